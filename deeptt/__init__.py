@@ -1,0 +1,28 @@
+"""Learn tic-tac-toe, Ultimate tic-tac-toe and games like them by self-play.
+
+The names in `__all__` are the public API. The modules below this one may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from deeptt.agents.loading import load
+    from deeptt.evaluation.report import evaluate
+    from deeptt.training.loop import train
+
+__version__ = "0.1.0"
+__all__ = ["evaluate", "load", "train"]
+
+_HOMES = {"evaluate": "evaluation.report", "load": "agents.loading", "train": "training.loop"}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, because torch takes seconds to load and `--help` does not need it.
+    if name in _HOMES:
+        return getattr(import_module(f"deeptt.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'deeptt' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,42 @@
+"""Connect Four: four in a row on 6 × 7 cells, where a mark falls to the bottom of its column."""
+
+import numpy as np
+
+from deeptt.games.grid import straight_lines
+from deeptt.games.lines import MINE, THEIRS, LineGame
+from deeptt.games.protocol import Symmetry
+from deeptt.jit import kernel
+
+ROWS, COLUMNS = 6, 7
+
+
+class ConnectFour(LineGame):
+    def __init__(self) -> None:
+        super().__init__("connect4", ROWS, COLUMNS, straight_lines(ROWS, COLUMNS, 4))
+        # A column is open while its top cell is empty, and the top row is cells 0 to 6.
+        self.num_actions = COLUMNS
+        self.max_positions = (2 ** (ROWS + 1) - 1) ** COLUMNS
+        cells = np.arange(ROWS * COLUMNS).reshape(ROWS, COLUMNS)
+        self.symmetries = [Symmetry(image.flatten(), image[0]) for image in (cells, cells[:, ::-1])]
+
+    def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
+        return super().step(states, _landing_cells(states[:, MINE] | states[:, THEIRS], actions))
+
+    def render(self, state: np.ndarray) -> str:
+        footer = " ".join(self.move_name(column) for column in range(COLUMNS))
+        return "\n".join([*self._text_rows(state), footer])
+
+    def move_name(self, action: int) -> str:
+        return str(action + 1)
+
+
+@kernel
+def _landing_cells(taken: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The lowest empty cell of each column; negative, and so illegal, if it has none."""
+    cells = np.empty(len(taken), np.int64)
+    for i in range(len(taken)):
+        cell = (ROWS - 1) * COLUMNS + columns[i] if 0 <= columns[i] < COLUMNS else -1
+        while cell >= 0 and taken[i] >> cell & 1:
+            cell -= COLUMNS
+        cells[i] = cell
+    return cells

@@ -1,0 +1,155 @@
+"""Ultimate tic-tac-toe: win three small boards in a line.
+
+The cell you mark names the board in which your opponent must answer. If that board is closed
+(won or full), any open board will do. An action is 9 * board + cell.
+"""
+
+import numpy as np
+
+from deeptt.games.grid import cell_name, straight_lines, turns_and_mirrors
+from deeptt.games.protocol import Game, Symmetry
+from deeptt.jit import kernel
+
+# A state is int16 [23]. Each entry but the last is a set of nine cells or boards, a bit each.
+MARKS = 0  # + 9 * player + board
+WON = 18  # + player
+CLOSED = 20
+ALLOWED = 21  # the boards in which the mover may play; none once the game is over
+MOVER = 22  # 0 for X, 1 for O
+ALL_NINE = 0b111_111_111
+
+_LINES = [sum(1 << cell for cell in line) for line in straight_lines(3, 3, 3)]
+HAS_LINE = np.array([any(nine & line == line for line in _LINES) for nine in range(512)])
+COUNT = np.array([nine.bit_count() for nine in range(512)])
+# The action at each place of the 9 × 9 grid, row by row. The mapping is its own inverse.
+GRID = np.arange(81).reshape(3, 3, 3, 3).swapaxes(1, 2).flatten()
+
+
+class Ultimate(Game):
+    num_actions = max_moves = 81
+    observation_shape = (5, 9, 9)
+    max_positions = 10 * 3**81
+
+    def __init__(self, count_boards: bool) -> None:
+        """With `count_boards`, a game with no line goes to whoever won more boards."""
+        self.name = "ultimate-count" if count_boards else "ultimate"
+        self.count_boards = count_boards
+        self.symmetries = [Symmetry(order, GRID[order[GRID]]) for order in turns_and_mirrors(9, 9)]
+
+    def initial(self, count: int) -> np.ndarray:
+        states = np.zeros((count, MOVER + 1), np.int16)
+        states[:, ALLOWED] = ALL_NINE
+        return states
+
+    def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
+        return _step(states, actions)
+
+    def legal(self, states: np.ndarray) -> np.ndarray:
+        return _legal(states)
+
+    def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return _outcome(states, self.count_boards)
+
+    def observe(self, states: np.ndarray) -> np.ndarray:
+        """Five planes: the mover's marks, the opponent's, legal cells, and each side's boards.
+
+        Marks in closed boards no longer matter and are left out. A drawn board is set for both.
+        """
+        return _observe(states)
+
+    def render(self, state: np.ndarray) -> str:
+        """Legal cells are dots and other empty ones blank. The small grid shows closed boards."""
+        marks = state[MARKS:WON].reshape(2, 9, 1) >> np.arange(9) & 1  # [player, board, cell]
+        symbols = (marks[0] + 2 * marks[1]).flatten() + 3 * self.legal(state[None])[0]
+        grid = np.array(list(" XO."))[symbols[GRID]].reshape(9, 3, 3)
+        crosses, noughts, closed = state[WON:ALLOWED, None] >> np.arange(9) & 1
+        boards = np.array(list(".=XO"))[closed + crosses + 2 * noughts].reshape(3, 3)
+
+        rule = "  +-------+-------+-------+"
+        text = ["    a b c   d e f   g h i", rule + "   boards"]
+        for row in range(9):
+            line = f"{row + 1} | " + " | ".join(" ".join(three) for three in grid[row]) + " |"
+            text.append(line + "   " + " ".join(boards[row]) if row < 3 else line)
+            if row % 3 == 2:
+                text.append(rule)
+        return "\n".join(text)
+
+    def move_name(self, action: int) -> str:
+        return cell_name(*divmod(int(GRID[action]), 9))
+
+
+@kernel
+def _legal_cells(state: np.ndarray, board: int) -> int:
+    if state[ALLOWED] >> board & 1:
+        return ALL_NINE & ~(state[MARKS + board] | state[MARKS + 9 + board])
+    return 0
+
+
+@kernel
+def _step(states: np.ndarray, actions: np.ndarray) -> np.ndarray:
+    after = states.copy()
+    for i in range(len(after)):
+        state, mover = after[i], after[i, MOVER]
+        board, cell = divmod(actions[i], 9)
+        if not (0 <= board < 9 and _legal_cells(state, board) >> cell & 1):
+            raise ValueError("illegal move")
+
+        state[MARKS + 9 * mover + board] |= 1 << cell
+        if HAS_LINE[state[MARKS + 9 * mover + board]]:
+            state[WON + mover] |= 1 << board
+            state[CLOSED] |= 1 << board
+        elif _legal_cells(state, board) == 0:
+            state[CLOSED] |= 1 << board
+
+        open_boards = 0 if HAS_LINE[state[WON + mover]] else ALL_NINE & ~state[CLOSED]
+        state[ALLOWED] = 1 << cell if open_boards >> cell & 1 else open_boards
+        state[MOVER] = 1 - mover
+    return after
+
+
+@kernel
+def _legal(states: np.ndarray) -> np.ndarray:
+    legal = np.zeros((len(states), 81), np.bool_)
+    for i in range(len(states)):
+        for board in range(9):
+            cells = _legal_cells(states[i], board)
+            for cell in range(9 if cells else 0):
+                legal[i, 9 * board + cell] = cells >> cell & 1
+    return legal
+
+
+@kernel
+def _outcome(states: np.ndarray, count_boards: bool) -> tuple[np.ndarray, np.ndarray]:
+    over = np.empty(len(states), np.bool_)
+    result = np.zeros(len(states), np.float32)
+    for i in range(len(states)):
+        mover = states[i, MOVER]
+        mine, theirs = states[i, WON + mover], states[i, WON + 1 - mover]
+        over[i] = states[i, ALLOWED] == 0
+        if HAS_LINE[theirs]:
+            result[i] = -1
+        elif over[i] and count_boards:
+            result[i] = np.sign(COUNT[mine] - COUNT[theirs])
+    return over, result
+
+
+@kernel
+def _observe(states: np.ndarray) -> np.ndarray:
+    planes = np.zeros((len(states), 5, 81), np.uint8)
+    for i in range(len(states)):
+        state, me, other = states[i], states[i, MOVER], 1 - states[i, MOVER]
+        for board in range(9):
+            if state[CLOSED] >> board & 1:
+                for cell in range(9):
+                    place = GRID[9 * board + cell]
+                    planes[i, 3, place] = ~state[WON + other] >> board & 1
+                    planes[i, 4, place] = ~state[WON + me] >> board & 1
+            else:
+                mine, theirs = state[MARKS + 9 * me + board], state[MARKS + 9 * other + board]
+                legal = _legal_cells(state, board)
+                for cell in range(9):
+                    place = GRID[9 * board + cell]
+                    planes[i, 0, place] = mine >> cell & 1
+                    planes[i, 1, place] = theirs >> cell & 1
+                    planes[i, 2, place] = legal >> cell & 1
+    return planes.reshape(len(states), 5, 9, 9)
