@@ -1,0 +1,61 @@
+"""What all agents share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from deeptt.errors import UserError
+from deeptt.games import Game
+from deeptt.games.protocol import position_after
+
+
+@dataclass(frozen=True)
+class Analysis:
+    move: int  # the action that the agent plays
+    value: float  # for the player to move, from -1 (lost) to 1 (won)
+    policy: list[float]  # a weight per action; they sum to 1, and illegal ones are 0
+
+
+class Decisions(NamedTuple):
+    """An `Analysis` for each of B states."""
+
+    moves: np.ndarray  # [B]
+    values: np.ndarray  # [B]
+    policies: np.ndarray  # [B, A]
+
+
+class Agent(ABC):
+    def __init__(self, game: Game, name: str, seed: int | None = None) -> None:
+        self.game, self.name = game, name
+        self._rng = np.random.default_rng(seed)
+
+    @abstractmethod
+    def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
+        """Choose a move in each of `states`, none of them finished, with chance from `rng`."""
+
+    def move_odds(self, states: np.ndarray) -> np.ndarray | None:
+        """[B, A], the exact chance that `decide` plays each action, or None if it is unknown."""
+        return None
+
+    def analyze(self, positions: Iterable[Iterable[int]]) -> list[Analysis]:
+        """Judge positions, each a list of the actions played so far, as one batch."""
+        states = [self._live_state(index, moves) for index, moves in enumerate(positions)]
+        if not states:
+            return []
+        columns = (column.tolist() for column in self.decide(np.stack(states), self._rng))
+        return [Analysis(*row) for row in zip(*columns, strict=True)]
+
+    def _live_state(self, index: int, moves: Iterable[int]) -> np.ndarray:
+        if not isinstance(moves, Iterable):
+            raise UserError(f"position {index} is {moves!r}, not a list of moves as in [[4, 0]]")
+        moves = moves.tolist() if isinstance(moves, np.ndarray) else list(moves)
+        try:
+            state = position_after(self.game, moves)
+        except UserError as error:
+            raise UserError(f"position {index}, {moves}: {error}") from None
+        if not self.game.legal(state[None]).any():
+            raise UserError(f"position {index}, {moves}: the game is over after move {len(moves)}")
+        return state

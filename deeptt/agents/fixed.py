@@ -1,0 +1,51 @@
+"""Agents that follow a fixed rule, and choose evenly among the moves that it allows."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from deeptt.agents.agent import Agent, Decisions
+from deeptt.games import Game
+from deeptt.search.policies import normalise, sample
+from deeptt.search.solver import solve
+
+
+class FixedAgent(Agent):
+    @abstractmethod
+    def candidates(self, states: np.ndarray) -> np.ndarray:
+        """bool [B, A], the moves that the rule allows."""
+
+    def values(self, states: np.ndarray) -> np.ndarray:
+        return np.zeros(len(states))
+
+    def move_odds(self, states: np.ndarray) -> np.ndarray:
+        return normalise(self.candidates(states))
+
+    def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
+        odds = self.move_odds(states)
+        return Decisions(sample(odds, rng), self.values(states), odds)
+
+
+class RandomAgent(FixedAgent):
+    def candidates(self, states: np.ndarray) -> np.ndarray:
+        return self.game.legal(states)
+
+
+class LeftAgent(FixedAgent):
+    """Plays the legal action with the lowest number."""
+
+    def candidates(self, states: np.ndarray) -> np.ndarray:
+        legal = self.game.legal(states)
+        return legal & (legal.cumsum(axis=1) == 1)
+
+
+class MinimaxAgent(FixedAgent):
+    def __init__(self, game: Game, name: str, seed: int | None = None) -> None:
+        super().__init__(game, name, seed)
+        self.solution = solve(game)
+
+    def candidates(self, states: np.ndarray) -> np.ndarray:
+        return self.solution.optimal[self.solution.find(states)]
+
+    def values(self, states: np.ndarray) -> np.ndarray:
+        return self.solution.values[self.solution.find(states)] + 0.0  # -0.0 becomes 0.0

@@ -1,0 +1,34 @@
+"""A network as a checkpoint stores it, and the agent that is rebuilt from that alone."""
+
+from typing import Any
+
+import torch
+from torch import nn
+
+from deeptt.agents.searching import LearnedAgent
+from deeptt.games import Game
+from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.predictor import Predictor
+from deeptt.search import evaluators
+from deeptt.search.selection import puct
+
+# How to read each kind of network's outputs.
+EVALUATORS = {"policy-value": evaluators.policy_value}
+
+
+def pack_agent(
+    kind: str, architecture: Architecture, model: nn.Module, c_puct: float
+) -> dict[str, Any]:
+    weights = {name: tensor.to("cpu", copy=True) for name, tensor in model.state_dict().items()}
+    return {"kind": kind, "architecture": architecture, "weights": weights, "c_puct": c_puct}
+
+
+def unpack_agent(
+    packed: dict[str, Any], game: Game, name: str, sims: int, device: torch.device
+) -> LearnedAgent:
+    with torch.device("meta"):  # random weights would only use up the caller's random numbers
+        model = build_model(packed["architecture"])
+    model.load_state_dict(packed["weights"], assign=True)
+    # Always float32: an agent's moves should not depend on the hardware that runs it.
+    evaluate = EVALUATORS[packed["kind"]](game, Predictor(model, device, torch.float32))
+    return LearnedAgent(game, name, evaluate, puct(packed["c_puct"]), sims)

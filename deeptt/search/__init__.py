@@ -1,0 +1,1 @@
+"""Tree search over batches of positions, and the exact solver."""

@@ -1,0 +1,65 @@
+"""Distributions over actions, one row [A] per position."""
+
+import numpy as np
+
+from deeptt.jit import kernel
+
+
+@kernel
+def legal_softmax(logits: np.ndarray, legal: np.ndarray) -> np.ndarray:
+    """float32 [B, A]. Illegal logits are never read, and a row with no legal action is zero."""
+    policy = np.zeros(legal.shape, np.float32)
+    actions = np.empty(legal.shape[1], np.int64)
+    for i in range(len(legal)):
+        count = 0
+        for action in range(legal.shape[1]):
+            actions[count] = action
+            count += legal[i, action]
+        highest, total = np.float32(-np.inf), np.float32(0)
+        for j in range(count):
+            highest = max(highest, logits[i, actions[j]])
+        for j in range(count):
+            policy[i, actions[j]] = np.exp(logits[i, actions[j]] - highest)
+            total += policy[i, actions[j]]
+        for j in range(count):
+            policy[i, actions[j]] /= total
+    return policy
+
+
+def normalise(weights: np.ndarray) -> np.ndarray:
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def apply_temperature(visits: np.ndarray, temperatures: np.ndarray) -> np.ndarray:
+    """π ∝ N^(1/τ), with one τ per row. At τ = 0 only the most visited actions are left."""
+    shares = visits / visits.max(axis=1, keepdims=True)  # at most 1, so no power overflows
+    return normalise(shares ** (1 / np.maximum(temperatures, 1e-12))[:, None])
+
+
+def add_dirichlet_noise(
+    priors: np.ndarray, legal: np.ndarray, alpha: float, share: float, rng: np.random.Generator
+) -> np.ndarray:
+    """(1 − share)·P + share·Dir(α), drawn for each row over its legal actions."""
+    noise = np.zeros(legal.shape)
+    # Normalised gamma draws are Dirichlet. With a small α they can all round to zero.
+    noise[legal] = np.maximum(rng.standard_gamma(alpha, legal.sum()), 1e-300)
+    return ((1 - share) * priors + share * normalise(noise)).astype(np.float32)
+
+
+def sample(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """One action per row, in proportion to `weights`. A legal mask gives a uniform choice."""
+    return _pick(weights, rng.random(len(weights)))
+
+
+@kernel
+def _pick(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    actions = np.zeros(len(weights), np.int64)
+    for i in range(len(weights)):
+        left = draws[i] * weights[i].sum()
+        for action in range(weights.shape[1]):
+            if weights[i, action] > 0:
+                actions[i] = action
+                left -= weights[i, action]
+                if left < 0:
+                    break
+    return actions

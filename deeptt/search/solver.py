@@ -1,0 +1,100 @@
+"""Exact values for a small game: list every position, then work back from the final ones."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from deeptt.errors import UserError
+from deeptt.games import Game
+
+MAX_POSITIONS = 1_000_000
+
+
+@dataclass
+class Solution:
+    """All P positions of a game, in order of the number of moves played."""
+
+    states: np.ndarray  # [P, ...]
+    children: np.ndarray  # [P, A], the position after each action, or -1 if it is illegal
+    results: np.ndarray  # [P], for the player to move; 0 while the game goes on
+    plies: np.ndarray  # [P]
+
+    @cached_property
+    def legal(self) -> np.ndarray:
+        return self.children >= 0
+
+    @cached_property
+    def live(self) -> np.ndarray:
+        return self.children.max(axis=1) >= 0
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """[P], the result for the player to move if both sides play perfectly."""
+        values = self.results.copy()
+        for layer in self.layers_backwards():
+            options = -values[self.children[layer]]
+            values[layer] = options.max(axis=1, where=self.legal[layer], initial=-1)
+        return values
+
+    @cached_property
+    def optimal(self) -> np.ndarray:
+        """bool [P, A], the actions that keep a position's value."""
+        return self.legal & (-self.values[self.children] == self.values[:, None])
+
+    def layers_backwards(self) -> list[np.ndarray]:
+        """The live positions of each ply, the last ply first."""
+        plies = reversed(range(self.plies[-1]))
+        return [np.flatnonzero(self.live & (self.plies == ply)) for ply in plies]
+
+    def find(self, states: np.ndarray) -> np.ndarray:
+        """The index of each of `states`."""
+        return self._order[np.searchsorted(_keys(self.states), _keys(states), sorter=self._order)]
+
+    @cached_property
+    def _order(self) -> np.ndarray:
+        return np.argsort(_keys(self.states))
+
+
+def is_solvable(game: Game) -> bool:
+    return game.max_positions <= MAX_POSITIONS
+
+
+_solutions: WeakKeyDictionary[Game, Solution] = WeakKeyDictionary()
+
+
+def solve(game: Game) -> Solution:
+    if game not in _solutions:
+        _solutions[game] = _enumerate(game)
+    return _solutions[game]
+
+
+def _enumerate(game: Game) -> Solution:
+    if not is_solvable(game):
+        raise UserError(
+            f"{game.name} is too large for minimax, which lists every position: it has up to "
+            f"{game.max_positions:.0e}, and the limit is {MAX_POSITIONS:,}. Try mcts:1000"
+        )
+    layers, children = [], []
+    layer, listed = game.initial(1), 0
+    while len(layer):
+        layers.append(layer)
+        listed += len(layer)
+        parents, actions = np.nonzero(game.legal(layer))
+        successors = game.step(layer[parents], np.ascontiguousarray(actions))
+        _, first, index = np.unique(_keys(successors), return_index=True, return_inverse=True)
+        children.append(np.full((len(layer), game.num_actions), -1, np.int32))
+        children[-1][parents, actions] = listed + index
+        layer = successors[first]
+
+    states = np.concatenate(layers)
+    plies = np.repeat(np.arange(len(layers)), [len(layer) for layer in layers])
+    return Solution(states, np.concatenate(children), game.outcome(states)[1], plies)
+
+
+def _keys(states: np.ndarray) -> np.ndarray:
+    """Each state as one sortable string of bytes."""
+    size = np.prod(states.shape[1:], dtype=int)
+    rows = np.ascontiguousarray(states).reshape(len(states), size)
+    return rows.view(f"V{size * states.itemsize}")[:, 0]

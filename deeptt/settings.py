@@ -1,0 +1,84 @@
+"""Every setting of a run, with its type, its range and one line of help.
+
+A setting with no default here is tuned: its value is in configs/. No torch, so `--help` is quick.
+"""
+
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+DEFAULT_SIMS = 200
+DEFAULT_EVAL_GAMES = 200
+MAX_SEED = 2**63 - 1
+MAX_SIMS = 1_000_000
+MAX_GAMES = 1_000_000
+
+
+def setting(help_text: str, default: Any = ..., **limits: Any) -> Any:
+    return Field(default, description=help_text, **limits)
+
+
+class RunSettings(BaseModel):
+    """What the run loop needs, whatever the algorithm."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+    # The saved state depends on these, so a resumed run cannot change them.
+    FIXED: ClassVar[tuple[str, ...]] = ("algo", "game", "seed")
+
+    algo: str = setting("learning algorithm")
+    game: str = setting("game to learn")
+    name: str | None = setting("folder in runs/ and checkpoints/; if unset, ALGO-GAME", None)
+    seed: int = setting("seed of every random choice", 0, ge=0, le=MAX_SEED)
+    device: str = setting("auto, cpu, cuda, cuda:N or mps", "auto")
+    threads: int | None = setting("CPU threads; if unset, torch chooses", None, ge=1, le=1024)
+    iterations: int | None = setting("stop after this many iterations", None, ge=1, le=10**9)
+    minutes: float | None = setting("stop after this many minutes instead", None, gt=0, le=10**6)
+    eval_every: int = setting("iterations between evaluations and saves", ge=1, le=10**9)
+    eval_opponents: list[str] = setting("agents to play at each evaluation")
+    eval_games: int = setting("games against each of them", ge=2, le=MAX_GAMES, multiple_of=2)
+    eval_sims: int = setting("simulations per move there; 0: network alone", ge=0, le=MAX_SIMS)
+
+    @model_validator(mode="after")
+    def _one_budget(self) -> Self:
+        if (self.iterations is None) == (self.minutes is None):
+            raise ValueError("give either iterations or minutes, not both")
+        return self
+
+
+class NeuralSettings(RunSettings):
+    FIXED = (*RunSettings.FIXED, "network", "width", "depth", "parallel_games", "buffer_size")
+
+    network: Literal["mlp", "resnet"] = setting("mlp suits a CPU, resnet a GPU")
+    width: int = setting("units per layer, or a resnet's channels", ge=1, le=8192)
+    depth: int = setting("hidden layers, or residual blocks", ge=1, le=100)
+    precision: Literal["auto", "float32", "bfloat16", "float16"] = setting(
+        "auto is 16 bits where the hardware has them"
+    )
+    parallel_games: int = setting("games played at once", ge=1, le=65_536)
+    moves_per_iteration: int = setting("moves made in each game per iteration", ge=1, le=10**6)
+    steps_per_move: int = setting("gradient steps after each such move", ge=1, le=10**4)
+    batch_size: int = setting("positions per gradient step", ge=1, le=65_536)
+    buffer_size: int = setting("positions kept for replay", ge=1, le=10**8)
+    augment: bool = setting("train on turned and mirrored positions too")
+    learning_rate: float = setting("step size of AdamW", gt=0, le=1)
+    weight_decay: float = setting("weight decay of AdamW", ge=0, le=1)
+    average_steps: int = setting("the agent averages this many steps' weights", ge=1, le=10**6)
+    c_puct: float = setting("how far search trusts priors over values", gt=0, le=100)
+
+    @model_validator(mode="after")
+    def _batch_fits(self) -> Self:
+        if self.batch_size > self.buffer_size:
+            raise ValueError(f"batch_size {self.batch_size} exceeds buffer_size {self.buffer_size}")
+        return self
+
+
+class AlphaZeroSettings(NeuralSettings):
+    sims: int = setting("simulations per self-play move", ge=1, le=10**5)
+    noise_share: float = setting("share of the root's prior that is noise", ge=0, le=1)
+    noise_alpha: float = setting("Dirichlet alpha; smaller favours fewer moves", gt=0, le=1000)
+    temperature: float = setting("randomness of early moves; 0: most visited", ge=0, le=1000)
+    temperature_moves: int = setting("how many moves of a game count as early", ge=0, le=10**4)
+    final_temperature: float = setting("randomness of the moves after those", ge=0, le=1000)
+    search_value_share: float = setting("value target: 0 the result, 1 the search", ge=0, le=1)
