@@ -1,0 +1,5 @@
+import sys
+
+from deeptt.cli import main
+
+sys.exit(main())

@@ -1,0 +1,111 @@
+"""What the neural learners share: move in every game, store the games that end, take steps."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from deeptt.agents.saved import pack_agent
+from deeptt.algorithms.replay import Columns, ReplayBuffer, augment
+from deeptt.algorithms.selfplay import SelfPlay
+from deeptt.games import Game
+from deeptt.networks.device import choose_device, choose_precision
+from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.predictor import Predictor
+from deeptt.networks.trainer import Trainer
+from deeptt.settings import NeuralSettings
+
+Settings = TypeVar("Settings", bound=NeuralSettings)
+
+
+class NeuralLearner(ABC, Generic[Settings]):
+    agent_kind: str  # how the outputs are read: a key of agents.saved.EVALUATORS
+    per_action_columns: tuple[str, ...]  # the columns of a batch that a symmetry permutes
+
+    def __init__(self, game: Game, settings: Settings, outputs: int) -> None:
+        self.game, self.settings = game, settings
+        self.rng = np.random.default_rng(settings.seed)
+        self.selfplay = SelfPlay(game, settings.parallel_games)
+        self.replay = ReplayBuffer(settings.buffer_size)
+        self.architecture = Architecture(
+            network=settings.network,
+            observation_shape=game.observation_shape,
+            outputs=outputs,
+            width=settings.width,
+            depth=settings.depth,
+        )
+        with torch.random.fork_rng(devices=[]):  # the caller's random state is not ours to change
+            torch.default_generator.manual_seed(settings.seed)
+            model = build_model(self.architecture)
+        device = choose_device(settings.device)
+        dtype = choose_precision(settings.precision, device)
+        self.predictor = Predictor(model, device, dtype)
+        self.trainer = Trainer(
+            model.to(device),
+            device,
+            dtype,
+            learning_rate=settings.learning_rate,
+            weight_decay=settings.weight_decay,
+            average_steps=settings.average_steps,
+        )
+
+    @abstractmethod
+    def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:
+        """An action for each game in progress, and the notes to keep about its position."""
+
+    @abstractmethod
+    def label(self, games: Columns) -> Columns:
+        """The rows to store for finished games, given as `SelfPlay.advance` returns them."""
+
+    @abstractmethod
+    def loss(self, outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
+        """Named scalars, of which "total" is minimised."""
+
+    def iterate(self) -> dict[str, float]:
+        while len(self.replay) < self.settings.batch_size:
+            self.play_move()
+        steps = []
+        for _ in range(self.settings.moves_per_iteration):
+            self.play_move()
+            steps += [self.learn() for _ in range(self.settings.steps_per_move)]
+
+        losses = {
+            f"loss/{name}": torch.stack([step[name] for step in steps]).mean().item()
+            for name in steps[0]
+        }
+        if not (np.isfinite(losses["loss/total"]) and self.trainer.is_finite()):
+            raise FloatingPointError("the loss or the weights became NaN or infinite")
+        sizes = {"train/steps": self.trainer.steps, "train/buffer_positions": len(self.replay)}
+        return losses | sizes | self.selfplay.take_metrics()
+
+    def play_move(self) -> None:
+        if games := self.selfplay.advance(*self.choose_moves(self.selfplay.states)):
+            self.replay.add(self.label(games))
+
+    def learn(self) -> dict[str, Tensor]:
+        batch = self.replay.rows(self.rng.integers(len(self.replay), size=self.settings.batch_size))
+        states = batch.pop("state")
+        batch |= {"observation": self.game.observe(states), "legal": self.game.legal(states)}
+        if self.settings.augment:
+            augment(batch, self.per_action_columns, self.game.symmetries)
+        return self.trainer.step(batch, self.loss)
+
+    def packed_agent(self) -> dict[str, Any]:
+        model = self.trainer.average
+        return pack_agent(self.agent_kind, self.architecture, model, self.settings.c_puct)
+
+    def state_dict(self) -> dict[str, Any]:
+        return {
+            "rng": self.rng.bit_generator.state,
+            "trainer": self.trainer.state_dict(),
+            "selfplay": self.selfplay.state_dict(),
+            "replay": self.replay.state_dict(),
+        }
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self.rng.bit_generator.state = state["rng"]
+        self.trainer.load_state_dict(state["trainer"])
+        self.selfplay.load_state_dict(state["selfplay"])
+        self.replay.load_state_dict(state["replay"])

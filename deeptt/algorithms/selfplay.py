@@ -1,0 +1,78 @@
+"""Many games in progress at once. One that ends is replaced at once, so the batch stays full."""
+
+from typing import Any
+
+import numpy as np
+
+from deeptt.algorithms.replay import Columns
+from deeptt.games import Game
+
+
+class SelfPlay:
+    def __init__(self, game: Game, count: int) -> None:
+        self.game = game
+        self.states = game.initial(count)
+        self.plies = np.zeros(count, np.int64)
+        self.history: Columns = {}  # [count, max_moves, ...] each
+        self.games_finished = 0
+        self._lengths: list[int] = []
+        self._first_player_results: list[float] = []
+
+    def advance(self, actions: np.ndarray, notes: Columns) -> Columns | None:
+        """Make a move in each game, and keep `notes` about the position in which it was made.
+
+        Returns the games that ended, if any, one after another with a row per move: the notes,
+        "state", and "result", which is how the game ended for the player to move in that state.
+        """
+        count = len(self.states)
+        for name, values in (notes | {"state": self.states}).items():
+            if name not in self.history:
+                shape = (count, self.game.max_moves, *values.shape[1:])
+                self.history[name] = np.zeros(shape, values.dtype)
+            self.history[name][np.arange(count), self.plies] = values
+        self.states = self.game.step(self.states, actions)
+        self.plies += 1
+
+        over, results = self.game.outcome(self.states)
+        return self._collect(np.flatnonzero(over), results[over]) if over.any() else None
+
+    def take_metrics(self) -> dict[str, float]:
+        """Figures on the games that ended since the last call."""
+        metrics: dict[str, float] = {"selfplay/games": self.games_finished}
+        if self._lengths:
+            results = np.array(self._first_player_results)
+            metrics |= {
+                "selfplay/game_length": float(np.mean(self._lengths)),
+                "selfplay/first_wins": float(np.mean(results > 0)),
+                "selfplay/draws": float(np.mean(results == 0)),
+                "selfplay/second_wins": float(np.mean(results < 0)),
+            }
+        self._lengths, self._first_player_results = [], []
+        return metrics
+
+    def state_dict(self) -> dict[str, Any]:
+        return {
+            "states": self.states,
+            "plies": self.plies,
+            "history": self.history,
+            "games_finished": self.games_finished,
+        }
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self.states, self.plies = np.asarray(state["states"]), np.asarray(state["plies"])
+        self.history = {name: np.asarray(column) for name, column in state["history"].items()}
+        self.games_finished = state["games_finished"]
+
+    def _collect(self, ended: np.ndarray, final_results: np.ndarray) -> Columns:
+        lengths = self.plies[ended]
+        first_player_results = np.where(lengths % 2 == 0, final_results, -final_results)
+        games, plies = np.nonzero(np.arange(self.game.max_moves) < lengths[:, None])
+        rows = {name: column[ended[games], plies] for name, column in self.history.items()}
+        rows["result"] = np.where(plies % 2 == 0, 1, -1).astype(np.float32)
+        rows["result"] *= first_player_results[games]
+
+        self.states[ended], self.plies[ended] = self.game.initial(len(ended)), 0
+        self.games_finished += len(ended)
+        self._lengths += lengths.tolist()
+        self._first_player_results += first_player_results.tolist()
+        return rows

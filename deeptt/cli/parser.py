@@ -1,0 +1,53 @@
+"""What the commands' argument parsers share."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from deeptt.errors import UserError, unknown
+from deeptt.games import GAME_NAMES
+from deeptt.settings import DEFAULT_SIMS
+
+AGENT_HELP = "a run's name, a checkpoint's path, random, left, minimax or mcts:N"
+
+
+class Parser(argparse.ArgumentParser):
+    """Errors are one line, and a flag that is not given is absent from the result."""
+
+    def __init__(self, command: str, description: str | None, **options: Any) -> None:
+        super().__init__(
+            prog=f"deeptt {command}",
+            description=description,
+            allow_abbrev=False,
+            argument_default=argparse.SUPPRESS,
+            **options,
+        )
+
+    def error(self, message: str) -> NoReturn:
+        raise UserError(message)
+
+    def read(self, arguments: Sequence[str]) -> dict[str, Any]:
+        given, extra = self.parse_known_args([_with_hyphens(argument) for argument in arguments])
+        if extra and extra[0].startswith("-"):
+            flags = [flag for flag in self._option_string_actions if flag.startswith("--")]
+            raise unknown("flag", extra[0].partition("=")[0], flags)
+        if extra:
+            raise UserError(f"unexpected argument {extra[0]!r}. See {self.prog} --help")
+        return vars(given)
+
+    def add_agent_options(self) -> None:
+        games = ", ".join(GAME_NAMES)
+        self.add_argument("--game", help=f"{games} (default: the checkpoint's, or tictactoe)")
+        self.add_argument(
+            "--sims",
+            type=int,
+            metavar="N",
+            help=f"a network's simulations per move; 0: network alone (default: {DEFAULT_SIMS})",
+        )
+        self.add_argument("--device", help="auto, cpu, cuda, cuda:N or mps (default: auto)")
+
+
+def _with_hyphens(argument: str) -> str:
+    """--batch_size, as a config file spells it, is --batch-size."""
+    flag, equals, value = argument.partition("=")
+    return flag.replace("_", "-") + equals + value if flag.startswith("--") else argument

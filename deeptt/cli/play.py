@@ -1,0 +1,82 @@
+"""Play against an agent in the terminal."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import deeptt
+from deeptt.cli.parser import AGENT_HELP, Parser
+from deeptt.errors import UserError
+from deeptt.games import Game
+from deeptt.games.protocol import parse_move, position_after
+
+if TYPE_CHECKING:
+    from deeptt.agents.agent import Agent
+
+SEATS = ["first", "second"]
+DEFAULT_AGENT = "mcts:1000"
+
+
+def main(arguments: list[str]) -> int:
+    parser = Parser("play", __doc__)
+    parser.add_argument(
+        "agent",
+        nargs="?",
+        default=DEFAULT_AGENT,
+        metavar="AGENT",
+        help=f"{AGENT_HELP} (default: {DEFAULT_AGENT})",
+    )
+    parser.add_argument("--seat", choices=SEATS, default="first", help="yours (default: first)")
+    parser.add_agent_options()
+    parser.add_argument("--seed", type=int, metavar="N", help="seed of a built-in agent's choices")
+
+    flags = parser.read(arguments)
+    seat = SEATS.index(flags.pop("seat"))
+    _play(deeptt.load(**flags), seat)
+    return 0
+
+
+def _play(agent: "Agent", seat: int) -> None:
+    game = agent.game
+    print(f"You are {'XO'[seat]} against {agent.name} in {game.name}. Type quit to leave.")
+    moves: list[int] = []
+    while True:
+        state = position_after(game, moves)
+        [over], [result] = game.outcome(state[None])
+        your_turn = len(moves) % 2 == seat
+        if over or your_turn:
+            print(f"\n{game.render(state)}\n")
+        if over:
+            print({1: "You win!", 0: "Draw.", -1: "You lose."}[result if your_turn else -result])
+            return
+        if your_turn:
+            move = _ask(game, state)
+            if move is None:
+                print("\nBye.")
+                return
+        else:
+            [analysis] = agent.analyze([moves])
+            move = analysis.move
+            print(f"{agent.name} plays {game.move_name(move)}.")
+        moves.append(move)
+
+
+def _ask(game: Game, state: np.ndarray) -> int | None:
+    """A legal move, however many tries it takes, or None if the player leaves."""
+    legal = np.flatnonzero(game.legal(state[None])[0]).tolist()
+    names = " ".join(sorted(game.move_name(action) for action in legal))
+    while True:
+        try:
+            text = input(f"Your move ({names}): " if len(legal) <= 9 else "Your move: ")
+        except EOFError:
+            return None
+        if text.strip().lower() in ("q", "quit", "exit"):
+            return None
+        try:
+            move = parse_move(game, text)
+        except UserError as error:
+            print(f"{error}.")
+            continue
+        if move in legal:
+            return move
+        print(f"{game.move_name(move)} is not legal here. Choose from: {names}")

@@ -1,0 +1,91 @@
+"""Train an agent by self-play."""
+
+import argparse
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+import deeptt
+from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
+from deeptt.cli.parser import Parser
+from deeptt.games import DEFAULT_GAME, GAME_NAMES
+from deeptt.training.config import preset, user_values
+from deeptt.training.progress import summarise
+
+
+def main(arguments: list[str]) -> int:
+    flags = _parser(arguments).read(arguments)
+    result = deeptt.train(**flags)
+
+    state = "Finished" if result.finished else "Stopped and saved"
+    print(f"{state} after {result.iterations} iterations and {result.seconds:.0f} s.")
+    print(summarise(result.metrics), end="\n\n")
+    next_steps = {
+        "play": _command("deeptt", "play", result.name),
+        "evaluate": _command("deeptt", "eval", result.name),
+        "plot": _command("tensorboard", "--logdir", str(result.logs)),
+    }
+    if not result.finished:
+        next_steps["go on"] = _command("deeptt", "train", "--name", result.name, "--resume")
+    for purpose, command in next_steps.items():
+        print(f"{purpose + ':':10}{command}")
+    return 0 if result.finished else 130
+
+
+def _parser(arguments: list[str]) -> Parser:
+    """The flags depend on the algorithm and their defaults on the game, so those are read first."""
+    first = Parser("train", None, add_help=False)
+    for flag in ("--algo", "--game", "--config"):
+        first.add_argument(flag, default=None)
+    known = first.parse_known_args(arguments)[0]
+    chosen = user_values(known.config, {"algo": known.algo, "game": known.game})
+    algo, game = chosen.get("algo", DEFAULT_ALGORITHM), chosen.get("game", DEFAULT_GAME)
+
+    parser = Parser("train", __doc__, usage="%(prog)s [--algo ALGO] [--game GAME] [options]")
+    parser.add_argument("--config", metavar="FILE.toml", help="settings that override the preset")
+    parser.add_argument(
+        "--resume", action="store_true", help="go on with the run --name, or with the latest one"
+    )
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
+    group = parser.add_argument_group(f"settings, with the defaults for {algo} on {game}")
+    defaults = preset(algo, game)
+    choices = {"algo": list(ALGORITHMS), "game": GAME_NAMES}
+    for name, field in ALGORITHMS[algo].settings.model_fields.items():
+        text = field.description or ""
+        if name in choices:
+            text += f": {', '.join(choices[name])}"
+        if (default := defaults.get(name, field.default)) is not None:
+            text += f" (default: {' '.join(default) if isinstance(default, list) else default})"
+        group.add_argument("--" + name.replace("_", "-"), help=text, **_flag_form(field))
+    return parser
+
+
+def _flag_form(field: FieldInfo) -> dict[str, Any]:
+    """Values stay text here: the settings convert and check them, as they do a config file's."""
+    kind: Any = field.annotation
+    if kind is bool:
+        return {"action": argparse.BooleanOptionalAction}
+    if get_origin(kind) is list:
+        return {"nargs": "*", "metavar": "AGENT"}
+    if get_origin(kind) is Literal:
+        return {"metavar": "|".join(get_args(kind))}
+    return {"metavar": {int: "N", float: "X"}.get((*get_args(kind), kind)[0])}
+
+
+def _command(program: str, *arguments: str) -> str:
+    """A line that works if pasted, even where the virtual environment is not activated."""
+    installed = shutil.which(program, path=Path(sys.executable).parent)
+    on_path = shutil.which(program)
+    if installed and on_path != installed:
+        is_below = Path(installed).is_relative_to(Path.cwd())
+        start = [os.path.relpath(installed) if is_below else installed]
+    else:
+        start = [program] if on_path or program != "deeptt" else [sys.executable, "-m", program]
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    return join([*start, *arguments])

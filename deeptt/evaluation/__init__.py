@@ -1,0 +1,1 @@
+"""How strong an agent is: matches, and exact figures for small games."""

@@ -1,0 +1,113 @@
+"""Matches between two agents, from seeded openings that are each played from both seats."""
+
+from dataclasses import dataclass
+from math import sqrt
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from deeptt.agents.agent import Agent
+from deeptt.games import Game
+from deeptt.games.protocol import position_after
+from deeptt.search.policies import sample
+from deeptt.search.solver import is_solvable, solve
+
+Moves = list[int]
+
+
+class PlayedGame(NamedTuple):
+    moves: Moves
+    seat: int  # the agent's: 0 is first
+    result: int  # for the agent
+
+
+@dataclass(frozen=True)
+class Tally:
+    games: int
+    distinct_games: int
+    wins: int
+    draws: int
+    losses: int
+    score: float  # a win counts 1, a draw 1/2
+    interval: tuple[float, float]  # 95 %, for the score
+
+    @classmethod
+    def of(cls, games: list[PlayedGame]) -> Self:
+        wins, draws, losses = (sum(game.result == each for game in games) for each in (1, 0, -1))
+        score = (wins + draws / 2) / len(games)
+        # A repeated game is no new evidence of strength, so it does not narrow the interval.
+        distinct = len({(game.seat, *game.moves) for game in games})
+        return cls(len(games), distinct, wins, draws, losses, score, wilson(score, distinct))
+
+
+@dataclass(frozen=True)
+class Match:
+    opponent: str
+    first: Tally  # the games in which the agent moved first
+    second: Tally
+    total: Tally
+
+
+def play_match(
+    agent: Agent, opponent: Agent, openings: list[Moves], rng: np.random.Generator
+) -> Match:
+    count = len(openings)
+    games = play_games(agent, opponent, openings * 2, [0] * count + [1] * count, rng)
+    return Match(opponent.name, Tally.of(games[:count]), Tally.of(games[count:]), Tally.of(games))
+
+
+def play_games(
+    agent: Agent, opponent: Agent, openings: list[Moves], seats: list[int], rng: np.random.Generator
+) -> list[PlayedGame]:
+    """Play all games at once. The two take turns, each moving wherever it is to move."""
+    game = agent.game
+    histories = [list(opening) for opening in openings]
+    states = np.stack([position_after(game, opening) for opening in openings])
+    agent_to_move = np.array([len(opening) % 2 for opening in openings]) == seats
+
+    while not game.outcome(states)[0].all():
+        for player, is_agent in ((agent, True), (opponent, False)):
+            waiting = np.flatnonzero((agent_to_move == is_agent) & ~game.outcome(states)[0])
+            if len(waiting):
+                moves = player.decide(states[waiting], rng).moves
+                states[waiting] = game.step(states[waiting], moves)
+                agent_to_move[waiting] = not is_agent
+                for index, move in zip(waiting, moves.tolist(), strict=True):
+                    histories[index].append(move)
+
+    results = np.where(agent_to_move, 1, -1) * game.outcome(states)[1].astype(int)
+    return [PlayedGame(*row) for row in zip(histories, seats, results.tolist(), strict=True)]
+
+
+def draw_openings(
+    game: Game, count: int, rng: np.random.Generator, length: int | None = None
+) -> list[Moves]:
+    """Random first moves, so that two deterministic agents do not repeat one game.
+
+    Where the game is solvable only optimal moves are drawn, so every loss is the loser's own.
+    An opening stops short rather than end the game.
+    """
+    if length is None:
+        length = 2 if game.max_moves < 16 else 4
+    openings: list[Moves] = [[] for _ in range(count)]
+    growing, states = np.arange(count), game.initial(count)
+    for _ in range(length):
+        if is_solvable(game):
+            allowed = solve(game).optimal[solve(game).find(states)]
+        else:
+            allowed = game.legal(states)
+        moves = sample(allowed, rng)
+        states = game.step(states, moves)
+        live = ~game.outcome(states)[0]
+        growing, states = growing[live], states[live]
+        for index, move in zip(growing, moves[live].tolist(), strict=True):
+            openings[index].append(move)
+    return openings
+
+
+def wilson(score: float, games: int) -> tuple[float, float]:
+    """Wilson's 95 % interval. Draws lower the variance, so with them it errs on the wide side."""
+    spread = 1.959964**2 / games
+    centre = (score + spread / 2) / (1 + spread)
+    half = sqrt(spread * score * (1 - score) + spread**2 / 4) / (1 + spread)
+    return max(0.0, min(score, centre - half)), min(1.0, max(score, centre + half))

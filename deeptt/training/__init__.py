@@ -1,0 +1,1 @@
+"""A training run: its settings, its files, its evaluations and the loop."""

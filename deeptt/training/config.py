@@ -1,0 +1,140 @@
+"""A run's settings, merged from the preset, then a config file, then flags."""
+
+import codecs
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+from pydantic_core import ErrorDetails
+
+from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
+from deeptt.errors import UserError, match_name
+from deeptt.games import DEFAULT_GAME, make_game
+from deeptt.settings import RunSettings
+
+Values = dict[str, Any]
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel carries configs/ inside the package; a clone has it beside the package.
+PRESETS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+MAX_CONFIG_BYTES = 1_000_000
+
+
+def user_values(config: str | os.PathLike[str] | None, flags: Values) -> Values:
+    """What the user asked for: the config file's values, overridden by the flags."""
+    values = _overlay(read_toml(Path(config)) if config is not None else {}, flags)
+    if "algo" in values:
+        values["algo"] = match_name("algorithm", values["algo"], ALGORITHMS)
+    if "game" in values:
+        values["game"] = make_game(values["game"]).name
+    return values
+
+
+def preset(algo: str = DEFAULT_ALGORITHM, game: str = DEFAULT_GAME) -> Values:
+    """The algorithm's default.toml, overridden by the game's file if it has one."""
+    values = {"algo": algo, "game": game}
+    for stem in ("default", game.removesuffix("-count")):
+        if (path := PRESETS / algo / f"{stem}.toml").is_file():
+            values = _overlay(values, read_toml(path))
+    return values
+
+
+def new_settings(values: Values) -> RunSettings:
+    defaults = preset(values.get("algo", DEFAULT_ALGORITHM), values.get("game", DEFAULT_GAME))
+    return _validate(defaults, values)
+
+
+def resumed_settings(saved: Values, values: Values) -> RunSettings:
+    """The settings that a run was saved with, and those of the user's changes that are safe."""
+    before = new_settings(saved)
+    after = _validate(before.model_dump(), values)
+    for key in before.FIXED:
+        old, new = getattr(before, key), getattr(after, key)
+        if old != new:
+            raise UserError(f"{key} cannot change on resume: the run has {old}, not {new}")
+    return after
+
+
+def read_toml(path: Path) -> Values:
+    """Read a config file as editors save it, on Windows too."""
+    try:
+        with path.expanduser().open("rb") as file:
+            data = file.read(MAX_CONFIG_BYTES + 1)
+    except OSError as error:
+        raise UserError(f"cannot read the config file {path}: {error.strerror}") from error
+    if len(data) > MAX_CONFIG_BYTES:
+        raise UserError(f"{path} is too large to be a config file")
+    try:
+        return tomllib.loads(_decode(data).replace("\r\n", "\n").replace("\r", "\n"))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise UserError(f"{path} is not valid TOML: {error}") from error
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+def _overlay(base: Values, changes: Values) -> Values:
+    """`base` with `changes`. None is no change, and either kind of budget replaces the other."""
+    clean: Values = {}
+    for key, value in changes.items():
+        name = key.strip().lower().replace("-", "_")
+        if name in clean:
+            raise UserError(f"the setting {name} is given twice")
+        if value is not None:
+            clean[name] = value
+    budgets = {"iterations", "minutes"}
+    replaced = budgets if budgets & clean.keys() else set()
+    return {key: value for key, value in base.items() if key not in replaced} | clean
+
+
+def _validate(base: Values, changes: Values) -> RunSettings:
+    kind = ALGORITHMS[base["algo"]].settings
+    fields = kind.model_fields
+    values = {}
+    for key, value in _overlay(base, changes).items():
+        name = match_name(f"{base['algo']} setting", key, fields)
+        values[name] = _as_meant(name, value, fields[name])
+    try:
+        return kind(**values)
+    except ValidationError as error:
+        problems = (_describe(problem, fields) for problem in error.errors())
+        raise UserError("; ".join(problems)) from None
+
+
+def _as_meant(name: str, value: Any, field: FieldInfo) -> Any:
+    """Put right what pydantic would refuse needlessly, and refuse what it would misread."""
+    if isinstance(value, bool) and field.annotation is not bool:
+        raise UserError(f"{name} cannot be {str(value).lower()}: it is not a switch")
+    if isinstance(value, str) and field.annotation == list[str]:
+        return [value]
+    if isinstance(value, str) and field.annotation in (int, int | None) and "e" in value.lower():
+        try:
+            return float(value)  # 1e5
+        except ValueError:
+            return value
+    return value
+
+
+def _describe(problem: ErrorDetails, fields: dict[str, FieldInfo]) -> str:
+    if not problem["loc"]:  # about several settings
+        return problem["msg"].removeprefix("Value error, ")
+    name = str(problem["loc"][0])
+    words = {"gt": "above", "ge": "at least", "le": "at most"}
+    limits = [
+        f"{word} {getattr(limit, key):,}"
+        for limit in fields[name].metadata
+        for key, word in words.items()
+        if hasattr(limit, key)
+    ]
+    is_range = problem["type"].startswith(("greater_than", "less_than"))
+    rule = "must be " + " and ".join(limits) if is_range else problem["msg"].removeprefix("Input ")
+    return f"{name} {rule}, not {problem['input']!r}"

@@ -1,0 +1,79 @@
+"""A run's name and the files that go with it."""
+
+import re
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from deeptt.agents.loading import is_built_in
+from deeptt.errors import UserError, unknown
+from deeptt.files import CHECKPOINTS, RUNS
+from deeptt.training.config import Values, read_toml
+
+
+@dataclass(frozen=True)
+class RunFolders:
+    name: str
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"\w([\w .,+=@()-]{0,98}[\w)])?", self.name):
+            raise UserError(
+                f"{self.name!r} cannot name a run: use up to 100 letters, digits, spaces and "
+                "_.,+=@()- with a letter or digit at each end"
+            )
+        if is_built_in(self.name) or self.name.lower() == "pretrained":
+            raise UserError(f"{self.name!r} cannot name a run: it is reserved for a built-in agent")
+
+    @property
+    def logs(self) -> Path:
+        return RUNS / self.name
+
+    @property
+    def latest(self) -> Path:
+        return CHECKPOINTS / self.name / "latest.pt"
+
+    @property
+    def best(self) -> Path:
+        return CHECKPOINTS / self.name / "best.pt"
+
+    def claim(self) -> bool:
+        """Create the folders, unless the name is taken. Of two processes, only one succeeds."""
+        RUNS.mkdir(exist_ok=True)
+        if self.latest.parent.exists():
+            return False
+        try:
+            self.logs.mkdir()
+        except FileExistsError:
+            return False
+        self.latest.parent.mkdir(parents=True)
+        return True
+
+
+def create_run(name: str | None, default: str) -> RunFolders:
+    """Folders for a new run. Without a name it is `default`, numbered if that is taken."""
+    if name is None:
+        names = (default if number == 1 else f"{default}-{number}" for number in count(1))
+        return next(run for run in map(RunFolders, names) if run.claim())
+    run = RunFolders(name)
+    if not run.claim():
+        raise UserError(f"the run {name!r} exists. Add --resume to go on, or choose another --name")
+    return run
+
+
+def find_run(values: Values) -> RunFolders:
+    """The run to resume: the one named, or else the last saved that fits the algo and game."""
+    saved = sorted(CHECKPOINTS.glob("*/latest.pt"), key=lambda path: -path.stat().st_mtime)
+    names = [path.parent.name for path in saved]
+    if "name" in values:
+        run = RunFolders(str(values["name"]))
+        if not run.latest.is_file():
+            hint = f" ({unknown('run', run.name, names)})" if names else ""
+            raise UserError(f"cannot resume: there is no {run.latest}{hint}")
+        return run
+
+    wanted = {key: values[key] for key in ("algo", "game") if key in values}
+    for name in names:
+        config = RUNS / name / "config.toml"
+        if config.is_file() and wanted.items() <= read_toml(config).items():
+            return RunFolders(name)
+    raise UserError(f"cannot resume: found no {' '.join([*wanted.values(), 'run'])} in {RUNS}/")

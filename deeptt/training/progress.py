@@ -1,0 +1,55 @@
+"""What a person sees of a run: a bar in a terminal, and a plain line per evaluation in a pipe."""
+
+import sys
+
+from tqdm import tqdm
+
+# Shown after the evaluation's figures, which come first because a narrow terminal cuts the line.
+SHOWN = {
+    "loss/total": "loss {:.3f}",
+    "selfplay/games": "games {:,.0f}",
+    "speed/simulations_per_second": "sims/s {:,.0f}",
+}
+
+
+class Progress:
+    def __init__(self, done: float, quiet: bool) -> None:
+        """`done`, here and below, is the share of the budget that is spent."""
+        self.quiet = quiet
+        self.figures: dict[str, float] = {}
+        self.bar = tqdm(
+            total=1.0,
+            initial=min(done, 1.0),
+            bar_format="{percentage:3.0f}%|{bar:10}| {elapsed}<{remaining} {desc}",
+            dynamic_ncols=True,
+            disable=quiet or not sys.stderr.isatty(),
+        )
+
+    def say(self, message: str) -> None:
+        if not self.quiet:
+            self.bar.write(message, file=sys.stderr)
+
+    def update(self, done: float, iteration: int, metrics: dict[str, float], saved: bool) -> None:
+        self.figures |= metrics
+        if not self.bar.disable:
+            self.bar.n = min(done, 1.0)
+            self.bar.set_description_str(summarise(self.figures))
+        elif saved:
+            seconds = metrics["time/seconds"]
+            self.say(f"iteration {iteration}, {seconds:.0f} s: {summarise(self.figures)}")
+
+    def close(self) -> None:
+        self.bar.close()
+
+
+def summarise(metrics: dict[str, float]) -> str:
+    shown = []
+    if "exact/optimal" in metrics:
+        shown.append("unbeatable" if metrics["exact/unbeatable"] else "beatable")
+        shown.append(f"optimal {metrics['exact/optimal']:.2%}")
+    else:
+        for tag, score in metrics.items():
+            if tag.startswith("eval/score_vs_") and tag != "eval/score_vs_best":
+                shown.append(f"vs {tag.removeprefix('eval/score_vs_')} {score:.2f}")
+    shown += [form.format(metrics[tag]) for tag, form in SHOWN.items() if tag in metrics]
+    return ", ".join(shown)
