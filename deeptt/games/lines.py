@@ -14,6 +14,7 @@ from deeptt.jit import kernel
 # A state is int64 [3]: a bit per cell for the mover, the same for the opponent, and a status.
 MINE, THEIRS, STATUS = range(3)
 PLAYING, DRAWN, LOST = range(3)
+RESULTS = np.array([0, 0, -1], np.float32)  # by status
 
 
 class LineGame(Game):
@@ -49,8 +50,7 @@ class LineGame(Game):
         return _empty_cells(states, self.num_actions)
 
     def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        status = states[:, STATUS]
-        return status != PLAYING, np.where(status == LOST, np.float32(-1), np.float32(0))
+        return states[:, STATUS] != PLAYING, RESULTS.take(states[:, STATUS])
 
     def observe(self, states: np.ndarray) -> np.ndarray:
         """Two planes: the mover's marks and the opponent's."""

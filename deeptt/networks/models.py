@@ -21,29 +21,31 @@ class Architecture(TypedDict):
 
 
 def build_model(architecture: Architecture) -> nn.Module:
-    build = {"mlp": _mlp, "resnet": _resnet}[architecture["network"]]
+    build = {"mlp": MLP, "resnet": ResNet}[architecture["network"]]
     shape, outputs = architecture["observation_shape"], architecture["outputs"]
     return build(shape, outputs, architecture["width"], architecture["depth"])
 
 
-def _mlp(shape: tuple[int, int, int], outputs: int, width: int, depth: int) -> nn.Module:
-    layers: list[nn.Module] = [nn.Flatten()]
-    for inputs in [prod(shape)] + [width] * (depth - 1):
-        layers += [nn.Linear(inputs, width), nn.ReLU(inplace=True)]
-    return nn.Sequential(*layers, nn.Linear(width, outputs))
+class MLP(nn.Sequential):
+    def __init__(self, shape: tuple[int, int, int], outputs: int, width: int, depth: int) -> None:
+        layers: list[nn.Module] = [nn.Flatten()]
+        for inputs in [prod(shape)] + [width] * (depth - 1):
+            layers += [nn.Linear(inputs, width), nn.ReLU(inplace=True)]
+        super().__init__(*layers, nn.Linear(width, outputs))
 
 
-def _resnet(shape: tuple[int, int, int], outputs: int, width: int, depth: int) -> nn.Module:
-    planes, rows, columns = shape
-    head_planes, head_width = 16, 256
-    return nn.Sequential(
-        nn.Conv2d(planes, width, 3, padding=1),
-        *(ResidualBlock(width) for _ in range(depth)),
-        nn.ReLU(),
-        nn.Conv2d(width, head_planes, 1),
-        nn.ReLU(),
-        _mlp((head_planes, rows, columns), outputs, head_width, depth=1),
-    )
+class ResNet(nn.Sequential):
+    def __init__(self, shape: tuple[int, int, int], outputs: int, width: int, depth: int) -> None:
+        planes, rows, columns = shape
+        head_planes, head_width = 16, 256
+        super().__init__(
+            nn.Conv2d(planes, width, 3, padding=1),
+            *(ResidualBlock(width) for _ in range(depth)),
+            nn.ReLU(),
+            nn.Conv2d(width, head_planes, 1),
+            nn.ReLU(),
+            MLP((head_planes, rows, columns), outputs, head_width, depth=1),
+        )
 
 
 class ResidualBlock(nn.Module):
