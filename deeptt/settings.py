@@ -66,12 +66,17 @@ class NeuralSettings(RunSettings):
     weight_decay: float = setting("weight decay of AdamW", ge=0, le=1)
     average_steps: int = setting("the agent averages this many steps' weights", ge=1, le=10**6)
     c_puct: float = setting("how far search trusts priors over values", gt=0, le=100)
+    untried_value: Literal["zero", "parent"] = setting("what search takes a new move to be worth")
 
     @model_validator(mode="after")
     def _batch_fits(self) -> Self:
         if self.batch_size > self.buffer_size:
             raise ValueError(f"batch_size {self.batch_size} exceeds buffer_size {self.buffer_size}")
         return self
+
+
+Trace = Literal["peng", "watkins"]
+TRACE_HELP = "peng learns through exploring moves, watkins does not"
 
 
 class AlphaZeroSettings(NeuralSettings):
@@ -81,4 +86,6 @@ class AlphaZeroSettings(NeuralSettings):
     temperature: float = setting("randomness of early moves; 0: most visited", ge=0, le=1000)
     temperature_moves: int = setting("how many moves of a game count as early", ge=0, le=10**4)
     final_temperature: float = setting("randomness of the moves after those", ge=0, le=1000)
-    search_value_share: float = setting("value target: 0 the result, 1 the search", ge=0, le=1)
+    opening_moves: int = setting("first moves, half of which are purely random", ge=0, le=10**4)
+    lambda_: float = setting("value target: 0 the search's, 1 the game's result", ge=0, le=1)
+    trace: Trace = setting(TRACE_HELP)

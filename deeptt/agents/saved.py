@@ -11,16 +11,18 @@ from deeptt.networks.models import Architecture, build_model
 from deeptt.networks.predictor import Predictor
 from deeptt.search import evaluators
 from deeptt.search.selection import puct
+from deeptt.settings import NeuralSettings
 
 # How to read each kind of network's outputs.
 EVALUATORS = {"policy-value": evaluators.policy_value}
 
 
 def pack_agent(
-    kind: str, architecture: Architecture, model: nn.Module, c_puct: float
+    kind: str, architecture: Architecture, model: nn.Module, settings: NeuralSettings
 ) -> dict[str, Any]:
     weights = {name: tensor.to("cpu", copy=True) for name, tensor in model.state_dict().items()}
-    return {"kind": kind, "architecture": architecture, "weights": weights, "c_puct": c_puct}
+    search = {"c_puct": settings.c_puct, "untried_value": settings.untried_value}
+    return {"kind": kind, "architecture": architecture, "weights": weights} | search
 
 
 def unpack_agent(
@@ -31,4 +33,4 @@ def unpack_agent(
     model.load_state_dict(packed["weights"], assign=True)
     # Always float32: an agent's moves should not depend on the hardware that runs it.
     evaluate = EVALUATORS[packed["kind"]](game, Predictor(model, device, torch.float32))
-    return LearnedAgent(game, name, evaluate, puct(packed["c_puct"]), sims)
+    return LearnedAgent(game, name, evaluate, puct(packed["c_puct"], packed["untried_value"]), sims)

@@ -2,7 +2,8 @@
 
 move          a ~ N(s, a)^(1/τ), after PUCT search with Dirichlet noise at the root
 policy target π(a) = N(s, a) / N(s)
-value target  y = (1 − m)·z + m·q, from the game's result z and the search's value q
+value target  y = (1 − λ)·q − λ·y', from the search's value q and the next position's target y'.
+              After the last move y is the result, so λ = 1 gives the result throughout
 loss          −Σ π(a)·log p(a) + (y − v)²
 """
 
@@ -15,6 +16,7 @@ from torch import Tensor
 
 from deeptt.algorithms.neural import NeuralLearner
 from deeptt.algorithms.replay import Columns
+from deeptt.algorithms.returns import scan_backwards
 from deeptt.games import Game
 from deeptt.search.evaluators import policy_value
 from deeptt.search.mcts import search
@@ -35,19 +37,29 @@ class AlphaZero(NeuralLearner[AlphaZeroSettings]):
     def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:
         settings, started = self.settings, perf_counter()
         self.predictor.copy_from(self.trainer.average)
-        rule = puct(settings.c_puct)
+        rule = puct(settings.c_puct, settings.untried_value)
         found = search(self.game, states, self.evaluate, rule, settings.sims, self._add_noise)
         self._speeds.append(len(states) * settings.sims / (perf_counter() - started))
 
-        is_early = self.selfplay.plies < settings.temperature_moves
+        plies = self.selfplay.plies
+        is_early = plies < settings.temperature_moves
         temperatures = np.where(is_early, settings.temperature, settings.final_temperature)
-        actions = sample(apply_temperature(found.visits, temperatures), self.rng)
-        policy = normalise(found.visits).astype(np.float16)  # most of the buffer's memory
-        return actions, {"policy": policy, "search_value": found.values.astype(np.float32)}
+        odds = apply_temperature(found.visits, temperatures)
+        # Random openings teach positions that the agent would never choose, but an opponent may.
+        is_random = (plies < settings.opening_moves) & (self.rng.random(len(states)) < 0.5)
+        actions = sample(np.where(is_random[:, None], self.game.legal(states), odds), self.rng)
+        return actions, {
+            "policy": normalise(found.visits).astype(np.float16),  # most of the buffer's memory
+            "search_value": found.values.astype(np.float32),
+            "was_best": actions == found.moves,
+        }
 
     def label(self, games: Columns) -> Columns:
-        share = self.settings.search_value_share
-        value = (1 - share) * games["result"] + share * games["search_value"]
+        # What follows an exploring move says little about the position. Watkins uses q there.
+        counts = games["was_best"] | (self.settings.trace == "peng")
+        ends, linked = counts & games["last"], counts & ~games["last"]
+        rewards, futures = games["result"] * ends, -games["search_value"] * ~ends
+        value = scan_backwards(rewards, futures, linked, 1.0, self.settings.lambda_, len(ends) - 1)
         return {"state": games["state"], "policy": games["policy"], "value": value}
 
     def loss(self, outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:

@@ -93,8 +93,7 @@ class NeuralLearner(ABC, Generic[Settings]):
         return self.trainer.step(batch, self.loss)
 
     def packed_agent(self) -> dict[str, Any]:
-        model = self.trainer.average
-        return pack_agent(self.agent_kind, self.architecture, model, self.settings.c_puct)
+        return pack_agent(self.agent_kind, self.architecture, self.trainer.average, self.settings)
 
     def state_dict(self) -> dict[str, Any]:
         return {

@@ -22,7 +22,7 @@ class SelfPlay:
         """Make a move in each game, and keep `notes` about the position in which it was made.
 
         Returns the games that ended, if any, one after another with a row per move: the notes,
-        "state", and "result", which is how the game ended for the player to move in that state.
+        "state", "last", which marks a game's last move, and "result", for the player to move.
         """
         count = len(self.states)
         for name, values in (notes | {"state": self.states}).items():
@@ -68,6 +68,7 @@ class SelfPlay:
         first_player_results = np.where(lengths % 2 == 0, final_results, -final_results)
         games, plies = np.nonzero(np.arange(self.game.max_moves) < lengths[:, None])
         rows = {name: column[ended[games], plies] for name, column in self.history.items()}
+        rows["last"] = plies == lengths[games] - 1
         rows["result"] = np.where(plies % 2 == 0, 1, -1).astype(np.float32)
         rows["result"] *= first_player_results[games]
 

@@ -57,6 +57,7 @@ def _parser(arguments: list[str]) -> Parser:
     defaults = preset(algo, game)
     choices = {"algo": list(ALGORITHMS), "game": GAME_NAMES}
     for name, field in ALGORITHMS[algo].settings.model_fields.items():
+        name = name.removesuffix("_")
         text = field.description or ""
         if name in choices:
             text += f": {', '.join(choices[name])}"

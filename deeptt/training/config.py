@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
-from deeptt.errors import UserError, match_name
+from deeptt.errors import UserError, match_name, unknown
 from deeptt.games import DEFAULT_GAME, make_game
 from deeptt.settings import RunSettings
 
@@ -86,7 +86,7 @@ def _overlay(base: Values, changes: Values) -> Values:
     """`base` with `changes`. None is no change, and either kind of budget replaces the other."""
     clean: Values = {}
     for key, value in changes.items():
-        name = key.strip().lower().replace("-", "_")
+        name = key.strip().lower().replace("-", "_").removesuffix("_")  # lambda_ in Python
         if name in clean:
             raise UserError(f"the setting {name} is given twice")
         if value is not None:
@@ -99,10 +99,12 @@ def _overlay(base: Values, changes: Values) -> Values:
 def _validate(base: Values, changes: Values) -> RunSettings:
     kind = ALGORITHMS[base["algo"]].settings
     fields = kind.model_fields
+    names = {name.removesuffix("_"): name for name in fields}
     values = {}
-    for key, value in _overlay(base, changes).items():
-        name = match_name(f"{base['algo']} setting", key, fields)
-        values[name] = _as_meant(name, value, fields[name])
+    for key, value in _overlay(_overlay({}, base), changes).items():
+        if key not in names:
+            raise unknown(f"{base['algo']} setting", key, names)
+        values[names[key]] = _as_meant(key, value, fields[names[key]])
     try:
         return kind(**values)
     except ValidationError as error:

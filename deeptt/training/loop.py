@@ -89,12 +89,11 @@ class Run:
             closing(Progress(self.budget_spent, quiet)) as progress,
         ):
             progress.say(self._greeting(is_new))
-            started = perf_counter() - self.seconds
             if is_new:  # curves start from the untrained agent, and there is always a checkpoint
                 self.metrics = {"time/seconds": 0.0}
                 self._evaluate_and_save(log)
 
-            stopping = self.budget_spent >= 1
+            started, stopping = perf_counter() - self.seconds, self.budget_spent >= 1
             while not stopping:
                 metrics = self._iterate()
                 self.iteration, self.seconds = self.iteration + 1, perf_counter() - started
