@@ -1,0 +1,116 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+import deeptt
+from deeptt.agents import searching
+from deeptt.errors import UserError
+from deeptt.games import GAMES
+from tests.helpers import tiny_run
+
+
+@pytest.mark.parametrize("game", GAMES)
+@pytest.mark.parametrize("name", ["random", "left", "mcts:5"])
+def test_built_in_agents_analyse_every_game(name, game):
+    [analysis] = deeptt.load(name, game=game).analyze([[]])
+    assert type(analysis.move) is int
+    assert analysis.policy[analysis.move] > 0
+    assert sum(analysis.policy) == pytest.approx(1)
+    assert -1 <= analysis.value <= 1
+
+
+def test_left_plays_the_lowest_legal_action():
+    assert [one.move for one in deeptt.load("left").analyze([[], [0, 1, 3]])] == [0, 2]
+
+
+def test_minimax_varies_among_its_best_moves():
+    analyses = deeptt.load("minimax", seed=0).analyze([[4]] * 100 + [[4, 1]])
+    assert {one.move for one in analyses[:-1]} == {0, 2, 6, 8}
+    assert (analyses[0].value, analyses[-1].value) == (0, 1)
+
+
+def test_a_seed_fixes_a_built_in_agents_choices():
+    first, again, other = (
+        deeptt.load("mcts:20", seed=seed).analyze([[]] * 5) for seed in (1, 1, 2)
+    )
+    assert first == again != other
+
+
+def test_a_run_loads_by_name_folder_or_path():
+    run = tiny_run(name="my run é", game="connect4")
+    specs = ["my run é", "checkpoints/my run é", str(run.best), Path(run.best).resolve()]
+    analyses = [deeptt.load(spec, sims=8, device="cpu").analyze([[], [3, 3]]) for spec in specs]
+    assert all(one == analyses[0] for one in analyses)
+    assert len(analyses[0][0].policy) == 7
+
+
+def test_no_simulations_means_the_network_alone(monkeypatch):
+    run = tiny_run()
+    monkeypatch.setattr(searching, "search", None)
+    [analysis] = deeptt.load(run.best, sims=0).analyze([[4, 0]])
+
+    # The same numbers, straight from the stored weights.
+    weights = list(torch.load(run.best, weights_only=True)["agent"]["weights"].values())
+    x = torch.eye(18)[4] + torch.eye(18)[9]
+    for weight, bias in zip(weights[::2], weights[1::2], strict=True):
+        x = weight @ x.relu() + bias
+    x[[0, 4]] = -torch.inf
+    np.testing.assert_allclose(analysis.policy, x[:9].softmax(0), atol=1e-6)
+    assert analysis.value == pytest.approx(x[9].tanh().item(), abs=1e-6)
+    assert analysis.move == x[:9].argmax()
+
+
+def test_search_uses_no_noise_and_does_not_depend_on_the_batch(monkeypatch):
+    agent = deeptt.load(tiny_run().best, sims=30)
+    together = agent.analyze([[], [4], [], [4, 0], []])
+    monkeypatch.setattr(searching, "MAX_BATCH", 2)
+    in_chunks = agent.analyze([[], [4], [], [4, 0], []])
+    assert together[0].policy == together[2].policy
+    assert [one.policy for one in together] == [one.policy for one in in_chunks]
+
+
+@pytest.mark.parametrize(
+    ("positions", "message"),
+    [
+        ([[], [4, 4]], r"position 1, \[4, 4\]: move 2 \(action 4\) is illegal"),
+        ([[9]], "action 9.* is illegal"),
+        ([[-1]], "action -1.* is illegal"),
+        ([[0, 3, 1, 4, 2]], "the game is over after move 5"),
+        ([[0, 3, 1, 4, 2, 8]], "after the end"),
+        ([["b2"]], "an action is an integer"),
+        ([4, 0], "not a list of moves"),
+    ],
+)
+def test_bad_positions_are_named(positions, message):
+    with pytest.raises(ValueError, match=message):
+        deeptt.load("random").analyze(positions)
+
+
+def test_no_positions_give_no_analyses():
+    assert deeptt.load("mcts:5").analyze([]) == []
+
+
+@pytest.mark.parametrize(
+    ("agent", "options", "message"),
+    [
+        ("minmax", {}, "Did you mean 'minimax'"),
+        ("mcts", {}, "N in mcts:N"),
+        ("mcts:0", {}, "from 1 to 1,000,000"),
+        ("gone/best.pt", {}, "no checkpoint at gone/best.pt"),
+        ("x" * 5000, {}, "agent"),
+        ("minimax", {"game": "ultimate"}, "too large"),
+        ("random", {"sims": -1}, "sims must be"),
+        ("random", {"device": "gpu"}, "unknown device"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_bad_agents(agent, options, message):
+    with pytest.raises(UserError, match=message):
+        deeptt.load(agent, **options)
+
+
+def test_a_checkpoint_refuses_another_game():
+    with pytest.raises(UserError, match="plays tictactoe, not connect4"):
+        deeptt.load(tiny_run().name, game="connect4")

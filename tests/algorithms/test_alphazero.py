@@ -1,0 +1,110 @@
+from math import log
+
+import numpy as np
+import pytest
+import torch
+
+import deeptt
+from deeptt.algorithms.selfplay import SelfPlay
+from deeptt.games import make_game
+from tests.helpers import states_after, tiny_learner
+
+GAME = make_game("tictactoe")
+X_WINS, O_WINS = [0, 3, 1, 4, 2], [0, 3, 1, 4, 8, 5]
+
+
+def test_a_finished_game_is_handed_over_and_replaced_at_once():
+    selfplay = SelfPlay(GAME, 2)
+    ended = [
+        selfplay.advance(np.array(actions), {"action": np.array(actions)})
+        for actions in zip([*X_WINS, 7], O_WINS, strict=True)
+    ]
+    assert ended[:4] == [None] * 4
+    assert ended[4]["action"].tolist() == X_WINS
+    assert ended[4]["result"].tolist() == [1, -1, 1, -1, 1]
+    assert ended[5]["result"].tolist() == [-1, 1, -1, 1, -1, 1]
+    assert np.array_equal(ended[5]["state"], states_after(GAME, *(O_WINS[:n] for n in range(6))))
+    assert np.array_equal(selfplay.states, states_after(GAME, [7], []))
+    assert selfplay.take_metrics() == {
+        "selfplay/games": 2,
+        "selfplay/game_length": 5.5,
+        "selfplay/first_wins": 0.5,
+        "selfplay/draws": 0,
+        "selfplay/second_wins": 0.5,
+    }
+
+
+@pytest.mark.parametrize(
+    ("lambda_", "trace", "targets"),
+    [
+        (1, "peng", [1, -1, 1, -1, 1]),
+        (0, "peng", [0, -0.2, 0.4, -0.6, 1]),
+        (0.5, "peng", [0.2, -0.4, 0.6, -0.8, 1]),
+        (0.5, "watkins", [0.15, -0.3, 0.4, -0.8, 1]),  # the third move explores
+    ],
+)
+def test_value_targets_of_a_five_move_game(lambda_, trace, targets):
+    selfplay = SelfPlay(GAME, 1)
+    for action, value in zip(X_WINS, [0.0, -0.2, 0.4, -0.6, 1.0], strict=True):
+        notes = {"policy": np.eye(9)[action], "search_value": value, "was_best": action != 1}
+        game = selfplay.advance(np.array([action]), {k: np.array([v]) for k, v in notes.items()})
+    rows = tiny_learner(lambda_=lambda_, trace=trace).label(game)
+    np.testing.assert_allclose(rows["value"], targets, atol=1e-6)
+    assert rows["policy"].argmax(axis=1).tolist() == X_WINS
+
+
+@pytest.mark.parametrize("illegal_logit", [0.0, 1e30, -torch.inf])
+def test_loss_and_gradient_on_paper_whatever_the_illegal_logit(illegal_logit):
+    outputs = torch.tensor([[0, log(3), illegal_logit, 0]], requires_grad=True)  # p = 1/4, 3/4
+    batch = {
+        "legal": torch.tensor([[True, True, False]]),
+        "policy": torch.tensor([[0.5, 0.5, 0]]),
+        "value": torch.tensor([0.5]),
+    }
+    figures = tiny_learner().loss(outputs, batch)
+    figures["total"].backward()
+    assert figures["total"].item() == pytest.approx(-0.5 * log(1 / 4) - 0.5 * log(3 / 4) + 0.25)
+    assert figures["policy_entropy"].item() == pytest.approx(-log(1 / 4) / 4 - 3 * log(3 / 4) / 4)
+    np.testing.assert_allclose(outputs.grad, [[-0.25, 0.25, 0, -1]], atol=1e-6)
+
+
+def test_temperature_falls_after_the_early_moves():
+    learner = tiny_learner(
+        opening_moves=0,
+        parallel_games=200,
+        sims=30,
+        temperature=100,
+        temperature_moves=1,
+        final_temperature=0,
+    )
+    greedy = []
+    for _ in range(2):
+        actions, notes = learner.choose_moves(learner.selfplay.states)
+        greedy.append(np.mean(notes["policy"][range(200), actions] == notes["policy"].max(axis=1)))
+        learner.selfplay.advance(actions, notes)
+    assert greedy[0] < 0.5
+    assert greedy[1] == 1
+
+
+def test_half_of_the_opening_moves_are_random():
+    learner = tiny_learner(
+        parallel_games=2000, temperature=0, noise_share=0, opening_moves=1, sims=1
+    )
+    actions, notes = learner.choose_moves(learner.selfplay.states)
+    assert notes["was_best"].mean() == pytest.approx(1 / 2 + 1 / 18, abs=0.03)
+    learner.selfplay.advance(actions, notes)
+    assert learner.choose_moves(learner.selfplay.states)[1]["was_best"].all()
+
+
+@pytest.mark.parametrize(("share", "all_alike"), [(0, True), (0.25, False)])
+def test_noise_makes_games_differ(share, all_alike):
+    learner = tiny_learner(sims=30, noise_share=share)
+    _, notes = learner.choose_moves(learner.selfplay.states)
+    assert (notes["policy"] == notes["policy"][0]).all() == all_alike
+
+
+def test_the_default_run_learns_unbeatable_tictactoe():
+    run = deeptt.train("alphazero", device="cpu", quiet=True)
+    exact = deeptt.evaluate(run.best, sims=0, vs=[]).exact
+    assert exact.unbeatable
+    assert exact.optimal_share > 0.99

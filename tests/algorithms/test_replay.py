@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from deeptt.algorithms.replay import ReplayBuffer, augment
+from deeptt.games import make_game
+from tests.helpers import random_game, same, states_after
+
+
+@given(capacity=st.integers(1, 12), sizes=st.lists(st.integers(1, 30), min_size=1, max_size=6))
+def test_the_ring_keeps_the_latest_rows_and_survives_a_save(capacity, sizes):
+    buffer, restored = ReplayBuffer(capacity), ReplayBuffer(capacity)
+    for rows in np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1]):
+        buffer.add({"number": rows})
+    assert sorted(buffer.columns["number"][: len(buffer)]) == list(range(sum(sizes)))[-capacity:]
+
+    restored.load_state_dict(buffer.state_dict())
+    for each in (buffer, restored):
+        each.add({"number": np.array([-1])})
+    assert same(restored.state_dict(), buffer.state_dict())
+
+
+def test_the_ring_is_allocated_once():
+    buffer = ReplayBuffer(10)
+    buffer.add({"number": np.arange(3)})
+    column = buffer.columns["number"]
+    buffer.add({"number": np.arange(30)})
+    assert buffer.columns["number"] is column
+
+
+@pytest.mark.parametrize("name", ["tictactoe", "ultimate", "connect4"])
+def test_augmented_rows_are_real_positions_with_the_matching_move(name):
+    game = make_game(name)
+    moves = np.array(random_game(game, seed=3)[0][:5])
+    count = len(game.symmetries)
+    states = states_after(game, *[moves[:-1]] * count)
+    batch = {
+        "observation": game.observe(states),
+        "legal": game.legal(states),
+        "policy": np.eye(game.num_actions)[[moves[-1]] * count],
+    }
+    augment(batch, ["legal", "policy"], game.symmetries)
+
+    images = np.array([np.argsort(symmetry.actions)[moves] for symmetry in game.symmetries])
+    expected = states_after(game, *images[:, :-1])
+    assert np.array_equal(batch["observation"], game.observe(expected))
+    assert np.array_equal(batch["legal"], game.legal(expected))
+    assert np.array_equal(batch["policy"].argmax(axis=1), images[:, -1])

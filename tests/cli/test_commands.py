@@ -1,0 +1,108 @@
+import io
+import json
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from deeptt import checkpoint
+from deeptt.cli import main
+from deeptt.files import CHECKPOINTS
+from deeptt.training.config import preset
+from tests.helpers import ROOT
+
+TINY_RUN = "train --iterations 1 --sims 2 --parallel_games=8 --batch-size 8 --no-augment"
+
+
+@pytest.fixture
+def command(capsys, monkeypatch):
+    def run(line, typed=""):
+        monkeypatch.setattr(sys, "stdin", io.StringIO(typed))
+        return main(shlex.split(line)), *capsys.readouterr()
+
+    return run
+
+
+def test_help_shows_the_games_defaults_without_importing_torch():
+    arguments = [ROOT / "train.py", "--algo", "alphazero", "--game", "ultimate", "--help"]
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", *arguments], capture_output=True, text=True, check=True
+    )
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "deeptt.settings" in imported
+    assert "torch" not in imported
+    width = preset("alphazero", "ultimate")["width"]
+    assert f"a resnet's channels (default: {width})" in " ".join(done.stdout.split())
+
+
+def test_training_ends_with_commands_that_work(command):
+    status, out, err = command(f"{TINY_RUN} --name 'first try'")
+    assert status == 0
+    assert "iteration 1" in err
+    assert "\r" not in err  # no bar outside a terminal
+    settings = checkpoint.load(CHECKPOINTS / "first try/latest.pt")["settings"]
+    assert (settings["parallel_games"], settings["augment"]) == (8, False)
+
+    play, evaluate, plot = (shlex.split(line) for line in out.splitlines()[-3:])
+    assert plot[-2:] == ["--logdir", "runs/first try"]
+    assert "Your move" in command(shlex.join(play[-2:]))[1]
+    assert "95% interval" in command(shlex.join([*evaluate[-2:], "--sims", "2"]))[1]
+
+
+def test_eval_as_a_table_and_as_json(command):
+    line = "eval minimax --vs random left --games 20"
+    report = json.loads(command(f"{line} --json")[1])
+    assert [match["opponent"] for match in report["matches"]] == ["random", "left"]
+    assert report["exact"]["unbeatable"]
+
+    table, total = command(line)[1], report["matches"][1]["total"]
+    counts = [str(total[key]) for key in ("games", "distinct_games", "wins", "draws", "losses")]
+    assert ["left", "both", *counts] in [row.split()[:7] for row in table.splitlines()]
+    assert "100.00% of 4,520 positions" in table
+
+
+@pytest.mark.parametrize(
+    ("options", "typed", "ending"),
+    [
+        ("", "a2\nB2\n c2 \n", "You win!"),
+        ("--seat second", "a3\nb3\n", "You lose."),
+        ("", "b1\nb2\nc2\na3\nc3\n", "Draw."),
+        ("", "b2\n", "Bye."),
+        ("--game ultimate", "e5\nquit\nd1\n", "Bye."),
+        ("--game connect4", "4\n4\n4\n4\n", "You win!"),
+    ],
+)
+def test_play(command, options, typed, ending):
+    status, out, err = command(f"play left {options}", typed)
+    assert (status, out.splitlines()[-1], err) == (0, ending, "")
+
+
+def test_a_wrong_move_is_asked_for_again(command):
+    _, out, _ = command("play left", "z9\n\na2\na1\nb2\nc2\n")
+    assert "'z9' is not a move" in out
+    assert "a1 is not legal here" in out
+    assert out.endswith("You win!\n")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("trian", "Did you mean 'train'"),
+        ("train --algo alpha", "Did you mean 'alphazero'"),
+        ("train --bach-size 3", "Did you mean '--batch-size'"),
+        ("train --sims -1", "sims must be at least 1"),
+        ("train --minutes 1 --iterations 1", "not both"),
+        ("train --device cuda:99", "--device cpu"),
+        ("train --resume", "cannot resume"),
+        ("train ultimate", "unexpected argument 'ultimate'"),
+        ("eval", "AGENT"),
+        ("eval random --games many", "--games"),
+        ("play minimax --game ultimate", "too large"),
+        ("play --seat third", "--seat"),
+    ],
+)
+def test_a_mistake_is_one_line_and_status_two(command, line, message):
+    status, out, err = command(line)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err

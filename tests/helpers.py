@@ -1,0 +1,71 @@
+"""Small things that several test modules use."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import torch
+
+import deeptt
+from deeptt.algorithms import make_learner
+from deeptt.games import make_game
+from deeptt.games.protocol import position_after
+from deeptt.training.config import new_settings
+
+ROOT = Path(__file__).parents[1]
+TINY = {
+    "device": "cpu",
+    "threads": 1,
+    "iterations": 2,
+    "width": 16,
+    "parallel_games": 8,
+    "moves_per_iteration": 4,
+    "steps_per_move": 1,
+    "batch_size": 16,
+    "buffer_size": 100,
+    "eval_every": 2,
+    "eval_games": 4,
+    "eval_opponents": ["random"],
+}
+
+
+def tiny_values(algo="alphazero", **changes):
+    return TINY | {"algo": algo} | ({"sims": 4} if algo == "alphazero" else {}) | changes
+
+
+def tiny_run(**changes):
+    return deeptt.train(quiet=True, **tiny_values(**changes))
+
+
+def tiny_learner(**changes):
+    settings = new_settings(tiny_values(**changes))
+    return make_learner(make_game(settings.game), settings)
+
+
+def logged_rows(run):
+    return [json.loads(line) for line in (run.logs / "metrics.jsonl").read_text().splitlines()]
+
+
+def same(one, other):
+    """Whether two nests of dicts and arrays are equal bit for bit."""
+    if isinstance(one, dict):
+        return one.keys() == other.keys() and all(same(one[key], other[key]) for key in one)
+    return torch.equal(one, other) if torch.is_tensor(one) else np.array_equal(one, other)
+
+
+def states_after(game, *move_lists):
+    return np.stack([position_after(game, moves) for moves in move_lists])
+
+
+def random_game(game, seed):
+    """The moves of one random game, and its states, the final one included."""
+    rng, moves, states = np.random.default_rng(seed), [], [game.initial(1)]
+    while len(legal := np.flatnonzero(game.legal(states[-1]))):
+        moves.append(int(rng.choice(legal)))
+        states.append(game.step(states[-1], np.array(moves[-1:])))
+    return moves, np.concatenate(states)
+
+
+def uniform_evaluator(states, legal):
+    priors = legal / np.maximum(legal.sum(axis=1, keepdims=True), 1)
+    return priors.astype(np.float32), np.zeros(len(states), np.float32)

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+import torch
+
+from deeptt.errors import UserError
+from deeptt.networks.device import choose_device, choose_precision, to_device
+from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.predictor import Predictor
+from deeptt.networks.trainer import Trainer
+
+CPU = torch.device("cpu")
+OBSERVATIONS = np.random.default_rng(0).integers(2, size=(200, 2, 6, 7), dtype=np.uint8)
+
+
+def model(network="mlp", seed=0):
+    torch.manual_seed(seed)
+    return build_model(
+        Architecture(network=network, observation_shape=(2, 6, 7), outputs=8, width=16, depth=2)
+    )
+
+
+@pytest.mark.parametrize("network", ["mlp", "resnet"])
+def test_a_position_scores_the_same_alone_and_in_a_batch(network):
+    predict = Predictor(model(network), CPU, torch.float32)
+    alone = [predict(observation[None])[0] for observation in OBSERVATIONS]
+    np.testing.assert_allclose(predict(OBSERVATIONS), alone, atol=1e-5)
+
+
+@pytest.mark.parametrize("count", [1, 200])
+@pytest.mark.parametrize(("dtype", "tolerance"), [(torch.float32, 1e-5), (torch.bfloat16, 0.02)])
+def test_a_predictor_follows_the_model_that_it_last_copied(count, dtype, tolerance):
+    predict, newer = Predictor(model(), CPU, dtype), model(seed=1)
+    predict.copy_from(newer)
+    expected = newer(torch.from_numpy(OBSERVATIONS[:count]).float()).detach()
+    np.testing.assert_allclose(predict(OBSERVATIONS[:count]), expected, atol=tolerance)
+
+
+def test_a_copy_includes_buffers():
+    source = torch.nn.BatchNorm2d(2)
+    predict = Predictor(source, CPU, torch.float32)
+    source.running_mean += 5
+    predict.copy_from(source)
+    np.testing.assert_allclose(predict(OBSERVATIONS), OBSERVATIONS - 5.0, atol=1e-3)
+
+
+@pytest.mark.parametrize("dtype", [torch.float32, torch.bfloat16, torch.float16])
+def test_training_fits_a_batch_in_each_precision_and_the_average_follows(dtype):
+    trainer = Trainer(model(), CPU, dtype, learning_rate=0.01, weight_decay=0, average_steps=5)
+    batch = {"observation": OBSERVATIONS, "target": OBSERVATIONS[:, 0, 0, 0].astype(float)}
+
+    def loss(outputs, batch):
+        return {"total": (outputs[:, 0] - batch["target"]).square().mean()}
+
+    for _ in range(150):
+        trainer.step(batch, loss)
+    assert {weights.dtype for weights in trainer.model.parameters()} == {torch.float32}
+    predicted = Predictor(trainer.average, CPU, torch.float32)(OBSERVATIONS)[:, 0]
+    np.testing.assert_allclose(predicted, batch["target"], atol=0.1)
+
+
+def test_no_float64_reaches_a_device():
+    assert to_device(np.zeros(3), CPU).dtype == torch.float32
+
+
+@pytest.mark.parametrize(
+    ("cuda", "mps", "expected"), [(1, 1, "cuda"), (0, 1, "mps"), (0, 0, "cpu")]
+)
+def test_auto_takes_the_best_device(cuda, mps, expected, monkeypatch):
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: cuda)
+    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: mps)
+    assert choose_device("auto").type == expected
+
+
+@pytest.mark.parametrize("name", ["cuda", "cuda:1", "mps"])
+def test_a_missing_device_is_an_error_not_a_fall_back(name, monkeypatch):
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
+    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: False)
+    with pytest.raises(UserError, match="--device cpu"):
+        choose_device(name)
+
+
+@pytest.mark.parametrize(
+    ("capability", "dtype"),
+    [((6, 1), torch.float32), ((7, 5), torch.float16), ((8, 0), torch.bfloat16)],
+)
+def test_precision_follows_the_gpu(capability, dtype, monkeypatch):
+    monkeypatch.setattr(torch.cuda, "get_device_capability", lambda device: capability)
+    assert choose_precision("auto", torch.device("cuda")) == dtype

@@ -1,0 +1,127 @@
+import zlib
+from math import log, sqrt
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from deeptt.games import make_game
+from deeptt.search.evaluators import random_rollout
+from deeptt.search.mcts import search
+from deeptt.search.selection import UCB, puct
+from tests.helpers import random_game, states_after, uniform_evaluator
+
+TICTACTOE = make_game("tictactoe")
+
+
+def arbitrary_evaluator(states, legal):
+    """Priors and values that depend on the position alone."""
+    rngs = [np.random.default_rng(zlib.crc32(state.tobytes())) for state in states]
+    numbers = np.array([rng.random(legal.shape[1] + 1, np.float32) for rng in rngs])
+    return numbers[:, :-1] * legal, 2 * numbers[:, -1] - 1
+
+
+def reference_visits(game, root, bonus, inherits, simulations):
+    """The textbook recursion, one position at a time."""
+    tree, seen = {}, {}
+
+    def simulate(state, path):
+        [over], [result] = game.outcome(state)
+        if over:
+            return float(result)
+        if path not in tree:
+            [priors], [value] = arbitrary_evaluator(state, game.legal(state))
+            actions = np.flatnonzero(game.legal(state)).tolist()
+            tree[path] = priors.tolist(), dict.fromkeys(actions, 0), dict.fromkeys(actions, 0.0)
+            seen[path] = [float(value)]
+            return float(value)
+        p, n, w = tree[path]
+        plays = sum(n.values())
+        untried = sum(seen[path]) / len(seen[path]) if inherits else 0
+        q = {a: w[a] / n[a] if n[a] else untried for a in n}
+        a = max(n, key=lambda a: (q[a] + bonus(p[a], plays, n[a]), p[a]))
+        value = -simulate(game.step(state, np.array([a])), (*path, a))
+        n[a], w[a] = n[a] + 1, w[a] + value
+        seen[path].append(value)
+        return value
+
+    for _ in range(simulations + 1):
+        simulate(root[None], ())
+    return [tree[()][1].get(action, 0) for action in range(game.num_actions)]
+
+
+@pytest.mark.parametrize("name", ["tictactoe", "ultimate-count", "connect4"])
+@pytest.mark.parametrize(
+    ("rule", "bonus"),
+    [
+        (puct(1.5), lambda p, plays, n: 1.5 * p * sqrt(plays) / (1 + n)),
+        (puct(0.7, "parent"), lambda p, plays, n: 0.7 * p * sqrt(plays) / (1 + n)),
+        (UCB, lambda p, plays, n: sqrt(2 * log(max(plays, 1)) / (1 + n))),
+    ],
+    ids=["puct", "puct-parent", "ucb"],
+)
+@given(seed=st.integers(0, 2**32), simulations=st.integers(1, 80))
+def test_visits_equal_the_recursive_reference(name, rule, bonus, seed, simulations):
+    game = make_game(name)
+    _, states = random_game(game, seed)
+    roots = states[[0, len(states) // 2, -4, -2]]
+    found = search(game, roots, arbitrary_evaluator, rule, simulations)
+    assert found.visits.tolist() == [
+        reference_visits(game, root, bonus, rule.inherits, simulations) for root in roots
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "moves", "answer"),
+    [
+        ("tictactoe", [0, 3, 1, 4], 2),  # X wins
+        ("tictactoe", [0, 3, 1, 4, 8], 5),  # O wins
+        ("tictactoe", [0, 4, 8, 1], 7),  # X blocks
+        ("tictactoe", [0, 4, 1], 2),  # O blocks
+        ("connect4", [5, 0, 5, 0, 5, 1], 5),
+        ("connect4", [0, 5, 0, 5, 1, 5, 6], 5),
+        ("connect4", [0, 5, 0, 5, 1, 5], 5),
+        ("connect4", [5, 0, 5, 0, 5], 5),
+    ],
+)
+def test_takes_a_win_and_blocks_a_loss_with_no_knowledge(name, moves, answer):
+    game = make_game(name)
+    roots = states_after(game, moves)
+    assert search(game, roots, uniform_evaluator, puct(1.5), 300).moves == [answer]
+    assert search(game, roots, uniform_evaluator, puct(1.5, "parent"), 300).moves == [answer]
+    rollouts = random_rollout(game, np.random.default_rng(0))
+    assert search(game, roots, rollouts, UCB, 1000).moves == [answer]
+
+
+def test_one_evaluation_per_simulation_and_noise_once_at_the_root():
+    batches, noised = [], []
+
+    def evaluate(states, legal):
+        batches.append(len(states))
+        return uniform_evaluator(states, legal)
+
+    def noise(priors, legal):
+        noised.append(legal.sum(axis=1).tolist())
+        return np.eye(9, dtype=np.float32)[[7, 8]]
+
+    found = search(TICTACTOE, states_after(TICTACTOE, [], [4]), evaluate, puct(1), 5, noise)
+    assert batches == [2] * 6
+    assert noised == [[9, 8]]
+    assert found.moves.tolist() == [7, 8]
+
+
+def test_a_win_in_one_is_valued_at_one():
+    roots = states_after(TICTACTOE, [0, 3, 1, 4])
+    assert search(TICTACTOE, roots, uniform_evaluator, puct(1.5), 50).values == [1]
+
+
+def test_a_finished_game_is_refused():
+    with pytest.raises(ValueError, match="finished"):
+        search(TICTACTOE, states_after(TICTACTOE, [0, 3, 1, 4, 2]), uniform_evaluator, UCB, 1)
+
+
+def test_rollouts_average_to_the_exact_gain_of_random_play():
+    states = TICTACTOE.initial(40_000)
+    _, values = random_rollout(TICTACTOE, np.random.default_rng(0))(states, TICTACTOE.legal(states))
+    assert values.mean() == pytest.approx(187 / 630, abs=0.015)

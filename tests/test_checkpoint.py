@@ -1,0 +1,65 @@
+import errno
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+from deeptt import checkpoint
+from deeptt.errors import UserError
+
+PATH = Path("saved.pt")
+CONTENTS = {
+    "game": "tictactoe",
+    "settings": {"seed": np.int64(3)},
+    "progress": {},
+    "agent": {"weights": np.arange(5000, dtype=np.float32)},
+}
+
+
+def test_numpy_values_survive_a_weights_only_load():
+    checkpoint.save(PATH, CONTENTS)
+    loaded = torch.load(PATH, weights_only=True)
+    assert (loaded["format"], loaded["version"], loaded["settings"]) == ("deeptt", 1, {"seed": 3})
+    assert np.array_equal(loaded["agent"]["weights"], CONTENTS["agent"]["weights"])
+
+
+def flip_a_bit(data):
+    return data[:10_000] + bytes([data[10_000] ^ 1]) + data[10_001:]
+
+
+@pytest.mark.parametrize("damage", [flip_a_bit, lambda data: data[:-100], lambda data: b""])
+def test_damage_is_noticed(damage):
+    checkpoint.save(PATH, CONTENTS)
+    PATH.write_bytes(damage(PATH.read_bytes()))
+    with pytest.raises(UserError, match=r"saved\.pt is damaged"):
+        checkpoint.load(PATH)
+
+
+@pytest.mark.parametrize(
+    ("contents", "message"),
+    [
+        ({"weight": torch.ones(1)}, "not a deeptt checkpoint"),
+        (torch.nn.Linear(1, 1), "not a deeptt checkpoint"),
+        ({"format": "deeptt", "version": 99}, "version 99.*upgrade"),
+        ({"format": "deeptt", "version": 1, "game": "tictactoe"}, "lacks agent"),
+    ],
+)
+def test_other_files_are_refused(contents, message):
+    torch.save(contents, PATH)
+    with pytest.raises(UserError, match=message):
+        checkpoint.load(PATH)
+
+
+@pytest.mark.parametrize("error", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
+def test_a_failed_save_leaves_the_old_file_whole(error, monkeypatch):
+    def fail(descriptor):
+        raise error
+
+    checkpoint.save(PATH, CONTENTS)
+    monkeypatch.setattr(os, "fsync", fail)
+    with pytest.raises(type(error)):
+        checkpoint.save(PATH, CONTENTS | {"game": "ultimate"})
+    assert checkpoint.load(PATH)["game"] == "tictactoe"
+    assert list(Path().iterdir()) == [PATH]

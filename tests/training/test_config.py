@@ -1,0 +1,79 @@
+from pathlib import Path
+
+import pytest
+
+from deeptt.algorithms import ALGORITHMS
+from deeptt.errors import UserError
+from deeptt.games import GAMES
+from deeptt.training.config import PRESETS, new_settings, read_toml, user_values
+
+
+def settings_from(text=None, encoding="utf-8", **flags):
+    if text is not None:
+        Path("my.toml").write_bytes(text.encode(encoding))
+    return new_settings(user_values(None if text is None else "my.toml", flags))
+
+
+@pytest.mark.parametrize("algo", ALGORITHMS)
+@pytest.mark.parametrize("game", [*GAMES, "mnk-4-4-3"])
+def test_every_algorithm_has_valid_defaults_for_every_game(algo, game):
+    settings = settings_from(algo=algo, game=game)
+    assert (settings.algo, settings.game) == (algo, game)
+
+
+@pytest.mark.parametrize("path", sorted(PRESETS.glob("*/*.toml")), ids=lambda path: path.stem)
+def test_every_preset_is_used(path):
+    game = "mnk-4-4-3" if path.stem == "default" else path.stem
+    values = settings_from(algo=path.parent.name, game=game).model_dump()
+    assert read_toml(path).items() <= {k.removesuffix("_"): v for k, v in values.items()}.items()
+
+
+def test_flags_override_the_config_file_which_overrides_the_preset():
+    settings = settings_from('game = "connect4"\nwidth = 11\ndepth = 5', depth="7")
+    assert settings == settings_from(game="connect4").model_copy(update={"width": 11, "depth": 7})
+
+
+def test_one_budget_replaces_the_other():
+    assert settings_from(minutes=2).iterations is None
+    assert settings_from("minutes = 2", iterations=3).minutes is None
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_files_as_people_save_them(encoding, newline):
+    text = newline.join(['name = "café"  # größer', "Batch-Size = 64", "buffer_size = 1e5", ""])
+    expected = settings_from(name="café", batch_size=64, buffer_size=100_000)
+    assert settings_from(text, encoding) == expected
+
+
+def test_values_as_people_type_them():
+    settings = settings_from(algo="Alpha-Zero", buffer_size="1e5", eval_opponents="left", name=7)
+    assert (settings.algo, settings.buffer_size) == ("alphazero", 100_000)
+    assert (settings.eval_opponents, settings.name) == (["left"], "7")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("bach_size = 1", "Did you mean 'batch_size'"),
+        ('algo = "alphazer"', "Did you mean 'alphazero'"),
+        ("width = 0", "width must be at least 1 and at most 8,192, not 0"),
+        ("width = 1.5", "width should be a valid integer"),
+        ("width = true", "not a switch"),
+        ("learning_rate = nan", "learning_rate should be a finite number"),
+        ("minutes = inf", "minutes should be a finite number"),
+        ('network = "cnn"', "'mlp' or 'resnet'"),
+        ("minutes = 1\niterations = 1", "either iterations or minutes"),
+        ("batch_size = 9\nbuffer_size = 8", "exceeds buffer_size"),
+        ("batch_size = 9\nbatch-size = 8", "given twice"),
+        ("width = ", r"my.toml is not valid TOML"),
+    ],
+)
+def test_bad_settings_are_named(text, message):
+    with pytest.raises(UserError, match=message):
+        settings_from(text)
+
+
+def test_a_missing_config_file():
+    with pytest.raises(UserError, match=r"cannot read the config file gone\.toml"):
+        user_values("gone.toml", {})

@@ -1,0 +1,186 @@
+import signal
+from pathlib import Path
+
+import pytest
+import torch
+from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator
+
+import deeptt
+from deeptt import checkpoint
+from deeptt.algorithms import ALGORITHMS
+from deeptt.algorithms.neural import NeuralLearner
+from deeptt.errors import UserError
+from deeptt.games import GAMES, make_game
+from deeptt.training.config import new_settings
+from deeptt.training.judge import Judge
+from tests.helpers import logged_rows, same, tiny_run
+
+
+def board(run):
+    events = EventAccumulator(str(run.logs), size_guidance={"tensors": 0})
+    events.Reload()
+    return {tag: events.Tensors(tag) for tag in events.Tags()["tensors"]}
+
+
+def before_iteration(monkeypatch, number, action):
+    """Call `action(learner)` once, at the start of the iteration with this number."""
+    iterate, calls = NeuralLearner.iterate, []
+
+    def patched(learner):
+        calls.append(None)
+        if len(calls) == number:
+            action(learner)
+        return iterate(learner)
+
+    monkeypatch.setattr(NeuralLearner, "iterate", patched)
+
+
+def crash(learner):
+    raise SystemExit
+
+
+@pytest.mark.parametrize("algo", ALGORITHMS)
+@pytest.mark.parametrize("game", [*GAMES, "mnk-4-5-4"])
+def test_every_algorithm_trains_on_every_game(algo, game):
+    run = tiny_run(algo=algo, game=game, iterations=1)
+    assert run.metrics["loss/total"] > 0
+    assert deeptt.evaluate(run.latest, sims=2, games=2).game == game
+
+
+def test_what_a_run_writes():
+    run = tiny_run(iterations=5, network="resnet")
+    assert run.name == "alphazero-tictactoe"
+    assert sorted(path.name for path in run.best.parent.iterdir()) == ["best.pt", "latest.pt"]
+
+    rows, curves = logged_rows(run), board(run)
+    assert [row["iteration"] for row in rows] == [0, 1, 2, 3, 4, 5]
+    assert [event.step for event in curves["exact/optimal"]] == [0, 2, 4, 5]
+    assert rows[-1] == {"iteration": 5} | run.metrics
+    assert curves.keys() >= run.metrics.keys() | {
+        "loss/policy",
+        "loss/value",
+        "loss/policy_entropy",
+        "selfplay/game_length",
+        "selfplay/first_wins",
+        "speed/simulations_per_second",
+        "eval/score_vs_random",
+        "exact/unbeatable",
+        "exact_vs_random/second_loss",
+        "sample_game/text_summary",
+    }
+    assert b"width = 16" in curves["settings/text_summary"][0].tensor_proto.string_val[0]
+
+
+def test_a_runs_config_file_repeats_it_and_another_seed_does_not():
+    run = tiny_run()
+    again, other = (deeptt.train(config=run.logs / "config.toml", seed=seed) for seed in (0, 1))
+    first, again, other = (checkpoint.load(one.latest)["learner"] for one in (run, again, other))
+    assert same(first, again)
+    assert not same(first["trainer"], other["trainer"])
+
+
+def test_a_new_run_never_overwrites_an_old_one():
+    run = tiny_run()
+    saved = run.latest.read_bytes()
+    assert tiny_run().name == "alphazero-tictactoe-2"
+    with pytest.raises(UserError, match="--resume"):
+        tiny_run(name=run.name)
+    run.logs.rename("elsewhere")
+    with pytest.raises(UserError, match="--resume"):
+        tiny_run(name=run.name)
+    assert run.latest.read_bytes() == saved
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{"name": name} for name in ("../up", "/root", "a\\b", "..", "", "random", "pretrained")]
+    + [{"device": "cuda:99"}, {"eval_opponents": ["nobody"]}],
+    ids=str,
+)
+def test_a_refused_run_leaves_nothing_behind(changes):
+    with pytest.raises(UserError):
+        tiny_run(**changes)
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("algo", ALGORITHMS)
+@pytest.mark.parametrize("crash_at", [1, 6])
+def test_a_crashed_run_resumes_to_the_same_state_and_clean_curves(algo, crash_at, monkeypatch):
+    options = {"algo": algo, "iterations": 8, "eval_every": 4}
+    whole = tiny_run(**options)
+    before_iteration(monkeypatch, crash_at, crash)
+    with pytest.raises(SystemExit):
+        tiny_run(name="crashed", **options)
+    resumed = deeptt.train(name="crashed", resume=True)
+
+    assert same(*(checkpoint.load(run.latest)["learner"] for run in (whole, resumed)))
+    assert same(*(checkpoint.load(run.best)["agent"] for run in (whole, resumed)))
+    assert [row["iteration"] for row in logged_rows(resumed)] == list(range(9))
+    assert [event.step for event in board(resumed)["loss/total"]] == list(range(1, 9))
+
+
+def test_resume_finds_the_latest_matching_run_and_extends_it():
+    run = tiny_run()
+    tiny_run(game="mnk-2-2-2")
+    assert deeptt.train(game="tictactoe", resume=True).iterations == 2
+    extended = deeptt.train(game="tictactoe", resume=True, iterations=3, learning_rate=1e-4)
+    assert (extended.name, extended.iterations) == (run.name, 3)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"name": "demo", "width": 32}, "width cannot change on resume: the run has 16, not 32"),
+        ({"name": "demo", "game": "connect4"}, "game cannot change"),
+        ({"name": "deno"}, "Did you mean 'demo'"),
+        ({"game": "ultimate"}, "found no ultimate run"),
+    ],
+)
+def test_bad_resumes(options, message):
+    tiny_run(name="demo")
+    with pytest.raises(UserError, match=message):
+        deeptt.train(resume=True, **options)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_saves_and_stops(number, monkeypatch):
+    handler = signal.getsignal(number)
+    before_iteration(monkeypatch, 3, lambda learner: signal.raise_signal(number))
+    run = tiny_run(iterations=50, eval_every=50)
+    assert not run.finished
+    assert checkpoint.load(run.latest)["progress"]["iteration"] == 3
+    assert signal.getsignal(number) is handler
+
+
+@pytest.mark.parametrize("algo", ALGORITHMS)
+def test_a_nan_stops_the_run_and_leaves_the_last_good_checkpoint(algo, monkeypatch):
+    before_iteration(monkeypatch, 4, lambda it: it.trainer.model[1].bias.data.fill_(torch.nan))
+    with pytest.raises(FloatingPointError, match=r"NaN.* in iteration 4"):
+        tiny_run(algo=algo, name="demo", iterations=6)
+    assert checkpoint.load(Path("checkpoints/demo/latest.pt"))["progress"]["iteration"] == 2
+    assert deeptt.train(name="demo", resume=True).finished
+
+
+def test_minutes_end_the_run_at_the_first_iteration_past_them():
+    *_, before, last = logged_rows(tiny_run(iterations=None, minutes=0.005))
+    assert before["time/seconds"] < 0.3 <= last["time/seconds"]
+
+
+def test_threads_hold_and_the_callers_state_is_left_alone(monkeypatch):
+    threads, random_state, seen = torch.get_num_threads(), torch.get_rng_state(), []
+    before_iteration(monkeypatch, 2, lambda learner: seen.append(torch.get_num_threads()))
+    tiny_run(threads=3)
+    assert seen == [3]
+    assert torch.get_num_threads() == threads
+    assert torch.equal(torch.get_rng_state(), random_state)
+
+
+@pytest.mark.parametrize("game", ["tictactoe", "mnk-4-4-3"])
+def test_best_is_replaced_by_a_stronger_agent_only(game):
+    larger = {"width": 64, "parallel_games": 64, "batch_size": 64, "buffer_size": 2000, "sims": 16}
+    runs = [tiny_run(game=game, iterations=count, eval_every=99, **larger) for count in (1, 50)]
+    weak, strong = (checkpoint.load(run.latest) for run in runs)
+    judge = Judge(make_game(game), new_settings(weak["settings"]))
+    for holder, challenger, replaced in ((weak, strong, True), (strong, weak, False)):
+        judge.best = holder["agent"]
+        assert judge.assess(challenger["agent"], iteration=1)[1] == replaced
