@@ -1,5 +1,6 @@
 """The checkpoint file. docs/checkpoints.md describes its contents."""
 
+import io
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import torch
 
 from deeptt.errors import UserError
-from deeptt.files import replacing
+from deeptt.files import write_atomically
 
 FORMAT = "deeptt"
 VERSION = 1
@@ -16,8 +17,10 @@ REQUIRED = {"game", "settings", "progress", "agent"}
 
 
 def save(path: Path, contents: dict[str, Any]) -> None:
-    with replacing(path) as file:
-        torch.save({"format": FORMAT, "version": VERSION} | _storable(contents), file)
+    # In memory first, because torch.save hides a full disk behind an error of its own.
+    archive = io.BytesIO()
+    torch.save({"format": FORMAT, "version": VERSION} | _storable(contents), archive)
+    write_atomically(path, archive.getbuffer())
 
 
 def load(path: Path) -> dict[str, Any]:

@@ -1,24 +1,27 @@
 """Where runs live, and how a file is replaced without ever being half written."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
 
 RUNS = Path("runs")
 CHECKPOINTS = Path("checkpoints")
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Open a file that takes the place of `path` only once all of it is on the disk."""
+def write_atomically(path: Path, data: bytes | memoryview) -> None:
+    """The data takes the place of `path` only once all of it is on the disk."""
     partial = path.with_name(path.name + ".partial")
     try:
         with partial.open("wb") as file:
-            yield file
+            file.write(data)
             file.flush()
             os.fsync(file.fileno())
+        for _ in range(50):
+            with suppress(PermissionError):  # Windows, while another program reads the old file
+                partial.replace(path)
+                return
+            time.sleep(0.1)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

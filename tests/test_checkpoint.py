@@ -63,3 +63,16 @@ def test_a_failed_save_leaves_the_old_file_whole(error, monkeypatch):
         checkpoint.save(PATH, CONTENTS | {"game": "ultimate"})
     assert checkpoint.load(PATH)["game"] == "tictactoe"
     assert list(Path().iterdir()) == [PATH]
+
+
+def test_a_save_waits_for_a_reader_that_holds_the_old_file(monkeypatch):
+    replace, refusals = Path.replace, [PermissionError(), PermissionError()]
+
+    def as_on_windows(source, target):
+        if refusals:
+            raise refusals.pop()
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    checkpoint.save(PATH, CONTENTS)
+    assert checkpoint.load(PATH)["game"] == "tictactoe"

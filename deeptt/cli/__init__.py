@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import re
 import sys
 from collections.abc import Sequence
 
@@ -25,6 +26,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (UserError, FloatingPointError, OSError, MemoryError) as error:
         print(f"deeptt: error: {str(error) or type(error).__name__}", file=sys.stderr)
         return 2 if isinstance(error, UserError) else 1
+    except RuntimeError as error:  # how torch reports a lack of memory, on any device
+        if not re.search("out of memory|can't allocate memory|not enough memory", str(error)):
+            raise
+        print("deeptt: error: out of memory; try a smaller network or batch", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("\nInterrupted.", file=sys.stderr)
         return 130

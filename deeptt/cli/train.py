@@ -50,7 +50,7 @@ def _parser(arguments: list[str]) -> Parser:
     parser = Parser("train", __doc__, usage="%(prog)s [--algo ALGO] [--game GAME] [options]")
     parser.add_argument("--config", metavar="FILE.toml", help="settings that override the preset")
     parser.add_argument(
-        "--resume", action="store_true", help="go on with the run --name, or with the latest one"
+        "--resume", action="store_true", help="go on with the run --name, or the only one that fits"
     )
     parser.add_argument("--quiet", action="store_true", help="show no progress")
     group = parser.add_argument_group(f"settings, with the defaults for {algo} on {game}")

@@ -74,7 +74,7 @@ def _enumerate(game: Game) -> Solution:
     if not is_solvable(game):
         raise UserError(
             f"{game.name} is too large for minimax, which lists every position: it has up to "
-            f"{game.max_positions:.0e}, and the limit is {MAX_POSITIONS:,}. Try mcts:1000"
+            f"{game.max_positions:.1e}, and the limit is {MAX_POSITIONS:,}. Try mcts:1000"
         )
     layers, children = [], []
     layer, listed = game.initial(1), 0

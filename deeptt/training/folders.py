@@ -1,9 +1,13 @@
 """A run's name and the files that go with it."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from deeptt.agents.loading import is_built_in
 from deeptt.errors import UserError, unknown
@@ -48,6 +52,19 @@ class RunFolders:
         self.latest.parent.mkdir(parents=True)
         return True
 
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Be the run's only writer. The system frees the lock if the process is killed."""
+        lock = FileLock(self.latest.with_name(".lock"))
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise UserError(f"the run {self.name!r} is in use by another process") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
 
 def create_run(name: str | None, default: str) -> RunFolders:
     """Folders for a new run. Without a name it is `default`, numbered if that is taken."""
@@ -56,14 +73,14 @@ def create_run(name: str | None, default: str) -> RunFolders:
         return next(run for run in map(RunFolders, names) if run.claim())
     run = RunFolders(name)
     if not run.claim():
-        raise UserError(f"the run {name!r} exists. Add --resume to go on, or choose another --name")
+        advice = "Add --resume to go on" if run.latest.is_file() else "Delete its folders"
+        raise UserError(f"the run {name!r} exists. {advice}, or choose another --name")
     return run
 
 
 def find_run(values: Values) -> RunFolders:
-    """The run to resume: the one named, or else the last saved that fits the algo and game."""
-    saved = sorted(CHECKPOINTS.glob("*/latest.pt"), key=lambda path: -path.stat().st_mtime)
-    names = [path.parent.name for path in saved]
+    """The run to resume: the one named, or else the only one that fits the algo and game."""
+    names = sorted(path.parent.name for path in CHECKPOINTS.glob("*/latest.pt"))
     if "name" in values:
         run = RunFolders(str(values["name"]))
         if not run.latest.is_file():
@@ -72,8 +89,14 @@ def find_run(values: Values) -> RunFolders:
         return run
 
     wanted = {key: values[key] for key in ("algo", "game") if key in values}
-    for name in names:
-        config = RUNS / name / "config.toml"
-        if config.is_file() and wanted.items() <= read_toml(config).items():
-            return RunFolders(name)
-    raise UserError(f"cannot resume: found no {' '.join([*wanted.values(), 'run'])} in {RUNS}/")
+    configs = {name: RUNS / name / "config.toml" for name in names}
+    fitting = [
+        name
+        for name, config in configs.items()
+        if config.is_file() and wanted.items() <= read_toml(config).items()
+    ]
+    if not fitting:
+        raise UserError(f"cannot resume: found no {' '.join([*wanted.values(), 'run'])} in {RUNS}/")
+    if len(fitting) > 1:
+        raise UserError(f"say which run to resume with --name: {', '.join(fitting)}")
+    return RunFolders(fitting[0])

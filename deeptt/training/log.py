@@ -7,7 +7,7 @@ from pathlib import Path
 import tomli_w
 from torch.utils.tensorboard import SummaryWriter
 
-from deeptt.files import replacing
+from deeptt.files import write_atomically
 from deeptt.settings import RunSettings
 
 
@@ -17,8 +17,7 @@ class RunLog:
         folder.mkdir(parents=True, exist_ok=True)
         # Without the name, so that the file can start another run.
         config = tomli_w.dumps(settings.model_dump(exclude={"name"}, exclude_none=True))
-        with replacing(folder / "config.toml") as file:
-            file.write(config.encode())
+        write_atomically(folder / "config.toml", config.encode())
 
         self.metrics_path = folder / "metrics.jsonl"
         self._drop_metrics_from(first_iteration)

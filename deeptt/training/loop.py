@@ -1,7 +1,7 @@
 """The one run loop: iterate, log, and now and then evaluate and save. It knows no algorithm."""
 
 import os
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
@@ -43,8 +43,13 @@ def train(
 ) -> TrainingResult:
     """Do what `deeptt train` does. Each of its flags is a keyword, as in `batch_size=256`."""
     values = user_values(config, {"algo": algo, "game": game} | settings)
-    run = Run.resume(find_run(values), values) if resume else Run(new_settings(values))
-    return run.train(quiet)
+    if resume:
+        folders = find_run(values)
+        with folders.locked():
+            return Run.resume(folders, values).train(quiet)
+    run = Run(new_settings(values))
+    with run.folders.locked():
+        return run.train(quiet)
 
 
 class Run:
@@ -68,7 +73,7 @@ class Run:
         progress = saved["progress"]
         run.iteration, run.seconds = progress["iteration"], progress["seconds"]
         run.metrics = progress["metrics"]
-        if folders.best.is_file():
+        with suppress(UserError):  # missing or damaged: the next evaluation writes a new one
             run.judge.best = checkpoint.load(folders.best)["agent"]
         return run
 
@@ -104,6 +109,7 @@ class Run:
                 else:
                     log.write(self.iteration, self.metrics)
                 progress.update(self.budget_spent, self.iteration, self.metrics, saving)
+                stopping |= saving and stop.is_set()  # asked for during the save
 
         return TrainingResult(
             name=folders.name,

@@ -1,9 +1,10 @@
 """Settings of the whole process that a run borrows and gives back."""
 
+import os
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import torch
 
@@ -27,6 +28,10 @@ def stop_requests() -> Iterator[threading.Event]:
         if requested.is_set():
             raise KeyboardInterrupt
         requested.set()
+        with suppress(OSError):  # not print, which may be what the signal interrupted
+            os.write(
+                2, b"\nStopping: saving after this iteration. Ctrl-C again quits without saving.\n"
+            )
 
     in_main_thread = threading.current_thread() is threading.main_thread()  # no other may listen
     signals = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()

@@ -5,7 +5,9 @@ import subprocess
 import sys
 
 import pytest
+import torch
 
+import deeptt
 from deeptt import checkpoint
 from deeptt.cli import main
 from deeptt.files import CHECKPOINTS
@@ -106,3 +108,10 @@ def test_a_mistake_is_one_line_and_status_two(command, line, message):
     status, out, err = command(line)
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
+
+
+def test_a_lack_of_memory_is_one_line(command, monkeypatch):
+    monkeypatch.setattr(deeptt, "train", lambda: torch.empty(2**58), raising=False)
+    status, _, err = command("train")
+    assert (status, err.count("\n")) == (1, 1)
+    assert "out of memory" in err

@@ -50,7 +50,7 @@ def test_every_algorithm_trains_on_every_game(algo, game):
 def test_what_a_run_writes():
     run = tiny_run(iterations=5, network="resnet")
     assert run.name == "alphazero-tictactoe"
-    assert sorted(path.name for path in run.best.parent.iterdir()) == ["best.pt", "latest.pt"]
+    assert sorted(path.name for path in run.best.parent.glob("*.pt*")) == ["best.pt", "latest.pt"]
 
     rows, curves = logged_rows(run), board(run)
     assert [row["iteration"] for row in rows] == [0, 1, 2, 3, 4, 5]
@@ -119,12 +119,28 @@ def test_a_crashed_run_resumes_to_the_same_state_and_clean_curves(algo, crash_at
     assert [event.step for event in board(resumed)["loss/total"]] == list(range(1, 9))
 
 
-def test_resume_finds_the_latest_matching_run_and_extends_it():
+def test_resume_finds_the_only_matching_run_and_extends_it():
     run = tiny_run()
     tiny_run(game="mnk-2-2-2")
     assert deeptt.train(game="tictactoe", resume=True).iterations == 2
     extended = deeptt.train(game="tictactoe", resume=True, iterations=3, learning_rate=1e-4)
     assert (extended.name, extended.iterations) == (run.name, 3)
+    with pytest.raises(UserError, match="say which run"):
+        deeptt.train(resume=True)
+
+
+def test_a_run_in_progress_cannot_be_resumed_beside_itself(monkeypatch):
+    before_iteration(monkeypatch, 2, lambda learner: deeptt.train(name="demo", resume=True))
+    with pytest.raises(UserError, match="in use by another process"):
+        tiny_run(name="demo")
+    assert deeptt.train(name="demo", resume=True).finished
+
+
+def test_a_damaged_best_does_not_block_a_resume():
+    run = tiny_run()
+    run.best.write_bytes(b"damaged")
+    deeptt.train(name=run.name, resume=True, iterations=3)
+    assert checkpoint.load(run.best)["progress"]["iteration"] == 3
 
 
 @pytest.mark.parametrize(
