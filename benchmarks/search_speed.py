@@ -19,9 +19,11 @@ import torch
 
 from benchmarks.machine import describe_machine
 from deeptt.evaluation.matches import draw_openings
-from deeptt.games import Game, make_game
+from deeptt.games import Game
+from deeptt.games.connect4 import ConnectFour
+from deeptt.games.lines import LineGame
 from deeptt.games.protocol import position_after
-from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.models import LEAK, Architecture, build_model
 from deeptt.networks.predictor import Predictor
 from deeptt.search.evaluators import policy_value
 from deeptt.search.mcts import search
@@ -29,6 +31,16 @@ from deeptt.search.selection import puct
 
 C_PUCT = 1.25  # mctx's default
 OPENING_MOVES = 6  # too few to end a game, so all openings are equally long
+
+
+class PlainConnectFour(ConnectFour):
+    """Shows only the two planes of marks, as Pgx does, so that one network fits both."""
+
+    observe = LineGame.observe
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.observation_shape = (2, self.rows, self.columns)
 
 
 def mctx_search(
@@ -49,7 +61,7 @@ def mctx_search(
     def forward(layers: list, states: pgx.State) -> jax.Array:
         x = states.observation.transpose(0, 3, 1, 2).reshape(len(openings), -1).astype(jnp.float32)
         for weight, bias in layers[:-1]:
-            x = jax.nn.relu(x @ weight + bias)
+            x = jax.nn.leaky_relu(x @ weight + bias, LEAK)
         return x @ layers[-1][0] + layers[-1][1]
 
     def expand(layers: list, key: jax.Array, actions: jax.Array, states: pgx.State) -> tuple:
@@ -109,7 +121,7 @@ def main() -> None:
     options = parser.parse_args()
 
     jax.config.update("jax_platforms", "cpu")
-    runs = contenders(make_game("connect4"), options.batch, options.sims)
+    runs = contenders(PlainConnectFour(), options.batch, options.sims)
     rates: dict[str, list[float]] = {name: [] for name in runs}
     for _ in range(options.rounds):
         for name, run in runs.items():

@@ -67,6 +67,7 @@ class NeuralSettings(RunSettings):
     average_steps: int = setting("the agent averages this many steps' weights", ge=1, le=10**6)
     c_puct: float = setting("how far search trusts priors over values", gt=0, le=100)
     untried_value: Literal["zero", "parent"] = setting("what search takes a new move to be worth")
+    prove: bool = setting("let search prove wins, draws and losses (MCTS-solver)")
 
     @model_validator(mode="after")
     def _batch_fits(self) -> Self:

@@ -21,7 +21,7 @@ def pack_agent(
     kind: str, architecture: Architecture, model: nn.Module, settings: NeuralSettings
 ) -> dict[str, Any]:
     weights = {name: tensor.to("cpu", copy=True) for name, tensor in model.state_dict().items()}
-    search = {"c_puct": settings.c_puct, "untried_value": settings.untried_value}
+    search = settings.model_dump(include={"c_puct", "untried_value", "prove"})
     return {"kind": kind, "architecture": architecture, "weights": weights} | search
 
 
@@ -33,4 +33,6 @@ def unpack_agent(
     model.load_state_dict(packed["weights"], assign=True)
     # Always float32: an agent's moves should not depend on the hardware that runs it.
     evaluate = EVALUATORS[packed["kind"]](game, Predictor(model, device, torch.float32))
-    return LearnedAgent(game, name, evaluate, puct(packed["c_puct"], packed["untried_value"]), sims)
+    return LearnedAgent(
+        game, name, evaluate, puct(packed["c_puct"], packed["untried_value"], packed["prove"]), sims
+    )

@@ -37,7 +37,7 @@ class AlphaZero(NeuralLearner[AlphaZeroSettings]):
     def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:
         settings, started = self.settings, perf_counter()
         self.predictor.copy_from(self.trainer.average)
-        rule = puct(settings.c_puct, settings.untried_value)
+        rule = puct(settings.c_puct, settings.untried_value, settings.prove)
         found = search(self.game, states, self.evaluate, rule, settings.sims, self._add_noise)
         self._speeds.append(len(states) * settings.sims / (perf_counter() - started))
 

@@ -8,6 +8,8 @@ from deeptt.games.protocol import Symmetry
 from deeptt.jit import kernel
 
 ROWS, COLUMNS = 6, 7
+LINES = np.array([sum(1 << cell for cell in line) for line in straight_lines(ROWS, COLUMNS, 4)])
+BOTTOM_ROW = 2**COLUMNS - 1 << (ROWS - 1) * COLUMNS
 
 
 class ConnectFour(LineGame):
@@ -15,12 +17,20 @@ class ConnectFour(LineGame):
         super().__init__("connect4", ROWS, COLUMNS, straight_lines(ROWS, COLUMNS, 4))
         # A column is open while its top cell is empty, and the top row is cells 0 to 6.
         self.num_actions = COLUMNS
+        self.observation_shape = (5, ROWS, COLUMNS)
         self.max_positions = (2 ** (ROWS + 1) - 1) ** COLUMNS
         cells = np.arange(ROWS * COLUMNS).reshape(ROWS, COLUMNS)
         self.symmetries = [Symmetry(image.flatten(), image[0]) for image in (cells, cells[:, ::-1])]
 
     def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
         return super().step(states, _landing_cells(states[:, MINE] | states[:, THEIRS], actions))
+
+    def observe(self, states: np.ndarray) -> np.ndarray:
+        """Planes: each side's marks, the cells in which a mark would land, and each side's threats.
+
+        The mover's come first. A threat is an empty cell, reachable or not, that would make four.
+        """
+        return self.planes(_input_bitboards(states))
 
     def render(self, state: np.ndarray) -> str:
         footer = " ".join(self.move_name(column) for column in range(COLUMNS))
@@ -40,3 +50,18 @@ def _landing_cells(taken: np.ndarray, columns: np.ndarray) -> np.ndarray:
             cell -= COLUMNS
         cells[i] = cell
     return cells
+
+
+@kernel
+def _input_bitboards(states: np.ndarray) -> np.ndarray:
+    bitboards = np.empty((len(states), 5), np.int64)
+    for i in range(len(states)):
+        taken = states[i, MINE] | states[i, THEIRS]
+        bitboards[i, 2] = (taken >> COLUMNS | BOTTOM_ROW) & ~taken
+        for side in (MINE, THEIRS):
+            threats = 0
+            for line in LINES:
+                missing = line & ~states[i, side]
+                threats |= missing if missing & (missing - 1) == 0 else 0  # a single cell
+            bitboards[i, side], bitboards[i, 3 + side] = states[i, side], threats & ~taken
+    return bitboards

@@ -54,9 +54,13 @@ class LineGame(Game):
 
     def observe(self, states: np.ndarray) -> np.ndarray:
         """Two planes: the mover's marks and the opponent's."""
-        bitboards = states[:, :STATUS].astype("<i8").view(np.uint8).reshape(-1, 2, 8)
-        planes = np.unpackbits(bitboards, axis=2, count=self.cells, bitorder="little")
-        return planes.reshape(-1, *self.observation_shape)
+        return self.planes(states[:, :STATUS])
+
+    def planes(self, bitboards: np.ndarray) -> np.ndarray:
+        """int64 [B, C] to uint8 [B, C, rows, columns]."""
+        octets = bitboards.astype("<i8", order="C").view(np.uint8).reshape(*bitboards.shape, 8)
+        cells = np.unpackbits(octets, axis=2, count=self.cells, bitorder="little")
+        return cells.reshape(*bitboards.shape, self.rows, self.columns)
 
     def render(self, state: np.ndarray) -> str:
         header = "   " + " ".join(ascii_lowercase[: self.columns])
@@ -67,7 +71,7 @@ class LineGame(Game):
         return cell_name(*divmod(action, self.columns))
 
     def _text_rows(self, state: np.ndarray) -> list[str]:
-        mine, theirs = self.observe(state[None])[0]
+        mine, theirs = self.planes(state[None, :STATUS])[0]
         crosses, noughts = (mine, theirs) if mine.sum() == theirs.sum() else (theirs, mine)
         return [" ".join(".XO"[mark] for mark in row) for row in crosses + 2 * noughts]
 

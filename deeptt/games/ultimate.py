@@ -20,6 +20,10 @@ ALL_NINE = 0b111_111_111
 
 _LINES = [sum(1 << cell for cell in line) for line in straight_lines(3, 3, 3)]
 HAS_LINE = np.array([any(nine & line == line for line in _LINES) for nine in range(512)])
+# The cells that would give a set of marks a line.
+COMPLETING = np.array(
+    [sum(int(HAS_LINE[nine | 1 << i]) << i for i in range(9)) for nine in range(512)]
+)
 COUNT = np.array([nine.bit_count() for nine in range(512)])
 # The action at each place of the 9 × 9 grid, row by row. The mapping is its own inverse.
 GRID = np.arange(81).reshape(3, 3, 3, 3).swapaxes(1, 2).flatten()
@@ -27,7 +31,7 @@ GRID = np.arange(81).reshape(3, 3, 3, 3).swapaxes(1, 2).flatten()
 
 class Ultimate(Game):
     num_actions = max_moves = 81
-    observation_shape = (5, 9, 9)
+    observation_shape = (7, 9, 9)
     max_positions = 10 * 3**81
 
     def __init__(self, count_boards: bool) -> None:
@@ -51,8 +55,9 @@ class Ultimate(Game):
         return _outcome(states, self.count_boards)
 
     def observe(self, states: np.ndarray) -> np.ndarray:
-        """Five planes: the mover's marks, the opponent's, legal cells, and each side's boards.
+        """Planes: each side's marks, legal cells, each side's boards, each side's winning cells.
 
+        The mover's come first. A winning cell is an empty one that would win its small board.
         Marks in closed boards no longer matter and are left out. A drawn board is set for both.
         """
         return _observe(states)
@@ -135,7 +140,7 @@ def _outcome(states: np.ndarray, count_boards: bool) -> tuple[np.ndarray, np.nda
 
 @kernel
 def _observe(states: np.ndarray) -> np.ndarray:
-    planes = np.zeros((len(states), 5, 81), np.uint8)
+    planes = np.zeros((len(states), 7, 81), np.uint8)
     for i in range(len(states)):
         state, me, other = states[i], states[i, MOVER], 1 - states[i, MOVER]
         for board in range(9):
@@ -146,10 +151,12 @@ def _observe(states: np.ndarray) -> np.ndarray:
                     planes[i, 4, place] = ~state[WON + me] >> board & 1
             else:
                 mine, theirs = state[MARKS + 9 * me + board], state[MARKS + 9 * other + board]
-                legal = _legal_cells(state, board)
+                legal, empty = _legal_cells(state, board), ~(mine | theirs)
                 for cell in range(9):
                     place = GRID[9 * board + cell]
                     planes[i, 0, place] = mine >> cell & 1
                     planes[i, 1, place] = theirs >> cell & 1
                     planes[i, 2, place] = legal >> cell & 1
-    return planes.reshape(len(states), 5, 9, 9)
+                    planes[i, 5, place] = (COMPLETING[mine] & empty) >> cell & 1
+                    planes[i, 6, place] = (COMPLETING[theirs] & empty) >> cell & 1
+    return planes.reshape(len(states), 7, 9, 9)

@@ -9,6 +9,8 @@ from typing import TypedDict
 
 from torch import Tensor, nn
 
+LEAK = 0.05  # with none, a third of an MLP's deeper units die in self-play and never return
+
 
 class Architecture(TypedDict):
     """All that is needed to build a model again."""
@@ -30,7 +32,7 @@ class MLP(nn.Sequential):
     def __init__(self, shape: tuple[int, int, int], outputs: int, width: int, depth: int) -> None:
         layers: list[nn.Module] = [nn.Flatten()]
         for inputs in [prod(shape)] + [width] * (depth - 1):
-            layers += [nn.Linear(inputs, width), nn.ReLU(inplace=True)]
+            layers += [nn.Linear(inputs, width), nn.LeakyReLU(LEAK, inplace=True)]
         super().__init__(*layers, nn.Linear(width, outputs))
 
 

@@ -24,8 +24,10 @@ class Predictor:
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         """uint8 [B, C, H, W] to float32 [B, outputs], with one copy each way."""
-        is_large = len(observations) >= onednn.MIN_BATCH
-        forward = self._fused if self._fused and is_large else self.model
         with torch.inference_mode():
-            outputs = forward(to_device(observations, self.device).to(self.dtype))
+            inputs = to_device(observations, self.device)
+            if self._fused and len(inputs) >= onednn.MIN_BATCH:
+                outputs = self._fused(inputs)
+            else:
+                outputs = self.model(inputs.to(self.dtype))
             return outputs.float().cpu().numpy()

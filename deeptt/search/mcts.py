@@ -9,15 +9,14 @@ from deeptt.games import Game
 from deeptt.search.selection import Rule, descend
 from deeptt.search.tree import Tree
 
-# From states and their legal masks to float32 priors [B, A] and values [B] for the mover.
-# The batch may hold finished games, whose results are ignored.
+# From live states and their legal masks to float32 priors [B, A] and values [B] for the mover.
 Evaluator = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 # From the roots' priors and legal masks to the priors that the search uses.
 RootNoise = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class SearchResult(NamedTuple):
-    visits: np.ndarray  # [B, A]; each row sums to the number of simulations
+    visits: np.ndarray  # [B, A]; without those of moves that a proof has ruled out
     moves: np.ndarray  # [B], the most visited action, and among equals the one valued highest
     values: np.ndarray  # [B], Q of that action: unlike the mean, it ignores exploring moves
 
@@ -36,18 +35,27 @@ def search(
     if not legal.any(axis=1).all():
         raise ValueError("cannot search a finished game")
     priors, values = evaluate(roots, legal)
-    tree.expand(leaves, roots, legal, noise(priors, legal) if noise else priors)
-    tree.back_up(leaves, values)
+    tree.expand(leaves, roots, legal, noise(priors, legal) if noise else priors, values)
 
     for _ in range(simulations):
-        leaves, parent_rows, actions = descend(tree.nodes, tree.batch, *rule)
-        states = game.step(tree.states.take(parent_rows, axis=0), actions)
-        legal = game.legal(states)
-        priors, values = evaluate(states, legal)
+        leaves, parents, actions = tree.settle(descend(tree.nodes, tree.batch, rule))
+        states = game.step(parents, actions)
         over, results = game.outcome(states)
-        tree.expand(leaves, states, legal, priors)
-        tree.back_up(leaves, np.where(over, results, values))
+        if over.any():
+            tree.finish(leaves[over], results[over], rule.proves)
+            leaves, states = leaves[~over], states.compress(~over, axis=0)
+        if len(leaves):
+            legal = game.legal(states)
+            tree.expand(leaves, states, legal, *evaluate(states, legal))
+    return _conclude(tree.root_children(game.num_actions), rule)
 
-    visits, q = tree.root_statistics(game.num_actions)
+
+def _conclude(children: np.ndarray, rule: Rule) -> SearchResult:
+    visits = children["visits"].copy()
+    q = children["total"] / np.maximum(visits, 1)
+    if rule.proves:  # a proof outweighs the visits that were made before it was found
+        results = np.where(visits > 0, children["result"], -1)
+        visits *= results == results.max(axis=1, keepdims=True)
+        q = np.where(children["is_proven"], results, q)
     q = np.where(visits == visits.max(axis=1, keepdims=True), q, -np.inf)
     return SearchResult(visits, q.argmax(axis=1), q.max(axis=1))

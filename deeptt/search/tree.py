@@ -15,9 +15,11 @@ NODE = np.dtype(
         ("visits", np.int32),
         ("parent", np.int32),  # -1 at a root
         ("first_child", np.int32),
-        ("state_row", np.int32),  # row of Tree.states; set once the node has been evaluated
+        ("state_row", np.int32),  # row of Tree.states; set once the node has been expanded
         ("child_count", np.int16),  # 0 until then, and for good if the game is over
         ("action", np.int16),  # the move that leads here
+        ("is_proven", np.bool_),  # whether the result of perfect play from here is known
+        ("result", np.int8),  # that result, for the player who moved here; 0 until it is known
     ],
     align=True,
 )
@@ -33,60 +35,99 @@ class Tree:
         self.nodes["parent"][: self.batch] = -1
         self.nodes_used = self.batch
 
+    def settle(self, leaves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Back up the proven leaves. Returns the others, with the state and action before each."""
+        leaves, parent_rows, actions = _settle(self.nodes, leaves)
+        return leaves, self.states.take(parent_rows, axis=0), actions
+
+    def finish(self, leaves: np.ndarray, results: np.ndarray, proves: bool) -> None:
+        """Record leaves that end the game. With `proves`, also what that decides above them."""
+        _finish(self.nodes, leaves, results, proves)
+
     def expand(
-        self, leaves: np.ndarray, states: np.ndarray, legal: np.ndarray, priors: np.ndarray
+        self,
+        leaves: np.ndarray,
+        states: np.ndarray,
+        legal: np.ndarray,
+        priors: np.ndarray,
+        values: np.ndarray,
     ) -> None:
-        """Give each tree's leaf its position and its children."""
+        """Give the leaves their positions and children, and back up their values."""
         if self.nodes_used + legal.size > len(self.nodes):
             self.nodes, old = np.empty(2 * len(self.nodes) + legal.size, NODE), self.nodes
             self.nodes.view(np.uint8)[: old.nbytes] = old.view(np.uint8)  # faster than by field
-        row = self.states_used
-        self.states[row : row + self.batch] = states
-        self.states_used += self.batch
-        self.nodes_used = _add_children(self.nodes, self.nodes_used, leaves, row, legal, priors)
+        row, self.states_used = self.states_used, self.states_used + len(states)
+        self.states[row : self.states_used] = states
+        self.nodes_used = _expand(self.nodes, self.nodes_used, leaves, row, legal, priors, values)
 
-    def back_up(self, leaves: np.ndarray, values: np.ndarray) -> None:
-        """Add each leaf's value, which is for the player to move there, to the path above it."""
-        _back_up(self.nodes, leaves, values)
-
-    def root_statistics(self, num_actions: int) -> tuple[np.ndarray, np.ndarray]:
-        """N(s, a) and Q(s, a) at the roots, each [B, A] and zero for an action never tried."""
+    def root_children(self, num_actions: int) -> np.ndarray:
+        """The roots' children as nodes [B, A], all zero for an illegal action."""
         children = self.nodes[self.batch :][: self.nodes["child_count"][: self.batch].sum()]
-        visits = np.zeros((self.batch, num_actions), np.int32)
-        totals = np.zeros((self.batch, num_actions))
-        visits[children["parent"], children["action"]] = children["visits"]
-        totals[children["parent"], children["action"]] = children["total"]
-        return visits, totals / np.maximum(visits, 1)
+        table = np.zeros((self.batch, num_actions), NODE)
+        table[children["parent"], children["action"]] = children
+        return table
 
 
 @kernel
-def _add_children(
+def _back_up(nodes: np.ndarray, index: int, value: float) -> None:
+    """Add a value, which is for the player to move at `index`, to the path up to the root."""
+    while index >= 0:
+        value = -value  # one ply up, the other player's view
+        nodes[index].total += value
+        nodes[index].visits += 1
+        index = nodes[index].parent
+
+
+@kernel
+def _settle(nodes: np.ndarray, leaves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    unproven, count = np.empty((3, len(leaves)), np.int64), 0
+    for index in leaves:
+        leaf = nodes[index]
+        if leaf.is_proven:
+            _back_up(nodes, index, -float(leaf.result))
+        else:
+            unproven[0, count], unproven[1, count] = index, nodes[leaf.parent].state_row
+            unproven[2, count] = leaf.action
+            count += 1
+    return unproven[0, :count], unproven[1, :count], unproven[2, :count]
+
+
+@kernel
+def _finish(nodes: np.ndarray, leaves: np.ndarray, results: np.ndarray, proves: bool) -> None:
+    for i, index in enumerate(leaves):
+        nodes[index].is_proven, nodes[index].result = True, -results[i]
+        _back_up(nodes, index, float(results[i]))
+        # A position is decided once one move is known to win, or all moves are known.
+        while proves and nodes[index].is_proven and nodes[index].parent >= 0:
+            index = nodes[index].parent
+            node, best, all_proven = nodes[index], -1, True
+            for child in range(node.first_child, node.first_child + node.child_count):
+                best = max(best, nodes[child].result)
+                all_proven &= nodes[child].is_proven
+            if best == 1 or all_proven:
+                node.is_proven, node.result = True, -best
+
+
+@kernel
+def _expand(
     nodes: np.ndarray,
     used: int,
     leaves: np.ndarray,
     row: int,
     legal: np.ndarray,
     priors: np.ndarray,
+    values: np.ndarray,
 ) -> int:
-    for i in range(len(leaves)):
-        leaf = nodes[leaves[i]]
+    for i, index in enumerate(leaves):
+        leaf = nodes[index]
         leaf.state_row, leaf.first_child = row + i, used
         for action in range(legal.shape[1]):
             if legal[i, action]:
                 child = nodes[used]
-                child.parent, child.action, child.prior = leaves[i], action, priors[i, action]
+                child.parent, child.action, child.prior = index, action, priors[i, action]
                 child.total, child.visits, child.child_count = 0.0, 0, 0
+                child.is_proven, child.result = False, 0
                 used += 1
         leaf.child_count = used - leaf.first_child
+        _back_up(nodes, index, float(values[i]))
     return used
-
-
-@kernel
-def _back_up(nodes: np.ndarray, leaves: np.ndarray, values: np.ndarray) -> None:
-    for i in range(len(leaves)):
-        index, value = leaves[i], values[i]
-        while index >= 0:
-            value = -value  # one ply up, the other player's view
-            nodes[index].total += value
-            nodes[index].visits += 1
-            index = nodes[index].parent

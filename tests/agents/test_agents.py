@@ -55,7 +55,7 @@ def test_no_simulations_means_the_network_alone(monkeypatch):
     weights = list(torch.load(run.best, weights_only=True)["agent"]["weights"].values())
     x = torch.eye(18)[4] + torch.eye(18)[9]
     for weight, bias in zip(weights[::2], weights[1::2], strict=True):
-        x = weight @ x.relu() + bias
+        x = weight @ torch.maximum(x, 0.05 * x) + bias
     x[[0, 4]] = -torch.inf
     np.testing.assert_allclose(analysis.policy, x[:9].softmax(0), atol=1e-6)
     assert analysis.value == pytest.approx(x[9].tanh().item(), abs=1e-6)

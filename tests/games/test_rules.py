@@ -95,11 +95,23 @@ def test_the_count_tie_break_decides_only_games_with_no_line():
     assert seen == {-1, 0, 1}
 
 
+def test_winning_cells_in_the_observations():
+    ultimate, connect4 = make_game("ultimate"), make_game("connect4")
+    # O, to move, has b1 and c1; then X has e4 and f4 too.
+    planes = ultimate.observe(states_after(ultimate, [36, 1, 9, 2, 18], [37, 13, 38]))
+    assert np.argwhere(planes[:, 5:]).tolist() == [[0, 0, 0, 0], [1, 1, 3, 3]]
+
+    # X has the bottom of columns 1 to 3, and O the cells above them.
+    [planes] = connect4.observe(states_after(connect4, [0, 0, 1, 1, 2, 2]))
+    assert planes[2].argmax(axis=0).tolist() == [3, 3, 3, 5, 5, 5, 5]
+    assert np.argwhere(planes[3:]).tolist() == [[0, 5, 3], [1, 4, 3]]
+
+
 def test_ultimate_observation_of_a_won_board():
     game = make_game("ultimate")
     # O wins the top row of board 0 with its last move, on cell 0, and so frees X's next one.
     [planes] = game.observe(states_after(game, [36, 1, 9, 2, 18, 0]))
-    mine, theirs, legal, my_boards, their_boards = planes
+    mine, theirs, legal, my_boards, their_boards = planes[:5]
     assert np.argwhere(mine).tolist() == [[0, 3], [0, 6], [3, 3]]
     assert not theirs.any()
     assert not my_boards.any()

@@ -10,6 +10,7 @@ from deeptt.games import make_game
 from deeptt.search.evaluators import random_rollout
 from deeptt.search.mcts import search
 from deeptt.search.selection import UCB, puct
+from deeptt.search.solver import solve
 from tests.helpers import random_game, states_after, uniform_evaluator
 
 TICTACTOE = make_game("tictactoe")
@@ -109,6 +110,38 @@ def test_one_evaluation_per_simulation_and_noise_once_at_the_root():
     assert batches == [2] * 6
     assert noised == [[9, 8]]
     assert found.moves.tolist() == [7, 8]
+
+
+def test_finished_games_are_not_evaluated():
+    def evaluate(states, legal):
+        assert legal.any(axis=1).all()
+        return uniform_evaluator(states, legal)
+
+    roots = states_after(TICTACTOE, [0, 3, 1, 4], [0, 1, 2, 4, 3, 5, 7, 6])
+    assert search(TICTACTOE, roots, evaluate, puct(1), 50).visits.sum() == 100
+
+
+def test_a_long_enough_proving_search_equals_the_solver_whatever_the_evaluator():
+    solution = solve(TICTACTOE)
+    late = np.flatnonzero(solution.live & (solution.plies >= 5))[::10]
+    rule = puct(100, "parent", prove=True)
+    found = search(TICTACTOE, solution.states[late], arbitrary_evaluator, rule, 3000)
+    assert solution.optimal[late, found.moves].all()
+    assert np.array_equal(found.values, solution.values[late])
+
+
+@pytest.mark.parametrize("simulations", [1, 2, 10, 40])
+def test_a_short_proving_search_claims_only_true_results(simulations):
+    solution = solve(TICTACTOE)
+    live = np.flatnonzero(solution.live)
+    found = search(
+        TICTACTOE, solution.states[live], uniform_evaluator, puct(1, prove=True), simulations
+    )
+    certain = np.abs(found.values) == 1
+    assert certain.any()
+    assert solution.legal[live, found.moves].all()
+    truth = -solution.values[solution.children[live, found.moves]]
+    assert np.array_equal(found.values[certain], truth[certain])
 
 
 def test_a_win_in_one_is_valued_at_one():
