@@ -1,7 +1,10 @@
 """A run's settings, merged from the preset, then a config file, then flags."""
 
 import codecs
+import locale
+import logging
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -17,6 +20,7 @@ from deeptt.settings import RunSettings
 
 Values = dict[str, Any]
 
+_log = logging.getLogger(__name__)
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries configs/ inside the package; a clone has it beside the package.
 PRESETS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
@@ -68,18 +72,26 @@ def read_toml(path: Path) -> Values:
     if len(data) > MAX_CONFIG_BYTES:
         raise UserError(f"{path} is too large to be a config file")
     try:
-        return tomllib.loads(_decode(data).replace("\r\n", "\n").replace("\r", "\n"))
+        text, guessed = _decode(data)
+        values = tomllib.loads(re.sub("\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " "))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise UserError(f"{path} is not valid TOML: {error}") from error
+    if guessed and (unsure := [key for key, value in values.items() if not str(value).isascii()]):
+        readings = ", ".join(f"{key} = {values[key]!r}" for key in unsure)
+        _log.warning("%s is not UTF-8. Read as %s, it has %s", path, guessed, readings)
+    return values
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes) -> tuple[str, str | None]:
+    """The text, and the code page that had to be guessed for it, if any."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
+        return data.decode("utf-16"), None
     try:
-        return data.decode("utf-8-sig")
+        return data.decode("utf-8-sig"), None
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        system = locale.getencoding()
+        code_page = system if system.startswith("cp") and system != "cp65001" else "cp1252"
+        return data.decode(code_page, errors="replace"), code_page
 
 
 def _overlay(base: Values, changes: Values) -> Values:

@@ -46,6 +46,17 @@ def test_files_as_people_save_them(encoding, newline):
     assert settings_from(text, encoding) == expected
 
 
+def test_a_guessed_code_page_is_reported_only_where_it_affects_a_value(caplog):
+    settings_from("width = 8  # größer", "cp1252")
+    assert not caplog.text
+    settings_from('name = "Дом"', "cp1251")
+    assert "Read as cp1252, it has name = 'Äîì'" in caplog.text
+
+
+def test_text_pasted_from_a_web_page():
+    assert settings_from("width\xa0=\xa08").width == 8
+
+
 def test_values_as_people_type_them():
     settings = settings_from(algo="Alpha-Zero", buffer_size="1e5", eval_opponents="left", name=7)
     assert (settings.algo, settings.buffer_size) == ("alphazero", 100_000)
