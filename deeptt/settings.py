@@ -90,3 +90,28 @@ class AlphaZeroSettings(NeuralSettings):
     opening_moves: int = setting("first moves, half of which are purely random", ge=0, le=10**4)
     lambda_: float = setting("value target: 0 the search's, 1 the game's result", ge=0, le=1)
     trace: Trace = setting(TRACE_HELP)
+
+
+class ValueSettings(NeuralSettings):
+    discount: float = setting("gamma: what a result one ply later is worth", gt=0, le=1)
+    epsilon: float = setting("share of random moves at the start", ge=0, le=1)
+    final_epsilon: float = setting("share of random moves in the end", ge=0, le=1)
+    epsilon_games: int = setting("games over which the one becomes the other", ge=1, le=10**12)
+
+
+class OneStepSettings(ValueSettings):
+    target_every: int = setting("steps between copies to the target network", ge=1, le=10**9)
+
+
+class TD0Settings(OneStepSettings):
+    trace: Trace = setting(TRACE_HELP)
+
+
+class DQNSettings(OneStepSettings):
+    double: bool = setting("Double DQN: the online network picks the next move")
+
+
+class LambdaSettings(ValueSettings):
+    lambda_: float = setting("0 looks one move ahead, 1 to the end of the game", ge=0, le=1)
+    trace: Trace = setting(TRACE_HELP)
+    refresh_every: int = setting("steps between refreshes of all stored returns", ge=1, le=10**9)

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 import deeptt
-from deeptt.algorithms import make_learner
+from deeptt.algorithms import ALGORITHMS, make_learner
 from deeptt.games import make_game
 from deeptt.games.protocol import position_after
 from deeptt.training.config import new_settings
@@ -23,6 +23,10 @@ TINY = {
     "steps_per_move": 1,
     "batch_size": 16,
     "buffer_size": 100,
+    "sims": 4,
+    "target_every": 5,
+    "refresh_every": 5,
+    "epsilon_games": 20,
     "eval_every": 2,
     "eval_games": 4,
     "eval_opponents": ["random"],
@@ -30,7 +34,8 @@ TINY = {
 
 
 def tiny_values(algo="alphazero", **changes):
-    return TINY | {"algo": algo} | ({"sims": 4} if algo == "alphazero" else {}) | changes
+    fields = ALGORITHMS[algo].settings.model_fields
+    return {key: value for key, value in TINY.items() if key in fields} | {"algo": algo} | changes
 
 
 def tiny_run(**changes):

@@ -9,12 +9,10 @@ from deeptt.agents.searching import LearnedAgent
 from deeptt.games import Game
 from deeptt.networks.models import Architecture, build_model
 from deeptt.networks.predictor import Predictor
-from deeptt.search import evaluators
+from deeptt.search.evaluators import greedy, policy_value
 from deeptt.search.selection import puct
+from deeptt.search.values import VALUE_NETWORKS
 from deeptt.settings import NeuralSettings
-
-# How to read each kind of network's outputs.
-EVALUATORS = {"policy-value": evaluators.policy_value}
 
 
 def pack_agent(
@@ -32,7 +30,10 @@ def unpack_agent(
         model = build_model(packed["architecture"])
     model.load_state_dict(packed["weights"], assign=True)
     # Always float32: an agent's moves should not depend on the hardware that runs it.
-    evaluate = EVALUATORS[packed["kind"]](game, Predictor(model, device, torch.float32))
-    return LearnedAgent(
-        game, name, evaluate, puct(packed["c_puct"], packed["untried_value"], packed["prove"]), sims
-    )
+    predict = Predictor(model, device, torch.float32)
+    if packed["kind"] == "policy-value":
+        evaluate = policy_value(game, predict)
+    else:
+        evaluate = greedy(VALUE_NETWORKS[packed["kind"]](game, predict, packed["discount"]))
+    rule = puct(packed["c_puct"], packed["untried_value"], packed["prove"])
+    return LearnedAgent(game, name, evaluate, rule, sims)

@@ -4,7 +4,7 @@ from pkgutil import resolve_name
 from typing import Any, NamedTuple, Protocol
 
 from deeptt.games import Game
-from deeptt.settings import AlphaZeroSettings, RunSettings
+from deeptt.settings import AlphaZeroSettings, DQNSettings, LambdaSettings, RunSettings, TD0Settings
 
 
 class Learner(Protocol):
@@ -30,6 +30,10 @@ class Algorithm(NamedTuple):
 DEFAULT_ALGORITHM = "alphazero"
 ALGORITHMS = {
     "alphazero": Algorithm(AlphaZeroSettings, "deeptt.algorithms.alphazero:AlphaZero"),
+    "td0": Algorithm(TD0Settings, "deeptt.algorithms.td0:TD0"),
+    "td-lambda": Algorithm(LambdaSettings, "deeptt.algorithms.td_lambda:TDLambda"),
+    "dqn": Algorithm(DQNSettings, "deeptt.algorithms.dqn:DQN"),
+    "dqn-lambda": Algorithm(LambdaSettings, "deeptt.algorithms.dqn_lambda:DQNLambda"),
 }
 
 

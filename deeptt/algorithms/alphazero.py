@@ -27,7 +27,6 @@ from deeptt.settings import AlphaZeroSettings
 
 class AlphaZero(NeuralLearner[AlphaZeroSettings]):
     agent_kind = "policy-value"
-    per_action_columns = ("legal", "policy")
 
     def __init__(self, game: Game, settings: AlphaZeroSettings) -> None:
         super().__init__(game, settings, outputs=game.num_actions + 1)
@@ -61,6 +60,10 @@ class AlphaZero(NeuralLearner[AlphaZeroSettings]):
         rewards, futures = games["result"] * ends, -games["search_value"] * ~ends
         value = scan_backwards(rewards, futures, linked, 1.0, self.settings.lambda_, len(ends) - 1)
         return {"state": games["state"], "policy": games["policy"], "value": value}
+
+    def targets(self, rows: Columns) -> Columns:
+        legal = self.game.legal(rows["state"])
+        return {"legal": legal, "policy": rows["policy"], "value": rows["value"]}
 
     def loss(self, outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
         logits, value = outputs[:, :-1], outputs[:, -1].tanh()

@@ -21,8 +21,7 @@ Settings = TypeVar("Settings", bound=NeuralSettings)
 
 
 class NeuralLearner(ABC, Generic[Settings]):
-    agent_kind: str  # how the outputs are read: a key of agents.saved.EVALUATORS
-    per_action_columns: tuple[str, ...]  # the columns of a batch that a symmetry permutes
+    agent_kind: str  # how the outputs are read; see agents.saved
 
     def __init__(self, game: Game, settings: Settings, outputs: int) -> None:
         self.game, self.settings = game, settings
@@ -50,6 +49,11 @@ class NeuralLearner(ABC, Generic[Settings]):
             weight_decay=settings.weight_decay,
             average_steps=settings.average_steps,
         )
+        self.saved_parts: dict[str, Any] = {
+            "trainer": self.trainer,
+            "selfplay": self.selfplay,
+            "replay": self.replay,
+        }
 
     @abstractmethod
     def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:
@@ -58,6 +62,10 @@ class NeuralLearner(ABC, Generic[Settings]):
     @abstractmethod
     def label(self, games: Columns) -> Columns:
         """The rows to store for finished games, given as `SelfPlay.advance` returns them."""
+
+    @abstractmethod
+    def targets(self, rows: Columns) -> Columns:
+        """What the loss needs for rows drawn from the buffer: [B], or [B, A] if per action."""
 
     @abstractmethod
     def loss(self, outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
@@ -85,26 +93,20 @@ class NeuralLearner(ABC, Generic[Settings]):
             self.replay.add(self.label(games))
 
     def learn(self) -> dict[str, Tensor]:
-        batch = self.replay.rows(self.rng.integers(len(self.replay), size=self.settings.batch_size))
-        states = batch.pop("state")
-        batch |= {"observation": self.game.observe(states), "legal": self.game.legal(states)}
+        rows = self.replay.rows(self.rng.integers(len(self.replay), size=self.settings.batch_size))
+        batch = self.targets(rows) | {"observation": self.game.observe(rows["state"])}
         if self.settings.augment:
-            augment(batch, self.per_action_columns, self.game.symmetries)
+            augment(batch, self.game.symmetries)
         return self.trainer.step(batch, self.loss)
 
     def packed_agent(self) -> dict[str, Any]:
         return pack_agent(self.agent_kind, self.architecture, self.trainer.average, self.settings)
 
     def state_dict(self) -> dict[str, Any]:
-        return {
-            "rng": self.rng.bit_generator.state,
-            "trainer": self.trainer.state_dict(),
-            "selfplay": self.selfplay.state_dict(),
-            "replay": self.replay.state_dict(),
-        }
+        parts = {name: part.state_dict() for name, part in self.saved_parts.items()}
+        return parts | {"rng": self.rng.bit_generator.state}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self.rng.bit_generator.state = state["rng"]
-        self.trainer.load_state_dict(state["trainer"])
-        self.selfplay.load_state_dict(state["selfplay"])
-        self.replay.load_state_dict(state["replay"])
+        for name, part in self.saved_parts.items():
+            part.load_state_dict(state[name])

@@ -1,6 +1,5 @@
 """The replay buffer, and symmetry augmentation of what is drawn from it."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -33,9 +32,12 @@ class ReplayBuffer:
     def rows(self, places: np.ndarray) -> Columns:
         return {name: column.take(places, axis=0) for name, column in self.columns.items()}
 
+    def filled(self) -> Columns:
+        """Views of all rows in ring order, where row i + 1 follows row i unless i is the newest."""
+        return {name: column[: len(self)] for name, column in self.columns.items()}
+
     def state_dict(self) -> dict[str, Any]:
-        filled = {name: column[: len(self)] for name, column in self.columns.items()}
-        return {"columns": filled, "added": self.added}
+        return {"columns": self.filled(), "added": self.added}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self.added = 0
@@ -44,8 +46,8 @@ class ReplayBuffer:
         self.added = state["added"]
 
 
-def augment(batch: Columns, per_action: Iterable[str], symmetries: list[Symmetry]) -> None:
-    """Turn or mirror the observations in place, and with them the `per_action` columns [B, A].
+def augment(batch: Columns, symmetries: list[Symmetry]) -> None:
+    """Turn or mirror the observations in place, and with them every column of shape [B, A].
 
     The rows are in random order already, so the symmetries simply take turns.
     """
@@ -54,6 +56,7 @@ def augment(batch: Columns, per_action: Iterable[str], symmetries: list[Symmetry
     for first, symmetry in enumerate(symmetries):
         rows = slice(first, None, len(symmetries))
         planes[rows] = planes[rows].take(symmetry.cells, axis=2)
-        for name in per_action:
-            batch[name][rows] = batch[name][rows].take(symmetry.actions, axis=1)
+        for column in batch.values():
+            if column.ndim == 2:
+                column[rows] = column[rows].take(symmetry.actions, axis=1)
     batch["observation"] = planes.reshape(observations.shape)

@@ -1,4 +1,4 @@
-"""λ-returns, each for the player who makes a row's move.
+"""λ-returns, and REFRESH, which computes them again for a whole replay buffer.
 
 R = r                              if s' is final
 R = r − γ·[λ·R' + (1 − λ)·V(s')]   if the row is linked to the next one, whose return is R'
@@ -7,7 +7,31 @@ R = r − γ·V(s')                    if it is not: the trace is cut
 
 import numpy as np
 
+from deeptt.algorithms.replay import Columns, ReplayBuffer
 from deeptt.jit import kernel
+from deeptt.search.values import ValueNetwork, successors
+
+CHUNK = 2048  # positions per network call: their activations stay in the CPU's cache
+
+
+def lambda_returns(
+    rows: Columns, network: ValueNetwork, lam: float, newest: int = -1
+) -> np.ndarray:
+    """R for rows of "state", "action" and "linked", read as a ring that ends at `newest`."""
+    count = len(rows["state"])
+    rewards, futures = np.empty(count, np.float32), np.empty(count, np.float32)
+    for start in range(0, count, CHUNK):
+        chunk = slice(start, start + CHUNK)
+        after = successors(network.game, rows["state"][chunk], rows["action"][chunk])
+        rewards[chunk] = after.rewards
+        futures[chunk] = np.where(after.final, 0, network.state_values(after.states))
+    return scan_backwards(rewards, futures, rows["linked"], network.discount, lam, newest % count)
+
+
+def refresh(replay: ReplayBuffer, network: ValueNetwork, lam: float) -> None:
+    """Games enter the ring whole and lose their first moves first, so no row loses its sequel."""
+    rows = replay.filled()
+    rows["return"][:] = lambda_returns(rows, network, lam, newest=replay.added - 1)
 
 
 @kernel

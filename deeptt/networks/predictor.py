@@ -1,5 +1,6 @@
 """Running a model on NumPy arrays, without gradients."""
 
+from collections.abc import Callable
 from copy import deepcopy
 
 import numpy as np
@@ -8,6 +9,8 @@ from torch import nn
 
 from deeptt.networks import onednn
 from deeptt.networks.device import to_device
+
+Predict = Callable[[np.ndarray], np.ndarray]  # observations to a network's raw outputs
 
 
 class Predictor:
@@ -19,7 +22,13 @@ class Predictor:
         self.copy_from(model)
 
     def copy_from(self, model: nn.Module) -> None:
-        self.model.load_state_dict(model.state_dict())
+        self.load_state_dict(model.state_dict())
+
+    def state_dict(self) -> dict[str, torch.Tensor]:
+        return self.model.state_dict()
+
+    def load_state_dict(self, state: dict[str, torch.Tensor]) -> None:
+        self.model.load_state_dict(state)
         self._fused = onednn.fuse(self.model, self.dtype) if self.device.type == "cpu" else None
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:

@@ -1,14 +1,15 @@
 """The ways to judge a leaf. Each function returns an `Evaluator` for `search`."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from deeptt.games import Game
+from deeptt.networks.predictor import Predict
 from deeptt.search.mcts import Evaluator
 from deeptt.search.policies import legal_softmax, sample
+from deeptt.search.values import ValueNetwork
 
-Predict = Callable[[np.ndarray], np.ndarray]  # observations to a network's raw outputs
+# A move whose value is lower by this much gets 1/e of the prior.
+PRIOR_TEMPERATURE = 0.15
 
 
 def policy_value(game: Game, predict: Predict) -> Evaluator:
@@ -17,6 +18,16 @@ def policy_value(game: Game, predict: Predict) -> Evaluator:
     def evaluate(states: np.ndarray, legal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         outputs = predict(game.observe(states))
         return legal_softmax(outputs[:, :-1], legal), np.tanh(outputs[:, -1])
+
+    return evaluate
+
+
+def greedy(network: ValueNetwork) -> Evaluator:
+    """For a network with no policy: priors are a softmax of Q, and the value is the best Q."""
+
+    def evaluate(states: np.ndarray, legal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        q = network.action_values(states, legal)
+        return legal_softmax(q / PRIOR_TEMPERATURE, legal), q.max(axis=1, initial=-1)
 
     return evaluate
 

@@ -40,7 +40,7 @@ def test_augmented_rows_are_real_positions_with_the_matching_move(name):
         "legal": game.legal(states),
         "policy": np.eye(game.num_actions)[[moves[-1]] * count],
     }
-    augment(batch, ["legal", "policy"], game.symmetries)
+    augment(batch, game.symmetries)
 
     images = np.array([np.argsort(symmetry.actions)[moves] for symmetry in game.symmetries])
     expected = states_after(game, *images[:, :-1])

@@ -7,6 +7,7 @@ from torch._subclasses.fake_tensor import FakeTensorMode
 
 import deeptt
 from deeptt.algorithms import ALGORITHMS
+from deeptt.algorithms.neural import NeuralLearner
 from deeptt.networks.models import build_model
 from deeptt.networks.trainer import Trainer
 from tests.helpers import tiny_learner, tiny_run
@@ -17,6 +18,9 @@ META = torch.device("meta")
 def step_on_fake_device(learner, spoil=lambda outputs: outputs):
     """The learner's own sampling, loss and optimiser step, with the model away from the CPU."""
     learner.iterate()
+    targets = learner.targets(learner.replay.rows(np.arange(learner.settings.batch_size)))
+    # Fake tensors have no values, so the networks that give the targets are asked beforehand.
+    learner.targets = lambda rows: targets
     with FakeTensorMode(allow_non_fake_inputs=True):
         with META:
             model = build_model(learner.architecture)
@@ -24,7 +28,7 @@ def step_on_fake_device(learner, spoil=lambda outputs: outputs):
         learner.trainer = Trainer(
             model, META, torch.float32, learning_rate=0.1, weight_decay=0.1, average_steps=2
         )
-        return learner.learn()
+        return NeuralLearner.learn(learner)
 
 
 @pytest.mark.parametrize("algo", ALGORITHMS)

@@ -1,0 +1,30 @@
+"""DQN: learn Q(s, a), and play the legal move with the highest value.
+
+y = r                   if s' is final
+y = r − γ·Q̃(s', a*)     otherwise, where Q̃ is the target network
+
+a* is the best legal move in s' by Q̃, or in Double DQN by the online network, so that one
+network's overestimate is not also its own judge.
+"""
+
+import numpy as np
+
+from deeptt.algorithms.replay import Columns
+from deeptt.algorithms.value_learner import ValueLearner
+from deeptt.search.values import successors
+from deeptt.settings import DQNSettings
+
+
+class DQN(ValueLearner[DQNSettings]):
+    agent_kind = "q"
+
+    def label(self, games: Columns) -> Columns:
+        return {"state": games["state"], "action": games["action"]}
+
+    def target(self, rows: Columns) -> np.ndarray:
+        after = successors(self.game, rows["state"], rows["action"])
+        legal = self.game.legal(after.states)
+        q = self.target_network(self.settings.target_every).action_values(after.states, legal)
+        ranking = self.online.action_values(after.states, legal) if self.settings.double else q
+        future = q[np.arange(len(q)), ranking.argmax(axis=1)]
+        return after.rewards - self.settings.discount * np.where(after.final, 0, future)

@@ -1,0 +1,26 @@
+"""TD(0): learn V(s), and play the move whose afterstate is worst for the opponent.
+
+y = r               if s' is final
+y = r − γ·Ṽ(s')     otherwise, where Ṽ is the target network
+"""
+
+import numpy as np
+
+from deeptt.algorithms.replay import Columns
+from deeptt.algorithms.value_learner import ValueLearner
+from deeptt.search.values import successors
+from deeptt.settings import TD0Settings
+
+
+class TD0(ValueLearner[TD0Settings]):
+    agent_kind = "afterstate"
+
+    def label(self, games: Columns) -> Columns:
+        # A random move says nothing of what s is worth, so Watkins learns from the greedy one.
+        action = games["greedy" if self.settings.trace == "watkins" else "action"]
+        return {"state": games["state"], "action": action}
+
+    def target(self, rows: Columns) -> np.ndarray:
+        after = successors(self.game, rows["state"], rows["action"])
+        future = self.target_network(self.settings.target_every).state_values(after.states)
+        return after.rewards - self.settings.discount * np.where(after.final, 0, future)

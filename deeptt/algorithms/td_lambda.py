@@ -1,0 +1,35 @@
+"""TD(λ): learn V(s) from λ-returns, and play by afterstates as TD(0) does.
+
+y = R = r − γ·[λ·R' + (1 − λ)·V(s')]
+
+R is computed when a game ends, and again for the whole buffer every `refresh_every` steps.
+"""
+
+import numpy as np
+from torch import Tensor
+
+from deeptt.algorithms.replay import Columns
+from deeptt.algorithms.returns import lambda_returns, refresh
+from deeptt.algorithms.value_learner import ValueLearner
+from deeptt.settings import LambdaSettings
+
+
+class TDLambda(ValueLearner[LambdaSettings]):
+    agent_kind = "afterstate"
+
+    def label(self, games: Columns) -> Columns:
+        rows = {"state": games["state"], "action": games["action"], "linked": ~games["last"]}
+        if self.settings.trace == "watkins":
+            # Where the move was random, s learns from the greedy move. The game went on
+            # elsewhere, so the trace ends there.
+            rows["linked"] &= games["action"] == games["greedy"]
+            rows["action"] = games["greedy"]
+        return rows | {"return": lambda_returns(rows, self.online, self.settings.lambda_)}
+
+    def learn(self) -> dict[str, Tensor]:
+        if self.trainer.steps % self.settings.refresh_every == 0:
+            refresh(self.replay, self.online, self.settings.lambda_)
+        return super().learn()
+
+    def target(self, rows: Columns) -> np.ndarray:
+        return rows["return"]

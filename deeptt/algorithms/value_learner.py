@@ -1,0 +1,85 @@
+"""What TD and DQN share: ε-greedy moves, and a squared error to a target y that each defines."""
+
+from abc import abstractmethod
+from typing import Any, TypeVar
+
+import numpy as np
+from torch import Tensor
+
+from deeptt.algorithms.neural import NeuralLearner
+from deeptt.algorithms.replay import Columns
+from deeptt.games import Game
+from deeptt.networks.predictor import Predictor
+from deeptt.search.policies import sample
+from deeptt.search.values import VALUE_NETWORKS, ValueNetwork
+from deeptt.settings import OneStepSettings, ValueSettings
+
+Settings = TypeVar("Settings", bound=ValueSettings)
+
+
+class ValueLearner(NeuralLearner[Settings]):
+    def __init__(self, game: Game, settings: Settings) -> None:
+        super().__init__(game, settings, outputs=1 + game.num_actions * (self.agent_kind == "q"))
+        self._frozen = Predictor(self.trainer.model, self.predictor.device, self.predictor.dtype)
+        if isinstance(settings, OneStepSettings):
+            self.saved_parts["target"] = self._frozen
+        self._copied_at: int | None = None
+
+    @abstractmethod
+    def target(self, rows: Columns) -> np.ndarray:
+        """y [B], for V(s) or Q(s, a) of rows drawn from the buffer."""
+
+    @property
+    def online(self) -> ValueNetwork:
+        """The network in training, as of its latest step."""
+        if self._copied_at != self.trainer.steps:
+            self.predictor.copy_from(self.trainer.model)
+            self._copied_at = self.trainer.steps
+        return self._read(self.predictor)
+
+    @property
+    def epsilon(self) -> float:
+        settings = self.settings
+        ends = [settings.epsilon, settings.final_epsilon]
+        return float(np.interp(self.selfplay.games_finished, [0, settings.epsilon_games], ends))
+
+    def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:
+        legal = self.game.legal(states)
+        q = self.online.action_values(states, legal)
+        if np.isnan(q).any():
+            raise FloatingPointError("the network's values became NaN")
+        greedy = q.argmax(axis=1)
+        explores = self.rng.random(len(states)) < self.epsilon
+        actions = np.where(explores, sample(legal, self.rng), greedy)
+        return actions, {"action": actions, "greedy": greedy}
+
+    def targets(self, rows: Columns) -> Columns:
+        if self.agent_kind != "q":
+            return {"target": self.target(rows)}
+        # A mask and not an index, so that augmentation turns it with the board.
+        taken = rows["action"][:, None] == np.arange(self.game.num_actions)
+        return {"target": self.target(rows), "taken": taken}
+
+    def loss(self, outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
+        raw = outputs[:, -1]
+        if "taken" in batch:
+            raw = raw + outputs[:, :-1].where(batch["taken"], 0).sum(1)
+        return {
+            "total": (batch["target"] - raw.tanh()).square().mean(),
+            "target_size": batch["target"].abs().mean(),
+        }
+
+    def iterate(self) -> dict[str, float]:
+        return super().iterate() | {"selfplay/epsilon": self.epsilon}
+
+    def packed_agent(self) -> dict[str, Any]:
+        return super().packed_agent() | {"discount": self.settings.discount}
+
+    def target_network(self, period: int) -> ValueNetwork:
+        """A copy of the network that is renewed only every `period` steps."""
+        if self.trainer.steps % period == 0:
+            self._frozen.copy_from(self.trainer.model)
+        return self._read(self._frozen)
+
+    def _read(self, predictor: Predictor) -> ValueNetwork:
+        return VALUE_NETWORKS[self.agent_kind](self.game, predictor, self.settings.discount)
