@@ -7,10 +7,10 @@ import sys
 from collections.abc import Sequence
 
 from deeptt import __version__
-from deeptt.cli import evaluate, play, train
+from deeptt.cli import evaluate, experiment, play, train
 from deeptt.errors import UserError, match_name
 
-COMMANDS = {"train": train, "play": play, "eval": evaluate}
+COMMANDS = {"train": train, "play": play, "eval": evaluate, "experiment": experiment}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

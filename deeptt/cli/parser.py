@@ -44,6 +44,9 @@ class Parser(argparse.ArgumentParser):
             metavar="N",
             help=f"a network's simulations per move; 0: network alone (default: {DEFAULT_SIMS})",
         )
+        self.add_device_option()
+
+    def add_device_option(self) -> None:
         self.add_argument("--device", help="auto, cpu, cuda, cuda:N or mps (default: auto)")
 
 

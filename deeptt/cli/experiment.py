@@ -1,0 +1,50 @@
+"""Run an experiment over several seeds, and write its figures and tables."""
+
+from pathlib import Path
+
+from deeptt.algorithms import ALGORITHMS
+from deeptt.cli.parser import Parser
+from deeptt.errors import match_name
+from deeptt.games import DEFAULT_GAME
+
+
+def main(arguments: list[str]) -> int:
+    if not arguments or arguments[0].startswith("-"):
+        parser = Parser("experiment", __doc__, epilog="Each has its own --help.")
+        parser.add_argument("name", metavar="NAME", help=", ".join(EXPERIMENTS))
+        parser.read(arguments[:1])  # prints help or an error, and exits
+    folder = EXPERIMENTS[match_name("experiment", arguments[0], EXPERIMENTS)](arguments[1:])
+    print((folder / "table.md").read_text(encoding="utf-8"))
+    print(f"The figures, this table and a CSV are in {folder}")
+    return 0
+
+
+def _compare(arguments: list[str]) -> Path:
+    parser = Parser("experiment compare", "Train algorithms on one game for equally long.")
+    parser.add_argument(
+        "--algos", nargs="+", default=list(ALGORITHMS), metavar="ALGO", help="default: all"
+    )
+    parser.add_argument("--game", default=DEFAULT_GAME, help="default: %(default)s")
+    for flag, default, text in (
+        ("--seeds", 3, "runs of each algorithm, with seeds from 0"),
+        ("--minutes", 0.5, "training time of each run"),
+        ("--points", 10, "evaluations of each run"),
+        ("--jobs", 1, "runs at a time; share the cores with --threads"),
+    ):
+        parser.add_argument(
+            flag,
+            type=type(default),
+            default=default,
+            metavar="N",
+            help=f"{text} (default: {default})",
+        )
+    parser.add_argument("--threads", type=int, metavar="N", help="CPU threads of each run")
+    parser.add_device_option()
+    flags = parser.read(arguments)
+
+    from deeptt.experiments.compare import compare
+
+    return compare(**flags)
+
+
+EXPERIMENTS = {"compare": _compare}

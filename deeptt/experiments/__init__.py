@@ -1,0 +1,1 @@
+"""Experiments that train several agents and write figures and tables."""

@@ -1,0 +1,130 @@
+"""Train several algorithms on one game for equally long, and compare their learning curves."""
+
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from tqdm import tqdm
+
+from deeptt.algorithms import make_learner
+from deeptt.errors import check_count
+from deeptt.experiments.output import draw_curve, markdown_table, with_margin, write_csv
+from deeptt.games import make_game
+from deeptt.networks.device import choose_device
+from deeptt.search.solver import is_solvable
+from deeptt.training.config import Values, new_settings, user_values
+from deeptt.training.folders import create_run
+from deeptt.training.loop import train
+from deeptt.training.process import torch_threads
+
+Curve = list[dict[str, Any]]  # the metrics at each evaluation of one run
+NEVER = 10**9
+
+# The metrics that are drawn, all of the network alone, with their titles.
+EXACT = {"exact/optimal": "optimal moves", "exact/unbeatable": "unbeatable"}
+SAMPLED = {"eval/score_vs_random": "score vs random", "eval/score_vs_mcts:100": "score vs mcts:100"}
+
+
+def compare(
+    algos: Sequence[str],
+    game: str,
+    seeds: int,
+    minutes: float,
+    points: int,
+    jobs: int,
+    **settings: Any,
+) -> Path:
+    """Write curves.png, table.md and results.csv into a new folder, and return it."""
+    for name, count in (("seeds", seeds), ("points", points), ("jobs", jobs)):
+        check_count(name, count, 1, 1000)
+    rules = make_game(game)
+    shown = EXACT if is_solvable(rules) else SAMPLED
+    shared = settings | {"game": rules.name, "minutes": minutes, "eval_every": NEVER}
+    shared |= {
+        "eval_opponents": ["random", "mcts:100"] if shown is SAMPLED else [],
+        "eval_games": 100,
+    }
+    plans = {
+        plan["algo"]: plan for plan in (user_values(None, shared | {"algo": a}) for a in algos)
+    }
+    for plan in plans.values():  # a mistake shows now, not after the first hour
+        choose_device(new_settings(plan).device)
+
+    folders = create_run(None, f"compare-{rules.name}")
+    folders.best.parent.rmdir()  # the experiment itself has no checkpoints
+    runs = [
+        plan | {"seed": seed, "name": f"{folders.name}-{algo}-seed{seed}"}
+        for algo, plan in plans.items()
+        for seed in range(seeds)
+    ]
+    with ProcessPoolExecutor(jobs, get_context("spawn")) as pool:
+        finished = (pool.map if jobs > 1 else map)(_learning_curve, runs, [points] * len(runs))
+        curves = list(tqdm(finished, total=len(runs), unit="run", disable=None))
+
+    by_algo = {algo: curves[i * seeds : (i + 1) * seeds] for i, algo in enumerate(plans)}
+    write_csv(folders.logs / "results.csv", [point for curve in curves for point in curve])
+    title = f"{rules.name}, network alone: mean and 95 % interval of {seeds} seeds"
+    _figure(by_algo, shown, title).savefig(folders.logs / "curves.png", dpi=110)
+    (folders.logs / "table.md").write_text(_table(by_algo, shown) + "\n", encoding="utf-8")
+    return folders.logs
+
+
+def _learning_curve(values: Values, points: int) -> Curve:
+    """Train in `points` equal parts. Each ends in an evaluation, which is not on the clock."""
+    settings = new_settings(values)
+    with torch_threads(settings.threads):
+        make_learner(make_game(settings.game), settings).iterate()  # nor is compilation
+    curve = []
+    for part in range(1, points + 1):
+        budget: Values = {"minutes": float(values["minutes"]) * part / points}
+        run = train(resume=part > 1, quiet=True, **values | budget)
+        if not run.finished:
+            raise KeyboardInterrupt
+        curve.append({"algo": settings.algo, "seed": settings.seed} | run.metrics)
+    return curve
+
+
+def _samples(curves: list[Curve], metric: str) -> np.ndarray:
+    """[seeds, points]"""
+    return np.array([[point[metric] for point in curve] for curve in curves], float)
+
+
+def _figure(by_algo: dict[str, list[Curve]], shown: dict[str, str], title: str) -> Figure:
+    figure = Figure(figsize=(10, 7), layout="constrained")
+    grid = figure.subplots(len(shown), 2, sharex="col", sharey="row")
+    for row, (metric, name) in zip(grid, shown.items(), strict=True):
+        for axes, x_metric in zip(row, ("selfplay/games", "time/seconds"), strict=True):
+            for algo, curves in by_algo.items():
+                x = _samples(curves, x_metric).mean(axis=0)
+                draw_curve(axes, x, _samples(curves, metric), algo)
+        lowest = min(_samples(curves, metric).min() for curves in by_algo.values())
+        room = max(1 - lowest, 1e-3) / 20
+        row[0].set(ylabel=name, ylim=(lowest - room, 1 + room))
+    grid[-1, 0].set(xlabel="self-play games", xscale="log")
+    grid[-1, 1].set(xlabel="seconds of training")
+    grid[0, 1].legend(loc="lower right")
+    figure.suptitle(title)
+    return figure
+
+
+def _table(by_algo: dict[str, list[Curve]], shown: dict[str, str]) -> str:
+    return markdown_table(
+        [
+            {
+                "algorithm": algo,
+                "seconds": f"{_samples(curves, 'time/seconds')[:, -1].mean():.0f}",
+                "games": f"{_samples(curves, 'selfplay/games')[:, -1].mean():,.0f}",
+            }
+            | {
+                name: with_margin(
+                    _samples(curves, metric)[:, -1], ".4f" if shown is EXACT else ".3f"
+                )
+                for metric, name in shown.items()
+            }
+            for algo, curves in by_algo.items()
+        ]
+    )
