@@ -8,7 +8,7 @@ from time import perf_counter
 
 import deeptt
 from benchmarks.machine import describe_machine
-from deeptt.algorithms import ALGORITHMS
+from deeptt.algorithms import NEURAL
 
 
 def measure(algo: str, seed: int) -> str:
@@ -32,7 +32,7 @@ def measure(algo: str, seed: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--algos", nargs="+", default=list(ALGORITHMS))
+    parser.add_argument("--algos", nargs="+", default=list(NEURAL))
     parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
 

@@ -39,6 +39,8 @@ class RunSettings(BaseModel):
     eval_opponents: list[str] = setting("agents to play at each evaluation")
     eval_games: int = setting("games against each of them", ge=2, le=MAX_GAMES, multiple_of=2)
     eval_sims: int = setting("simulations per move there; 0: network alone", ge=0, le=MAX_SIMS)
+    eval_baselines: list[str] = setting("tabular learners to train first and play there too", [])
+    until_unbeatable: bool = setting("stop as soon as no line of play beats the agent", False)
 
     @model_validator(mode="after")
     def _one_budget(self) -> Self:
@@ -115,3 +117,65 @@ class LambdaSettings(ValueSettings):
     lambda_: float = setting("0 looks one move ahead, 1 to the end of the game", ge=0, le=1)
     trace: Trace = setting(TRACE_HELP)
     refresh_every: int = setting("steps between refreshes of all stored returns", ge=1, le=10**9)
+
+
+class TabularSettings(RunSettings):
+    opponent: str = setting("the agent to train against, or self")
+    opponent_sims: int = setting("its simulations per move, if a network", 0, ge=0, le=MAX_SIMS)
+    seat: Literal["first", "second", "both"] = setting("the learner's, unless it plays itself")
+    games_per_iteration: int = setting("games, one after another", ge=1, le=MAX_GAMES)
+
+
+class GreedySettings(TabularSettings):
+    epsilon: float = setting("share of random moves", ge=0, le=1)
+
+
+BANDIT_STEP_HELP = "share of the error that an update removes; 0: 1/N, the mean"
+
+
+class BanditSettings(GreedySettings):
+    step_size: float = setting(BANDIT_STEP_HELP, ge=0, le=1)
+
+
+class UCBSettings(TabularSettings):
+    step_size: float = setting(BANDIT_STEP_HELP, ge=0, le=1)
+    exploration: float = setting("c, the weight of the confidence bound", ge=0, le=100)
+
+
+class GradientSettings(TabularSettings):
+    step_size: float = setting("step of gradient ascent on the preferences", gt=0, le=1000)
+
+
+class IPWSettings(GradientSettings):
+    FIXED = (*RunSettings.FIXED, "batch_games")
+
+    batch_games: int = setting("games gathered for each update", ge=1, le=MAX_GAMES)
+    ascent_steps: int = setting("steps taken on each such batch", ge=1, le=1000)
+
+
+class StepSettings(GreedySettings):
+    step_size: float = setting("alpha, the size of an update", gt=0, le=1)
+
+
+class AfterstateSettings(StepSettings):
+    draw_reward: float = setting("between a loss, 0, and a win, 1", ge=0, le=1)
+
+
+class CountSettings(GreedySettings):
+    discount: float = setting("gamma: what a reward one ply later is worth", gt=0, le=1)
+    win_reward: float = setting("reward for a win", gt=0, le=1000)
+    draw_reward: float = setting("reward for a draw", ge=-1000, le=1000)
+    loss_reward: float = setting("reward for a loss", ge=-1000, le=0)
+    move_reward: float = setting("reward for any other move", ge=-1000, le=1000)
+
+
+class QLearningSettings(StepSettings):
+    FIXED = (*RunSettings.FIXED, "reduction")
+
+    reduction: int = setting(
+        "Ultimate's state: 1 the board in play, 2 and its place, 3 and the boards won", ge=1, le=3
+    )
+
+
+class SarsaSettings(StepSettings):
+    halve_every: int = setting("games after which epsilon is halved", ge=1, le=10**12)

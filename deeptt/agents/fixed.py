@@ -1,4 +1,4 @@
-"""Agents that follow a fixed rule, and choose evenly among the moves that it allows."""
+"""Agents that do not search, and draw each move with known odds."""
 
 from abc import abstractmethod
 
@@ -12,14 +12,14 @@ from deeptt.search.solver import solve
 
 class FixedAgent(Agent):
     @abstractmethod
-    def candidates(self, states: np.ndarray) -> np.ndarray:
-        """bool [B, A], the moves that the rule allows."""
+    def weights(self, states: np.ndarray) -> np.ndarray:
+        """[B, A], in proportion to which moves are drawn. A mask gives an even choice."""
 
     def values(self, states: np.ndarray) -> np.ndarray:
         return np.zeros(len(states))
 
     def move_odds(self, states: np.ndarray) -> np.ndarray:
-        return normalise(self.candidates(states))
+        return normalise(self.weights(states))
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
         odds = self.move_odds(states)
@@ -27,14 +27,14 @@ class FixedAgent(Agent):
 
 
 class RandomAgent(FixedAgent):
-    def candidates(self, states: np.ndarray) -> np.ndarray:
+    def weights(self, states: np.ndarray) -> np.ndarray:
         return self.game.legal(states)
 
 
 class LeftAgent(FixedAgent):
     """Plays the legal action with the lowest number."""
 
-    def candidates(self, states: np.ndarray) -> np.ndarray:
+    def weights(self, states: np.ndarray) -> np.ndarray:
         legal = self.game.legal(states)
         return legal & (legal.cumsum(axis=1) == 1)
 
@@ -44,7 +44,7 @@ class MinimaxAgent(FixedAgent):
         super().__init__(game, name, seed)
         self.solution = solve(game)
 
-    def candidates(self, states: np.ndarray) -> np.ndarray:
+    def weights(self, states: np.ndarray) -> np.ndarray:
         return self.solution.optimal[self.solution.find(states)]
 
     def values(self, states: np.ndarray) -> np.ndarray:

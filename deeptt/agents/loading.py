@@ -34,7 +34,7 @@ def load(
 
     A checkpoint knows its game; a built-in agent plays `game`, by default tic-tac-toe.
     `sims` is a network's number of simulations per move, and 0 means the network alone.
-    `seed` fixes the choices that a built-in agent makes in `analyze`.
+    `seed` fixes the choices that a built-in or tabular agent makes in `analyze`.
     """
     check_count("sims", sims, 0, MAX_SIMS)
     if seed is not None:
@@ -56,7 +56,9 @@ def load(
     if game is not None and saved["game"] != rules.name:
         raise UserError(f"{name} plays {saved['game']}, not {rules.name}")
     try:
-        return unpack_agent(saved["agent"], make_game(saved["game"]), name, sims, chosen_device)
+        return unpack_agent(
+            saved["agent"], make_game(saved["game"]), name, sims, chosen_device, seed
+        )
     except (KeyError, TypeError, RuntimeError) as error:
         raise UserError(f"{path} holds an agent that this deeptt cannot rebuild") from error
 

@@ -1,11 +1,13 @@
-"""A network as a checkpoint stores it, and the agent that is rebuilt from that alone."""
+"""An agent as a checkpoint stores it, and how it is rebuilt from that alone."""
 
 from typing import Any
 
 import torch
 from torch import nn
 
+from deeptt.agents.agent import Agent
 from deeptt.agents.searching import LearnedAgent
+from deeptt.agents.tabular import TABULAR_AGENTS
 from deeptt.games import Game
 from deeptt.networks.models import Architecture, build_model
 from deeptt.networks.predictor import Predictor
@@ -24,8 +26,15 @@ def pack_agent(
 
 
 def unpack_agent(
-    packed: dict[str, Any], game: Game, name: str, sims: int, device: torch.device
-) -> LearnedAgent:
+    packed: dict[str, Any],
+    game: Game,
+    name: str,
+    sims: int,
+    device: torch.device,
+    seed: int | None = None,
+) -> Agent:
+    if packed["kind"] in TABULAR_AGENTS:
+        return TABULAR_AGENTS[packed["kind"]](game, name, packed, seed)
     with torch.device("meta"):  # random weights would only use up the caller's random numbers
         model = build_model(packed["architecture"])
     model.load_state_dict(packed["weights"], assign=True)

@@ -3,8 +3,8 @@
 from pkgutil import resolve_name
 from typing import Any, NamedTuple, Protocol
 
+from deeptt import settings as s
 from deeptt.games import Game
-from deeptt.settings import AlphaZeroSettings, DQNSettings, LambdaSettings, RunSettings, TD0Settings
 
 
 class Learner(Protocol):
@@ -23,19 +23,36 @@ class Learner(Protocol):
 
 
 class Algorithm(NamedTuple):
-    settings: type[RunSettings]
-    learner: str  # module:Class, as text because importing it imports torch
+    settings: type[s.RunSettings]
+    learner: str  # module:name within this package, as text because importing it imports torch
 
 
+_TABLE = "tabular.table_learner:TableLearner"
 DEFAULT_ALGORITHM = "alphazero"
-ALGORITHMS = {
-    "alphazero": Algorithm(AlphaZeroSettings, "deeptt.algorithms.alphazero:AlphaZero"),
-    "td0": Algorithm(TD0Settings, "deeptt.algorithms.td0:TD0"),
-    "td-lambda": Algorithm(LambdaSettings, "deeptt.algorithms.td_lambda:TDLambda"),
-    "dqn": Algorithm(DQNSettings, "deeptt.algorithms.dqn:DQN"),
-    "dqn-lambda": Algorithm(LambdaSettings, "deeptt.algorithms.dqn_lambda:DQNLambda"),
+NEURAL = {
+    "alphazero": Algorithm(s.AlphaZeroSettings, "alphazero:AlphaZero"),
+    "td0": Algorithm(s.TD0Settings, "td0:TD0"),
+    "td-lambda": Algorithm(s.LambdaSettings, "td_lambda:TDLambda"),
+    "dqn": Algorithm(s.DQNSettings, "dqn:DQN"),
+    "dqn-lambda": Algorithm(s.LambdaSettings, "dqn_lambda:DQNLambda"),
 }
+TABULAR = {
+    "left": Algorithm(s.TabularSettings, _TABLE),
+    "random": Algorithm(s.TabularSettings, _TABLE),
+    "egreedy": Algorithm(s.BanditSettings, _TABLE),
+    "contextual-egreedy": Algorithm(s.BanditSettings, _TABLE),
+    "contextual-ucb": Algorithm(s.UCBSettings, _TABLE),
+    "mc-egreedy": Algorithm(s.GreedySettings, _TABLE),
+    "ipw-gradient": Algorithm(s.IPWSettings, _TABLE),
+    "mc-gradient": Algorithm(s.GradientSettings, _TABLE),
+    "afterstate-td": Algorithm(s.AfterstateSettings, _TABLE),
+    "count-td": Algorithm(s.CountSettings, _TABLE),
+    "q-learning": Algorithm(s.QLearningSettings, "tabular.reduced_q:q_learner"),
+    "double-q": Algorithm(s.QLearningSettings, "tabular.reduced_q:q_learner"),
+    "linear-sarsa": Algorithm(s.SarsaSettings, "tabular.linear_sarsa:LinearSarsa"),
+}
+ALGORITHMS = NEURAL | TABULAR
 
 
-def make_learner(game: Game, settings: RunSettings) -> Learner:
-    return resolve_name(ALGORITHMS[settings.algo].learner)(game, settings)
+def make_learner(game: Game, settings: s.RunSettings) -> Learner:
+    return resolve_name(f"{__name__}.{ALGORITHMS[settings.algo].learner}")(game, settings)

@@ -38,17 +38,9 @@ class SelfPlay:
 
     def take_metrics(self) -> dict[str, float]:
         """Figures on the games that ended since the last call."""
-        metrics: dict[str, float] = {"selfplay/games": self.games_finished}
-        if self._lengths:
-            results = np.array(self._first_player_results)
-            metrics |= {
-                "selfplay/game_length": float(np.mean(self._lengths)),
-                "selfplay/first_wins": float(np.mean(results > 0)),
-                "selfplay/draws": float(np.mean(results == 0)),
-                "selfplay/second_wins": float(np.mean(results < 0)),
-            }
+        results, lengths = np.array(self._first_player_results), np.array(self._lengths)
         self._lengths, self._first_player_results = [], []
-        return metrics
+        return game_metrics(self.games_finished, results, lengths)
 
     def state_dict(self) -> dict[str, Any]:
         return {
@@ -77,3 +69,16 @@ class SelfPlay:
         self._lengths += lengths.tolist()
         self._first_player_results += first_player_results.tolist()
         return rows
+
+
+def game_metrics(total: int, first_results: np.ndarray, lengths: np.ndarray) -> dict[str, float]:
+    """The count of all games so far, and figures on an iteration's games if it ended any."""
+    if not len(lengths):
+        return {"selfplay/games": total}
+    return {
+        "selfplay/games": total,
+        "selfplay/game_length": float(lengths.mean()),
+        "selfplay/first_wins": float(np.mean(first_results > 0)),
+        "selfplay/draws": float(np.mean(first_results == 0)),
+        "selfplay/second_wins": float(np.mean(first_results < 0)),
+    }

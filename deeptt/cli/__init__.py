@@ -7,10 +7,16 @@ import sys
 from collections.abc import Sequence
 
 from deeptt import __version__
-from deeptt.cli import evaluate, experiment, play, train
+from deeptt.cli import evaluate, experiment, play, tournament, train
 from deeptt.errors import UserError, match_name
 
-COMMANDS = {"train": train, "play": play, "eval": evaluate, "experiment": experiment}
+COMMANDS = {
+    "train": train,
+    "play": play,
+    "eval": evaluate,
+    "tournament": tournament,
+    "experiment": experiment,
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -2,18 +2,22 @@
 
 from pathlib import Path
 
-from deeptt.algorithms import ALGORITHMS
+from deeptt.algorithms import NEURAL
 from deeptt.cli.parser import Parser
 from deeptt.errors import match_name
+from deeptt.experiments import PUBLISHED
 from deeptt.games import DEFAULT_GAME
+
+NAMES = ["compare", *PUBLISHED]
 
 
 def main(arguments: list[str]) -> int:
     if not arguments or arguments[0].startswith("-"):
         parser = Parser("experiment", __doc__, epilog="Each has its own --help.")
-        parser.add_argument("name", metavar="NAME", help=", ".join(EXPERIMENTS))
+        parser.add_argument("name", metavar="NAME", help=", ".join(NAMES))
         parser.read(arguments[:1])  # prints help or an error, and exits
-    folder = EXPERIMENTS[match_name("experiment", arguments[0], EXPERIMENTS)](arguments[1:])
+    name = match_name("experiment", arguments[0], NAMES)
+    folder = _compare(arguments[1:]) if name == "compare" else _published(name, arguments[1:])
     print((folder / "table.md").read_text(encoding="utf-8"))
     print(f"The figures, this table and a CSV are in {folder}")
     return 0
@@ -22,7 +26,7 @@ def main(arguments: list[str]) -> int:
 def _compare(arguments: list[str]) -> Path:
     parser = Parser("experiment compare", "Train algorithms on one game for equally long.")
     parser.add_argument(
-        "--algos", nargs="+", default=list(ALGORITHMS), metavar="ALGO", help="default: all"
+        "--algos", nargs="+", default=list(NEURAL), metavar="ALGO", help="default: the neural ones"
     )
     parser.add_argument("--game", default=DEFAULT_GAME, help="default: %(default)s")
     for flag, default, text in (
@@ -47,4 +51,24 @@ def _compare(arguments: list[str]) -> Path:
     return compare(**flags)
 
 
-EXPERIMENTS = {"compare": _compare}
+def _published(name: str, arguments: list[str]) -> Path:
+    parser = Parser(f"experiment {name}", PUBLISHED[name].summary)
+    parser.add_argument(
+        "--seeds",
+        type=int,
+        default=PUBLISHED[name].seeds,
+        metavar="N",
+        help="repeats (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--scale",
+        type=float,
+        default=1.0,
+        metavar="X",
+        help="share of the published games to play (default: 1)",
+    )
+    flags = parser.read(arguments)
+
+    from deeptt.experiments.published import rerun
+
+    return rerun(name, **flags)

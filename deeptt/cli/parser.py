@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 from deeptt.errors import UserError, unknown
 from deeptt.games import GAME_NAMES
-from deeptt.settings import DEFAULT_SIMS
+from deeptt.settings import DEFAULT_EVAL_GAMES, DEFAULT_SIMS
 
 AGENT_HELP = "a run's name, a checkpoint's path, random, left, minimax or mcts:N"
 
@@ -34,6 +34,19 @@ class Parser(argparse.ArgumentParser):
         if extra:
             raise UserError(f"unexpected argument {extra[0]!r}. See {self.prog} --help")
         return vars(given)
+
+    def add_match_options(self) -> None:
+        counts = {
+            "--games": f"games per match, half from each seat (default: {DEFAULT_EVAL_GAMES})",
+            "--opening-moves": "random first moves (default: 4, or 2 in short games)",
+            "--seed": "seed of the openings and of the agents' choices (default: 0)",
+        }
+        for flag, text in counts.items():
+            self.add_argument(flag, type=int, metavar="N", help=text)
+        self.add_agent_options()
+        self.add_argument(
+            "--json", action="store_true", default=False, help="print JSON, not a table"
+        )
 
     def add_agent_options(self) -> None:
         games = ", ".join(GAME_NAMES)

@@ -28,7 +28,7 @@ def main(arguments: list[str]) -> int:
     )
     parser.add_argument("--seat", choices=SEATS, default="first", help="yours (default: first)")
     parser.add_agent_options()
-    parser.add_argument("--seed", type=int, metavar="N", help="seed of a built-in agent's choices")
+    parser.add_argument("--seed", type=int, metavar="N", help="seed of the agent's random choices")
 
     flags = parser.read(arguments)
     seat = SEATS.index(flags.pop("seat"))

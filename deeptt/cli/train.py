@@ -41,10 +41,16 @@ def main(arguments: list[str]) -> int:
 def _parser(arguments: list[str]) -> Parser:
     """The flags depend on the algorithm and their defaults on the game, so those are read first."""
     first = Parser("train", None, add_help=False)
-    for flag in ("--algo", "--game", "--config"):
+    for flag in ("--algo", "--game", "--config", "--name"):
         first.add_argument(flag, default=None)
+    first.add_argument("--resume", action="store_true", default=False)
     known = first.parse_known_args(arguments)[0]
-    chosen = user_values(known.config, {"algo": known.algo, "game": known.game})
+    chosen = user_values(known.config, {"algo": known.algo, "game": known.game, "name": known.name})
+    if known.resume:
+        from deeptt import checkpoint
+        from deeptt.training.folders import find_run
+
+        chosen = checkpoint.load(find_run(chosen).latest)["settings"] | chosen
     algo, game = chosen.get("algo", DEFAULT_ALGORITHM), chosen.get("game", DEFAULT_GAME)
 
     parser = Parser("train", __doc__, usage="%(prog)s [--algo ALGO] [--game GAME] [options]")

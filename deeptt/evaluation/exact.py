@@ -1,20 +1,48 @@
-"""Figures with no sampling error, from an agent's move in every position of a small game."""
+"""Figures with no sampling error, from an agent's move in every position of a small game.
+
+Chances are worked out back to front as whole numbers over one large denominator. That is exact
+for an agent that chooses evenly among some moves. For any other it is as good as its float odds.
+"""
 
 from dataclasses import dataclass
+from fractions import Fraction
+from math import lcm
 
 import numpy as np
 
 from deeptt.agents.agent import Agent
-from deeptt.search.policies import normalise
-from deeptt.search.solver import Solution, is_solvable, solve
+from deeptt.search.solver import is_solvable, solve
+
+# What a best response is after: weights on (win, draw, loss), and those that break its ties.
+# Any that remain go to the lowest action.
+AIMS = {
+    "fewest losses": ((0, 0, -1), (1, 0, 0)),
+    "highest gain": ((1, 0, -1), (0, 0, 0)),
+    "most wins": ((1, 0, 0), (0, 0, -1)),
+}
 
 
 @dataclass(frozen=True)
-class ExactSeat:
-    beatable: bool  # whether any line of play beats the agent from this seat
-    win: float  # these three are the odds against `random`
+class Odds:
+    win: float
     draw: float
     loss: float
+    fractions: dict[str, str] | None  # the same three and "gain", as in "191/192", where exact
+
+
+@dataclass(frozen=True)
+class ExactSeat(Odds):
+    """The odds against `random`."""
+
+    beatable: bool  # whether any line of play beats the agent from this seat
+
+
+@dataclass(frozen=True)
+class BestResponse(Odds):
+    """The odds of a player who knows the agent's policy and makes the most of it."""
+
+    seat: str
+    aim: str
 
 
 @dataclass(frozen=True)
@@ -24,32 +52,72 @@ class ExactScores:
     optimal_share: float  # of the positions, where the agent's move keeps the game's value
     first: ExactSeat
     second: ExactSeat
+    best_responses: list[BestResponse]
 
 
-def exact_scores(agent: Agent) -> ExactScores | None:
+def exact_scores(agent: Agent, with_responses: bool = True) -> ExactScores | None:
     """None if the game is too large, or if the chance of each move is unknown, as for `mcts:N`."""
     if not is_solvable(agent.game):
         return None
     solution = solve(agent.game)
-    live_odds = agent.move_odds(solution.states[solution.live])
-    if live_odds is None:
+    odds = agent.move_odds(solution.states[solution.live])
+    if odds is None:
         return None
-    odds = np.zeros(solution.legal.shape)
-    odds[solution.live] = live_odds
 
-    first, second = (_from_seat(solution, odds, seat) for seat in (0, 1))
-    positions, mistakes = len(live_odds), float(odds[~solution.optimal].sum())
+    backup = _Backup(agent, odds)
+    first, second = (backup.against_random(seat) for seat in (0, 1))
+    aims = AIMS if with_responses else {}
+    responses = [backup.best_response(seat, aim) for seat in (0, 1) for aim in aims]
+    optimal_share = 1 - float(odds[~solution.optimal[solution.live]].sum()) / len(odds)
     unbeatable = not (first.beatable or second.beatable)
-    return ExactScores(unbeatable, positions, 1 - mistakes / positions, first, second)
+    return ExactScores(unbeatable, len(odds), optimal_share, first, second, responses)
 
 
-def _from_seat(solution: Solution, agent_odds: np.ndarray, seat: int) -> ExactSeat:
-    agent_to_move = solution.plies % 2 == seat
-    results = np.where(agent_to_move, solution.results, -solution.results)
-    chances = (results[:, None] == [1, 0, -1]).astype(float)  # [P, 3]: win, draw, loss
-    for layer in solution.layers_backwards():
-        odds = agent_odds[layer] if agent_to_move[layer[0]] else normalise(solution.legal[layer])
-        chances[layer] = (odds[:, :, None] * chances[solution.children[layer]]).sum(axis=1)
-    win, draw, loss = chances[0].tolist()
-    # `random` tries every line of play, so it has a chance exactly when one of them wins.
-    return ExactSeat(beatable=loss > 0, win=win, draw=draw, loss=loss)
+class _Backup:
+    def __init__(self, agent: Agent, live_odds: np.ndarray) -> None:
+        self.solution = solve(agent.game)
+        relative = live_odds / live_odds.max(axis=1, keepdims=True)
+        self.is_exact = bool(np.isin(relative, (0, 1)).all())
+        self.weights = np.zeros(self.solution.legal.shape, np.int64)
+        self.weights[self.solution.live] = np.ceil(relative * (1 if self.is_exact else 2.0**52))
+        # Each ply divides by at most the number of actions, so no division leaves a remainder.
+        self.certain = lcm(*range(1, agent.game.num_actions + 1)) ** agent.game.max_moves << 128
+
+    def against_random(self, seat: int) -> ExactSeat:
+        chances = self._chances(seat, aim=None)
+        # `random` tries every line of play, so it has a chance exactly when one of them wins.
+        return ExactSeat(*self._odds(*chances), beatable=chances[2] > 0)
+
+    def best_response(self, seat: int, aim: str) -> BestResponse:
+        chances = self._chances(1 - seat, aim)[::-1]
+        return BestResponse(*self._odds(*chances), seat=("first", "second")[seat], aim=aim)
+
+    def _chances(self, seat: int, aim: str | None) -> list[int]:
+        """The agent's win, draw and loss against the best response for `aim`, or else `random`."""
+        solution = self.solution
+        agent_to_move = solution.plies % 2 == seat
+        results = np.where(agent_to_move, solution.results, -solution.results)
+        chances = (results[:, None] == [1, 0, -1]).astype(object) * self.certain  # [P, 3]
+
+        for layer in solution.layers_backwards():
+            weights = (self.weights if agent_to_move[layer[0]] else solution.legal)[layer]
+            if aim and not agent_to_move[layer[0]]:
+                first, then = (
+                    chances[solution.children[layer]] @ np.array(part[::-1], object)
+                    for part in AIMS[aim]
+                )
+                merit = np.where(weights, first * 4 * self.certain + then, -8 * self.certain**2)
+                weights = merit.argmax(axis=1)[:, None] == np.arange(weights.shape[1])
+            rows, actions = np.nonzero(weights)
+            parts = chances[solution.children[layer[rows], actions]] * weights[rows, actions, None]
+            starts = np.searchsorted(rows, np.arange(len(layer)))
+            chances[layer] = np.add.reduceat(parts, starts) // weights.sum(axis=1, keepdims=True)
+        return chances[0].tolist()
+
+    def _odds(
+        self, win: int, draw: int, loss: int
+    ) -> tuple[float, float, float, dict[str, str] | None]:
+        counts = {"win": win, "draw": draw, "loss": loss, "gain": win - loss}
+        fractions = {name: str(Fraction(count, self.certain)) for name, count in counts.items()}
+        shares = (win / self.certain, draw / self.certain, loss / self.certain)
+        return *shares, fractions if self.is_exact else None

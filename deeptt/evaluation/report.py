@@ -11,7 +11,7 @@ from deeptt.agents.agent import Agent
 from deeptt.agents.loading import load
 from deeptt.agents.searching import LearnedAgent
 from deeptt.errors import UserError, check_count
-from deeptt.evaluation.exact import ExactScores, exact_scores
+from deeptt.evaluation.exact import ExactScores, Odds, exact_scores
 from deeptt.evaluation.matches import Match, draw_openings, play_match
 from deeptt.games import make_game
 from deeptt.settings import DEFAULT_EVAL_GAMES, DEFAULT_SIMS, MAX_GAMES, MAX_SEED
@@ -57,10 +57,6 @@ def evaluate(
     Agents are loaded ones, or anything that `load` accepts; `sims` and `device` apply to the
     latter. Each opening has `opening_moves` random moves: by default 4, or 2 in short games.
     """
-    check_count("games", games, 2, MAX_GAMES)
-    if games % 2:
-        raise UserError(f"games must be even, not {games}: each opening is played from both seats")
-    check_count("seed", seed, 0, MAX_SEED)
 
     def as_agent(given: AgentLike, game: str | None) -> Agent:
         if not isinstance(given, Agent):
@@ -72,16 +68,25 @@ def evaluate(
     player = as_agent(agent, game)
     rules = player.game
     opponents = [as_agent(one, rules.name) for one in ([vs] if isinstance(vs, AgentLike) else vs)]
-    if opening_moves is not None:
-        check_count("opening_moves", opening_moves, 0, rules.max_moves - 1)
-
-    matches = []
-    for opponent in opponents:
-        rng = np.random.default_rng(seed)  # anew, so that all opponents get the same openings
-        openings = draw_openings(rules, games // 2, rng, opening_moves)
-        matches.append(play_match(player, opponent, openings, rng))
+    matches = [seeded_match(player, one, games, seed, opening_moves) for one in opponents]
     used_sims = int(player.sims) if isinstance(player, LearnedAgent) else None
     return Report(player.name, rules.name, used_sims, int(seed), matches, exact_scores(player))
+
+
+def seeded_match(
+    agent: Agent, opponent: Agent, games: int, seed: int, opening_moves: int | None = None
+) -> Match:
+    """A seed gives the same openings, whoever plays them."""
+    check_count("games", games, 2, MAX_GAMES)
+    if games % 2:
+        raise UserError(f"games must be even, not {games}: each opening is played from both seats")
+    check_count("seed", seed, 0, MAX_SEED)
+    if opening_moves is not None:
+        check_count("opening_moves", opening_moves, 0, agent.game.max_moves - 1)
+    rng = np.random.default_rng(seed)
+    return play_match(
+        agent, opponent, draw_openings(agent.game, games // 2, rng, opening_moves), rng
+    )
 
 
 def _match_table(matches: list[Match]) -> str:
@@ -97,21 +102,32 @@ def _match_table(matches: list[Match]) -> str:
             counts = (tally.games, tally.distinct_games, tally.wins, tally.draws, tally.losses)
             score = [f"{tally.score:.3f}", "{:.3f}-{:.3f}".format(*tally.interval)]
             rows.append([match.opponent, seat, *map(str, counts), *score])
-    return _align(rows)
+    return align(rows)
 
 
 def _exact_table(exact: ExactScores) -> str:
-    rows = [["seat", "beaten by some line", "win vs random", "draw", "loss"]]
+    columns = ["win", "draw", "loss", "gain"]
+    seats = [["seat", "beaten by some line", *columns]]
     for name, seat in (("first", exact.first), ("second", exact.second)):
-        odds = (f"{chance:.4%}" for chance in (seat.win, seat.draw, seat.loss))
-        rows.append([name, "yes" if seat.beatable else "no", *odds])
+        seats.append([name, "yes" if seat.beatable else "no", *_odds_cells(seat)])
+    responses = [["its seat", "its aim", *columns]]
+    responses += [[one.seat, one.aim, *_odds_cells(one)] for one in exact.best_responses]
     return (
-        f"Exact, over every line of play:\n{_align(rows)}\n"
-        f"Optimal move in {exact.optimal_share:.2%} of {exact.positions:,} positions."
+        f"Exact, over every line of play, with the odds against random:\n{align(seats)}\n"
+        f"Optimal move in {exact.optimal_share:.2%} of {exact.positions:,} positions.\n\n"
+        f"The best that an opponent who knows this policy can do:\n{align(responses)}"
     )
 
 
-def _align(rows: list[list[str]]) -> str:
+def _odds_cells(odds: Odds) -> list[str]:
+    shares = [f"{share:.2%}" for share in (odds.win, odds.draw, odds.loss, odds.win - odds.loss)]
+    if not odds.fractions or max(map(len, odds.fractions.values())) > 11:
+        return shares
+    pairs = zip(odds.fractions.values(), shares, strict=True)
+    return [f"{fraction} = {share}" if "/" in fraction else share for fraction, share in pairs]
+
+
+def align(rows: list[list[str]]) -> str:
     """A table whose first two columns are words, set left; the rest are numbers, set right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(

@@ -1,7 +1,8 @@
 """Train several algorithms on one game for equally long, and compare their learning curves."""
 
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,11 @@ from tqdm import tqdm
 
 from deeptt.algorithms import make_learner
 from deeptt.errors import check_count
-from deeptt.experiments.output import draw_curve, markdown_table, with_margin, write_csv
+from deeptt.experiments.output import draw_curve, markdown_table, new_folder, with_margin, write_csv
 from deeptt.games import make_game
 from deeptt.networks.device import choose_device
 from deeptt.search.solver import is_solvable
 from deeptt.training.config import Values, new_settings, user_values
-from deeptt.training.folders import create_run
 from deeptt.training.loop import train
 from deeptt.training.process import torch_threads
 
@@ -43,7 +43,13 @@ def compare(
         check_count(name, count, 1, 1000)
     rules = make_game(game)
     shown = EXACT if is_solvable(rules) else SAMPLED
-    shared = settings | {"game": rules.name, "minutes": minutes, "eval_every": NEVER}
+    shared = settings | {
+        "game": rules.name,
+        "minutes": minutes,
+        "eval_every": NEVER,
+        "eval_baselines": [],
+        "until_unbeatable": False,
+    }
     shared |= {
         "eval_opponents": ["random", "mcts:100"] if shown is SAMPLED else [],
         "eval_games": 100,
@@ -52,25 +58,26 @@ def compare(
         plan["algo"]: plan for plan in (user_values(None, shared | {"algo": a}) for a in algos)
     }
     for plan in plans.values():  # a mistake shows now, not after the first hour
-        choose_device(new_settings(plan).device)
+        make_learner(rules, checked := new_settings(plan))
+        choose_device(checked.device)
 
-    folders = create_run(None, f"compare-{rules.name}")
-    folders.best.parent.rmdir()  # the experiment itself has no checkpoints
+    folder = new_folder(f"compare-{rules.name}")
     runs = [
-        plan | {"seed": seed, "name": f"{folders.name}-{algo}-seed{seed}"}
+        plan | {"seed": seed, "name": f"{folder.name}-{algo}-seed{seed}"}
         for algo, plan in plans.items()
         for seed in range(seeds)
     ]
-    with ProcessPoolExecutor(jobs, get_context("spawn")) as pool:
-        finished = (pool.map if jobs > 1 else map)(_learning_curve, runs, [points] * len(runs))
+    with ExitStack() as stack:
+        each = stack.enter_context(get_context("spawn").Pool(jobs)).imap if jobs > 1 else map
+        finished = each(partial(_learning_curve, points=points), runs)
         curves = list(tqdm(finished, total=len(runs), unit="run", disable=None))
 
     by_algo = {algo: curves[i * seeds : (i + 1) * seeds] for i, algo in enumerate(plans)}
-    write_csv(folders.logs / "results.csv", [point for curve in curves for point in curve])
+    write_csv(folder / "results.csv", [point for curve in curves for point in curve])
     title = f"{rules.name}, network alone: mean and 95 % interval of {seeds} seeds"
-    _figure(by_algo, shown, title).savefig(folders.logs / "curves.png", dpi=110)
-    (folders.logs / "table.md").write_text(_table(by_algo, shown) + "\n", encoding="utf-8")
-    return folders.logs
+    _figure(by_algo, shown, title).savefig(folder / "curves.png", dpi=110)
+    (folder / "table.md").write_text(_table(by_algo, shown) + "\n", encoding="utf-8")
+    return folder
 
 
 def _learning_curve(values: Values, points: int) -> Curve:

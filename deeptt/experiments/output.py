@@ -9,6 +9,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import stats
 
+from deeptt.training.folders import create_run
+
+
+def new_folder(name: str) -> Path:
+    """runs/NAME, numbered if that is taken."""
+    folders = create_run(None, name)
+    folders.best.parent.rmdir()  # an experiment has no checkpoints of its own
+    return folders.logs
+
 
 def mean_and_margin(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Over axis 0, the seeds: the mean, and half of Student's 95 % interval (NaN for one seed)."""
@@ -24,11 +33,13 @@ def with_margin(samples: Sequence[float] | np.ndarray, form: str = ".3f") -> str
 
 
 def draw_curve(axes: Axes, x: np.ndarray, samples: np.ndarray, label: str) -> None:
-    """The mean of `samples` [seeds, points] as a line, in a band for its interval."""
+    """The mean of the shares `samples` [seeds, points] as a line, in a band for its interval."""
     mean, margin = mean_and_margin(samples)
     [line] = axes.plot(x, mean, label=label)
-    axes.fill_between(x, mean - margin, mean + margin, color=line.get_color(), alpha=0.15, lw=0)
+    low, high = np.clip([mean - margin, mean + margin], 0, 1)
+    axes.fill_between(x, low, high, color=line.get_color(), alpha=0.15, lw=0)
     axes.grid(alpha=0.3)
+    axes.title.set_fontsize("medium")
 
 
 def markdown_table(rows: Sequence[dict[str, Any]]) -> str:

@@ -84,32 +84,51 @@ class Ultimate(Game):
 
 
 @kernel
-def _legal_cells(state: np.ndarray, board: int) -> int:
+def legal_cells(state: np.ndarray, board: int) -> int:
     if state[ALLOWED] >> board & 1:
         return ALL_NINE & ~(state[MARKS + board] | state[MARKS + 9 + board])
     return 0
 
 
 @kernel
+def make_move(state: np.ndarray, action: int) -> None:
+    """Change one state in place."""
+    mover, board, cell = state[MOVER], action // 9, action % 9
+    if not (0 <= board < 9 and legal_cells(state, board) >> cell & 1):
+        raise ValueError("illegal move")
+
+    state[MARKS + 9 * mover + board] |= 1 << cell
+    if HAS_LINE[state[MARKS + 9 * mover + board]]:
+        state[WON + mover] |= 1 << board
+        state[CLOSED] |= 1 << board
+    elif legal_cells(state, board) == 0:
+        state[CLOSED] |= 1 << board
+
+    open_boards = 0 if HAS_LINE[state[WON + mover]] else ALL_NINE & ~state[CLOSED]
+    state[ALLOWED] = 1 << cell if open_boards >> cell & 1 else open_boards
+    state[MOVER] = 1 - mover
+
+
+@kernel
+def final_result(state: np.ndarray, count_boards: bool) -> int:
+    """For the player to move in a finished game."""
+    mine, theirs = state[WON + state[MOVER]], state[WON + 1 - state[MOVER]]
+    if HAS_LINE[theirs]:
+        return -1
+    return np.sign(COUNT[mine] - COUNT[theirs]) if count_boards else 0
+
+
+@kernel
 def _step(states: np.ndarray, actions: np.ndarray) -> np.ndarray:
     after = states.copy()
     for i in range(len(after)):
-        state, mover = after[i], after[i, MOVER]
-        board, cell = divmod(actions[i], 9)
-        if not (0 <= board < 9 and _legal_cells(state, board) >> cell & 1):
-            raise ValueError("illegal move")
-
-        state[MARKS + 9 * mover + board] |= 1 << cell
-        if HAS_LINE[state[MARKS + 9 * mover + board]]:
-            state[WON + mover] |= 1 << board
-            state[CLOSED] |= 1 << board
-        elif _legal_cells(state, board) == 0:
-            state[CLOSED] |= 1 << board
-
-        open_boards = 0 if HAS_LINE[state[WON + mover]] else ALL_NINE & ~state[CLOSED]
-        state[ALLOWED] = 1 << cell if open_boards >> cell & 1 else open_boards
-        state[MOVER] = 1 - mover
+        make_move(after[i], actions[i])
     return after
+
+
+@kernel
+def legal_actions(state: np.ndarray) -> np.ndarray:
+    return _legal(state.reshape(1, -1))[0]
 
 
 @kernel
@@ -117,7 +136,7 @@ def _legal(states: np.ndarray) -> np.ndarray:
     legal = np.zeros((len(states), 81), np.bool_)
     for i in range(len(states)):
         for board in range(9):
-            cells = _legal_cells(states[i], board)
+            cells = legal_cells(states[i], board)
             for cell in range(9 if cells else 0):
                 legal[i, 9 * board + cell] = cells >> cell & 1
     return legal
@@ -125,16 +144,10 @@ def _legal(states: np.ndarray) -> np.ndarray:
 
 @kernel
 def _outcome(states: np.ndarray, count_boards: bool) -> tuple[np.ndarray, np.ndarray]:
-    over = np.empty(len(states), np.bool_)
-    result = np.zeros(len(states), np.float32)
+    over, result = states[:, ALLOWED] == 0, np.zeros(len(states), np.float32)
     for i in range(len(states)):
-        mover = states[i, MOVER]
-        mine, theirs = states[i, WON + mover], states[i, WON + 1 - mover]
-        over[i] = states[i, ALLOWED] == 0
-        if HAS_LINE[theirs]:
-            result[i] = -1
-        elif over[i] and count_boards:
-            result[i] = np.sign(COUNT[mine] - COUNT[theirs])
+        if over[i]:
+            result[i] = final_result(states[i], count_boards)
     return over, result
 
 
@@ -151,7 +164,7 @@ def _observe(states: np.ndarray) -> np.ndarray:
                     planes[i, 4, place] = ~state[WON + me] >> board & 1
             else:
                 mine, theirs = state[MARKS + 9 * me + board], state[MARKS + 9 * other + board]
-                legal, empty = _legal_cells(state, board), ~(mine | theirs)
+                legal, empty = legal_cells(state, board), ~(mine | theirs)
                 for cell in range(9):
                     place = GRID[9 * board + cell]
                     planes[i, 0, place] = mine >> cell & 1

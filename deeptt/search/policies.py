@@ -30,6 +30,11 @@ def normalise(weights: np.ndarray) -> np.ndarray:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
+def best_actions(q: np.ndarray) -> np.ndarray:
+    """A mask of the highest values along the last axis, where −∞ marks an illegal action."""
+    return (q == q.max(axis=-1, keepdims=True)) & (q > -np.inf)
+
+
 def apply_temperature(visits: np.ndarray, temperatures: np.ndarray) -> np.ndarray:
     """π ∝ N^(1/τ), with one τ per row. At τ = 0 only the most visited actions are left."""
     shares = visits / visits.max(axis=1, keepdims=True)  # at most 1, so no power overflows
@@ -48,18 +53,25 @@ def add_dirichlet_noise(
 
 def sample(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """One action per row, in proportion to `weights`. A legal mask gives a uniform choice."""
-    return _pick(weights, rng.random(len(weights)))
+    return _pick_each(weights, rng.random(len(weights)))
 
 
 @kernel
-def _pick(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
-    actions = np.zeros(len(weights), np.int64)
+def pick(weights: np.ndarray, draw: float) -> int:
+    """The action on which `draw`, from [0, 1), falls if the `weights` [A] are laid end to end."""
+    chosen, left = 0, draw * weights.sum()
+    for action in range(len(weights)):
+        if weights[action] > 0:
+            chosen = action
+            left -= weights[action]
+            if left < 0:
+                break
+    return chosen
+
+
+@kernel
+def _pick_each(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    actions = np.empty(len(weights), np.int64)
     for i in range(len(weights)):
-        left = draws[i] * weights[i].sum()
-        for action in range(weights.shape[1]):
-            if weights[i, action] > 0:
-                actions[i] = action
-                left -= weights[i, action]
-                if left < 0:
-                    break
+        actions[i] = pick(weights[i], draws[i])
     return actions

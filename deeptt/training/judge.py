@@ -7,13 +7,16 @@ import numpy as np
 from deeptt.agents.agent import Agent
 from deeptt.agents.loading import load
 from deeptt.agents.saved import unpack_agent
+from deeptt.algorithms import TABULAR, make_learner
+from deeptt.errors import match_name
 from deeptt.evaluation.exact import ExactScores, exact_scores
 from deeptt.evaluation.matches import draw_openings, play_games, play_match
-from deeptt.evaluation.report import evaluate
+from deeptt.evaluation.report import seeded_match
 from deeptt.games import Game
 from deeptt.games.protocol import position_after
 from deeptt.networks.device import choose_device
 from deeptt.settings import RunSettings
+from deeptt.training.config import new_settings
 
 CHALLENGE_OPENINGS = 200
 
@@ -26,21 +29,24 @@ class Judge:
             load(name, game=game.name, sims=settings.eval_sims, device=settings.device)
             for name in settings.eval_opponents
         ]
+        self.opponents += [self._train_baseline(algo) for algo in settings.eval_baselines]
         self.best: dict[str, Any] | None = None  # the packed agent in best.pt
 
     def assess(self, packed: dict[str, Any], iteration: int) -> tuple[dict[str, float], bool]:
         """The agent's metrics, and whether it is at least as good as the best so far."""
         settings, agent = self.settings, self._unpack(packed)
-        report = evaluate(agent, vs=self.opponents, games=settings.eval_games, seed=settings.seed)
-        metrics = {f"eval/score_vs_{one.opponent}": one.total.score for one in report.matches}
-        if report.exact:
-            metrics |= _exact_metrics(report.exact)
+        matches = [
+            seeded_match(agent, one, settings.eval_games, settings.seed) for one in self.opponents
+        ]
+        metrics = {f"eval/score_vs_{match.opponent}": match.total.score for match in matches}
+        if exact := exact_scores(agent, with_responses=False):
+            metrics |= _exact_metrics(exact)
 
         if self.best is None:
             return metrics, True
         holder = self._unpack(self.best)
-        if report.exact and (record := exact_scores(holder)):
-            return metrics, _rank(report.exact) >= _rank(record)
+        if exact and (record := exact_scores(holder, with_responses=False)):
+            return metrics, _rank(exact) >= _rank(record)
         # Scores against fixed opponents stop rising long before the agent does; this one does not.
         rng = np.random.default_rng([settings.seed, iteration])
         openings = draw_openings(self.game, CHALLENGE_OPENINGS, rng)
@@ -57,12 +63,25 @@ class Judge:
         verdict = {1: "X wins", 0: "Draw", -1: "O wins"}[played.result]
         return "\n".join([f"{verdict} after {len(names)} moves:", *moves, "", board])
 
-    def _unpack(self, packed: dict[str, Any]) -> Agent:
-        return unpack_agent(packed, self.game, "learner", self.settings.eval_sims, self.device)
+    def _train_baseline(self, name: str) -> Agent:
+        """Always with its preset and seed 0, so that all runs meet the same opponent."""
+        algo = match_name("tabular learner", name, TABULAR)
+        settings = new_settings({"algo": algo, "game": self.game.name, "seat": "both"})
+        learner = make_learner(self.game, settings)
+        for _ in range(settings.iterations or 1):
+            learner.iterate()
+            if settings.until_unbeatable:
+                exact = exact_scores(self._unpack(learner.packed_agent()), with_responses=False)
+                if exact and exact.unbeatable:
+                    break
+        return self._unpack(learner.packed_agent(), algo)
+
+    def _unpack(self, packed: dict[str, Any], name: str = "learner") -> Agent:
+        return unpack_agent(packed, self.game, name, self.settings.eval_sims, self.device)
 
 
-def _rank(exact: ExactScores) -> tuple[int, float]:
-    return -(exact.first.beatable + exact.second.beatable), exact.optimal_share
+def _rank(exact: ExactScores) -> tuple[bool, float]:
+    return exact.unbeatable, exact.optimal_share
 
 
 def _exact_metrics(exact: ExactScores) -> dict[str, float]:

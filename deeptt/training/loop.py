@@ -11,7 +11,8 @@ from deeptt import checkpoint
 from deeptt.algorithms import make_learner
 from deeptt.errors import UserError
 from deeptt.games import make_game
-from deeptt.settings import RunSettings
+from deeptt.search.solver import is_solvable
+from deeptt.settings import NeuralSettings, RunSettings
 from deeptt.training.config import new_settings, resumed_settings, user_values
 from deeptt.training.folders import RunFolders, create_run, find_run
 from deeptt.training.judge import Judge
@@ -56,8 +57,12 @@ class Run:
     def __init__(self, settings: RunSettings, folders: RunFolders | None = None) -> None:
         self.settings = settings
         self.game = make_game(settings.game)
-        self.judge = Judge(self.game, settings)
         self.learner = make_learner(self.game, settings)
+        if settings.until_unbeatable and not is_solvable(self.game):
+            raise UserError(
+                f"until_unbeatable needs a game that minimax can solve, not {settings.game}"
+            )
+        self.judge = Judge(self.game, settings)
         # Last, so that a refused run leaves nothing behind.
         self.folders = folders or create_run(settings.name, f"{settings.algo}-{settings.game}")
         self.iteration, self.seconds = 0, 0.0
@@ -78,7 +83,13 @@ class Run:
         return run
 
     @property
+    def reached_goal(self) -> bool:
+        return self.settings.until_unbeatable and bool(self.metrics.get("exact/unbeatable"))
+
+    @property
     def budget_spent(self) -> float:
+        if self.reached_goal:
+            return 1.0
         if self.settings.iterations:
             return self.iteration / self.settings.iterations
         return self.seconds / 60 / (self.settings.minutes or 0)
@@ -109,7 +120,8 @@ class Run:
                 else:
                     log.write(self.iteration, self.metrics)
                 progress.update(self.budget_spent, self.iteration, self.metrics, saving)
-                stopping |= saving and stop.is_set()  # asked for during the save
+                # The evaluation may have ended the run, or a stop been asked for meanwhile.
+                stopping |= saving and (self.budget_spent >= 1 or stop.is_set())
 
         return TrainingResult(
             name=folders.name,
@@ -126,9 +138,11 @@ class Run:
         try:
             return self.learner.iterate()
         except FloatingPointError as error:
+            is_neural = isinstance(self.settings, NeuralSettings)
+            remedy = "a lower " + ("--learning-rate or --precision" if is_neural else "--step-size")
             raise FloatingPointError(
                 f"{error} in iteration {self.iteration + 1}. {self.folders.latest} holds the last "
-                "good state: try --resume with a lower --learning-rate or --precision float32"
+                f"good state: try --resume with {remedy}"
             ) from error
 
     def _evaluate_and_save(self, log: RunLog) -> None:
@@ -153,7 +167,10 @@ class Run:
 
     def _greeting(self, is_new: bool) -> str:
         name, settings = self.folders.name, self.settings
+        if self.reached_goal:
+            return f"{name} is unbeatable. To go on, add --no-until-unbeatable."
         if self.budget_spent >= 1:
             return f"{name} has spent its budget. To go on, give more --iterations or --minutes."
         action = f"Starting {name}" if is_new else f"Resuming {name} at iteration {self.iteration}"
-        return f"{action}: {settings.algo} learns {settings.game} on {self.judge.device}."
+        device = self.judge.device if isinstance(settings, NeuralSettings) else "cpu"
+        return f"{action}: {settings.algo} learns {settings.game} on {device}."

@@ -9,6 +9,7 @@ SHOWN = {
     "loss/total": "loss {:.3f}",
     "selfplay/games": "games {:,.0f}",
     "speed/simulations_per_second": "sims/s {:,.0f}",
+    "speed/games_per_second": "games/s {:,.0f}",
 }
 
 

@@ -14,7 +14,9 @@ from deeptt.files import CHECKPOINTS
 from deeptt.training.config import preset
 from tests.helpers import ROOT
 
-TINY_RUN = "train --iterations 1 --sims 2 --parallel_games=8 --batch-size 8 --no-augment"
+TINY_RUN = (
+    "train --iterations 1 --sims 2 --parallel_games=8 --batch-size 8 --no-augment --eval-baselines"
+)
 
 
 @pytest.fixture
@@ -115,3 +117,9 @@ def test_a_lack_of_memory_is_one_line(command, monkeypatch):
     status, _, err = command("train")
     assert (status, err.count("\n")) == (1, 1)
     assert "out of memory" in err
+
+
+def test_a_resumed_run_offers_its_own_algorithms_flags(command):
+    command("train --algo mc-egreedy --name demo --iterations 1 --games-per-iteration 9")
+    assert command("train --name demo --resume --iterations 2 --epsilon 0.5")[0] == 0
+    assert checkpoint.load(CHECKPOINTS / "demo/latest.pt")["settings"]["epsilon"] == 0.5

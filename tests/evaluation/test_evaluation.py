@@ -19,6 +19,33 @@ def test_exact_odds_of_random_against_random():
     assert (first.beatable, second.beatable, exact.unbeatable) == (True, True, False)
 
 
+def test_exact_fractions_for_random_and_the_best_responses_to_it():
+    report = deeptt.evaluate("random", vs=[])
+    found = {(one.seat, one.aim): one.fractions for one in report.exact.best_responses}
+    found["first", "random"] = report.exact.first.fractions
+    expected = {
+        ("first", "random"): "737/1260 8/63 121/420 187/630",
+        ("first", "highest gain"): "191/192 1/192 0 191/192",
+        ("second", "fewest losses"): "866/945 79/945 0 866/945",
+        ("second", "highest gain"): "881/945 19/315 1/135 874/945",
+        ("second", "most wins"): "887/945 43/945 1/63 872/945",
+    }
+    assert {key: " ".join(found[key].values()) for key in expected} == expected
+    assert "874/945 = 92.49%" in str(report)
+
+
+def test_no_response_beats_minimax_and_all_beat_left():
+    for name, chance in (("minimax", 0), ("left", 1)):
+        assert [one.win for one in exact_scores(deeptt.load(name)).best_responses] == [chance] * 6
+
+
+def test_uneven_odds_give_the_same_figures_but_no_fractions(monkeypatch):
+    agent = deeptt.load("random")
+    monkeypatch.setattr(agent, "weights", lambda s: agent.game.legal(s) * (1 + 1e-9 * np.arange(9)))
+    first = exact_scores(agent).first
+    assert (first.win, first.fractions) == (pytest.approx(737 / 1260, abs=1e-7), None)
+
+
 def test_minimax_is_unbeatable_and_always_optimal():
     exact = exact_scores(deeptt.load("minimax"))
     assert (exact.unbeatable, exact.optimal_share, exact.positions) == (True, 1, 4520)
@@ -26,14 +53,14 @@ def test_minimax_is_unbeatable_and_always_optimal():
 
 def test_one_bad_reply_makes_one_seat_beatable(monkeypatch):
     agent = deeptt.load("minimax")
-    perfect = agent.candidates
+    perfect = agent.weights
 
     def edge_against_the_centre(states):
         allowed = perfect(states)
         allowed[(states == states_after(agent.game, [4])).all(axis=1)] = np.arange(9) == 1
         return allowed
 
-    monkeypatch.setattr(agent, "candidates", edge_against_the_centre)
+    monkeypatch.setattr(agent, "weights", edge_against_the_centre)
     exact = exact_scores(agent)
     assert (exact.first.beatable, exact.second.beatable, exact.unbeatable) == (False, True, False)
     assert exact.optimal_share == pytest.approx(4519 / 4520, abs=1e-12)

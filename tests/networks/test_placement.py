@@ -6,7 +6,7 @@ import torch
 from torch._subclasses.fake_tensor import FakeTensorMode
 
 import deeptt
-from deeptt.algorithms import ALGORITHMS
+from deeptt.algorithms import NEURAL
 from deeptt.algorithms.neural import NeuralLearner
 from deeptt.networks.models import build_model
 from deeptt.networks.trainer import Trainer
@@ -31,7 +31,7 @@ def step_on_fake_device(learner, spoil=lambda outputs: outputs):
         return NeuralLearner.learn(learner)
 
 
-@pytest.mark.parametrize("algo", ALGORITHMS)
+@pytest.mark.parametrize("algo", NEURAL)
 @pytest.mark.parametrize("network", ["mlp", "resnet"])
 def test_a_training_step_stays_on_the_device(algo, network):
     learner = tiny_learner(algo=algo, network=network)
@@ -46,7 +46,7 @@ def test_the_check_catches_a_cpu_tensor():
 
 
 @pytest.mark.cuda
-@pytest.mark.parametrize("algo", ALGORITHMS)
+@pytest.mark.parametrize("algo", NEURAL)
 @pytest.mark.parametrize("network", ["mlp", "resnet"])
 @pytest.mark.parametrize("precision", ["auto", "float32", "float16"])
 def test_a_cuda_run_plays_and_resumes_on_the_cpu(algo, network, precision):

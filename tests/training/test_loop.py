@@ -7,7 +7,7 @@ from tensorboard.backend.event_processing.plugin_event_accumulator import EventA
 
 import deeptt
 from deeptt import checkpoint
-from deeptt.algorithms import ALGORITHMS
+from deeptt.algorithms import NEURAL
 from deeptt.algorithms.neural import NeuralLearner
 from deeptt.errors import UserError
 from deeptt.games import GAMES, make_game
@@ -39,9 +39,9 @@ def crash(learner):
     raise SystemExit
 
 
-@pytest.mark.parametrize("algo", ALGORITHMS)
+@pytest.mark.parametrize("algo", NEURAL)
 @pytest.mark.parametrize("game", [*GAMES, "mnk-4-5-4"])
-def test_every_algorithm_trains_on_every_game(algo, game):
+def test_every_network_trains_on_every_game(algo, game):
     run = tiny_run(algo=algo, game=game, iterations=1)
     assert run.metrics["loss/total"] > 0
     assert deeptt.evaluate(run.latest, sims=2, games=2).game == game
@@ -103,7 +103,7 @@ def test_a_refused_run_leaves_nothing_behind(changes):
     assert not list(Path().iterdir())
 
 
-@pytest.mark.parametrize("algo", ALGORITHMS)
+@pytest.mark.parametrize("algo", NEURAL)
 @pytest.mark.parametrize("crash_at", [1, 6])
 def test_a_crashed_run_resumes_to_the_same_state_and_clean_curves(algo, crash_at, monkeypatch):
     options = {"algo": algo, "iterations": 8, "eval_every": 4}
@@ -168,7 +168,7 @@ def test_a_signal_saves_and_stops(number, monkeypatch):
     assert signal.getsignal(number) is handler
 
 
-@pytest.mark.parametrize("algo", ALGORITHMS)
+@pytest.mark.parametrize("algo", NEURAL)
 def test_a_nan_stops_the_run_and_leaves_the_last_good_checkpoint(algo, monkeypatch):
     before_iteration(monkeypatch, 4, lambda it: it.trainer.model[1].bias.data.fill_(torch.nan))
     with pytest.raises(FloatingPointError, match=r"NaN.* in iteration 4"):

@@ -1,0 +1,22 @@
+"""Afterstate TD: value the positions that the player's own moves lead to.
+
+V(s) += α·(V(s') − V(s))     back to front, where s' follows the player's next move
+
+After its last move, V(s') is the reward: 1 for a win, 0 for a loss, or the draw reward.
+"""
+
+import numpy as np
+
+from deeptt.algorithms.tabular.tables import Episode
+from deeptt.jit import kernel
+
+
+@kernel
+def learn_afterstates(
+    values: np.ndarray, episode: Episode, children: np.ndarray, reward: float, step: float
+) -> None:
+    target = reward
+    for t in range(len(episode.actions) - 1, -1, -1):
+        afterstate = children[episode.positions[t], episode.actions[t]]
+        values[afterstate, 0] += step * (target - values[afterstate, 0])
+        target = values[afterstate, 0]

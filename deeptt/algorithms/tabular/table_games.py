@@ -1,0 +1,153 @@
+"""The compiled loop in which two players of a small game play and learn, each by its own rule.
+
+A position never comes twice in a game, so an update cannot change a later choice in that game.
+Learning when the game ends is therefore the same as learning after each move.
+"""
+
+from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from deeptt.algorithms.tabular.afterstate_td import learn_afterstates
+from deeptt.algorithms.tabular.bandits import learn_bandit, upper_bounds
+from deeptt.algorithms.tabular.choosing import epsilon_greedy, softmax
+from deeptt.algorithms.tabular.count_td import learn_counts
+from deeptt.algorithms.tabular.ipw import learn_ipw
+from deeptt.algorithms.tabular.monte_carlo import learn_means, learn_preferences
+from deeptt.algorithms.tabular.q_learning import learn_q
+from deeptt.algorithms.tabular.tables import Constants, Episode, Tables
+from deeptt.jit import inlined_kernel, kernel
+from deeptt.search.policies import pick
+
+
+class Rule(IntEnum):
+    FIXED = 0  # draws its moves by the odds in Tables.second
+    EGREEDY = 1
+    CONTEXTUAL_EGREEDY = 2
+    CONTEXTUAL_UCB = 3
+    MC_EGREEDY = 4
+    IPW_GRADIENT = 5
+    MC_GRADIENT = 6
+    AFTERSTATE_TD = 7
+    COUNT_TD = 8
+    Q_LEARNING = 9
+    DOUBLE_Q = 10
+
+
+class Player(NamedTuple):
+    rule: int
+    constants: Constants
+    tables: Tables
+
+
+class Graph(NamedTuple):
+    """The rules of a small game as tables. It knows nothing of who can force a win."""
+
+    children: np.ndarray  # [P, A]
+    legal: np.ndarray  # [P, A]
+    live: np.ndarray  # [P]
+    results: np.ndarray  # [P], for the player to move in a final position
+
+
+@kernel
+def play_games(
+    graph: Graph,
+    learner: Player,
+    opponent: Player,
+    seats: np.ndarray,
+    rng: np.random.Generator,
+    ask: Callable[[int], int] | None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """A game for each of the learner's `seats`. Returns the first player's results, and lengths.
+
+    `ask` moves for an opponent that only Python can run; the loop is then run uncompiled.
+    """
+    results, lengths = np.empty(len(seats), np.int64), np.empty(len(seats), np.int64)
+    path, actions = np.zeros(len(graph.live), np.int64), np.empty(len(graph.live), np.int64)
+    for game, seat in enumerate(seats):
+        ply = 0
+        while graph.live[path[ply]]:
+            if ply % 2 == seat:
+                actions[ply] = choose(graph, learner, path[ply], ply % 2, rng)
+            elif ask is None:
+                actions[ply] = choose(graph, opponent, path[ply], ply % 2, rng)
+            else:
+                actions[ply] = ask(path[ply])
+            path[ply + 1] = graph.children[path[ply], actions[ply]]
+            ply += 1
+        results[game], lengths[game] = graph.results[path[ply]] * (-1) ** ply, ply
+        learn(graph, learner, path[: ply + 1], actions[:ply], seat, results[game], rng)
+        learn(graph, opponent, path[: ply + 1], actions[:ply], 1 - seat, results[game], rng)
+    return results, lengths
+
+
+@inlined_kernel
+def action_values(graph: Graph, player: Player, position: int, seat: int) -> np.ndarray:
+    """[A], what the player thinks each legal move is worth."""
+    values = player.tables.values
+    if player.rule == Rule.EGREEDY:
+        return values[0]
+    if player.rule == Rule.AFTERSTATE_TD or player.rule == Rule.COUNT_TD:
+        column = seat if player.rule == Rule.COUNT_TD else 0
+        return np.array([values[child, column] for child in graph.children[position]])
+    return values[position]
+
+
+@kernel
+def all_action_values(graph: Graph, player: Player, seats: np.ndarray) -> np.ndarray:
+    q = np.empty(graph.legal.shape)
+    for position, seat in enumerate(seats):
+        for action, value in enumerate(action_values(graph, player, position, seat)):
+            q[position, action] = value
+    return q
+
+
+@inlined_kernel
+def choose(graph: Graph, player: Player, position: int, seat: int, rng: np.random.Generator) -> int:
+    rule, constants, tables = player
+    legal = graph.legal[position]
+    if rule == Rule.FIXED:
+        return pick(tables.second[position], rng.random())
+    if rule == Rule.IPW_GRADIENT or rule == Rule.MC_GRADIENT:
+        return pick(softmax(tables.second[position], legal), rng.random())
+    scores = action_values(graph, player, position, seat)
+    if rule == Rule.CONTEXTUAL_UCB:
+        scores = upper_bounds(
+            scores, tables.counts[position], tables.totals[0], constants.exploration
+        )
+    return epsilon_greedy(scores, legal, constants.epsilon, rng)
+
+
+@inlined_kernel
+def learn(
+    graph: Graph,
+    player: Player,
+    path: np.ndarray,
+    actions: np.ndarray,
+    seat: int,
+    first_result: int,
+    rng: np.random.Generator,
+) -> None:
+    """Update the player who sat in `seat` from a whole game: its positions and its moves."""
+    rule, constants, tables = player
+    result, step = -first_result if seat else first_result, constants.step_size
+    episode = Episode(path[seat:-1:2], actions[seat::2], result)
+    reward = (constants.loss_reward, constants.draw_reward, constants.win_reward)[result + 1]
+
+    if rule == Rule.EGREEDY or rule == Rule.CONTEXTUAL_EGREEDY or rule == Rule.CONTEXTUAL_UCB:
+        learn_bandit(tables, episode, step, rule != Rule.EGREEDY)
+    elif rule == Rule.MC_EGREEDY:
+        learn_means(tables, episode)
+    elif rule == Rule.MC_GRADIENT:
+        learn_preferences(tables, episode, graph.legal, step)
+    elif rule == Rule.IPW_GRADIENT:
+        learn_ipw(tables, episode, graph.legal, constants)
+    elif rule == Rule.AFTERSTATE_TD:
+        learn_afterstates(tables.values, episode, graph.children, reward, step)
+    elif rule == Rule.COUNT_TD:
+        learn_counts(tables, path, seat, reward, constants)
+    elif rule == Rule.Q_LEARNING or rule == Rule.DOUBLE_Q:
+        second = tables.second if rule == Rule.DOUBLE_Q else tables.values
+        learn_q(tables.values, second, episode, graph.legal, step, rng)

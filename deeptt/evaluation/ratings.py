@@ -1,0 +1,35 @@
+"""Elo ratings: the Bradley-Terry model, fitted to all results at once, so their order is moot."""
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit, log_expit
+
+ELO = 400 / np.log(10)  # points per unit of log-odds
+
+
+def elo_ratings(points: np.ndarray, anchor: int) -> tuple[np.ndarray, np.ndarray]:
+    """Ratings [N] with the anchor at 0, and half of each one's 95 % interval.
+
+    `points` [N, N] is what each row scored against each column. Every pair gets one imagined
+    draw, which keeps a rating finite when a player wins all its games.
+    """
+    others = np.arange(len(points)) != anchor
+    points = points + 0.5 * ~np.eye(len(points), dtype=bool)
+    games = points + points.T
+
+    def gaps(free: np.ndarray) -> np.ndarray:
+        strengths = np.insert(free, anchor, 0)
+        return strengths[:, None] - strengths
+
+    def cost(free: np.ndarray) -> tuple[float, np.ndarray]:
+        gradient = (games * expit(gaps(free)) - points).sum(axis=1)
+        return -(points * log_expit(gaps(free))).sum(), gradient[others]
+
+    def information(free: np.ndarray) -> np.ndarray:
+        variances = games * expit(gaps(free)) * expit(-gaps(free))
+        return (np.diag(variances.sum(axis=1)) - variances)[others][:, others]
+
+    start = np.zeros(len(points) - 1)
+    fitted = minimize(cost, start, jac=True, hess=information, method="trust-exact").x
+    margins = 1.959964 * np.sqrt(np.diag(np.linalg.inv(information(fitted))))
+    return ELO * np.insert(fitted, anchor, 0), ELO * np.insert(margins, anchor, 0)

@@ -1,0 +1,129 @@
+"""Virt (2019), section 3.2: the winning lines change under a learner that plays `random`."""
+
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+
+from deeptt.algorithms.tabular.table_learner import TableLearner
+from deeptt.experiments.output import with_margin
+from deeptt.experiments.published import POINTS, TICTACTOE, Study, new_learner
+from deeptt.games import Game
+from deeptt.games.lines import LineGame
+
+# The thesis's radically different lines are missing from our copy of it; these are ours.
+CHANGES = {
+    "radically different": [[0, 1, 3], [1, 2, 5], [3, 6, 7], [5, 7, 8]],
+    "similar": [[0, 2, 7], [1, 6, 8], [2, 3, 8], [0, 5, 6]],
+}
+ALGOS = [
+    "egreedy",
+    "contextual-egreedy",
+    "contextual-ucb",
+    "mc-egreedy",
+    "ipw-gradient",
+    "mc-gradient",
+]
+
+
+class Setup(NamedTuple):
+    change: str
+    seat: str
+    phases: list[int]  # games with the usual lines, the changed ones, the usual again, and so on
+    published: dict[str, str]  # what the thesis saw of each learner; "" stands for the others
+
+
+ALTERNATING = [30_000, 30_000, 30_000, 10_000]
+DROPS_LATER, NOT_SHOWN = "drops at the change back", "not shown"
+SETUPS = [
+    Setup(
+        "radically different",
+        "first",
+        ALTERNATING,
+        {
+            "mc-egreedy": DROPS_LATER,
+            "contextual-ucb": DROPS_LATER,
+            "ipw-gradient": NOT_SHOWN,
+            "": "unaffected",
+        },
+    ),
+    Setup(
+        "radically different",
+        "second",
+        ALTERNATING,
+        {"mc-egreedy": "unaffected", "contextual-ucb": "not stated", "": "worse in the end"},
+    ),
+    Setup(
+        "radically different",
+        "first",
+        [150_000, 150_000],
+        {"contextual-egreedy": "drops", "": "unaffected"},
+    ),
+    Setup("similar", "first", ALTERNATING, {"mc-egreedy": DROPS_LATER, "": "adapts well"}),
+    Setup(
+        "similar",
+        "second",
+        ALTERNATING,
+        {"egreedy": "improves", "ipw-gradient": NOT_SHOWN, "": "affected"},
+    ),
+]
+
+
+def run(study: Study) -> None:
+    *used, spare = study.panels(2, 3)
+    for setup, axes in study.progress(zip(SETUPS, used, strict=True)):
+        # Named as tic-tac-toe, so that it gets the same presets and opponent.
+        changed = LineGame(TICTACTOE.name, 3, 3, CHANGES[setup.change])
+        phases = list(zip(cycle([TICTACTOE, changed]), map(study.games, setup.phases)))
+        ends = np.cumsum([count for _, count in phases])
+        axes.set_title(f"{setup.change} lines (shaded), {setup.seat} seat")
+        for start, end in ends.reshape(-1, 2) / 1000:
+            axes.axvspan(start, end, color="grey", alpha=0.12, lw=0)
+
+        for algo in ALGOS:
+            results = [_train(algo, seed, setup.seat, phases) for seed in study.seeds]
+            study.draw_wins(axes, algo, results)
+            row = {
+                "lines": setup.change,
+                "seat": setup.seat,
+                "games": f"{ends[-1]:,}",
+                "learner": algo,
+            }
+            row["published"] = setup.published.get(algo, setup.published[""])
+            row["wins at the change"] = _around(np.array(results), ends[0])
+            row["at the change back"] = _around(np.array(results), ends[1]) if len(ends) > 2 else ""
+            study.table.append(row)
+        axes.legend().remove()
+    spare.legend(*used[0].get_legend_handles_labels(), loc="center")
+    spare.axis("off")
+
+
+def _around(results: np.ndarray, game: int) -> str:
+    """The share of wins just before and just after `game`, each over one point of the curve."""
+    window = results.shape[1] // POINTS
+    sides = (results[:, game - window : game], results[:, game : game + window])
+    return " to ".join(with_margin((side > 0).mean(axis=1), ".2f") for side in sides)
+
+
+def _train(algo: str, seed: int, seat: str, phases: list[tuple[Game, int]]) -> np.ndarray:
+    learner: TableLearner = new_learner(algo, seed, seat=seat)
+    results, by_board = [], {}
+    for game, count in phases:
+        # Other lines make other positions reachable, so rows are carried over by their board.
+        before, learner = learner, new_learner(algo, seed, game, seat=seat)
+        learner.rng = before.rng
+        old, new = before.tables(), learner.tables()
+        for name in ("values", "counts", "second"):
+            table = by_board.setdefault(name, np.zeros((3**9, 9)))
+            table[_boards(before)] = old[name]
+            new[name][:] = table[_boards(learner)]
+        if algo != "ipw-gradient":  # it starts a new batch; at full size one has just ended
+            new["totals"][:] = old["totals"]
+        results.append(learner.play(count)[0])
+    return np.concatenate(results)
+
+
+def _boards(learner: TableLearner) -> np.ndarray:
+    """Each position's marks as a number in base 3."""
+    mine, theirs = learner.game.observe(learner.states).reshape(-1, 2, 9).swapaxes(0, 1)
+    return (mine + 2 * theirs) @ 3 ** np.arange(9)
