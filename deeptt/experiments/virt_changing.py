@@ -107,7 +107,8 @@ def _around(results: np.ndarray, game: int) -> str:
 
 def _train(algo: str, seed: int, seat: str, phases: list[tuple[Game, int]]) -> np.ndarray:
     learner: TableLearner = new_learner(algo, seed, seat=seat)
-    results, by_board = [], {}
+    results = []
+    by_board: dict[str, np.ndarray] = {}
     for game, count in phases:
         # Other lines make other positions reachable, so rows are carried over by their board.
         before, learner = learner, new_learner(algo, seed, game, seat=seat)

@@ -67,7 +67,7 @@ class ReducedQ(UltimateLearner[QLearningSettings]):
 
     def restore(self, tables: dict[str, np.ndarray]) -> None:
         self._store, self._used = tables, len(tables["keys"])
-        self._index = _index_of(tables["keys"])
+        self._index: dict[int, int] = _index_of(tables["keys"])
 
     def _make_room(self, rows: int) -> None:
         if self._used + rows > len(self._store["keys"]):
