@@ -27,7 +27,7 @@ def greedy(network: ValueNetwork) -> Evaluator:
 
     def evaluate(states: np.ndarray, legal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         q = network.action_values(states, legal)
-        return legal_softmax(q / PRIOR_TEMPERATURE, legal), q.max(axis=1, initial=-1)
+        return legal_softmax(q / PRIOR_TEMPERATURE, legal), q.max(axis=1)
 
     return evaluate
 
