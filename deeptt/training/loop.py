@@ -139,10 +139,10 @@ class Run:
             return self.learner.iterate()
         except FloatingPointError as error:
             is_neural = isinstance(self.settings, NeuralSettings)
-            remedy = "a lower " + ("--learning-rate or --precision" if is_neural else "--step-size")
+            remedy = "--learning-rate, or --precision float32" if is_neural else "--step-size"
             raise FloatingPointError(
                 f"{error} in iteration {self.iteration + 1}. {self.folders.latest} holds the last "
-                f"good state: try --resume with {remedy}"
+                f"good state: try --resume with a lower {remedy}"
             ) from error
 
     def _evaluate_and_save(self, log: RunLog) -> None:
