@@ -11,6 +11,7 @@ DEFAULT_SIMS = 200
 DEFAULT_EVAL_GAMES = 200
 MAX_SEED = 2**63 - 1
 MAX_SIMS = 1_000_000
+MAX_MOVETIME_MS = 3_600_000
 MAX_GAMES = 1_000_000
 
 
@@ -63,6 +64,7 @@ class NeuralSettings(RunSettings):
     steps_per_move: int = setting("gradient steps after each such move", ge=1, le=10**4)
     batch_size: int = setting("positions per gradient step", ge=1, le=65_536)
     buffer_size: int = setting("positions kept for replay", ge=1, le=10**8)
+    recent: float = setting("replay only this newest share of all positions so far", gt=0, le=1)
     augment: bool = setting("train on turned and mirrored positions too")
     learning_rate: float = setting("step size of AdamW", gt=0, le=1)
     weight_decay: float = setting("weight decay of AdamW", ge=0, le=1)
@@ -83,9 +85,15 @@ TRACE_HELP = "peng learns through exploring moves, watkins does not"
 
 
 class AlphaZeroSettings(NeuralSettings):
+    search: Literal["puct", "gumbel"] = setting("how self-play shares out a move's simulations")
     sims: int = setting("simulations per self-play move", ge=1, le=10**5)
-    noise_share: float = setting("share of the root's prior that is noise", ge=0, le=1)
-    noise_alpha: float = setting("Dirichlet alpha; smaller favours fewer moves", gt=0, le=1000)
+    search_games: int = setting("games that a thread searches as one batch", ge=1, le=65_536)
+    cache_size: int = setting("positions whose evaluation is kept; 0: none", ge=0, le=10**8)
+    int8: bool = setting("self-play runs an MLP in 8-bit integers, where the CPU has them")
+    gumbel_moves: int = setting("gumbel: moves that enter the halving", ge=2, le=10**4)
+    gumbel_scale: float = setting("gumbel: weight of values against priors", gt=0, le=100)
+    noise_share: float = setting("puct: share of the root's prior that is noise", ge=0, le=1)
+    noise_alpha: float = setting("puct: smaller puts the noise on fewer moves", gt=0, le=1000)
     temperature: float = setting("randomness of early moves; 0: most visited", ge=0, le=1000)
     temperature_moves: int = setting("how many moves of a game count as early", ge=0, le=10**4)
     final_temperature: float = setting("randomness of the moves after those", ge=0, le=1000)

@@ -1,6 +1,7 @@
 """Small things that several test modules use."""
 
 import json
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -77,3 +78,10 @@ def random_game(game, seed):
 def uniform_evaluator(states, legal):
     priors = legal / np.maximum(legal.sum(axis=1, keepdims=True), 1)
     return priors.astype(np.float32), np.zeros(len(states), np.float32)
+
+
+def arbitrary_evaluator(states, legal):
+    """Priors and values that depend on the position alone."""
+    rngs = [np.random.default_rng(zlib.crc32(state.tobytes())) for state in states]
+    numbers = np.array([rng.random(legal.shape[1] + 1, np.float32) for rng in rngs])
+    return numbers[:, :-1] * legal, 2 * numbers[:, -1] - 1

@@ -1,13 +1,13 @@
 """AlphaZero: search improves on the network, and the network learns to predict the search.
 
-move          a ~ N(s, a)^(1/τ), after PUCT search with Dirichlet noise at the root
-policy target π(a) = N(s, a) / N(s)
+policy target π(a) = N(s, a) / N(s) after PUCT search with Dirichlet noise at the root,
+              or the improved policy of a Gumbel search
+move          a ~ π(a)^(1/τ)
 value target  y = (1 − λ)·q − λ·y', from the search's value q and the next position's target y'.
               After the last move y is the result, so λ = 1 gives the result throughout
 loss          −Σ π(a)·log p(a) + (y − v)²
 """
 
-from statistics import harmonic_mean
 from time import perf_counter
 
 import numpy as np
@@ -17,11 +17,12 @@ from torch import Tensor
 from deeptt.algorithms.neural import NeuralLearner
 from deeptt.algorithms.replay import Columns
 from deeptt.algorithms.returns import scan_backwards
+from deeptt.algorithms.searchers import Searchers, count_parts
+from deeptt.algorithms.workers import start_workers
 from deeptt.games import Game
-from deeptt.search.evaluators import policy_value
-from deeptt.search.mcts import search
-from deeptt.search.policies import add_dirichlet_noise, apply_temperature, normalise, sample
-from deeptt.search.selection import puct
+from deeptt.networks.predictor import Int8Predictor, Predictor
+from deeptt.search.evaluators import example_observations, policy_value
+from deeptt.search.policies import apply_temperature, sample
 from deeptt.settings import AlphaZeroSettings
 
 
@@ -30,33 +31,56 @@ class AlphaZero(NeuralLearner[AlphaZeroSettings]):
 
     def __init__(self, game: Game, settings: AlphaZeroSettings) -> None:
         super().__init__(game, settings, outputs=game.num_actions + 1)
-        self.evaluate = policy_value(game, self.predictor)
-        self._speeds: list[float] = []  # simulations per second of each search
+        self.player: Predictor | Int8Predictor = self.predictor
+        if settings.int8 and Int8Predictor.suits(self.trainer.model, self.trainer.device):
+            self.player = Int8Predictor(self.trainer.model, example_observations(game))
+        self.workers = start_workers(settings.threads, jobs=count_parts(settings) + 1)
+        self.search = Searchers(game, settings, policy_value(game, self.player), self.workers)
+        self.simulations = 0
+
+    def iterate(self) -> dict[str, float]:
+        started = perf_counter()
+        self.start_iteration()
+        return super().iterate() | {
+            "speed/simulations_per_second": self.simulations / (perf_counter() - started),
+            "selfplay/evaluations_per_simulation": self.search.evaluations / self.simulations,
+        }
+
+    def start_iteration(self) -> None:
+        """The weights that play stay the same for an iteration, so that answers can be cached."""
+        self.player.copy_from(self.trainer.average)
+        self.search.forget()
+        self.simulations = 0
+
+    def move_and_learn(self) -> list[dict[str, Tensor]]:
+        """Both at once. The buffer changes only afterwards, so that a run can be repeated."""
+        learning = self.workers.submit(self.take_steps)
+        moves = self.choose_moves(self.selfplay.states)
+        steps = learning.result()
+        self.make_moves(*moves)
+        return steps
 
     def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:
-        settings, started = self.settings, perf_counter()
-        self.predictor.copy_from(self.trainer.average)
-        rule = puct(settings.c_puct, settings.untried_value, settings.prove)
-        found = search(self.game, states, self.evaluate, rule, settings.sims, self._add_noise)
-        self._speeds.append(len(states) * settings.sims / (perf_counter() - started))
+        settings, found = self.settings, self.search(states, self.rng)
+        self.simulations += int(found.simulations.sum())
 
         plies = self.selfplay.plies
         is_early = plies < settings.temperature_moves
         temperatures = np.where(is_early, settings.temperature, settings.final_temperature)
-        odds = apply_temperature(found.visits, temperatures)
+        odds = apply_temperature(found.policies, temperatures)
         # Random openings teach positions that the agent would never choose, but an opponent may.
         is_random = (plies < settings.opening_moves) & (self.rng.random(len(states)) < 0.5)
         actions = sample(np.where(is_random[:, None], self.game.legal(states), odds), self.rng)
+        # What follows a random move says little of the position, so y is q there. Watkins treats
+        # every move but the best in that way.
         return actions, {
-            "policy": normalise(found.visits).astype(np.float16),  # most of the buffer's memory
+            "policy": found.policies.astype(np.float16),  # most of the buffer's memory
             "search_value": found.values.astype(np.float32),
-            "was_best": actions == found.moves,
+            "linked": (actions == found.moves) | (~is_random & (settings.trace == "peng")),
         }
 
     def label(self, games: Columns) -> Columns:
-        # What follows an exploring move says little about the position. Watkins uses q there.
-        counts = games["was_best"] | (self.settings.trace == "peng")
-        ends, linked = counts & games["last"], counts & ~games["last"]
+        ends, linked = games["linked"] & games["last"], games["linked"] & ~games["last"]
         rewards, futures = games["result"] * ends, -games["search_value"] * ~ends
         value = scan_backwards(rewards, futures, linked, 1.0, self.settings.lambda_, len(ends) - 1)
         return {"state": games["state"], "policy": games["policy"], "value": value}
@@ -78,11 +102,3 @@ class AlphaZero(NeuralLearner[AlphaZeroSettings]):
             "value": value_loss,
             "policy_entropy": -(log_policy.exp() * log_policy).sum(1).mean(),
         }
-
-    def iterate(self) -> dict[str, float]:
-        self._speeds.clear()
-        return super().iterate() | {"speed/simulations_per_second": harmonic_mean(self._speeds)}
-
-    def _add_noise(self, priors: np.ndarray, legal: np.ndarray) -> np.ndarray:
-        alpha, share = self.settings.noise_alpha, self.settings.noise_share
-        return add_dirichlet_noise(priors, legal, alpha, share, self.rng)

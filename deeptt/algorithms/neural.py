@@ -25,7 +25,8 @@ class NeuralLearner(ABC, Generic[Settings]):
 
     def __init__(self, game: Game, settings: Settings, outputs: int) -> None:
         self.game, self.settings = game, settings
-        self.rng = np.random.default_rng(settings.seed)
+        # Moves and batches draw apart, because they may do so in different threads.
+        self.rng, self.batch_rng = np.random.default_rng(settings.seed).spawn(2)
         self.selfplay = SelfPlay(game, settings.parallel_games)
         self.replay = ReplayBuffer(settings.buffer_size)
         self.architecture = Architecture(
@@ -73,11 +74,10 @@ class NeuralLearner(ABC, Generic[Settings]):
 
     def iterate(self) -> dict[str, float]:
         while len(self.replay) < self.settings.batch_size:
-            self.play_move()
+            self.make_moves(*self.choose_moves(self.selfplay.states))
         steps = []
         for _ in range(self.settings.moves_per_iteration):
-            self.play_move()
-            steps += [self.learn() for _ in range(self.settings.steps_per_move)]
+            steps += self.move_and_learn()
 
         losses = {
             f"loss/{name}": torch.stack([step[name] for step in steps]).mean().item()
@@ -88,12 +88,19 @@ class NeuralLearner(ABC, Generic[Settings]):
         sizes = {"train/steps": self.trainer.steps, "train/buffer_positions": len(self.replay)}
         return losses | sizes | self.selfplay.take_metrics()
 
-    def play_move(self) -> None:
-        if games := self.selfplay.advance(*self.choose_moves(self.selfplay.states)):
+    def move_and_learn(self) -> list[dict[str, Tensor]]:
+        self.make_moves(*self.choose_moves(self.selfplay.states))
+        return self.take_steps()
+
+    def make_moves(self, actions: np.ndarray, notes: Columns) -> None:
+        if games := self.selfplay.advance(actions, notes):
             self.replay.add(self.label(games))
 
+    def take_steps(self) -> list[dict[str, Tensor]]:
+        return [self.learn() for _ in range(self.settings.steps_per_move)]
+
     def learn(self) -> dict[str, Tensor]:
-        rows = self.replay.rows(self.rng.integers(len(self.replay), size=self.settings.batch_size))
+        rows = self.replay.draw(self.settings.batch_size, self.settings.recent, self.batch_rng)
         batch = self.targets(rows) | {"observation": self.game.observe(rows["state"])}
         if self.settings.augment:
             augment(batch, self.game.symmetries)
@@ -104,9 +111,11 @@ class NeuralLearner(ABC, Generic[Settings]):
 
     def state_dict(self) -> dict[str, Any]:
         parts = {name: part.state_dict() for name, part in self.saved_parts.items()}
-        return parts | {"rng": self.rng.bit_generator.state}
+        rngs = {"rng": self.rng, "batch_rng": self.batch_rng}
+        return parts | {name: rng.bit_generator.state for name, rng in rngs.items()}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self.rng.bit_generator.state = state["rng"]
+        self.batch_rng.bit_generator.state = state["batch_rng"]
         for name, part in self.saved_parts.items():
             part.load_state_dict(state[name])

@@ -29,6 +29,11 @@ class ReplayBuffer:
             self.columns[name][places] = values[-self.capacity :]
         self.added += count
 
+    def draw(self, count: int, share: float, rng: np.random.Generator) -> Columns:
+        """Rows at random from the newest `share` of all that were ever added, as far as kept."""
+        window = min(len(self), max(count, round(share * self.added)))
+        return self.rows((self.added - 1 - rng.integers(window, size=count)) % self.capacity)
+
     def rows(self, places: np.ndarray) -> Columns:
         return {name: column.take(places, axis=0) for name, column in self.columns.items()}
 

@@ -17,7 +17,7 @@ class ConnectFour(LineGame):
         super().__init__("connect4", ROWS, COLUMNS, straight_lines(ROWS, COLUMNS, 4))
         # A column is open while its top cell is empty, and the top row is cells 0 to 6.
         self.num_actions = COLUMNS
-        self.observation_shape = (5, ROWS, COLUMNS)
+        self.observation_shape = (7, ROWS, COLUMNS)
         self.max_positions = (2 ** (ROWS + 1) - 1) ** COLUMNS
         cells = np.arange(ROWS * COLUMNS).reshape(ROWS, COLUMNS)
         self.symmetries = [Symmetry(image.flatten(), image[0]) for image in (cells, cells[:, ::-1])]
@@ -26,9 +26,10 @@ class ConnectFour(LineGame):
         return super().step(states, _landing_cells(states[:, MINE] | states[:, THEIRS], actions))
 
     def observe(self, states: np.ndarray) -> np.ndarray:
-        """Planes: each side's marks, the cells in which a mark would land, and each side's threats.
+        """Planes: marks, the cells where a mark would land, threats, and cells that make one.
 
-        The mover's come first. A threat is an empty cell, reachable or not, that would make four.
+        Each but the second is there for both sides, the mover first. A threat is an empty cell,
+        reachable or not, that would make four.
         """
         return self.planes(_input_bitboards(states))
 
@@ -54,14 +55,17 @@ def _landing_cells(taken: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 @kernel
 def _input_bitboards(states: np.ndarray) -> np.ndarray:
-    bitboards = np.empty((len(states), 5), np.int64)
+    bitboards = np.empty((len(states), 7), np.int64)
     for i in range(len(states)):
         taken = states[i, MINE] | states[i, THEIRS]
         bitboards[i, 2] = (taken >> COLUMNS | BOTTOM_ROW) & ~taken
         for side in (MINE, THEIRS):
-            threats = 0
+            marks, blocks, threats, makers = states[i, side], states[i, 1 - side], 0, 0
             for line in LINES:
-                missing = line & ~states[i, side]
-                threats |= missing if missing & (missing - 1) == 0 else 0  # a single cell
-            bitboards[i, side], bitboards[i, 3 + side] = states[i, side], threats & ~taken
+                missing = 0 if line & blocks else line & ~marks
+                but_one = missing & (missing - 1)  # without its lowest cell
+                threats |= missing if but_one == 0 else 0
+                makers |= missing if (but_one != 0) & (but_one & (but_one - 1) == 0) else 0
+            bitboards[i, side] = marks
+            bitboards[i, 3 + side], bitboards[i, 5 + side] = threats, makers
     return bitboards

@@ -1,36 +1,89 @@
-"""A faster forward pass for an MLP on a CPU: oneDNN's linear layer, fused with its activation."""
+"""Faster forward passes for an MLP on a CPU: oneDNN's linear layers, fused with the activation.
+
+These are torch.compile's own operators. Where a torch build lacks them, the plain model runs.
+"""
 
 from collections.abc import Callable
+from functools import cache, partial
 
 import torch
 from torch import Tensor, nn
 
 from deeptt.networks.models import LEAK, MLP
 
-MIN_BATCH = 128  # below this, oneDNN's cost per call outweighs its gain
+Forward = Callable[[Tensor], Tensor]
+Layers = list[tuple[Callable, tuple]]  # an operator, and its arguments after the input
+
+MIN_BATCH = 128  # below this, the cost per call outweighs the gain of fusing floats
 ROUND_TO = 32
+HEADROOM = 1.2  # for activations beyond those that the examples cause
 
 
-def fuse(model: nn.Module, dtype: torch.dtype) -> Callable[[Tensor], Tensor] | None:
+def can_fuse(model: nn.Module) -> bool:
+    return isinstance(model, MLP) and torch.backends.cpu.get_cpu_capability() == "AVX512"
+
+
+def fuse(model: nn.Module, dtype: torch.dtype) -> Forward | None:
     """`model` as it stands now, for inputs of any dtype, or None where it cannot be fused."""
-    is_tested_here = torch.backends.cpu.get_cpu_capability() == "AVX512" and dtype != torch.float16
-    if not (isinstance(model, MLP) and is_tested_here):
+    if not can_fuse(model) or dtype == torch.float16:
         return None
-    linears = [layer for layer in model if isinstance(layer, nn.Linear)]
-    try:  # torch.compile's own operators, which a torch build may lack
-        linear = torch.ops.mkldnn._linear_pointwise
-        weights = [torch.ops.mkldnn._reorder_linear_weight(one.weight, 1024) for one in linears]
+    layers: Layers = []
+    try:
+        for linear, activation in _linears(model):
+            weight = torch.ops.mkldnn._reorder_linear_weight(linear.weight, 1024)
+            arguments = (weight, linear.bias, *activation, "")
+            layers.append((torch.ops.mkldnn._linear_pointwise.default, arguments))
     except (AttributeError, RuntimeError):
         return None
+    return partial(_forward, layers, dtype)
 
-    def forward(observations: Tensor) -> Tensor:
-        # oneDNN compiles code for each batch size that it meets, so it is shown only a few.
-        count = len(observations)
-        x = torch.empty(-(-count // ROUND_TO) * ROUND_TO, linears[0].in_features, dtype=dtype)
-        x[:count], x[count:] = observations.flatten(1), 0
-        for layer, weight in zip(linears, weights, strict=True):
-            activation = ("none", []) if layer is linears[-1] else ("leaky_relu", [LEAK])
-            x = linear(x, weight, layer.bias, *activation, "")
-        return x[:count]
 
-    return forward
+@cache
+def has_int8() -> bool:
+    """Without VNNI instructions, sums of int8 products are slow and can overflow."""
+    model, examples = MLP((1, 1, 1), 1, 1, 1), torch.ones(1, 1, 1, 1, dtype=torch.uint8)
+    try:
+        quantise(model, examples)(examples)
+        return can_fuse(model) and torch.cpu._is_vnni_supported()
+    except (AttributeError, RuntimeError):
+        return False
+
+
+@torch.no_grad()
+def quantise(model: nn.Module, examples: Tensor) -> Forward:
+    """A float32 `model` in int8, for uint8 inputs. `examples` show how large activations get."""
+    layers: Layers = []
+    x = examples.flatten(1).float()
+    step, zero = 1.0, 0  # a byte b stands for (b - zero) * step
+    for linear, activation in _linears(model):
+        scales = linear.weight.abs().amax(1).clamp(min=1e-12) / 127  # one per output
+        rounded = (linear.weight / scales[:, None]).round().to(torch.int8)
+        packed = torch.ops.onednn.qlinear_prepack(rounded, [1024, linear.in_features])
+        inputs = (step, zero, packed, scales, torch.zeros_like(scales, dtype=torch.int64))
+        if activation[0] == "none":
+            outputs: tuple = (1.0, 0, torch.float32)
+        else:
+            x = nn.functional.leaky_relu(linear(x), LEAK)
+            low, high = min(x.min().item(), 0), max(x.max().item(), 1e-6)
+            step = HEADROOM * (high - low) / 255
+            zero = round(255 * -low / (high - low))
+            outputs = (step, zero, None)
+        arguments = (*inputs, linear.bias.clone(), *outputs, *activation, "")
+        layers.append((torch.ops.onednn.qlinear_pointwise.default, arguments))
+    return partial(_forward, layers, torch.uint8)
+
+
+def _linears(model: nn.Module) -> list[tuple[nn.Linear, tuple[str, list[float]]]]:
+    """Each linear layer, with what follows it as oneDNN names it."""
+    *hidden, last = (layer for layer in model.children() if isinstance(layer, nn.Linear))
+    return [*((layer, ("leaky_relu", [LEAK])) for layer in hidden), (last, ("none", []))]
+
+
+def _forward(layers: Layers, dtype: torch.dtype, inputs: Tensor) -> Tensor:
+    # oneDNN compiles code for each batch size that it meets, so it is shown only a few.
+    count, inputs = len(inputs), inputs.flatten(1)
+    x = torch.empty(-(-count // ROUND_TO) * ROUND_TO, inputs.shape[1], dtype=dtype)
+    x[:count], x[count:] = inputs, 0
+    for operator, arguments in layers:
+        x = operator(x, *arguments)
+    return x[:count]

@@ -42,7 +42,7 @@ class Trainer:
     def step(self, batch: dict[str, np.ndarray], loss: Loss) -> dict[str, Tensor]:
         """One update. The figures stay on the device, so that a GPU is not made to wait."""
         tensors = {name: to_device(array, self.device) for name, array in batch.items()}
-        figures = loss(self._forward(tensors["observation"].float()).float(), tensors)
+        figures = loss(self._forward(tensors["observation"].to(self.dtype)).float(), tensors)
         self.optimizer.zero_grad()
         self.scaler.scale(figures["total"]).backward()
         self.scaler.step(self.optimizer)

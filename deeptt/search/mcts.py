@@ -1,12 +1,15 @@
-"""Monte Carlo tree search on a batch of positions, with one evaluation call per simulation."""
+"""Monte Carlo tree search on a batch of positions, whose leaves are evaluated together."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from math import inf
+from time import perf_counter
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from deeptt.games import Game
-from deeptt.search.selection import Rule, descend
+from deeptt.search.policies import normalise
+from deeptt.search.selection import Rule, descend, descend_together
 from deeptt.search.tree import Tree
 
 # From live states and their legal masks to float32 priors [B, A] and values [B] for the mover.
@@ -14,11 +17,80 @@ Evaluator = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 # From the roots' priors and legal masks to the priors that the search uses.
 RootNoise = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
+# With several leaves per call, a root sends out one more walk for every so many visits it has.
+VISITS_PER_WALK = 8
+MAX_WALKS = 512
+
 
 class SearchResult(NamedTuple):
-    visits: np.ndarray  # [B, A]; without those of moves that a proof has ruled out
-    moves: np.ndarray  # [B], the most visited action, and among equals the one valued highest
+    policies: np.ndarray  # [B, A], what the search makes of the priors; each row sums to 1
+    moves: np.ndarray  # [B], the action with the most weight, and among equals the highest Q
     values: np.ndarray  # [B], Q of that action: unlike the mean, it ignores exploring moves
+    simulations: np.ndarray  # [B], how many were made
+
+    @classmethod
+    def join(cls, parts: Iterable[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Search:
+    """The steps that every kind of search is made of, on `roots` of which none is finished."""
+
+    def __init__(
+        self,
+        game: Game,
+        roots: np.ndarray,
+        evaluate: Evaluator,
+        rule: Rule,
+        simulations: int,
+        noise: RootNoise | None = None,
+    ) -> None:
+        self.game, self.evaluate, self.rule = game, evaluate, rule
+        self.legal = game.legal(roots)
+        if not self.legal.any(axis=1).all():
+            raise ValueError("cannot search a finished game")
+        priors, self.first_values = evaluate(roots, self.legal)
+        priors = noise(priors, self.legal) if noise else priors
+        self.tree = Tree(roots, simulations)
+        self.tree.expand(np.arange(len(roots)), roots, self.legal, priors, self.first_values)
+
+    def visit(self, leaves: np.ndarray) -> None:
+        """Finish the simulations that ended at `leaves`, with at most one call of the evaluator."""
+        leaves, parents, actions = self.tree.settle(leaves)
+        states = self.game.step(parents, actions)
+        over, results = self.game.outcome(states)
+        if over.any():
+            self.tree.finish(leaves[over], results[over], self.rule.proves)
+            leaves, states = leaves[~over], states.compress(~over, axis=0)
+        if len(leaves):
+            legal = self.game.legal(states)
+            self.tree.expand(leaves, states, legal, *self.evaluate(states, legal))
+
+    @property
+    def simulations(self) -> np.ndarray:
+        return self.tree.roots["visits"] - 1
+
+    def root_q(self) -> np.ndarray:
+        """Q for each of `tree.root_children`; 0 for one that is untried."""
+        children = self.tree.root_children
+        means = children["total"] / np.maximum(children["visits"], 1)
+        return np.where(children["is_proven"] & self.rule.proves, children["result"], means)
+
+    def conclude(self, weights: np.ndarray, q: np.ndarray) -> SearchResult:
+        """The result, from a weight and a value for each of `tree.root_children`."""
+        weights, q = self.by_action(weights, 0), self.by_action(q, -np.inf)
+        if self.rule.proves:  # a proof outweighs the visits that were made before it was found
+            results = self.by_action(self.tree.root_children["result"], -1)
+            results[weights == 0] = -1
+            weights *= results == results.max(axis=1, keepdims=True)
+        q[weights < weights.max(axis=1, keepdims=True)] = -np.inf
+        return SearchResult(normalise(weights), q.argmax(axis=1), q.max(axis=1), self.simulations)
+
+    def by_action(self, values: np.ndarray, illegal: float) -> np.ndarray:
+        """[B, A], from one value for each of `tree.root_children`."""
+        table = np.full(self.legal.shape, illegal, np.float64)
+        table[self.legal] = values
+        return table
 
 
 def search(
@@ -29,33 +101,32 @@ def search(
     simulations: int,
     noise: RootNoise | None = None,
 ) -> SearchResult:
-    """Search each of `roots`, none of them finished, with at least one simulation."""
-    tree = Tree(roots, simulations)
-    leaves, legal = np.arange(len(roots)), game.legal(roots)
-    if not legal.any(axis=1).all():
-        raise ValueError("cannot search a finished game")
-    priors, values = evaluate(roots, legal)
-    tree.expand(leaves, roots, legal, noise(priors, legal) if noise else priors, values)
-
+    """One leaf per root and call, so each simulation sees all before it. Policies are visits."""
+    state, starts = Search(game, roots, evaluate, rule, simulations, noise), np.arange(len(roots))
     for _ in range(simulations):
-        leaves, parents, actions = tree.settle(descend(tree.nodes, tree.batch, rule))
-        states = game.step(parents, actions)
-        over, results = game.outcome(states)
-        if over.any():
-            tree.finish(leaves[over], results[over], rule.proves)
-            leaves, states = leaves[~over], states.compress(~over, axis=0)
-        if len(leaves):
-            legal = game.legal(states)
-            tree.expand(leaves, states, legal, *evaluate(states, legal))
-    return _conclude(tree.root_children(game.num_actions), rule)
+        state.visit(descend(state.tree.nodes, starts, rule))
+    return state.conclude(state.tree.root_children["visits"], state.root_q())
 
 
-def _conclude(children: np.ndarray, rule: Rule) -> SearchResult:
-    visits = children["visits"].copy()
-    q = children["total"] / np.maximum(visits, 1)
-    if rule.proves:  # a proof outweighs the visits that were made before it was found
-        results = np.where(visits > 0, children["result"], -1)
-        visits *= results == results.max(axis=1, keepdims=True)
-        q = np.where(children["is_proven"], results, q)
-    q = np.where(visits == visits.max(axis=1, keepdims=True), q, -np.inf)
-    return SearchResult(visits, q.argmax(axis=1), q.max(axis=1))
+def long_search(
+    game: Game,
+    roots: np.ndarray,
+    evaluate: Evaluator,
+    rule: Rule,
+    simulations: int,
+    seconds: float = inf,
+) -> SearchResult:
+    """Many leaves per root and call, which is fast on a single position too.
+
+    It ends early when the time is up, or for a root whose result is proven.
+    """
+    deadline = perf_counter() + seconds
+    state = Search(game, roots, evaluate, rule, min(simulations, 2**14))
+    while True:
+        started, done = perf_counter(), state.simulations
+        walks = np.minimum(1 + done // VISITS_PER_WALK, np.minimum(MAX_WALKS, simulations - done))
+        starts = np.arange(len(roots)).repeat(walks * ~state.tree.roots["is_proven"])
+        state.visit(descend_together(state.tree.nodes, starts, rule))
+        now = perf_counter()
+        if not len(starts) or now + (now - started) > deadline:  # no time for another such round
+            return state.conclude(state.tree.root_children["visits"], state.root_q())

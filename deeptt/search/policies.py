@@ -35,9 +35,9 @@ def best_actions(q: np.ndarray) -> np.ndarray:
     return (q == q.max(axis=-1, keepdims=True)) & (q > -np.inf)
 
 
-def apply_temperature(visits: np.ndarray, temperatures: np.ndarray) -> np.ndarray:
-    """π ∝ N^(1/τ), with one τ per row. At τ = 0 only the most visited actions are left."""
-    shares = visits / visits.max(axis=1, keepdims=True)  # at most 1, so no power overflows
+def apply_temperature(weights: np.ndarray, temperatures: np.ndarray) -> np.ndarray:
+    """Odds ∝ weight^(1/τ), with one τ per row. At τ = 0 only the highest weights are left."""
+    shares = weights / weights.max(axis=1, keepdims=True)  # at most 1, so no power overflows
     return normalise(shares ** (1 / np.maximum(temperatures, 1e-12))[:, None])
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deeptt.jit import kernel
+from deeptt.jit import inlined_kernel, kernel
 
 CERTAINTY = 1e6  # above any bonus: a proven win is always followed, and a proven loss only last
 
@@ -31,33 +31,63 @@ UCB = Rule(False, 2**0.5, inherits=False, proves=False)
 
 
 @kernel
-def descend(nodes: np.ndarray, batch: int, rule: Rule) -> np.ndarray:
-    """[B], the node at which the walk from each root ends: one that is new, or proven."""
-    leaves = np.empty(batch, np.int64)
-    for root in range(batch):
-        index = _best_child(nodes, root, rule)
-        while nodes[index].child_count and not nodes[index].is_proven:
-            index = _best_child(nodes, index, rule)
-        leaves[root] = index
+def descend(nodes: np.ndarray, starts: np.ndarray, rule: Rule) -> np.ndarray:
+    """The node at which the walk from each of `starts` ends: one that is new, or proven."""
+    leaves = np.empty(len(starts), np.int64)
+    for i, start in enumerate(starts):
+        leaves[i] = _walk(nodes, start, rule)
     return leaves
 
 
 @kernel
+def descend_together(nodes: np.ndarray, starts: np.ndarray, rule: Rule) -> np.ndarray:
+    """`descend` for walks that share a root. Of those that meet at a new leaf, one is kept.
+
+    A walk lowers the bonuses on its path at once, so the next one tends elsewhere. It leaves Q
+    alone: counting it as a loss until its value is known (virtual loss) plays worse.
+    """
+    leaves, kept = np.empty(len(starts), np.int64), np.empty(len(starts), np.bool_)
+    for i, start in enumerate(starts):
+        leaves[i] = leaf = _walk(nodes, start, rule)
+        kept[i] = nodes[leaf].is_proven or not nodes[leaf].pending
+        _add_pending(nodes, leaf, 1)
+    for i in range(len(leaves)):
+        _add_pending(nodes, leaves[i], -1)
+    return leaves[kept]
+
+
+@kernel
+def _add_pending(nodes: np.ndarray, index: int, change: int) -> None:
+    while index >= 0:
+        nodes[index].pending += change
+        index = nodes[index].parent
+
+
+@inlined_kernel
+def _walk(nodes: np.ndarray, index: int, rule: Rule) -> int:
+    # A proven root is searched on, since the visits must show which move keeps its result.
+    while nodes[index].child_count and (nodes[index].parent < 0 or not nodes[index].is_proven):
+        index = _best_child(nodes, index, rule)
+    return index
+
+
+@inlined_kernel
 def _best_child(nodes: np.ndarray, parent: int, rule: Rule) -> int:
     node = nodes[parent]
-    plays = node.visits - 1  # the first visit evaluated the node itself
+    plays = node.visits + node.pending - 1  # the first visit evaluated the node itself
     scale = rule.exploration * np.sqrt(plays if rule.uses_priors else np.log(max(plays, 1)))
     untried = -node.total / node.visits if rule.inherits else 0.0
     best, best_score = node.first_child, -np.inf
     for index in range(node.first_child, node.first_child + node.child_count):
         child = nodes[index]
         score = child.total / child.visits if child.visits else untried
+        visits = child.visits + child.pending
         if rule.proves and child.is_proven:
             score = CERTAINTY * child.result
         if rule.uses_priors:
-            score += scale * child.prior / (1 + child.visits)
+            score += scale * child.prior / (1 + visits)
         else:
-            score += scale / np.sqrt(1 + child.visits)
+            score += scale / np.sqrt(1 + visits)
         if score > best_score or (score == best_score and child.prior > nodes[best].prior):
             best, best_score = index, score
     return best

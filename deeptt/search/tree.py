@@ -10,7 +10,7 @@ from deeptt.jit import kernel
 
 NODE = np.dtype(
     [
-        ("total", np.float64),  # sum of the values seen below, for the player who moved here
+        ("total", np.float32),  # sum of the values seen below, for the player who moved here
         ("prior", np.float32),
         ("visits", np.int32),
         ("parent", np.int32),  # -1 at a root
@@ -18,6 +18,7 @@ NODE = np.dtype(
         ("state_row", np.int32),  # row of Tree.states; set once the node has been expanded
         ("child_count", np.int16),  # 0 until then, and for good if the game is over
         ("action", np.int16),  # the move that leads here
+        ("pending", np.int16),  # walks that have passed here and still wait for their value
         ("is_proven", np.bool_),  # whether the result of perfect play from here is known
         ("result", np.int8),  # that result, for the player who moved here; 0 until it is known
     ],
@@ -27,10 +28,11 @@ NODE = np.dtype(
 
 class Tree:
     def __init__(self, roots: np.ndarray, simulations: int) -> None:
+        """There is room for `simulations` per root at first, and more is made when needed."""
         self.batch = len(roots)
         self.states = np.empty(((simulations + 1) * self.batch, *roots.shape[1:]), roots.dtype)
         self.states_used = 0
-        self.nodes = np.empty(8 * len(self.states), NODE)  # a guess; `expand` makes more room
+        self.nodes = np.empty(8 * len(self.states), NODE)
         self.nodes[: self.batch] = 0
         self.nodes["parent"][: self.batch] = -1
         self.nodes_used = self.batch
@@ -53,19 +55,28 @@ class Tree:
         values: np.ndarray,
     ) -> None:
         """Give the leaves their positions and children, and back up their values."""
-        if self.nodes_used + legal.size > len(self.nodes):
-            self.nodes, old = np.empty(2 * len(self.nodes) + legal.size, NODE), self.nodes
-            self.nodes.view(np.uint8)[: old.nbytes] = old.view(np.uint8)  # faster than by field
         row, self.states_used = self.states_used, self.states_used + len(states)
+        self.states = _with_room(self.states, row, self.states_used)
+        self.nodes = _with_room(self.nodes, self.nodes_used, self.nodes_used + legal.size)
         self.states[row : self.states_used] = states
         self.nodes_used = _expand(self.nodes, self.nodes_used, leaves, row, legal, priors, values)
 
-    def root_children(self, num_actions: int) -> np.ndarray:
-        """The roots' children as nodes [B, A], all zero for an illegal action."""
-        children = self.nodes[self.batch :][: self.nodes["child_count"][: self.batch].sum()]
-        table = np.zeros((self.batch, num_actions), NODE)
-        table[children["parent"], children["action"]] = children
-        return table
+    @property
+    def roots(self) -> np.ndarray:
+        return self.nodes[: self.batch]
+
+    @property
+    def root_children(self) -> np.ndarray:
+        """Nodes B and up, in the order of the True entries of the roots' legal mask."""
+        return self.nodes[self.batch :][: self.roots["child_count"].sum()]
+
+
+def _with_room(array: np.ndarray, used: int, needed: int) -> np.ndarray:
+    if needed <= len(array):
+        return array
+    larger = np.empty((len(array) + needed, *array.shape[1:]), array.dtype)
+    larger[:used].view(np.uint8)[:] = array[:used].view(np.uint8)  # faster than field by field
+    return larger
 
 
 @kernel
@@ -125,7 +136,7 @@ def _expand(
             if legal[i, action]:
                 child = nodes[used]
                 child.parent, child.action, child.prior = index, action, priors[i, action]
-                child.total, child.visits, child.child_count = 0.0, 0, 0
+                child.total, child.visits, child.pending, child.child_count = 0.0, 0, 0, 0
                 child.is_proven, child.result = False, 0
                 used += 1
         leaf.child_count = used - leaf.first_child

@@ -1,3 +1,5 @@
+import threading
+from functools import partial
 from math import log
 
 import numpy as np
@@ -7,7 +9,8 @@ import torch
 import deeptt
 from deeptt.algorithms.selfplay import SelfPlay
 from deeptt.games import make_game
-from tests.helpers import states_after, tiny_learner
+from deeptt.networks.predictor import Int8Predictor
+from tests.helpers import same, states_after, tiny_learner
 
 GAME = make_game("tictactoe")
 X_WINS, O_WINS = [0, 3, 1, 4, 2], [0, 3, 1, 4, 8, 5]
@@ -35,20 +38,20 @@ def test_a_finished_game_is_handed_over_and_replaced_at_once():
 
 
 @pytest.mark.parametrize(
-    ("lambda_", "trace", "targets"),
+    ("lambda_", "cut_at", "targets"),
     [
-        (1, "peng", [1, -1, 1, -1, 1]),
-        (0, "peng", [0, -0.2, 0.4, -0.6, 1]),
-        (0.5, "peng", [0.2, -0.4, 0.6, -0.8, 1]),
-        (0.5, "watkins", [0.15, -0.3, 0.4, -0.8, 1]),  # the third move explores
+        (1, None, [1, -1, 1, -1, 1]),
+        (0, None, [0, -0.2, 0.4, -0.6, 1]),
+        (0.5, None, [0.2, -0.4, 0.6, -0.8, 1]),
+        (0.5, 1, [0.15, -0.3, 0.4, -0.8, 1]),  # the third move explores
     ],
 )
-def test_value_targets_of_a_five_move_game(lambda_, trace, targets):
+def test_value_targets_of_a_five_move_game(lambda_, cut_at, targets):
     selfplay = SelfPlay(GAME, 1)
     for action, value in zip(X_WINS, [0.0, -0.2, 0.4, -0.6, 1.0], strict=True):
-        notes = {"policy": np.eye(9)[action], "search_value": value, "was_best": action != 1}
+        notes = {"policy": np.eye(9)[action], "search_value": value, "linked": action != cut_at}
         game = selfplay.advance(np.array([action]), {k: np.array([v]) for k, v in notes.items()})
-    rows = tiny_learner(lambda_=lambda_, trace=trace).label(game)
+    rows = tiny_learner(lambda_=lambda_).label(game)
     np.testing.assert_allclose(rows["value"], targets, atol=1e-6)
     assert rows["policy"].argmax(axis=1).tolist() == X_WINS
 
@@ -91,9 +94,17 @@ def test_half_of_the_opening_moves_are_random():
         parallel_games=2000, temperature=0, noise_share=0, opening_moves=1, sims=1
     )
     actions, notes = learner.choose_moves(learner.selfplay.states)
-    assert notes["was_best"].mean() == pytest.approx(1 / 2 + 1 / 18, abs=0.03)
+    assert notes["linked"].mean() == pytest.approx(1 / 2 + 1 / 18, abs=0.03)
     learner.selfplay.advance(actions, notes)
-    assert learner.choose_moves(learner.selfplay.states)[1]["was_best"].all()
+    assert learner.choose_moves(learner.selfplay.states)[1]["linked"].all()
+
+
+@pytest.mark.parametrize(("trace", "share"), [("peng", 1), ("watkins", 1 / 9)])
+def test_only_watkins_cuts_the_return_at_a_move_that_temperature_picks(trace, share):
+    options = {"parallel_games": 500, "temperature": 1000, "opening_moves": 0, "sims": 20}
+    learner = tiny_learner(trace=trace, c_puct=100, **options)
+    _, notes = learner.choose_moves(learner.selfplay.states)
+    assert notes["linked"].mean() == pytest.approx(share, abs=0.05)
 
 
 @pytest.mark.parametrize(("share", "all_alike"), [(0, True), (0.25, False)])
@@ -101,6 +112,41 @@ def test_noise_makes_games_differ(share, all_alike):
     learner = tiny_learner(sims=30, noise_share=share)
     _, notes = learner.choose_moves(learner.selfplay.states)
     assert (notes["policy"] == notes["policy"][0]).all() == all_alike
+
+
+@pytest.mark.parametrize("search", ["puct", "gumbel"])
+def test_threads_and_the_cache_change_nothing_that_is_learned(search):
+    states = []
+    for changes in ({"threads": 1}, {"threads": 3}, {"cache_size": 0}):
+        learner = tiny_learner(search=search, search_games=3, game="connect4", **changes)
+        metrics = [learner.iterate() for _ in range(3)]
+        states.append(learner.state_dict())
+    assert same(states[0], states[1])
+    if isinstance(learner.player, Int8Predictor):  # floats round differently in another batch
+        assert same(states[0], states[2])
+    assert metrics[-1]["selfplay/evaluations_per_simulation"] > 1  # with no cache, roots too
+
+
+def test_search_and_learning_run_at_the_same_time(monkeypatch):
+    learner, meeting = tiny_learner(threads=3, search_games=4), threading.Barrier(3, timeout=20)
+    learner.iterate()
+
+    def meet(*arguments, then):
+        meeting.wait()
+        return then(*arguments)
+
+    monkeypatch.setattr(learner, "take_steps", partial(meet, then=learner.take_steps))
+    monkeypatch.setattr(learner.search, "_search", partial(meet, then=learner.search._search))
+    assert learner.iterate()["train/steps"] == 8
+
+
+def test_each_iteration_plays_with_the_newest_weights():
+    learner, start = tiny_learner(moves_per_iteration=1, int8=False), GAME.initial(1)
+    for value in (0.5, -0.5):
+        learner.trainer.average[-1].weight[-1], learner.trainer.average[-1].bias[-1] = 0, value
+        learner.iterate()
+        [answer] = learner.search.caches[0](start, GAME.legal(start))[1]
+        assert answer == pytest.approx(np.tanh(value))
 
 
 def test_the_default_run_learns_unbeatable_tictactoe():

@@ -47,3 +47,11 @@ def test_augmented_rows_are_real_positions_with_the_matching_move(name):
     assert np.array_equal(batch["observation"], game.observe(expected))
     assert np.array_equal(batch["legal"], game.legal(expected))
     assert np.array_equal(batch["policy"].argmax(axis=1), images[:, -1])
+
+
+@pytest.mark.parametrize(("share", "oldest"), [(0.25, 750), (1, 600), (1e-9, 900)])
+def test_draws_come_from_the_newest_share_but_from_at_least_a_batch(share, oldest):
+    replay, rng = ReplayBuffer(400), np.random.default_rng(0)
+    replay.add({"number": np.arange(1000)})
+    drawn = np.concatenate([replay.draw(100, share, rng)["number"] for _ in range(60)])
+    assert set(drawn.tolist()) == set(range(oldest, 1000))

@@ -104,7 +104,8 @@ def test_winning_cells_in_the_observations():
     # X has the bottom of columns 1 to 3, and O the cells above them.
     [planes] = connect4.observe(states_after(connect4, [0, 0, 1, 1, 2, 2]))
     assert planes[2].argmax(axis=0).tolist() == [3, 3, 3, 5, 5, 5, 5]
-    assert np.argwhere(planes[3:]).tolist() == [[0, 5, 3], [1, 4, 3]]
+    assert np.argwhere(planes[3:5]).tolist() == [[0, 5, 3], [1, 4, 3]]
+    assert np.argwhere(planes[5:]).tolist() == [[0, 5, 3], [0, 5, 4], [1, 4, 3], [1, 4, 4]]
 
 
 def test_ultimate_observation_of_a_won_board():

@@ -5,7 +5,7 @@ import torch
 from deeptt.errors import UserError
 from deeptt.networks.device import choose_device, choose_precision, to_device
 from deeptt.networks.models import Architecture, build_model
-from deeptt.networks.predictor import Predictor
+from deeptt.networks.predictor import Int8Predictor, Predictor
 from deeptt.networks.trainer import Trainer
 
 CPU = torch.device("cpu")
@@ -86,3 +86,18 @@ def test_a_missing_device_is_an_error_not_a_fall_back(name, monkeypatch):
 def test_precision_follows_the_gpu(capability, dtype, monkeypatch):
     monkeypatch.setattr(torch.cuda, "get_device_capability", lambda device: capability)
     assert choose_precision("auto", torch.device("cuda")) == dtype
+
+
+@pytest.mark.skipif(not Int8Predictor.suits(model(), CPU), reason="this CPU has no fast int8")
+def test_int8_is_close_to_the_model_that_it_last_copied_and_the_same_in_any_batch():
+    predict, newer = Int8Predictor(model(), OBSERVATIONS[:100]), model(seed=1)
+    predict.copy_from(newer)
+    expected = newer(torch.from_numpy(OBSERVATIONS).float()).detach()
+    newer[-1].bias.data += 1  # training goes on
+    np.testing.assert_allclose(predict(OBSERVATIONS), expected, atol=0.02)
+    assert np.array_equal(predict(OBSERVATIONS[:1]), predict(OBSERVATIONS)[:1])
+
+
+def test_int8_is_for_an_mlp_on_a_cpu():
+    assert not Int8Predictor.suits(model("resnet"), CPU)
+    assert not Int8Predictor.suits(model(), torch.device("meta"))

@@ -1,4 +1,3 @@
-import zlib
 from math import log, sqrt
 
 import numpy as np
@@ -7,20 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deeptt.games import make_game
+from deeptt.search import mcts
 from deeptt.search.evaluators import random_rollout
-from deeptt.search.mcts import search
+from deeptt.search.mcts import long_search, search
 from deeptt.search.selection import UCB, puct
 from deeptt.search.solver import solve
-from tests.helpers import random_game, states_after, uniform_evaluator
+from tests.helpers import arbitrary_evaluator, random_game, states_after, uniform_evaluator
 
 TICTACTOE = make_game("tictactoe")
-
-
-def arbitrary_evaluator(states, legal):
-    """Priors and values that depend on the position alone."""
-    rngs = [np.random.default_rng(zlib.crc32(state.tobytes())) for state in states]
-    numbers = np.array([rng.random(legal.shape[1] + 1, np.float32) for rng in rngs])
-    return numbers[:, :-1] * legal, 2 * numbers[:, -1] - 1
 
 
 def reference_visits(game, root, bonus, inherits, simulations):
@@ -68,7 +61,7 @@ def test_visits_equal_the_recursive_reference(name, rule, bonus, seed, simulatio
     _, states = random_game(game, seed)
     roots = states[[0, len(states) // 2, -4, -2]]
     found = search(game, roots, arbitrary_evaluator, rule, simulations)
-    assert found.visits.tolist() == [
+    assert np.rint(found.policies * simulations).tolist() == [
         reference_visits(game, root, bonus, rule.inherits, simulations) for root in roots
     ]
 
@@ -118,10 +111,11 @@ def test_finished_games_are_not_evaluated():
         return uniform_evaluator(states, legal)
 
     roots = states_after(TICTACTOE, [0, 3, 1, 4], [0, 1, 2, 4, 3, 5, 7, 6])
-    assert search(TICTACTOE, roots, evaluate, puct(1), 50).visits.sum() == 100
+    assert search(TICTACTOE, roots, evaluate, puct(1), 50).simulations.tolist() == [50, 50]
 
 
-def test_a_long_enough_proving_search_equals_the_solver_whatever_the_evaluator():
+@pytest.mark.parametrize("search", [search, long_search])
+def test_a_long_enough_proving_search_equals_the_solver_whatever_the_evaluator(search):
     solution = solve(TICTACTOE)
     late = np.flatnonzero(solution.live & (solution.plies >= 5))[::10]
     rule = puct(100, "parent", prove=True)
@@ -158,3 +152,55 @@ def test_rollouts_average_to_the_exact_gain_of_random_play():
     states = TICTACTOE.initial(40_000)
     _, values = random_rollout(TICTACTOE, np.random.default_rng(0))(states, TICTACTOE.legal(states))
     assert values.mean() == pytest.approx(187 / 630, abs=0.015)
+
+
+@pytest.mark.parametrize("name", ["ultimate", "connect4"])
+def test_a_long_search_makes_few_calls_and_evaluates_no_node_twice(name, monkeypatch):
+    game, calls, expanded, expand = make_game(name), [], [], mcts.Tree.expand
+
+    def narrow(states, legal):  # so that many walks meet
+        calls.append(len(states))
+        priors, values = arbitrary_evaluator(states, legal)
+        return priors**8 / (priors**8).sum(axis=1, keepdims=True), values
+
+    def record(tree, leaves, *others):
+        expanded.extend(leaves.tolist())
+        expand(tree, leaves, *others)
+        assert not tree.nodes["pending"][: tree.nodes_used].any()
+
+    monkeypatch.setattr(mcts.Tree, "expand", record)
+    assert long_search(game, game.initial(1), narrow, puct(1), 1500).simulations == [1500]
+    assert len(set(expanded)) == len(expanded) == sum(calls)
+    assert len(calls) < 200
+
+
+def test_a_long_search_is_the_same_alone_and_in_a_batch():
+    game = make_game("connect4")
+    roots, rule = random_game(game, seed=3)[1][[0, 5, -3]], puct(1, "parent", prove=True)
+    together = long_search(game, roots, arbitrary_evaluator, rule, 300)
+    for root, policy in zip(roots, together.policies, strict=True):
+        [alone] = long_search(game, root[None], arbitrary_evaluator, rule, 300).policies
+        assert np.array_equal(alone, policy)
+
+
+@pytest.mark.parametrize(("seconds", "expected"), [(0, 2), (10.5, 10), (30.5, 30)])
+def test_a_timed_search_ends_before_its_time_but_always_has_a_move(seconds, expected, monkeypatch):
+    game, calls = make_game("connect4"), []
+
+    def takes_a_second(states, legal):
+        calls.append(None)
+        return uniform_evaluator(states, legal)
+
+    monkeypatch.setattr(mcts, "perf_counter", lambda: len(calls))
+    found = long_search(game, game.initial(1), takes_a_second, puct(1), 10**6, seconds)
+    assert len(calls) == expected
+    assert found.policies.sum() == pytest.approx(1)
+
+
+def test_a_long_search_outgrows_its_first_tree_and_stops_at_a_proof():
+    game, rule = make_game("connect4"), puct(1, prove=True)
+    roots = states_after(game, [], [3, 3, 2, 2])  # the second wins in three
+    assert long_search(game, roots[:1], uniform_evaluator, rule, 40_000).simulations == [40_000]
+    found = long_search(game, roots[1:], uniform_evaluator, rule, 10**6)
+    assert (found.moves[0] in (1, 4), found.values[0]) == (True, 1)
+    assert found.simulations < 10**4

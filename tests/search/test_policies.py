@@ -26,7 +26,7 @@ def test_extremes_give_a_distribution_and_a_legal_move(temperature, simulations)
     game = make_game("ultimate")
     states = random_game(game, seed=0)[1][:-1]
     found = search(game, states, uniform_evaluator, puct(1), simulations)
-    policy = apply_temperature(found.visits, np.full(len(states), temperature))
+    policy = apply_temperature(found.policies, np.full(len(states), temperature))
     np.testing.assert_allclose(policy.sum(axis=1), 1)
     for moves in (found.moves, sample(policy, np.random.default_rng(0))):
         assert game.legal(states)[np.arange(len(states)), moves].all()
