@@ -1,8 +1,10 @@
-"""The line that every benchmark prints about where it ran."""
+"""What every benchmark prints: where it ran, and how much its figures varied."""
 
 import os
 import platform
+from collections.abc import Collection
 from pathlib import Path
+from statistics import median
 
 import torch
 
@@ -16,3 +18,16 @@ def describe_machine() -> str:
         f"{processor}, {os.cpu_count()} cores, {platform.system()}, "
         f"Python {platform.python_version()}, torch {torch.__version__}"
     )
+
+
+def spread(values: Collection[float], form: str) -> str:
+    """The median, and the range in brackets."""
+    return f"{median(values):{form}} ({min(values):{form}}-{max(values):{form}})"
+
+
+def peak_megabytes() -> float:
+    """The most memory that this process has held. Not on Windows."""
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 1e6 if platform.system() == "Darwin" else peak * 1024 / 1e6

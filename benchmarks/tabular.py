@@ -1,21 +1,13 @@
 """Games per second of each tabular learner, and the memory of Ultimate's third reduction."""
 
 import argparse
-import resource
-import sys
-from statistics import median
 
-from benchmarks.machine import describe_machine
+from benchmarks.machine import describe_machine, peak_megabytes, spread
 from deeptt.algorithms import TABULAR
 from deeptt.experiments.published import new_learner
 from deeptt.games import make_game
 
 DENSE_BYTES = 3**11 * 2**9 * 9 * 8  # a float64 for every action of every reduced state
-
-
-def peak_megabytes() -> float:
-    scale = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * scale / 1e6
 
 
 def memory(games: int) -> None:
@@ -47,7 +39,7 @@ def main() -> None:
     for algo, learner in learners.items():
         learner.play(1)
         rates = [learner.iterate()["speed/games_per_second"] for _ in range(options.rounds)]
-        print(f"{algo:20}{median(rates):11,.0f} ({min(rates):,.0f}-{max(rates):,.0f})")
+        print(f"{algo:20}{spread(rates, ',.0f')}")
 
 
 if __name__ == "__main__":

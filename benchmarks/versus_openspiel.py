@@ -13,14 +13,15 @@ from deeptt.evaluation.report import Report
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("agent", help="a run's name or a checkpoint's path")
+    parser.add_argument("agent", help="a run's name, a checkpoint's path or pretrained")
+    parser.add_argument("--game", help="for pretrained")
     parser.add_argument("--sims", type=int, default=200)
     parser.add_argument("--rollouts", type=int, nargs="+", default=[1000])
     parser.add_argument("--games", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
 
-    agent = deeptt.load(options.agent, sims=options.sims, device="cpu")
+    agent = deeptt.load(options.agent, game=options.game, sims=options.sims, device="cpu")
     rng = np.random.default_rng(options.seed)
     openings = draw_openings(agent.game, options.games // 2, rng)
     matches = [

@@ -1,4 +1,4 @@
-"""Where runs live, and how a file is replaced without ever being half written."""
+"""Where runs and shipped files live, and how a file is replaced without ever being half written."""
 
 import os
 import time
@@ -7,6 +7,20 @@ from pathlib import Path
 
 RUNS = Path("runs")
 CHECKPOINTS = Path("checkpoints")
+
+
+def shipped(folder: str) -> Path:
+    """A folder that comes with deeptt: inside the package in a wheel, beside it in a clone."""
+    package = Path(__file__).parent
+    return package / folder if (package / folder).is_dir() else package.parent / folder
+
+
+PRESETS = shipped("configs")
+PRETRAINED = shipped("checkpoints/pretrained")
+
+
+def pretrained_games() -> list[str]:
+    return sorted(path.stem for path in PRETRAINED.glob("*.pt"))
 
 
 def write_atomically(path: Path, data: bytes | memoryview) -> None:

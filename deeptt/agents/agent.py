@@ -17,6 +17,7 @@ class Analysis:
     move: int  # the action that the agent plays
     value: float  # for the player to move, from -1 (lost) to 1 (won)
     policy: list[float]  # a weight per action; they sum to 1, and illegal ones are 0
+    simulations: int  # how many the search made; 0 with no search
 
 
 class Decisions(NamedTuple):
@@ -25,6 +26,7 @@ class Decisions(NamedTuple):
     moves: np.ndarray  # [B]
     values: np.ndarray  # [B]
     policies: np.ndarray  # [B, A]
+    simulations: np.ndarray  # [B]
 
 
 class Agent(ABC):

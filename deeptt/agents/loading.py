@@ -8,12 +8,12 @@ from deeptt import checkpoint
 from deeptt.agents.agent import Agent
 from deeptt.agents.fixed import FixedAgent, LeftAgent, MinimaxAgent, RandomAgent
 from deeptt.agents.saved import unpack_agent
-from deeptt.agents.searching import RolloutAgent
+from deeptt.agents.searching import Budget, RolloutAgent
 from deeptt.errors import UserError, check_count, unknown
-from deeptt.files import CHECKPOINTS
+from deeptt.files import CHECKPOINTS, PRETRAINED, pretrained_games
 from deeptt.games import DEFAULT_GAME, make_game
 from deeptt.networks.device import choose_device
-from deeptt.settings import DEFAULT_SIMS, MAX_SEED, MAX_SIMS
+from deeptt.settings import DEFAULT_SIMS, MAX_MOVETIME_MS, MAX_SEED, MAX_SIMS
 
 FIXED_AGENTS: dict[str, type[FixedAgent]] = {
     "random": RandomAgent,
@@ -26,38 +26,43 @@ def load(
     agent: str | os.PathLike[str],
     *,
     game: str | None = None,
-    sims: int = DEFAULT_SIMS,
+    sims: int | None = None,
+    movetime_ms: int | None = None,
     device: str = "auto",
     seed: int | None = None,
 ) -> Agent:
-    """Load a checkpoint's path, a run's name, `random`, `left`, `minimax` or `mcts:N`.
+    """Load a checkpoint's path, a run's name, pretrained, random, left, minimax or mcts:N.
 
     A checkpoint knows its game; a built-in agent plays `game`, by default tic-tac-toe.
-    `sims` is a network's number of simulations per move, and 0 means the network alone.
+    A network searches each position for `sims` simulations or `movetime_ms`, whichever ends
+    first, and with neither for 200 simulations. `sims=0` means the network alone.
     `seed` fixes the choices that a built-in or tabular agent makes in `analyze`.
     """
-    check_count("sims", sims, 0, MAX_SIMS)
+    budget = _budget(sims, movetime_ms)
     if seed is not None:
         check_count("seed", seed, 0, MAX_SEED)
     chosen_device = choose_device(device)
     name = os.fspath(agent)
     rules = make_game(DEFAULT_GAME if game is None else game)
 
-    if is_built_in(agent):
+    if is_built_in(agent) and name.strip().lower() == "pretrained":
+        name, path = "pretrained", _find_pretrained(rules.name)
+    elif is_built_in(agent):
         kind, _, count = name.strip().lower().partition(":")
         if kind in FIXED_AGENTS:
             return FIXED_AGENTS[kind](rules, kind, seed)
         rollouts = int(count) if re.fullmatch(r"[0-9]{1,12}", count) else count
         check_count("N in mcts:N", rollouts, 1, MAX_SIMS)
         return RolloutAgent(rules, int(rollouts), seed)
+    else:
+        path = _find_checkpoint(name)
 
-    path = _find_checkpoint(name)
     saved = checkpoint.load(path)
     if game is not None and saved["game"] != rules.name:
         raise UserError(f"{name} plays {saved['game']}, not {rules.name}")
     try:
         return unpack_agent(
-            saved["agent"], make_game(saved["game"]), name, sims, chosen_device, seed
+            saved["agent"], make_game(saved["game"]), name, budget, chosen_device, seed
         )
     except (KeyError, TypeError, RuntimeError) as error:
         raise UserError(f"{path} holds an agent that this deeptt cannot rebuild") from error
@@ -67,7 +72,23 @@ def is_built_in(agent: str | os.PathLike[str]) -> bool:
     if not isinstance(agent, str):
         return False
     name = agent.strip().lower()
-    return name in FIXED_AGENTS or name.partition(":")[0] == "mcts"
+    return name in (*FIXED_AGENTS, "pretrained") or name.partition(":")[0] == "mcts"
+
+
+def _budget(sims: int | None, movetime_ms: int | None) -> Budget:
+    if sims is None:
+        sims = DEFAULT_SIMS if movetime_ms is None else MAX_SIMS
+    check_count("sims", sims, 0, MAX_SIMS)
+    if movetime_ms is None:
+        return Budget(int(sims))
+    check_count("movetime in milliseconds", movetime_ms, 1, MAX_MOVETIME_MS)
+    return Budget(int(sims), int(movetime_ms))
+
+
+def _find_pretrained(game: str) -> Path:
+    if game not in (games := pretrained_games()):
+        raise UserError(f"there is no pretrained agent for {game}, only for {', '.join(games)}")
+    return PRETRAINED / f"{game}.pt"
 
 
 def _find_checkpoint(name: str) -> Path:
@@ -81,4 +102,4 @@ def _find_checkpoint(name: str) -> Path:
         raise UserError(f"cannot look for the agent {name!r}: {error}") from error
     if path.suffix == ".pt" or len(path.parts) > 1:
         raise UserError(f"there is no checkpoint at {name}")
-    raise unknown("agent", name, [*FIXED_AGENTS, "mcts:1000", *runs])
+    raise unknown("agent", name, [*FIXED_AGENTS, "mcts:1000", "pretrained", *runs])

@@ -6,12 +6,12 @@ import torch
 from torch import nn
 
 from deeptt.agents.agent import Agent
-from deeptt.agents.searching import LearnedAgent
+from deeptt.agents.searching import Budget, LearnedAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
 from deeptt.games import Game
 from deeptt.networks.models import Architecture, build_model
-from deeptt.networks.predictor import Predictor
-from deeptt.search.evaluators import greedy, policy_value
+from deeptt.networks.predictor import Int8Predictor, Predict, Predictor
+from deeptt.search.evaluators import example_observations, greedy, policy_value
 from deeptt.search.selection import puct
 from deeptt.search.values import VALUE_NETWORKS
 from deeptt.settings import NeuralSettings
@@ -29,7 +29,7 @@ def unpack_agent(
     packed: dict[str, Any],
     game: Game,
     name: str,
-    sims: int,
+    budget: Budget,
     device: torch.device,
     seed: int | None = None,
 ) -> Agent:
@@ -38,11 +38,14 @@ def unpack_agent(
     with torch.device("meta"):  # random weights would only use up the caller's random numbers
         model = build_model(packed["architecture"])
     model.load_state_dict(packed["weights"], assign=True)
-    # Always float32: an agent's moves should not depend on the hardware that runs it.
-    predict = Predictor(model, device, torch.float32)
+    predict: Predict
+    if budget.is_long and Int8Predictor.suits(model, device):
+        predict = Int8Predictor(model, example_observations(game))
+    else:  # float32, so that the moves do not depend on the hardware
+        predict = Predictor(model, device, torch.float32)
     if packed["kind"] == "policy-value":
         evaluate = policy_value(game, predict)
     else:
         evaluate = greedy(VALUE_NETWORKS[packed["kind"]](game, predict, packed["discount"]))
     rule = puct(packed["c_puct"], packed["untried_value"], packed["prove"])
-    return LearnedAgent(game, name, evaluate, rule, sims)
+    return LearnedAgent(game, name, evaluate, rule, budget)

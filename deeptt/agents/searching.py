@@ -1,30 +1,68 @@
 """Agents that judge positions with an evaluator, alone or inside the tree search."""
 
+from collections.abc import Callable
+from math import inf
+from typing import NamedTuple
+
 import numpy as np
 
 from deeptt.agents.agent import Agent, Decisions
 from deeptt.games import Game
 from deeptt.search.evaluators import random_rollout
-from deeptt.search.mcts import Evaluator, search
-from deeptt.search.policies import normalise
+from deeptt.search.mcts import Evaluator, SearchResult, long_search, search
 from deeptt.search.selection import UCB, Rule
 from deeptt.settings import MAX_SIMS
 
 MAX_BATCH = 2048
+MAX_SHORT_SEARCH = 1000
+
+
+class Budget(NamedTuple):
+    """What a network may spend on a move. It stops at whichever limit comes first."""
+
+    sims: int  # 0: the network alone
+    movetime_ms: int | None = None
+
+    @property
+    def is_timed(self) -> bool:
+        return self.sims > 0 and self.movetime_ms is not None
+
+    @property
+    def is_long(self) -> bool:
+        """Whether speed matters more than making the most of each simulation."""
+        return self.is_timed or self.sims > MAX_SHORT_SEARCH
 
 
 class LearnedAgent(Agent):
     """Always plays its best move. With `sims=0` that is the evaluator's own first choice."""
 
-    def __init__(self, game: Game, name: str, evaluate: Evaluator, rule: Rule, sims: int) -> None:
+    def __init__(
+        self, game: Game, name: str, evaluate: Evaluator, rule: Rule, budget: Budget
+    ) -> None:
         super().__init__(game, name)
-        self.evaluate, self.rule, self.sims = evaluate, rule, sims
+        self.evaluate, self.rule, self.budget = evaluate, rule, budget
+        if budget.is_timed:  # loads the kernels, which would take the first move's time
+            long_search(game, game.initial(1), evaluate, rule, game.num_actions)
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
-        return _decide(self.game, states, self.evaluate, self.rule, self.sims)
+        # A time limit is for each position, so those take turns.
+        size = 1 if self.budget.is_timed else MAX_BATCH
+        return _in_chunks(self._search, states, size, self.budget.sims)
 
-    def move_odds(self, states: np.ndarray) -> np.ndarray:
+    def move_odds(self, states: np.ndarray) -> np.ndarray | None:
+        if self.budget.is_timed:
+            return None
         return np.eye(self.game.num_actions)[self.decide(states, self._rng).moves]
+
+    def _search(self, states: np.ndarray) -> SearchResult:
+        sims, movetime_ms = self.budget
+        if sims == 0:
+            priors, values = self.evaluate(states, self.game.legal(states))
+            return SearchResult(priors, priors.argmax(axis=1), values, np.zeros(len(states), int))
+        if self.budget.is_long:
+            seconds = (movetime_ms or inf) / 1000
+            return long_search(self.game, states, self.evaluate, self.rule, sims, seconds)
+        return search(self.game, states, self.evaluate, self.rule, sims)
 
 
 class RolloutAgent(Agent):
@@ -35,21 +73,16 @@ class RolloutAgent(Agent):
         self.sims = sims
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
-        return _decide(self.game, states, random_rollout(self.game, rng), UCB, self.sims)
+        def run(chunk: np.ndarray) -> SearchResult:
+            return search(self.game, chunk, random_rollout(self.game, rng), UCB, self.sims)
+
+        return _in_chunks(run, states, MAX_BATCH, self.sims)
 
 
-def _decide(
-    game: Game, states: np.ndarray, evaluate: Evaluator, rule: Rule, sims: int
+def _in_chunks(
+    run: Callable[[np.ndarray], SearchResult], states: np.ndarray, size: int, sims: int
 ) -> Decisions:
-    # Chunks bound the memory of the trees, however many positions there are.
-    size = min(MAX_BATCH, MAX_SIMS // max(sims, 1))
-    parts = []
-    for start in range(0, len(states), size):
-        chunk = states[start : start + size]
-        if sims == 0:
-            priors, values = evaluate(chunk, game.legal(chunk))
-            parts.append(Decisions(priors.argmax(axis=1), values, priors))
-        else:
-            found = search(game, chunk, evaluate, rule, sims)
-            parts.append(Decisions(found.moves, found.values, normalise(found.visits)))
-    return Decisions(*map(np.concatenate, zip(*parts, strict=True)))
+    """Chunks bound the memory of the trees, however many positions there are."""
+    size = min(size, MAX_SIMS // max(sims, 1))
+    found = SearchResult.join(run(states[i : i + size]) for i in range(0, len(states), size))
+    return Decisions(found.moves, found.values, found.policies, found.simulations)

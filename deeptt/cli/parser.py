@@ -8,7 +8,7 @@ from deeptt.errors import UserError, unknown
 from deeptt.games import GAME_NAMES
 from deeptt.settings import DEFAULT_EVAL_GAMES, DEFAULT_SIMS
 
-AGENT_HELP = "a run's name, a checkpoint's path, random, left, minimax or mcts:N"
+AGENT_HELP = "a run's name, a checkpoint's path, pretrained, random, left, minimax or mcts:N"
 
 
 class Parser(argparse.ArgumentParser):
@@ -56,6 +56,13 @@ class Parser(argparse.ArgumentParser):
             type=int,
             metavar="N",
             help=f"a network's simulations per move; 0: network alone (default: {DEFAULT_SIMS})",
+        )
+        self.add_argument(
+            "--movetime",
+            type=int,
+            dest="movetime_ms",
+            metavar="MS",
+            help="a network's time per move, in milliseconds; it lifts the default of --sims",
         )
         self.add_device_option()
 

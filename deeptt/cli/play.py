@@ -7,14 +7,14 @@ import numpy as np
 import deeptt
 from deeptt.cli.parser import AGENT_HELP, Parser
 from deeptt.errors import UserError
-from deeptt.games import Game
+from deeptt.files import pretrained_games
+from deeptt.games import DEFAULT_GAME, Game, make_game
 from deeptt.games.protocol import parse_move, position_after
 
 if TYPE_CHECKING:
     from deeptt.agents.agent import Agent
 
 SEATS = ["first", "second"]
-DEFAULT_AGENT = "mcts:1000"
 
 
 def main(arguments: list[str]) -> int:
@@ -22,9 +22,9 @@ def main(arguments: list[str]) -> int:
     parser.add_argument(
         "agent",
         nargs="?",
-        default=DEFAULT_AGENT,
+        default=None,
         metavar="AGENT",
-        help=f"{AGENT_HELP} (default: {DEFAULT_AGENT})",
+        help=f"{AGENT_HELP} (default: pretrained, or mcts:1000 if the game has none)",
     )
     parser.add_argument("--seat", choices=SEATS, default="first", help="yours (default: first)")
     parser.add_agent_options()
@@ -32,6 +32,9 @@ def main(arguments: list[str]) -> int:
 
     flags = parser.read(arguments)
     seat = SEATS.index(flags.pop("seat"))
+    if flags["agent"] is None:
+        is_shipped = make_game(flags.get("game", DEFAULT_GAME)).name in pretrained_games()
+        flags["agent"] = "pretrained" if is_shipped else "mcts:1000"
     _play(deeptt.load(**flags), seat)
     return 0
 

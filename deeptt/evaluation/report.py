@@ -14,7 +14,7 @@ from deeptt.errors import UserError, check_count
 from deeptt.evaluation.exact import ExactScores, Odds, exact_scores
 from deeptt.evaluation.matches import Match, draw_openings, play_match
 from deeptt.games import make_game
-from deeptt.settings import DEFAULT_EVAL_GAMES, DEFAULT_SIMS, MAX_GAMES, MAX_SEED
+from deeptt.settings import DEFAULT_EVAL_GAMES, MAX_GAMES, MAX_SEED, MAX_SIMS
 
 AgentLike = Agent | str | os.PathLike
 
@@ -23,16 +23,19 @@ AgentLike = Agent | str | os.PathLike
 class Report:
     agent: str
     game: str
-    sims: int | None  # None for a built-in agent
+    sims: int | None  # None for an agent with no network
     seed: int
     matches: list[Match]
     exact: ExactScores | None
+    movetime_ms: int | None = None
 
     def to_json(self) -> str:
         return json.dumps(asdict(self), indent=2)
 
     def __str__(self) -> str:
         search = {None: "", 0: ", network alone"}.get(self.sims, f", {self.sims} simulations")
+        if self.movetime_ms:
+            search = f"{search if self.sims != MAX_SIMS else ''}, {self.movetime_ms} ms per move"
         sections = [f"{self.agent} on {self.game}{search}, seed {self.seed}"]
         if self.matches:
             sections.append(_match_table(self.matches))
@@ -47,20 +50,21 @@ def evaluate(
     game: str | None = None,
     vs: AgentLike | Sequence[AgentLike] = ("random",),
     games: int = DEFAULT_EVAL_GAMES,
-    sims: int = DEFAULT_SIMS,
+    sims: int | None = None,
+    movetime_ms: int | None = None,
     seed: int = 0,
     opening_moves: int | None = None,
     device: str = "auto",
 ) -> Report:
     """Play `games` games against each of `vs`, and add exact figures where the game allows.
 
-    Agents are loaded ones, or anything that `load` accepts; `sims` and `device` apply to the
-    latter. Each opening has `opening_moves` random moves: by default 4, or 2 in short games.
+    Agents are loaded ones, or anything that `load` accepts; `sims`, `movetime_ms` and `device`
+    apply to the latter. An opening has `opening_moves` random moves: 4, or 2 in short games.
     """
 
     def as_agent(given: AgentLike, game: str | None) -> Agent:
         if not isinstance(given, Agent):
-            return load(given, game=game, sims=sims, device=device)
+            return load(given, game=game, sims=sims, movetime_ms=movetime_ms, device=device)
         if game is not None and given.game.name != make_game(game).name:
             raise UserError(f"{given.name} plays {given.game.name}, not {game}")
         return given
@@ -69,8 +73,9 @@ def evaluate(
     rules = player.game
     opponents = [as_agent(one, rules.name) for one in ([vs] if isinstance(vs, AgentLike) else vs)]
     matches = [seeded_match(player, one, games, seed, opening_moves) for one in opponents]
-    used_sims = int(player.sims) if isinstance(player, LearnedAgent) else None
-    return Report(player.name, rules.name, used_sims, int(seed), matches, exact_scores(player))
+    sims, movetime_ms = player.budget if isinstance(player, LearnedAgent) else (None, None)
+    exact = exact_scores(player)
+    return Report(player.name, rules.name, sims, int(seed), matches, exact, movetime_ms)
 
 
 def seeded_match(

@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 from deeptt.agents.agent import Agent
 from deeptt.agents.saved import unpack_agent
+from deeptt.agents.searching import Budget
 from deeptt.algorithms import make_learner
 from deeptt.algorithms.tabular.learner import TabularLearner
 from deeptt.errors import UserError, check_count
@@ -89,7 +90,8 @@ def new_learner(algo: str, seed: int, game: Game = TICTACTOE, **settings: Any) -
 
 
 def agent_of(learner: TabularLearner) -> Agent:
-    return unpack_agent(learner.packed_agent(), learner.game, "learner", 0, torch.device("cpu"))
+    packed = learner.packed_agent()
+    return unpack_agent(packed, learner.game, "learner", Budget(0), torch.device("cpu"))
 
 
 def exact_of(learner: TabularLearner) -> ExactScores:

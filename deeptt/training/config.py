@@ -15,15 +15,13 @@ from pydantic_core import ErrorDetails
 
 from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
 from deeptt.errors import UserError, match_name, unknown
+from deeptt.files import PRESETS
 from deeptt.games import DEFAULT_GAME, make_game
 from deeptt.settings import RunSettings
 
 Values = dict[str, Any]
 
 _log = logging.getLogger(__name__)
-_PACKAGE = Path(__file__).parents[1]
-# A wheel carries configs/ inside the package; a clone has it beside the package.
-PRESETS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
 MAX_CONFIG_BYTES = 1_000_000
 
 

@@ -25,7 +25,7 @@ class RunFolders:
                 f"{self.name!r} cannot name a run: use up to 100 letters, digits, spaces and "
                 "_.,+=@()- with a letter or digit at each end"
             )
-        if is_built_in(self.name) or self.name.lower() == "pretrained":
+        if is_built_in(self.name):
             raise UserError(f"{self.name!r} cannot name a run: it is reserved for a built-in agent")
 
     @property

@@ -7,6 +7,7 @@ import numpy as np
 from deeptt.agents.agent import Agent
 from deeptt.agents.loading import load
 from deeptt.agents.saved import unpack_agent
+from deeptt.agents.searching import Budget
 from deeptt.algorithms import TABULAR, make_learner
 from deeptt.errors import match_name
 from deeptt.evaluation.exact import ExactScores, exact_scores
@@ -77,7 +78,7 @@ class Judge:
         return self._unpack(learner.packed_agent(), algo)
 
     def _unpack(self, packed: dict[str, Any], name: str = "learner") -> Agent:
-        return unpack_agent(packed, self.game, name, self.settings.eval_sims, self.device)
+        return unpack_agent(packed, self.game, name, Budget(self.settings.eval_sims), self.device)
 
 
 def _rank(exact: ExactScores) -> tuple[bool, float]:

@@ -1,3 +1,5 @@
+import itertools
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -5,9 +7,13 @@ import pytest
 import torch
 
 import deeptt
+from deeptt import checkpoint
 from deeptt.agents import searching
 from deeptt.errors import UserError
+from deeptt.files import PRESETS, PRETRAINED
 from deeptt.games import GAMES
+from deeptt.search import mcts
+from deeptt.training.config import new_settings, user_values
 from tests.helpers import tiny_run
 
 
@@ -102,6 +108,8 @@ def test_no_positions_give_no_analyses():
         ("x" * 5000, {}, "agent"),
         ("minimax", {"game": "ultimate"}, "too large"),
         ("random", {"sims": -1}, "sims must be"),
+        ("pretrained", {"game": "mnk-4-4-3"}, "no pretrained agent for mnk-4-4-3, only for conn"),
+        ("random", {"movetime_ms": 0}, "movetime in milliseconds must be"),
         ("random", {"device": "gpu"}, "unknown device"),
     ],
     ids=lambda value: str(value)[:20],
@@ -114,3 +122,41 @@ def test_bad_agents(agent, options, message):
 def test_a_checkpoint_refuses_another_game():
     with pytest.raises(UserError, match="plays tictactoe, not connect4"):
         deeptt.load(tiny_run().name, game="connect4")
+
+
+@pytest.mark.parametrize(
+    ("budget", "simulations"),
+    [
+        ({}, 200),
+        ({"sims": 3000}, 3000),
+        ({"sims": 50, "movetime_ms": 60_000}, 50),
+        ({"sims": 0, "movetime_ms": 60_000}, 0),
+    ],
+)
+def test_a_search_ends_at_its_first_limit(budget, simulations):
+    [analysis] = deeptt.load("pretrained", game="ultimate", **budget).analyze([[40]])
+    assert analysis.simulations == simulations
+
+
+def test_each_position_gets_the_movetime_with_no_limit_on_simulations(monkeypatch):
+    agent = deeptt.load("pretrained", game="ultimate", movetime_ms=100)
+    monkeypatch.setattr(mcts, "perf_counter", partial(next, itertools.count(step=0.001)))
+    assert all(200 < one.simulations < 5000 for one in agent.analyze([[], [40]]))
+
+
+def test_the_shipped_tictactoe_network_is_optimal_everywhere():
+    exact = deeptt.evaluate("pretrained", sims=0, vs=[]).exact
+    assert (exact.positions, exact.optimal_share) == (4520, 1)
+
+
+@pytest.mark.parametrize("game", GAMES)
+def test_a_shipped_agent_is_small_strong_and_made_by_its_preset(game):
+    path = PRETRAINED / f"{game}.pt"
+    saved = checkpoint.load(path)
+    assert path.stat().st_size < 3_000_000
+    assert "learner" not in saved
+    preset = user_values(PRESETS / "pretrained" / f"{game}.toml", {})
+    assert new_settings(preset) == new_settings(saved["settings"])
+    assert saved["progress"]["seconds"] < 3600
+    [match] = deeptt.evaluate("pretrained", game=game, sims=0, games=100).matches
+    assert match.total.score > 0.9

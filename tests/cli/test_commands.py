@@ -123,3 +123,14 @@ def test_a_resumed_run_offers_its_own_algorithms_flags(command):
     command("train --algo mc-egreedy --name demo --iterations 1 --games-per-iteration 9")
     assert command("train --name demo --resume --iterations 2 --epsilon 0.5")[0] == 0
     assert checkpoint.load(CHECKPOINTS / "demo/latest.pt")["settings"]["epsilon"] == 0.5
+
+
+def test_play_meets_the_shipped_agent_where_there_is_one(command):
+    assert "pretrained plays" in command("play --game ultimate --seat second --movetime 5")[1]
+    assert "against mcts:1000" in command("play --game mnk-4-4-3")[1]
+
+
+def test_eval_with_a_movetime_says_so_and_claims_no_exact_figures(command):
+    out = command("eval pretrained --movetime 1 --games 2")[1]
+    assert out.startswith("pretrained on tictactoe, 1 ms per move, seed 0")
+    assert "Exact" not in out

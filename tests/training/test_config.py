@@ -24,7 +24,11 @@ def test_every_algorithm_has_valid_defaults_for_every_game(algo, game):
 @pytest.mark.parametrize("path", sorted(PRESETS.glob("*/*.toml")), ids=lambda path: path.stem)
 def test_every_preset_is_used(path):
     game = "mnk-4-4-3" if path.stem == "default" else path.stem
-    values = settings_from(algo=path.parent.name, game=game).model_dump()
+    if path.parent.name in ALGORITHMS:
+        values = settings_from(algo=path.parent.name, game=game).model_dump()
+    else:  # for --config
+        values = new_settings(user_values(path, {})).model_dump()
+        assert values["game"] == game
     assert read_toml(path).items() <= {k.removesuffix("_"): v for k, v in values.items()}.items()
 
 

@@ -1,0 +1,53 @@
+"""Time and peak memory of AlphaZero on Ultimate, at ten times the games or the simulations."""
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from time import perf_counter
+from typing import Any
+
+import deeptt
+from benchmarks.machine import describe_machine, peak_megabytes
+from deeptt.algorithms import make_learner
+from deeptt.games import make_game
+from deeptt.training.config import new_settings, preset
+
+
+def measure(changes: dict[str, Any]) -> tuple[float, float]:
+    """Seconds per self-play move, and megabytes. Learning does not depend on either setting."""
+    values = {"game": "ultimate", "device": "cpu"}
+    learner = make_learner(make_game("ultimate"), new_settings(values | changes))
+    for move in range(16):
+        if move == 8:
+            started = perf_counter()
+        if move % learner.settings.moves_per_iteration == 0:
+            learner.start_iteration()
+        learner.make_moves(*learner.choose_moves(learner.selfplay.states))
+    return (perf_counter() - started) / 8, peak_megabytes()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--whole-run", action="store_true", help="train alphazero-ultimate with its preset instead"
+    )
+    print(describe_machine())
+    if parser.parse_args().whole_run:
+        run = deeptt.train("alphazero", "ultimate", device="cpu")
+        print(f"{run.name}: {run.metrics['selfplay/games']:,} games, {peak_megabytes():,.0f} MB")
+        return
+
+    defaults = preset("alphazero", "ultimate")
+    cases = [{}, *({key: 10 * defaults[key]} for key in ("parallel_games", "sims"))]
+    # A new process for each, since a peak never falls.
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        rows = list(pool.map(measure, cases))
+    for changes, (seconds, megabytes) in zip(cases, rows, strict=True):
+        print(
+            f"{changes or 'preset'!s:28}{seconds:6.2f} s per move ({seconds / rows[0][0]:4.1f} x)"
+            f"{megabytes:7,.0f} MB ({megabytes / rows[0][1]:.1f} x)"
+        )
+
+
+if __name__ == "__main__":
+    main()
