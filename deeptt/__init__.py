@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from deeptt.agents.loading import load
     from deeptt.evaluation.report import evaluate
-    from deeptt.training.loop import train
+    from deeptt.training.start import train
 
 __version__ = "0.1.0"
 __all__ = ["evaluate", "load", "train"]
 
-_HOMES = {"evaluate": "evaluation.report", "load": "agents.loading", "train": "training.loop"}
+_HOMES = {"evaluate": "evaluation.report", "load": "agents.loading", "train": "training.start"}
 
 
 def __getattr__(name: str) -> Any:

@@ -37,5 +37,7 @@ def write_atomically(path: Path, data: bytes | memoryview) -> None:
                 return
             time.sleep(0.1)
         partial.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, f"{error.strerror}. {path} is left as it was") from error
     finally:
         partial.unlink(missing_ok=True)

@@ -29,11 +29,20 @@ def flip_a_bit(data):
     return data[:10_000] + bytes([data[10_000] ^ 1]) + data[10_001:]
 
 
-@pytest.mark.parametrize("damage", [flip_a_bit, lambda data: data[:-100], lambda data: b""])
-def test_damage_is_noticed(damage):
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (flip_a_bit, "damaged: the file is corrupted"),
+        (lambda data: data[:-100], "damaged: the file is truncated"),
+        (lambda data: data[:-1], "damaged: the file is truncated"),
+        (lambda data: b"", "damaged: the file is empty"),
+        (lambda data: b"<html>Not found</html>", "not a deeptt checkpoint"),
+    ],
+)
+def test_damage_is_named(damage, cause):
     checkpoint.save(PATH, CONTENTS)
     PATH.write_bytes(damage(PATH.read_bytes()))
-    with pytest.raises(UserError, match=r"saved\.pt is damaged"):
+    with pytest.raises(UserError, match=f"saved.pt is {cause}"):
         checkpoint.load(PATH)
 
 
@@ -50,6 +59,25 @@ def test_other_files_are_refused(contents, message):
     torch.save(contents, PATH)
     with pytest.raises(UserError, match=message):
         checkpoint.load(PATH)
+
+
+def test_loading_runs_no_code():
+    class MakesFolder:
+        def __reduce__(self):
+            return os.mkdir, ("made",)
+
+    torch.save({"format": "deeptt", "version": 1, "agent": MakesFolder()}, PATH)
+    with pytest.raises(UserError, match="other than tensors and plain values"):
+        checkpoint.load(PATH)
+    assert not Path("made").exists()
+
+
+def test_a_checkpoint_written_on_cuda_loads_on_a_cpu(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(torch.serialization, "location_tag", lambda storage: "cuda:0")
+        checkpoint.save(PATH, CONTENTS)
+    assert b"cuda:0" in PATH.read_bytes()
+    assert checkpoint.load(PATH)["agent"]["weights"].device.type == "cpu"
 
 
 @pytest.mark.parametrize("error", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])

@@ -60,12 +60,9 @@ def load(
     saved = checkpoint.load(path)
     if game is not None and saved["game"] != rules.name:
         raise UserError(f"{name} plays {saved['game']}, not {rules.name}")
-    try:
-        return unpack_agent(
-            saved["agent"], make_game(saved["game"]), name, budget, chosen_device, seed
-        )
-    except (KeyError, TypeError, RuntimeError) as error:
-        raise UserError(f"{path} holds an agent that this deeptt cannot rebuild") from error
+    with checkpoint.unpacking(path, "an agent"):
+        rules = make_game(saved["game"])
+        return unpack_agent(saved["agent"], rules, name, budget, chosen_device, seed)
 
 
 def is_built_in(agent: str | os.PathLike[str]) -> bool:

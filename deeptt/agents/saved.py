@@ -8,10 +8,11 @@ from torch import nn
 from deeptt.agents.agent import Agent
 from deeptt.agents.searching import Budget, LearnedAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
+from deeptt.errors import UserError
 from deeptt.games import Game
 from deeptt.networks.models import Architecture, build_model
 from deeptt.networks.predictor import Int8Predictor, Predict, Predictor
-from deeptt.search.evaluators import example_observations, greedy, policy_value
+from deeptt.search.evaluators import example_states, greedy, policy_value
 from deeptt.search.selection import puct
 from deeptt.search.values import VALUE_NETWORKS
 from deeptt.settings import NeuralSettings
@@ -35,17 +36,34 @@ def unpack_agent(
 ) -> Agent:
     if packed["kind"] in TABULAR_AGENTS:
         return TABULAR_AGENTS[packed["kind"]](game, name, packed, seed)
-    with torch.device("meta"):  # random weights would only use up the caller's random numbers
-        model = build_model(packed["architecture"])
-    model.load_state_dict(packed["weights"], assign=True)
+    model = _unpack_model(packed, game, name)
     predict: Predict
     if budget.is_long and Int8Predictor.suits(model, device):
-        predict = Int8Predictor(model, example_observations(game))
+        predict = Int8Predictor(model, game.observe(example_states(game)))
     else:  # float32, so that the moves do not depend on the hardware
         predict = Predictor(model, device, torch.float32)
     if packed["kind"] == "policy-value":
         evaluate = policy_value(game, predict)
     else:
-        evaluate = greedy(VALUE_NETWORKS[packed["kind"]](game, predict, packed["discount"]))
-    rule = puct(packed["c_puct"], packed["untried_value"], packed["prove"])
+        evaluate = greedy(VALUE_NETWORKS[packed["kind"]](game, predict, float(packed["discount"])))
+    rule = puct(packed["c_puct"], packed["untried_value"], bool(packed["prove"]))
     return LearnedAgent(game, name, evaluate, rule, budget)
+
+
+def network_outputs(kind: str, game: Game) -> int:
+    return {"policy-value": game.num_actions + 1, "q": game.num_actions + 1, "afterstate": 1}[kind]
+
+
+def _unpack_model(packed: dict[str, Any], game: Game, name: str) -> nn.Module:
+    architecture, weights = packed["architecture"], packed["weights"]
+    shapes = (tuple(architecture["observation_shape"]), architecture["outputs"])
+    if shapes != (game.observation_shape, network_outputs(packed["kind"], game)):
+        raise UserError(f"the network in {name} does not fit the board and moves of {game.name}")
+    if architecture["depth"] > len(weights):  # before that many layers are built
+        raise UserError(f"the network in {name} lacks weights")
+    with torch.device("meta"):  # random weights would only use up the caller's random numbers
+        model = build_model(architecture)
+    model.load_state_dict(weights, assign=True)
+    if not all(tensor.isfinite().all() for tensor in weights.values()):
+        raise UserError(f"the network in {name} has weights that are NaN or infinite")
+    return model.float()

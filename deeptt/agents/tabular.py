@@ -7,7 +7,7 @@ import numpy as np
 
 from deeptt.agents.fixed import FixedAgent
 from deeptt.games import Game
-from deeptt.games.ultimate_features import linear_values, reduced_state
+from deeptt.games.ultimate_features import FEATURES, linear_values, reduced_state
 from deeptt.search.policies import best_actions
 from deeptt.search.solver import solve
 
@@ -33,9 +33,10 @@ class ReducedAgent(FixedAgent):
 
     def __init__(self, game: Game, name: str, packed: dict[str, Any], seed: int | None) -> None:
         super().__init__(game, name, seed)
-        self.reduction = packed["reduction"]
+        self.reduction = int(packed["reduction"])
         self.rows = {key: row for row, key in enumerate(np.asarray(packed["keys"]).tolist())}
-        self.table = np.vstack([np.asarray(packed["q"]), np.zeros(9)])  # the last row: never seen
+        q = np.asarray(packed["q"]).reshape(len(self.rows), 9)
+        self.table = np.vstack([q, np.zeros(9)])  # the last row: never seen
 
     def weights(self, states: np.ndarray) -> np.ndarray:
         best = best_actions(self._q(states))
@@ -59,7 +60,7 @@ class LinearAgent(FixedAgent):
 
     def __init__(self, game: Game, name: str, packed: dict[str, Any], seed: int | None) -> None:
         super().__init__(game, name, seed)
-        self._weights = np.asarray(packed["weights"])
+        self._weights = np.asarray(packed["weights"], float).reshape(FEATURES)
 
     def weights(self, states: np.ndarray) -> np.ndarray:
         return best_actions(self._q(states))

@@ -21,7 +21,7 @@ from deeptt.algorithms.searchers import Searchers, count_parts
 from deeptt.algorithms.workers import start_workers
 from deeptt.games import Game
 from deeptt.networks.predictor import Int8Predictor, Predictor
-from deeptt.search.evaluators import example_observations, policy_value
+from deeptt.search.evaluators import example_states, policy_value
 from deeptt.search.policies import apply_temperature, sample
 from deeptt.settings import AlphaZeroSettings
 
@@ -30,10 +30,10 @@ class AlphaZero(NeuralLearner[AlphaZeroSettings]):
     agent_kind = "policy-value"
 
     def __init__(self, game: Game, settings: AlphaZeroSettings) -> None:
-        super().__init__(game, settings, outputs=game.num_actions + 1)
+        super().__init__(game, settings)
         self.player: Predictor | Int8Predictor = self.predictor
         if settings.int8 and Int8Predictor.suits(self.trainer.model, self.trainer.device):
-            self.player = Int8Predictor(self.trainer.model, example_observations(game))
+            self.player = Int8Predictor(self.trainer.model, game.observe(example_states(game)))
         self.workers = start_workers(settings.threads, jobs=count_parts(settings) + 1)
         self.search = Searchers(game, settings, policy_value(game, self.player), self.workers)
         self.simulations = 0

@@ -7,7 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from deeptt.agents.saved import pack_agent
+from deeptt import ranks
+from deeptt.agents.saved import network_outputs, pack_agent
+from deeptt.algorithms.memory import check_memory
 from deeptt.algorithms.replay import Columns, ReplayBuffer, augment
 from deeptt.algorithms.selfplay import SelfPlay
 from deeptt.games import Game
@@ -23,23 +25,26 @@ Settings = TypeVar("Settings", bound=NeuralSettings)
 class NeuralLearner(ABC, Generic[Settings]):
     agent_kind: str  # how the outputs are read; see agents.saved
 
-    def __init__(self, game: Game, settings: Settings, outputs: int) -> None:
+    def __init__(self, game: Game, settings: Settings) -> None:
         self.game, self.settings = game, settings
-        # Moves and batches draw apart, because they may do so in different threads.
-        self.rng, self.batch_rng = np.random.default_rng(settings.seed).spawn(2)
-        self.selfplay = SelfPlay(game, settings.parallel_games)
-        self.replay = ReplayBuffer(settings.buffer_size)
+        # Each rank has its own games. Moves and batches draw apart: they may be on two threads.
+        streams = np.random.default_rng(settings.seed).spawn(2 * ranks.count())
+        self.rng, self.batch_rng = streams[2 * ranks.rank() :][:2]
         self.architecture = Architecture(
             network=settings.network,
             observation_shape=game.observation_shape,
-            outputs=outputs,
+            outputs=network_outputs(self.agent_kind, game),
             width=settings.width,
             depth=settings.depth,
         )
+        device = choose_device(settings.device)
+        check_memory(game, settings, self.architecture, device)
+
+        self.selfplay = SelfPlay(game, settings.parallel_games)
+        self.replay = ReplayBuffer(settings.buffer_size)
         with torch.random.fork_rng(devices=[]):  # the caller's random state is not ours to change
             torch.default_generator.manual_seed(settings.seed)
             model = build_model(self.architecture)
-        device = choose_device(settings.device)
         dtype = choose_precision(settings.precision, device)
         self.predictor = Predictor(model, device, dtype)
         self.trainer = Trainer(

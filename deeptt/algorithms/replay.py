@@ -48,7 +48,7 @@ class ReplayBuffer:
         self.added = 0
         if state["columns"]:
             self.add({name: np.asarray(column) for name, column in state["columns"].items()})
-        self.added = state["added"]
+        self.added = int(state["added"])
 
 
 def augment(batch: Columns, symmetries: list[Symmetry]) -> None:

@@ -51,9 +51,9 @@ class SelfPlay:
         }
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        self.states, self.plies = np.asarray(state["states"]), np.asarray(state["plies"])
+        self.states[:], self.plies[:] = np.asarray(state["states"]), np.asarray(state["plies"])
         self.history = {name: np.asarray(column) for name, column in state["history"].items()}
-        self.games_finished = state["games_finished"]
+        self.games_finished = int(state["games_finished"])
 
     def _collect(self, ended: np.ndarray, final_results: np.ndarray) -> Columns:
         lengths = self.plies[ended]

@@ -19,7 +19,7 @@ Settings = TypeVar("Settings", bound=ValueSettings)
 
 class ValueLearner(NeuralLearner[Settings]):
     def __init__(self, game: Game, settings: Settings) -> None:
-        super().__init__(game, settings, outputs=1 + game.num_actions * (self.agent_kind == "q"))
+        super().__init__(game, settings)
         if isinstance(settings, OneStepSettings):  # λ-returns need no target network
             self._frozen = Predictor(self.trainer.model, self.trainer.device, self.trainer.dtype)
             self.saved_parts["target"] = self._frozen

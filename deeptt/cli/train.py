@@ -7,22 +7,31 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
 import deeptt
 from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
 from deeptt.cli.parser import Parser
+from deeptt.errors import match_name
 from deeptt.games import DEFAULT_GAME, GAME_NAMES
-from deeptt.training.config import preset, user_values
+from deeptt.training.config import preset, read_toml, user_values
 from deeptt.training.progress import summarise
+
+if TYPE_CHECKING:
+    from deeptt.training.loop import TrainingResult
 
 
 def main(arguments: list[str]) -> int:
     flags = _parser(arguments).read(arguments)
     result = deeptt.train(**flags)
+    if os.environ.get("RANK", "0") == "0":  # under torchrun, one rank speaks for all
+        _report(result)
+    return 0 if result.finished else 130
 
+
+def _report(result: "TrainingResult") -> None:
     state = "Finished" if result.finished else "Stopped and saved"
     print(f"{state} after {result.iterations} iterations and {result.seconds:.0f} s.")
     print(summarise(result.metrics), end="\n\n")
@@ -33,9 +42,10 @@ def main(arguments: list[str]) -> int:
     }
     if not result.finished:
         next_steps["go on"] = _command("deeptt", "train", "--name", result.name, "--resume")
+        if "TORCHELASTIC_RUN_ID" in os.environ:
+            next_steps["go on"] += " (or the same flags under torchrun)"
     for purpose, command in next_steps.items():
         print(f"{purpose + ':':10}{command}")
-    return 0 if result.finished else 130
 
 
 def _parser(arguments: list[str]) -> Parser:
@@ -50,8 +60,12 @@ def _parser(arguments: list[str]) -> Parser:
         from deeptt import checkpoint
         from deeptt.training.folders import find_run
 
-        chosen = checkpoint.load(find_run(chosen).latest)["settings"] | chosen
-    algo, game = chosen.get("algo", DEFAULT_ALGORITHM), chosen.get("game", DEFAULT_GAME)
+        if (run := find_run(chosen)) and run.config.is_file():
+            chosen = read_toml(run.config) | chosen
+        elif run:
+            chosen = checkpoint.load(run.latest)["settings"] | chosen
+    algo = match_name("algorithm", chosen.get("algo", DEFAULT_ALGORITHM), ALGORITHMS)
+    game = str(chosen.get("game", DEFAULT_GAME))
 
     parser = Parser("train", __doc__, usage="%(prog)s [--algo ALGO] [--game GAME] [options]")
     parser.add_argument("--config", metavar="FILE.toml", help="settings that override the preset")

@@ -18,8 +18,8 @@ from deeptt.games import make_game
 from deeptt.networks.device import choose_device
 from deeptt.search.solver import is_solvable
 from deeptt.training.config import Values, new_settings, user_values
-from deeptt.training.loop import train
 from deeptt.training.process import torch_threads
+from deeptt.training.start import train
 
 Curve = list[dict[str, Any]]  # the metrics at each evaluation of one run
 NEVER = 10**9

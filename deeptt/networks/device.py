@@ -5,6 +5,7 @@ import re
 import numpy as np
 import torch
 
+from deeptt import ranks
 from deeptt.errors import UserError, unknown
 
 
@@ -25,6 +26,15 @@ def choose_device(name: str) -> torch.device:
             raise UserError("device mps is not available on this machine. Use --device cpu")
     elif name != "cpu":
         raise unknown("device", name, ["auto", "cpu", "cuda", "cuda:N", "mps"])
+    if name.startswith("cuda") and ranks.local_count() > 1:
+        if name != "cuda" or gpus < ranks.local_count():
+            raise UserError(
+                f"each of the {ranks.local_count()} ranks here needs a GPU to itself, and torch "
+                f"finds {gpus}. Use --device cuda with one rank per GPU, or --device cpu"
+            )
+        name = f"cuda:{ranks.local_rank()}"
+    elif name == "mps" and ranks.count() > 1:
+        raise UserError("torch.distributed cannot use mps. Use --device cpu")
     return torch.device(name)
 
 
@@ -50,5 +60,6 @@ def to_device(array: np.ndarray, device: torch.device) -> torch.Tensor:
     """Observations cross as uint8, a quarter of the bytes. MPS has no float64."""
     tensor = torch.from_numpy(array.astype(np.float32) if array.dtype == np.float64 else array)
     if device.type == "cuda":
-        return tensor.pin_memory().to(device, non_blocking=True)
+        with torch.cuda.device(device):  # or else every rank's threads would also open GPU 0
+            return tensor.pin_memory().to(device, non_blocking=True)
     return tensor.to(device)

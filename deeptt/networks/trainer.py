@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from deeptt import ranks
 from deeptt.networks.device import to_device
 
 # From float32 outputs [B, outputs] and the batch to named scalars, of which "total" is minimised.
@@ -45,6 +46,7 @@ class Trainer:
         figures = loss(self._forward(tensors["observation"].to(self.dtype)).float(), tensors)
         self.optimizer.zero_grad()
         self.scaler.scale(figures["total"]).backward()
+        ranks.average([one.grad for one in self.model.parameters() if one.grad is not None])
         self.scaler.step(self.optimizer)
         self.scaler.update()
         self.steps += 1
@@ -64,7 +66,7 @@ class Trainer:
         }
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        self.steps = state["steps"]
+        self.steps = int(state["steps"])
         self.model.load_state_dict(state["model"])
         self.average.load_state_dict(state["average"])
         # Only the moments are restored: the learning rate and the device may have changed.

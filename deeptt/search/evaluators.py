@@ -49,11 +49,11 @@ def random_rollout(game: Game, rng: np.random.Generator) -> Evaluator:
     return evaluate
 
 
-def example_observations(game: Game, count: int = 256) -> np.ndarray:
-    """Observations from all stages of random games. They are the same at every call."""
+def example_states(game: Game, count: int = 256) -> np.ndarray:
+    """Positions from all stages of random games. They are the same at every call."""
     rng, states, seen = np.random.default_rng(0), game.initial(32), []
     while len(states):
         seen.append(states)
         states = game.step(states, sample(game.legal(states), rng))
         states = states[~game.outcome(states)[0]]
-    return game.observe(rng.permutation(np.concatenate(seen))[:count])
+    return rng.permutation(np.concatenate(seen))[:count]

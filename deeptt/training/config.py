@@ -27,7 +27,8 @@ MAX_CONFIG_BYTES = 1_000_000
 
 def user_values(config: str | os.PathLike[str] | None, flags: Values) -> Values:
     """What the user asked for: the config file's values, overridden by the flags."""
-    values = _overlay(read_toml(Path(config)) if config is not None else {}, flags)
+    values = _overlay({}, read_toml(Path(config)) if config is not None else {})
+    values = _overlay(values, flags)
     if "algo" in values:
         values["algo"] = match_name("algorithm", values["algo"], ALGORITHMS)
     if "game" in values:
@@ -51,7 +52,10 @@ def new_settings(values: Values) -> RunSettings:
 
 def resumed_settings(saved: Values, values: Values) -> RunSettings:
     """The settings that a run was saved with, and those of the user's changes that are safe."""
-    before = new_settings(saved)
+    algo = match_name("algorithm", saved.get("algo"), ALGORITHMS)
+    before = new_settings(saved | {"algo": algo})
+    if values.get("algo", algo) != algo:  # before its settings are refused as unknown
+        raise UserError(f"algo cannot change on resume: the run has {algo}, not {values['algo']}")
     after = _validate(before.model_dump(), values)
     for key in before.FIXED:
         old, new = getattr(before, key), getattr(after, key)
@@ -84,6 +88,8 @@ def _decode(data: bytes) -> tuple[str, str | None]:
     """The text, and the code page that had to be guessed for it, if any."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16"), None
+    if b"\0" in data[:2]:  # UTF-16 with no mark: TOML starts with an ASCII character
+        return data.decode("utf-16-le" if data[0] else "utf-16-be"), None
     try:
         return data.decode("utf-8-sig"), None
     except UnicodeDecodeError:

@@ -1,8 +1,9 @@
 """A run's name and the files that go with it."""
 
+import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -25,6 +26,8 @@ class RunFolders:
                 f"{self.name!r} cannot name a run: use up to 100 letters, digits, spaces and "
                 "_.,+=@()- with a letter or digit at each end"
             )
+        if re.fullmatch(r"(?i)(con|prn|aux|nul|com\d|lpt\d) *(\..*)?", self.name):
+            raise UserError(f"{self.name!r} cannot name a run: on Windows it names a device")
         if is_built_in(self.name):
             raise UserError(f"{self.name!r} cannot name a run: it is reserved for a built-in agent")
 
@@ -39,6 +42,23 @@ class RunFolders:
     @property
     def best(self) -> Path:
         return CHECKPOINTS / self.name / "best.pt"
+
+    @property
+    def config(self) -> Path:
+        return self.logs / "config.toml"
+
+    @property
+    def metrics(self) -> Path:
+        return self.logs / "metrics.jsonl"
+
+    @property
+    def can_resume(self) -> bool:
+        """From latest.pt, or from the start if the run was killed before it had learned a thing."""
+        if self.latest.is_file():
+            return True
+        if self.metrics.is_file():
+            return self.config.is_file() and self.metrics.read_bytes().count(b"\n") <= 1
+        return self.config.is_file() and not self.best.exists()
 
     def claim(self) -> bool:
         """Create the folders, unless the name is taken. Of two processes, only one succeeds."""
@@ -55,6 +75,7 @@ class RunFolders:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Be the run's only writer. The system frees the lock if the process is killed."""
+        self.latest.parent.mkdir(parents=True, exist_ok=True)
         lock = FileLock(self.latest.with_name(".lock"))
         try:
             lock.acquire(blocking=False)
@@ -73,30 +94,39 @@ def create_run(name: str | None, default: str) -> RunFolders:
         return next(run for run in map(RunFolders, names) if run.claim())
     run = RunFolders(name)
     if not run.claim():
-        advice = "Add --resume to go on" if run.latest.is_file() else "Delete its folders"
+        advice = "Add --resume to go on" if run.can_resume else "Delete its folders"
         raise UserError(f"the run {name!r} exists. {advice}, or choose another --name")
     return run
 
 
-def find_run(values: Values) -> RunFolders:
-    """The run to resume: the one named, or else the only one that fits the algo and game."""
-    names = sorted(path.parent.name for path in CHECKPOINTS.glob("*/latest.pt"))
+def find_run(values: Values) -> RunFolders | None:
+    """The run to resume: the one named, or else the only one that fits the algo and game.
+
+    None if torchrun names a new one, since its first start and its restarts are the same command.
+    """
+    folders = {path.name for parent in (RUNS, CHECKPOINTS) for path in parent.glob("*/")}
+    runs = []
+    for name in sorted(folders):
+        with suppress(UserError):  # not a run's name, as pretrained is not
+            runs += [run] if (run := RunFolders(name)).can_resume else []
     if "name" in values:
         run = RunFolders(str(values["name"]))
-        if not run.latest.is_file():
-            hint = f" ({unknown('run', run.name, names)})" if names else ""
-            raise UserError(f"cannot resume: there is no {run.latest}{hint}")
-        return run
+        if run.can_resume:
+            return run
+        if "TORCHELASTIC_RUN_ID" in os.environ:
+            return None
+        hint = f" ({unknown('run', run.name, [one.name for one in runs])})" if runs else ""
+        raise UserError(f"cannot resume: there is no {run.latest}{hint}")
 
     wanted = {key: values[key] for key in ("algo", "game") if key in values}
-    configs = {name: RUNS / name / "config.toml" for name in names}
     fitting = [
-        name
-        for name, config in configs.items()
-        if config.is_file() and wanted.items() <= read_toml(config).items()
+        run
+        for run in runs
+        if run.config.is_file() and wanted.items() <= read_toml(run.config).items()
     ]
     if not fitting:
         raise UserError(f"cannot resume: found no {' '.join([*wanted.values(), 'run'])} in {RUNS}/")
     if len(fitting) > 1:
-        raise UserError(f"say which run to resume with --name: {', '.join(fitting)}")
-    return RunFolders(fitting[0])
+        names = ", ".join(run.name for run in fitting)
+        raise UserError(f"say which run to resume with --name: {names}")
+    return fitting[0]

@@ -31,10 +31,15 @@ class Judge:
             for name in settings.eval_opponents
         ]
         self.opponents += [self._train_baseline(algo) for algo in settings.eval_baselines]
-        self.best: dict[str, Any] | None = None  # the packed agent in best.pt
+        self.best: Agent | None = None  # the agent in best.pt
+        self.record: ExactScores | None = None  # its exact figures
+
+    def crown(self, packed: dict[str, Any]) -> None:
+        self.best = self._unpack(packed)
+        self.record = exact_scores(self.best, with_responses=False)
 
     def assess(self, packed: dict[str, Any], iteration: int) -> tuple[dict[str, float], bool]:
-        """The agent's metrics, and whether it is at least as good as the best so far."""
+        """The agent's metrics, and whether it takes the place of the best so far."""
         settings, agent = self.settings, self._unpack(packed)
         matches = [
             seeded_match(agent, one, settings.eval_games, settings.seed) for one in self.opponents
@@ -42,17 +47,18 @@ class Judge:
         metrics = {f"eval/score_vs_{match.opponent}": match.total.score for match in matches}
         if exact := exact_scores(agent, with_responses=False):
             metrics |= _exact_metrics(exact)
-
-        if self.best is None:
-            return metrics, True
-        holder = self._unpack(self.best)
-        if exact and (record := exact_scores(holder, with_responses=False)):
-            return metrics, _rank(exact) >= _rank(record)
-        # Scores against fixed opponents stop rising long before the agent does; this one does not.
-        rng = np.random.default_rng([settings.seed, iteration])
-        openings = draw_openings(self.game, CHALLENGE_OPENINGS, rng)
-        score = play_match(agent, holder, openings, rng).total.score
-        return metrics | {"eval/score_vs_best": score}, score >= 0.5
+            is_best = self.record is None or _rank(exact) >= _rank(self.record)
+        elif self.best:
+            # Scores against fixed opponents stop rising long before the agent does.
+            rng = np.random.default_rng([settings.seed, iteration])
+            openings = draw_openings(self.game, CHALLENGE_OPENINGS, rng)
+            metrics["eval/score_vs_best"] = play_match(agent, self.best, openings, rng).total.score
+            is_best = metrics["eval/score_vs_best"] >= 0.5
+        else:
+            is_best = True
+        if is_best:
+            self.best, self.record = agent, exact
+        return metrics, is_best
 
     def sample_game(self, packed: dict[str, Any]) -> str:
         """A game of the agent against itself, as its moves and the final board."""

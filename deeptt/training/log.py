@@ -2,26 +2,26 @@
 
 import json
 import textwrap
-from pathlib import Path
 
 import tomli_w
 from torch.utils.tensorboard import SummaryWriter
 
 from deeptt.files import write_atomically
 from deeptt.settings import RunSettings
+from deeptt.training.folders import RunFolders
 
 
 class RunLog:
-    def __init__(self, folder: Path, settings: RunSettings, first_iteration: int) -> None:
+    def __init__(self, folders: RunFolders, settings: RunSettings, first_iteration: int) -> None:
         """Records from `first_iteration` on are dropped: a killed run wrote them, unsaved."""
-        folder.mkdir(parents=True, exist_ok=True)
+        folders.logs.mkdir(parents=True, exist_ok=True)
         # Without the name, so that the file can start another run.
         config = tomli_w.dumps(settings.model_dump(exclude={"name"}, exclude_none=True))
-        write_atomically(folder / "config.toml", config.encode())
+        write_atomically(folders.config, config.encode())
 
-        self.metrics_path = folder / "metrics.jsonl"
+        self.metrics_path = folders.metrics
         self._drop_metrics_from(first_iteration)
-        self.board = SummaryWriter(str(folder), purge_step=first_iteration, flush_secs=5)
+        self.board = SummaryWriter(str(folders.logs), purge_step=first_iteration, flush_secs=5)
         self.write_text("settings", config, first_iteration)
 
     def write(self, iteration: int, metrics: dict[str, float]) -> None:
@@ -48,7 +48,7 @@ class RunLog:
                 try:
                     if not line.endswith(b"\n") or json.loads(line)["iteration"] >= iteration:
                         break
-                except ValueError:  # cut short by a crash
+                except (ValueError, LookupError, TypeError):  # cut short by a crash, or edited
                     break
                 kept += len(line)
             file.truncate(kept)

@@ -1,24 +1,29 @@
 """The one run loop: iterate, log, and now and then evaluate and save. It knows no algorithm."""
 
-import os
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import mean
+from threading import Event
 from time import perf_counter
 from typing import Any
 
-from deeptt import checkpoint
+from deeptt import checkpoint, ranks
 from deeptt.algorithms import make_learner
 from deeptt.errors import UserError
 from deeptt.games import make_game
+from deeptt.networks.device import choose_device
 from deeptt.search.solver import is_solvable
 from deeptt.settings import NeuralSettings, RunSettings
-from deeptt.training.config import new_settings, resumed_settings, user_values
-from deeptt.training.folders import RunFolders, create_run, find_run
+from deeptt.training.config import read_toml, resumed_settings
+from deeptt.training.folders import RunFolders, create_run
 from deeptt.training.judge import Judge
 from deeptt.training.log import RunLog
 from deeptt.training.process import stop_requests, torch_threads
 from deeptt.training.progress import Progress
+from deeptt.training.saving import restore, save_latest
+
+ADDED_UP = ("selfplay/games", "train/buffer_positions", "speed/")
 
 
 @dataclass(frozen=True)
@@ -33,53 +38,45 @@ class TrainingResult:
     metrics: dict[str, float]  # of the last iteration, with its evaluation
 
 
-def train(
-    algo: str | None = None,
-    game: str | None = None,
-    *,
-    config: str | os.PathLike[str] | None = None,
-    resume: bool = False,
-    quiet: bool = False,
-    **settings: Any,
-) -> TrainingResult:
-    """Do what `deeptt train` does. Each of its flags is a keyword, as in `batch_size=256`."""
-    values = user_values(config, {"algo": algo, "game": game} | settings)
-    if resume:
-        folders = find_run(values)
-        with folders.locked():
-            return Run.resume(folders, values).train(quiet)
-    run = Run(new_settings(values))
-    with run.folders.locked():
-        return run.train(quiet)
-
-
 class Run:
+    """Under torchrun every rank has one. Only that of rank 0 has a judge, and logs."""
+
     def __init__(self, settings: RunSettings, folders: RunFolders | None = None) -> None:
         self.settings = settings
         self.game = make_game(settings.game)
-        self.learner = make_learner(self.game, settings)
         if settings.until_unbeatable and not is_solvable(self.game):
             raise UserError(
                 f"until_unbeatable needs a game that minimax can solve, not {settings.game}"
             )
-        self.judge = Judge(self.game, settings)
+        if ranks.count() > 1 and not isinstance(settings, NeuralSettings):
+            raise UserError(f"{settings.algo} has no network, and cannot run under torchrun")
+        self.learner = make_learner(self.game, settings)
+        self.judge = Judge(self.game, settings) if ranks.rank() == 0 else None
+        self.log: RunLog | None = None
         # Last, so that a refused run leaves nothing behind.
-        self.folders = folders or create_run(settings.name, f"{settings.algo}-{settings.game}")
-        self.iteration, self.seconds = 0, 0.0
+        default_name = f"{settings.algo}-{settings.game}"
+        self.folders = folders or ranks.from_first(lambda: create_run(settings.name, default_name))
+        self.iteration, self.seconds, self.saving_seconds = 0, 0.0, 0.0
         self.metrics: dict[str, float] = {}  # empty until the first save
 
     @classmethod
     def resume(cls, folders: RunFolders, values: dict[str, Any]) -> "Run":
+        if not folders.latest.is_file():
+            return cls(resumed_settings(read_toml(folders.config), values), folders)
         saved = checkpoint.load(folders.latest)
-        if "learner" not in saved:
-            raise UserError(f"cannot resume: {folders.latest} holds an agent but no training state")
-        run = cls(resumed_settings(saved["settings"], values), folders)
-        run.learner.load_state_dict(saved["learner"])
-        progress = saved["progress"]
-        run.iteration, run.seconds = progress["iteration"], progress["seconds"]
-        run.metrics = progress["metrics"]
-        with suppress(UserError):  # missing or damaged: the next evaluation writes a new one
-            run.judge.best = checkpoint.load(folders.best)["agent"]
+        with checkpoint.unpacking(folders.latest, "settings"):
+            settings = resumed_settings(saved["settings"], values)
+        run = cls(settings, folders)
+        with checkpoint.unpacking(folders.latest, "a training state"):
+            restore(folders, saved, run.learner)
+            progress = saved["progress"]
+            run.iteration, run.seconds = int(progress["iteration"]), float(progress["seconds"])
+            run.metrics = {tag: value + 0 for tag, value in progress["metrics"].items()}
+        run.saving_seconds = run.metrics.get("time/saving_seconds", 0.0)
+        if run.judge:
+            # If it is missing or damaged, the next evaluation writes a new one.
+            with suppress(UserError), checkpoint.unpacking(folders.best, "an agent"):
+                run.judge.crown(checkpoint.load(folders.best)["agent"])
         return run
 
     @property
@@ -96,32 +93,28 @@ class Run:
 
     def train(self, quiet: bool) -> TrainingResult:
         folders, is_new = self.folders, not self.metrics
-        with (
-            torch_threads(self.settings.threads),
-            stop_requests() as stop,
-            closing(
-                RunLog(folders.logs, self.settings, 0 if is_new else self.iteration + 1)
-            ) as log,
-            closing(Progress(self.budget_spent, quiet)) as progress,
-        ):
-            progress.say(self._greeting(is_new))
+        with ExitStack() as stack:
+            stack.enter_context(torch_threads(self.settings.threads))
+            stop = stack.enter_context(stop_requests())
+            if ranks.rank() == 0:
+                log = RunLog(folders, self.settings, 0 if is_new else self.iteration + 1)
+                self.log = stack.enter_context(closing(log))
+            progress = Progress(self.budget_spent, quiet or ranks.rank() > 0)
+            stack.enter_context(closing(progress)).say(self._greeting(is_new))
             if is_new:  # curves start from the untrained agent, and there is always a checkpoint
                 self.metrics = {"time/seconds": 0.0}
-                self._evaluate_and_save(log)
+                self._evaluate_and_save()
 
             started, stopping = perf_counter() - self.seconds, self.budget_spent >= 1
             while not stopping:
-                metrics = self._iterate()
-                self.iteration, self.seconds = self.iteration + 1, perf_counter() - started
-                self.metrics = metrics | {"time/seconds": self.seconds}
-                stopping = self.budget_spent >= 1 or stop.is_set()
+                self._iterate(started)
+                stopping = self._must_stop(stop)
                 if saving := stopping or self.iteration % self.settings.eval_every == 0:
-                    self._evaluate_and_save(log)
-                else:
-                    log.write(self.iteration, self.metrics)
+                    self._evaluate_and_save()
+                    stopping = self._must_stop(stop)  # the evaluation may have ended the run
+                elif self.log:
+                    self.log.write(self.iteration, self.metrics)
                 progress.update(self.budget_spent, self.iteration, self.metrics, saving)
-                # The evaluation may have ended the run, or a stop been asked for meanwhile.
-                stopping |= saving and (self.budget_spent >= 1 or stop.is_set())
 
         return TrainingResult(
             name=folders.name,
@@ -134,9 +127,12 @@ class Run:
             metrics=self.metrics,
         )
 
-    def _iterate(self) -> dict[str, float]:
+    def _must_stop(self, stop: Event) -> bool:
+        return any(ranks.gather(stop.is_set())) or self.budget_spent >= 1
+
+    def _iterate(self, started: float) -> None:
         try:
-            return self.learner.iterate()
+            metrics = self.learner.iterate()
         except FloatingPointError as error:
             is_neural = isinstance(self.settings, NeuralSettings)
             remedy = "--learning-rate, or --precision float32" if is_neural else "--step-size"
@@ -144,15 +140,19 @@ class Run:
                 f"{error} in iteration {self.iteration + 1}. {self.folders.latest} holds the last "
                 f"good state: try --resume with a lower {remedy}"
             ) from error
+        times = {
+            "time/seconds": perf_counter() - started,
+            "time/saving_seconds": self.saving_seconds,
+        }
+        self.metrics = _combine(ranks.gather(metrics | times))  # so all ranks keep the same time
+        self.iteration, self.seconds = self.iteration + 1, self.metrics["time/seconds"]
 
-    def _evaluate_and_save(self, log: RunLog) -> None:
+    def _evaluate_and_save(self) -> None:
         agent = self.learner.packed_agent()
-        scores, is_best = self.judge.assess(agent, self.iteration)
+        scores, is_best = ranks.from_first(lambda: self._evaluate(agent))
         self.metrics |= scores
-        log.write(self.iteration, self.metrics)
-        log.write_text("sample_game", self.judge.sample_game(agent), self.iteration)
-        log.flush()  # before the save, so that a resumed run has no gap in its curves
 
+        started = perf_counter()
         progress = {"iteration": self.iteration, "seconds": self.seconds, "metrics": self.metrics}
         contents = {
             "game": self.game.name,
@@ -160,10 +160,19 @@ class Run:
             "progress": progress,
             "agent": agent,
         }
-        if is_best:
+        if is_best and ranks.rank() == 0:
             checkpoint.save(self.folders.best, contents)
-            self.judge.best = agent
-        checkpoint.save(self.folders.latest, contents | {"learner": self.learner.state_dict()})
+        save_latest(self.folders, contents, self.learner)
+        self.saving_seconds += perf_counter() - started
+
+    def _evaluate(self, agent: dict[str, Any]) -> tuple[dict[str, float], bool]:
+        assert self.judge
+        assert self.log
+        scores, is_best = self.judge.assess(agent, self.iteration)
+        self.log.write(self.iteration, self.metrics | scores)
+        self.log.write_text("sample_game", self.judge.sample_game(agent), self.iteration)
+        self.log.flush()  # before the save, so that a resumed run has no gap in its curves
+        return scores, is_best
 
     def _greeting(self, is_new: bool) -> str:
         name, settings = self.folders.name, self.settings
@@ -172,5 +181,17 @@ class Run:
         if self.budget_spent >= 1:
             return f"{name} has spent its budget. To go on, give more --iterations or --minutes."
         action = f"Starting {name}" if is_new else f"Resuming {name} at iteration {self.iteration}"
-        device = self.judge.device if isinstance(settings, NeuralSettings) else "cpu"
-        return f"{action}: {settings.algo} learns {settings.game} on {device}."
+        device = (
+            choose_device(settings.device).type if isinstance(settings, NeuralSettings) else "cpu"
+        )
+        crew = f", with {ranks.count()} ranks" if ranks.count() > 1 else ""
+        return f"{action}: {settings.algo} learns {settings.game} on {device}{crew}."
+
+
+def _combine(per_rank: list[dict[str, float]]) -> dict[str, float]:
+    """Counts and speeds add up over the ranks; any other metric is their mean."""
+    combined = {}
+    for tag in dict.fromkeys(tag for metrics in per_rank for tag in metrics):
+        values = [metrics[tag] for metrics in per_rank if tag in metrics]
+        combined[tag] = sum(values) if tag.startswith(ADDED_UP) else mean(values)
+    return combined

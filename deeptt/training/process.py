@@ -21,11 +21,14 @@ def torch_threads(count: int | None) -> Iterator[None]:
 
 @contextmanager
 def stop_requests() -> Iterator[threading.Event]:
-    """Ctrl-C or SIGTERM sets the event, so that the run can save. A second one stops it at once."""
+    """Ctrl-C, SIGTERM or a closed terminal sets the event, so that the run can save.
+
+    A second Ctrl-C stops it at once. Schedulers and torchrun repeat the others, so those wait.
+    """
     requested = threading.Event()
 
     def request(number: int, frame: object) -> None:
-        if requested.is_set():
+        if requested.is_set() and number == signal.SIGINT:
             raise KeyboardInterrupt
         requested.set()
         with suppress(OSError):  # not print, which may be what the signal interrupted
@@ -34,8 +37,10 @@ def stop_requests() -> Iterator[threading.Event]:
             )
 
     in_main_thread = threading.current_thread() is threading.main_thread()  # no other may listen
-    signals = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
-    before = {number: signal.signal(number, request) for number in signals}
+    signals = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        signals.append(signal.SIGHUP)
+    before = {number: signal.signal(number, request) for number in signals if in_main_thread}
     try:
         yield requested
     finally:

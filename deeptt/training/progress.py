@@ -1,6 +1,7 @@
 """What a person sees of a run: a bar in a terminal, and a plain line per evaluation in a pipe."""
 
 import sys
+from contextlib import suppress
 
 from tqdm import tqdm
 
@@ -28,7 +29,8 @@ class Progress:
 
     def say(self, message: str) -> None:
         if not self.quiet:
-            self.bar.write(message, file=sys.stderr)
+            with suppress(OSError):  # a closed pipe is no reason to lose the run
+                self.bar.write(message, file=sys.stderr)
 
     def update(self, done: float, iteration: int, metrics: dict[str, float], saved: bool) -> None:
         self.figures |= metrics

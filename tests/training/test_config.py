@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -37,6 +38,13 @@ def test_flags_override_the_config_file_which_overrides_the_preset():
     assert settings == settings_from(game="connect4").model_copy(update={"width": 11, "depth": 7})
 
 
+def test_a_key_is_the_same_however_the_file_spells_it():
+    settings = settings_from(
+        'ALGO = "TD_0"\nbatch-size = 8\nMinutes = 1', batch_size=9, iterations=1
+    )
+    assert (settings.algo, settings.batch_size, settings.minutes) == ("td0", 9, None)
+
+
 def test_one_budget_replaces_the_other():
     assert settings_from(minutes=2).iterations is None
     assert settings_from("minutes = 2", iterations=3).minutes is None
@@ -48,6 +56,27 @@ def test_files_as_people_save_them(encoding, newline):
     text = newline.join(['name = "café"  # größer', "Batch-Size = 64", "buffer_size = 1e5", ""])
     expected = settings_from(name="café", batch_size=64, buffer_size=100_000)
     assert settings_from(text, encoding) == expected
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_every_shipped_config_reads_the_same_however_it_is_saved(encoding):
+    for path in PRESETS.glob("*/*.toml"):
+        text = path.read_text(encoding="utf-8").replace("\n", "\r\n")
+        hyphens = re.sub(r"(?m)^\w+", lambda key: key[0].replace("_", "-"), text)
+        Path("my.toml").write_bytes(hyphens.encode(encoding, errors="replace"))
+        assert user_values("my.toml", {}) == user_values(path, {})
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [
+        ({"algo": "AlphaZero"}, {"algo": "alphazero"}),
+        ({"algo": "td_lambda"}, {"algo": "td-lambda"}),
+        ({"game": "tic-tac-toe"}, {"game": "tictactoe"}),
+    ],
+)
+def test_names_as_people_spell_them(given, meant):
+    assert settings_from(**given) == settings_from(**meant)
 
 
 def test_a_guessed_code_page_is_reported_only_where_it_affects_a_value(caplog):

@@ -11,6 +11,7 @@ from deeptt.algorithms import NEURAL
 from deeptt.algorithms.neural import NeuralLearner
 from deeptt.errors import UserError
 from deeptt.games import GAMES, make_game
+from deeptt.training import loop
 from deeptt.training.config import new_settings
 from deeptt.training.judge import Judge
 from tests.helpers import logged_rows, same, tiny_run
@@ -93,8 +94,9 @@ def test_a_new_run_never_overwrites_an_old_one():
 
 @pytest.mark.parametrize(
     "changes",
-    [{"name": name} for name in ("../up", "/root", "a\\b", "..", "", "random", "pretrained")]
-    + [{"device": "cuda:99"}, {"eval_opponents": ["nobody"]}],
+    [{"name": name} for name in ("../up", "/root", "a\\b", "..", "", "random", "pretrained", "NUL")]
+    + [{"device": "cuda:99"}, {"eval_opponents": ["nobody"]}]
+    + [{"game": "ultimate", "width": 8192, "depth": 100, "network": "resnet"}],
     ids=str,
 )
 def test_a_refused_run_leaves_nothing_behind(changes):
@@ -117,6 +119,23 @@ def test_a_crashed_run_resumes_to_the_same_state_and_clean_curves(algo, crash_at
     assert same(*(checkpoint.load(run.best)["agent"] for run in (whole, resumed)))
     assert [row["iteration"] for row in logged_rows(resumed)] == list(range(9))
     assert [event.step for event in board(resumed)["loss/total"]] == list(range(1, 9))
+
+
+def test_a_run_killed_before_its_first_save_starts_again_with_its_settings(monkeypatch):
+    whole = tiny_run(seed=5)
+    with monkeypatch.context() as patch:
+        patch.setattr(loop, "save_latest", lambda *arguments: crash(None))
+        with pytest.raises(SystemExit):
+            tiny_run(name="early", seed=5)
+    resumed = deeptt.train(name="early", resume=True)
+    assert same(*(checkpoint.load(run.latest)["learner"] for run in (whole, resumed)))
+
+
+def test_a_run_whose_latest_was_deleted_is_not_started_again_over_its_best():
+    run = tiny_run()
+    run.latest.unlink()
+    with pytest.raises(UserError, match="cannot resume"):
+        deeptt.train(name=run.name, resume=True)
 
 
 def test_resume_finds_the_only_matching_run_and_extends_it():
@@ -148,6 +167,7 @@ def test_a_damaged_best_does_not_block_a_resume():
     [
         ({"name": "demo", "width": 32}, "width cannot change on resume: the run has 16, not 32"),
         ({"name": "demo", "game": "connect4"}, "game cannot change"),
+        ({"name": "demo", "algo": "dqn", "double": True}, "algo cannot change"),
         ({"name": "deno"}, "Did you mean 'demo'"),
         ({"game": "ultimate"}, "found no ultimate run"),
     ],
@@ -168,6 +188,14 @@ def test_a_signal_saves_and_stops(number, monkeypatch):
     assert signal.getsignal(number) is handler
 
 
+def test_a_second_ctrl_c_stops_at_once_and_leaves_the_last_save(monkeypatch):
+    before_iteration(monkeypatch, 3, lambda it: [signal.raise_signal(signal.SIGINT) for _ in "12"])
+    with pytest.raises(KeyboardInterrupt):
+        tiny_run(name="demo", iterations=4)
+    assert checkpoint.load(Path("checkpoints/demo/latest.pt"))["progress"]["iteration"] == 2
+    assert deeptt.train(name="demo", resume=True).finished
+
+
 @pytest.mark.parametrize("algo", NEURAL)
 def test_a_nan_stops_the_run_and_leaves_the_last_good_checkpoint(algo, monkeypatch):
     before_iteration(monkeypatch, 4, lambda it: it.trainer.model[1].bias.data.fill_(torch.nan))
@@ -184,9 +212,15 @@ def test_minutes_end_the_run_at_the_first_iteration_past_them():
 
 def test_threads_hold_and_the_callers_state_is_left_alone(monkeypatch):
     threads, random_state, seen = torch.get_num_threads(), torch.get_rng_state(), []
-    before_iteration(monkeypatch, 2, lambda learner: seen.append(torch.get_num_threads()))
-    tiny_run(threads=3)
-    assert seen == [3]
+
+    def look(learner):
+        seen.extend(
+            [torch.get_num_threads(), learner.workers.submit(torch.get_num_threads).result()]
+        )
+
+    before_iteration(monkeypatch, 2, look)
+    tiny_run(threads=6)
+    assert seen == [6, 3]  # one worker searches and one learns
     assert torch.get_num_threads() == threads
     assert torch.equal(torch.get_rng_state(), random_state)
 
@@ -198,5 +232,5 @@ def test_best_is_replaced_by_a_stronger_agent_only(game):
     weak, strong = (checkpoint.load(run.latest) for run in runs)
     judge = Judge(make_game(game), new_settings(weak["settings"]))
     for holder, challenger, replaced in ((weak, strong, True), (strong, weak, False)):
-        judge.best = holder["agent"]
+        judge.crown(holder["agent"])
         assert judge.assess(challenger["agent"], iteration=1)[1] == replaced

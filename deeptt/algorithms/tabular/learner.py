@@ -84,5 +84,5 @@ class TabularLearner(ABC, Generic[Settings]):
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self.restore({name: np.asarray(table) for name, table in state["tables"].items()})
-        self.games_played = state["games_played"]
+        self.games_played = int(state["games_played"])
         self.rng.bit_generator.state = state["rng"]

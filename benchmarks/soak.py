@@ -1,0 +1,94 @@
+"""Kill a run at random moments and resume it, then compare it with an undisturbed run.
+
+The run saves after every iteration, so many kills fall inside a save. Not on Windows.
+"""
+
+import argparse
+import contextlib
+import json
+import multiprocessing
+import random
+import tempfile
+import time
+from pathlib import Path
+
+import torch
+from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator
+
+import deeptt
+from benchmarks.machine import describe_machine
+from deeptt import checkpoint
+from deeptt.algorithms import NEURAL
+from deeptt.cli import main as command
+from deeptt.training.folders import RunFolders
+
+SMALL = (
+    "--device cpu --threads 2 --quiet --eval-every 1 --eval-opponents --eval-baselines "
+    "--game mnk-3-3-3 --parallel-games 64 --moves-per-iteration 2 --steps-per-move 2"
+)
+RUN = RunFolders("killed")
+
+
+def train(folder: Path, arguments: str) -> None:
+    with contextlib.chdir(folder):
+        raise SystemExit(command(["train", *arguments.split()]))
+
+
+def saved_iteration() -> int:
+    """Loads every checkpoint that there is."""
+    for path in RUN.latest.parent.glob("*.pt"):
+        deeptt.load(path, sims=0, device="cpu").analyze([[]])
+    return checkpoint.load(RUN.latest)["progress"]["iteration"] if RUN.latest.exists() else 0
+
+
+def kill_repeatedly(algo: str, kills: int, rng: random.Random) -> int:
+    """Returns how many kills left a half-written file."""
+    context = multiprocessing.get_context("forkserver")  # so that imports are made only once
+    context.set_forkserver_preload(["deeptt.training.start", "torch._dynamo"])
+    arguments, torn = f"--algo {algo} --iterations 1000000 {SMALL}", 0
+    for _ in range(kills):
+        logs = set(RUN.logs.glob("events.*"))
+        process = context.Process(target=train, args=(Path.cwd(), f"--name killed {arguments}"))
+        process.start()
+        while process.is_alive() and logs == set(RUN.logs.glob("events.*")):
+            time.sleep(0.002)  # until then it has changed nothing
+        time.sleep(rng.uniform(0, 0.8))
+        assert process.is_alive(), f"the run ended by itself, with status {process.exitcode}"
+        process.kill()
+        process.join()
+        torn += any(RUN.latest.parent.glob("*.partial"))
+        saved_iteration()
+        arguments = "--resume"
+    return torn
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--algo", choices=NEURAL, default="alphazero")
+    parser.add_argument("--kills", type=int, default=50)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+
+    print(describe_machine())
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        torn = kill_repeatedly(options.algo, options.kills, random.Random(options.seed))
+        end = saved_iteration() + 20
+        killed = deeptt.train(name=RUN.name, resume=True, iterations=end, quiet=True)
+        whole = deeptt.train(config=RUN.config, name="whole", eval_every=end, quiet=True)
+
+        weights = (checkpoint.load(run.latest)["learner"]["trainer"] for run in (killed, whole))
+        torch.testing.assert_close(*weights, rtol=0, atol=0)
+        events = EventAccumulator(str(RUN.logs), size_guidance={"tensors": 0})
+        events.Reload()
+        steps = [event.step for event in events.Tensors("time/seconds")]
+        rows = [json.loads(line)["iteration"] for line in RUN.metrics.read_text().splitlines()]
+        assert steps == rows == list(range(end + 1)), "the logs have a gap or a repeat"
+    print(
+        f"{options.algo}: {options.kills} kills in {end} iterations, {torn} of them while a file "
+        "was half written. Every checkpoint loaded, the weights equal an undisturbed run's, and "
+        "the logs have each step once, in order."
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,87 @@
+"""Refusing settings that would need more memory than there is, before any is allocated."""
+
+from contextlib import suppress
+from math import prod
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+import torch
+
+from deeptt import ranks
+from deeptt.errors import UserError
+from deeptt.games import Game
+from deeptt.networks.models import Architecture, build_model
+from deeptt.search.evaluators import example_states
+from deeptt.search.tree import NODE
+from deeptt.settings import AlphaZeroSettings, NeuralSettings
+
+PROGRAM_BYTES = 500e6  # Python, torch and Numba
+# Weights, gradients, Adam's moments, the average, those that play and are judged, and a save.
+WEIGHT_COPIES = 14
+CONTAINER_LIMITS = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"]
+
+
+class Need(NamedTuple):
+    size: float  # in bytes
+    settings: str  # those that it grows with
+    on_device: bool = False
+
+
+def check_memory(
+    game: Game, settings: NeuralSettings, architecture: Architecture, device: torch.device
+) -> None:
+    needs = estimate(game, settings, architecture)
+    if device.type == "cuda":
+        total = torch.cuda.get_device_properties(device).total_memory
+        _compare([need for need in needs if need.on_device], 1, total, str(device))
+        needs = [need for need in needs if not need.on_device]
+    _compare(needs, ranks.local_count(), machine_bytes(), "this machine")
+
+
+def estimate(game: Game, settings: NeuralSettings, architecture: Architecture) -> list[Need]:
+    """One process's largest arrays, once the buffer is full."""
+    examples, games = example_states(game), settings.parallel_games
+    state, moves = examples[0].nbytes, game.legal(examples).sum(axis=1).mean()
+    searches = isinstance(settings, AlphaZeroSettings)
+    row = state + 16 + 2 * game.num_actions * searches
+    # Without search, the afterstates of all moves may go through the network at once.
+    rows_at_once = max(3 * settings.batch_size, games * (1 if searches else moves) / settings.depth)
+    layers = settings.depth * (
+        1 if settings.network == "mlp" else 2 * prod(game.observation_shape[1:])
+    )
+    activations = rows_at_once * (layers * settings.width + prod(game.observation_shape))
+    with torch.device("meta"):
+        weights = sum(tensor.numel() for tensor in build_model(architecture).parameters())
+
+    needs = [
+        Need(PROGRAM_BYTES, "the number of ranks"),
+        Need(2 * settings.buffer_size * row, "buffer_size"),  # a save makes a copy
+        Need(2 * games * game.max_moves * row, "parallel_games"),
+        Need(4 * WEIGHT_COPIES * weights, "width or depth", on_device=True),
+        Need(4 * activations, "batch_size, parallel_games, width or depth", on_device=True),
+    ]
+    if isinstance(settings, AlphaZeroSettings):
+        threads = settings.threads or torch.get_num_threads()
+        searched = min(games, threads * settings.search_games)
+        tree = searched * (settings.sims + 1) * (state + 2 * moves * NODE.itemsize)
+        cache = settings.cache_size * (state + 4 * game.num_actions + 20)
+        needs += [Need(tree, "sims or search_games"), Need(cache, "cache_size")]
+    return needs
+
+
+def machine_bytes() -> int:
+    limits = [psutil.virtual_memory().total]
+    for path in CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):  # not Linux, or no limit
+            limits.append(int(Path(path).read_text()))
+    return min(limits)
+
+
+def _compare(needs: list[Need], processes: int, available: int, place: str) -> None:
+    total = processes * sum(need.size for need in needs)
+    if total > available:
+        raise UserError(
+            f"these settings need about {total / 1e9:,.1f} GB of memory, and {place} has "
+            f"{available / 1e9:,.1f} GB. Lower {max(needs).settings}"
+        )

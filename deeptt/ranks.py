@@ -1,0 +1,115 @@
+"""The processes that torchrun starts for one run. A process on its own is rank 0 of 1."""
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import Any, TypeVar
+from uuid import uuid4
+
+import torch
+import torch.distributed as dist
+
+TIMEOUT = timedelta(minutes=10)  # for a rank that is frozen or cut off; a dead one shows at once
+
+Value = TypeVar("Value")
+
+
+def rank() -> int:
+    return dist.get_rank() if _is_joined() else 0
+
+
+def count() -> int:
+    return dist.get_world_size() if _is_joined() else 1
+
+
+def local_rank() -> int:
+    """Among the ranks on this machine."""
+    return int(os.environ.get("LOCAL_RANK", 0)) if _is_joined() else 0
+
+
+def local_count() -> int:
+    return int(os.environ.get("LOCAL_WORLD_SIZE", 1)) if _is_joined() else 1
+
+
+@contextmanager
+def joined() -> Iterator[None]:
+    """Connect to the other ranks, if there are any and the caller has not done so."""
+    if _is_joined() or "MASTER_ADDR" not in os.environ or os.environ.get("WORLD_SIZE", "1") == "1":
+        yield
+        return
+    # NCCL connects only once it is given a CUDA tensor. Python objects always go by Gloo.
+    has_nccl = torch.cuda.is_available() and dist.is_nccl_available()
+    backend = "cpu:gloo,cuda:nccl" if has_nccl else "gloo"
+    with _talking():
+        store, own, size = next(dist.rendezvous("env://", timeout=TIMEOUT))
+        store = dist.PrefixStore(_agree_on_prefix(store, own, size), store)
+        dist.init_process_group(backend, store=store, rank=own, world_size=size, timeout=TIMEOUT)
+    try:
+        yield
+    finally:
+        dist.destroy_process_group()
+
+
+def gather(value: Value) -> list[Value]:
+    """Every rank's value, on every rank. None returns before all have called."""
+    values: list[Any] = [value] * count()
+    if count() > 1:
+        with _talking():
+            dist.all_gather_object(values, value)
+    return values
+
+
+def from_first(work: Callable[[], Value]) -> Value:
+    """Rank 0 does the work while the others wait, and all get its result."""
+    results: list[Any] = gather(work() if rank() == 0 else None)
+    return results[0]
+
+
+def average(tensors: list[torch.Tensor]) -> None:
+    """Replace each tensor by its mean over the ranks, with one message for them all.
+
+    DistributedDataParallel regroups its messages after a step, and so would round differently
+    after a resume.
+    """
+    if count() > 1:
+        flat = torch.cat([tensor.flatten() for tensor in tensors])
+        with _talking():
+            dist.all_reduce(flat)
+        for tensor, total in zip(tensors, flat.split([t.numel() for t in tensors]), strict=True):
+            torch.div(total.view_as(tensor), count(), out=tensor)
+
+
+def _is_joined() -> bool:
+    return dist.is_available() and dist.is_initialized()
+
+
+@contextmanager
+def _talking() -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        cause = str(error).partition("\n")[0]
+        raise ConnectionError(f"another rank has stopped or cannot be reached: {cause}") from error
+
+
+def _agree_on_prefix(store: dist.Store, own: int, size: int) -> str:
+    """A new name space in torchrun's store, which still holds dead ranks' addresses on a restart.
+
+    Its count of restarts would not do: that differs between machines.
+    """
+    token = uuid4().hex
+    if own:
+        store.set(f"asks/{own}", token)
+        prefix = store.get(f"answer/{token}").decode()
+        store.add(f"heard/{prefix}", 1)
+        return prefix
+    deadline = time.monotonic() + TIMEOUT.total_seconds()
+    while store.add(f"heard/{token}", 0) < size - 1:
+        if time.monotonic() > deadline:
+            raise RuntimeError("not all ranks have started")
+        for other in range(1, size):
+            store.set(f"answer/{store.get(f'asks/{other}').decode()}", token)
+        time.sleep(0.05)
+    return token

@@ -1,0 +1,44 @@
+"""Writing a run's checkpoints, and restoring a learner from them."""
+
+from typing import Any
+
+from deeptt import checkpoint, ranks
+from deeptt.algorithms import Learner
+from deeptt.errors import UserError
+from deeptt.training.folders import RunFolders
+
+# The parts of a learner's state that are the same on every rank. The rest is each rank's own.
+SHARED = {"trainer", "target"}
+
+
+def save_latest(folders: RunFolders, contents: dict[str, Any], learner: Learner) -> None:
+    """Other ranks' files come first and name the iteration, so latest.pt always finds its own."""
+    state, iteration = learner.state_dict(), contents["progress"]["iteration"]
+    names = [_rank_file(rank, iteration) for rank in range(ranks.count())]
+    if ranks.rank():
+        own = {key: part for key, part in state.items() if key not in SHARED}
+        path = folders.latest.with_name(names[ranks.rank()])
+        checkpoint.save(path, contents | {"agent": {}, "learner": own})
+    ranks.gather(None)
+    if ranks.rank() == 0:
+        checkpoint.save(folders.latest, contents | {"learner": state})
+        for path in folders.latest.parent.glob("rank*-*.part*"):
+            if path.name not in names:
+                path.unlink()
+    ranks.gather(None)  # or a quick rank's next file could be taken for an old one
+
+
+def restore(folders: RunFolders, saved: dict[str, Any], learner: Learner) -> None:
+    """A rank that has no file, because there were fewer before, starts with games of its own."""
+    if "learner" not in saved:
+        raise UserError(f"cannot resume: {folders.latest} holds an agent but no training state")
+    state = saved["learner"]
+    if ranks.rank():
+        path = folders.latest.with_name(_rank_file(ranks.rank(), saved["progress"]["iteration"]))
+        own = checkpoint.load(path)["learner"] if path.exists() else learner.state_dict()
+        state = own | {key: part for key, part in state.items() if key in SHARED}
+    learner.load_state_dict(state)
+
+
+def _rank_file(rank: int, iteration: int) -> str:
+    return f"rank{rank}-{iteration}.part"

@@ -1,0 +1,35 @@
+"""What each rank does in test_distributed.py. It leaves what it saw in NAME-RANK.pt."""
+
+import os
+from pathlib import Path
+from time import perf_counter
+
+import torch
+
+from deeptt.algorithms import NEURAL
+from deeptt.algorithms.neural import NeuralLearner
+from deeptt.training import loop
+from tests.helpers import tiny_run
+
+RANK, ITERATE = int(os.environ["RANK"]), NeuralLearner.iterate
+IS_RESTART = os.environ["TORCHELASTIC_RESTART_COUNT"] != "0"
+
+
+def train(name, die_at_step=None, **changes):
+    def watched(learner):
+        if RANK == 1 and learner.trainer.steps == die_at_step:
+            os._exit(9)  # as sudden as SIGKILL
+        metrics = ITERATE(learner)
+        torch.save(learner.state_dict(), Path(f"{name}-{RANK}.pt"))
+        return metrics
+
+    NeuralLearner.iterate = watched
+    tiny_run(name=name, resume=True, **changes)
+
+
+if not IS_RESTART:
+    for algo in NEURAL:
+        train(algo, algo=algo, iterations=4)
+    loop.perf_counter = lambda: perf_counter() * (1 + 9 * RANK)  # clocks that disagree
+    train("timed", iterations=None, minutes=0.02)
+train("killed", die_at_step=None if IS_RESTART else 12, algo="dqn", iterations=4)
