@@ -76,8 +76,7 @@ class OpenSpielMcts(Agent):
             moves.append(Position(self.game.name, path).ask(self.bot))
             self._expect_after([*path, moves[-1]])
         policies = np.eye(self.game.num_actions)[moves]
-        unknown = np.zeros(len(moves), int)
-        return Decisions(np.array(moves), unknown, policies, unknown)
+        return Decisions(np.array(moves), np.zeros(len(moves)), policies, policies.astype(int))
 
     def _expect_after(self, path: list[int]) -> None:
         """Remember the position after `path`, and those that one more move can reach."""

@@ -50,7 +50,7 @@ def contenders(batch: int, sims: int) -> dict[str, Contender]:
 
     def searching(kind: str) -> Contender:
         search = learner(search=kind, **PLAIN).search
-        return lambda: search(states, rng).simulations.sum()
+        return lambda: search(states, rng).visits.sum()
 
     def playing(kind: str) -> Contender:
         player = learner(search=kind)

@@ -2,17 +2,37 @@
 
 from collections.abc import Collection
 from difflib import get_close_matches
+from importlib.util import find_spec
 from numbers import Integral
 
 
 class UserError(ValueError):
     """The command line prints this without a traceback and exits with status 2."""
 
+    def __init__(self, message: str) -> None:
+        # It may quote what the user typed, and must still be one line that any console can show.
+        super().__init__("".join(c if c.isprintable() else ascii(c)[1:-1] for c in message))
+
+
+class MissingExtraError(UserError, ImportError):
+    """An optional dependency is not installed."""
+
+
+def require_extra(extra: str, *packages: str) -> None:
+    if missing := [package for package in packages if not find_spec(package)]:
+        command = f"pip install {' '.join(missing)}"
+        raise MissingExtraError(f"this needs the extra deeptt[{extra}]. Install it with: {command}")
+
 
 def unknown(kind: str, name: object, choices: Collection[str]) -> UserError:
     """The error for a name that is not among `choices`, with the nearest one that is."""
-    nearest = get_close_matches(str(name).lower(), choices, n=1)
-    hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(choices)}."
+    lowered = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(str(name).lower(), lowered, n=1)
+    hint = (
+        f"Did you mean {lowered[nearest[0]]!r}?"
+        if nearest
+        else f"Choose from: {', '.join(choices)}."
+    )
     return UserError(f"unknown {kind} {name!r}. {hint}")
 
 

@@ -1,12 +1,18 @@
-"""Where runs and shipped files live, and how a file is replaced without ever being half written."""
+"""Where runs and shipped files live, and how files are read and replaced safely."""
 
+import codecs
+import locale
 import os
+import re
 import time
 from contextlib import suppress
 from pathlib import Path
 
+from deeptt.errors import UserError
+
 RUNS = Path("runs")
 CHECKPOINTS = Path("checkpoints")
+MAX_TYPED_BYTES = 1_000_000
 
 
 def shipped(folder: str) -> Path:
@@ -41,3 +47,30 @@ def write_atomically(path: Path, data: bytes | memoryview) -> None:
         raise OSError(error.errno, f"{error.strerror}. {path} is left as it was") from error
     finally:
         partial.unlink(missing_ok=True)
+
+
+def read_typed_text(path: Path, kind: str) -> tuple[str, str | None]:
+    """A file as editors save it, on Windows too, and the code page if that had to be guessed."""
+    try:
+        with path.expanduser().open("rb") as file:
+            data = file.read(MAX_TYPED_BYTES + 1)
+        if len(data) > MAX_TYPED_BYTES:
+            raise ValueError("it is too large")
+        text, guessed = _decode(data)
+    except (OSError, RuntimeError, ValueError) as error:  # also an unknown ~user, or a NUL
+        cause = getattr(error, "strerror", None) or error
+        raise UserError(f"cannot read the {kind} {path}: {cause}") from error
+    return re.sub("\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " "), guessed
+
+
+def _decode(data: bytes) -> tuple[str, str | None]:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16"), None
+    if b"\0" in data[:2]:  # UTF-16 with no mark: such a file starts with an ASCII character
+        return data.decode("utf-16-le" if data[0] else "utf-16-be"), None
+    try:
+        return data.decode("utf-8-sig"), None
+    except UnicodeDecodeError:
+        system = locale.getencoding()
+        code_page = system if system.startswith("cp") and system != "cp65001" else "cp1252"
+        return data.decode(code_page, errors="replace"), code_page

@@ -1,6 +1,12 @@
+import io
+import shlex
+import sys
+
 import pytest
 import torch
 from hypothesis import HealthCheck, settings
+
+from deeptt.cli import main
 
 settings.register_profile(
     "seeded",
@@ -22,3 +28,14 @@ def pytest_runtest_setup(item):
 def _in_empty_folder(tmp_path, monkeypatch):
     """Runs write below the working directory."""
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def command(capsys, monkeypatch):
+    """Runs a deeptt command line. Returns its status, stdout and stderr."""
+
+    def run(line, typed=""):
+        monkeypatch.setattr(sys, "stdin", io.StringIO(typed))
+        return main(shlex.split(line)), *capsys.readouterr()
+
+    return run

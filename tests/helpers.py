@@ -10,10 +10,12 @@ import torch
 import deeptt
 from deeptt.algorithms import ALGORITHMS, make_learner
 from deeptt.games import make_game
+from deeptt.games.conformance import random_playout
 from deeptt.games.protocol import position_after
 from deeptt.training.config import new_settings
 
 ROOT = Path(__file__).parents[1]
+HEX = f"{ROOT.as_posix()}/examples/hex.py:Hex"
 TINY = {
     "device": "cpu",
     "threads": 1,
@@ -68,11 +70,7 @@ def states_after(game, *move_lists):
 
 def random_game(game, seed):
     """The moves of one random game, and its states, the final one included."""
-    rng, moves, states = np.random.default_rng(seed), [], [game.initial(1)]
-    while len(legal := np.flatnonzero(game.legal(states[-1]))):
-        moves.append(int(rng.choice(legal)))
-        states.append(game.step(states[-1], np.array(moves[-1:])))
-    return moves, np.concatenate(states)
+    return random_playout(game, np.random.default_rng(seed))
 
 
 def uniform_evaluator(states, legal):

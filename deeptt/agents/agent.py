@@ -17,7 +17,11 @@ class Analysis:
     move: int  # the action that the agent plays
     value: float  # for the player to move, from -1 (lost) to 1 (won)
     policy: list[float]  # a weight per action; they sum to 1, and illegal ones are 0
-    simulations: int  # how many the search made; 0 with no search
+    visits: list[int]  # simulations per action; all 0 with no search
+
+    @property
+    def simulations(self) -> int:
+        return sum(self.visits)
 
 
 class Decisions(NamedTuple):
@@ -26,7 +30,7 @@ class Decisions(NamedTuple):
     moves: np.ndarray  # [B]
     values: np.ndarray  # [B]
     policies: np.ndarray  # [B, A]
-    simulations: np.ndarray  # [B]
+    visits: np.ndarray  # [B, A]
 
 
 class Agent(ABC):

@@ -23,7 +23,7 @@ class FixedAgent(Agent):
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
         odds = self.move_odds(states)
-        return Decisions(sample(odds, rng), self.values(states), odds, np.zeros(len(odds), int))
+        return Decisions(sample(odds, rng), self.values(states), odds, np.zeros(odds.shape, int))
 
 
 class RandomAgent(FixedAgent):

@@ -11,7 +11,7 @@ from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget, RolloutAgent
 from deeptt.errors import UserError, check_count, unknown
 from deeptt.files import CHECKPOINTS, PRETRAINED, pretrained_games
-from deeptt.games import DEFAULT_GAME, make_game
+from deeptt.games import DEFAULT_GAME, make_game, saved_game
 from deeptt.networks.device import choose_device
 from deeptt.settings import DEFAULT_SIMS, MAX_MOVETIME_MS, MAX_SEED, MAX_SIMS
 
@@ -58,10 +58,8 @@ def load(
         path = _find_checkpoint(name)
 
     saved = checkpoint.load(path)
-    if game is not None and saved["game"] != rules.name:
-        raise UserError(f"{name} plays {saved['game']}, not {rules.name}")
+    rules = saved_game(saved["game"], game, name)
     with checkpoint.unpacking(path, "an agent"):
-        rules = make_game(saved["game"])
         return unpack_agent(saved["agent"], rules, name, budget, chosen_device, seed)
 
 

@@ -58,7 +58,7 @@ class LearnedAgent(Agent):
         sims, movetime_ms = self.budget
         if sims == 0:
             priors, values = self.evaluate(states, self.game.legal(states))
-            return SearchResult(priors, priors.argmax(axis=1), values, np.zeros(len(states), int))
+            return SearchResult(priors, priors.argmax(axis=1), values, np.zeros(priors.shape, int))
         if self.budget.is_long:
             seconds = (movetime_ms or inf) / 1000
             return long_search(self.game, states, self.evaluate, self.rule, sims, seconds)
@@ -85,4 +85,4 @@ def _in_chunks(
     """Chunks bound the memory of the trees, however many positions there are."""
     size = min(size, MAX_SIMS // max(sims, 1))
     found = SearchResult.join(run(states[i : i + size]) for i in range(0, len(states), size))
-    return Decisions(found.moves, found.values, found.policies, found.simulations)
+    return Decisions(found.moves, found.values, found.policies, found.visits)

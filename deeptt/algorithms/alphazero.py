@@ -62,7 +62,7 @@ class AlphaZero(NeuralLearner[AlphaZeroSettings]):
 
     def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:
         settings, found = self.settings, self.search(states, self.rng)
-        self.simulations += int(found.simulations.sum())
+        self.simulations += int(found.visits.sum())
 
         plies = self.selfplay.plies
         is_early = plies < settings.temperature_moves

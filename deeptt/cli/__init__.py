@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from deeptt import __version__
-from deeptt.cli import evaluate, experiment, play, tournament, train
+from deeptt.cli import check_game, evaluate, experiment, play, tournament, train
 from deeptt.errors import UserError, match_name
 
 COMMANDS = {
@@ -16,6 +16,7 @@ COMMANDS = {
     "eval": evaluate,
     "tournament": tournament,
     "experiment": experiment,
+    "check-game": check_game,
 }
 
 

@@ -1,4 +1,4 @@
-"""Play against an agent in the terminal."""
+"""Play against an agent, in the terminal or in the browser."""
 
 from typing import TYPE_CHECKING
 
@@ -6,7 +6,7 @@ import numpy as np
 
 import deeptt
 from deeptt.cli.parser import AGENT_HELP, Parser
-from deeptt.errors import UserError
+from deeptt.errors import UserError, require_extra
 from deeptt.files import pretrained_games
 from deeptt.games import DEFAULT_GAME, Game, make_game
 from deeptt.games.protocol import parse_move, position_after
@@ -29,13 +29,30 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--seat", choices=SEATS, default="first", help="yours (default: first)")
     parser.add_agent_options()
     parser.add_argument("--seed", type=int, metavar="N", help="seed of the agent's random choices")
+    parser.add_argument("--web", action="store_true", default=False, help="play in the browser")
+    parser.add_argument("--port", type=int, metavar="N", help="for --web (default: 8000, if free)")
 
     flags = parser.read(arguments)
-    seat = SEATS.index(flags.pop("seat"))
+    seat, in_browser, port = (
+        SEATS.index(flags.pop("seat")),
+        flags.pop("web"),
+        flags.pop("port", None),
+    )
+    if in_browser:
+        require_extra("web", "starlette", "uvicorn")
+    elif port is not None:
+        raise UserError("--port needs --web")
     if flags["agent"] is None:
         is_shipped = make_game(flags.get("game", DEFAULT_GAME)).name in pretrained_games()
         flags["agent"] = "pretrained" if is_shipped else "mcts:1000"
-    _play(deeptt.load(**flags), seat)
+    agent = deeptt.load(**flags)
+    if in_browser:
+        from deeptt.web.catalogue import Catalogue
+        from deeptt.web.server import serve
+
+        serve(Catalogue(agent, seat, flags), port)
+    else:
+        _play(agent, seat)
     return 0
 
 

@@ -15,7 +15,7 @@ import deeptt
 from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
 from deeptt.cli.parser import Parser
 from deeptt.errors import match_name
-from deeptt.games import DEFAULT_GAME, GAME_NAMES
+from deeptt.games import DEFAULT_GAME, GAME_NAMES, is_user_game
 from deeptt.training.config import preset, read_toml, user_values
 from deeptt.training.progress import summarise
 
@@ -35,13 +35,14 @@ def _report(result: "TrainingResult") -> None:
     state = "Finished" if result.finished else "Stopped and saved"
     print(f"{state} after {result.iterations} iterations and {result.seconds:.0f} s.")
     print(summarise(result.metrics), end="\n\n")
+    run = [result.name, *(["--game", result.game] if is_user_game(result.game) else [])]
     next_steps = {
-        "play": _command("deeptt", "play", result.name),
-        "evaluate": _command("deeptt", "eval", result.name),
+        "play": _command("deeptt", "play", *run),
+        "evaluate": _command("deeptt", "eval", *run),
         "plot": _command("tensorboard", "--logdir", str(result.logs)),
     }
     if not result.finished:
-        next_steps["go on"] = _command("deeptt", "train", "--name", result.name, "--resume")
+        next_steps["go on"] = _command("deeptt", "train", "--name", *run, "--resume")
         if "TORCHELASTIC_RUN_ID" in os.environ:
             next_steps["go on"] += " (or the same flags under torchrun)"
     for purpose, command in next_steps.items():

@@ -13,7 +13,7 @@ from deeptt.agents.searching import LearnedAgent
 from deeptt.errors import UserError, check_count
 from deeptt.evaluation.exact import ExactScores, Odds, exact_scores
 from deeptt.evaluation.matches import Match, draw_openings, play_match
-from deeptt.games import make_game
+from deeptt.games import is_same_game, make_game
 from deeptt.settings import DEFAULT_EVAL_GAMES, MAX_GAMES, MAX_SEED, MAX_SIMS
 
 AgentLike = Agent | str | os.PathLike
@@ -65,7 +65,7 @@ def evaluate(
     def as_agent(given: AgentLike, game: str | None) -> Agent:
         if not isinstance(given, Agent):
             return load(given, game=game, sims=sims, movetime_ms=movetime_ms, device=device)
-        if game is not None and given.game.name != make_game(game).name:
+        if game is not None and not is_same_game(given.game.name, make_game(game).name):
             raise UserError(f"{given.name} plays {given.game.name}, not {game}")
         return given
 

@@ -14,7 +14,7 @@ from tqdm import tqdm
 from deeptt.algorithms import make_learner
 from deeptt.errors import check_count
 from deeptt.experiments.output import draw_curve, markdown_table, new_folder, with_margin, write_csv
-from deeptt.games import make_game
+from deeptt.games import make_game, short_name
 from deeptt.networks.device import choose_device
 from deeptt.search.solver import is_solvable
 from deeptt.training.config import Values, new_settings, user_values
@@ -61,7 +61,7 @@ def compare(
         make_learner(rules, checked := new_settings(plan))
         choose_device(checked.device)
 
-    folder = new_folder(f"compare-{rules.name}")
+    folder = new_folder(f"compare-{short_name(rules.name)}")
     runs = [
         plan | {"seed": seed, "name": f"{folder.name}-{algo}-seed{seed}"}
         for algo, plan in plans.items()

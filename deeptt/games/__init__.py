@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Callable
+from pathlib import Path
 
 from deeptt.errors import UserError, match_name
 from deeptt.games.connect4 import ConnectFour
 from deeptt.games.lines import mnk
 from deeptt.games.protocol import Game
 from deeptt.games.ultimate import Ultimate
+from deeptt.games.user_file import load_rules
+from deeptt.games.user_game import UserGame
 
 DEFAULT_GAME = "tictactoe"
 GAMES: dict[str, Callable[[], Game]] = {
@@ -16,13 +19,47 @@ GAMES: dict[str, Callable[[], Game]] = {
     "ultimate-count": lambda: Ultimate(count_boards=True),
     "connect4": ConnectFour,
 }
-GAME_NAMES = [*GAMES, "mnk-M-N-K"]
+GAME_NAMES = [*GAMES, "mnk-M-N-K", "FILE.py:Class"]
 
 
 def make_game(name: str) -> Game:
+    """This runs a FILE.py, so a name that the user has not typed goes through `saved_game`."""
+    if is_user_game(name):
+        file, _, class_name = str(name).strip().rpartition(":")
+        if not file.lower().endswith(".py"):
+            raise UserError(f"{name!r} needs the name of a class, as in my_game.py:MyGame")
+        path = Path(file)
+        return UserGame(f"{path.as_posix()}:{class_name}", load_rules(path, class_name))
     text = str(name).strip().lower()
     if sizes := re.fullmatch(r"mnk[-_](\d{1,9})[-_](\d{1,9})[-_](\d{1,9})", text):
         return mnk(*map(int, sizes.groups()))
     if "mnk" in text:
         raise UserError(f"{name!r} needs rows, columns and a line's length, as in mnk-4-4-3")
-    return GAMES[match_name("game", name, GAME_NAMES)]()
+    return GAMES[match_name("game", name, GAMES)]()
+
+
+def saved_game(saved: str, given: str | None, owner: str) -> Game:
+    """The game that a stored file names. A user's game must be named by the user too."""
+    if given is None and is_user_game(saved):
+        raise UserError(
+            f"{owner} plays a game from a Python file, which deeptt runs only if you name it. "
+            f"If you trust it, add --game {saved}"
+        )
+    game = make_game(saved if given is None else given)
+    if not is_same_game(saved, game.name):
+        raise UserError(f"{owner} plays {saved}, not {game.name}")
+    return game
+
+
+def is_user_game(name: str) -> bool:
+    return bool(re.search(r"(?i)\.py(:[^:/\\]*)?\s*$", str(name)))
+
+
+def is_same_game(one: str, other: str) -> bool:
+    """A user's game is known by its class, so that its file may move."""
+    return is_user_game(one) == is_user_game(other) and short_name(one) == short_name(other)
+
+
+def short_name(name: str) -> str:
+    """One that can be part of a folder's name."""
+    return name.rpartition(":")[2].strip("_").lower()

@@ -1,8 +1,19 @@
 """Geometry and text for rectangular boards. Cells are numbered row by row from the top left."""
 
+from collections.abc import Callable, Iterable
 from string import ascii_lowercase
 
 import numpy as np
+
+from deeptt.errors import UserError, match_name
+
+TRANSFORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "mirror": np.fliplr,
+    "flip": np.flipud,
+    "transpose": np.transpose,
+    "half-turn": np.flip,
+    "quarter-turn": np.rot90,
+}
 
 
 def cell_name(row: int, column: int) -> str:
@@ -20,8 +31,20 @@ def straight_lines(rows: int, columns: int, length: int) -> list[list[int]]:
 
 
 def turns_and_mirrors(rows: int, columns: int) -> list[np.ndarray]:
-    """The cell orders [rows * columns] that map the board onto itself, the identity first."""
-    cells = np.arange(rows * columns).reshape(rows, columns)
-    images = [np.rot90(side, turns) for side in (cells, cells[:, ::-1]) for turns in range(4)]
-    orders = {tuple(image.flat) for image in images if image.shape == cells.shape}
-    return [np.array(order) for order in sorted(orders)]
+    """All ways to map the board onto itself."""
+    return named_symmetries(
+        rows, columns, ["mirror", "quarter-turn" if rows == columns else "flip"]
+    )
+
+
+def named_symmetries(rows: int, columns: int, names: Iterable[str]) -> list[np.ndarray]:
+    """The cell orders [rows * columns] that these transforms can reach, the identity first."""
+    transforms = [TRANSFORMS[match_name("symmetry", name, TRANSFORMS)] for name in names]
+    images = [np.arange(rows * columns).reshape(rows, columns)]
+    for image in images:  # which grows until nothing new comes
+        for new in (transform(image) for transform in transforms):
+            if new.shape != image.shape:
+                raise UserError(f"{rows} by {columns} cells cannot be transposed or quarter-turned")
+            if not any(np.array_equal(new, known) for known in images):
+                images.append(new)
+    return [np.array(order) for order in sorted(tuple(image.flat) for image in images)]

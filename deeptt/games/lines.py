@@ -26,6 +26,7 @@ class LineGame(Game):
             check_count("a cell of a winning line", cell, 0, cells - 1)
 
         self.name, self.rows, self.columns, self.cells = name, rows, columns, cells
+        self.lines = winning
         self.num_actions = self.max_moves = cells
         self.observation_shape = (2, rows, columns)
         self.max_positions = sum(comb(cells, n) * comb(n, n // 2) for n in range(cells + 1))

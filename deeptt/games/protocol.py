@@ -25,7 +25,7 @@ class Game(Protocol):
     num_actions: int
     observation_shape: tuple[int, int, int]  # planes C, rows H, columns W
     max_moves: int  # no game lasts longer
-    max_positions: int  # an upper bound, which decides whether the solver may start
+    max_positions: float  # an upper bound, which decides whether the solver may start
     symmetries: list[Symmetry]  # the identity first
 
     def initial(self, count: int) -> np.ndarray:
@@ -61,14 +61,19 @@ def parse_move(game: Game, text: str) -> int:
 
 def position_after(game: Game, moves: Iterable[int]) -> np.ndarray:
     """The state that `moves` lead to from the start."""
-    states = game.initial(1)
+    state = game.initial(1)[0]
     for number, move in enumerate(moves, start=1):
-        legal = game.legal(states)[0]
-        if isinstance(move, bool) or not isinstance(move, Integral):
-            raise UserError(f"move {number} is {move!r}, but an action is an integer")
-        if not legal.any():
-            raise UserError(f"move {number} (action {move}) comes after the end of the game")
-        if not (0 <= move < game.num_actions and legal[move]):
-            raise UserError(f"move {number} (action {move}) is illegal")
-        states = game.step(states, np.array([move], np.int64))
-    return states[0]
+        state = play_move(game, state, move, number)
+    return state
+
+
+def play_move(game: Game, state: np.ndarray, move: int, number: int) -> np.ndarray:
+    """The state after a move that comes from outside, and so may be anything."""
+    legal = game.legal(state[None])[0]
+    if isinstance(move, bool) or not isinstance(move, Integral):
+        raise UserError(f"move {number} is {move!r}, but an action is an integer")
+    if not legal.any():
+        raise UserError(f"move {number} (action {move}) comes after the end of the game")
+    if not (0 <= move < game.num_actions and legal[move]):
+        raise UserError(f"move {number} (action {move}) is illegal")
+    return game.step(state[None], np.array([move], np.int64))[0]

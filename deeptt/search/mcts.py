@@ -26,7 +26,7 @@ class SearchResult(NamedTuple):
     policies: np.ndarray  # [B, A], what the search makes of the priors; each row sums to 1
     moves: np.ndarray  # [B], the action with the most weight, and among equals the highest Q
     values: np.ndarray  # [B], Q of that action: unlike the mean, it ignores exploring moves
-    simulations: np.ndarray  # [B], how many were made
+    visits: np.ndarray  # [B, A]
 
     @classmethod
     def join(cls, parts: Iterable[Self]) -> Self:
@@ -84,7 +84,8 @@ class Search:
             results[weights == 0] = -1
             weights *= results == results.max(axis=1, keepdims=True)
         q[weights < weights.max(axis=1, keepdims=True)] = -np.inf
-        return SearchResult(normalise(weights), q.argmax(axis=1), q.max(axis=1), self.simulations)
+        visits = self.by_action(self.tree.root_children["visits"], 0).astype(np.int32)
+        return SearchResult(normalise(weights), q.argmax(axis=1), q.max(axis=1), visits)
 
     def by_action(self, values: np.ndarray, illegal: float) -> np.ndarray:
         """[B, A], from one value for each of `tree.root_children`."""

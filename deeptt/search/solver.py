@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -72,15 +73,18 @@ def solve(game: Game) -> Solution:
 
 def _enumerate(game: Game) -> Solution:
     if not is_solvable(game):
+        size = f"up to {game.max_positions:.1e}" if game.max_positions < inf else "no max_positions"
         raise UserError(
-            f"{game.name} is too large for minimax, which lists every position: it has up to "
-            f"{game.max_positions:.1e}, and the limit is {MAX_POSITIONS:,}. Try mcts:1000"
+            f"{game.name} is too large for minimax, which lists every position: it has {size}, "
+            f"and the limit is {MAX_POSITIONS:,}. Try mcts:1000"
         )
     layers, children = [], []
     layer, listed = game.initial(1), 0
     while len(layer):
         layers.append(layer)
         listed += len(layer)
+        if listed > MAX_POSITIONS:
+            raise UserError(f"{game.name} has more positions than its max_positions says")
         parents, actions = np.nonzero(game.legal(layer))
         successors = game.step(layer[parents], np.ascontiguousarray(actions))
         _, first, index = np.unique(_keys(successors), return_index=True, return_inverse=True)

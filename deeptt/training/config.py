@@ -1,10 +1,7 @@
 """A run's settings, merged from the preset, then a config file, then flags."""
 
-import codecs
-import locale
 import logging
 import os
-import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -15,14 +12,13 @@ from pydantic_core import ErrorDetails
 
 from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
 from deeptt.errors import UserError, match_name, unknown
-from deeptt.files import PRESETS
-from deeptt.games import DEFAULT_GAME, make_game
+from deeptt.files import PRESETS, read_typed_text
+from deeptt.games import DEFAULT_GAME, is_user_game, make_game, saved_game
 from deeptt.settings import RunSettings
 
 Values = dict[str, Any]
 
 _log = logging.getLogger(__name__)
-MAX_CONFIG_BYTES = 1_000_000
 
 
 def user_values(config: str | os.PathLike[str] | None, flags: Values) -> Values:
@@ -39,7 +35,7 @@ def user_values(config: str | os.PathLike[str] | None, flags: Values) -> Values:
 def preset(algo: str = DEFAULT_ALGORITHM, game: str = DEFAULT_GAME) -> Values:
     """The algorithm's default.toml, overridden by the game's file if it has one."""
     values = {"algo": algo, "game": game}
-    for stem in ("default", game.removesuffix("-count")):
+    for stem in ("default", "own-game" if is_user_game(game) else game.removesuffix("-count")):
         if (path := PRESETS / algo / f"{stem}.toml").is_file():
             values = _overlay(values, read_toml(path))
     return values
@@ -53,7 +49,8 @@ def new_settings(values: Values) -> RunSettings:
 def resumed_settings(saved: Values, values: Values) -> RunSettings:
     """The settings that a run was saved with, and those of the user's changes that are safe."""
     algo = match_name("algorithm", saved.get("algo"), ALGORITHMS)
-    before = new_settings(saved | {"algo": algo})
+    game = saved_game(str(saved.get("game")), values.get("game"), "the run")
+    before = new_settings(saved | {"algo": algo, "game": game.name})
     if values.get("algo", algo) != algo:  # before its settings are refused as unknown
         raise UserError(f"algo cannot change on resume: the run has {algo}, not {values['algo']}")
     after = _validate(before.model_dump(), values)
@@ -65,37 +62,15 @@ def resumed_settings(saved: Values, values: Values) -> RunSettings:
 
 
 def read_toml(path: Path) -> Values:
-    """Read a config file as editors save it, on Windows too."""
+    text, guessed = read_typed_text(path, "config file")
     try:
-        with path.expanduser().open("rb") as file:
-            data = file.read(MAX_CONFIG_BYTES + 1)
-    except OSError as error:
-        raise UserError(f"cannot read the config file {path}: {error.strerror}") from error
-    if len(data) > MAX_CONFIG_BYTES:
-        raise UserError(f"{path} is too large to be a config file")
-    try:
-        text, guessed = _decode(data)
-        values = tomllib.loads(re.sub("\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " "))
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        values = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise UserError(f"{path} is not valid TOML: {error}") from error
     if guessed and (unsure := [key for key, value in values.items() if not str(value).isascii()]):
         readings = ", ".join(f"{key} = {values[key]!r}" for key in unsure)
         _log.warning("%s is not UTF-8. Read as %s, it has %s", path, guessed, readings)
     return values
-
-
-def _decode(data: bytes) -> tuple[str, str | None]:
-    """The text, and the code page that had to be guessed for it, if any."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16"), None
-    if b"\0" in data[:2]:  # UTF-16 with no mark: TOML starts with an ASCII character
-        return data.decode("utf-16-le" if data[0] else "utf-16-be"), None
-    try:
-        return data.decode("utf-8-sig"), None
-    except UnicodeDecodeError:
-        system = locale.getencoding()
-        code_page = system if system.startswith("cp") and system != "cp65001" else "cp1252"
-        return data.decode(code_page, errors="replace"), code_page
 
 
 def _overlay(base: Values, changes: Values) -> Values:

@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 from deeptt.agents.loading import is_built_in
 from deeptt.errors import UserError, unknown
 from deeptt.files import CHECKPOINTS, RUNS
+from deeptt.games import is_same_game
 from deeptt.training.config import Values, read_toml
 
 
@@ -118,15 +119,16 @@ def find_run(values: Values) -> RunFolders | None:
         hint = f" ({unknown('run', run.name, [one.name for one in runs])})" if runs else ""
         raise UserError(f"cannot resume: there is no {run.latest}{hint}")
 
-    wanted = {key: values[key] for key in ("algo", "game") if key in values}
-    fitting = [
-        run
-        for run in runs
-        if run.config.is_file() and wanted.items() <= read_toml(run.config).items()
-    ]
+    wanted: Values = {key: values[key] for key in ("algo", "game") if key in values}
+    fitting = [run for run in runs if run.config.is_file() and _fits(read_toml(run.config), wanted)]
     if not fitting:
         raise UserError(f"cannot resume: found no {' '.join([*wanted.values(), 'run'])} in {RUNS}/")
     if len(fitting) > 1:
         names = ", ".join(run.name for run in fitting)
         raise UserError(f"say which run to resume with --name: {names}")
     return fitting[0]
+
+
+def _fits(config: Values, wanted: Values) -> bool:
+    algo, game = config.get("algo"), str(config.get("game"))
+    return wanted.get("algo", algo) == algo and is_same_game(wanted.get("game", game), game)

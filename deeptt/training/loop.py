@@ -11,7 +11,8 @@ from typing import Any
 from deeptt import checkpoint, ranks
 from deeptt.algorithms import make_learner
 from deeptt.errors import UserError
-from deeptt.games import make_game
+from deeptt.games import is_user_game, make_game, short_name
+from deeptt.games.conformance import check_game
 from deeptt.networks.device import choose_device
 from deeptt.search.solver import is_solvable
 from deeptt.settings import NeuralSettings, RunSettings
@@ -29,6 +30,7 @@ ADDED_UP = ("selfplay/games", "train/buffer_positions", "speed/")
 @dataclass(frozen=True)
 class TrainingResult:
     name: str
+    game: str
     logs: Path  # runs/NAME
     best: Path
     latest: Path
@@ -44,6 +46,9 @@ class Run:
     def __init__(self, settings: RunSettings, folders: RunFolders | None = None) -> None:
         self.settings = settings
         self.game = make_game(settings.game)
+        if is_user_game(settings.game):  # a wrong symmetry would spoil the run unnoticed
+            for violation in filter(None, check_game(self.game, games=20).values()):
+                raise UserError(f"{settings.game} fails deeptt check-game: {violation}")
         if settings.until_unbeatable and not is_solvable(self.game):
             raise UserError(
                 f"until_unbeatable needs a game that minimax can solve, not {settings.game}"
@@ -54,7 +59,7 @@ class Run:
         self.judge = Judge(self.game, settings) if ranks.rank() == 0 else None
         self.log: RunLog | None = None
         # Last, so that a refused run leaves nothing behind.
-        default_name = f"{settings.algo}-{settings.game}"
+        default_name = f"{settings.algo}-{short_name(settings.game)}"
         self.folders = folders or ranks.from_first(lambda: create_run(settings.name, default_name))
         self.iteration, self.seconds, self.saving_seconds = 0, 0.0, 0.0
         self.metrics: dict[str, float] = {}  # empty until the first save
@@ -118,6 +123,7 @@ class Run:
 
         return TrainingResult(
             name=folders.name,
+            game=self.game.name,
             logs=folders.logs,
             best=folders.best,
             latest=folders.latest,

@@ -1,4 +1,3 @@
-import io
 import json
 import shlex
 import subprocess
@@ -9,7 +8,6 @@ import torch
 
 import deeptt
 from deeptt import checkpoint
-from deeptt.cli import main
 from deeptt.files import CHECKPOINTS
 from deeptt.training.config import preset
 from tests.helpers import ROOT
@@ -17,15 +15,6 @@ from tests.helpers import ROOT
 TINY_RUN = (
     "train --iterations 1 --sims 2 --parallel_games=8 --batch-size 8 --no-augment --eval-baselines"
 )
-
-
-@pytest.fixture
-def command(capsys, monkeypatch):
-    def run(line, typed=""):
-        monkeypatch.setattr(sys, "stdin", io.StringIO(typed))
-        return main(shlex.split(line)), *capsys.readouterr()
-
-    return run
 
 
 def test_help_shows_the_games_defaults_without_importing_torch():
@@ -103,6 +92,9 @@ def test_a_wrong_move_is_asked_for_again(command):
         ("eval", "AGENT"),
         ("eval random --games many", "--games"),
         ("play minimax --game ultimate", "too large"),
+        ("play --port 80", "needs --web"),
+        ("play --web --sims 999999", "at most 20,000"),
+        ("check-game", "name the game"),
         ("play --seat third", "--seat"),
     ],
 )

@@ -66,7 +66,7 @@ def test_halving_drops_the_worse_moves():
 
     found = run(CONNECT4, CONNECT4.initial(1), evaluate, simulations=15, scale=10)
     assert columns[1:] == [[0, 1, 2, 3, 4, 5, 6], [3, 4, 5, 6], [5, 6], [5, 6]]
-    assert (found.moves, found.simulations) == ([6], [15])
+    assert (found.moves, found.visits.tolist()) == ([6], [[1, 1, 1, 2, 2, 4, 4]])
 
 
 def test_with_true_values_one_visit_per_move_is_perfect_play():
@@ -97,4 +97,4 @@ def test_any_budget_gives_a_distribution_over_legal_moves(name, seed, simulation
     assert not found.policies[~legal].any()
     assert legal[range(5), found.moves].all()
     assert (np.abs(found.values) <= 1).all()
-    assert (found.simulations <= simulations).all()
+    assert (found.visits.sum(axis=1) <= simulations).all()

@@ -61,7 +61,7 @@ def test_visits_equal_the_recursive_reference(name, rule, bonus, seed, simulatio
     _, states = random_game(game, seed)
     roots = states[[0, len(states) // 2, -4, -2]]
     found = search(game, roots, arbitrary_evaluator, rule, simulations)
-    assert np.rint(found.policies * simulations).tolist() == [
+    assert found.visits.tolist() == [
         reference_visits(game, root, bonus, rule.inherits, simulations) for root in roots
     ]
 
@@ -111,7 +111,7 @@ def test_finished_games_are_not_evaluated():
         return uniform_evaluator(states, legal)
 
     roots = states_after(TICTACTOE, [0, 3, 1, 4], [0, 1, 2, 4, 3, 5, 7, 6])
-    assert search(TICTACTOE, roots, evaluate, puct(1), 50).simulations.tolist() == [50, 50]
+    assert search(TICTACTOE, roots, evaluate, puct(1), 50).visits.sum() == 100
 
 
 @pytest.mark.parametrize("search", [search, long_search])
@@ -169,7 +169,7 @@ def test_a_long_search_makes_few_calls_and_evaluates_no_node_twice(name, monkeyp
         assert not tree.nodes["pending"][: tree.nodes_used].any()
 
     monkeypatch.setattr(mcts.Tree, "expand", record)
-    assert long_search(game, game.initial(1), narrow, puct(1), 1500).simulations == [1500]
+    assert long_search(game, game.initial(1), narrow, puct(1), 1500).visits.sum() == 1500
     assert len(set(expanded)) == len(expanded) == sum(calls)
     assert len(calls) < 200
 
@@ -200,7 +200,7 @@ def test_a_timed_search_ends_before_its_time_but_always_has_a_move(seconds, expe
 def test_a_long_search_outgrows_its_first_tree_and_stops_at_a_proof():
     game, rule = make_game("connect4"), puct(1, prove=True)
     roots = states_after(game, [], [3, 3, 2, 2])  # the second wins in three
-    assert long_search(game, roots[:1], uniform_evaluator, rule, 40_000).simulations == [40_000]
+    assert long_search(game, roots[:1], uniform_evaluator, rule, 40_000).visits.sum() == 40_000
     found = long_search(game, roots[1:], uniform_evaluator, rule, 10**6)
     assert (found.moves[0] in (1, 4), found.values[0]) == (True, 1)
-    assert found.simulations < 10**4
+    assert found.visits.sum() < 10**4

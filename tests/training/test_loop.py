@@ -166,7 +166,7 @@ def test_a_damaged_best_does_not_block_a_resume():
     ("options", "message"),
     [
         ({"name": "demo", "width": 32}, "width cannot change on resume: the run has 16, not 32"),
-        ({"name": "demo", "game": "connect4"}, "game cannot change"),
+        ({"name": "demo", "game": "connect4"}, "plays tictactoe, not connect4"),
         ({"name": "demo", "algo": "dqn", "double": True}, "algo cannot change"),
         ({"name": "deno"}, "Did you mean 'demo'"),
         ({"game": "ultimate"}, "found no ultimate run"),

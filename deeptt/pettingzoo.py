@@ -1,0 +1,109 @@
+"""Every game as a PettingZoo AEC environment, and every agent as a policy in it."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from deeptt.errors import UserError, match_name, require_extra
+from deeptt.games import DEFAULT_GAME, Game, is_same_game, make_game
+from deeptt.games.protocol import play_move
+
+require_extra("pettingzoo", "pettingzoo")
+
+from gymnasium import spaces
+from pettingzoo import AECEnv
+from pettingzoo.utils import OrderEnforcingWrapper
+
+if TYPE_CHECKING:
+    from deeptt.agents.agent import Agent
+
+__all__ = ["act", "env"]
+
+PLAYERS = ["player_0", "player_1"]
+RENDER_MODES = ["ansi", "human"]
+
+
+def env(game: str = DEFAULT_GAME, render_mode: str | None = None) -> AECEnv:
+    """`player_0` moves first. A win is rewarded with 1, and a loss with -1."""
+    if render_mode is not None:
+        render_mode = match_name("render mode", render_mode, RENDER_MODES)
+    return OrderEnforcingWrapper(_Environment(make_game(game), render_mode))
+
+
+def act(agent: "Agent", environment: AECEnv) -> int | None:
+    """The agent's action for the player whose turn it is; None, as `step` wants, at the end."""
+    inner = environment.unwrapped
+    if not is_same_game(agent.game.name, inner.game.name):
+        raise UserError(f"{agent.name} plays {agent.game.name}, not {inner.game.name}")
+    if inner.terminations[inner.agent_selection]:
+        return None
+    return agent.analyze([inner.moves])[0].move
+
+
+class _Environment(AECEnv):
+    def __init__(self, game: Game, render_mode: str | None) -> None:
+        super().__init__()
+        self.game, self.render_mode, self.possible_agents = game, render_mode, list(PLAYERS)
+        self.metadata = {
+            "name": game.name,
+            "render_modes": RENDER_MODES,
+            "is_parallelizable": False,
+        }
+        planes, rows, columns = game.observation_shape
+        self.action_spaces = {player: spaces.Discrete(game.num_actions) for player in PLAYERS}
+        self.observation_spaces = {
+            player: spaces.Dict(
+                observation=spaces.Box(0, 255, (rows, columns, planes), np.uint8),
+                action_mask=spaces.Box(0, 1, (game.num_actions,), np.int8),
+            )
+            for player in PLAYERS
+        }
+
+    def observation_space(self, agent: str) -> spaces.Space:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
+        self.moves: list[int] = []
+        self.position = self.game.initial(1)[0]
+        self.agents, self.agent_selection = list(PLAYERS), PLAYERS[0]
+        self.rewards = dict.fromkeys(PLAYERS, 0.0)
+        self._cumulative_rewards = dict.fromkeys(PLAYERS, 0.0)
+        self.terminations = dict.fromkeys(PLAYERS, False)
+        self.truncations = dict.fromkeys(PLAYERS, False)
+        self.infos: dict[str, dict] = {player: {} for player in PLAYERS}
+
+    def observe(self, agent: str) -> dict[str, np.ndarray]:
+        """The planes are as the player to move sees them. The other has no legal action."""
+        states, has_turn = self.position[None], agent == PLAYERS[len(self.moves) % 2]
+        return {
+            "observation": self.game.observe(states)[0].transpose(1, 2, 0).copy(),
+            "action_mask": (self.game.legal(states)[0] & has_turn).astype(np.int8),
+        }
+
+    def step(self, action: Any) -> None:
+        if self.terminations[self.agent_selection]:
+            self._was_dead_step(action)
+            return
+        action = np.asarray(action).item() if np.size(action) == 1 else action  # from a network
+        self.position = play_move(self.game, self.position, action, len(self.moves) + 1)
+        self.moves.append(action)
+        mover, self.agent_selection = self.agent_selection, PLAYERS[len(self.moves) % 2]
+        [over], [result] = self.game.outcome(self.position[None])
+        self.rewards = {self.agent_selection: float(result), mover: 0 - float(result)}
+        self.terminations = dict.fromkeys(PLAYERS, bool(over))
+        self._accumulate_rewards()  # all but the last move's are 0
+        if self.render_mode == "human":
+            self.render()
+
+    def render(self) -> str | None:
+        text = self.game.render(self.position)
+        if self.render_mode != "human":
+            return text
+        print(text, end="\n\n")
+        return None
+
+    def close(self) -> None:
+        """Nothing is held open."""

@@ -1,0 +1,1 @@
+"""`deeptt play --web`: a page, and the few routes that it calls. The server keeps no games."""

@@ -1,0 +1,94 @@
+"""The games and agents that the browser may pick. Its words are looked up, and never opened."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from deeptt import checkpoint
+from deeptt.agents.agent import Agent
+from deeptt.agents.loading import load
+from deeptt.agents.searching import LearnedAgent
+from deeptt.agents.tabular import TABULAR_AGENTS
+from deeptt.errors import UserError, unknown
+from deeptt.files import CHECKPOINTS, pretrained_games
+from deeptt.games import GAMES, Game, is_same_game, is_user_game, make_game
+from deeptt.search.solver import is_solvable
+from deeptt.settings import DEFAULT_SIMS
+
+MAX_SIMS = 20_000
+SEARCHERS = ["mcts:100", "mcts:1000"]
+
+
+class Entry(NamedTuple):
+    group: str
+    source: str | Path  # for `load`
+    has_network: bool
+    version: int = 0  # changes when its file does
+
+
+class Catalogue:
+    def __init__(self, given: Agent, seat: int, flags: dict[str, Any]) -> None:
+        """`given` is the agent on the command line, loaded with `flags`. The page starts there."""
+        self.given, self.seat, self.source = given, seat, flags["agent"]
+        self.options = {
+            key: flags[key] for key in ("device", "movetime_ms", "seed") if key in flags
+        }
+        self.sims = flags.get("sims", MAX_SIMS if "movetime_ms" in flags else DEFAULT_SIMS)
+        if self.sims > MAX_SIMS:
+            raise UserError(f"--web allows at most {MAX_SIMS:,} simulations, not {self.sims:,}")
+        self._make_game: Callable[[str], Game] = lru_cache(16)(make_game)  # keeps solutions too
+        self._load: Callable[..., Agent] = lru_cache(16)(self._load_anew)
+
+    def setup(self) -> dict[str, Any]:
+        of_runs = [game for game, _ in _runs().values() if not is_user_game(game)]
+        games = list(dict.fromkeys([*GAMES, self.given.game.name, *of_runs]))
+        start = {"game": self.given.game.name, "agent": self.given.name, "seat": self.seat}
+        return start | {"sims": self.sims, "max_sims": MAX_SIMS, "games": games}
+
+    def game(self, name: str) -> Game:
+        if name == self.given.game.name:
+            return self.given.game
+        if is_user_game(name):
+            raise UserError("a game from a file can only be named on the command line")
+        return self._make_game(name)
+
+    def entries(self, game: Game) -> dict[str, Entry]:
+        entries = {}
+        if game.name in pretrained_games():
+            entries["pretrained"] = Entry("Shipped", "pretrained", has_network=True)
+        for name, (played, entry) in _runs().items():
+            if is_same_game(played, game.name):
+                entries[name] = entry
+        for name in [*SEARCHERS, *["minimax"] * is_solvable(game), "random", "left"]:
+            entries[name] = Entry("Built in", name, has_network=False)
+        if game is self.given.game and self.given.name not in entries:
+            has_network = isinstance(self.given, LearnedAgent)
+            entries[self.given.name] = Entry("From the command line", self.source, has_network)
+        return entries
+
+    def agent(self, game: Game, name: str, sims: int) -> Agent:
+        entries = self.entries(game)
+        if name not in entries:
+            raise unknown("agent", name, entries)
+        return self._load(entries[name], game.name, sims if entries[name].has_network else 0)
+
+    def _load_anew(self, entry: Entry, game: str, sims: int) -> Agent:
+        return load(entry.source, game=game, sims=sims, **self.options)
+
+
+def _runs() -> dict[str, tuple[str, Entry]]:
+    """Each run's game and entry. Read at every request, so a run in progress shows up."""
+    runs = {}
+    for path in sorted(CHECKPOINTS.glob("*/best.pt")):
+        with suppress(UserError, OSError):  # one damaged run should not hide the others
+            runs[path.parent.name] = _describe(path.resolve(), path.stat().st_mtime_ns)
+    return runs
+
+
+@lru_cache(1024)
+def _describe(path: Path, version: int) -> tuple[str, Entry]:
+    saved = checkpoint.load(path)
+    has_network = str(saved["agent"].get("kind")) not in TABULAR_AGENTS
+    return saved["game"], Entry("Your runs", path, has_network, version)

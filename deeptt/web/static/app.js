@@ -1,0 +1,130 @@
+// The game is only a list of moves. After any change, `update` brings the page in line with it.
+
+import { drawAnalysis } from "./analysis.js";
+import { drawBoard } from "./board.js";
+import { byId } from "./dom.js";
+import { choices, chosenGame, showAgents, showSetup } from "./settings.js";
+
+// So that the eye can follow a quick reply.
+const PAUSE_MS = matchMedia("(prefers-reduced-motion)").matches ? 0 : 250;
+
+let game;
+let moves = [];
+let isAnalysing = false;
+let inProgress = new AbortController();
+const analyses = new Map();
+
+async function ask(route, body, signal) {
+  const post = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  const response = await fetch(`api/${route}`, { signal, ...post }).catch(() => {
+    throw new Error("The server does not answer. Is deeptt play --web still running?");
+  });
+  const answer = await response.json().catch(() => ({}));
+  signal.throwIfAborted();
+  if (!response.ok) throw new Error(answer.error ?? `The server failed with status ${response.status}.`);
+  return answer;
+}
+
+// Runs `work`, and drops whatever was under way, so that no late answer lands on a newer game.
+async function begin(work) {
+  inProgress.abort();
+  const { signal } = (inProgress = new AbortController());
+  byId("error").hidden = true;
+  byId("board").ariaBusy = "true";
+  try {
+    await work(signal);
+  } catch (error) {
+    if (!signal.aborted) Object.assign(byId("error"), { textContent: error.message, hidden: false });
+  }
+  if (!signal.aborted) byId("board").ariaBusy = "false";
+}
+
+async function newGame(signal, agent) {
+  const name = chosenGame();
+  showAgents(await ask("agents", { game: name }, signal), agent);
+  [game, moves] = [name, []];
+  analyses.clear(); // a run in progress may have improved
+  await update(signal);
+}
+
+async function update(signal) {
+  const { agent, seat, sims } = choices();
+  const position = await ask("position", { game, moves }, signal);
+  draw(position);
+  if (position.result === null && moves.length % 2 !== seat) {
+    const pause = new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
+    const [reply] = await Promise.all([ask("analyze", { game, moves, agent, sims }, signal), pause]);
+    signal.throwIfAborted();
+    analyses.set(key(agent, moves.length), reply);
+    moves = [...moves, reply.move];
+    return update(signal);
+  }
+  const { analyst } = choices();
+  for (let ply = moves.length - (position.result === null ? 0 : 1); isAnalysing && ply >= 0; ply--) {
+    if (analyses.has(key(analyst, ply))) continue;
+    const analysis = await ask("analyze", { game, moves: moves.slice(0, ply), agent: analyst, sims }, signal);
+    analyses.set(key(analyst, ply), analysis);
+    draw(position);
+  }
+}
+
+const key = (agent, ply) => JSON.stringify([agent, choices().sims, moves.slice(0, ply)]);
+
+function draw(position) {
+  const { agent, analyst, seat } = choices();
+  const isYourTurn = position.result === null && moves.length % 2 === seat;
+  const analysis = isAnalysing ? analyses.get(key(analyst, moves.length)) : undefined;
+  const shown = moves;
+  const play = (action) => {
+    if (moves !== shown) return; // a second click, before the first is drawn
+    moves = [...moves, action];
+    begin(update);
+  };
+  drawBoard(position, analysis, isYourTurn && play);
+  byId("status").textContent = status(position, agent, seat);
+  byId("status").classList.toggle("over", position.result !== null);
+  byId("undo").disabled = moves.length <= seat;
+
+  byId("analysis").hidden = !isAnalysing;
+  if (isAnalysing) {
+    const values = Array.from({ length: moves.length + 1 }, (_, ply) => {
+      const value = analyses.get(key(analyst, ply))?.value;
+      return value !== undefined && ply % 2 ? -value : value;
+    });
+    if (position.result !== null) values[moves.length] = position.result;
+    drawAnalysis(position, analysis, values, analyst);
+  }
+}
+
+function status(position, agent, seat) {
+  if (position.result === 0) return "Draw.";
+  if (position.result !== null) return position.result === (seat ? -1 : 1) ? "You win!" : `${agent} wins.`;
+  if (moves.length % 2 !== seat) return `${agent} is thinking…`;
+  const reply = moves.length ? `${agent} played ${position.names[moves.at(-1)]}. ` : "";
+  return `${reply}Your move, as ${"XO"[seat]}.`;
+}
+
+byId("new").onclick = () => begin(newGame);
+byId("undo").onclick = () => {
+  // Back to just before your last move.
+  moves = moves.slice(0, moves.length % 2 === choices().seat ? -2 : -1);
+  begin(update);
+};
+byId("analyse").onclick = () => {
+  isAnalysing = !isAnalysing;
+  byId("analyse").ariaPressed = String(isAnalysing);
+  begin(update);
+};
+byId("strength").oninput = choices;
+byId("settings").onsubmit = (event) => event.preventDefault();
+byId("settings").onchange = ({ target }) => begin(["agent", "strength"].includes(target.id) ? update : newGame);
+document.addEventListener("keydown", (event) => {
+  if (event.ctrlKey || event.metaKey || event.altKey || event.target.matches("select, [type=number]")) return;
+  byId({ n: "new", u: "undo", a: "analyse" }[event.key.toLowerCase()])?.click();
+});
+
+begin(async (signal) => {
+  const setup = await ask("setup", undefined, signal);
+  showSetup(setup);
+  await newGame(signal, setup.agent);
+});
