@@ -16,21 +16,21 @@ from deeptt.agents.searching import Budget
 from deeptt.algorithms.alphazero import AlphaZero
 from deeptt.algorithms.neural import NeuralLearner
 from deeptt.algorithms.workers import start_workers
-from deeptt.evaluation.report import seeded_match
+from deeptt.evaluation.matches import seeded_match
 from deeptt.experiments.output import markdown_table, with_margin
 from deeptt.games import Game, make_game
 from deeptt.training.config import new_settings
 
 WITHOUT: dict[str, dict[str, Any]] = {
     "overlap": {"search_games": 65_536},  # see TakingTurns
-    "16-and-8-bits": {"precision": "float32", "int8": False},
+    "bfloat16": {"precision": "float32"},
     "int8": {"int8": False},
     "cache": {"cache_size": 0},
     "gumbel": {"search": "puct"},
     "proofs": {"prove": False},
     "mixed-target": {"lambda": 1},
     "openings": {"opening_moves": 0},
-    "recent": {"recent": 1},
+    "replay-share": {"replay_share": 1},
     "averaging": {"average_steps": 1},
 }
 
@@ -50,9 +50,10 @@ def train(game: Game, technique: str | None, seed: int, seconds: float) -> tuple
     """The packed agent, and the number of positions that it played."""
     values = {"game": game.name, "device": "cpu", "seed": seed} | WITHOUT.get(technique, {})
     learner = (TakingTurns if technique == "overlap" else AlphaZero)(game, new_settings(values))
-    deadline = perf_counter() + seconds
-    while perf_counter() < deadline:
+    deadline, iteration = perf_counter() + seconds, 0.0
+    while (started := perf_counter()) + iteration / 2 < deadline:  # so that none gains on average
         learner.iterate()
+        iteration = perf_counter() - started
     return learner.packed_agent() | {"prove": True}, learner.replay.added
 
 

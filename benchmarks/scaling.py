@@ -14,8 +14,11 @@ from deeptt.training.config import new_settings, preset
 
 
 def measure(changes: dict[str, Any]) -> tuple[float, float]:
-    """Seconds per self-play move, and megabytes. Learning does not depend on either setting."""
+    """Seconds per self-play move, and added megabytes. Learning depends on neither setting."""
     values = {"game": "ultimate", "device": "cpu"}
+    tiny = new_settings(values | {"parallel_games": 2, "batch_size": 2, "buffer_size": 2})
+    make_learner(make_game("ultimate"), tiny).iterate()  # imports all, and loads the kernels
+    before = peak_megabytes()
     learner = make_learner(make_game("ultimate"), new_settings(values | changes))
     for move in range(16):
         if move == 8:
@@ -23,7 +26,7 @@ def measure(changes: dict[str, Any]) -> tuple[float, float]:
         if move % learner.settings.moves_per_iteration == 0:
             learner.start_iteration()
         learner.make_moves(*learner.choose_moves(learner.selfplay.states))
-    return (perf_counter() - started) / 8, peak_megabytes()
+    return (perf_counter() - started) / 8, peak_megabytes() - before
 
 
 def main() -> None:
@@ -34,7 +37,9 @@ def main() -> None:
     print(describe_machine())
     if parser.parse_args().whole_run:
         run = deeptt.train("alphazero", "ultimate", device="cpu")
-        print(f"{run.name}: {run.metrics['selfplay/games']:,} games, {peak_megabytes():,.0f} MB")
+        games, saving = run.metrics["selfplay/games"], run.metrics["time/saving_seconds"]
+        print(f"{run.name}: {games:,} games, peak {peak_megabytes():,.0f} MB")
+        print(f"Saving took {saving / run.seconds:.1%} of {run.seconds:.0f} s")
         return
 
     defaults = preset("alphazero", "ultimate")

@@ -47,16 +47,18 @@ def kill_repeatedly(algo: str, kills: int, rng: random.Random) -> int:
     context.set_forkserver_preload(["deeptt.training.start", "torch._dynamo"])
     arguments, torn = f"--algo {algo} --iterations 1000000 {SMALL}", 0
     for _ in range(kills):
-        logs = set(RUN.logs.glob("events.*"))
+        logs, started = set(RUN.logs.glob("events.*")), time.time()
+        # One kill in four may come during start-up. The others wait until training is under way.
+        waits = not RUN.can_resume or rng.random() < 0.75
         process = context.Process(target=train, args=(Path.cwd(), f"--name killed {arguments}"))
         process.start()
-        while process.is_alive() and logs == set(RUN.logs.glob("events.*")):
-            time.sleep(0.002)  # until then it has changed nothing
+        while waits and process.is_alive() and logs == set(RUN.logs.glob("events.*")):
+            time.sleep(0.002)
         time.sleep(rng.uniform(0, 0.8))
         assert process.is_alive(), f"the run ended by itself, with status {process.exitcode}"
         process.kill()
         process.join()
-        torn += any(RUN.latest.parent.glob("*.partial"))
+        torn += any(path.stat().st_mtime > started for path in Path().glob("*/*/*.partial"))
         saved_iteration()
         arguments = "--resume"
     return torn

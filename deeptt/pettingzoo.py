@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from deeptt.errors import UserError, match_name, require_extra
-from deeptt.games import DEFAULT_GAME, Game, is_same_game, make_game
+from deeptt.errors import match_name, require_extra
+from deeptt.games import DEFAULT_GAME, Game, make_game, require_same_game
 from deeptt.games.protocol import play_move
 
 require_extra("pettingzoo", "pettingzoo")
@@ -33,8 +33,7 @@ def env(game: str = DEFAULT_GAME, render_mode: str | None = None) -> AECEnv:
 def act(agent: "Agent", environment: AECEnv) -> int | None:
     """The agent's action for the player whose turn it is; None, as `step` wants, at the end."""
     inner = environment.unwrapped
-    if not is_same_game(agent.game.name, inner.game.name):
-        raise UserError(f"{agent.name} plays {agent.game.name}, not {inner.game.name}")
+    require_same_game(agent.name, agent.game.name, inner.game.name)
     if inner.terminations[inner.agent_selection]:
         return None
     return agent.analyze([inner.moves])[0].move
@@ -92,7 +91,7 @@ class _Environment(AECEnv):
         self.moves.append(action)
         mover, self.agent_selection = self.agent_selection, PLAYERS[len(self.moves) % 2]
         [over], [result] = self.game.outcome(self.position[None])
-        self.rewards = {self.agent_selection: float(result), mover: 0 - float(result)}
+        self.rewards = {self.agent_selection: int(result), mover: -int(result)}
         self.terminations = dict.fromkeys(PLAYERS, bool(over))
         self._accumulate_rewards()  # all but the last move's are 0
         if self.render_mode == "human":

@@ -49,6 +49,10 @@ class RunSettings(BaseModel):
             raise ValueError("give either iterations or minutes, not both")
         return self
 
+    def stored(self) -> dict[str, Any]:
+        """Without the name, so that they can start another run."""
+        return self.model_dump(exclude={"name"}, exclude_none=True)
+
 
 class NeuralSettings(RunSettings):
     FIXED = (*RunSettings.FIXED, "network", "width", "depth", "parallel_games", "buffer_size")
@@ -64,7 +68,7 @@ class NeuralSettings(RunSettings):
     steps_per_move: int = setting("gradient steps after each such move", ge=1, le=10**4)
     batch_size: int = setting("positions per gradient step", ge=1, le=65_536)
     buffer_size: int = setting("positions kept for replay", ge=1, le=10**8)
-    recent: float = setting("replay only this newest share of all positions so far", gt=0, le=1)
+    replay_share: float = setting("newest share of all positions so far to train on", gt=0, le=1)
     augment: bool = setting("train on turned and mirrored positions too")
     learning_rate: float = setting("step size of AdamW", gt=0, le=1)
     weight_decay: float = setting("weight decay of AdamW", ge=0, le=1)

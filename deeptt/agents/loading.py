@@ -43,24 +43,24 @@ def load(
         check_count("seed", seed, 0, MAX_SEED)
     chosen_device = choose_device(device)
     name = os.fspath(agent)
-    rules = make_game(DEFAULT_GAME if game is None else game)
+    played = make_game(DEFAULT_GAME if game is None else game)
 
     if is_built_in(agent) and name.strip().lower() == "pretrained":
-        name, path = "pretrained", _find_pretrained(rules.name)
+        name, path = "pretrained", _find_pretrained(played.name)
     elif is_built_in(agent):
         kind, _, count = name.strip().lower().partition(":")
         if kind in FIXED_AGENTS:
-            return FIXED_AGENTS[kind](rules, kind, seed)
+            return FIXED_AGENTS[kind](played, kind, seed)
         rollouts = int(count) if re.fullmatch(r"[0-9]{1,12}", count) else count
         check_count("N in mcts:N", rollouts, 1, MAX_SIMS)
-        return RolloutAgent(rules, int(rollouts), seed)
+        return RolloutAgent(played, int(rollouts), seed)
     else:
         path = _find_checkpoint(name)
 
     saved = checkpoint.load(path)
-    rules = saved_game(saved["game"], game, name)
+    played = saved_game(saved["game"], game, name)
     with checkpoint.unpacking(path, "an agent"):
-        return unpack_agent(saved["agent"], rules, name, budget, chosen_device, seed)
+        return unpack_agent(saved["agent"], played, name, budget, chosen_device, seed)
 
 
 def is_built_in(agent: str | os.PathLike[str]) -> bool:

@@ -21,7 +21,7 @@ class DQN(ValueLearner[DQNSettings]):
     def label(self, games: Columns) -> Columns:
         return {"state": games["state"], "action": games["action"]}
 
-    def target(self, rows: Columns) -> np.ndarray:
+    def value_target(self, rows: Columns) -> np.ndarray:
         after = successors(self.game, rows["state"], rows["action"])
         legal = self.game.legal(after.states)
         q = self.target_network(self.settings.target_every).action_values(after.states, legal)

@@ -43,31 +43,32 @@ def estimate(game: Game, settings: NeuralSettings, architecture: Architecture) -
     """One process's largest arrays, once the buffer is full."""
     examples, games = example_states(game), settings.parallel_games
     state, moves = examples[0].nbytes, game.legal(examples).sum(axis=1).mean()
-    searches = isinstance(settings, AlphaZeroSettings)
-    row = state + 16 + 2 * game.num_actions * searches
-    # Without search, the afterstates of all moves may go through the network at once.
-    rows_at_once = max(3 * settings.batch_size, games * (1 if searches else moves) / settings.depth)
-    layers = settings.depth * (
-        1 if settings.network == "mlp" else 2 * prod(game.observation_shape[1:])
-    )
-    activations = rows_at_once * (layers * settings.width + prod(game.observation_shape))
+    needs = [Need(PROGRAM_BYTES, "the number of ranks")]
+    if isinstance(settings, AlphaZeroSettings):
+        searched = min(games, (settings.threads or torch.get_num_threads()) * settings.search_games)
+        tree = searched * (settings.sims + 1) * (state + 2 * moves * NODE.itemsize)
+        cache = settings.cache_size * (state + 4 * game.num_actions + 20)
+        needs += [Need(tree, "sims or search_games"), Need(cache, "cache_size")]
+        leaves = min(settings.gumbel_moves, settings.sims, game.num_actions)
+        row, evaluated = state + 16 + 2 * game.num_actions, searched
+        evaluated *= leaves if settings.search == "gumbel" else 1
+    else:  # the afterstates of all moves may go through the network at once
+        row, evaluated = state + 16, games * moves
+
     with torch.device("meta"):
         weights = sum(tensor.numel() for tensor in build_model(architecture).parameters())
-
-    needs = [
-        Need(PROGRAM_BYTES, "the number of ranks"),
+    # Training keeps the output of every layer, and playing only of a few.
+    planes, cells = game.observation_shape[0], prod(game.observation_shape[1:])
+    layer = settings.width * (1 if settings.network == "mlp" else 2 * cells)
+    activations = 3 * settings.batch_size * (settings.depth * layer + planes * cells)
+    activations += evaluated * (2 * layer + planes * cells)
+    return [
+        *needs,
         Need(2 * settings.buffer_size * row, "buffer_size"),  # a save makes a copy
         Need(2 * games * game.max_moves * row, "parallel_games"),
         Need(4 * WEIGHT_COPIES * weights, "width or depth", on_device=True),
         Need(4 * activations, "batch_size, parallel_games, width or depth", on_device=True),
     ]
-    if isinstance(settings, AlphaZeroSettings):
-        threads = settings.threads or torch.get_num_threads()
-        searched = min(games, threads * settings.search_games)
-        tree = searched * (settings.sims + 1) * (state + 2 * moves * NODE.itemsize)
-        cache = settings.cache_size * (state + 4 * game.num_actions + 20)
-        needs += [Need(tree, "sims or search_games"), Need(cache, "cache_size")]
-    return needs
 
 
 def machine_bytes() -> int:

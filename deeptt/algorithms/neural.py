@@ -105,9 +105,10 @@ class NeuralLearner(ABC, Generic[Settings]):
         return [self.learn() for _ in range(self.settings.steps_per_move)]
 
     def learn(self) -> dict[str, Tensor]:
-        rows = self.replay.draw(self.settings.batch_size, self.settings.recent, self.batch_rng)
+        settings = self.settings
+        rows = self.replay.draw(settings.batch_size, settings.replay_share, self.batch_rng)
         batch = self.targets(rows) | {"observation": self.game.observe(rows["state"])}
-        if self.settings.augment:
+        if settings.augment:
             augment(batch, self.game.symmetries)
         return self.trainer.step(batch, self.loss)
 

@@ -52,7 +52,12 @@ class SelfPlay:
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self.states[:], self.plies[:] = np.asarray(state["states"]), np.asarray(state["plies"])
-        self.history = {name: np.asarray(column) for name, column in state["history"].items()}
+        # A user may have changed the game's max_moves since.
+        plies = np.arange(self.game.max_moves)
+        self.history = {
+            name: np.asarray(column).take(plies, axis=1, mode="clip")
+            for name, column in state["history"].items()
+        }
         self.games_finished = int(state["games_finished"])
 
     def _collect(self, ended: np.ndarray, final_results: np.ndarray) -> Columns:

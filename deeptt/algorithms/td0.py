@@ -20,7 +20,7 @@ class TD0(ValueLearner[TD0Settings]):
         action = games["greedy" if self.settings.trace == "watkins" else "action"]
         return {"state": games["state"], "action": action}
 
-    def target(self, rows: Columns) -> np.ndarray:
+    def value_target(self, rows: Columns) -> np.ndarray:
         after = successors(self.game, rows["state"], rows["action"])
         future = self.target_network(self.settings.target_every).state_values(after.states)
         return after.rewards - self.settings.discount * np.where(after.final, 0, future)

@@ -31,5 +31,5 @@ class TDLambda(ValueLearner[LambdaSettings]):
             refresh(self.replay, self.online, self.settings.lambda_)
         return super().learn()
 
-    def target(self, rows: Columns) -> np.ndarray:
+    def value_target(self, rows: Columns) -> np.ndarray:
         return rows["return"]

@@ -26,7 +26,7 @@ class ValueLearner(NeuralLearner[Settings]):
         self._copied_at: int | None = None
 
     @abstractmethod
-    def target(self, rows: Columns) -> np.ndarray:
+    def value_target(self, rows: Columns) -> np.ndarray:
         """y [B], for V(s) or Q(s, a) of rows drawn from the buffer."""
 
     @property
@@ -55,10 +55,10 @@ class ValueLearner(NeuralLearner[Settings]):
 
     def targets(self, rows: Columns) -> Columns:
         if self.agent_kind != "q":
-            return {"target": self.target(rows)}
+            return {"target": self.value_target(rows)}
         # A mask and not an index, so that augmentation turns it with the board.
         taken = rows["action"][:, None] == np.arange(self.game.num_actions)
-        return {"target": self.target(rows), "taken": taken}
+        return {"target": self.value_target(rows), "taken": taken}
 
     def loss(self, outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
         raw = outputs[:, -1]

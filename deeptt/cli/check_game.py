@@ -30,4 +30,5 @@ def main(arguments: list[str]) -> int:
     if failed := sum(map(bool, report.values())):
         raise UserError(f"{game.name} fails {failed} of the checks")
     print(f"{game.name} passes, on {flags['games']} random games.")
+    print("Not checked: the players must take turns. Write an extra turn as a forced pass.")
     return 0

@@ -45,14 +45,13 @@ def main(arguments: list[str]) -> int:
     if flags["agent"] is None:
         is_shipped = make_game(flags.get("game", DEFAULT_GAME)).name in pretrained_games()
         flags["agent"] = "pretrained" if is_shipped else "mcts:1000"
-    agent = deeptt.load(**flags)
     if in_browser:
         from deeptt.web.catalogue import Catalogue
         from deeptt.web.server import serve
 
-        serve(Catalogue(agent, seat, flags), port)
+        serve(Catalogue(seat=seat, **flags), port)
     else:
-        _play(agent, seat)
+        _play(deeptt.load(**flags), seat)
     return 0
 
 

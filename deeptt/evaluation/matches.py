@@ -7,10 +7,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from deeptt.agents.agent import Agent
+from deeptt.errors import UserError, check_count
 from deeptt.games import Game
 from deeptt.games.protocol import position_after
 from deeptt.search.policies import sample
 from deeptt.search.solver import is_solvable, solve
+from deeptt.settings import MAX_GAMES, MAX_SEED
 
 Moves = list[int]
 
@@ -46,6 +48,22 @@ class Match:
     first: Tally  # the games in which the agent moved first
     second: Tally
     total: Tally
+
+
+def seeded_match(
+    agent: Agent, opponent: Agent, games: int, seed: int, opening_moves: int | None = None
+) -> Match:
+    """A seed gives the same openings, whoever plays them."""
+    check_count("games", games, 2, MAX_GAMES)
+    if games % 2:
+        raise UserError(f"games must be even, not {games}: each opening is played from both seats")
+    check_count("seed", seed, 0, MAX_SEED)
+    if opening_moves is not None:
+        check_count("opening_moves", opening_moves, 0, agent.game.max_moves - 1)
+    rng = np.random.default_rng(seed)
+    return play_match(
+        agent, opponent, draw_openings(agent.game, games // 2, rng, opening_moves), rng
+    )
 
 
 def play_match(

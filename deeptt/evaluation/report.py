@@ -5,16 +5,13 @@ import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
-import numpy as np
-
 from deeptt.agents.agent import Agent
 from deeptt.agents.loading import load
 from deeptt.agents.searching import LearnedAgent
-from deeptt.errors import UserError, check_count
 from deeptt.evaluation.exact import ExactScores, Odds, exact_scores
-from deeptt.evaluation.matches import Match, draw_openings, play_match
-from deeptt.games import is_same_game, make_game
-from deeptt.settings import DEFAULT_EVAL_GAMES, MAX_GAMES, MAX_SEED, MAX_SIMS
+from deeptt.evaluation.matches import Match, seeded_match
+from deeptt.games import make_game, require_same_game
+from deeptt.settings import DEFAULT_EVAL_GAMES, MAX_SIMS
 
 AgentLike = Agent | str | os.PathLike
 
@@ -65,33 +62,17 @@ def evaluate(
     def as_agent(given: AgentLike, game: str | None) -> Agent:
         if not isinstance(given, Agent):
             return load(given, game=game, sims=sims, movetime_ms=movetime_ms, device=device)
-        if game is not None and not is_same_game(given.game.name, make_game(game).name):
-            raise UserError(f"{given.name} plays {given.game.name}, not {game}")
+        if game is not None:
+            require_same_game(given.name, given.game.name, make_game(game).name)
         return given
 
     player = as_agent(agent, game)
-    rules = player.game
-    opponents = [as_agent(one, rules.name) for one in ([vs] if isinstance(vs, AgentLike) else vs)]
+    game = player.game.name
+    opponents = [as_agent(one, game) for one in ([vs] if isinstance(vs, AgentLike) else vs)]
     matches = [seeded_match(player, one, games, seed, opening_moves) for one in opponents]
     sims, movetime_ms = player.budget if isinstance(player, LearnedAgent) else (None, None)
     exact = exact_scores(player)
-    return Report(player.name, rules.name, sims, int(seed), matches, exact, movetime_ms)
-
-
-def seeded_match(
-    agent: Agent, opponent: Agent, games: int, seed: int, opening_moves: int | None = None
-) -> Match:
-    """A seed gives the same openings, whoever plays them."""
-    check_count("games", games, 2, MAX_GAMES)
-    if games % 2:
-        raise UserError(f"games must be even, not {games}: each opening is played from both seats")
-    check_count("seed", seed, 0, MAX_SEED)
-    if opening_moves is not None:
-        check_count("opening_moves", opening_moves, 0, agent.game.max_moves - 1)
-    rng = np.random.default_rng(seed)
-    return play_match(
-        agent, opponent, draw_openings(agent.game, games // 2, rng, opening_moves), rng
-    )
+    return Report(player.name, game, sims, int(seed), matches, exact, movetime_ms)
 
 
 def _match_table(matches: list[Match]) -> str:

@@ -11,8 +11,9 @@ from tqdm import tqdm
 
 from deeptt.agents.loading import is_built_in, load
 from deeptt.errors import UserError, unknown
+from deeptt.evaluation.matches import seeded_match
 from deeptt.evaluation.ratings import elo_ratings
-from deeptt.evaluation.report import align, seeded_match
+from deeptt.evaluation.report import align
 from deeptt.settings import DEFAULT_EVAL_GAMES
 
 

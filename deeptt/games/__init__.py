@@ -1,6 +1,7 @@
 """The games, by name."""
 
 import re
+import shlex
 from collections.abc import Callable
 from pathlib import Path
 
@@ -43,12 +44,16 @@ def saved_game(saved: str, given: str | None, owner: str) -> Game:
     if given is None and is_user_game(saved):
         raise UserError(
             f"{owner} plays a game from a Python file, which deeptt runs only if you name it. "
-            f"If you trust it, add --game {saved}"
+            f"If you trust it, add --game {shlex.quote(saved)}"
         )
     game = make_game(saved if given is None else given)
-    if not is_same_game(saved, game.name):
-        raise UserError(f"{owner} plays {saved}, not {game.name}")
+    require_same_game(owner, saved, game.name)
     return game
+
+
+def require_same_game(owner: str, its_game: str, wanted: str) -> None:
+    if not is_same_game(its_game, wanted):
+        raise UserError(f"{owner} plays {its_game}, not {wanted}")
 
 
 def is_user_game(name: str) -> bool:

@@ -20,6 +20,12 @@ def cell_name(row: int, column: int) -> str:
     return f"{ascii_lowercase[column]}{row + 1}"
 
 
+def with_coordinates(rows: list[str]) -> str:
+    """Rows of symbols with a space between them, under letters and beside numbers."""
+    header = "   " + " ".join(ascii_lowercase[: len(rows[0].split())])
+    return "\n".join([header, *(f"{number:<3}{row}" for number, row in enumerate(rows, start=1))])
+
+
 def straight_lines(rows: int, columns: int, length: int) -> list[list[int]]:
     """Every run of `length` cells along a row, a column or a diagonal."""
     return [

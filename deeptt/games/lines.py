@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable
 from math import comb
-from string import ascii_lowercase
 
 import numpy as np
 
 from deeptt.errors import check_count
-from deeptt.games.grid import cell_name, straight_lines, turns_and_mirrors
+from deeptt.games.grid import cell_name, straight_lines, turns_and_mirrors, with_coordinates
 from deeptt.games.protocol import Game, Symmetry
 from deeptt.jit import kernel
 
@@ -59,14 +58,10 @@ class LineGame(Game):
 
     def planes(self, bitboards: np.ndarray) -> np.ndarray:
         """int64 [B, C] to uint8 [B, C, rows, columns]."""
-        octets = bitboards.astype("<i8", order="C").view(np.uint8).reshape(*bitboards.shape, 8)
-        cells = np.unpackbits(octets, axis=2, count=self.cells, bitorder="little")
-        return cells.reshape(*bitboards.shape, self.rows, self.columns)
+        return _bits(bitboards, self.cells).reshape(*bitboards.shape, self.rows, self.columns)
 
     def render(self, state: np.ndarray) -> str:
-        header = "   " + " ".join(ascii_lowercase[: self.columns])
-        rows = [f"{number}  {row}" for number, row in enumerate(self._text_rows(state), start=1)]
-        return "\n".join([header, *rows])
+        return with_coordinates(self._text_rows(state))
 
     def move_name(self, action: int) -> str:
         return cell_name(*divmod(action, self.columns))
@@ -123,3 +118,14 @@ def _empty_cells(states: np.ndarray, count: int) -> np.ndarray:
         for cell in range(count):
             empty[i, cell] = free >> cell & 1
     return empty
+
+
+@kernel
+def _bits(bitboards: np.ndarray, count: int) -> np.ndarray:
+    bits = np.empty((*bitboards.shape, count), np.uint8)
+    for i in range(len(bitboards)):
+        for plane in range(bitboards.shape[1]):
+            bitboard = bitboards[i, plane]
+            for cell in range(count):
+                bits[i, plane, cell] = bitboard >> cell & 1
+    return bits

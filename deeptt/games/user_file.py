@@ -44,7 +44,7 @@ def _run(path: Path, source: str) -> ModuleType:
     module = ModuleType(f"deeptt_game_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses look there
-    folder = str(path.resolve().parent)
+    folder = str(path.expanduser().resolve().parent)
     sys.path.insert(0, folder)  # so that it can import its neighbours, as a script can
     try:
         call(exec, code, vars(module))

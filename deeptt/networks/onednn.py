@@ -6,15 +6,17 @@ These are torch.compile's own operators. Where a torch build lacks them, the pla
 from collections.abc import Callable
 from functools import cache, partial
 
+import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import nn
 
 from deeptt.networks.models import LEAK, MLP
 
-Forward = Callable[[Tensor], Tensor]
+Forward = Callable[[np.ndarray], np.ndarray]  # uint8 observations to float32 outputs
 Layers = list[tuple[Callable, tuple]]  # an operator, and its arguments after the input
 
 MIN_BATCH = 128  # below this, the cost per call outweighs the gain of fusing floats
+MAX_BATCH = 768  # above this, the activations no longer stay in a core's cache
 ROUND_TO = 32
 HEADROOM = 1.2  # for activations beyond those that the examples cause
 
@@ -24,7 +26,7 @@ def can_fuse(model: nn.Module) -> bool:
 
 
 def fuse(model: nn.Module, dtype: torch.dtype) -> Forward | None:
-    """`model` as it stands now, for inputs of any dtype, or None where it cannot be fused."""
+    """`model` as it stands now, or None where it cannot be fused."""
     if not can_fuse(model) or dtype == torch.float16:
         return None
     layers: Layers = []
@@ -41,7 +43,7 @@ def fuse(model: nn.Module, dtype: torch.dtype) -> Forward | None:
 @cache
 def has_int8() -> bool:
     """Without VNNI instructions, sums of int8 products are slow and can overflow."""
-    model, examples = MLP((1, 1, 1), 1, 1, 1), torch.ones(1, 1, 1, 1, dtype=torch.uint8)
+    model, examples = MLP((1, 1, 1), 1, 1, 1), np.ones((1, 1, 1, 1), np.uint8)
     try:
         quantise(model, examples)(examples)
         return can_fuse(model) and torch.cpu._is_vnni_supported()
@@ -50,10 +52,10 @@ def has_int8() -> bool:
 
 
 @torch.no_grad()
-def quantise(model: nn.Module, examples: Tensor) -> Forward:
-    """A float32 `model` in int8, for uint8 inputs. `examples` show how large activations get."""
+def quantise(model: nn.Module, examples: np.ndarray) -> Forward:
+    """A float32 `model` in int8. `examples` show how large activations get."""
     layers: Layers = []
-    x = examples.flatten(1).float()
+    x = torch.from_numpy(examples).flatten(1).float()
     step, zero = 1.0, 0  # a byte b stands for (b - zero) * step
     for linear, activation in _linears(model):
         scales = linear.weight.abs().amax(1).clamp(min=1e-12) / 127  # one per output
@@ -79,11 +81,15 @@ def _linears(model: nn.Module) -> list[tuple[nn.Linear, tuple[str, list[float]]]
     return [*((layer, ("leaky_relu", [LEAK])) for layer in hidden), (last, ("none", []))]
 
 
-def _forward(layers: Layers, dtype: torch.dtype, inputs: Tensor) -> Tensor:
+def _forward(layers: Layers, dtype: torch.dtype, observations: np.ndarray) -> np.ndarray:
     # oneDNN compiles code for each batch size that it meets, so it is shown only a few.
-    count, inputs = len(inputs), inputs.flatten(1)
-    x = torch.empty(-(-count // ROUND_TO) * ROUND_TO, inputs.shape[1], dtype=dtype)
-    x[:count], x[count:] = inputs, 0
-    for operator, arguments in layers:
-        x = operator(x, *arguments)
-    return x[:count]
+    rows, outputs = observations.reshape(len(observations), -1), []
+    if padding := -len(rows) % ROUND_TO:
+        rows = np.concatenate([rows, np.zeros((padding, rows.shape[1]), rows.dtype)])
+    size = MAX_BATCH * torch.get_num_threads()
+    for start in range(0, len(rows), size):
+        x = torch.from_numpy(rows[start : start + size]).to(dtype)
+        for operator, arguments in layers:
+            x = operator(x, *arguments)
+        outputs.append(x.float().numpy())
+    return np.concatenate(outputs)[: len(observations)]

@@ -34,11 +34,9 @@ class Predictor:
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         """uint8 [B, C, H, W] to float32 [B, outputs], with one copy each way."""
         with torch.inference_mode():
-            inputs = to_device(observations, self.device)
-            if self._fused and len(inputs) >= onednn.MIN_BATCH:
-                outputs = self._fused(inputs)
-            else:
-                outputs = self.model(inputs.to(self.dtype))
+            if self._fused and len(observations) >= onednn.MIN_BATCH:
+                return self._fused(observations)
+            outputs = self.model(to_device(observations, self.device).to(self.dtype))
             return outputs.float().cpu().numpy()
 
 
@@ -46,7 +44,7 @@ class Int8Predictor:
     """A frozen copy of an MLP in 8-bit integers: about three times as fast as float32."""
 
     def __init__(self, model: nn.Module, examples: np.ndarray) -> None:
-        self.examples = torch.from_numpy(examples)
+        self.examples = examples
         self.copy_from(model)
 
     @staticmethod
@@ -58,4 +56,4 @@ class Int8Predictor:
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         with torch.inference_mode():
-            return self._forward(torch.from_numpy(observations)).numpy()
+            return self._forward(observations)

@@ -15,11 +15,10 @@ import numpy as np
 
 from deeptt.games import Game
 from deeptt.jit import kernel
-from deeptt.search.mcts import Evaluator, Search, SearchResult
+from deeptt.search.mcts import TINY, Evaluator, Search, SearchResult
 from deeptt.search.selection import Rule, descend
 
 VISIT_OFFSET = 50
-TINY = 1e-30
 
 
 def gumbel_search(

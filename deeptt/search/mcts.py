@@ -20,6 +20,7 @@ RootNoise = Callable[[np.ndarray, np.ndarray], np.ndarray]
 # With several leaves per call, a root sends out one more walk for every so many visits it has.
 VISITS_PER_WALK = 8
 MAX_WALKS = 512
+TINY = 1e-30  # keeps a weight above 0
 
 
 class SearchResult(NamedTuple):
@@ -81,8 +82,11 @@ class Search:
         weights, q = self.by_action(weights, 0), self.by_action(q, -np.inf)
         if self.rule.proves:  # a proof outweighs the visits that were made before it was found
             results = self.by_action(self.tree.root_children["result"], -1)
-            results[weights == 0] = -1
-            weights *= results == results.max(axis=1, keepdims=True)
+            allowed = self.legal & (results == results.max(axis=1, keepdims=True))
+            weights *= allowed
+            if (stuck := ~weights.any(axis=1)).any():  # all moves tried are lost, but others remain
+                priors = self.by_action(self.tree.root_children["prior"], 0)
+                weights[stuck] = ((priors + TINY) * allowed)[stuck]
         q[weights < weights.max(axis=1, keepdims=True)] = -np.inf
         visits = self.by_action(self.tree.root_children["visits"], 0).astype(np.int32)
         return SearchResult(normalise(weights), q.argmax(axis=1), q.max(axis=1), visits)

@@ -62,6 +62,15 @@ def is_solvable(game: Game) -> bool:
     return game.max_positions <= MAX_POSITIONS
 
 
+def require_solvable(game: Game, user: str) -> None:
+    if not is_solvable(game):
+        size = f"up to {game.max_positions:.1e}" if game.max_positions < inf else "no max_positions"
+        raise UserError(
+            f"{game.name} is too large for {user}, which lists every position: it has {size}, "
+            f"and the limit is {MAX_POSITIONS:,}, or about 12 cells"
+        )
+
+
 _solutions: WeakKeyDictionary[Game, Solution] = WeakKeyDictionary()
 
 
@@ -72,12 +81,7 @@ def solve(game: Game) -> Solution:
 
 
 def _enumerate(game: Game) -> Solution:
-    if not is_solvable(game):
-        size = f"up to {game.max_positions:.1e}" if game.max_positions < inf else "no max_positions"
-        raise UserError(
-            f"{game.name} is too large for minimax, which lists every position: it has {size}, "
-            f"and the limit is {MAX_POSITIONS:,}. Try mcts:1000"
-        )
+    require_solvable(game, "minimax")
     layers, children = [], []
     layer, listed = game.initial(1), 0
     while len(layer):

@@ -61,6 +61,12 @@ class RunFolders:
             return self.config.is_file() and self.metrics.read_bytes().count(b"\n") <= 1
         return self.config.is_file() and not self.best.exists()
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether its folders hold nothing of value, as after a kill during start-up."""
+        paths = [*self.logs.glob("*"), *self.latest.parent.glob("*")]
+        return all(path.name in (".lock", "config.toml.partial") for path in paths)
+
     def claim(self) -> bool:
         """Create the folders, unless the name is taken. Of two processes, only one succeeds."""
         RUNS.mkdir(exist_ok=True)
@@ -94,7 +100,7 @@ def create_run(name: str | None, default: str) -> RunFolders:
         names = (default if number == 1 else f"{default}-{number}" for number in count(1))
         return next(run for run in map(RunFolders, names) if run.claim())
     run = RunFolders(name)
-    if not run.claim():
+    if not (run.claim() or run.is_empty):
         advice = "Add --resume to go on" if run.can_resume else "Delete its folders"
         raise UserError(f"the run {name!r} exists. {advice}, or choose another --name")
     return run

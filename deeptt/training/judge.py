@@ -11,8 +11,7 @@ from deeptt.agents.searching import Budget
 from deeptt.algorithms import TABULAR, make_learner
 from deeptt.errors import match_name
 from deeptt.evaluation.exact import ExactScores, exact_scores
-from deeptt.evaluation.matches import draw_openings, play_games, play_match
-from deeptt.evaluation.report import seeded_match
+from deeptt.evaluation.matches import draw_openings, play_games, play_match, seeded_match
 from deeptt.games import Game
 from deeptt.games.protocol import position_after
 from deeptt.networks.device import choose_device

@@ -15,8 +15,7 @@ class RunLog:
     def __init__(self, folders: RunFolders, settings: RunSettings, first_iteration: int) -> None:
         """Records from `first_iteration` on are dropped: a killed run wrote them, unsaved."""
         folders.logs.mkdir(parents=True, exist_ok=True)
-        # Without the name, so that the file can start another run.
-        config = tomli_w.dumps(settings.model_dump(exclude={"name"}, exclude_none=True))
+        config = tomli_w.dumps(settings.stored())
         write_atomically(folders.config, config.encode())
 
         self.metrics_path = folders.metrics

@@ -14,7 +14,7 @@ from deeptt.errors import UserError
 from deeptt.games import is_user_game, make_game, short_name
 from deeptt.games.conformance import check_game
 from deeptt.networks.device import choose_device
-from deeptt.search.solver import is_solvable
+from deeptt.search.solver import require_solvable
 from deeptt.settings import NeuralSettings, RunSettings
 from deeptt.training.config import read_toml, resumed_settings
 from deeptt.training.folders import RunFolders, create_run
@@ -49,10 +49,8 @@ class Run:
         if is_user_game(settings.game):  # a wrong symmetry would spoil the run unnoticed
             for violation in filter(None, check_game(self.game, games=20).values()):
                 raise UserError(f"{settings.game} fails deeptt check-game: {violation}")
-        if settings.until_unbeatable and not is_solvable(self.game):
-            raise UserError(
-                f"until_unbeatable needs a game that minimax can solve, not {settings.game}"
-            )
+        if settings.until_unbeatable:
+            require_solvable(self.game, "until_unbeatable")
         if ranks.count() > 1 and not isinstance(settings, NeuralSettings):
             raise UserError(f"{settings.algo} has no network, and cannot run under torchrun")
         self.learner = make_learner(self.game, settings)
@@ -82,6 +80,8 @@ class Run:
             # If it is missing or damaged, the next evaluation writes a new one.
             with suppress(UserError), checkpoint.unpacking(folders.best, "an agent"):
                 run.judge.crown(checkpoint.load(folders.best)["agent"])
+        if settings.stored() != saved["settings"]:  # or a kill would undo the user's changes
+            run._save()
         return run
 
     @property
@@ -113,10 +113,12 @@ class Run:
             started, stopping = perf_counter() - self.seconds, self.budget_spent >= 1
             while not stopping:
                 self._iterate(started)
-                stopping = self._must_stop(stop)
+                if stopping := _anyone_asks(stop):
+                    self._save()  # at once, since whoever asks may not wait for an evaluation
+                stopping |= self.budget_spent >= 1
                 if saving := stopping or self.iteration % self.settings.eval_every == 0:
                     self._evaluate_and_save()
-                    stopping = self._must_stop(stop)  # the evaluation may have ended the run
+                    stopping = _anyone_asks(stop) or self.budget_spent >= 1  # a goal may be reached
                 elif self.log:
                     self.log.write(self.iteration, self.metrics)
                 progress.update(self.budget_spent, self.iteration, self.metrics, saving)
@@ -132,9 +134,6 @@ class Run:
             finished=self.budget_spent >= 1,
             metrics=self.metrics,
         )
-
-    def _must_stop(self, stop: Event) -> bool:
-        return any(ranks.gather(stop.is_set())) or self.budget_spent >= 1
 
     def _iterate(self, started: float) -> None:
         try:
@@ -154,26 +153,28 @@ class Run:
         self.iteration, self.seconds = self.iteration + 1, self.metrics["time/seconds"]
 
     def _evaluate_and_save(self) -> None:
-        agent = self.learner.packed_agent()
-        scores, is_best = ranks.from_first(lambda: self._evaluate(agent))
+        scores, is_best = ranks.from_first(self._evaluate)
         self.metrics |= scores
+        self._save(is_best)
 
+    def _save(self, is_best: bool = False) -> None:
         started = perf_counter()
         progress = {"iteration": self.iteration, "seconds": self.seconds, "metrics": self.metrics}
         contents = {
             "game": self.game.name,
-            "settings": self.settings.model_dump(exclude={"name"}, exclude_none=True),
+            "settings": self.settings.stored(),
             "progress": progress,
-            "agent": agent,
+            "agent": self.learner.packed_agent(),
         }
         if is_best and ranks.rank() == 0:
             checkpoint.save(self.folders.best, contents)
         save_latest(self.folders, contents, self.learner)
         self.saving_seconds += perf_counter() - started
 
-    def _evaluate(self, agent: dict[str, Any]) -> tuple[dict[str, float], bool]:
+    def _evaluate(self) -> tuple[dict[str, float], bool]:
         assert self.judge
         assert self.log
+        agent = self.learner.packed_agent()
         scores, is_best = self.judge.assess(agent, self.iteration)
         self.log.write(self.iteration, self.metrics | scores)
         self.log.write_text("sample_game", self.judge.sample_game(agent), self.iteration)
@@ -192,6 +193,10 @@ class Run:
         )
         crew = f", with {ranks.count()} ranks" if ranks.count() > 1 else ""
         return f"{action}: {settings.algo} learns {settings.game} on {device}{crew}."
+
+
+def _anyone_asks(stop: Event) -> bool:
+    return any(ranks.gather(stop.is_set()))
 
 
 def _combine(per_rank: list[dict[str, float]]) -> dict[str, float]:

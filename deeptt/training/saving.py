@@ -1,5 +1,6 @@
 """Writing a run's checkpoints, and restoring a learner from them."""
 
+import logging
 from typing import Any
 
 from deeptt import checkpoint, ranks
@@ -9,6 +10,8 @@ from deeptt.training.folders import RunFolders
 
 # The parts of a learner's state that are the same on every rank. The rest is each rank's own.
 SHARED = {"trainer", "target"}
+
+_log = logging.getLogger(__name__)
 
 
 def save_latest(folders: RunFolders, contents: dict[str, Any], learner: Learner) -> None:
@@ -35,7 +38,11 @@ def restore(folders: RunFolders, saved: dict[str, Any], learner: Learner) -> Non
     state = saved["learner"]
     if ranks.rank():
         path = folders.latest.with_name(_rank_file(ranks.rank(), saved["progress"]["iteration"]))
-        own = checkpoint.load(path)["learner"] if path.exists() else learner.state_dict()
+        if path.exists():
+            own = checkpoint.load(path)["learner"]
+        else:
+            own = learner.state_dict()
+            _log.warning("There is no %s, so that rank starts with new games", path)
         state = own | {key: part for key, part in state.items() if key in SHARED}
     learner.load_state_dict(state)
 

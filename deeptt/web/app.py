@@ -1,6 +1,6 @@
 """The routes. docs/web.md lists them."""
 
-import threading
+import asyncio
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
@@ -19,7 +19,7 @@ from starlette.routing import Route
 from deeptt.errors import UserError
 from deeptt.settings import DEFAULT_SIMS
 from deeptt.web.board import describe
-from deeptt.web.catalogue import MAX_SIMS, Catalogue
+from deeptt.web.catalogue import MAX_WEB_SIMS, Catalogue
 
 STATIC = Path(__file__).with_name("static")
 # Not left to the system, since Windows' registry may call a script plain text.
@@ -48,7 +48,7 @@ class OfPosition(OfGame):
 
 class OfAnalysis(OfPosition):
     agent: str = Field(max_length=1000)
-    sims: int = Field(DEFAULT_SIMS, ge=0, le=MAX_SIMS)
+    sims: int = Field(DEFAULT_SIMS, ge=0, le=MAX_WEB_SIMS)
 
 
 def create_app(catalogue: Catalogue) -> Starlette:
@@ -64,15 +64,13 @@ def create_app(catalogue: Catalogue) -> Starlette:
     def position(asked: OfPosition) -> dict[str, Any]:
         return describe(catalogue.game(asked.game), asked.moves)
 
-    thinking = threading.Lock()  # one search at a time, so that many tabs cannot fill the memory
-
     def analyze(asked: OfAnalysis) -> dict[str, Any]:
         game = catalogue.game(asked.game)
-        with thinking:
-            [found] = catalogue.agent(game, asked.agent, asked.sims).analyze([asked.moves])
-            has_network = catalogue.entries(game)[asked.agent].has_network
-            alone = catalogue.agent(game, asked.agent, 0) if has_network else None
-            return asdict(found) | {"priors": alone and alone.analyze([asked.moves])[0].policy}
+        [found] = catalogue.agent(game, asked.agent, asked.sims).analyze([asked.moves])
+        priors = None
+        if catalogue.entries(game)[asked.agent].has_network:
+            priors = catalogue.agent(game, asked.agent, 0).analyze([asked.moves])[0].policy
+        return asdict(found) | {"priors": priors}
 
     routes = [
         _page("/", STATIC / "index.html"),
@@ -95,6 +93,8 @@ def _page(route: str, path: Path) -> Route:
 
 
 def _api(route: str, form: type[BaseModel], answer: Callable[[Any], Any]) -> Route:
+    turn = asyncio.Lock()  # one search at a time, so that many tabs cannot fill the memory
+
     async def respond(request: Request) -> Response:
         try:
             asked = form.model_validate_json(await _read_json(request))
@@ -103,7 +103,10 @@ def _api(route: str, form: type[BaseModel], answer: Callable[[Any], Any]) -> Rou
             place = ".".join(map(str, problem["loc"])) or "request"
             raise HTTPException(400, f"{place}: {problem['msg']}") from None
         try:
-            return JSONResponse(await run_in_threadpool(answer, asked))
+            async with turn:
+                if await request.is_disconnected():
+                    raise UserError("the request was given up")
+                return JSONResponse(await run_in_threadpool(answer, asked))
         except UserError as error:
             raise HTTPException(400, str(error)) from None
 

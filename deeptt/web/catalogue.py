@@ -17,7 +17,7 @@ from deeptt.games import GAMES, Game, is_same_game, is_user_game, make_game
 from deeptt.search.solver import is_solvable
 from deeptt.settings import DEFAULT_SIMS
 
-MAX_SIMS = 20_000
+MAX_WEB_SIMS = 20_000
 SEARCHERS = ["mcts:100", "mcts:1000"]
 
 
@@ -29,15 +29,15 @@ class Entry(NamedTuple):
 
 
 class Catalogue:
-    def __init__(self, given: Agent, seat: int, flags: dict[str, Any]) -> None:
-        """`given` is the agent on the command line, loaded with `flags`. The page starts there."""
-        self.given, self.seat, self.source = given, seat, flags["agent"]
-        self.options = {
-            key: flags[key] for key in ("device", "movetime_ms", "seed") if key in flags
-        }
-        self.sims = flags.get("sims", MAX_SIMS if "movetime_ms" in flags else DEFAULT_SIMS)
-        if self.sims > MAX_SIMS:
-            raise UserError(f"--web allows at most {MAX_SIMS:,} simulations, not {self.sims:,}")
+    def __init__(self, agent: str, seat: int, sims: int | None = None, **options: Any) -> None:
+        """The page starts with what the command line gave. `options` are those of `load`."""
+        self.given = load(agent, sims=sims, **options)
+        self.source, self.seat = agent, seat
+        self.options = {key: value for key, value in options.items() if key != "game"}
+        usual_sims = MAX_WEB_SIMS if "movetime_ms" in options else DEFAULT_SIMS
+        self.sims = usual_sims if sims is None else sims
+        if self.sims > MAX_WEB_SIMS:
+            raise UserError(f"--web allows at most {MAX_WEB_SIMS:,} simulations, not {self.sims:,}")
         self._make_game: Callable[[str], Game] = lru_cache(16)(make_game)  # keeps solutions too
         self._load: Callable[..., Agent] = lru_cache(16)(self._load_anew)
 
@@ -45,7 +45,7 @@ class Catalogue:
         of_runs = [game for game, _ in _runs().values() if not is_user_game(game)]
         games = list(dict.fromkeys([*GAMES, self.given.game.name, *of_runs]))
         start = {"game": self.given.game.name, "agent": self.given.name, "seat": self.seat}
-        return start | {"sims": self.sims, "max_sims": MAX_SIMS, "games": games}
+        return start | {"sims": self.sims, "max_sims": MAX_WEB_SIMS, "games": games}
 
     def game(self, name: str) -> Game:
         if name == self.given.game.name:

@@ -17,6 +17,10 @@ from tests.helpers import tiny_learner
         ({"cache_size": 10**8}, "cache_size"),
         ({"width": 8192, "depth": 100}, "width or depth"),
         ({"network": "resnet", "width": 256, "batch_size": 60_000, "buffer_size": 10**5}, "batch"),
+        (
+            {"network": "resnet", "width": 256, "parallel_games": 16_000, "search_games": 16_000},
+            "b",
+        ),
         ({"algo": "td0", "network": "resnet", "width": 256, "parallel_games": 60_000}, "batch"),
     ],
 )

@@ -111,7 +111,7 @@ def test_one_step_targets(algo, options, name, seed, discount):
         expected.append(
             -discount * value(frozen, game, after, chooser) if reward is None else reward
         )
-    np.testing.assert_allclose(learner.target(learner.label(rows)), expected, atol=1e-5)
+    np.testing.assert_allclose(learner.value_target(learner.label(rows)), expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("algo", ["td-lambda", "dqn-lambda"])
@@ -175,7 +175,7 @@ def test_a_five_move_game_on_paper(algo, options, expected):
     # Every value is 0.5, but for a huge Q on the cell that is taken first and so never legal.
     set_outputs(learner, [1e30] + [0] * 8 + [np.arctanh(0.5)] if "dqn" in algo else np.arctanh(0.5))
     rows = learner.label(finished_game(learner.game, X_WINS, X_WINS))
-    np.testing.assert_allclose(learner.target(rows), expected, atol=1e-6)
+    np.testing.assert_allclose(learner.value_target(rows), expected, atol=1e-6)
 
 
 def test_only_the_move_taken_and_the_shared_output_get_a_gradient():

@@ -70,6 +70,32 @@ def test_plain_rules_play_as_the_built_in_game_does(encoding):
         assert mine.render(states[-1]) == built_in.render(others[-1])
 
 
+@pytest.mark.parametrize(
+    "board", ["np.zeros((2, 2), int)", "((0, 0), (0, 0))", "([0, 0],)", "(0,)"]
+)
+def test_boards_come_back_as_the_kind_that_start_gave(board):
+    Path("still.py").write_text(f"""
+import numpy as np
+class Still:
+    num_actions, max_moves, draw_at_max_moves = 5, 6, True
+    def start(self): return {board}
+    def moves(self, board, player): return [4] * (repr(board) == repr(self.start()))
+    def play(self, board, player, move): return board
+    def winner(self, board, player): return None
+""")
+    game = make_game("still.py:Still")
+    moves, states = random_game(game, seed=0)
+    assert (moves, game.outcome(states)[1][-1]) == ([4] * 6, 0)
+    assert game.move_name(4) == ("pass" if game.board_shape == (2, 2) else "5")
+
+
+def test_a_run_resumes_after_max_moves_is_raised():
+    tiny_run(game=write("max_moves, draw_at_max_moves, max_positions = 3, True, 10**9"))
+    game = write("max_positions = 10**9")
+    run = deeptt.train(game=game, resume=True, iterations=5, quiet=True)
+    assert run.metrics["selfplay/game_length"] >= 5
+
+
 def test_a_game_that_is_no_grid_is_solved_and_learned():
     Path("nim.py").write_text(NIM)
     solution = solve(make_game("nim.py:Nim"))
@@ -90,7 +116,10 @@ def test_a_game_that_is_no_grid_is_solved_and_learned():
         ("def play(self, board, player, move): board[0][0] = 1", "play() must return"),
         ("def play(self, board, player, move): return board[1:]", "the same shape"),
         ("def play(self, board, player, move): return board[7]", "line 29, in play: IndexError"),
-        ("def play(self, board, move): return board", "play(): TypeError"),
+        ("def play(self, board, move): return board", "define play(self, board, player, move)"),
+        ("def play(self, board, move, player): pass", "define play(self, board, player, move)"),
+        ("def start(self): return [[random.choice([0, 1]), 0, 0]] * 3", "the same board"),
+        ("play = lambda s, b, p, m: Plain.play(s, b, 2 * p, m)", "needs an observe()"),
         (
             "def play(s, b, p, m): return Plain.play(s, b, p, random.choice(s.moves(b, p)))",
             "chance",
@@ -160,7 +189,7 @@ def test_only_the_user_can_have_a_game_file_run(command):
     Path("ran").unlink()
     for line in ("play {}", "eval {}", "tournament {} random", "train --resume --name {}"):
         status, _, err = command(line.format(run.name))
-        assert (status, "--game my game.py:Mine" in err) == (2, True)
+        assert (status, "--game 'my game.py:Mine'" in err) == (2, True)
     assert not Path("ran").exists()
 
     Path("my game.py").rename("moved.py")

@@ -138,6 +138,17 @@ def test_a_short_proving_search_claims_only_true_results(simulations):
     assert np.array_equal(found.values[certain], truth[certain])
 
 
+def test_a_move_proven_to_lose_gives_way_to_an_untried_one():
+    def likes_a_loser(states, legal):
+        return np.float32([0, 0, 0.05, 0, 0, 0, 0, 0, 0.95]) * legal, np.zeros(
+            len(states), np.float32
+        )
+
+    roots = states_after(TICTACTOE, [0, 4, 1])
+    found = search(TICTACTOE, roots, likes_a_loser, puct(1, prove=True), 2)
+    assert (found.visits[0, 8], found.moves, found.policies[0, 8]) == (2, [2], 0)
+
+
 def test_a_win_in_one_is_valued_at_one():
     roots = states_after(TICTACTOE, [0, 3, 1, 4])
     assert search(TICTACTOE, roots, uniform_evaluator, puct(1.5), 50).values == [1]

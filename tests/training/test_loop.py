@@ -13,6 +13,7 @@ from deeptt.errors import UserError
 from deeptt.games import GAMES, make_game
 from deeptt.training import loop
 from deeptt.training.config import new_settings
+from deeptt.training.folders import create_run
 from deeptt.training.judge import Judge
 from tests.helpers import logged_rows, same, tiny_run
 
@@ -186,6 +187,30 @@ def test_a_signal_saves_and_stops(number, monkeypatch):
     assert not run.finished
     assert checkpoint.load(run.latest)["progress"]["iteration"] == 3
     assert signal.getsignal(number) is handler
+
+
+def test_a_signal_saves_before_it_evaluates(monkeypatch):
+    def ask_and_soon_kill(learner):
+        signal.raise_signal(signal.SIGTERM)
+        monkeypatch.setattr(Judge, "assess", lambda *arguments: crash(None))
+
+    before_iteration(monkeypatch, 3, ask_and_soon_kill)
+    with pytest.raises(SystemExit):
+        tiny_run(name="demo", iterations=50)
+    assert checkpoint.load(Path("checkpoints/demo/latest.pt"))["progress"]["iteration"] == 3
+
+
+def test_flags_given_on_resume_survive_a_kill(monkeypatch):
+    run = tiny_run()
+    before_iteration(monkeypatch, 1, crash)
+    with pytest.raises(SystemExit):
+        deeptt.train(name=run.name, resume=True, iterations=5)
+    assert deeptt.train(name=run.name, resume=True).iterations == 5
+
+
+def test_folders_left_empty_by_a_kill_do_not_block_their_name():
+    create_run("demo", "")
+    assert tiny_run(name="demo").finished
 
 
 def test_a_second_ctrl_c_stops_at_once_and_leaves_the_last_save(monkeypatch):

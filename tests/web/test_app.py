@@ -19,7 +19,7 @@ class Client:
     """Calls the app directly, with no socket."""
 
     def __init__(self, agent="pretrained", **flags):
-        app = create_app(Catalogue(deeptt.load(agent, **flags), 0, {"agent": agent} | flags))
+        app = create_app(Catalogue(agent, 0, **flags))
         self.client = httpx.AsyncClient(
             transport=httpx.ASGITransport(app), base_url="http://127.0.0.1"
         )

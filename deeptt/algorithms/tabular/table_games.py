@@ -22,7 +22,7 @@ from deeptt.jit import inlined_kernel, kernel
 from deeptt.search.policies import pick
 
 
-class Rule(IntEnum):
+class Update(IntEnum):
     FIXED = 0  # draws its moves by the odds in Tables.second
     EGREEDY = 1
     CONTEXTUAL_EGREEDY = 2
@@ -52,7 +52,7 @@ class Graph(NamedTuple):
 
 
 @kernel
-def play_games(
+def learn_from_games(
     graph: Graph,
     learner: Player,
     opponent: Player,
@@ -87,10 +87,10 @@ def play_games(
 def action_values(graph: Graph, player: Player, position: int, seat: int) -> np.ndarray:
     """[A], what the player thinks each legal move is worth."""
     values = player.tables.values
-    if player.rule == Rule.EGREEDY:
+    if player.rule == Update.EGREEDY:
         return values[0]
-    if player.rule == Rule.AFTERSTATE_TD or player.rule == Rule.COUNT_TD:
-        column = seat if player.rule == Rule.COUNT_TD else 0
+    if player.rule == Update.AFTERSTATE_TD or player.rule == Update.COUNT_TD:
+        column = seat if player.rule == Update.COUNT_TD else 0
         return np.array([values[child, column] for child in graph.children[position]])
     return values[position]
 
@@ -108,12 +108,12 @@ def all_action_values(graph: Graph, player: Player, seats: np.ndarray) -> np.nda
 def choose(graph: Graph, player: Player, position: int, seat: int, rng: np.random.Generator) -> int:
     rule, constants, tables = player
     legal = graph.legal[position]
-    if rule == Rule.FIXED:
+    if rule == Update.FIXED:
         return pick(tables.second[position], rng.random())
-    if rule == Rule.IPW_GRADIENT or rule == Rule.MC_GRADIENT:
+    if rule == Update.IPW_GRADIENT or rule == Update.MC_GRADIENT:
         return pick(softmax(tables.second[position], legal), rng.random())
     scores = action_values(graph, player, position, seat)
-    if rule == Rule.CONTEXTUAL_UCB:
+    if rule == Update.CONTEXTUAL_UCB:
         scores = upper_bounds(
             scores, tables.counts[position], tables.totals[0], constants.exploration
         )
@@ -136,18 +136,18 @@ def learn(
     episode = Episode(path[seat:-1:2], actions[seat::2], result)
     reward = (constants.loss_reward, constants.draw_reward, constants.win_reward)[result + 1]
 
-    if rule == Rule.EGREEDY or rule == Rule.CONTEXTUAL_EGREEDY or rule == Rule.CONTEXTUAL_UCB:
-        learn_bandit(tables, episode, step, rule != Rule.EGREEDY)
-    elif rule == Rule.MC_EGREEDY:
+    if rule == Update.EGREEDY or rule == Update.CONTEXTUAL_EGREEDY or rule == Update.CONTEXTUAL_UCB:
+        learn_bandit(tables, episode, step, rule != Update.EGREEDY)
+    elif rule == Update.MC_EGREEDY:
         learn_means(tables, episode)
-    elif rule == Rule.MC_GRADIENT:
+    elif rule == Update.MC_GRADIENT:
         learn_preferences(tables, episode, graph.legal, step)
-    elif rule == Rule.IPW_GRADIENT:
+    elif rule == Update.IPW_GRADIENT:
         learn_ipw(tables, episode, graph.legal, constants)
-    elif rule == Rule.AFTERSTATE_TD:
+    elif rule == Update.AFTERSTATE_TD:
         learn_afterstates(tables.values, episode, graph.children, reward, step)
-    elif rule == Rule.COUNT_TD:
+    elif rule == Update.COUNT_TD:
         learn_counts(tables, path, seat, reward, constants)
-    elif rule == Rule.Q_LEARNING or rule == Rule.DOUBLE_Q:
-        second = tables.second if rule == Rule.DOUBLE_Q else tables.values
+    elif rule == Update.Q_LEARNING or rule == Update.DOUBLE_Q:
+        second = tables.second if rule == Update.DOUBLE_Q else tables.values
         learn_q(tables.values, second, episode, graph.legal, step, rng)

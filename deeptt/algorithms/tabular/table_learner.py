@@ -7,23 +7,24 @@ import numpy as np
 from deeptt.agents.agent import Agent
 from deeptt.agents.loading import FIXED_AGENTS
 from deeptt.algorithms.tabular.learner import TabularLearner
-from deeptt.algorithms.tabular.table_games import Graph, Player, Rule, all_action_values, play_games
+from deeptt.algorithms.tabular.table_games import (
+    Graph,
+    Player,
+    Update,
+    all_action_values,
+    learn_from_games,
+)
 from deeptt.algorithms.tabular.tables import Constants, Tables
-from deeptt.errors import UserError
 from deeptt.games import Game
 from deeptt.jit import uncompiled
 from deeptt.search.policies import best_actions, legal_softmax
-from deeptt.search.solver import MAX_POSITIONS, is_solvable, solve
+from deeptt.search.solver import require_solvable, solve
 from deeptt.settings import TabularSettings
 
 
 class TableLearner(TabularLearner[TabularSettings]):
     def __init__(self, game: Game, settings: TabularSettings) -> None:
-        if not is_solvable(game):
-            raise UserError(
-                f"{settings.algo} keeps a table of all positions, and {game.name} may have more "
-                f"than {MAX_POSITIONS:,}. It fits games of up to 12 cells, such as tictactoe"
-            )
+        require_solvable(game, settings.algo)
         super().__init__(game, settings)
         listed = solve(game)
         self.states, self.plies = listed.states, listed.plies
@@ -43,15 +44,17 @@ class TableLearner(TabularLearner[TabularSettings]):
     def play_seats(self, seats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         arguments = (self.graph, self.player, self.rival, seats, self.rng)
         if self.rival_is_compiled:
-            return play_games(*arguments, None)
-        return uncompiled(play_games)(*arguments, lambda at: self.ask_opponent(self.states[at]))
+            return learn_from_games(*arguments, None)
+        return uncompiled(learn_from_games)(
+            *arguments, lambda at: self.ask_opponent(self.states[at])
+        )
 
     def packed_agent(self) -> dict[str, Any]:
         rule, constants, tables = self.player
         q = all_action_values(self.graph, self.player, self.plies % 2)
-        if rule == Rule.FIXED:
+        if rule == Update.FIXED:
             odds = tables.second
-        elif rule in (Rule.IPW_GRADIENT, Rule.MC_GRADIENT):
+        elif rule in (Update.IPW_GRADIENT, Update.MC_GRADIENT):
             odds = legal_softmax(tables.second, self.graph.legal)
         else:
             odds = best_actions(np.where(self.graph.legal, q, -np.inf))
@@ -76,8 +79,8 @@ class TableLearner(TabularLearner[TabularSettings]):
         algo, given = self.settings.algo, self.settings.model_dump()
         if algo in FIXED_AGENTS:
             return self._fixed_player(FIXED_AGENTS[algo](self.game, algo))[0]
-        rule = Rule[algo.upper().replace("-", "_")]
-        if rule == Rule.AFTERSTATE_TD:
+        rule = Update[algo.upper().replace("-", "_")]
+        if rule == Update.AFTERSTATE_TD:
             given["loss_reward"] = 0
         constants = Constants(
             **{key: float(given[key]) for key in Constants._fields if key in given}
@@ -91,7 +94,7 @@ class TableLearner(TabularLearner[TabularSettings]):
         tables, odds = self._empty_tables(0), agent.move_odds(self.states[self.graph.live])
         if odds is not None:
             tables.second[self.graph.live] = odds
-        return Player(Rule.FIXED.value, Constants(), tables), odds is not None
+        return Player(Update.FIXED.value, Constants(), tables), odds is not None
 
     def _empty_tables(self, batch_rows: int) -> Tables:
         shape = self.graph.legal.shape

@@ -2,7 +2,7 @@
 
 import { drawAnalysis } from "./analysis.js";
 import { drawBoard } from "./board.js";
-import { byId } from "./dom.js";
+import { byId, element } from "./dom.js";
 import { choices, chosenGame, showAgents, showSetup } from "./settings.js";
 
 // So that the eye can follow a quick reply.
@@ -34,7 +34,10 @@ async function begin(work) {
   try {
     await work(signal);
   } catch (error) {
-    if (!signal.aborted) Object.assign(byId("error"), { textContent: error.message, hidden: false });
+    if (signal.aborted) return;
+    const retry = element("button", { onclick: () => begin(work) }, "Try again");
+    byId("error").replaceChildren(`${error.message} `, retry);
+    byId("error").hidden = false;
   }
   if (!signal.aborted) byId("board").ariaBusy = "false";
 }
@@ -43,37 +46,38 @@ async function newGame(signal, agent) {
   const name = chosenGame();
   showAgents(await ask("agents", { game: name }, signal), agent);
   [game, moves] = [name, []];
+  byId("actions").inert = byId("settings").inert = false;
   analyses.clear(); // a run in progress may have improved
   await update(signal);
 }
 
 async function update(signal) {
-  const { agent, seat, sims } = choices();
+  if (game !== chosenGame()) return newGame(signal);
+  const { agent, analyst, seat, sims } = choices();
   const position = await ask("position", { game, moves }, signal);
   draw(position);
   if (position.result === null && moves.length % 2 !== seat) {
     const pause = new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
     const [reply] = await Promise.all([ask("analyze", { game, moves, agent, sims }, signal), pause]);
     signal.throwIfAborted();
-    analyses.set(key(agent, moves.length), reply);
+    analyses.set(key(agent, sims, moves.length), reply);
     moves = [...moves, reply.move];
     return update(signal);
   }
-  const { analyst } = choices();
   for (let ply = moves.length - (position.result === null ? 0 : 1); isAnalysing && ply >= 0; ply--) {
-    if (analyses.has(key(analyst, ply))) continue;
+    if (analyses.has(key(analyst, sims, ply))) continue;
     const analysis = await ask("analyze", { game, moves: moves.slice(0, ply), agent: analyst, sims }, signal);
-    analyses.set(key(analyst, ply), analysis);
+    analyses.set(key(analyst, sims, ply), analysis);
     draw(position);
   }
 }
 
-const key = (agent, ply) => JSON.stringify([agent, choices().sims, moves.slice(0, ply)]);
+const key = (agent, sims, ply) => JSON.stringify([agent, sims, moves.slice(0, ply)]);
 
 function draw(position) {
-  const { agent, analyst, seat } = choices();
+  const { agent, analyst, seat, sims } = choices();
   const isYourTurn = position.result === null && moves.length % 2 === seat;
-  const analysis = isAnalysing ? analyses.get(key(analyst, moves.length)) : undefined;
+  const analysis = isAnalysing ? analyses.get(key(analyst, sims, moves.length)) : undefined;
   const shown = moves;
   const play = (action) => {
     if (moves !== shown) return; // a second click, before the first is drawn
@@ -88,7 +92,7 @@ function draw(position) {
   byId("analysis").hidden = !isAnalysing;
   if (isAnalysing) {
     const values = Array.from({ length: moves.length + 1 }, (_, ply) => {
-      const value = analyses.get(key(analyst, ply))?.value;
+      const value = analyses.get(key(analyst, sims, ply))?.value;
       return value !== undefined && ply % 2 ? -value : value;
     });
     if (position.result !== null) values[moves.length] = position.result;
@@ -119,7 +123,7 @@ byId("strength").oninput = choices;
 byId("settings").onsubmit = (event) => event.preventDefault();
 byId("settings").onchange = ({ target }) => begin(["agent", "strength"].includes(target.id) ? update : newGame);
 document.addEventListener("keydown", (event) => {
-  if (event.ctrlKey || event.metaKey || event.altKey || event.target.matches("select, [type=number]")) return;
+  if (game === undefined || event.ctrlKey || event.metaKey || event.altKey || event.target.matches("select, [type=number]")) return;
   byId({ n: "new", u: "undo", a: "analyse" }[event.key.toLowerCase()])?.click();
 });
 

@@ -59,9 +59,9 @@ def test_the_compiled_loop_gives_the_exact_odds_of_random_play():
 @pytest.mark.parametrize(
     ("algo", "game", "message"),
     [
-        ("mc-egreedy", "ultimate", "keeps a table of all positions"),
-        ("count-td", "connect4", "keeps a table of all positions"),
-        ("q-learning", "connect4", "keeps a table of all positions"),
+        ("mc-egreedy", "ultimate", "lists every position"),
+        ("count-td", "connect4", "lists every position"),
+        ("q-learning", "connect4", "lists every position"),
         ("linear-sarsa", "tictactoe", "made for Ultimate"),
     ],
 )

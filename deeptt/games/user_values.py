@@ -1,0 +1,75 @@
+"""Checking and converting what a user's rules offer and return."""
+
+from collections.abc import Callable
+from inspect import signature
+from typing import Any
+
+import numpy as np
+
+from deeptt.errors import UserError
+
+REQUIRED = {
+    "start": (),
+    "moves": ("board", "player"),
+    "play": ("board", "player", "move"),
+    "winner": ("board", "player"),
+}
+OPTIONAL = {"observe": ("board", "player"), "render": ("board",), "move_name": ("move",)}
+MAX_NUMBERS = 100_000  # in a board or an observation
+
+
+def check_members(name: str, rules: Any) -> None:
+    missing = [f"{method}()" for method in REQUIRED if not callable(getattr(rules, method, None))]
+    missing += [count for count in ("num_actions", "max_moves") if not hasattr(rules, count)]
+    if missing:
+        raise UserError(f"{name} lacks {', '.join(missing)}")
+    for method, wanted in (REQUIRED | OPTIONAL).items():
+        if hasattr(rules, method) and not _takes(getattr(rules, method), wanted):
+            raise UserError(f"{name} must define {method}({', '.join(('self', *wanted))})")
+
+
+def _takes(method: Any, wanted: tuple[str, ...]) -> bool:
+    """Other names will do, but not these in another order."""
+    try:
+        bound = signature(method).bind(*wanted).arguments
+    except TypeError:
+        return False
+    return all(name == given for name, given in bound.items() if name in wanted)
+
+
+def converter_like(board: Any) -> Callable[[np.ndarray], Any]:
+    """Makes a new board of the kind that the user's is: an array, or lists and tuples."""
+    if isinstance(board, np.ndarray):
+        return lambda array: array.astype(board.dtype)
+    if not isinstance(board[0], list | tuple | np.ndarray):
+        return _as_tuple if isinstance(board, tuple) else _as_lists
+    outer, inner = tuple if isinstance(board, tuple) else list, converter_like(board[0])
+    if outer is list and inner is _as_lists:
+        return _as_lists
+    return lambda array: outer(map(inner, array))
+
+
+def _as_lists(array: np.ndarray) -> Any:
+    return array.tolist()
+
+
+def _as_tuple(array: np.ndarray) -> Any:
+    return tuple(array.tolist())
+
+
+def as_array(results: list, source: str, shape: tuple[int, ...] | None, dtype: type) -> np.ndarray:
+    """What a method returned for each position, as one array, if no number changes on the way."""
+    try:
+        given = np.array(results)
+        with np.errstate(invalid="ignore"):
+            array: np.ndarray = given.astype(dtype)
+        fits = given.dtype.kind in "biuf" and 2 <= array.ndim <= 4 and np.array_equal(given, array)
+    except (TypeError, ValueError, OverflowError):
+        fits = False
+    if not (fits and 0 < array[0].size <= MAX_NUMBERS and shape in (None, array.shape[1:])):
+        limits = np.iinfo(dtype)
+        raise UserError(
+            f"{source} must return a list, or lists in a list, of whole numbers from {limits.min} "
+            f"to {limits.max}, always in the same shape. It gave {results[0]!r:.80}"
+        )
+    return array
