@@ -49,6 +49,11 @@ class Match:
     second: Tally
     total: Tally
 
+    @classmethod
+    def of(cls, opponent: str, games: list[PlayedGame]) -> Self:
+        first, second = (Tally.of([one for one in games if one.seat == seat]) for seat in (0, 1))
+        return cls(opponent, first, second, Tally.of(games))
+
 
 def seeded_match(
     agent: Agent, opponent: Agent, games: int, seed: int, opening_moves: int | None = None
@@ -71,7 +76,7 @@ def play_match(
 ) -> Match:
     count = len(openings)
     games = play_games(agent, opponent, openings * 2, [0] * count + [1] * count, rng)
-    return Match(opponent.name, Tally.of(games[:count]), Tally.of(games[count:]), Tally.of(games))
+    return Match.of(opponent.name, games)
 
 
 def play_games(

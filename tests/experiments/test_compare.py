@@ -37,7 +37,7 @@ def test_compare_writes_what_its_runs_measured(capsys):
         ("experiment", "NAME"),
         ("experiment compar", "Did you mean 'compare'"),
         ("experiment compare --algos dqn tdo", "Did you mean 'td0'"),
-        ("experiment compare --algos dqn count-td --game connect4", "keeps a table"),
+        ("experiment compare --algos dqn count-td --game connect4", "lists every position"),
         ("experiment compare --seeds 0", "seeds must be"),
         ("experiment compare --minutes 0", "minutes must be"),
     ],
