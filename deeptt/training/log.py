@@ -2,9 +2,13 @@
 
 import json
 import textwrap
+import time
+from typing import Any
 
 import tomli_w
-from torch.utils.tensorboard import SummaryWriter
+from tensorboard.compat.proto.event_pb2 import Event, SessionLog
+from tensorboard.summary.writer.record_writer import RecordWriter
+from torch.utils.tensorboard import summary
 
 from deeptt.files import write_atomically
 from deeptt.settings import RunSettings
@@ -20,24 +24,27 @@ class RunLog:
 
         self.metrics_path = folders.metrics
         self._drop_metrics_from(first_iteration)
-        self.board = SummaryWriter(str(folders.logs), purge_step=first_iteration, flush_secs=5)
+        # Not SummaryWriter: on a full disk its thread dies with a traceback of its own.
+        self.events_path = folders.logs / f"events.out.tfevents.{time.time():.6f}"
+        restart = SessionLog(status=SessionLog.START)  # hides earlier events from this step on
+        self._add_events(0, [{"file_version": "brain.Event:2"}])
+        self._add_events(first_iteration, [{"session_log": restart}])
         self.write_text("settings", config, first_iteration)
 
     def write(self, iteration: int, metrics: dict[str, float]) -> None:
         with self.metrics_path.open("a", encoding="utf-8") as file:
             file.write(json.dumps({"iteration": iteration} | metrics) + "\n")
-        for tag, value in metrics.items():
-            self.board.add_scalar(tag, value, iteration)
+        self._add_events(iteration, [{"summary": summary.scalar(*one)} for one in metrics.items()])
 
     def write_text(self, tag: str, text: str, iteration: int) -> None:
         # Indented, Markdown shows it as it stands.
-        self.board.add_text(tag, textwrap.indent(text, "    "), iteration)
+        self._add_events(iteration, [{"summary": summary.text(tag, textwrap.indent(text, "    "))}])
 
-    def flush(self) -> None:
-        self.board.flush()
-
-    def close(self) -> None:
-        self.board.close()
+    def _add_events(self, step: int, events: list[dict[str, Any]]) -> None:
+        with self.events_path.open("ab") as file:
+            for fields in events:
+                event = Event(wall_time=time.time(), step=step, **fields)
+                RecordWriter(file).write(event.SerializeToString())
 
     def _drop_metrics_from(self, iteration: int) -> None:
         with self.metrics_path.open("a+b") as file:

@@ -102,8 +102,7 @@ class Run:
             stack.enter_context(torch_threads(self.settings.threads))
             stop = stack.enter_context(stop_requests())
             if ranks.rank() == 0:
-                log = RunLog(folders, self.settings, 0 if is_new else self.iteration + 1)
-                self.log = stack.enter_context(closing(log))
+                self.log = RunLog(folders, self.settings, 0 if is_new else self.iteration + 1)
             progress = Progress(self.budget_spent, quiet or ranks.rank() > 0)
             stack.enter_context(closing(progress)).say(self._greeting(is_new))
             if is_new:  # curves start from the untrained agent, and there is always a checkpoint
@@ -178,7 +177,6 @@ class Run:
         scores, is_best = self.judge.assess(agent, self.iteration)
         self.log.write(self.iteration, self.metrics | scores)
         self.log.write_text("sample_game", self.judge.sample_game(agent), self.iteration)
-        self.log.flush()  # before the save, so that a resumed run has no gap in its curves
         return scores, is_best
 
     def _greeting(self, is_new: bool) -> str:

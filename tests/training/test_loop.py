@@ -200,6 +200,18 @@ def test_a_signal_saves_before_it_evaluates(monkeypatch):
     assert checkpoint.load(Path("checkpoints/demo/latest.pt"))["progress"]["iteration"] == 3
 
 
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize("file", ["metrics_path", "events_path"])
+def test_a_full_disk_stops_the_run_and_it_can_resume(file, monkeypatch):
+    logs, make = [], loop.RunLog
+    monkeypatch.setattr(loop, "RunLog", lambda *given: logs.append(make(*given)) or logs[-1])
+    before_iteration(monkeypatch, 3, lambda learner: setattr(logs[0], file, Path("/dev/full")))
+    with pytest.raises(OSError, match="No space"):
+        tiny_run(name="demo", iterations=4)
+    resumed = deeptt.train(name="demo", resume=True)
+    assert [event.step for event in board(resumed)["loss/total"]] == [1, 2, 3, 4]
+
+
 def test_flags_given_on_resume_survive_a_kill(monkeypatch):
     run = tiny_run()
     before_iteration(monkeypatch, 1, crash)
