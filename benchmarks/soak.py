@@ -1,11 +1,12 @@
 """Kill a run at random moments and resume it, then compare it with an undisturbed run.
 
-The run saves after every iteration, so many kills fall inside a save. Not on Windows.
+Kills are spread over start-up, training and the writing of a checkpoint. Not on Windows.
 """
 
 import argparse
 import contextlib
 import json
+import logging
 import multiprocessing
 import random
 import tempfile
@@ -41,24 +42,36 @@ def saved_iteration() -> int:
     return checkpoint.load(RUN.latest)["progress"]["iteration"] if RUN.latest.exists() else 0
 
 
+def has_new(pattern: str, since: float) -> bool:
+    with contextlib.suppress(FileNotFoundError):
+        return any(path.stat().st_mtime > since for path in Path().glob(pattern))
+    return False
+
+
+def wait_for(process: multiprocessing.Process, pattern: str, since: float) -> None:
+    while process.is_alive() and not has_new(pattern, since):
+        time.sleep(0.0005)
+
+
 def kill_repeatedly(algo: str, kills: int, rng: random.Random) -> int:
     """Returns how many kills left a half-written file."""
     context = multiprocessing.get_context("forkserver")  # so that imports are made only once
     context.set_forkserver_preload(["deeptt.training.start", "torch._dynamo"])
     arguments, torn = f"--algo {algo} --iterations 1000000 {SMALL}", 0
     for _ in range(kills):
-        logs, started = set(RUN.logs.glob("events.*")), time.time()
-        # One kill in four may come during start-up. The others wait until training is under way.
-        waits = not RUN.can_resume or rng.random() < 0.75
+        moment = rng.choice(["start-up", "training", "saving"]) if RUN.can_resume else "training"
+        started = time.time()
         process = context.Process(target=train, args=(Path.cwd(), f"--name killed {arguments}"))
         process.start()
-        while waits and process.is_alive() and logs == set(RUN.logs.glob("events.*")):
-            time.sleep(0.002)
+        if moment != "start-up":
+            wait_for(process, "runs/*/events.*", started)
         time.sleep(rng.uniform(0, 0.8))
+        if moment == "saving":
+            wait_for(process, "checkpoints/*/*.partial", started)
         assert process.is_alive(), f"the run ended by itself, with status {process.exitcode}"
         process.kill()
         process.join()
-        torn += any(path.stat().st_mtime > started for path in Path().glob("*/*/*.partial"))
+        torn += has_new("checkpoints/*/*.partial", started)
         saved_iteration()
         arguments = "--resume"
     return torn
@@ -80,6 +93,7 @@ def main() -> None:
 
         weights = (checkpoint.load(run.latest)["learner"]["trainer"] for run in (killed, whole))
         torch.testing.assert_close(*weights, rtol=0, atol=0)
+        logging.getLogger("tensorboard").setLevel(logging.ERROR)  # it warns of each restart
         events = EventAccumulator(str(RUN.logs), size_guidance={"tensors": 0})
         events.Reload()
         steps = [event.step for event in events.Tensors("time/seconds")]
