@@ -21,6 +21,7 @@ from benchmarks.machine import describe_machine
 from deeptt import checkpoint
 from deeptt.algorithms import NEURAL
 from deeptt.cli import main as command
+from deeptt.training import loop
 from deeptt.training.folders import RunFolders
 
 SMALL = (
@@ -31,6 +32,7 @@ RUN = RunFolders("killed")
 
 
 def train(folder: Path, arguments: str) -> None:
+    loop.SAVING_SHARE = 1.0  # so that no save is skipped
     with contextlib.chdir(folder):
         raise SystemExit(command(["train", *arguments.split()]))
 

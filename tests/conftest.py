@@ -8,6 +8,7 @@ import torch
 from hypothesis import HealthCheck, settings
 
 from deeptt.cli import main
+from deeptt.training import loop
 
 settings.register_profile(
     "seeded",
@@ -32,6 +33,12 @@ def pytest_runtest_setup(item):
 def _in_empty_folder(tmp_path, monkeypatch):
     """Runs write below the working directory."""
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _saving_at_every_evaluation(monkeypatch):
+    """Or else a tiny run's saves would depend on the clock."""
+    monkeypatch.setattr(loop, "SAVING_SHARE", 1e9)
 
 
 @pytest.fixture

@@ -25,6 +25,7 @@ from deeptt.training.progress import Progress
 from deeptt.training.saving import restore, save_latest
 
 ADDED_UP = ("selfplay/games", "train/buffer_positions", "speed/")
+SAVING_SHARE = 0.03  # of a run's time; while saves have taken more, the next ones are skipped
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class Run:
         self.learner = make_learner(self.game, settings)
         self.judge = Judge(self.game, settings) if ranks.rank() == 0 else None
         self.log: RunLog | None = None
+        self.unsaved_best: dict[str, Any] | None = None
         # Last, so that a refused run leaves nothing behind.
         default_name = f"{settings.algo}-{short_name(settings.game)}"
         self.folders = folders or ranks.from_first(lambda: create_run(settings.name, default_name))
@@ -107,20 +109,9 @@ class Run:
             stack.enter_context(closing(progress)).say(self._greeting(is_new))
             if is_new:  # curves start from the untrained agent, and there is always a checkpoint
                 self.metrics = {"time/seconds": 0.0}
-                self._evaluate_and_save()
-
-            started, stopping = perf_counter() - self.seconds, self.budget_spent >= 1
-            while not stopping:
-                self._iterate(started)
-                if stopping := _anyone_asks(stop):
-                    self._save()  # at once, since whoever asks may not wait for an evaluation
-                stopping |= self.budget_spent >= 1
-                if saving := stopping or self.iteration % self.settings.eval_every == 0:
-                    self._evaluate_and_save()
-                    stopping = _anyone_asks(stop) or self.budget_spent >= 1  # a goal may be reached
-                elif self.log:
-                    self.log.write(self.iteration, self.metrics)
-                progress.update(self.budget_spent, self.iteration, self.metrics, saving)
+                self._evaluate()
+                self._save()
+            self._loop(stop, progress)
 
         return TrainingResult(
             name=folders.name,
@@ -133,6 +124,22 @@ class Run:
             finished=self.budget_spent >= 1,
             metrics=self.metrics,
         )
+
+    def _loop(self, stop: Event, progress: Progress) -> None:
+        started, stopping = perf_counter() - self.seconds, self.budget_spent >= 1
+        while not stopping:
+            self._iterate(started)
+            if stopping := _anyone_asks(stop):
+                self._save()  # at once, since whoever asks may not wait for an evaluation
+            is_due = self.iteration % self.settings.eval_every == 0
+            if evaluates := is_due or stopping or self.budget_spent >= 1:
+                self._evaluate()
+                stopping = _anyone_asks(stop) or self.budget_spent >= 1  # a goal may be reached
+                if stopping or self.metrics["time/saving_seconds"] <= SAVING_SHARE * self.seconds:
+                    self._save()
+            elif self.log:
+                self.log.write(self.iteration, self.metrics)
+            progress.update(self.budget_spent, self.iteration, self.metrics, evaluates)
 
     def _iterate(self, started: float) -> None:
         try:
@@ -151,33 +158,36 @@ class Run:
         self.metrics = _combine(ranks.gather(metrics | times))  # so all ranks keep the same time
         self.iteration, self.seconds = self.iteration + 1, self.metrics["time/seconds"]
 
-    def _evaluate_and_save(self) -> None:
-        scores, is_best = ranks.from_first(self._evaluate)
-        self.metrics |= scores
-        self._save(is_best)
+    def _evaluate(self) -> None:
+        self.metrics |= ranks.from_first(self._judge_and_log)
 
-    def _save(self, is_best: bool = False) -> None:
-        started = perf_counter()
-        progress = {"iteration": self.iteration, "seconds": self.seconds, "metrics": self.metrics}
-        contents = {
-            "game": self.game.name,
-            "settings": self.settings.stored(),
-            "progress": progress,
-            "agent": self.learner.packed_agent(),
-        }
-        if is_best and ranks.rank() == 0:
-            checkpoint.save(self.folders.best, contents)
-        save_latest(self.folders, contents, self.learner)
-        self.saving_seconds += perf_counter() - started
-
-    def _evaluate(self) -> tuple[dict[str, float], bool]:
+    def _judge_and_log(self) -> dict[str, float]:
         assert self.judge
         assert self.log
         agent = self.learner.packed_agent()
         scores, is_best = self.judge.assess(agent, self.iteration)
         self.log.write(self.iteration, self.metrics | scores)
         self.log.write_text("sample_game", self.judge.sample_game(agent), self.iteration)
-        return scores, is_best
+        if is_best:
+            self.unsaved_best = self._contents(agent, self.metrics | scores)
+        return scores
+
+    def _save(self) -> None:
+        started = perf_counter()
+        if self.unsaved_best:
+            checkpoint.save(self.folders.best, self.unsaved_best)
+            self.unsaved_best = None
+        contents = self._contents(self.learner.packed_agent(), self.metrics)
+        save_latest(self.folders, contents, self.learner)
+        self.saving_seconds += perf_counter() - started
+
+    def _contents(self, agent: dict[str, Any], metrics: dict[str, float]) -> dict[str, Any]:
+        return {
+            "game": self.game.name,
+            "settings": self.settings.stored(),
+            "progress": {"iteration": self.iteration, "seconds": self.seconds, "metrics": metrics},
+            "agent": agent,
+        }
 
     def _greeting(self, is_new: bool) -> str:
         name, settings = self.folders.name, self.settings

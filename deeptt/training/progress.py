@@ -32,12 +32,12 @@ class Progress:
             with suppress(OSError):  # a closed pipe is no reason to lose the run
                 self.bar.write(message, file=sys.stderr)
 
-    def update(self, done: float, iteration: int, metrics: dict[str, float], saved: bool) -> None:
+    def update(self, done: float, iteration: int, metrics: dict[str, float], judged: bool) -> None:
         self.figures |= metrics
         if not self.bar.disable:
             self.bar.n = min(done, 1.0)
             self.bar.set_description_str(summarise(self.figures))
-        elif saved:
+        elif judged:
             seconds = metrics["time/seconds"]
             self.say(f"iteration {iteration}, {seconds:.0f} s: {summarise(self.figures)}")
 

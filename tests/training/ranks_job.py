@@ -27,6 +27,7 @@ def train(name, die_at_step=None, **changes):
     tiny_run(name=name, resume=True, **changes)
 
 
+loop.SAVING_SHARE = 1e9
 if not IS_RESTART:
     for algo in NEURAL:
         train(algo, algo=algo, iterations=4)

@@ -1,3 +1,4 @@
+import itertools
 import signal
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from deeptt.algorithms import NEURAL
 from deeptt.algorithms.neural import NeuralLearner
 from deeptt.errors import UserError
 from deeptt.games import GAMES, make_game
-from deeptt.training import loop
+from deeptt.training import judge, loop
 from deeptt.training.config import new_settings
 from deeptt.training.folders import create_run
 from deeptt.training.judge import Judge
@@ -210,6 +211,20 @@ def test_a_full_disk_stops_the_run_and_it_can_resume(file, monkeypatch):
         tiny_run(name="demo", iterations=4)
     resumed = deeptt.train(name="demo", resume=True)
     assert [event.step for event in board(resumed)["loss/total"]] == [1, 2, 3, 4]
+
+
+def test_saves_that_cost_too_much_are_skipped_and_no_best_agent_is_lost(monkeypatch):
+    options = {"algo": "linear-sarsa", "game": "ultimate", "iterations": 6, "eval_every": 1}
+    verdicts, assess, saves, save = itertools.cycle("yyynnnn"), Judge.assess, [], loop.save_latest
+    monkeypatch.setattr(Judge, "assess", lambda *given: (assess(*given)[0], next(verdicts) == "y"))
+    monkeypatch.setattr(judge, "CHALLENGE_OPENINGS", 1)
+    always = checkpoint.load(tiny_run(**options).best)
+
+    monkeypatch.setattr(loop, "SAVING_SHARE", 0)
+    monkeypatch.setattr(loop, "save_latest", lambda *given: saves.append(save(*given)))
+    sparing = checkpoint.load(tiny_run(**options).best)
+    assert (len(saves), sparing["progress"]["iteration"]) == (2, 2)
+    assert same(sparing["agent"], always["agent"])
 
 
 def test_flags_given_on_resume_survive_a_kill(monkeypatch):
