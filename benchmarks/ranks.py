@@ -1,4 +1,7 @@
-"""Games per second of two one-thread ranks under torchrun, and of one such process. Linux only."""
+"""Games per second of two one-thread ranks under torchrun, and of one such process. Linux only.
+
+Two processes that never talk show the most that the machine's second core can give.
+"""
 
 import argparse
 import json
@@ -6,6 +9,8 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -29,22 +34,29 @@ def games_per_second(launcher: str, flags: str) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--algo", default="alphazero")
-    parser.add_argument("--game", default="connect4")
-    parser.add_argument("--iterations", type=int, default=16)
+    parser.add_argument("--game", default="ultimate")
+    parser.add_argument("--iterations", type=int, default=8)
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--port", type=int, default=29511)
     options = parser.parse_args()
 
     flags = f"--algo {options.algo} --game {options.game} --iterations {options.iterations}"
     torchrun = "-m torch.distributed.run --nproc-per-node 2 --master-addr 127.0.0.1"
-    launchers = ["", f"{torchrun} --master-port {options.port}"]
-    one, two = np.transpose(
-        [[games_per_second(each, flags) for each in launchers] for _ in range(options.rounds)]
-    )
+    setups = {
+        "one process": [""],
+        "two separate processes": ["", ""],
+        "two ranks": [f"{torchrun} --master-port {options.port}"],
+    }
+    rates: dict[str, list[float]] = {name: [] for name in setups}
+    with ThreadPoolExecutor(2) as pool:
+        for _ in range(options.rounds):
+            for name, launchers in setups.items():
+                rates[name].append(sum(pool.map(partial(games_per_second, flags=flags), launchers)))
     print(describe_machine())
-    print(f"Games per second: median (range) of {options.rounds} rounds")
-    print(f"one process {spread(one, '.0f')}, two ranks {spread(two, '.0f')}")
-    print(f"ratio {spread(two / one, '.2f')}")
+    print(f"Games per second, and the ratio to one process: median (range) of {options.rounds}")
+    for name, measured in rates.items():
+        ratios = np.divide(measured, rates["one process"])
+        print(f"{name:24}{spread(measured, ',.0f'):24}{spread(ratios, '.2f')}")
 
 
 if __name__ == "__main__":

@@ -67,18 +67,25 @@ def from_first(work: Callable[[], Value]) -> Value:
     return results[0]
 
 
-def average(tensors: list[torch.Tensor]) -> None:
+def average(tensors: list[torch.Tensor], sent_as: torch.dtype) -> None:
     """Replace each tensor by its mean over the ranks, with one message for them all.
 
     DistributedDataParallel regroups its messages after a step, and so would round differently
     after a resume.
     """
-    if count() > 1:
-        flat = torch.cat([tensor.flatten() for tensor in tensors])
-        with _talking():
+    if count() == 1:
+        return
+    flat = torch.cat([tensor.flatten().to(sent_as) for tensor in tensors])
+    with _talking():
+        if count() == 2 and flat.is_cpu:  # a swap takes less than half the time of Gloo's ring
+            theirs, other = torch.empty_like(flat), 1 - rank()
+            for transfer in filter(None, [dist.irecv(theirs, other), dist.isend(flat, other)]):
+                transfer.wait()
+            flat += theirs
+        else:
             dist.all_reduce(flat)
-        for tensor, total in zip(tensors, flat.split([t.numel() for t in tensors]), strict=True):
-            torch.div(total.view_as(tensor), count(), out=tensor)
+    for tensor, total in zip(tensors, flat.split([one.numel() for one in tensors]), strict=True):
+        tensor.copy_(total.view_as(tensor)).div_(count())
 
 
 def _is_joined() -> bool:

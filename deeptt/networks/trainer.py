@@ -46,7 +46,9 @@ class Trainer:
         figures = loss(self._forward(tensors["observation"].to(self.dtype)).float(), tensors)
         self.optimizer.zero_grad()
         self.scaler.scale(figures["total"]).backward()
-        ranks.average([one.grad for one in self.model.parameters() if one.grad is not None])
+        # Gradients that were computed in bfloat16 lose nothing by travelling in it.
+        gradients = [one.grad for one in self.model.parameters() if one.grad is not None]
+        ranks.average(gradients, self.dtype if self.dtype == torch.bfloat16 else torch.float32)
         self.scaler.step(self.optimizer)
         self.scaler.update()
         self.steps += 1

@@ -6,6 +6,7 @@ from time import perf_counter
 
 import torch
 
+from deeptt import ranks
 from deeptt.algorithms import NEURAL
 from deeptt.algorithms.neural import NeuralLearner
 from deeptt.training import loop
@@ -29,6 +30,11 @@ def train(name, die_at_step=None, **changes):
 
 loop.SAVING_SHARE = 1e9
 if not IS_RESTART:
+    with ranks.joined():
+        for dtype in (torch.float32, torch.bfloat16):
+            tensors = [torch.tensor([[1.0, 2.0]]) * (1 + 2 * RANK), torch.tensor(1.0 * RANK)]
+            ranks.average(tensors, dtype)
+            assert [tensor.tolist() for tensor in tensors] == [[[2, 4]], 0.5]
     for algo in NEURAL:
         train(algo, algo=algo, iterations=4)
     loop.perf_counter = lambda: perf_counter() * (1 + 9 * RANK)  # clocks that disagree
