@@ -21,7 +21,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -e .
+	$(BIN)/pip install -e ".[web]"
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
