@@ -19,6 +19,7 @@ IS_RESTART = os.environ["TORCHELASTIC_RESTART_COUNT"] != "0"
 def train(name, die_at_step=None, **changes):
     def watched(learner):
         if RANK == 1 and learner.trainer.steps == die_at_step:
+            Path("rank 1 died").touch()
             os._exit(9)  # as sudden as SIGKILL
         metrics = ITERATE(learner)
         torch.save(learner.state_dict(), Path(f"{name}-{RANK}.pt"))

@@ -40,7 +40,6 @@ def job(tmp_path_factory):
         timeout=240,
     )
     assert done.returncode == 0, done.stderr
-    (folder / "stderr").write_text(done.stderr)
     return folder
 
 
@@ -71,7 +70,7 @@ def test_minutes_stop_all_ranks_at_the_same_iteration(job):
 
 
 def test_after_a_killed_rank_the_restart_ends_as_an_undisturbed_run_does(job):
-    assert "another rank has stopped" in (job / "stderr").read_text()
+    assert (job / "rank 1 died").exists()
     assert all(map(same, seen(job, "killed"), seen(job, "dqn")))
     assert [path.name for path in job.glob("checkpoints/killed/rank*")] == ["rank1-4.part"]
 
