@@ -33,11 +33,8 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--port", type=int, metavar="N", help="for --web (default: 8000, if free)")
 
     flags = parser.read(arguments)
-    seat, in_browser, port = (
-        SEATS.index(flags.pop("seat")),
-        flags.pop("web"),
-        flags.pop("port", None),
-    )
+    seat = SEATS.index(flags.pop("seat"))
+    in_browser, port = flags.pop("web"), flags.pop("port", None)
     if in_browser:
         require_extra("web", "starlette", "uvicorn")
     elif port is not None:
