@@ -68,9 +68,12 @@ def compare(
         for seed in range(seeds)
     ]
     with ExitStack() as stack:
-        each = stack.enter_context(get_context("spawn").Pool(jobs)).imap if jobs > 1 else map
-        finished = each(partial(_learning_curve, points=points), runs)
+        pool = stack.enter_context(get_context("spawn").Pool(jobs)) if jobs > 1 else None
+        finished = (pool.imap if pool else map)(partial(_learning_curve, points=points), runs)
         curves = list(tqdm(finished, total=len(runs), unit="run", disable=None))
+        if pool:  # leaving the block would kill the workers, which then leak a semaphore
+            pool.close()
+            pool.join()
 
     by_algo = {algo: curves[i * seeds : (i + 1) * seeds] for i, algo in enumerate(plans)}
     write_csv(folder / "results.csv", [point for curve in curves for point in curve])
