@@ -55,11 +55,22 @@ class RunSettings(BaseModel):
 
 
 class NeuralSettings(RunSettings):
-    FIXED = (*RunSettings.FIXED, "network", "width", "depth", "parallel_games", "buffer_size")
+    FIXED = (
+        *RunSettings.FIXED,
+        "network",
+        "width",
+        "depth",
+        "symmetric",
+        "parallel_games",
+        "buffer_size",
+    )
 
-    network: Literal["mlp", "resnet"] = setting("mlp suits a CPU, resnet a GPU")
+    network: Literal["mlp", "blocks", "resnet"] = setting(
+        "mlp suits a CPU, blocks is an mlp for Ultimate, resnet suits a GPU"
+    )
     width: int = setting("units per layer, or a resnet's channels", ge=1, le=8192)
     depth: int = setting("hidden layers, or residual blocks", ge=1, le=100)
+    symmetric: bool = setting("tie an MLP's weights by the game's symmetries", False)
     precision: Literal["auto", "float32", "bfloat16", "float16"] = setting(
         "auto is 16 bits where the hardware has them"
     )

@@ -11,14 +11,14 @@ import torch
 from deeptt import ranks
 from deeptt.errors import UserError
 from deeptt.games import Game
-from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.models import BLOCK_HIDDEN, Architecture, build_model
 from deeptt.search.evaluators import example_states
 from deeptt.search.tree import NODE
 from deeptt.settings import AlphaZeroSettings, NeuralSettings
 
 PROGRAM_BYTES = 500e6  # Python, torch and Numba
-# Weights, gradients, Adam's moments, the average, those that play and are judged, and a save.
-WEIGHT_COPIES = 14
+# Weights, gradients, Adam's moments, the average, ties, those that play and are judged, a save.
+WEIGHT_COPIES = 16
 CONTAINER_LIMITS = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"]
 
 
@@ -59,9 +59,10 @@ def estimate(game: Game, settings: NeuralSettings, architecture: Architecture) -
         weights = sum(tensor.numel() for tensor in build_model(architecture).parameters())
     # Training keeps the output of every layer, and playing only of a few.
     planes, cells = game.observation_shape[0], prod(game.observation_shape[1:])
-    layer = settings.width * (1 if settings.network == "mlp" else 2 * cells)
-    activations = 3 * settings.batch_size * (settings.depth * layer + planes * cells)
-    activations += evaluated * (2 * layer + planes * cells)
+    layer = settings.width * (2 * cells if settings.network == "resnet" else 1)
+    first = planes * cells + (settings.network == "blocks") * cells // 9 * 2 * BLOCK_HIDDEN
+    activations = 3 * settings.batch_size * (settings.depth * layer + first)
+    activations += evaluated * (2 * layer + first)
     return [
         *needs,
         Need(2 * settings.buffer_size * row, "buffer_size"),  # a save makes a copy

@@ -16,6 +16,7 @@ from deeptt.games import Game
 from deeptt.networks.device import choose_device, choose_precision
 from deeptt.networks.models import Architecture, build_model
 from deeptt.networks.predictor import Predictor
+from deeptt.networks.symmetry import tie_weights
 from deeptt.networks.trainer import Trainer
 from deeptt.settings import NeuralSettings
 
@@ -44,16 +45,18 @@ class NeuralLearner(ABC, Generic[Settings]):
         self.replay = ReplayBuffer(settings.buffer_size)
         with torch.random.fork_rng(devices=[]):  # the caller's random state is not ours to change
             torch.default_generator.manual_seed(settings.seed)
-            model = build_model(self.architecture)
+            model = build_model(self.architecture).to(device)
+        ties = tie_weights(model, game) if settings.symmetric else []
         dtype = choose_precision(settings.precision, device)
         self.predictor = Predictor(model, device, dtype)
         self.trainer = Trainer(
-            model.to(device),
+            model,
             device,
             dtype,
             learning_rate=settings.learning_rate,
             weight_decay=settings.weight_decay,
             average_steps=settings.average_steps,
+            ties=ties,
         )
         self.saved_parts: dict[str, Any] = {
             "trainer": self.trainer,
@@ -108,7 +111,7 @@ class NeuralLearner(ABC, Generic[Settings]):
         settings = self.settings
         rows = self.replay.draw(settings.batch_size, settings.replay_share, self.batch_rng)
         batch = self.targets(rows) | {"observation": self.game.observe(rows["state"])}
-        if settings.augment:
+        if settings.augment and not self.trainer.ties:  # tied weights learn from every image anyway
             augment(batch, self.game.symmetries)
         return self.trainer.step(batch, self.loss)
 

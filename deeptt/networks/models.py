@@ -7,9 +7,13 @@ and in training as in play.
 from math import prod
 from typing import TypedDict
 
+import torch
 from torch import Tensor, nn
 
+from deeptt.errors import UserError
+
 LEAK = 0.05  # with none, a third of an MLP's deeper units die in self-play and never return
+BLOCK_HIDDEN, BLOCK_SUMMARY = 64, 32  # units per block in the two shared layers
 
 
 class Architecture(TypedDict):
@@ -23,7 +27,7 @@ class Architecture(TypedDict):
 
 
 def build_model(architecture: Architecture) -> nn.Module:
-    build = {"mlp": MLP, "resnet": ResNet}[architecture["network"]]
+    build = {"mlp": MLP, "blocks": BlockMLP, "resnet": ResNet}[architecture["network"]]
     shape, outputs = architecture["observation_shape"], architecture["outputs"]
     return build(shape, outputs, architecture["width"], architecture["depth"])
 
@@ -34,6 +38,39 @@ class MLP(nn.Sequential):
         for inputs in [prod(shape)] + [width] * (depth - 1):
             layers += [nn.Linear(inputs, width), nn.LeakyReLU(LEAK, inplace=True)]
         super().__init__(*layers, nn.Linear(width, outputs))
+
+
+class BlockMLP(nn.Sequential):
+    """An MLP on summaries of the 3 × 3 blocks, which are all made with the same weights.
+
+    What it learns about one of Ultimate's small boards then holds for all nine.
+    """
+
+    def __init__(self, shape: tuple[int, int, int], outputs: int, width: int, depth: int) -> None:
+        planes, rows, columns = shape
+        if rows % 3 or columns % 3:
+            raise UserError(
+                f"network blocks needs a board of 3 by 3 blocks, not {rows} by {columns}"
+            )
+        super().__init__(
+            Blocks(),
+            nn.Linear(9 * planes, BLOCK_HIDDEN),
+            nn.LeakyReLU(LEAK, inplace=True),
+            nn.Linear(BLOCK_HIDDEN, BLOCK_SUMMARY),
+            nn.LeakyReLU(LEAK, inplace=True),
+            *MLP((BLOCK_SUMMARY, rows // 3, columns // 3), outputs, width, depth),
+        )
+
+
+class Blocks(nn.Module):
+    """[B, C, H, W] to [B, blocks, C * 9]."""
+
+    def forward(self, planes: Tensor) -> Tensor:
+        # Gathering by a permuted index is five times as fast as permuting the planes.
+        places = torch.arange(prod(planes.shape[1:]), device=planes.device).view(planes.shape[1:])
+        order = places.unfold(1, 3, 3).unfold(2, 3, 3).permute(1, 2, 0, 3, 4).flatten()
+        cells = planes.flatten(1).gather(1, order.expand(len(planes), -1))
+        return cells.unflatten(1, (-1, 9 * planes.shape[1]))
 
 
 class ResNet(nn.Sequential):

@@ -10,10 +10,10 @@ import numpy as np
 import torch
 from torch import nn
 
-from deeptt.networks.models import LEAK, MLP
+from deeptt.networks.models import LEAK, MLP, BlockMLP
 
 Forward = Callable[[np.ndarray], np.ndarray]  # uint8 observations to float32 outputs
-Layers = list[tuple[Callable, tuple]]  # an operator, and its arguments after the input
+Layers = list[tuple[int, Callable, tuple]]  # inputs per row, an operator, and its other arguments
 
 MIN_BATCH = 128  # below this, the cost per call outweighs the gain of fusing floats
 MAX_BATCH = 768  # above this, the activations no longer stay in a core's cache
@@ -22,7 +22,7 @@ HEADROOM = 1.2  # for activations beyond those that the examples cause
 
 
 def can_fuse(model: nn.Module) -> bool:
-    return isinstance(model, MLP) and torch.backends.cpu.get_cpu_capability() == "AVX512"
+    return isinstance(model, MLP | BlockMLP) and torch.backends.cpu.get_cpu_capability() == "AVX512"
 
 
 def fuse(model: nn.Module, dtype: torch.dtype) -> Forward | None:
@@ -34,10 +34,12 @@ def fuse(model: nn.Module, dtype: torch.dtype) -> Forward | None:
         for linear, activation in _linears(model):
             weight = torch.ops.mkldnn._reorder_linear_weight(linear.weight, 1024)
             arguments = (weight, linear.bias, *activation, "")
-            layers.append((torch.ops.mkldnn._linear_pointwise.default, arguments))
+            layers.append(
+                (linear.in_features, torch.ops.mkldnn._linear_pointwise.default, arguments)
+            )
     except (AttributeError, RuntimeError):
         return None
-    return partial(_forward, layers, dtype)
+    return partial(_forward, next(model.children()), layers, dtype)
 
 
 @cache
@@ -55,7 +57,8 @@ def has_int8() -> bool:
 def quantise(model: nn.Module, examples: np.ndarray) -> Forward:
     """A float32 `model` in int8. `examples` show how large activations get."""
     layers: Layers = []
-    x = torch.from_numpy(examples).flatten(1).float()
+    arrange = next(model.children())
+    x = arrange(torch.from_numpy(examples)).float()
     step, zero = 1.0, 0  # a byte b stands for (b - zero) * step
     for linear, activation in _linears(model):
         scales = linear.weight.abs().amax(1).clamp(min=1e-12) / 127  # one per output
@@ -65,14 +68,14 @@ def quantise(model: nn.Module, examples: np.ndarray) -> Forward:
         if activation[0] == "none":
             outputs: tuple = (1.0, 0, torch.float32)
         else:
-            x = nn.functional.leaky_relu(linear(x), LEAK)
+            x = nn.functional.leaky_relu(linear(x.view(-1, linear.in_features)), LEAK)
             low, high = min(x.min().item(), 0), max(x.max().item(), 1e-6)
             step = HEADROOM * (high - low) / 255
             zero = round(255 * -low / (high - low))
             outputs = (step, zero, None)
         arguments = (*inputs, linear.bias.clone(), *outputs, *activation, "")
-        layers.append((torch.ops.onednn.qlinear_pointwise.default, arguments))
-    return partial(_forward, layers, torch.uint8)
+        layers.append((linear.in_features, torch.ops.onednn.qlinear_pointwise.default, arguments))
+    return partial(_forward, arrange, layers, torch.uint8)
 
 
 def _linears(model: nn.Module) -> list[tuple[nn.Linear, tuple[str, list[float]]]]:
@@ -81,15 +84,17 @@ def _linears(model: nn.Module) -> list[tuple[nn.Linear, tuple[str, list[float]]]
     return [*((layer, ("leaky_relu", [LEAK])) for layer in hidden), (last, ("none", []))]
 
 
-def _forward(layers: Layers, dtype: torch.dtype, observations: np.ndarray) -> np.ndarray:
+def _forward(
+    arrange: nn.Module, layers: Layers, dtype: torch.dtype, observations: np.ndarray
+) -> np.ndarray:
     # oneDNN compiles code for each batch size that it meets, so it is shown only a few.
-    rows, outputs = observations.reshape(len(observations), -1), []
+    rows, outputs = observations, []
     if padding := -len(rows) % ROUND_TO:
-        rows = np.concatenate([rows, np.zeros((padding, rows.shape[1]), rows.dtype)])
+        rows = np.concatenate([rows, np.zeros((padding, *rows.shape[1:]), rows.dtype)])
     size = MAX_BATCH * torch.get_num_threads()
     for start in range(0, len(rows), size):
-        x = torch.from_numpy(rows[start : start + size]).to(dtype)
-        for operator, arguments in layers:
-            x = operator(x, *arguments)
+        x = arrange(torch.from_numpy(rows[start : start + size])).to(dtype)
+        for inputs, operator, arguments in layers:
+            x = operator(x.view(-1, inputs), *arguments)
         outputs.append(x.float().numpy())
     return np.concatenate(outputs)[: len(observations)]

@@ -1,6 +1,6 @@
 """Gradient descent on a model, in mixed precision, with a running average of its weights."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from typing import Any
 
@@ -10,6 +10,7 @@ from torch import Tensor, nn
 
 from deeptt import ranks
 from deeptt.networks.device import to_device
+from deeptt.networks.symmetry import Tie
 
 # From float32 outputs [B, outputs] and the batch to named scalars, of which "total" is minimised.
 Loss = Callable[[Tensor, dict[str, Tensor]], dict[str, Tensor]]
@@ -25,8 +26,9 @@ class Trainer:
         learning_rate: float,
         weight_decay: float,
         average_steps: int,
+        ties: Sequence[Tie] = (),
     ) -> None:
-        self.model, self.device, self.dtype = model, device, dtype
+        self.model, self.device, self.dtype, self.ties = model, device, dtype, ties
         # Averaging removes the noise of the last steps, as a decaying learning rate would, but
         # needs no end date: a run can stop at any time, or be extended.
         self.average = deepcopy(model).requires_grad_(False)
@@ -46,9 +48,7 @@ class Trainer:
         figures = loss(self._forward(tensors["observation"].to(self.dtype)).float(), tensors)
         self.optimizer.zero_grad()
         self.scaler.scale(figures["total"]).backward()
-        # Gradients that were computed in bfloat16 lose nothing by travelling in it.
-        gradients = [one.grad for one in self.model.parameters() if one.grad is not None]
-        ranks.average(gradients, self.dtype if self.dtype == torch.bfloat16 else torch.float32)
+        self._share_gradients()
         self.scaler.step(self.optimizer)
         self.scaler.update()
         self.steps += 1
@@ -81,6 +81,16 @@ class Trainer:
             return self.model(observations)
         with torch.autocast(self.device.type, self.dtype):
             return self.model(observations)
+
+    def _share_gradients(self) -> None:
+        """Average them over tied weights, and over the ranks."""
+        gradients = [one.grad for one in self.model.parameters() if one.grad is not None]
+        means = [tie.mean(gradients[i]) for i, tie in enumerate(self.ties)]
+        # Gradients that were computed in bfloat16 lose nothing by travelling in it.
+        sent_as = self.dtype if self.dtype == torch.bfloat16 else torch.float32
+        ranks.average(means or gradients, sent_as)
+        for i, tie in enumerate(self.ties):
+            tie.spread(means[i], gradients[i])
 
     def _update_average(self) -> None:
         # Early on the window is a tenth of the steps so far, to forget the random start quickly.

@@ -50,7 +50,10 @@ def resumed_settings(saved: Values, values: Values) -> RunSettings:
     """The settings that a run was saved with, and those of the user's changes that are safe."""
     algo = match_name("algorithm", saved.get("algo"), ALGORITHMS)
     game = saved_game(str(saved.get("game")), values.get("game"), "the run")
-    before = new_settings(saved | {"algo": algo, "game": game.name})
+    # A setting that is newer than the run takes its default, whatever the preset says by now.
+    fields = ALGORITHMS[algo].settings.model_fields
+    defaults = {key: field.default for key, field in fields.items() if not field.is_required()}
+    before = new_settings(defaults | saved | {"algo": algo, "game": game.name})
     if values.get("algo", algo) != algo:  # before its settings are refused as unknown
         raise UserError(f"algo cannot change on resume: the run has {algo}, not {values['algo']}")
     after = _validate(before.model_dump(), values)

@@ -13,7 +13,7 @@ from deeptt.errors import UserError
 from deeptt.files import PRESETS, PRETRAINED
 from deeptt.games import GAMES
 from deeptt.search import mcts
-from deeptt.training.config import new_settings, user_values
+from deeptt.training.config import new_settings, resumed_settings, user_values
 from tests.helpers import tiny_run
 
 
@@ -156,7 +156,7 @@ def test_a_shipped_agent_is_small_strong_and_made_by_its_preset(game):
     assert path.stat().st_size < 3_000_000
     assert "learner" not in saved
     preset = user_values(PRESETS / "pretrained" / f"{game}.toml", {})
-    assert new_settings(preset) == new_settings(saved["settings"])
+    assert new_settings(preset) == resumed_settings(saved["settings"], {})
     assert saved["progress"]["seconds"] < 3600
     [match] = deeptt.evaluate("pretrained", game=game, sims=0, games=100).matches
     assert match.total.score > 0.9

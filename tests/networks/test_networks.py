@@ -4,22 +4,22 @@ import torch
 
 from deeptt.errors import UserError
 from deeptt.networks.device import choose_device, choose_precision, to_device
-from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.models import Architecture, Blocks, build_model
 from deeptt.networks.predictor import Int8Predictor, Predictor
 from deeptt.networks.trainer import Trainer
 
 CPU = torch.device("cpu")
-OBSERVATIONS = np.random.default_rng(0).integers(2, size=(200, 2, 6, 7), dtype=np.uint8)
+OBSERVATIONS = np.random.default_rng(0).integers(2, size=(200, 2, 6, 9), dtype=np.uint8)
 
 
 def model(network="mlp", seed=0):
     torch.manual_seed(seed)
     return build_model(
-        Architecture(network=network, observation_shape=(2, 6, 7), outputs=8, width=16, depth=2)
+        Architecture(network=network, observation_shape=(2, 6, 9), outputs=8, width=16, depth=2)
     )
 
 
-@pytest.mark.parametrize("network", ["mlp", "resnet"])
+@pytest.mark.parametrize("network", ["mlp", "blocks", "resnet"])
 def test_a_position_scores_the_same_alone_and_in_a_batch(network):
     predict = Predictor(model(network), CPU, torch.float32)
     alone = [predict(observation[None])[0] for observation in OBSERVATIONS]
@@ -33,6 +33,13 @@ def test_a_predictor_follows_the_model_that_it_last_copied(count, dtype, toleran
     predict.copy_from(newer)
     expected = newer(torch.from_numpy(OBSERVATIONS[:count]).float()).detach()
     np.testing.assert_allclose(predict(OBSERVATIONS[:count]), expected, atol=tolerance)
+
+
+def test_blocks_come_row_by_row_and_each_has_its_cells_of_every_plane():
+    blocks = Blocks()(torch.from_numpy(OBSERVATIONS))
+    assert blocks.shape == (200, 6, 18)
+    assert np.array_equal(blocks[:, 5], OBSERVATIONS[:, :, 3:6, 6:9].reshape(200, 18))
+    assert np.array_equal(blocks[:, 1], OBSERVATIONS[:, :, 0:3, 3:6].reshape(200, 18))
 
 
 def test_a_copy_includes_buffers():
@@ -89,12 +96,14 @@ def test_precision_follows_the_gpu(capability, dtype, monkeypatch):
 
 
 @pytest.mark.skipif(not Int8Predictor.suits(model(), CPU), reason="this CPU has no fast int8")
-def test_int8_is_close_to_the_model_that_it_last_copied_and_the_same_in_any_batch():
-    predict, newer = Int8Predictor(model(), OBSERVATIONS[:100]), model(seed=1)
+@pytest.mark.parametrize("network", ["mlp", "blocks"])
+def test_int8_is_close_to_the_model_that_it_last_copied_and_the_same_in_any_batch(network):
+    predict, newer = Int8Predictor(model(network), OBSERVATIONS[:100]), model(network, seed=1)
     predict.copy_from(newer)
     expected = newer(torch.from_numpy(OBSERVATIONS).float()).detach()
     newer[-1].bias.data += 1  # training goes on
     np.testing.assert_allclose(predict(OBSERVATIONS), expected, atol=0.02)
+    assert (predict(OBSERVATIONS) - expected.numpy()).std() < 0.1 * expected.std(0).mean()
     assert np.array_equal(predict(OBSERVATIONS[:1]), predict(OBSERVATIONS)[:1])
 
 

@@ -9,6 +9,7 @@ import deeptt
 from deeptt.algorithms import NEURAL
 from deeptt.algorithms.neural import NeuralLearner
 from deeptt.networks.models import build_model
+from deeptt.networks.symmetry import tie_weights
 from deeptt.networks.trainer import Trainer
 from tests.helpers import tiny_learner, tiny_run
 
@@ -21,18 +22,26 @@ def step_on_fake_device(learner, spoil=lambda outputs: outputs):
     targets = learner.targets(learner.replay.rows(np.arange(learner.settings.batch_size)))
     # Fake tensors have no values, so the networks that give the targets are asked beforehand.
     learner.targets = lambda rows: targets
+    # Not among the fake tensors, where torch crashes on them now and then.
+    ties = tie_weights(build_model(learner.architecture).to(META), learner.game)
     with FakeTensorMode(allow_non_fake_inputs=True):
         with META:
             model = build_model(learner.architecture)
         model.register_forward_hook(lambda module, inputs, outputs: spoil(outputs))
         learner.trainer = Trainer(
-            model, META, torch.float32, learning_rate=0.1, weight_decay=0.1, average_steps=2
+            model,
+            META,
+            torch.float32,
+            learning_rate=0.1,
+            weight_decay=0.1,
+            average_steps=2,
+            ties=ties,
         )
         return NeuralLearner.learn(learner)
 
 
 @pytest.mark.parametrize("algo", NEURAL)
-@pytest.mark.parametrize("network", ["mlp", "resnet"])
+@pytest.mark.parametrize("network", ["mlp", "blocks", "resnet"])
 def test_a_training_step_stays_on_the_device(algo, network):
     learner = tiny_learner(algo=algo, network=network)
     figures = step_on_fake_device(learner)

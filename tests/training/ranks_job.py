@@ -37,7 +37,7 @@ if not IS_RESTART:
             ranks.average(tensors, dtype)
             assert [tensor.tolist() for tensor in tensors] == [[[2, 4]], 0.5]
     for algo in NEURAL:
-        train(algo, algo=algo, iterations=4)
+        train(algo, algo=algo, iterations=4, symmetric=algo in ("alphazero", "td0"))
     loop.perf_counter = lambda: perf_counter() * (1 + 9 * RANK)  # clocks that disagree
     train("timed", iterations=None, minutes=0.02)
 train("killed", die_at_step=None if IS_RESTART else 12, algo="dqn", iterations=4)

@@ -98,6 +98,7 @@ def test_a_new_run_never_overwrites_an_old_one():
     "changes",
     [{"name": name} for name in ("../up", "/root", "a\\b", "..", "", "random", "pretrained", "NUL")]
     + [{"device": "cuda:99"}, {"eval_opponents": ["nobody"]}]
+    + [{"game": "connect4", "network": "blocks"}]
     + [{"game": "ultimate", "width": 8192, "depth": 100, "network": "resnet"}],
     ids=str,
 )
@@ -121,6 +122,25 @@ def test_a_crashed_run_resumes_to_the_same_state_and_clean_curves(algo, crash_at
     assert same(*(checkpoint.load(run.best)["agent"] for run in (whole, resumed)))
     assert [row["iteration"] for row in logged_rows(resumed)] == list(range(9))
     assert [event.step for event in board(resumed)["loss/total"]] == list(range(1, 9))
+
+
+def test_a_run_with_ultimates_tied_blocks_is_extended_to_the_same_state():
+    whole = tiny_run(game="ultimate", iterations=2)
+    tiny_run(name="half", game="ultimate", iterations=1)
+    extended = deeptt.train(name="half", resume=True, iterations=2)
+    assert same(*(checkpoint.load(run.latest)["learner"] for run in (whole, extended)))
+    position = deeptt.load(extended.latest, sims=0).analyze([[]])[0]
+    corners = [position.policy[action] for action in (0, 20, 60, 80)]
+    assert corners == pytest.approx(corners[:1] * 4, rel=1e-5)
+
+
+def test_a_run_without_a_newer_setting_takes_its_default_and_not_the_presets():
+    run = tiny_run(game="ultimate", symmetric=False, iterations=1)
+    saved = checkpoint.load(run.latest)
+    del saved["settings"]["symmetric"]
+    checkpoint.save(run.latest, saved)
+    deeptt.train(name=run.name, resume=True, iterations=2)
+    assert checkpoint.load(run.latest)["settings"]["symmetric"] is False
 
 
 def test_a_run_killed_before_its_first_save_starts_again_with_its_settings(monkeypatch):

@@ -1,0 +1,85 @@
+"""Tying an MLP's weights, so that a turned or mirrored board gets outputs turned the same way.
+
+Hidden units come in groups with one unit per symmetry, and a symmetry permutes each group. Weights
+that it maps onto each other start equal and get the mean of their gradients, so they stay equal.
+A step then learns from all images of each position at the price of one, and the model remains a
+plain MLP.
+"""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from deeptt.games import Game
+from deeptt.networks.models import BLOCK_SUMMARY, MLP, BlockMLP
+
+
+class Tie:
+    """The sets of equal entries in one parameter."""
+
+    def __init__(self, parameter: Tensor, *axes: np.ndarray) -> None:
+        """Each axis has an order [S, size] for the S symmetries. The entries are made equal."""
+        places = np.arange(parameter.numel()).reshape(parameter.shape)
+        grids = [np.ix_(*orders) for orders in zip(*axes, strict=True)]
+        lowest = places
+        for grid in grids:
+            lowest = np.minimum(lowest, places[grid])
+        is_first = (lowest == places).flatten()
+        members = np.concatenate([places[grid].flatten()[is_first] for grid in grids])
+        sets = (is_first.cumsum() - 1)[lowest.flatten()]
+        self.members = torch.from_numpy(members).to(parameter.device, torch.int32)  # [S * sets]
+        self.sets = torch.from_numpy(sets).to(parameter.device, torch.int32)  # one per entry
+        self.symmetries = len(grids)
+        self.spread(self._gather(parameter.detach())[0], parameter.detach())
+
+    def mean(self, tensor: Tensor) -> Tensor:
+        """One value per set."""
+        return self._gather(tensor).mean(0)
+
+    def spread(self, values: Tensor, tensor: Tensor) -> None:
+        """Write each set's value to all of its entries."""
+        torch.index_select(values, 0, self.sets, out=tensor.view(-1))
+
+    def _gather(self, tensor: Tensor) -> Tensor:
+        return tensor.view(-1).index_select(0, self.members).view(self.symmetries, -1)
+
+
+def tie_weights(model: nn.Module, game: Game) -> list[Tie]:
+    """A tie for each of `model.parameters()`, or none if there is nothing to tie."""
+    if not isinstance(model, MLP | BlockMLP) or len(game.symmetries) == 1:
+        return []
+    cells, actions = (np.stack(orders) for orders in zip(*game.symmetries, strict=True))
+    number = {order.tobytes(): i for i, order in enumerate(cells)}
+    units = np.array([[number[first[second].tobytes()] for second in cells] for first in cells])
+
+    layers = [layer for layer in model if isinstance(layer, nn.Linear)]
+    outputs = [_repeated(units, layer.out_features) for layer in layers[:-1]]
+    outputs.append(_repeated(actions, layers[-1].out_features))  # the value is left over
+    inputs = [_repeated(cells, layers[0].in_features), *outputs[:-1]]
+    if isinstance(model, BlockMLP):
+        blocks, inside = _block_orders(cells, game.observation_shape[2])
+        inputs[0] = _repeated(inside, layers[0].in_features)
+        # A summary has two units for each cell. The rest are about the block as a whole.
+        outputs[1] = _repeated(inside, BLOCK_SUMMARY, groups=2)
+        summaries = blocks[:, :, None] * BLOCK_SUMMARY + outputs[1][:, None]  # [S, blocks, units]
+        inputs[2] = summaries.reshape(len(cells), -1)
+    return [
+        tie
+        for layer, rows, columns in zip(layers, outputs, inputs, strict=True)
+        for tie in (Tie(layer.weight, rows, columns), Tie(layer.bias, rows))
+    ]
+
+
+def _repeated(orders: np.ndarray, size: int, groups: int | None = None) -> np.ndarray:
+    """[S, size]: `orders` [S, n] on as many groups of n places as fit. The rest stay put."""
+    places, n = np.arange(size), orders.shape[1]
+    is_moved = places < n * (groups or size // n)
+    return np.where(is_moved, places - places % n + orders[:, places % n], places)
+
+
+def _block_orders(cells: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """How the symmetries move the blocks, [S, blocks], and the cells inside any block, [S, 9]."""
+    rows, columns = np.divmod(cells.reshape(len(cells), -1, width), width)  # [S, H, W]
+    blocks = (rows // 3 * (width // 3) + columns // 3)[:, ::3, ::3]
+    inside = (rows % 3 * 3 + columns % 3)[:, :3, :3]
+    return blocks.reshape(len(cells), -1), inside.reshape(len(cells), -1)
