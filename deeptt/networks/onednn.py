@@ -9,6 +9,7 @@ from functools import cache, partial
 import numpy as np
 import torch
 from torch import nn
+from torch.backends.cpu import get_cpu_capability
 
 from deeptt.networks.models import LEAK, MLP, BlockMLP
 
@@ -21,13 +22,13 @@ ROUND_TO = 32
 HEADROOM = 1.2  # for activations beyond those that the examples cause
 
 
-def can_fuse(model: nn.Module) -> bool:
-    return isinstance(model, MLP | BlockMLP) and torch.backends.cpu.get_cpu_capability() == "AVX512"
+def is_supported(model: nn.Module) -> bool:
+    return isinstance(model, MLP | BlockMLP)
 
 
 def fuse(model: nn.Module, dtype: torch.dtype) -> Forward | None:
-    """`model` as it stands now, or None where it cannot be fused."""
-    if not can_fuse(model) or dtype == torch.float16:
+    """`model` as it stands now, or None where fusing is impossible or gains nothing."""
+    if not is_supported(model) or dtype == torch.float16 or get_cpu_capability() != "AVX512":
         return None
     layers: Layers = []
     try:
@@ -44,11 +45,10 @@ def fuse(model: nn.Module, dtype: torch.dtype) -> Forward | None:
 
 @cache
 def has_int8() -> bool:
-    """Without VNNI instructions, sums of int8 products are slow and can overflow."""
     model, examples = MLP((1, 1, 1), 1, 1, 1), np.ones((1, 1, 1, 1), np.uint8)
     try:
         quantise(model, examples)(examples)
-        return can_fuse(model) and torch.cpu._is_vnni_supported()
+        return get_cpu_capability() in ("AVX2", "AVX512")
     except (AttributeError, RuntimeError):
         return False
 
@@ -60,8 +60,10 @@ def quantise(model: nn.Module, examples: np.ndarray) -> Forward:
     arrange = next(model.children())
     x = arrange(torch.from_numpy(examples)).float()
     step, zero = 1.0, 0  # a byte b stands for (b - zero) * step
+    # Without VNNI instructions, two products are summed in 16 bits: 2 * 255 * 63 just fits.
+    largest = 127 if torch.cpu._is_vnni_supported() else 63
     for linear, activation in _linears(model):
-        scales = linear.weight.abs().amax(1).clamp(min=1e-12) / 127  # one per output
+        scales = linear.weight.abs().amax(1).clamp(min=1e-12) / largest  # one per output
         rounded = (linear.weight / scales[:, None]).round().to(torch.int8)
         packed = torch.ops.onednn.qlinear_prepack(rounded, [1024, linear.in_features])
         inputs = (step, zero, packed, scales, torch.zeros_like(scales, dtype=torch.int64))

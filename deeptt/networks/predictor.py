@@ -41,7 +41,7 @@ class Predictor:
 
 
 class Int8Predictor:
-    """A frozen copy of an MLP in 8-bit integers: about three times as fast as float32."""
+    """A frozen copy of an MLP in 8-bit integers: up to three times as fast as float32."""
 
     def __init__(self, model: nn.Module, examples: np.ndarray) -> None:
         self.examples = examples
@@ -49,7 +49,7 @@ class Int8Predictor:
 
     @staticmethod
     def suits(model: nn.Module, device: torch.device) -> bool:
-        return device.type == "cpu" and onednn.can_fuse(model) and onednn.has_int8()
+        return device.type == "cpu" and onednn.is_supported(model) and onednn.has_int8()
 
     def copy_from(self, model: nn.Module) -> None:
         self._forward = onednn.quantise(model, self.examples)

@@ -107,6 +107,15 @@ def test_int8_is_close_to_the_model_that_it_last_copied_and_the_same_in_any_batc
     assert np.array_equal(predict(OBSERVATIONS[:1]), predict(OBSERVATIONS)[:1])
 
 
+@pytest.mark.skipif(not Int8Predictor.suits(model(), CPU), reason="this CPU has no fast int8")
+def test_int8_does_not_overflow_where_all_weights_and_activations_are_largest():
+    network, ones = model(), np.ones_like(OBSERVATIONS)
+    for weights in network.parameters():
+        weights.data.fill_(1)
+    expected = 16 * (16 * (2 * 6 * 9 + 1) + 1) + 1
+    np.testing.assert_allclose(Int8Predictor(network, ones)(ones), expected, rtol=0.01)
+
+
 def test_int8_is_for_an_mlp_on_a_cpu():
     assert not Int8Predictor.suits(model("resnet"), CPU)
     assert not Int8Predictor.suits(model(), torch.device("meta"))
