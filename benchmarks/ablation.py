@@ -5,7 +5,6 @@ Each seed's pair plays one match. Both sides search alike there, so only the net
 
 import argparse
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 import torch
@@ -18,10 +17,10 @@ from deeptt.algorithms.neural import NeuralLearner
 from deeptt.algorithms.workers import start_workers
 from deeptt.evaluation.matches import seeded_match
 from deeptt.experiments.output import markdown_table, with_margin
-from deeptt.games import Game, make_game
-from deeptt.training.config import new_settings
+from deeptt.games import make_game
+from deeptt.training.config import Values, new_settings, user_values
 
-WITHOUT: dict[str, dict[str, Any]] = {
+WITHOUT: dict[str, Values] = {
     "overlap": {"search_games": 65_536},  # see TakingTurns
     "bfloat16": {"precision": "float32"},
     "int8": {"int8": False},
@@ -32,6 +31,8 @@ WITHOUT: dict[str, dict[str, Any]] = {
     "openings": {"opening_moves": 0},
     "replay-share": {"replay_share": 1},
     "averaging": {"average_steps": 1},
+    "blocks": {"network": "mlp"},
+    "tied-weights": {"symmetric": False},
 }
 
 
@@ -46,10 +47,16 @@ class TakingTurns(AlphaZero):
         super().start_iteration()
 
 
-def train(game: Game, technique: str | None, seed: int, seconds: float) -> tuple[dict, float]:
+def techniques_in(values: Values) -> list[str]:
+    stored = new_settings(values).stored()
+    return [name for name, changes in WITHOUT.items() if stored | changes != stored]
+
+
+def train(values: Values, technique: str | None, seed: int, seconds: float) -> tuple[dict, float]:
     """The packed agent, and the number of positions that it played."""
-    values = {"game": game.name, "device": "cpu", "seed": seed} | WITHOUT.get(technique, {})
-    learner = (TakingTurns if technique == "overlap" else AlphaZero)(game, new_settings(values))
+    settings = new_settings(values | {"seed": seed} | WITHOUT.get(technique, {}))
+    kind = TakingTurns if technique == "overlap" else AlphaZero
+    learner = kind(make_game(settings.game), settings)
     deadline, iteration = perf_counter() + seconds, 0.0
     while (started := perf_counter()) + iteration / 2 < deadline:  # so that none gains on average
         learner.iterate()
@@ -59,21 +66,24 @@ def train(game: Game, technique: str | None, seed: int, seconds: float) -> tuple
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--game", default="connect4")
-    parser.add_argument("--without", nargs="+", choices=WITHOUT, default=list(WITHOUT))
-    parser.add_argument("--seconds", type=float, default=25)
-    parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("--game", help="default: the config's, or connect4")
+    parser.add_argument("--config", help="settings to use in place of the preset's")
+    parser.add_argument("--without", nargs="+", choices=WITHOUT, help="default: all that are on")
+    parser.add_argument("--seconds", type=float, default=20)
+    parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--games", type=int, default=600)
     parser.add_argument("--sims", type=int, default=32)
     options = parser.parse_args()
 
-    game, results = make_game(options.game), {technique: [] for technique in options.without}
-    train(game, None, 0, 0.1)  # compiles the kernels
-    playing = (game, "agent", Budget(options.sims), torch.device("cpu"))
+    flags = {"game": options.game, "device": "cpu"}
+    values = {"game": "connect4"} | user_values(options.config, flags)
+    results = {technique: [] for technique in options.without or techniques_in(values)}
+    train(values, None, 0, 0.1)  # compiles the kernels
+    playing = (make_game(values["game"]), "agent", Budget(options.sims), torch.device("cpu"))
     for seed in range(options.seeds):
-        full, full_positions = train(game, None, seed, options.seconds)
+        full, full_positions = train(values, None, seed, options.seconds)
         for technique, rows in results.items():
-            lacking, positions = train(game, technique, seed, options.seconds)
+            lacking, positions = train(values, technique, seed, options.seconds)
             pair = (unpack_agent(packed, *playing) for packed in (full, lacking))
             score = np.clip(seeded_match(*pair, options.games, seed).total.score, 0.001, 0.999)
             rows.append((400 * np.log10(score / (1 - score)), full_positions / positions))

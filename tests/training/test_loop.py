@@ -12,7 +12,7 @@ from deeptt.algorithms import NEURAL
 from deeptt.algorithms.neural import NeuralLearner
 from deeptt.errors import UserError
 from deeptt.games import GAMES, make_game
-from deeptt.training import judge, loop
+from deeptt.training import config, judge, loop
 from deeptt.training.config import new_settings
 from deeptt.training.folders import create_run
 from deeptt.training.judge import Judge
@@ -124,9 +124,10 @@ def test_a_crashed_run_resumes_to_the_same_state_and_clean_curves(algo, crash_at
     assert [event.step for event in board(resumed)["loss/total"]] == list(range(1, 9))
 
 
-def test_a_run_with_ultimates_tied_blocks_is_extended_to_the_same_state():
-    whole = tiny_run(game="ultimate", iterations=2)
-    tiny_run(name="half", game="ultimate", iterations=1)
+def test_a_run_with_tied_blocks_is_extended_to_the_same_state():
+    tied = {"game": "ultimate", "network": "blocks", "symmetric": True}
+    whole = tiny_run(iterations=2, **tied)
+    tiny_run(name="half", iterations=1, **tied)
     extended = deeptt.train(name="half", resume=True, iterations=2)
     assert same(*(checkpoint.load(run.latest)["learner"] for run in (whole, extended)))
     position = deeptt.load(extended.latest, sims=0).analyze([[]])[0]
@@ -134,8 +135,9 @@ def test_a_run_with_ultimates_tied_blocks_is_extended_to_the_same_state():
     assert corners == pytest.approx(corners[:1] * 4, rel=1e-5)
 
 
-def test_a_run_without_a_newer_setting_takes_its_default_and_not_the_presets():
-    run = tiny_run(game="ultimate", symmetric=False, iterations=1)
+def test_a_run_without_a_newer_setting_takes_its_default_and_not_the_presets(monkeypatch):
+    run, preset = tiny_run(iterations=1), config.preset
+    monkeypatch.setattr(config, "preset", lambda *names: preset(*names) | {"symmetric": True})
     saved = checkpoint.load(run.latest)
     del saved["settings"]["symmetric"]
     checkpoint.save(run.latest, saved)
