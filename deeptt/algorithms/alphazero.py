@@ -14,6 +14,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from deeptt import ranks
 from deeptt.algorithms.neural import NeuralLearner
 from deeptt.algorithms.replay import Columns
 from deeptt.algorithms.returns import scan_backwards
@@ -35,6 +36,9 @@ class AlphaZero(NeuralLearner[AlphaZeroSettings]):
         if settings.int8 and Int8Predictor.suits(self.trainer.model, self.trainer.device):
             self.player = Int8Predictor(self.trainer.model, game.observe(example_states(game)))
         self.workers = start_workers(settings.threads, jobs=count_parts(settings) + 1)
+        # Steps wait for the other ranks, and a lone worker could not search meanwhile.
+        is_held_up = ranks.count() > 1 and (settings.threads or torch.get_num_threads()) == 1
+        self.step_workers = start_workers(1, jobs=1) if is_held_up else self.workers
         self.search = Searchers(game, settings, policy_value(game, self.player), self.workers)
         self.simulations = 0
 
@@ -54,7 +58,7 @@ class AlphaZero(NeuralLearner[AlphaZeroSettings]):
 
     def move_and_learn(self) -> list[dict[str, Tensor]]:
         """Both at once. The buffer changes only afterwards, so that a run can be repeated."""
-        learning = self.workers.submit(self.take_steps)
+        learning = self.step_workers.submit(self.take_steps)
         moves = self.choose_moves(self.selfplay.states)
         steps = learning.result()
         self.make_moves(*moves)
