@@ -58,6 +58,7 @@ def train(values: Values, technique: str | None, seed: int, seconds: float) -> t
     kind = TakingTurns if technique == "overlap" else AlphaZero
     learner = kind(make_game(settings.game), settings)
     deadline, iteration = perf_counter() + seconds, 0.0
+    learner.iterate()  # also fills the buffer, so its time is no guide to the next one's
     while (started := perf_counter()) + iteration / 2 < deadline:  # so that none gains on average
         learner.iterate()
         iteration = perf_counter() - started
@@ -69,7 +70,7 @@ def main() -> None:
     parser.add_argument("--game", help="default: the config's, or connect4")
     parser.add_argument("--config", help="settings to use in place of the preset's")
     parser.add_argument("--without", nargs="+", choices=WITHOUT, help="default: all that are on")
-    parser.add_argument("--seconds", type=float, default=20)
+    parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--games", type=int, default=600)
     parser.add_argument("--sims", type=int, default=32)
