@@ -17,8 +17,9 @@ Evaluator = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 # From the roots' priors and legal masks to the priors that the search uses.
 RootNoise = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
-# With several leaves per call, a root sends out one more walk for every so many visits it has.
-VISITS_PER_WALK = 8
+# With several leaves per call: a root's walks at first, and the visits that earn it one more.
+# Against the clock it starts wide, since a call on a few leaves takes as long as one on 32.
+WIDENING, TIMED_WIDENING = (1, 8), (32, 4)
 MAX_WALKS = 512
 TINY = 1e-30  # keeps a weight above 0
 
@@ -126,10 +127,12 @@ def long_search(
     It ends early when the time is up, or for a root whose result is proven.
     """
     deadline = perf_counter() + seconds
+    first_walks, visits_per_walk = WIDENING if seconds == inf else TIMED_WIDENING
     state = Search(game, roots, evaluate, rule, min(simulations, 2**14))
     while True:
         started, done = perf_counter(), state.simulations
-        walks = np.minimum(1 + done // VISITS_PER_WALK, np.minimum(MAX_WALKS, simulations - done))
+        walks = np.minimum(first_walks + done // visits_per_walk, MAX_WALKS)
+        walks = np.minimum(walks, simulations - done)
         starts = np.arange(len(roots)).repeat(walks * ~state.tree.roots["is_proven"])
         state.visit(descend_together(state.tree.nodes, starts, rule))
         now = perf_counter()

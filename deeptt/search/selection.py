@@ -44,7 +44,8 @@ def descend_together(nodes: np.ndarray, starts: np.ndarray, rule: Rule) -> np.nd
     """`descend` for walks that share a root. Of those that meet at a new leaf, one is kept.
 
     A walk lowers the bonuses on its path at once, so the next one tends elsewhere. It leaves Q
-    alone: counting it as a loss until its value is known (virtual loss) plays worse.
+    alone: counting it as a loss until its value is known (virtual loss) plays worse, and so does
+    turning aside from a leaf that is taken.
     """
     leaves, kept = np.empty(len(starts), np.int64), np.empty(len(starts), np.bool_)
     for i, start in enumerate(starts):

@@ -208,6 +208,20 @@ def test_a_timed_search_ends_before_its_time_but_always_has_a_move(seconds, expe
     assert found.policies.sum() == pytest.approx(1)
 
 
+def test_a_timed_search_makes_fewer_calls_and_keeps_to_its_simulations():
+    game, calls = make_game("ultimate"), {}
+
+    def counted(states, legal):
+        calls[seconds] = calls.get(seconds, 0) + 1
+        return arbitrary_evaluator(states, legal)
+
+    for seconds in (np.inf, 3600):
+        assert (
+            long_search(game, game.initial(1), counted, puct(1), 1500, seconds).visits.sum() == 1500
+        )
+    assert 2 * calls[3600] < calls[np.inf]
+
+
 def test_a_long_search_outgrows_its_first_tree_and_stops_at_a_proof():
     game, rule = make_game("connect4"), puct(1, prove=True)
     roots = states_after(game, [], [3, 3, 2, 2])  # the second wins in three
