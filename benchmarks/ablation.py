@@ -1,15 +1,17 @@
 """What each technique is worth: train without it for the same time, and play the preset's agent.
 
-Each seed's pair plays one match. Both sides search alike there, so only the networks differ.
+Both sides search alike in the matches, so only the networks differ.
 """
 
 import argparse
+from collections.abc import Iterator
 from time import perf_counter
 
 import numpy as np
 import torch
 
 from benchmarks.machine import describe_machine
+from deeptt.agents.agent import Agent
 from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget
 from deeptt.algorithms.alphazero import AlphaZero
@@ -52,17 +54,40 @@ def techniques_in(values: Values) -> list[str]:
     return [name for name, changes in WITHOUT.items() if stored | changes != stored]
 
 
-def train(values: Values, technique: str | None, seed: int, seconds: float) -> tuple[dict, float]:
-    """The packed agent, and the number of positions that it played."""
-    settings = new_settings(values | {"seed": seed} | WITHOUT.get(technique, {}))
-    kind = TakingTurns if technique == "overlap" else AlphaZero
-    learner = kind(make_game(settings.game), settings)
-    deadline, iteration = perf_counter() + seconds, 0.0
-    learner.iterate()  # also fills the buffer, so its time is no guide to the next one's
-    while (started := perf_counter()) + iteration / 2 < deadline:  # so that none gains on average
-        learner.iterate()
-        iteration = perf_counter() - started
-    return learner.packed_agent() | {"prove": True}, learner.replay.added
+class Run:
+    def __init__(self, values: Values, seed: int, without: str | None = None) -> None:
+        settings = new_settings(values | {"seed": seed} | WITHOUT.get(without, {}))
+        kind = TakingTurns if without == "overlap" else AlphaZero
+        self.learner, self.seconds = kind(make_game(settings.game), settings), 0.0
+
+    def iterate(self) -> None:
+        started = perf_counter()
+        self.learner.iterate()
+        self.seconds += perf_counter() - started
+
+    def positions_per_second(self) -> float:
+        return self.learner.replay.added / self.seconds
+
+    def agent(self, sims: int) -> Agent:
+        packed = self.learner.packed_agent() | {"prove": True}
+        return unpack_agent(packed, self.learner.game, "agent", Budget(sims), torch.device("cpu"))
+
+
+def measure(
+    values: Values, techniques: list[str], seed: int, options: argparse.Namespace
+) -> Iterator[tuple[float, float]]:
+    """For each technique, the preset's lead in Elo and its ratio of positions per second."""
+    full = [Run(values, seed + 1000 * copy) for copy in range(options.copies)]
+    lacking = [Run(values, seed, technique) for technique in techniques]
+    # The runs take turns, so that changes in the machine's speed hit all alike.
+    while (behind := min(full + lacking, key=lambda run: run.seconds)).seconds < options.seconds:
+        behind.iterate()
+    speed = np.mean([run.positions_per_second() for run in full])
+    for other in lacking:
+        pairs = ((run.agent(options.sims), other.agent(options.sims)) for run in full)
+        scores = [seeded_match(*pair, options.games, seed).total.score for pair in pairs]
+        score = np.clip(np.mean(scores), 0.001, 0.999)
+        yield 400 * np.log10(score / (1 - score)), speed / other.positions_per_second()
 
 
 def main() -> None:
@@ -72,23 +97,22 @@ def main() -> None:
     parser.add_argument("--without", nargs="+", choices=WITHOUT, help="default: all that are on")
     parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--games", type=int, default=600)
+    parser.add_argument("--copies", type=int, default=2, help="runs of the preset for each seed")
+    parser.add_argument("--games", type=int, default=400, help="against each copy")
     parser.add_argument("--sims", type=int, default=32)
     options = parser.parse_args()
 
     flags = {"game": options.game, "device": "cpu"}
     values = {"game": "connect4"} | user_values(options.config, flags)
-    results = {technique: [] for technique in options.without or techniques_in(values)}
-    train(values, None, 0, 0.1)  # compiles the kernels
-    playing = (make_game(values["game"]), "agent", Budget(options.sims), torch.device("cpu"))
+    techniques = options.without or techniques_in(values)
+    results = {technique: [] for technique in techniques}
+    for technique in (None, *techniques):  # compiles the kernels
+        Run(values | {"parallel_games": 64}, 0, technique).iterate()
     for seed in range(options.seeds):
-        full, full_positions = train(values, None, seed, options.seconds)
-        for technique, rows in results.items():
-            lacking, positions = train(values, technique, seed, options.seconds)
-            pair = (unpack_agent(packed, *playing) for packed in (full, lacking))
-            score = np.clip(seeded_match(*pair, options.games, seed).total.score, 0.001, 0.999)
-            rows.append((400 * np.log10(score / (1 - score)), full_positions / positions))
-            print(f"seed {seed}, {technique}: {rows[-1][0]:+.0f} Elo", flush=True)
+        rows = measure(values, techniques, seed, options)
+        for technique, (elo, speed) in zip(techniques, rows, strict=True):
+            results[technique].append((elo, speed))
+            print(f"seed {seed}, {technique}: {elo:+.0f} Elo, {speed:.2f} x", flush=True)
 
     print(describe_machine())
     table = []
