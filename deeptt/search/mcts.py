@@ -20,6 +20,7 @@ RootNoise = Callable[[np.ndarray, np.ndarray], np.ndarray]
 # With several leaves per call: a root's walks at first, and the visits that earn it one more.
 # Against the clock it starts wide, since a call on a few leaves takes as long as one on 32.
 WIDENING, TIMED_WIDENING = (1, 8), (32, 4)
+FEW_SIMULATIONS = 10_000  # with no more than these allowed, each must count, clock or not
 MAX_WALKS = 512
 TINY = 1e-30  # keeps a weight above 0
 
@@ -127,7 +128,8 @@ def long_search(
     It ends early when the time is up, or for a root whose result is proven.
     """
     deadline = perf_counter() + seconds
-    first_walks, visits_per_walk = WIDENING if seconds == inf else TIMED_WIDENING
+    is_hurried = seconds < inf and simulations > FEW_SIMULATIONS
+    first_walks, visits_per_walk = TIMED_WIDENING if is_hurried else WIDENING
     state = Search(game, roots, evaluate, rule, min(simulations, 2**14))
     while True:
         started, done = perf_counter(), state.simulations

@@ -141,7 +141,8 @@ def test_a_search_ends_at_its_first_limit(budget, simulations):
 def test_each_position_gets_the_movetime_with_no_limit_on_simulations(monkeypatch):
     agent = deeptt.load("pretrained", game="ultimate", movetime_ms=100)
     monkeypatch.setattr(mcts, "perf_counter", partial(next, itertools.count(step=0.001)))
-    assert all(200 < one.simulations < 5000 for one in agent.analyze([[], [40]]))
+    most = 50 * mcts.MAX_WALKS  # a round reads the clock twice
+    assert all(200 < one.simulations < most for one in agent.analyze([[], [40]]))
 
 
 def test_the_shipped_tictactoe_network_is_optimal_everywhere():

@@ -208,18 +208,23 @@ def test_a_timed_search_ends_before_its_time_but_always_has_a_move(seconds, expe
     assert found.policies.sum() == pytest.approx(1)
 
 
-def test_a_timed_search_makes_fewer_calls_and_keeps_to_its_simulations():
-    game, calls = make_game("ultimate"), {}
+def test_a_clock_widens_a_search_only_if_it_has_simulations_to_spare():
+    game = make_game("ultimate")
 
-    def counted(states, legal):
-        calls[seconds] = calls.get(seconds, 0) + 1
-        return arbitrary_evaluator(states, legal)
+    def batches(simulations, seconds):
+        sizes = []
 
-    for seconds in (np.inf, 3600):
-        assert (
-            long_search(game, game.initial(1), counted, puct(1), 1500, seconds).visits.sum() == 1500
-        )
-    assert 2 * calls[3600] < calls[np.inf]
+        def counted(states, legal):
+            sizes.append(len(states))
+            return uniform_evaluator(states, legal)
+
+        found = long_search(game, game.initial(1), counted, puct(1), simulations, seconds)
+        assert found.visits.sum() == simulations
+        return sizes
+
+    assert batches(200, 3600) == batches(200, np.inf)
+    assert batches(10_001, np.inf)[:3] == [1, 1, 1]
+    assert batches(10_001, 3600)[:3] == [1, 32, 40]
 
 
 def test_a_long_search_outgrows_its_first_tree_and_stops_at_a_proof():
