@@ -143,6 +143,7 @@ def test_each_position_gets_the_movetime_with_no_limit_on_simulations(monkeypatc
     monkeypatch.setattr(mcts, "perf_counter", partial(next, itertools.count(step=0.001)))
     most = 50 * mcts.MAX_WALKS  # a round reads the clock twice
     assert all(200 < one.simulations < most for one in agent.analyze([[], [40]]))
+    assert mcts.perf_counter() == pytest.approx(2 * 0.1, abs=0.005)
 
 
 def test_the_shipped_tictactoe_network_is_optimal_everywhere():
