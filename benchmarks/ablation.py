@@ -16,7 +16,7 @@ from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget
 from deeptt.algorithms.alphazero import AlphaZero
 from deeptt.algorithms.neural import NeuralLearner
-from deeptt.algorithms.workers import start_workers
+from deeptt.devices.threads import start_workers
 from deeptt.evaluation.matches import seeded_match
 from deeptt.experiments.output import markdown_table, with_margin
 from deeptt.games import make_game
@@ -45,7 +45,7 @@ class TakingTurns(AlphaZero):
 
     def start_iteration(self) -> None:
         if not self.trainer.steps:
-            self.search.workers = start_workers(self.settings.threads, jobs=1)
+            self.searchers.workers = start_workers(torch.get_num_threads(), jobs=1)
         super().start_iteration()
 
 

@@ -68,10 +68,10 @@ def contenders(batch: int, sims: int) -> dict[str, Contender]:
     plain, observations = learner(**PLAIN), game.observe(states)
 
     def bare(part: np.ndarray) -> int:
-        return sum(len(plain.predictor(part)) for _ in range(sims))
+        return sum(len(plain.player(part)) for _ in range(sims))
 
-    peer = (plain.trainer.model, openings, sims, plain.predictor(observations))
-    parts = np.array_split(observations, len(plain.search.caches))
+    peer = (plain.trainer.model, openings, sims, plain.player(observations))
+    parts = np.array_split(observations, plain.settings.parts)
     return {
         "mctx, PUCT": mctx_search(*peer, "puct"),
         "mctx, Gumbel": mctx_search(*peer, "gumbel"),

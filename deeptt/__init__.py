@@ -3,6 +3,7 @@
 The names in `__all__` are the public API. The modules below this one may change.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,11 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = ["evaluate", "load", "train"]
+
+# torch's threads wait for each other by spinning, for milliseconds. Beside any other busy program,
+# they would keep the very thread that they wait for off the cores. This is read as torch loads.
+if "OMP_WAIT_POLICY" not in os.environ:
+    os.environ.setdefault("GOMP_SPINCOUNT", "1000")
 
 _HOMES = {"evaluate": "evaluation.report", "load": "agents.loading", "train": "training.start"}
 

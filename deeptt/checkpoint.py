@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import torch
 
-from deeptt.errors import UserError
+from deeptt.errors import UserError, is_lack_of_memory
 from deeptt.files import write_atomically
 
 FORMAT = "deeptt"
@@ -57,9 +57,11 @@ def unpacking(path: Path, part: str) -> Iterator[None]:
     """For code that rebuilds objects from a loaded checkpoint, and so finds what is amiss in it."""
     try:
         yield
-    except (UserError, torch.OutOfMemoryError):
+    except UserError:
         raise
     except (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError) as e:
+        if is_lack_of_memory(e):
+            raise
         raise UserError(f"{path} holds {part} that this deeptt cannot rebuild") from e
 
 

@@ -1,5 +1,6 @@
 """Mistakes that the user can put right, and helpers that word them."""
 
+import re
 from collections.abc import Collection
 from difflib import get_close_matches
 from importlib.util import find_spec
@@ -51,3 +52,9 @@ def match_name(kind: str, name: object, choices: Collection[str]) -> str:
 def check_count(name: str, value: object, low: int, high: int) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise UserError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}")
+
+
+def is_lack_of_memory(error: Exception) -> bool:
+    """torch reports it as a RuntimeError, in words that depend on the device and the library."""
+    words = "out of memory|allocate memory|not enough memory|ALLOC_FAILED|OUT_OF_(DEVICE_)?MEMORY"
+    return type(error).__name__ == "OutOfMemoryError" or bool(re.search(words, str(error)))

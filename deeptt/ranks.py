@@ -39,9 +39,7 @@ def joined() -> Iterator[None]:
     if _is_joined() or "MASTER_ADDR" not in os.environ or os.environ.get("WORLD_SIZE", "1") == "1":
         yield
         return
-    # NCCL connects only once it is given a CUDA tensor. Python objects always go by Gloo.
-    has_nccl = torch.cuda.is_available() and dist.is_nccl_available()
-    backend = "cpu:gloo,cuda:nccl" if has_nccl else "gloo"
+    backend = _backends()
     with _talking():
         store, own, size = next(dist.rendezvous("env://", timeout=TIMEOUT))
         store = dist.PrefixStore(_agree_on_prefix(store, own, size), store)
@@ -76,6 +74,8 @@ def average(tensors: list[torch.Tensor], sent_as: torch.dtype) -> None:
     if count() == 1:
         return
     flat = torch.cat([tensor.flatten().to(sent_as) for tensor in tensors])
+    if f"{flat.device.type}:" not in dist.get_backend_config():  # they go by way of the CPU
+        flat = flat.cpu()
     with _talking():
         if count() == 2 and flat.is_cpu:  # a swap takes less than half the time of Gloo's ring
             theirs, other = torch.empty_like(flat), 1 - rank()
@@ -86,6 +86,18 @@ def average(tensors: list[torch.Tensor], sent_as: torch.dtype) -> None:
             dist.all_reduce(flat)
     for tensor, total in zip(tensors, flat.split([one.numel() for one in tensors]), strict=True):
         tensor.copy_(total.view_as(tensor)).div_(count())
+
+
+def _backends() -> str:
+    """Gloo for the CPU and for Python objects, and the accelerator's own library if torch has it.
+
+    That one, such as NCCL, connects only once it is given a tensor.
+    """
+    device = torch.accelerator.current_accelerator() if torch.accelerator.is_available() else None
+    own = dist.Backend.default_device_backend_map.get(device.type if device else "", "gloo")
+    if device and own != "gloo" and dist.is_backend_available(own):
+        return f"cpu:gloo,{device.type}:{own}"
+    return "gloo"
 
 
 def _is_joined() -> bool:

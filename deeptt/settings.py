@@ -3,6 +3,7 @@
 A setting with no default here is tuned: its value is in configs/. No torch, so `--help` is quick.
 """
 
+from math import ceil
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -13,6 +14,7 @@ MAX_SEED = 2**63 - 1
 MAX_SIMS = 1_000_000
 MAX_MOVETIME_MS = 3_600_000
 MAX_GAMES = 1_000_000
+DEVICE_HELP = "auto, cpu, cuda, cuda:N, mps, xpu, or any other that torch has"
 
 
 def setting(help_text: str, default: Any = ..., **limits: Any) -> Any:
@@ -32,7 +34,7 @@ class RunSettings(BaseModel):
     game: str = setting("game to learn")
     name: str | None = setting("folder in runs/ and checkpoints/; if unset, ALGO-GAME", None)
     seed: int = setting("seed of every random choice", 0, ge=0, le=MAX_SEED)
-    device: str = setting("auto, cpu, cuda, cuda:N or mps", "auto")
+    device: str = setting(DEVICE_HELP, "auto")
     threads: int | None = setting("CPU threads; if unset, torch chooses", None, ge=1, le=1024)
     iterations: int | None = setting("stop after this many iterations", None, ge=1, le=10**9)
     minutes: float | None = setting("stop after this many minutes instead", None, gt=0, le=10**6)
@@ -74,6 +76,7 @@ class NeuralSettings(RunSettings):
     precision: Literal["auto", "float32", "bfloat16", "float16"] = setting(
         "auto is 16 bits where the hardware has them"
     )
+    compile: bool = setting("self-play uses torch.compile and CUDA graphs; untried on GPUs", False)
     parallel_games: int = setting("games played at once", ge=1, le=65_536)
     moves_per_iteration: int = setting("moves made in each game per iteration", ge=1, le=10**6)
     steps_per_move: int = setting("gradient steps after each such move", ge=1, le=10**4)
@@ -115,6 +118,11 @@ class AlphaZeroSettings(NeuralSettings):
     opening_moves: int = setting("first moves, half of which are purely random", ge=0, le=10**4)
     lambda_: float = setting("value target: 0 the search's, 1 the game's result", ge=0, le=1)
     trace: Trace = setting(TRACE_HELP)
+
+    @property
+    def parts(self) -> int:
+        """Into how many batches the games are split for their search."""
+        return ceil(self.parallel_games / self.search_games)
 
 
 class ValueSettings(NeuralSettings):

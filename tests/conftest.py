@@ -1,3 +1,4 @@
+import gc
 import io
 import os
 import shlex
@@ -8,7 +9,10 @@ import torch
 from hypothesis import HealthCheck, settings
 
 from deeptt.cli import main
+from deeptt.devices import choice
+from deeptt.devices.transfer import can_overlap
 from deeptt.training import loop
+from tests.devices import twin as twin_device
 
 settings.register_profile(
     "seeded",
@@ -23,10 +27,28 @@ settings.load_profile("seeded")
 os.environ["OMP_NUM_THREADS"] = "1"
 torch.set_num_threads(1)
 
+# torch has one kind of accelerator per process, so twin stands in only where there is none.
+OWN_ACCELERATOR = choice.accelerator()
+HAS_TWIN = not OWN_ACCELERATOR and twin_device.register()
 
-def pytest_runtest_setup(item):
-    if item.get_closest_marker("cuda") and not torch.cuda.is_available():
-        pytest.skip("no CUDA device")
+
+@pytest.fixture
+def twin():
+    """Switches the second device on for one test. Returns its switches and counters."""
+    if not HAS_TWIN:
+        pytest.skip("twin needs torch 2.10, and a machine with no accelerator")
+    gc.collect()  # so that no earlier test's tensors are counted
+    twin_device.BACKEND.reset()
+    twin_device.BACKEND.available = True
+    can_overlap.cache_clear()
+    yield twin_device.BACKEND
+    twin_device.BACKEND.available = False
+
+
+@pytest.fixture
+def accelerator(request):
+    """The name of a device other than the CPU."""
+    return OWN_ACCELERATOR or (request.getfixturevalue("twin") and "twin")
 
 
 @pytest.fixture(autouse=True)

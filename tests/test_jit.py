@@ -2,9 +2,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 from numba.core import caching
 
 from deeptt.jit import kernel
+from deeptt.notices import announcing_compilation
 from tests.helpers import ROOT
 
 
@@ -31,3 +33,11 @@ def test_an_edit_to_a_callee_in_another_file_is_noticed():
         return int(subprocess.check_output([sys.executable, "-c", script]))
 
     assert [run(1), run(22)] == [1, 22]
+
+
+def test_compiling_is_announced_once_and_running_is_not(capsys):
+    first, second = numba.njit(lambda: 1), numba.njit(lambda: 2)
+    for lines in (1, 0):
+        with announcing_compilation(True):
+            assert first() + second() == 3
+        assert capsys.readouterr().err.count("Compiling") == lines

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from deeptt.errors import UserError
 from deeptt.games import Game
-from deeptt.games.protocol import position_after
+from deeptt.games.protocol import position_after, positions_after
 
 
 @dataclass(frozen=True)
@@ -48,16 +49,21 @@ class Agent(ABC):
 
     def analyze(self, positions: Iterable[Iterable[int]]) -> list[Analysis]:
         """Judge positions, each a list of the actions played so far, as one batch."""
-        states = [self._live_state(index, moves) for index, moves in enumerate(positions)]
-        if not states:
+        games = [_as_list(index, moves) for index, moves in enumerate(positions)]
+        if not games:
             return []
-        columns = (column.tolist() for column in self.decide(np.stack(states), self._rng))
+        columns = (column.tolist() for column in self.decide(self._live_states(games), self._rng))
         return [Analysis(*row) for row in zip(*columns, strict=True)]
 
-    def _live_state(self, index: int, moves: Iterable[int]) -> np.ndarray:
-        if not isinstance(moves, Iterable):
-            raise UserError(f"position {index} is {moves!r}, not a list of moves as in [[4, 0]]")
-        moves = moves.tolist() if isinstance(moves, np.ndarray) else list(moves)
+    def _live_states(self, games: list[list[int]]) -> np.ndarray:
+        with suppress(ValueError):
+            states = positions_after(self.game, games)
+            if not self.game.outcome(states)[0].any():
+                return states
+        # One at a time, to say where the fault is.
+        return np.stack([self._live_state(index, moves) for index, moves in enumerate(games)])
+
+    def _live_state(self, index: int, moves: list[int]) -> np.ndarray:
         try:
             state = position_after(self.game, moves)
         except UserError as error:
@@ -65,3 +71,9 @@ class Agent(ABC):
         if not self.game.legal(state[None]).any():
             raise UserError(f"position {index}, {moves}: the game is over after move {len(moves)}")
         return state
+
+
+def _as_list(index: int, moves: Iterable[int]) -> list[int]:
+    if not isinstance(moves, Iterable):
+        raise UserError(f"position {index} is {moves!r}, not a list of moves as in [[4, 0]]")
+    return moves.tolist() if isinstance(moves, np.ndarray) else list(moves)

@@ -7,19 +7,18 @@ from pathlib import Path
 from deeptt import checkpoint
 from deeptt.agents.agent import Agent
 from deeptt.agents.fixed import FixedAgent, LeftAgent, MinimaxAgent, RandomAgent
+from deeptt.agents.names import FIXED_NAMES, is_built_in
 from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget, RolloutAgent
+from deeptt.devices.choice import choose_device
 from deeptt.errors import UserError, check_count, unknown
 from deeptt.files import CHECKPOINTS, PRETRAINED, pretrained_games
 from deeptt.games import DEFAULT_GAME, make_game, saved_game
-from deeptt.networks.device import choose_device
 from deeptt.settings import DEFAULT_SIMS, MAX_MOVETIME_MS, MAX_SEED, MAX_SIMS
 
-FIXED_AGENTS: dict[str, type[FixedAgent]] = {
-    "random": RandomAgent,
-    "left": LeftAgent,
-    "minimax": MinimaxAgent,
-}
+FIXED_AGENTS: dict[str, type[FixedAgent]] = dict(
+    zip(FIXED_NAMES, (RandomAgent, LeftAgent, MinimaxAgent), strict=True)
+)
 
 
 def load(
@@ -61,13 +60,6 @@ def load(
     played = saved_game(saved["game"], game, name)
     with checkpoint.unpacking(path, "an agent"):
         return unpack_agent(saved["agent"], played, name, budget, chosen_device, seed)
-
-
-def is_built_in(agent: str | os.PathLike[str]) -> bool:
-    if not isinstance(agent, str):
-        return False
-    name = agent.strip().lower()
-    return name in (*FIXED_AGENTS, "pretrained") or name.partition(":")[0] == "mcts"
 
 
 def _budget(sims: int | None, movetime_ms: int | None) -> Budget:

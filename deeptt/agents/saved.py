@@ -3,11 +3,13 @@
 from typing import Any
 
 import torch
-from torch import nn
+from torch import Tensor, nn
 
 from deeptt.agents.agent import Agent
 from deeptt.agents.searching import Budget, LearnedAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
+from deeptt.devices.choice import choose_precision
+from deeptt.devices.cuda import tf32
 from deeptt.errors import UserError
 from deeptt.games import Game
 from deeptt.networks.models import Architecture, build_model
@@ -19,9 +21,8 @@ from deeptt.settings import NeuralSettings
 
 
 def pack_agent(
-    kind: str, architecture: Architecture, model: nn.Module, settings: NeuralSettings
+    kind: str, architecture: Architecture, weights: dict[str, Tensor], settings: NeuralSettings
 ) -> dict[str, Any]:
-    weights = {name: tensor.to("cpu", copy=True) for name, tensor in model.state_dict().items()}
     search = settings.model_dump(include={"c_puct", "untried_value", "prove"})
     return {"kind": kind, "architecture": architecture, "weights": weights} | search
 
@@ -38,16 +39,18 @@ def unpack_agent(
         return TABULAR_AGENTS[packed["kind"]](game, name, packed, seed)
     model = _unpack_model(packed, game, name)
     predict: Predict
-    if budget.is_long and Int8Predictor.suits(model, device):
+    if budget.sims == 0:  # so that the network's own moves do not depend on the hardware
+        predict = tf32(device, allowed=False)(Predictor(model, device, torch.float32))
+    elif Int8Predictor.suits(model, device):
         predict = Int8Predictor(model, game.observe(example_states(game)))
-    else:  # float32, so that the moves do not depend on the hardware
-        predict = Predictor(model, device, torch.float32)
+    else:
+        predict = Predictor(model, device, choose_precision("auto", device))
     if packed["kind"] == "policy-value":
         evaluate = policy_value(game, predict)
     else:
         evaluate = greedy(VALUE_NETWORKS[packed["kind"]](game, predict, float(packed["discount"])))
     rule = puct(packed["c_puct"], packed["untried_value"], bool(packed["prove"]))
-    return LearnedAgent(game, name, evaluate, rule, budget)
+    return LearnedAgent(game, name, evaluate, rule, budget, device)
 
 
 def network_outputs(kind: str, game: Game) -> int:

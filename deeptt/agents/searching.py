@@ -5,15 +5,21 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
+import torch
 
 from deeptt.agents.agent import Agent, Decisions
+from deeptt.devices.threads import shared_workers, usable_threads
 from deeptt.games import Game
+from deeptt.search.cache import Cache
 from deeptt.search.evaluators import random_rollout
 from deeptt.search.mcts import Evaluator, SearchResult, long_search, search
+from deeptt.search.parts import Searchers
 from deeptt.search.selection import UCB, Rule
 from deeptt.settings import MAX_SIMS
 
 MAX_BATCH = 2048
+MIN_PART = 128  # positions; with fewer, threads mostly wait for each other's Python
+CACHE_SIZE = 200_000
 MAX_SHORT_SEARCH = 1000
 
 
@@ -37,12 +43,19 @@ class LearnedAgent(Agent):
     """Always plays its best move. With `sims=0` that is the evaluator's own first choice."""
 
     def __init__(
-        self, game: Game, name: str, evaluate: Evaluator, rule: Rule, budget: Budget
+        self,
+        game: Game,
+        name: str,
+        evaluate: Evaluator,
+        rule: Rule,
+        budget: Budget,
+        device: torch.device,
     ) -> None:
         super().__init__(game, name)
-        self.evaluate, self.rule, self.budget = evaluate, rule, budget
+        self.evaluate, self.rule, self.budget, self.device = evaluate, rule, budget, device
         if budget.is_timed:  # loads the kernels, which would take the first move's time
-            long_search(game, game.initial(1), evaluate, rule, game.num_actions)
+            cached = Cache(evaluate, game.num_actions)
+            long_search(game, game.initial(1), cached, rule, game.num_actions)
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
         # A time limit is for each position, so those take turns.
@@ -55,14 +68,23 @@ class LearnedAgent(Agent):
         return np.eye(self.game.num_actions)[self.decide(states, self._rng).moves]
 
     def _search(self, states: np.ndarray) -> SearchResult:
-        sims, movetime_ms = self.budget
+        sims = self.budget.sims
         if sims == 0:
             priors, values = self.evaluate(states, self.game.legal(states))
             return SearchResult(priors, priors.argmax(axis=1), values, np.zeros(priors.shape, int))
+        threads = usable_threads(None, self.device)
+        parts = max(1, min(threads, len(states) // MIN_PART))
+        workers = shared_workers(threads) if parts > 1 else None
+        # New caches each time, so that no answer depends on what was asked before.
+        cache_size = min(len(states) * (sims + 1), CACHE_SIZE)
+        return Searchers(self.evaluate, parts, cache_size, workers)(self._search_part, states)
+
+    def _search_part(self, states: np.ndarray, evaluate: Evaluator) -> SearchResult:
+        sims, movetime_ms = self.budget
         if self.budget.is_long:
             seconds = (movetime_ms or inf) / 1000
-            return long_search(self.game, states, self.evaluate, self.rule, sims, seconds)
-        return search(self.game, states, self.evaluate, self.rule, sims)
+            return long_search(self.game, states, evaluate, self.rule, sims, seconds)
+        return search(self.game, states, evaluate, self.rule, sims)
 
 
 class RolloutAgent(Agent):

@@ -8,6 +8,7 @@ value target  y = (1 − λ)·q − λ·y', from the search's value q and the ne
 loss          −Σ π(a)·log p(a) + (y − v)²
 """
 
+from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -18,12 +19,15 @@ from deeptt import ranks
 from deeptt.algorithms.neural import NeuralLearner
 from deeptt.algorithms.replay import Columns
 from deeptt.algorithms.returns import scan_backwards
-from deeptt.algorithms.searchers import Searchers, count_parts
-from deeptt.algorithms.workers import start_workers
+from deeptt.devices.threads import start_workers, usable_threads
 from deeptt.games import Game
 from deeptt.networks.predictor import Int8Predictor, Predictor
 from deeptt.search.evaluators import example_states, policy_value
-from deeptt.search.policies import apply_temperature, sample
+from deeptt.search.gumbel import gumbel_search
+from deeptt.search.mcts import Evaluator, SearchResult, search
+from deeptt.search.parts import Searchers
+from deeptt.search.policies import add_dirichlet_noise, apply_temperature, sample
+from deeptt.search.selection import puct
 from deeptt.settings import AlphaZeroSettings
 
 
@@ -32,14 +36,22 @@ class AlphaZero(NeuralLearner[AlphaZeroSettings]):
 
     def __init__(self, game: Game, settings: AlphaZeroSettings) -> None:
         super().__init__(game, settings)
-        self.player: Predictor | Int8Predictor = self.predictor
-        if settings.int8 and Int8Predictor.suits(self.trainer.model, self.trainer.device):
-            self.player = Int8Predictor(self.trainer.model, game.observe(example_states(game)))
-        self.workers = start_workers(settings.threads, jobs=count_parts(settings) + 1)
+        model, device = self.trainer.model, self.trainer.device
+        self.player: Predictor | Int8Predictor
+        if settings.int8 and not settings.compile and Int8Predictor.suits(model, device):
+            self.player = Int8Predictor(model, game.observe(example_states(game)))
+        else:
+            self.player = self.new_predictor()
+        threads, parts = usable_threads(settings.threads, device), settings.parts
+        if self.one_thread_per_job:
+            threads = min(threads, parts + 1)
+        self.workers = start_workers(threads, jobs=parts + 1)
         # Steps wait for the other ranks, and a lone worker could not search meanwhile.
-        is_held_up = ranks.count() > 1 and (settings.threads or torch.get_num_threads()) == 1
+        is_held_up = ranks.count() > 1 and threads == 1
         self.step_workers = start_workers(1, jobs=1) if is_held_up else self.workers
-        self.search = Searchers(game, settings, policy_value(game, self.player), self.workers)
+        evaluate = policy_value(game, self.player)
+        self.searchers = Searchers(evaluate, parts, settings.cache_size, self.workers)
+        self.rule = puct(settings.c_puct, settings.untried_value, settings.prove)
         self.simulations = 0
 
     def iterate(self) -> dict[str, float]:
@@ -47,13 +59,13 @@ class AlphaZero(NeuralLearner[AlphaZeroSettings]):
         self.start_iteration()
         return super().iterate() | {
             "speed/simulations_per_second": self.simulations / (perf_counter() - started),
-            "selfplay/evaluations_per_simulation": self.search.evaluations / self.simulations,
+            "selfplay/evaluations_per_simulation": self.searchers.evaluations / self.simulations,
         }
 
     def start_iteration(self) -> None:
         """The weights that play stay the same for an iteration, so that answers can be cached."""
         self.player.copy_from(self.trainer.average)
-        self.search.forget()
+        self.searchers.forget()
         self.simulations = 0
 
     def move_and_learn(self) -> list[dict[str, Tensor]]:
@@ -63,6 +75,20 @@ class AlphaZero(NeuralLearner[AlphaZeroSettings]):
         steps = learning.result()
         self.make_moves(*moves)
         return steps
+
+    def search(self, states: np.ndarray, rng: np.random.Generator) -> SearchResult:
+        rngs = map(np.random.default_rng, rng.integers(2**63, size=self.settings.parts))
+        return self.searchers(self.search_part, states, rngs)
+
+    def search_part(
+        self, states: np.ndarray, evaluate: Evaluator, rng: np.random.Generator
+    ) -> SearchResult:
+        settings = self.settings
+        task = (self.game, states, evaluate, self.rule, settings.sims)
+        if settings.search == "gumbel":
+            return gumbel_search(*task, settings.gumbel_moves, settings.gumbel_scale, rng)
+        alpha, share = settings.noise_alpha, settings.noise_share
+        return search(*task, partial(add_dirichlet_noise, alpha=alpha, share=share, rng=rng))
 
     def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:
         settings, found = self.settings, self.search(states, self.rng)

@@ -12,15 +12,19 @@ from deeptt.agents.saved import network_outputs, pack_agent
 from deeptt.algorithms.memory import check_memory
 from deeptt.algorithms.replay import Columns, ReplayBuffer, augment
 from deeptt.algorithms.selfplay import SelfPlay
+from deeptt.devices.choice import choose_device, choose_precision
+from deeptt.devices.cuda import tf32
+from deeptt.devices.threads import torch_threads
 from deeptt.games import Game
-from deeptt.networks.device import choose_device, choose_precision
-from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.models import Architecture, build_model, multiplications
 from deeptt.networks.predictor import Predictor
 from deeptt.networks.symmetry import tie_weights
 from deeptt.networks.trainer import Trainer
 from deeptt.settings import NeuralSettings
 
 Settings = TypeVar("Settings", bound=NeuralSettings)
+
+WORTH_THREADS = 2e7  # multiplications per batch, below which one thread is faster than several
 
 
 class NeuralLearner(ABC, Generic[Settings]):
@@ -39,16 +43,18 @@ class NeuralLearner(ABC, Generic[Settings]):
             depth=settings.depth,
         )
         device = choose_device(settings.device)
+        dtype = choose_precision(settings.precision, device)
         check_memory(game, settings, self.architecture, device)
 
+        self.multiplications = multiplications(self.architecture)
+        is_small = self.multiplications * settings.batch_size < WORTH_THREADS
+        self.one_thread_per_job = is_small and not settings.threads
         self.selfplay = SelfPlay(game, settings.parallel_games)
         self.replay = ReplayBuffer(settings.buffer_size)
         with torch.random.fork_rng(devices=[]):  # the caller's random state is not ours to change
             torch.default_generator.manual_seed(settings.seed)
-            model = build_model(self.architecture).to(device)
+            model = build_model(self.architecture)
         ties = tie_weights(model, game) if settings.symmetric else []
-        dtype = choose_precision(settings.precision, device)
-        self.predictor = Predictor(model, device, dtype)
         self.trainer = Trainer(
             model,
             device,
@@ -57,6 +63,7 @@ class NeuralLearner(ABC, Generic[Settings]):
             weight_decay=settings.weight_decay,
             average_steps=settings.average_steps,
             ties=ties,
+            beside_compiled=settings.compile,
         )
         self.saved_parts: dict[str, Any] = {
             "trainer": self.trainer,
@@ -80,17 +87,20 @@ class NeuralLearner(ABC, Generic[Settings]):
     def loss(self, outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
         """Named scalars, of which "total" is minimised."""
 
-    def iterate(self) -> dict[str, float]:
-        while len(self.replay) < self.settings.batch_size:
-            self.make_moves(*self.choose_moves(self.selfplay.states))
-        steps = []
-        for _ in range(self.settings.moves_per_iteration):
-            steps += self.move_and_learn()
+    def new_predictor(self) -> Predictor:
+        trainer = self.trainer
+        return Predictor(trainer.model, trainer.device, trainer.dtype, self.settings.compile)
 
-        losses = {
-            f"loss/{name}": torch.stack([step[name] for step in steps]).mean().item()
-            for name in steps[0]
-        }
+    def iterate(self) -> dict[str, float]:
+        steps = []
+        threads = 1 if self.one_thread_per_job else None
+        with tf32(self.trainer.device, allowed=True), torch_threads(threads):
+            while len(self.replay) < self.settings.batch_size:
+                self.make_moves(*self.choose_moves(self.selfplay.states))
+            for _ in range(self.settings.moves_per_iteration):
+                steps += self.move_and_learn()
+
+        losses = {f"loss/{name}": mean for name, mean in self.trainer.means(steps).items()}
         if not (np.isfinite(losses["loss/total"]) and self.trainer.is_finite()):
             raise FloatingPointError("the loss or the weights became NaN or infinite")
         sizes = {"train/steps": self.trainer.steps, "train/buffer_positions": len(self.replay)}
@@ -116,7 +126,8 @@ class NeuralLearner(ABC, Generic[Settings]):
         return self.trainer.step(batch, self.loss)
 
     def packed_agent(self) -> dict[str, Any]:
-        return pack_agent(self.agent_kind, self.architecture, self.trainer.average, self.settings)
+        weights = self.trainer.averaged_weights()
+        return pack_agent(self.agent_kind, self.architecture, weights, self.settings)
 
     def state_dict(self) -> dict[str, Any]:
         parts = {name: part.state_dict() for name, part in self.saved_parts.items()}

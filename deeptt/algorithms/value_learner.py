@@ -20,8 +20,9 @@ Settings = TypeVar("Settings", bound=ValueSettings)
 class ValueLearner(NeuralLearner[Settings]):
     def __init__(self, game: Game, settings: Settings) -> None:
         super().__init__(game, settings)
+        self.predictor = self.new_predictor()
         if isinstance(settings, OneStepSettings):  # λ-returns need no target network
-            self._frozen = Predictor(self.trainer.model, self.trainer.device, self.trainer.dtype)
+            self._frozen = self.new_predictor()
             self.saved_parts["target"] = self._frozen
         self._copied_at: int | None = None
 

@@ -2,13 +2,13 @@
 
 import argparse
 import io
-import re
 import sys
 from collections.abc import Sequence
 
 from deeptt import __version__
-from deeptt.cli import check_game, evaluate, experiment, play, tournament, train
-from deeptt.errors import UserError, match_name
+from deeptt.cli import check_game, doctor, evaluate, experiment, play, tournament, train
+from deeptt.errors import UserError, is_lack_of_memory, match_name
+from deeptt.notices import announcing_compilation, is_watched
 
 COMMANDS = {
     "train": train,
@@ -17,6 +17,7 @@ COMMANDS = {
     "tournament": tournament,
     "experiment": experiment,
     "check-game": check_game,
+    "doctor": doctor,
 }
 
 
@@ -29,14 +30,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if not arguments or arguments[0].startswith("-"):
             _overview().parse_args(arguments)  # prints help, the version or an error, and exits
-        return COMMANDS[match_name("command", arguments[0], COMMANDS)].main(arguments[1:])
+        command = COMMANDS[match_name("command", arguments[0], COMMANDS)]
+        with announcing_compilation(is_watched() and command is not train):  # it has its own
+            return command.main(arguments[1:])
     except (UserError, FloatingPointError, OSError, MemoryError) as error:
         print(f"deeptt: error: {str(error) or type(error).__name__}", file=sys.stderr)
         return 2 if isinstance(error, UserError) else 1
     except RuntimeError as error:  # how torch reports a lack of memory, on any device
-        if not re.search("out of memory|can't allocate memory|not enough memory", str(error)):
+        if not is_lack_of_memory(error):
             raise
-        print("deeptt: error: out of memory; try a smaller network or batch", file=sys.stderr)
+        print(
+            "deeptt: error: out of memory; try --device cpu, or fewer --games or --sims",
+            file=sys.stderr,
+        )
         return 1
     except KeyboardInterrupt:
         print("\nInterrupted.", file=sys.stderr)

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 from deeptt.errors import UserError, unknown
 from deeptt.games import GAME_NAMES
-from deeptt.settings import DEFAULT_EVAL_GAMES, DEFAULT_SIMS
+from deeptt.settings import DEFAULT_EVAL_GAMES, DEFAULT_SIMS, DEVICE_HELP
 
 AGENT_HELP = "a run's name, a checkpoint's path, pretrained, random, left, minimax or mcts:N"
 
@@ -44,6 +44,9 @@ class Parser(argparse.ArgumentParser):
         for flag, text in counts.items():
             self.add_argument(flag, type=int, metavar="N", help=text)
         self.add_agent_options()
+        self.add_json_option()
+
+    def add_json_option(self) -> None:
         self.add_argument(
             "--json", action="store_true", default=False, help="print JSON, not a table"
         )
@@ -67,7 +70,7 @@ class Parser(argparse.ArgumentParser):
         self.add_device_option()
 
     def add_device_option(self) -> None:
-        self.add_argument("--device", help="auto, cpu, cuda, cuda:N or mps (default: auto)")
+        self.add_argument("--device", help=f"{DEVICE_HELP} (default: auto)")
 
 
 def _with_hyphens(argument: str) -> str:

@@ -84,7 +84,7 @@ def _ask(game: Game, state: np.ndarray) -> int | None:
     while True:
         try:
             text = input(f"Your move ({names}): " if len(legal) <= 9 else "Your move: ")
-        except EOFError:
+        except (EOFError, NotImplementedError):  # the latter in a notebook that runs unattended
             return None
         if text.strip().lower() in ("q", "quit", "exit"):
             return None

@@ -16,7 +16,8 @@ from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
 from deeptt.cli.parser import Parser
 from deeptt.errors import match_name
 from deeptt.games import DEFAULT_GAME, GAME_NAMES, is_user_game
-from deeptt.training.config import preset, read_toml, user_values
+from deeptt.training.config import gpu_layer, preset, read_toml, user_values
+from deeptt.training.folders import find_run
 from deeptt.training.progress import summarise
 
 if TYPE_CHECKING:
@@ -58,12 +59,11 @@ def _parser(arguments: list[str]) -> Parser:
     known = first.parse_known_args(arguments)[0]
     chosen = user_values(known.config, {"algo": known.algo, "game": known.game, "name": known.name})
     if known.resume:
-        from deeptt import checkpoint
-        from deeptt.training.folders import find_run
-
         if (run := find_run(chosen)) and run.config.is_file():
             chosen = read_toml(run.config) | chosen
         elif run:
+            from deeptt import checkpoint
+
             chosen = checkpoint.load(run.latest)["settings"] | chosen
     algo = match_name("algorithm", chosen.get("algo", DEFAULT_ALGORITHM), ALGORITHMS)
     game = str(chosen.get("game", DEFAULT_GAME))
@@ -75,7 +75,7 @@ def _parser(arguments: list[str]) -> Parser:
     )
     parser.add_argument("--quiet", action="store_true", help="show no progress")
     group = parser.add_argument_group(f"settings, with the defaults for {algo} on {game}")
-    defaults = preset(algo, game)
+    defaults, on_gpu = preset(algo, game), gpu_layer(algo, game)
     choices = {"algo": list(ALGORITHMS), "game": GAME_NAMES}
     for name, field in ALGORITHMS[algo].settings.model_fields.items():
         name = name.removesuffix("_")
@@ -84,6 +84,8 @@ def _parser(arguments: list[str]) -> Parser:
             text += f": {', '.join(choices[name])}"
         if (default := defaults.get(name, field.default)) is not None:
             text += f" (default: {' '.join(default) if isinstance(default, list) else default})"
+        if on_gpu.get(name, default) != default:
+            text += f" (on a GPU: {on_gpu[name]})"
         group.add_argument("--" + name.replace("_", "-"), help=text, **_flag_form(field))
     return parser
 

@@ -9,7 +9,7 @@ import numpy as np
 from deeptt.agents.agent import Agent
 from deeptt.errors import UserError, check_count
 from deeptt.games import Game
-from deeptt.games.protocol import position_after
+from deeptt.games.protocol import positions_after
 from deeptt.search.policies import sample
 from deeptt.search.solver import is_solvable, solve
 from deeptt.settings import MAX_GAMES, MAX_SEED
@@ -85,7 +85,7 @@ def play_games(
     """Play all games at once. The two take turns, each moving wherever it is to move."""
     game = agent.game
     histories = [list(opening) for opening in openings]
-    states = np.stack([position_after(game, opening) for opening in openings])
+    states = positions_after(game, openings)
     agent_to_move = np.array([len(opening) % 2 for opening in openings]) == seats
 
     while not game.outcome(states)[0].all():

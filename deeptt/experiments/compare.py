@@ -12,13 +12,13 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from deeptt.algorithms import make_learner
+from deeptt.devices.choice import choose_device
+from deeptt.devices.threads import torch_threads
 from deeptt.errors import check_count
 from deeptt.experiments.output import draw_curve, markdown_table, new_folder, with_margin, write_csv
 from deeptt.games import make_game, short_name
-from deeptt.networks.device import choose_device
 from deeptt.search.solver import is_solvable
 from deeptt.training.config import Values, new_settings, user_values
-from deeptt.training.process import torch_threads
 from deeptt.training.start import train
 
 Curve = list[dict[str, Any]]  # the metrics at each evaluation of one run

@@ -4,7 +4,8 @@ A batch of B positions is one array, `states` [B, ...], whose layout only the ga
 A is the number of actions. Every value is for the player to move.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import chain
 from numbers import Integral
 from typing import NamedTuple, Protocol
 
@@ -65,6 +66,21 @@ def position_after(game: Game, moves: Iterable[int]) -> np.ndarray:
     for number, move in enumerate(moves, start=1):
         state = play_move(game, state, move, number)
     return state
+
+
+def positions_after(game: Game, games: Sequence[Sequence[int]]) -> np.ndarray:
+    """`position_after` for many lists of moves, played side by side"""
+    lengths, moves = np.array([len(one) for one in games]), list(chain.from_iterable(games))
+    if not all(issubclass(kind, Integral) and kind is not bool for kind in {*map(type, moves)}):
+        raise ValueError("an action is an integer")
+    if moves and not 0 <= min(moves) <= max(moves) < game.num_actions:
+        raise ValueError("illegal move")
+    actions, firsts = np.array(moves, np.int64), lengths.cumsum() - lengths
+    states = game.initial(len(games))
+    for ply in range(lengths.max(initial=0)):
+        going = np.flatnonzero(lengths > ply)
+        states[going] = game.step(states[going], actions[firsts[going] + ply])
+    return states
 
 
 def play_move(game: Game, state: np.ndarray, move: int, number: int) -> np.ndarray:

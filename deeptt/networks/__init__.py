@@ -1,1 +1,1 @@
-"""Models, their optimiser, and the one place where arrays cross to the device."""
+"""Models, their optimiser, and fast copies of them for play."""

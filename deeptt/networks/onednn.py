@@ -45,7 +45,11 @@ def fuse(model: nn.Module, dtype: torch.dtype) -> Forward | None:
 
 @cache
 def has_int8() -> bool:
-    model, examples = MLP((1, 1, 1), 1, 1, 1), np.ones((1, 1, 1, 1), np.uint8)
+    with torch.device("meta"):  # random weights would use up the caller's random numbers
+        model = MLP((1, 1, 1), 1, 1, 1)
+    ones = {name: torch.ones(weights.shape) for name, weights in model.state_dict().items()}
+    model.load_state_dict(ones, assign=True)
+    examples = np.ones((1, 1, 1, 1), np.uint8)
     try:
         quantise(model, examples)(examples)
         return get_cpu_capability() in ("AVX2", "AVX512")

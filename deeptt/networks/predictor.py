@@ -1,43 +1,85 @@
 """Running a model on NumPy arrays, without gradients."""
 
+import logging
 from collections.abc import Callable
 from copy import deepcopy
 
 import numpy as np
 import torch
-from torch import nn
+from torch import Tensor, nn
 
+from deeptt.devices.threads import Caller
+from deeptt.devices.transfer import (
+    BATCH_SIZES,
+    finish_queued_work,
+    padded_size,
+    place,
+    thread_lane,
+    to_host,
+)
 from deeptt.networks import onednn
-from deeptt.networks.device import to_device
 
 Predict = Callable[[np.ndarray], np.ndarray]  # observations to a network's raw outputs
+
+_log = logging.getLogger(__name__)
 
 
 class Predictor:
     """A frozen copy of a model, held in the precision in which it runs."""
 
-    def __init__(self, model: nn.Module, device: torch.device, dtype: torch.dtype) -> None:
-        self.model = deepcopy(model).to(device, dtype).eval().requires_grad_(False)
-        self.device, self.dtype = device, dtype
+    def __init__(
+        self, model: nn.Module, device: torch.device, dtype: torch.dtype, compiled: bool = False
+    ) -> None:
+        self.device, self.dtype, self._call = device, dtype, Caller(device, compiled)
+        self.pads = compiled or device.type != "cpu"
+        self.model = self._call(lambda: place(deepcopy(model), device, dtype))
+        self.model.eval().requires_grad_(False)
+        self._compiled: Callable[[Tensor], Tensor] | None = self._compile if compiled else None
         self.copy_from(model)
 
     def copy_from(self, model: nn.Module) -> None:
-        self.load_state_dict(model.state_dict())
+        self._call(lambda: self.load_state_dict(model.state_dict()))
 
-    def state_dict(self) -> dict[str, torch.Tensor]:
-        return self.model.state_dict()
+    def state_dict(self) -> dict[str, Tensor]:
+        return self._call(lambda: to_host(self.model.state_dict()))
 
-    def load_state_dict(self, state: dict[str, torch.Tensor]) -> None:
-        self.model.load_state_dict(state)
-        self._fused = onednn.fuse(self.model, self.dtype) if self.device.type == "cpu" else None
+    def load_state_dict(self, state: dict[str, Tensor]) -> None:
+        self._call(self.model.load_state_dict, state)
+        self._call(finish_queued_work, self.device)  # calls read the weights on other streams
+        self._fused = None if self.pads else onednn.fuse(self.model, self.dtype)
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
-        """uint8 [B, C, H, W] to float32 [B, outputs], with one copy each way."""
+        """uint8 [B, C, H, W] to float32 [B, outputs]."""
+        if self.pads:
+            starts = range(0, max(len(observations), 1), most := BATCH_SIZES[-1])
+            parts = [self._call(self._padded, observations[i : i + most]) for i in starts]
+            return parts[0] if len(parts) == 1 else np.concatenate(parts)
         with torch.inference_mode():
             if self._fused and len(observations) >= onednn.MIN_BATCH:
                 return self._fused(observations)
-            outputs = self.model(to_device(observations, self.device).to(self.dtype))
-            return outputs.float().cpu().numpy()
+            return self.model(torch.from_numpy(observations).to(self.dtype)).float().numpy()
+
+    def _padded(self, observations: np.ndarray) -> np.ndarray:
+        lane, count = thread_lane(self.device), len(observations)
+        with torch.no_grad(), lane.own_stream():
+            # They cross as uint8, a quarter of the bytes.
+            planes = lane.send({"planes": observations}, padded_size(count))["planes"]
+            return lane.fetch(self._forward(planes.to(self.dtype))[:count].float())
+
+    def _forward(self, planes: Tensor) -> Tensor:
+        if self._compiled:
+            try:
+                return self._compiled(planes)
+            except Exception as error:  # no compiler, no Triton, an old card, and many more
+                cause = f"{type(error).__name__}: {error}".strip().partition("\n")[0]
+                _log.warning("torch.compile failed, so the network runs without it. %s", cause)
+                self._compiled = None
+        return self.model(planes)
+
+    def _compile(self, planes: Tensor) -> Tensor:
+        """The first call. One program serves all batch sizes, with a CUDA graph for each."""
+        self._compiled = torch.compile(self.model, mode="reduce-overhead", dynamic=True)
+        return self._compiled(planes)
 
 
 class Int8Predictor:

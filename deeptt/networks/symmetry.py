@@ -27,10 +27,13 @@ class Tie:
         is_first = (lowest == places).flatten()
         members = np.concatenate([places[grid].flatten()[is_first] for grid in grids])
         sets = (is_first.cumsum() - 1)[lowest.flatten()]
-        self.members = torch.from_numpy(members).to(parameter.device, torch.int32)  # [S * sets]
-        self.sets = torch.from_numpy(sets).to(parameter.device, torch.int32)  # one per entry
+        self.members = torch.from_numpy(members).int()  # [S * sets]
+        self.sets = torch.from_numpy(sets).int()  # one per entry
         self.symmetries = len(grids)
         self.spread(self._gather(parameter.detach())[0], parameter.detach())
+
+    def move_to(self, device: torch.device) -> None:
+        self.members, self.sets = self.members.to(device), self.sets.to(device)
 
     def mean(self, tensor: Tensor) -> Tensor:
         """One value per set."""

@@ -9,7 +9,8 @@ import torch
 from torch import Tensor, nn
 
 from deeptt import ranks
-from deeptt.networks.device import to_device
+from deeptt.devices.threads import Caller
+from deeptt.devices.transfer import Lane, place, to_host
 from deeptt.networks.symmetry import Tie
 
 # From float32 outputs [B, outputs] and the batch to named scalars, of which "total" is minimised.
@@ -17,6 +18,8 @@ Loss = Callable[[Tensor, dict[str, Tensor]], dict[str, Tensor]]
 
 
 class Trainer:
+    """It takes a model from the CPU. Its steps queue on the default stream, whatever the thread."""
+
     def __init__(
         self,
         model: nn.Module,
@@ -27,24 +30,54 @@ class Trainer:
         weight_decay: float,
         average_steps: int,
         ties: Sequence[Tie] = (),
+        beside_compiled: bool = False,
     ) -> None:
-        self.model, self.device, self.dtype, self.ties = model, device, dtype, ties
+        self.device, self.dtype, self.ties = device, dtype, ties
+        self._call = Caller(device, beside_compiled)
+        self._lane = self._call(Lane, device)
         # Averaging removes the noise of the last steps, as a decaying learning rate would, but
         # needs no end date: a run can stop at any time, or be extended.
-        self.average = deepcopy(model).requires_grad_(False)
+        self.average = self._call(place, deepcopy(model), device, torch.float32)
+        self.average.requires_grad_(False)
+        self.model = self._call(place, model, device, torch.float32)
+        for tie in ties:
+            self._call(tie.move_to, device)
         self.average_steps = average_steps
         self.steps = 0
         self.optimizer = torch.optim.AdamW(
             model.parameters(),
             lr=learning_rate,
             weight_decay=weight_decay,
-            fused=device.type in ("cpu", "cuda"),
+            fused=device.type in ("cpu", "cuda", "xpu"),
         )
         self.scaler = torch.amp.GradScaler(device.type, enabled=dtype == torch.float16)
 
     def step(self, batch: dict[str, np.ndarray], loss: Loss) -> dict[str, Tensor]:
         """One update. The figures stay on the device, so that a GPU is not made to wait."""
-        tensors = {name: to_device(array, self.device) for name, array in batch.items()}
+        return self._call(self._step, batch, loss)
+
+    def means(self, steps: list[dict[str, Tensor]]) -> dict[str, float]:
+        """The mean of each figure that `step` returned."""
+
+        def mean(name: str) -> float:
+            return torch.stack([step[name] for step in steps]).mean().item()
+
+        return {name: self._call(mean, name) for name in steps[0]}
+
+    def is_finite(self) -> bool:
+        return self._call(all, (weights.isfinite().all() for weights in self.model.parameters()))
+
+    def averaged_weights(self) -> dict[str, Tensor]:
+        return self._call(lambda: to_host(self.average.state_dict()))
+
+    def state_dict(self) -> dict[str, Any]:
+        return self._call(self._state)
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self._call(self._load_state, state)
+
+    def _step(self, batch: dict[str, np.ndarray], loss: Loss) -> dict[str, Tensor]:
+        tensors = self._lane.send(batch, len(batch["observation"]))
         figures = loss(self._forward(tensors["observation"].to(self.dtype)).float(), tensors)
         self.optimizer.zero_grad()
         self.scaler.scale(figures["total"]).backward()
@@ -55,24 +88,25 @@ class Trainer:
         self._update_average()
         return {name: figure.detach() for name, figure in figures.items()}
 
-    def is_finite(self) -> bool:
-        return all(weights.isfinite().all() for weights in self.model.parameters())
-
-    def state_dict(self) -> dict[str, Any]:
-        return {
+    def _state(self) -> dict[str, Any]:
+        state = {
             "steps": self.steps,
             "model": self.model.state_dict(),
             "average": self.average.state_dict(),
             "optimizer": self.optimizer.state_dict()["state"],
             "scaler": self.scaler.state_dict(),
         }
+        return to_host(state)
 
-    def load_state_dict(self, state: dict[str, Any]) -> None:
+    def _load_state(self, state: dict[str, Any]) -> None:
         self.steps = int(state["steps"])
         self.model.load_state_dict(state["model"])
         self.average.load_state_dict(state["average"])
         # Only the moments are restored: the learning rate and the device may have changed.
         self.optimizer.load_state_dict(self.optimizer.state_dict() | {"state": state["optimizer"]})
+        for weights, moments in self.optimizer.state.items():
+            for name in ("exp_avg", "exp_avg_sq"):  # fused AdamW needs the weights' own layout
+                moments[name] = torch.empty_like(weights).copy_(moments[name])
         if state["scaler"]:
             self.scaler.load_state_dict(state["scaler"])
 
@@ -95,5 +129,6 @@ class Trainer:
     def _update_average(self) -> None:
         # Early on the window is a tenth of the steps so far, to forget the random start quickly.
         window = min(self.average_steps, 1 + self.steps / 10)
-        for mean, weights in zip(self.average.parameters(), self.model.parameters(), strict=True):
-            mean.lerp_(weights.detach(), 1 / window)
+        with torch.no_grad():  # all tensors in one call, since a GPU pays for each
+            means, weights = list(self.average.parameters()), list(self.model.parameters())
+            torch._foreach_lerp_(means, weights, 1 / window)  # type: ignore[arg-type]

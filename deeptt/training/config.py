@@ -1,4 +1,4 @@
-"""A run's settings, merged from the preset, then a config file, then flags."""
+"""A run's settings, merged from the preset and its GPU layer, then a config file, then flags."""
 
 import logging
 import os
@@ -14,9 +14,10 @@ from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
 from deeptt.errors import UserError, match_name, unknown
 from deeptt.files import PRESETS, read_typed_text
 from deeptt.games import DEFAULT_GAME, is_user_game, make_game, saved_game
-from deeptt.settings import RunSettings
+from deeptt.settings import NeuralSettings, RunSettings
 
 Values = dict[str, Any]
+NETWORK_SHAPE = {"network", "width", "depth", "symmetric"}
 
 _log = logging.getLogger(__name__)
 
@@ -35,15 +36,37 @@ def user_values(config: str | os.PathLike[str] | None, flags: Values) -> Values:
 def preset(algo: str = DEFAULT_ALGORITHM, game: str = DEFAULT_GAME) -> Values:
     """The algorithm's default.toml, overridden by the game's file if it has one."""
     values = {"algo": algo, "game": game}
-    for stem in ("default", "own-game" if is_user_game(game) else game.removesuffix("-count")):
-        if (path := PRESETS / algo / f"{stem}.toml").is_file():
-            values = _overlay(values, read_toml(path))
+    for path in _preset_files(PRESETS / algo, game):
+        values = _overlay(values, read_toml(path))
     return values
 
 
-def new_settings(values: Values) -> RunSettings:
+def gpu_layer(algo: str, game: str) -> Values:
+    """What changes on an accelerator: the game's file in gpu/, or else the default one there."""
+    paths = _preset_files(PRESETS / algo / "gpu", game)
+    return read_toml(paths[-1]) if paths else {}
+
+
+def cpu_settings(values: Values) -> RunSettings:
     defaults = preset(values.get("algo", DEFAULT_ALGORITHM), values.get("game", DEFAULT_GAME))
     return _validate(defaults, values)
+
+
+def new_settings(values: Values) -> RunSettings:
+    settings = cpu_settings(values)
+    if not isinstance(settings, NeuralSettings):
+        return settings
+    from deeptt.devices.choice import choose_device  # only now, since torch is slow to load
+
+    if choose_device(settings.device).type == "cpu":
+        return settings
+    layer = gpu_layer(settings.algo, settings.game)
+    # A width that was meant for the preset's MLP is far too much for the layer's ResNet.
+    if values.keys() & NETWORK_SHAPE and layer.get("network", settings.network) != settings.network:
+        layer = {key: value for key, value in layer.items() if key not in NETWORK_SHAPE}
+    if "buffer_size" in values:
+        layer["batch_size"] = min(layer["batch_size"], settings.buffer_size)
+    return _validate(preset(settings.algo, settings.game) | layer, values)
 
 
 def resumed_settings(saved: Values, values: Values) -> RunSettings:
@@ -53,7 +76,7 @@ def resumed_settings(saved: Values, values: Values) -> RunSettings:
     # A setting that is newer than the run takes its default, whatever the preset says by now.
     fields = ALGORITHMS[algo].settings.model_fields
     defaults = {key: field.default for key, field in fields.items() if not field.is_required()}
-    before = new_settings(defaults | saved | {"algo": algo, "game": game.name})
+    before = cpu_settings(defaults | saved | {"algo": algo, "game": game.name})
     if values.get("algo", algo) != algo:  # before its settings are refused as unknown
         raise UserError(f"algo cannot change on resume: the run has {algo}, not {values['algo']}")
     after = _validate(before.model_dump(), values)
@@ -74,6 +97,11 @@ def read_toml(path: Path) -> Values:
         readings = ", ".join(f"{key} = {values[key]!r}" for key in unsure)
         _log.warning("%s is not UTF-8. Read as %s, it has %s", path, guessed, readings)
     return values
+
+
+def _preset_files(folder: Path, game: str) -> list[Path]:
+    stems = ("default", "own-game" if is_user_game(game) else game.removesuffix("-count"))
+    return [path for stem in stems if (path := folder / f"{stem}.toml").is_file()]
 
 
 def _overlay(base: Values, changes: Values) -> Values:

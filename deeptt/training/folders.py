@@ -10,7 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from deeptt.agents.loading import is_built_in
+from deeptt.agents.names import is_built_in
 from deeptt.errors import UserError, unknown
 from deeptt.files import CHECKPOINTS, RUNS
 from deeptt.games import is_same_game

@@ -9,12 +9,12 @@ from deeptt.agents.loading import load
 from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget
 from deeptt.algorithms import TABULAR, make_learner
+from deeptt.devices.choice import choose_device
 from deeptt.errors import match_name
 from deeptt.evaluation.exact import ExactScores, exact_scores
 from deeptt.evaluation.matches import draw_openings, play_games, play_match, seeded_match
 from deeptt.games import Game
 from deeptt.games.protocol import position_after
-from deeptt.networks.device import choose_device
 from deeptt.settings import RunSettings
 from deeptt.training.config import new_settings
 

@@ -10,17 +10,19 @@ from typing import Any
 
 from deeptt import checkpoint, ranks
 from deeptt.algorithms import make_learner
+from deeptt.devices.choice import choose_device
+from deeptt.devices.threads import torch_threads
 from deeptt.errors import UserError
 from deeptt.games import is_user_game, make_game, short_name
 from deeptt.games.conformance import check_game
-from deeptt.networks.device import choose_device
 from deeptt.search.solver import require_solvable
 from deeptt.settings import NeuralSettings, RunSettings
+from deeptt.training.advice import explaining_lack_of_memory, why_no_gain
 from deeptt.training.config import read_toml, resumed_settings
 from deeptt.training.folders import RunFolders, create_run
 from deeptt.training.judge import Judge
 from deeptt.training.log import RunLog
-from deeptt.training.process import stop_requests, torch_threads
+from deeptt.training.process import stop_requests
 from deeptt.training.progress import Progress
 from deeptt.training.saving import restore, save_latest
 
@@ -54,8 +56,9 @@ class Run:
             require_solvable(self.game, "until_unbeatable")
         if ranks.count() > 1 and not isinstance(settings, NeuralSettings):
             raise UserError(f"{settings.algo} has no network, and cannot run under torchrun")
-        self.learner = make_learner(self.game, settings)
-        self.judge = Judge(self.game, settings) if ranks.rank() == 0 else None
+        with explaining_lack_of_memory(settings):
+            self.learner = make_learner(self.game, settings)
+            self.judge = Judge(self.game, settings) if ranks.rank() == 0 else None
         self.log: RunLog | None = None
         self.unsaved_best: dict[str, Any] | None = None
         # Last, so that a refused run leaves nothing behind.
@@ -72,7 +75,10 @@ class Run:
         with checkpoint.unpacking(folders.latest, "settings"):
             settings = resumed_settings(saved["settings"], values)
         run = cls(settings, folders)
-        with checkpoint.unpacking(folders.latest, "a training state"):
+        with (
+            explaining_lack_of_memory(settings),
+            checkpoint.unpacking(folders.latest, "a training state"),
+        ):
             restore(folders, saved, run.learner)
             progress = saved["progress"]
             run.iteration, run.seconds = int(progress["iteration"]), float(progress["seconds"])
@@ -102,11 +108,14 @@ class Run:
         folders, is_new = self.folders, not self.metrics
         with ExitStack() as stack:
             stack.enter_context(torch_threads(self.settings.threads))
+            stack.enter_context(explaining_lack_of_memory(self.settings))
             stop = stack.enter_context(stop_requests())
             if ranks.rank() == 0:
                 self.log = RunLog(folders, self.settings, 0 if is_new else self.iteration + 1)
             progress = Progress(self.budget_spent, quiet or ranks.rank() > 0)
             stack.enter_context(closing(progress)).say(self._greeting(is_new))
+            if advice := why_no_gain(self.learner, self.settings):
+                progress.say(advice)
             if is_new:  # curves start from the untrained agent, and there is always a checkpoint
                 self.metrics = {"time/seconds": 0.0}
                 self._evaluate()

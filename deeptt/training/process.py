@@ -1,22 +1,15 @@
-"""Settings of the whole process that a run borrows and gives back."""
+"""The signals that ask a run to stop."""
 
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-import torch
+from deeptt.notices import in_notebook
 
-
-@contextmanager
-def torch_threads(count: int | None) -> Iterator[None]:
-    before = torch.get_num_threads()
-    torch.set_num_threads(count or before)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)
+STOPPING = "\nStopping: saving after this iteration. Ctrl-C again quits without saving.\n"
 
 
 @contextmanager
@@ -31,10 +24,11 @@ def stop_requests() -> Iterator[threading.Event]:
         if requested.is_set() and number == signal.SIGINT:
             raise KeyboardInterrupt
         requested.set()
+        if in_notebook():  # where the process's own stderr goes to the server's log
+            sys.stderr.write(STOPPING.replace("Ctrl-C", "Interrupting"))
+            return
         with suppress(OSError):  # not print, which may be what the signal interrupted
-            os.write(
-                2, b"\nStopping: saving after this iteration. Ctrl-C again quits without saving.\n"
-            )
+            os.write(2, STOPPING.encode())
 
     in_main_thread = threading.current_thread() is threading.main_thread()  # no other may listen
     signals = [signal.SIGINT, signal.SIGTERM]

@@ -1,9 +1,8 @@
-"""What a person sees of a run: a bar in a terminal, and a plain line per evaluation in a pipe."""
-
-import sys
-from contextlib import suppress
+"""What a person sees of a run: a bar in a terminal or notebook, or else a line per evaluation."""
 
 from tqdm import tqdm
+
+from deeptt.notices import is_watched, say
 
 # Shown after the evaluation's figures, which come first because a narrow terminal cuts the line.
 SHOWN = {
@@ -24,13 +23,12 @@ class Progress:
             initial=min(done, 1.0),
             bar_format="{percentage:3.0f}%|{bar:10}| {elapsed}<{remaining} {desc}",
             dynamic_ncols=True,
-            disable=quiet or not sys.stderr.isatty(),
+            disable=quiet or not is_watched(),
         )
 
     def say(self, message: str) -> None:
         if not self.quiet:
-            with suppress(OSError):  # a closed pipe is no reason to lose the run
-                self.bar.write(message, file=sys.stderr)
+            say(message)
 
     def update(self, done: float, iteration: int, metrics: dict[str, float], judged: bool) -> None:
         self.figures |= metrics

@@ -1,15 +1,14 @@
-"""`deeptt.train`: from what the user asked for to a run that this process alone writes."""
+"""`deeptt.train`: it checks what it can, and says something, before torch has loaded."""
 
 import os
-from contextlib import ExitStack
-from typing import Any
+import sys
+from typing import TYPE_CHECKING, Any
 
-from deeptt import ranks
-from deeptt.errors import UserError
-from deeptt.files import CHECKPOINTS, RUNS
-from deeptt.training.config import new_settings, user_values
-from deeptt.training.folders import RunFolders, find_run
-from deeptt.training.loop import Run, TrainingResult
+from deeptt.notices import announcing_compilation, say
+from deeptt.training.config import cpu_settings, user_values
+
+if TYPE_CHECKING:
+    from deeptt.training.loop import TrainingResult
 
 
 def train(
@@ -20,21 +19,16 @@ def train(
     resume: bool = False,
     quiet: bool = False,
     **settings: Any,
-) -> TrainingResult:
+) -> "TrainingResult":
     """Do what `deeptt train` does. Each of its flags is a keyword, as in `batch_size=256`."""
-    values = user_values(config, {"algo": algo, "game": game} | settings)
-    with ranks.joined(), ExitStack() as stack:
-        folders = ranks.from_first(lambda: find_run(values)) if resume else None
-        if folders:
-            _lock(folders, stack)
-            run = Run.resume(folders, values)
-        else:
-            run = Run(new_settings(values))
-            _lock(run.folders, stack)
-        return run.train(quiet)
+    speaks = not quiet and os.environ.get("RANK", "0") == "0"
+    with announcing_compilation(speaks):
+        values = user_values(config, {"algo": algo, "game": game} | settings)
+        if not resume:
+            cpu_settings(values)  # so that a mistake shows at once
+        if speaks and "torch" not in sys.modules:
+            say("Loading PyTorch.")
+        from deeptt.training.opening import open_run
 
-
-def _lock(folders: RunFolders, stack: ExitStack) -> None:
-    ranks.from_first(lambda: stack.enter_context(folders.locked()))
-    if not all(ranks.gather(folders.latest.parent.is_dir())):
-        raise UserError(f"all machines must share the folders {RUNS}/ and {CHECKPOINTS}/")
+        with open_run(values, resume) as run:
+            return run.train(quiet)

@@ -1,6 +1,7 @@
 import itertools
 from functools import partial
 from pathlib import Path
+from threading import get_ident
 
 import numpy as np
 import pytest
@@ -9,12 +10,16 @@ import torch
 import deeptt
 from deeptt import checkpoint
 from deeptt.agents import searching
+from deeptt.devices.threads import torch_threads
 from deeptt.errors import UserError
 from deeptt.files import PRESETS, PRETRAINED
-from deeptt.games import GAMES
+from deeptt.games import GAMES, make_game
+from deeptt.games.protocol import positions_after
+from deeptt.networks import onednn
+from deeptt.networks.models import build_model
 from deeptt.search import mcts
 from deeptt.training.config import new_settings, resumed_settings, user_values
-from tests.helpers import tiny_run
+from tests.helpers import HEX, random_game, tiny_run
 
 
 @pytest.mark.parametrize("game", GAMES)
@@ -158,7 +163,48 @@ def test_a_shipped_agent_is_small_strong_and_made_by_its_preset(game):
     assert path.stat().st_size < 3_000_000
     assert "learner" not in saved
     preset = user_values(PRESETS / "pretrained" / f"{game}.toml", {})
-    assert new_settings(preset) == resumed_settings(saved["settings"], {})
+    assert new_settings(preset) == resumed_settings(saved["settings"], {"device": "cpu"})
     assert saved["progress"]["seconds"] < 3600
     [match] = deeptt.evaluate("pretrained", game=game, sims=0, games=100).matches
     assert match.total.score > 0.9
+
+
+@pytest.mark.parametrize("game", [*GAMES, HEX], ids=[*GAMES, "hex"])
+def test_moves_replayed_as_a_batch_lead_where_they_lead_alone(game):
+    game = make_game(game)
+    played = [random_game(game, seed) for seed in range(12)]
+    games = [moves[: seed * 3] for seed, (moves, _) in enumerate(played)]
+    expected = [states[len(moves)] for moves, (_, states) in zip(games, played, strict=True)]
+    assert np.array_equal(positions_after(game, games), expected)
+
+
+def test_threads_the_cache_and_other_positions_change_no_analysis(monkeypatch):
+    agent = deeptt.load("pretrained", game="connect4", sims=12, device="cpu")
+    positions = [random_game(agent.game, seed)[0][: seed % 7] for seed in range(300)]
+    seen, evaluate = [], agent.evaluate
+    agent.evaluate = lambda *given: seen.append((get_ident(), len(given[0]))) or evaluate(*given)
+    with torch_threads(2):
+        together = agent.analyze(positions)
+    threads, counts = zip(*seen, strict=True)
+    assert get_ident() not in threads
+    assert sum(counts) < 0.8 * 300 * 12
+
+    monkeypatch.setattr(searching, "CACHE_SIZE", 0)
+    alone = [agent.analyze([moves])[0] for moves in positions[::30]]
+    assert [one.visits for one in alone] == [one.visits for one in together[::30]]
+
+
+def test_the_network_alone_is_exact_float32():
+    packed = checkpoint.load(PRETRAINED / "connect4.pt")["agent"]
+    model, game = build_model(packed["architecture"]), make_game("connect4")
+    model.load_state_dict(packed["weights"])
+    expected = model(torch.from_numpy(game.observe(game.initial(1))).float())[0, -1].tanh().item()
+    found = deeptt.load("pretrained", game="connect4", sims=0).analyze([[]] * 200)
+    assert [one.value for one in found] == pytest.approx([expected] * 200, abs=1e-5)
+
+
+def test_loading_and_searching_leave_the_callers_random_state_alone():
+    onednn.has_int8.cache_clear()
+    before = torch.get_rng_state()
+    deeptt.evaluate("pretrained", game="connect4", sims=2, games=2)
+    assert torch.equal(torch.get_rng_state(), before)

@@ -136,7 +136,7 @@ def test_search_and_learning_run_at_the_same_time(monkeypatch):
         return then(*arguments)
 
     monkeypatch.setattr(learner, "take_steps", partial(meet, then=learner.take_steps))
-    monkeypatch.setattr(learner.search, "_search", partial(meet, then=learner.search._search))
+    monkeypatch.setattr(learner, "search_part", partial(meet, then=learner.search_part))
     assert learner.iterate()["train/steps"] == 8
 
 
@@ -145,7 +145,7 @@ def test_each_iteration_plays_with_the_newest_weights():
     for value in (0.5, -0.5):
         learner.trainer.average[-1].weight[-1], learner.trainer.average[-1].bias[-1] = 0, value
         learner.iterate()
-        [answer] = learner.search.caches[0](start, GAME.legal(start))[1]
+        [answer] = learner.searchers.caches[0](start, GAME.legal(start))[1]
         assert answer == pytest.approx(np.tanh(value))
 
 

@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 import torch
 
-from deeptt.errors import UserError
-from deeptt.networks.device import choose_device, choose_precision, to_device
 from deeptt.networks.models import Architecture, Blocks, build_model
 from deeptt.networks.predictor import Int8Predictor, Predictor
 from deeptt.networks.trainer import Trainer
@@ -63,36 +61,6 @@ def test_training_fits_a_batch_in_each_precision_and_the_average_follows(dtype):
     assert {weights.dtype for weights in trainer.model.parameters()} == {torch.float32}
     predicted = Predictor(trainer.average, CPU, torch.float32)(OBSERVATIONS)[:, 0]
     np.testing.assert_allclose(predicted, batch["target"], atol=0.1)
-
-
-def test_no_float64_reaches_a_device():
-    assert to_device(np.zeros(3), CPU).dtype == torch.float32
-
-
-@pytest.mark.parametrize(
-    ("cuda", "mps", "expected"), [(1, 1, "cuda"), (0, 1, "mps"), (0, 0, "cpu")]
-)
-def test_auto_takes_the_best_device(cuda, mps, expected, monkeypatch):
-    monkeypatch.setattr(torch.cuda, "is_available", lambda: cuda)
-    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: mps)
-    assert choose_device("auto").type == expected
-
-
-@pytest.mark.parametrize("name", ["cuda", "cuda:1", "mps"])
-def test_a_missing_device_is_an_error_not_a_fall_back(name, monkeypatch):
-    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
-    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: False)
-    with pytest.raises(UserError, match="--device cpu"):
-        choose_device(name)
-
-
-@pytest.mark.parametrize(
-    ("capability", "dtype"),
-    [((6, 1), torch.float32), ((7, 5), torch.float16), ((8, 0), torch.bfloat16)],
-)
-def test_precision_follows_the_gpu(capability, dtype, monkeypatch):
-    monkeypatch.setattr(torch.cuda, "get_device_capability", lambda device: capability)
-    assert choose_precision("auto", torch.device("cuda")) == dtype
 
 
 @pytest.mark.skipif(not Int8Predictor.suits(model(), CPU), reason="this CPU has no fast int8")

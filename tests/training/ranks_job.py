@@ -10,6 +10,7 @@ from deeptt import ranks
 from deeptt.algorithms import NEURAL
 from deeptt.algorithms.neural import NeuralLearner
 from deeptt.training import loop
+from tests.devices import twin
 from tests.helpers import tiny_run
 
 RANK, ITERATE = int(os.environ["RANK"]), NeuralLearner.iterate
@@ -30,6 +31,7 @@ def train(name, die_at_step=None, **changes):
 
 
 loop.SAVING_SHARE = 1e9
+has_twin = not torch.accelerator.is_available() and twin.register()
 if not IS_RESTART:
     with ranks.joined():
         for dtype in (torch.float32, torch.bfloat16):
@@ -38,6 +40,9 @@ if not IS_RESTART:
             assert [tensor.tolist() for tensor in tensors] == [[[2, 4]], 0.5]
     for algo in NEURAL:
         train(algo, algo=algo, iterations=4, symmetric=algo in ("alphazero", "td0"))
+    if has_twin:
+        twin.BACKEND.available, os.environ["LOCAL_WORLD_SIZE"] = True, "1"  # a machine for each
+        train("twin", device="twin", network="resnet", depth=1)
     loop.perf_counter = lambda: perf_counter() * (1 + 9 * RANK)  # clocks that disagree
     train("timed", iterations=None, minutes=0.02)
 train("killed", die_at_step=None if IS_RESTART else 12, algo="dqn", iterations=4)

@@ -6,14 +6,14 @@ import pytest
 from deeptt.algorithms import ALGORITHMS
 from deeptt.errors import UserError
 from deeptt.games import GAMES
-from deeptt.training.config import PRESETS, new_settings, read_toml, user_values
+from deeptt.training.config import PRESETS, cpu_settings, read_toml, user_values
 from tests.helpers import HEX
 
 
 def settings_from(text=None, encoding="utf-8", **flags):
     if text is not None:
         Path("my.toml").write_bytes(text.encode(encoding))
-    return new_settings(user_values(None if text is None else "my.toml", flags))
+    return cpu_settings(user_values(None if text is None else "my.toml", flags))
 
 
 @pytest.mark.parametrize("algo", ALGORITHMS)
@@ -29,7 +29,7 @@ def test_every_preset_is_used(path):
     if path.parent.name in ALGORITHMS:
         values = settings_from(algo=path.parent.name, game=game).model_dump()
     else:  # for --config
-        values = new_settings(user_values(path, {})).model_dump()
+        values = cpu_settings(user_values(path, {})).model_dump()
         assert values["game"] == game
     assert read_toml(path).items() <= {k.removesuffix("_"): v for k, v in values.items()}.items()
 

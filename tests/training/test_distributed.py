@@ -14,9 +14,9 @@ import deeptt
 from deeptt import checkpoint, ranks
 from deeptt.algorithms import NEURAL
 from deeptt.errors import UserError
-from deeptt.networks.device import choose_device
 from tests.helpers import ROOT, logged_rows, same, tiny_run
 
+HAS_TWIN = hasattr(torch, "twin")
 pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="lo is Linux's loopback interface"),
     pytest.mark.xdist_group("torchrun"),
@@ -47,8 +47,10 @@ def seen(job, name):
     return [torch.load(job / f"{name}-{rank}.pt", weights_only=False) for rank in (0, 1)]
 
 
-@pytest.mark.parametrize("algo", NEURAL)
+@pytest.mark.parametrize("algo", [*NEURAL, "twin"])
 def test_ranks_have_equal_weights_and_different_games(job, algo):
+    if algo == "twin" and not HAS_TWIN:
+        pytest.skip("no second device")
     first, second = seen(job, algo)
     assert same(first["trainer"], second["trainer"])
     assert not same(first["replay"]["columns"]["state"], second["replay"]["columns"]["state"])
@@ -88,16 +90,3 @@ def test_a_tabular_learner_is_refused(monkeypatch):
     monkeypatch.setattr(ranks, "count", lambda: 2)
     with pytest.raises(UserError, match="cannot run under torchrun"):
         tiny_run(algo="mc-egreedy")
-
-
-def test_each_rank_gets_a_gpu_of_its_own(monkeypatch):
-    monkeypatch.setattr(ranks, "local_count", lambda: 2)
-    monkeypatch.setattr(ranks, "local_rank", lambda: 1)
-    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
-    monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
-    assert choose_device("auto") == torch.device("cuda:1")
-    with pytest.raises(UserError, match="one rank per GPU"):
-        choose_device("cuda:0")
-    monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
-    with pytest.raises(UserError, match="one rank per GPU"):
-        choose_device("cuda")

@@ -29,6 +29,7 @@ def test_a_killed_run_needs_only_its_name_to_end_as_a_whole_one(monkeypatch):
     assert checkpoint.load(latest)["progress"]["iteration"] < 30
 
     done = subprocess.run([*command, "--resume"], stdout=subprocess.PIPE, check=True, **options)
+    assert done.stderr.startswith(b"Loading PyTorch.")  # which it says only before it has
     assert b"Finished after 30 iterations" in done.stdout
     assert (done.stdout + done.stderr).isascii()
     whole = checkpoint.load(tiny_run(iterations=30).latest)

@@ -1,0 +1,84 @@
+"""Simulations per second of self-play when the network costs nothing: the ceiling for any GPU.
+
+Today's code pads each batch, copies it into a staging buffer and copies the outputs back, as it
+does for a GPU. The release gets its outputs for free. Both use the CPU preset's search, and take
+turns.
+"""
+
+import argparse
+import subprocess
+import sys
+from contextlib import ExitStack
+from time import perf_counter
+
+import numpy as np
+import torch
+
+from deeptt.algorithms import alphazero
+from deeptt.games import make_game
+from deeptt.networks.predictor import Predictor
+from deeptt.training.config import new_settings
+
+
+def serve(name: str) -> None:
+    """For each line on stdin, play an iteration's moves and print their rate."""
+    game = make_game(name)
+    outputs = np.random.default_rng(0).normal(0, 0.5, (8192, game.num_actions + 1))
+    outputs = outputs.astype(np.float32)
+    if hasattr(Predictor, "_padded"):
+        free = Predictor(torch.nn.Identity(), torch.device("cpu"), torch.float32)
+        # Turning bytes into floats is the device's work.
+        free.pads, free.dtype = True, torch.uint8
+        free.model = lambda planes: torch.from_numpy(outputs[: len(planes)])
+    else:
+        free = lambda planes: outputs[: len(planes)]  # noqa: E731
+    policy_value = alphazero.policy_value
+    alphazero.policy_value = lambda game, player: policy_value(game, free)
+    learner = alphazero.AlphaZero(game, new_settings({"game": name, "device": "cpu"}))
+    for _ in sys.stdin:
+        learner.start_iteration()
+        started = perf_counter()
+        for _ in range(learner.settings.moves_per_iteration):
+            learner.make_moves(*learner.choose_moves(learner.selfplay.states))
+        print(learner.simulations / (perf_counter() - started), flush=True)
+
+
+def measure(game: str, rounds: int, warm_up: int = 8) -> dict[str, list[float]]:
+    from benchmarks.released import versions
+
+    command, pipe = [sys.executable, __file__, "--serve", game], subprocess.PIPE
+    with ExitStack() as stack:
+        servers = {
+            name: stack.enter_context(subprocess.Popen(command, env=env, stdin=pipe, stdout=pipe))
+            for name, env in versions().items()
+        }
+        rates: dict[str, list[float]] = {name: [] for name in servers}
+        for _ in range(warm_up + rounds):
+            for name, server in servers.items():
+                server.stdin.write(b"\n")
+                server.stdin.flush()
+                rates[name].append(float(server.stdout.readline()))
+    return {name: measured[warm_up:] for name, measured in rates.items()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=30)
+    parser.add_argument("--serve", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.serve:
+        return serve(options.serve)
+    from benchmarks.machine import describe_machine, spread
+
+    print(describe_machine())
+    print(f"Simulations per second: median (range) of {options.rounds} rounds")
+    for game in ("connect4", "ultimate"):
+        rates = measure(game, options.rounds)
+        released, today = rates.values()
+        cells = [f"{name} {spread(measured, ',.0f')}" for name, measured in rates.items()]
+        print(f"{game:10}", *cells, f"ratio {spread(np.divide(today, released), '.2f')}", sep="  ")
+    return None
+
+
+if __name__ == "__main__":
+    main()

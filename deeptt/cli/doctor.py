@@ -1,0 +1,19 @@
+"""Check that deeptt works on this machine's GPU, and measure what it gains. Nothing is sent."""
+
+from deeptt.cli.parser import Parser
+from deeptt.notices import is_watched, say
+
+
+def main(arguments: list[str]) -> int:
+    parser = Parser("doctor", __doc__)
+    parser.add_device_option()
+    parser.add_json_option()
+    flags = parser.read(arguments)
+    if is_watched():
+        say("Checking. This takes up to a minute.")
+
+    from deeptt.doctor import examine
+
+    report = examine(flags.get("device", "auto"))
+    print(report.to_json() if flags["json"] else report)
+    return 2 if report.device is None else 0 if report.ok else 1

@@ -1,0 +1,1 @@
+"""Where a network runs: choosing a device, the threads that use it, and moving arrays there."""

@@ -1,0 +1,42 @@
+"""Lines for the person who waits. They go to stderr, and leave stdout to results."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from numba.core import event
+from tqdm import tqdm
+
+
+def say(message: str) -> None:
+    with suppress(OSError):  # a closed pipe is no reason to lose a run
+        tqdm.write(message, file=sys.stderr)  # above any progress bar
+
+
+def in_notebook() -> bool:
+    return "ipykernel" in sys.modules and "ipykernel" in type(sys.stderr).__module__
+
+
+def is_watched() -> bool:
+    """Whether stderr is shown to a person, and not sent to a file or a program."""
+    return in_notebook() or sys.stderr.isatty()
+
+
+@contextmanager
+def announcing_compilation(wanted: bool) -> Iterator[None]:
+    """Say so, once, if a kernel is not in the cache on disk."""
+    with event.install_listener("numba:compile", _Announcer(wanted)):
+        yield
+
+
+class _Announcer(event.Listener):
+    def __init__(self, is_due: bool) -> None:
+        self.is_due = is_due
+
+    def on_start(self, compilation: event.Event) -> None:
+        if self.is_due:
+            self.is_due = False
+            say("Compiling the rules and the search. It takes up to half a minute, and only once.")
+
+    def on_end(self, compilation: event.Event) -> None:
+        pass

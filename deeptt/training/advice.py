@@ -1,0 +1,54 @@
+"""What a run says about its device: that it will not help, or what to do when it is full."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import torch
+
+from deeptt.algorithms import Learner
+from deeptt.algorithms.neural import NeuralLearner
+from deeptt.devices.choice import choose_device
+from deeptt.errors import is_lack_of_memory
+from deeptt.games import is_user_game
+from deeptt.settings import AlphaZeroSettings, NeuralSettings, RunSettings
+
+# Multiplications per call of the network. Two CPU cores do this many in about 10 ms.
+WORTH_A_GPU = 1e9
+
+
+class OutOfMemoryError(torch.OutOfMemoryError, MemoryError):
+    pass
+
+
+def why_no_gain(learner: Learner, settings: RunSettings) -> str | None:
+    """One line, if the run has or asks for an accelerator that will not speed it up."""
+    if not isinstance(learner, NeuralLearner):
+        if settings.device.strip().lower() in ("auto", "cpu"):
+            return None
+        return f"{settings.algo} has no network, so a GPU cannot help. Try --algo alphazero."
+    if learner.trainer.device.type == "cpu":
+        return None
+    if learner.settings.parallel_games * learner.multiplications >= WORTH_A_GPU:
+        return None
+    if is_user_game(settings.game):
+        remedy = "Rules in Python set the pace, so a larger --network resnet may cost little"
+    elif learner.game.max_moves <= 16:
+        remedy = "It pays on a larger game, such as --game connect4"
+    else:
+        remedy = "It pays with --network resnet, or more --parallel-games"
+    return f"A GPU gains little on so small a network, and --device cpu may be faster. {remedy}."
+
+
+@contextmanager
+def explaining_lack_of_memory(settings: RunSettings) -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        if not is_lack_of_memory(error) or not isinstance(settings, NeuralSettings):
+            raise
+        search = ", --search-games or --threads" if isinstance(settings, AlphaZeroSettings) else ""
+        raise OutOfMemoryError(
+            f"{choose_device(settings.device)} ran out of memory. Lower --batch-size (now "
+            f"{settings.batch_size}){search}, and --resume from the last checkpoint, which is "
+            "unharmed. Or start anew with a lower --parallel-games, --width or --depth"
+        ) from error
