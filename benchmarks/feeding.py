@@ -27,9 +27,8 @@ def serve(name: str) -> None:
     outputs = outputs.astype(np.float32)
     if hasattr(Predictor, "_padded"):
         free = Predictor(torch.nn.Identity(), torch.device("cpu"), torch.float32)
-        # Turning bytes into floats is the device's work.
-        free.pads, free.dtype = True, torch.uint8
-        free.model = lambda planes: torch.from_numpy(outputs[: len(planes)])
+        on_device = {size: torch.from_numpy(outputs[:size]) for size in range(8193)}
+        free.pads, free._forward = True, lambda planes: on_device[planes.shape[0]]
     else:
         free = lambda planes: outputs[: len(planes)]  # noqa: E731
     policy_value = alphazero.policy_value

@@ -31,7 +31,7 @@ class Lane:
 
     def __init__(self, device: torch.device) -> None:
         self.device, self._overlaps = device, can_overlap(device)
-        self._buffers: dict[tuple, Tensor] = {}
+        self._buffers: dict[tuple, tuple[Tensor, np.ndarray]] = {}
         self._sent = torch.Event(device) if self._overlaps else None
         self._stream: torch.Stream | None = None
 
@@ -41,22 +41,22 @@ class Lane:
             self._sent.synchronize()  # the last copy may still be reading the buffers
         tensors = {}
         for name, array in arrays.items():
-            kind = np.dtype(np.float32 if array.dtype == np.float64 else array.dtype)  # for MPS
-            buffer = self._buffer(name, rows, array.shape[1:], getattr(torch, kind.name))
-            buffer.numpy()[: len(array)] = array
-            tensors[name] = buffer.to(self.device, non_blocking=self._overlaps)
+            tensor, view = self._buffer(name, (rows, *array.shape[1:]), array.dtype)
+            view[: len(array)] = array
+            tensors[name] = tensor.to(self.device, non_blocking=self._overlaps)
         if self._sent:
             self._sent.record()
         return tensors
 
-    def fetch(self, tensor: Tensor) -> np.ndarray:
-        """It waits for the current stream alone."""
-        if not self._overlaps:
-            return tensor.cpu().numpy().copy()
-        buffer = self._buffer("fetched", len(tensor), tensor.shape[1:], tensor.dtype)
-        buffer.copy_(tensor, non_blocking=True)
-        finish_queued_work(self.device)
-        return buffer.numpy().copy()
+    def fetch(self, tensor: Tensor, rows: int) -> np.ndarray:
+        """The first `rows` of a float32 tensor. It waits for the current stream alone."""
+        if self._overlaps:
+            buffer, view = self._buffer("fetched", tensor.shape, np.dtype(np.float32))
+            buffer.copy_(tensor, non_blocking=True)
+            finish_queued_work(self.device)
+        else:
+            view = tensor.cpu().numpy()
+        return view[:rows].copy()
 
     @contextmanager
     def own_stream(self) -> Iterator[None]:
@@ -72,12 +72,14 @@ class Lane:
         finally:
             torch.accelerator.set_stream(before)
 
-    def _buffer(self, name: str, rows: int, shape: tuple[int, ...], dtype: torch.dtype) -> Tensor:
-        key = (name, shape, dtype)
-        if key not in self._buffers or len(self._buffers[key]) < rows:
-            buffer = torch.zeros(rows, *shape, dtype=dtype)
-            self._buffers[key] = buffer.pin_memory() if self._overlaps else buffer
-        return self._buffers[key][:rows]
+    def _buffer(self, name: str, shape: tuple, dtype: np.dtype) -> tuple[Tensor, np.ndarray]:
+        """The same memory for torch and for NumPy. There are few shapes, so each has its own."""
+        if (key := (name, shape, dtype)) not in self._buffers:
+            zeros = np.zeros(shape, np.float32 if dtype == np.float64 else dtype)  # as MPS needs
+            tensor = torch.from_numpy(zeros)
+            tensor = tensor.pin_memory() if self._overlaps else tensor
+            self._buffers[key] = tensor, tensor.numpy()
+        return self._buffers[key]
 
 
 def thread_lane(device: torch.device) -> Lane:

@@ -57,16 +57,19 @@ class Predictor:
         with torch.inference_mode():
             if self._fused and len(observations) >= onednn.MIN_BATCH:
                 return self._fused(observations)
-            return self.model(torch.from_numpy(observations).to(self.dtype)).float().numpy()
+            return self._forward(torch.from_numpy(observations)).numpy()
 
     def _padded(self, observations: np.ndarray) -> np.ndarray:
         lane, count = thread_lane(self.device), len(observations)
         with torch.no_grad(), lane.own_stream():
             # They cross as uint8, a quarter of the bytes.
             planes = lane.send({"planes": observations}, padded_size(count))["planes"]
-            return lane.fetch(self._forward(planes.to(self.dtype))[:count].float())
+            return lane.fetch(self._compiled_or_plain(planes), count)
 
     def _forward(self, planes: Tensor) -> Tensor:
+        return self.model(planes.to(self.dtype)).float()
+
+    def _compiled_or_plain(self, planes: Tensor) -> Tensor:
         if self._compiled:
             try:
                 return self._compiled(planes)
@@ -74,11 +77,11 @@ class Predictor:
                 cause = f"{type(error).__name__}: {error}".strip().partition("\n")[0]
                 _log.warning("torch.compile failed, so the network runs without it. %s", cause)
                 self._compiled = None
-        return self.model(planes)
+        return self._forward(planes)
 
     def _compile(self, planes: Tensor) -> Tensor:
         """The first call. One program serves all batch sizes, with a CUDA graph for each."""
-        self._compiled = torch.compile(self.model, mode="reduce-overhead", dynamic=True)
+        self._compiled = torch.compile(self._forward, mode="reduce-overhead", dynamic=True)
         return self._compiled(planes)
 
 

@@ -4,6 +4,8 @@ Games share openings, different orders of moves meet, and each search covers par
 before it, so a kept tree would save few calls more.
 """
 
+from math import gcd
+
 import numpy as np
 
 from deeptt.jit import inlined_kernel, kernel
@@ -34,8 +36,9 @@ class Cache:
         if self.used + len(states) > self.capacity:
             self.clear()
         keys = np.ascontiguousarray(states).reshape(len(states), -1).view(np.uint8)
+        keys = keys.view(f"i{gcd(keys.shape[1], 8)}")  # in the widest words that fit
         if not len(self.keys):
-            self.keys = np.empty((self.capacity, keys.shape[1]), np.uint8)
+            self.keys = np.empty((self.capacity, keys.shape[1]), keys.dtype)
             self.priors = np.empty((self.capacity, legal.shape[1]), np.float32)
 
         rows, new = _find_or_add(self.slots, self.keys, self.used, keys)
@@ -55,8 +58,8 @@ def _find_or_add(
     rows, new, count = np.empty(len(keys), np.int64), np.empty(len(keys), np.int64), 0
     for i in range(len(keys)):  # in a loop of its own, so that the reads below can overlap
         mixed = 0
-        for byte in range(keys.shape[1]):
-            mixed = (mixed ^ keys[i, byte]) * 0x2545F4914F6CDD1D
+        for word in range(keys.shape[1]):
+            mixed = (mixed ^ mixed >> 32 ^ keys[i, word]) * 0x2545F4914F6CDD1D
         rows[i] = mixed >> 32 & len(slots) - 1
     for i in range(len(keys)):
         slot = rows[i]
@@ -64,8 +67,8 @@ def _find_or_add(
             slot = slot + 1 & len(slots) - 1
         if slots[slot] == EMPTY:
             slots[slot], new[count] = used + count, i
-            for byte in range(keys.shape[1]):
-                known[used + count, byte] = keys[i, byte]
+            for word in range(keys.shape[1]):
+                known[used + count, word] = keys[i, word]
             count += 1
         rows[i] = slots[slot]
     return rows, new[:count]
@@ -74,6 +77,6 @@ def _find_or_add(
 @inlined_kernel
 def _same(known: np.ndarray, row: int, keys: np.ndarray, i: int) -> bool:
     differences = 0
-    for byte in range(keys.shape[1]):
-        differences |= known[row, byte] ^ keys[i, byte]
+    for word in range(keys.shape[1]):
+        differences |= known[row, word] ^ keys[i, word]
     return differences == 0
