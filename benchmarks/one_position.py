@@ -30,7 +30,7 @@ def main() -> None:
 
     contenders = {
         "movetime": lambda moves: timed.analyze([moves])[0].simulations,
-        "one leaf, float32": lambda moves: one_leaf.analyze([moves])[0].simulations,
+        "one leaf per call": lambda moves: one_leaf.analyze([moves])[0].simulations,
         "OpenSpiel's rollouts": openspiel,
     }
     rng = np.random.default_rng(0)

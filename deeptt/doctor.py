@@ -73,12 +73,16 @@ class Diagnosis:
 
 
 def examine(name: str) -> Diagnosis:
-    found = Diagnosis(_versions(), _devices())
+    found = Diagnosis(_versions(), {})
     try:
+        found.devices = _devices()
         # If there is an accelerator, its faults are the point, so `auto` must not pass it over.
         device = choose_device(accelerator() or "cpu" if name.strip().lower() == "auto" else name)
     except UserError as error:
         found.advice = f"What to do: {error}."
+        return found
+    except RuntimeError as error:  # as when the driver cannot start
+        found.advice = f"torch cannot open the device: {error}\nMeanwhile, use --device cpu."
         return found
     found.device = str(device)
     found.precision = str(choose_precision("auto", device)).removeprefix("torch.")

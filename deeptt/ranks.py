@@ -46,8 +46,11 @@ def joined() -> Iterator[None]:
         dist.init_process_group(backend, store=store, rank=own, world_size=size, timeout=TIMEOUT)
     try:
         yield
-    finally:
-        dist.destroy_process_group()
+    except BaseException:
+        if backend == "gloo":  # NCCL would first wait for the other ranks, who wait for this one
+            dist.destroy_process_group()
+        raise
+    dist.destroy_process_group()
 
 
 def gather(value: Value) -> list[Value]:

@@ -57,6 +57,8 @@ def choose_precision(name: str, device: torch.device) -> torch.dtype:
     mixes = is_built_in or hasattr(_module(device.type), "get_amp_supported_dtype")
     if name not in ("auto", "float32") and not mixes:
         raise UserError(f"device {device.type} has no mixed precision. Use --precision float32")
+    if name == "float16" and device.type == "mps" and torch.__version__ < "2.11":
+        raise UserError("float16 on mps needs torch 2.11 to scale the loss. Use --precision auto")
     if name != "auto":
         return getattr(torch, name)
     if device.type == "cuda":
@@ -64,7 +66,8 @@ def choose_precision(name: str, device: torch.device) -> torch.dtype:
     # The CPU's is not a public function, so a torch without it gets float32.
     question = "_is_avx512_bf16_supported" if device.type == "cpu" else "is_bf16_supported"
     has_bfloat16 = getattr(_module(device.type), question, lambda: False)
-    return torch.bfloat16 if mixes and has_bfloat16() else torch.float32
+    is_native = getattr(_properties(device), "has_bfloat16_conversions", True)  # xpu may emulate
+    return torch.bfloat16 if mixes and has_bfloat16() and is_native else torch.float32
 
 
 def accelerator() -> str | None:

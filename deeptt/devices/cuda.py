@@ -1,6 +1,7 @@
 """What only CUDA has. Everything else treats all accelerators alike."""
 
 import shutil
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,8 @@ from typing import Any
 import torch
 
 INSTALL_PAGE = "https://pytorch.org/get-started/locally/"
+
+_switching = threading.RLock()
 
 
 def why_not_found() -> str | None:
@@ -56,19 +59,22 @@ def fastest_precision(device: torch.device) -> torch.dtype:
 def tf32(device: torch.device, allowed: bool) -> Iterator[None]:
     """TF32 rounds the factors of float32 products to 10 bits, which is several times as fast.
 
-    torch's own default allows it in convolutions only. The switches hold for the whole process.
+    torch's own default allows it in convolutions only. The switches hold for the whole process,
+    so callers take turns.
     """
-    switches: list[Any] = [torch.backends.cuda.matmul, torch.backends.cudnn] * (
-        device.type == "cuda"
-    )
-    try:
-        before = [switch.allow_tf32 for switch in switches]
-    except RuntimeError:  # the caller has chosen with torch's newer switches, and that stands
-        switches, before = [], []
-    for switch in switches:
-        switch.allow_tf32 = allowed
-    try:
+    if device.type != "cuda":
         yield
-    finally:
-        for switch, value in zip(switches, before, strict=True):
-            switch.allow_tf32 = value
+        return
+    switches: list[Any] = [torch.backends.cuda.matmul, torch.backends.cudnn]
+    with _switching:
+        try:
+            before = [switch.allow_tf32 for switch in switches]
+        except RuntimeError:  # the caller has chosen with torch's newer switches, and that stands
+            switches, before = [], []
+        for switch in switches:
+            switch.allow_tf32 = allowed
+        try:
+            yield
+        finally:
+            for switch, value in zip(switches, before, strict=True):
+                switch.allow_tf32 = value

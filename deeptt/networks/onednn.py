@@ -11,6 +11,7 @@ import torch
 from torch import nn
 from torch.backends.cpu import get_cpu_capability
 
+from deeptt.jit import kernel
 from deeptt.networks.models import LEAK, MLP, BlockMLP
 
 Forward = Callable[[np.ndarray], np.ndarray]  # uint8 observations to float32 outputs
@@ -19,6 +20,7 @@ Layers = list[tuple[int, Callable, tuple]]  # inputs per row, an operator, and i
 MIN_BATCH = 128  # below this, the cost per call outweighs the gain of fusing floats
 MAX_BATCH = 768  # above this, the activations no longer stay in a core's cache
 ROUND_TO = 32
+FEW_ROWS = 4  # up to here, a plain loop is done before oneDNN has started
 HEADROOM = 1.2  # for activations beyond those that the examples cause
 
 
@@ -61,6 +63,7 @@ def has_int8() -> bool:
 def quantise(model: nn.Module, examples: np.ndarray) -> Forward:
     """A float32 `model` in int8. `examples` show how large activations get."""
     layers: Layers = []
+    plain: Layers = []
     arrange = next(model.children())
     x = arrange(torch.from_numpy(examples)).float()
     step, zero = 1.0, 0  # a byte b stands for (b - zero) * step
@@ -81,7 +84,47 @@ def quantise(model: nn.Module, examples: np.ndarray) -> Forward:
             outputs = (step, zero, None)
         arguments = (*inputs, linear.bias.clone(), *outputs, *activation, "")
         layers.append((linear.in_features, torch.ops.onednn.qlinear_pointwise.default, arguments))
-    return partial(_forward, arrange, layers, torch.uint8)
+        weights = (
+            rounded.numpy(),
+            np.float32(inputs[0]),
+            scales.numpy(),
+            linear.bias.detach().numpy().copy(),
+        )
+        plain.append((linear.in_features, _int8_layer, (inputs[1], *weights, *outputs[:2])))
+
+    def forward(observations: np.ndarray) -> np.ndarray:
+        if not 0 < len(observations) <= FEW_ROWS:
+            return _forward(arrange, layers, torch.uint8, observations)
+        x = arrange(torch.from_numpy(observations)).numpy()
+        for inputs, operator, arguments in plain:
+            outputs, x = operator(x.reshape(-1, inputs), *arguments)
+        return outputs
+
+    return forward
+
+
+@kernel
+def _int8_layer(
+    x: np.ndarray,
+    zero: int,
+    weights: np.ndarray,
+    step: float,
+    scales: np.ndarray,
+    bias: np.ndarray,
+    next_step: float,
+    next_zero: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """What oneDNN computes: the layer's float outputs, and their activations as bytes."""
+    outputs = np.empty((len(x), len(weights)), np.float32)
+    for i in range(len(x)):
+        row = x[i].astype(np.int16) - np.int16(zero)
+        for unit in range(len(weights)):
+            total = np.int32(0)
+            for j in range(len(row)):
+                total = np.int32(total + row[j] * weights[unit, j])
+            outputs[i, unit] = np.float32(total) * step * scales[unit] + bias[unit]
+    steps = np.maximum(outputs, outputs * np.float32(LEAK)) / np.float32(next_step)
+    return outputs, np.clip(np.rint(steps + np.float32(next_zero)), 0, 255).astype(np.uint8)
 
 
 def _linears(model: nn.Module) -> list[tuple[nn.Linear, tuple[str, list[float]]]]:

@@ -17,6 +17,7 @@ from deeptt.devices.transfer import (
     thread_lane,
     to_host,
 )
+from deeptt.errors import is_lack_of_memory
 from deeptt.networks import onednn
 
 Predict = Callable[[np.ndarray], np.ndarray]  # observations to a network's raw outputs
@@ -74,6 +75,8 @@ class Predictor:
             try:
                 return self._compiled(planes)
             except Exception as error:  # no compiler, no Triton, an old card, and many more
+                if is_lack_of_memory(error):
+                    raise
                 cause = f"{type(error).__name__}: {error}".strip().partition("\n")[0]
                 _log.warning("torch.compile failed, so the network runs without it. %s", cause)
                 self._compiled = None
