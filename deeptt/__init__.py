@@ -10,17 +10,23 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from deeptt.agents.loading import load
     from deeptt.evaluation.report import evaluate
+    from deeptt.evaluation.tournament import tournament
     from deeptt.training.start import train
 
 __version__ = "0.1.0"
-__all__ = ["evaluate", "load", "train"]
+__all__ = ["evaluate", "load", "tournament", "train"]
 
 # torch's threads wait for each other by spinning, for milliseconds. Beside any other busy program,
 # they would keep the very thread that they wait for off the cores. This is read as torch loads.
 if "OMP_WAIT_POLICY" not in os.environ:
     os.environ.setdefault("GOMP_SPINCOUNT", "1000")
 
-_HOMES = {"evaluate": "evaluation.report", "load": "agents.loading", "train": "training.start"}
+_HOMES = {
+    "evaluate": "evaluation.report",
+    "load": "agents.loading",
+    "tournament": "evaluation.tournament",
+    "train": "training.start",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from difflib import get_close_matches
 from importlib.util import find_spec
 from numbers import Integral
+from typing import Any
 
 
 class UserError(ValueError):
@@ -27,13 +28,16 @@ def require_extra(extra: str, *packages: str) -> None:
 
 def unknown(kind: str, name: object, choices: Collection[str]) -> UserError:
     """The error for a name that is not among `choices`, with the nearest one that is."""
-    lowered = {choice.lower(): choice for choice in choices}
-    nearest = get_close_matches(str(name).lower(), lowered, n=1)
-    hint = (
-        f"Did you mean {lowered[nearest[0]]!r}?"
-        if nearest
-        else f"Choose from: {', '.join(choices)}."
-    )
+    lowered, typed = {choice.lower(): choice for choice in choices}, str(name).lower()
+    begun = [choice for choice in lowered if len(typed) > 3 and choice.startswith(typed)]
+    ends = {choice.lstrip("-"): choice for choice in lowered}  # all flags have those in common
+    close = get_close_matches(typed.lstrip("-"), ends, n=1, cutoff=0.65 if len(typed) < 5 else 0.75)
+    if nearest := [ends[end] for end in close] or begun:
+        hint = f"Did you mean {lowered[nearest[0]]!r}?"
+    elif len(choices) <= 20:
+        hint = f"Choose from: {', '.join(choices)}."
+    else:
+        hint = "See --help for the choices."
     return UserError(f"unknown {kind} {name!r}. {hint}")
 
 
@@ -47,6 +51,11 @@ def match_name(kind: str, name: object, choices: Collection[str]) -> str:
         if bare(choice) == bare(name):
             return choice
     raise unknown(kind, name, choices)
+
+
+def check_type(name: str, value: object, kinds: Any, wanted: str) -> None:
+    if not isinstance(value, kinds):
+        raise UserError(f"{name} must be {wanted}, not {value!r:.80}")
 
 
 def check_count(name: str, value: object, low: int, high: int) -> None:

@@ -29,6 +29,12 @@ def pretrained_games() -> list[str]:
     return sorted(path.stem for path in PRETRAINED.glob("*.pt"))
 
 
+def snapshot_files(folder: Path) -> dict[int, Path]:
+    """A run's snapshots, by iteration, in order. `folder` holds its checkpoints."""
+    paths = (path for path in folder.glob("snapshots/*.pt") if re.fullmatch("[0-9]+", path.stem))
+    return dict(sorted((int(path.stem), path) for path in paths))
+
+
 def write_atomically(path: Path, data: bytes | memoryview) -> None:
     """The data takes the place of `path` only once all of it is on the disk."""
     partial = path.with_name(path.name + ".partial")

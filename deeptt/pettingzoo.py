@@ -1,10 +1,11 @@
 """Every game as a PettingZoo AEC environment, and every agent as a policy in it."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from deeptt.errors import match_name, require_extra
+import deeptt
+from deeptt.errors import check_type, match_name, require_extra
 from deeptt.games import DEFAULT_GAME, Game, make_game, require_same_game
 from deeptt.games.protocol import play_move
 
@@ -13,9 +14,6 @@ require_extra("pettingzoo", "pettingzoo")
 from gymnasium import spaces
 from pettingzoo import AECEnv
 from pettingzoo.utils import OrderEnforcingWrapper
-
-if TYPE_CHECKING:
-    from deeptt.agents.agent import Agent
 
 __all__ = ["act", "env"]
 
@@ -30,13 +28,21 @@ def env(game: str = DEFAULT_GAME, render_mode: str | None = None) -> AECEnv:
     return OrderEnforcingWrapper(_Environment(make_game(game), render_mode))
 
 
-def act(agent: "Agent", environment: AECEnv) -> int | None:
+def act(agent: Any, environment: AECEnv) -> int | None:
     """The agent's action for the player whose turn it is; None, as `step` wants, at the end."""
-    inner = environment.unwrapped
+    if not hasattr(agent, "analyze"):  # a name, a path or a function
+        agent = deeptt.load(agent, game=_inner(environment).game.name)
+    inner = _inner(environment)
     require_same_game(agent.name, agent.game.name, inner.game.name)
     if inner.terminations[inner.agent_selection]:
         return None
     return agent.analyze([inner.moves])[0].move
+
+
+def _inner(environment: AECEnv) -> "_Environment":
+    inner = getattr(environment, "unwrapped", environment)
+    check_type("environment", inner, _Environment, "one that deeptt.pettingzoo.env made")
+    return inner
 
 
 class _Environment(AECEnv):

@@ -50,6 +50,7 @@ def joined() -> Iterator[None]:
         if backend == "gloo":  # NCCL would first wait for the other ranks, who wait for this one
             dist.destroy_process_group()
         raise
+    time.sleep(0.1)  # torch 2.6 hangs if Gloo's threads still want the GIL when they are ended
     dist.destroy_process_group()
 
 

@@ -3,10 +3,14 @@
 A setting with no default here is tuned: its value is in configs/. No torch, so `--help` is quick.
 """
 
+import os
 from math import ceil
 from typing import Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+
+from deeptt.errors import match_name
+from deeptt.user_code import is_code, name_of
 
 DEFAULT_SIMS = 200
 DEFAULT_EVAL_GAMES = 200
@@ -14,6 +18,8 @@ MAX_SEED = 2**63 - 1
 MAX_SIMS = 1_000_000
 MAX_MOVETIME_MS = 3_600_000
 MAX_GAMES = 1_000_000
+MAX_SNAPSHOTS = 12
+NETWORKS = ("mlp", "blocks", "resnet")
 DEVICE_HELP = "auto, cpu, cuda, cuda:N, mps, xpu, or any other that torch has"
 
 
@@ -39,11 +45,20 @@ class RunSettings(BaseModel):
     iterations: int | None = setting("stop after this many iterations", None, ge=1, le=10**9)
     minutes: float | None = setting("stop after this many minutes instead", None, gt=0, le=10**6)
     eval_every: int = setting("iterations between evaluations and saves", ge=1, le=10**9)
-    eval_opponents: list[str] = setting("agents to play at each evaluation")
+    eval_opponents: list[Any] = setting("agents to play at each evaluation")
     eval_games: int = setting("games against each of them", ge=2, le=MAX_GAMES, multiple_of=2)
     eval_sims: int = setting("simulations per move there; 0: network alone", ge=0, le=MAX_SIMS)
     eval_baselines: list[str] = setting("tabular learners to train first and play there too", [])
     until_unbeatable: bool = setting("stop as soon as no line of play beats the agent", False)
+
+    @field_validator("eval_opponents", "opponent", "init", check_fields=False)
+    @classmethod
+    def _are_agents(cls, given: Any, field: ValidationInfo) -> Any:
+        for agent in given if field.field_name == "eval_opponents" else [given]:
+            is_named = isinstance(agent, str | os.PathLike)
+            if not (is_named or callable(agent) or hasattr(agent, "analyze")):
+                raise ValueError("must be the name of an agent, a path, an agent or a function")
+        return given
 
     @model_validator(mode="after")
     def _one_budget(self) -> Self:
@@ -53,7 +68,16 @@ class RunSettings(BaseModel):
 
     def stored(self) -> dict[str, Any]:
         """Without the name, so that they can start another run."""
-        return self.model_dump(exclude={"name"}, exclude_none=True)
+        return {key: _as_text(value) for key, value in self if value is not None and key != "name"}
+
+
+def _as_text(value: Any) -> Any:
+    """Some settings may hold the user's own objects. A file has their names."""
+    if isinstance(value, list):
+        return [_as_text(item) for item in value]
+    if isinstance(value, str | int | float):
+        return value
+    return name_of(value) if callable(value) or isinstance(value, os.PathLike) else value.name
 
 
 class NeuralSettings(RunSettings):
@@ -63,13 +87,15 @@ class NeuralSettings(RunSettings):
         "width",
         "depth",
         "symmetric",
+        "init",
         "parallel_games",
         "buffer_size",
     )
 
-    network: Literal["mlp", "blocks", "resnet"] = setting(
-        "mlp suits a CPU, blocks is an mlp for Ultimate, resnet suits a GPU"
+    network: Any = setting(
+        "mlp suits a CPU, blocks is an mlp for Ultimate, resnet suits a GPU; or FILE.py:Class"
     )
+    init: Any = setting("an agent whose weights the run starts from", None)
     width: int = setting("units per layer, or a resnet's channels", ge=1, le=8192)
     depth: int = setting("hidden layers, or residual blocks", ge=1, le=100)
     symmetric: bool = setting("tie an MLP's weights by the game's symmetries", False)
@@ -90,6 +116,13 @@ class NeuralSettings(RunSettings):
     c_puct: float = setting("how far search trusts priors over values", gt=0, le=100)
     untried_value: Literal["zero", "parent"] = setting("what search takes a new move to be worth")
     prove: bool = setting("let search prove wins, draws and losses (MCTS-solver)")
+
+    @field_validator("network")
+    @classmethod
+    def _is_network(cls, given: Any) -> Any:
+        if hasattr(given, "state_dict") and not isinstance(given, type):
+            raise ValueError("must be the class itself, which deeptt calls with (shape, outputs)")
+        return given if is_code(given) else match_name("network", given, NETWORKS)
 
     @model_validator(mode="after")
     def _batch_fits(self) -> Self:
@@ -151,7 +184,7 @@ class LambdaSettings(ValueSettings):
 
 
 class TabularSettings(RunSettings):
-    opponent: str = setting("the agent to train against, or self")
+    opponent: Any = setting("the agent to train against, or self")
     opponent_sims: int = setting("its simulations per move, if a network", 0, ge=0, le=MAX_SIMS)
     seat: Literal["first", "second", "both"] = setting("the learner's, unless it plays itself")
     games_per_iteration: int = setting("games, one after another", ge=1, le=MAX_GAMES)

@@ -9,9 +9,8 @@ import torch
 from hypothesis import HealthCheck, settings
 
 from deeptt.cli import main
-from deeptt.devices import choice
-from deeptt.devices.transfer import can_overlap
-from deeptt.training import loop
+from deeptt.devices import choice, transfer
+from deeptt.training import loop, snapshots
 from tests.devices import twin as twin_device
 
 settings.register_profile(
@@ -40,7 +39,8 @@ def twin():
     gc.collect()  # so that no earlier test's tensors are counted
     twin_device.BACKEND.reset()
     twin_device.BACKEND.available = True
-    can_overlap.cache_clear()
+    transfer.can_overlap.cache_clear()
+    vars(transfer._this_thread).clear()
     yield twin_device.BACKEND
     twin_device.BACKEND.available = False
 
@@ -59,7 +59,9 @@ def _in_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def _saving_at_every_evaluation(monkeypatch):
-    """Or else a tiny run's saves would depend on the clock."""
+    """Or else a tiny run's saves and snapshots would depend on the clock."""
+    monkeypatch.setattr(snapshots, "TIME_SHARE", 1e9)
+    monkeypatch.setattr(snapshots, "GAMES", 4)
     monkeypatch.setattr(loop, "SAVING_SHARE", 1e9)
 
 

@@ -16,6 +16,7 @@ from deeptt.training.config import new_settings
 
 ROOT = Path(__file__).parents[1]
 HEX = f"{ROOT.as_posix()}/examples/hex.py:Hex"
+NET = f"{ROOT.as_posix()}/examples/own_network.py:Net"
 TINY = {
     "device": "cpu",
     "threads": 1,

@@ -9,7 +9,7 @@ import pytest
 
 from deeptt.cli import main
 from deeptt.cli.parser import Parser
-from deeptt.training.config import new_settings, user_values
+from deeptt.training.config import cpu_settings, user_values
 from tests.helpers import ROOT, tiny_run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -48,7 +48,7 @@ def test_commands_and_config_files_are_accepted(page, monkeypatch):
         if parser.prog == "deeptt train":
             ignored = dict.fromkeys(["config", "resume", "quiet"])
             given = {key: value for key, value in flags.items() if key not in ignored}
-            new_settings(user_values(flags.get("config"), given))
+            cpu_settings(user_values(flags.get("config"), given))
         raise SystemExit(0)
 
     for folder in ("configs", "examples"):
@@ -60,7 +60,7 @@ def test_commands_and_config_files_are_accepted(page, monkeypatch):
             main([word for word in arguments if word != "--resume"])  # there is no such run here
     for text in blocks(page, "toml"):
         Path("my.toml").write_text(text)
-        new_settings(user_values("my.toml", {}))
+        cpu_settings(user_values("my.toml", {}))
 
 
 @each_page

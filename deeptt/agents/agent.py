@@ -1,14 +1,15 @@
 """What all agents share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import torch
 
-from deeptt.errors import UserError
+from deeptt.errors import UserError, check_type
 from deeptt.games import Game
 from deeptt.games.protocol import position_after, positions_after
 
@@ -35,6 +36,8 @@ class Decisions(NamedTuple):
 
 
 class Agent(ABC):
+    model: torch.nn.Module | None = None  # float32, on the CPU, in eval mode
+
     def __init__(self, game: Game, name: str, seed: int | None = None) -> None:
         self.game, self.name = game, name
         self._rng = np.random.default_rng(seed)
@@ -43,17 +46,26 @@ class Agent(ABC):
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
         """Choose a move in each of `states`, none of them finished, with chance from `rng`."""
 
+    def decide_after(
+        self, games: Sequence[list[int]], states: np.ndarray, rng: np.random.Generator
+    ) -> Decisions:
+        """`decide`, for an agent that may also want the moves that led to each state."""
+        return self.decide(states, rng)
+
     def move_odds(self, states: np.ndarray) -> np.ndarray | None:
         """[B, A], the exact chance that `decide` plays each action, or None if it is unknown."""
         return None
 
     def analyze(self, positions: Iterable[Iterable[int]]) -> list[Analysis]:
         """Judge positions, each a list of the actions played so far, as one batch."""
-        games = [_as_list(index, moves) for index, moves in enumerate(positions)]
-        if not games:
+        if not (games := _as_lists(positions)):
             return []
-        columns = (column.tolist() for column in self.decide(self._live_states(games), self._rng))
-        return [Analysis(*row) for row in zip(*columns, strict=True)]
+        decisions = self.decide_after(games, self._live_states(games), self._rng)
+        return [Analysis(*row) for row in zip(*(one.tolist() for one in decisions), strict=True)]
+
+    def observe(self, positions: Iterable[Iterable[int]]) -> torch.Tensor:
+        """float32 [B, planes, rows, columns], which `model` takes."""
+        return torch.from_numpy(self.game.observe(self._live_states(_as_lists(positions)))).float()
 
     def _live_states(self, games: list[list[int]]) -> np.ndarray:
         with suppress(ValueError):
@@ -71,6 +83,11 @@ class Agent(ABC):
         if not self.game.legal(state[None]).any():
             raise UserError(f"position {index}, {moves}: the game is over after move {len(moves)}")
         return state
+
+
+def _as_lists(positions: Iterable[Iterable[int]]) -> list[list[int]]:
+    check_type("positions", positions, Iterable, "a list of positions, as in [[], [4, 0]]")
+    return [_as_list(index, moves) for index, moves in enumerate(positions)]
 
 
 def _as_list(index: int, moves: Iterable[int]) -> list[int]:

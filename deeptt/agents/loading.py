@@ -2,64 +2,111 @@
 
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from deeptt import checkpoint
 from deeptt.agents.agent import Agent
 from deeptt.agents.fixed import FixedAgent, LeftAgent, MinimaxAgent, RandomAgent
+from deeptt.agents.function import FunctionAgent
 from deeptt.agents.names import FIXED_NAMES, is_built_in
 from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget, RolloutAgent
 from deeptt.devices.choice import choose_device
-from deeptt.errors import UserError, check_count, unknown
-from deeptt.files import CHECKPOINTS, PRETRAINED, pretrained_games
-from deeptt.games import DEFAULT_GAME, make_game, saved_game
-from deeptt.settings import DEFAULT_SIMS, MAX_MOVETIME_MS, MAX_SEED, MAX_SIMS
+from deeptt.errors import UserError, check_count, check_type, unknown
+from deeptt.files import CHECKPOINTS, PRETRAINED, pretrained_games, snapshot_files
+from deeptt.games import DEFAULT_GAME, make_game, require_same_game, saved_game
+from deeptt.settings import DEFAULT_SIMS, MAX_MOVETIME_MS, MAX_SEED, MAX_SIMS, NETWORKS
+from deeptt.user_code import bare_name, find, is_code
 
 FIXED_AGENTS: dict[str, type[FixedAgent]] = dict(
     zip(FIXED_NAMES, (RandomAgent, LeftAgent, MinimaxAgent), strict=True)
 )
 
 
+AgentLike = Agent | str | os.PathLike | Callable
+
+
 def load(
-    agent: str | os.PathLike[str],
+    agent: str | os.PathLike[str] | Callable[[list[int], list[int]], int],
     *,
     game: str | None = None,
+    network: Any = None,
     sims: int | None = None,
     movetime_ms: int | None = None,
     device: str = "auto",
     seed: int | None = None,
 ) -> Agent:
-    """Load a checkpoint's path, a run's name, pretrained, random, left, minimax or mcts:N.
+    """Load a checkpoint's path, a run's NAME or NAME@ITERATION, a built-in agent or a function.
 
-    A checkpoint knows its game; a built-in agent plays `game`, by default tic-tac-toe.
-    A network searches each position for `sims` simulations or `movetime_ms`, whichever ends
-    first, and with neither for 200 simulations. `sims=0` means the network alone.
-    `seed` fixes the choices that a built-in or tabular agent makes in `analyze`.
+    A checkpoint knows its game; the others play `game`, by default tic-tac-toe. `network` is the
+    class of a network of your own. A network searches each position for `sims` simulations or
+    `movetime_ms`, whichever ends first, and with neither for 200 simulations. `sims=0` means the
+    network alone. `seed` fixes the choices that a built-in or tabular agent makes in `analyze`.
     """
+    check_type("agent", agent, str | os.PathLike | Callable, "a name, a path or a function")
+    for one in network if isinstance(network, list | tuple) else [network]:
+        if not (one is None or is_code(one) or (isinstance(one, str) and one in NETWORKS)):
+            raise UserError(f"network must be a class or FILE.py:Class, not {one!r:.80}")
     budget = _budget(sims, movetime_ms)
     if seed is not None:
         check_count("seed", seed, 0, MAX_SEED)
     chosen_device = choose_device(device)
-    name = os.fspath(agent)
     played = make_game(DEFAULT_GAME if game is None else game)
 
-    if is_built_in(agent) and name.strip().lower() == "pretrained":
-        name, path = "pretrained", _find_pretrained(played.name)
-    elif is_built_in(agent):
-        kind, _, count = name.strip().lower().partition(":")
+    if callable(agent) or (is_code(agent) and not is_built_in(agent)):
+        return FunctionAgent(played, bare_name(agent), find(agent, "function"))
+    name = os.fspath(agent)
+    if is_built_in(agent):
+        kind, _, count = (name := name.strip().lower()).partition(":")
         if kind in FIXED_AGENTS:
             return FIXED_AGENTS[kind](played, kind, seed)
-        rollouts = int(count) if re.fullmatch(r"[0-9]{1,12}", count) else count
-        check_count("N in mcts:N", rollouts, 1, MAX_SIMS)
-        return RolloutAgent(played, int(rollouts), seed)
-    else:
-        path = _find_checkpoint(name)
+        if kind == "mcts":
+            rollouts = int(count) if re.fullmatch(r"[0-9]{1,12}", count) else count
+            check_count("N in mcts:N", rollouts, 1, MAX_SIMS)
+            return RolloutAgent(played, int(rollouts), seed)
 
-    saved = checkpoint.load(path)
+    saved = checkpoint.load(path := find_checkpoint(agent, played.name))
     played = saved_game(saved["game"], game, name)
     with checkpoint.unpacking(path, "an agent"):
-        return unpack_agent(saved["agent"], played, name, budget, chosen_device, seed)
+        return unpack_agent(saved["agent"], played, name, budget, chosen_device, seed, network)
+
+
+def as_agent(given: AgentLike, game: str | None, **options: Any) -> Agent:
+    """A loaded agent as it is, if it plays `game`, and anything else by way of `load`."""
+    if not isinstance(given, Agent):
+        return load(given, game=game, **options)
+    if game is not None:
+        require_same_game(given.name, given.game.name, make_game(game).name)
+    return given
+
+
+def find_checkpoint(agent: str | os.PathLike[str], game: str) -> Path:
+    if is_built_in(agent):
+        if (name := str(agent).strip().lower()) != "pretrained":
+            raise UserError(f"{name} has no weights")
+        if game not in (games := pretrained_games()):
+            raise UserError(f"there is no pretrained agent for {game}, only for {', '.join(games)}")
+        return PRETRAINED / f"{game}.pt"
+
+    name, runs = os.fspath(agent), sorted(one.parent.name for one in CHECKPOINTS.glob("*/best.pt"))
+    try:
+        path = Path(name).expanduser()
+        for candidate in (path, CHECKPOINTS / path / "best.pt", path / "best.pt"):
+            if candidate.is_file():
+                return candidate
+    except (OSError, RuntimeError) as error:  # too long for a path, or an unknown ~user
+        raise UserError(f"cannot look for the agent {name!r}: {error}") from error
+    run, at, iteration = name.rpartition("@")
+    if at and run in runs:
+        kept = {str(number): file for number, file in snapshot_files(CHECKPOINTS / run).items()}
+        if iteration.strip() in kept:
+            return kept[iteration.strip()]
+        raise UserError(f"{run} has no snapshot {iteration!r}. It has: {', '.join(kept) or 'none'}")
+    if path.suffix == ".pt" or len(path.parts) > 1:
+        raise UserError(f"there is no checkpoint at {name}")
+    raise unknown("agent", run or name, [*FIXED_AGENTS, "mcts:1000", "pretrained", *runs])
 
 
 def _budget(sims: int | None, movetime_ms: int | None) -> Budget:
@@ -70,23 +117,3 @@ def _budget(sims: int | None, movetime_ms: int | None) -> Budget:
         return Budget(int(sims))
     check_count("movetime in milliseconds", movetime_ms, 1, MAX_MOVETIME_MS)
     return Budget(int(sims), int(movetime_ms))
-
-
-def _find_pretrained(game: str) -> Path:
-    if game not in (games := pretrained_games()):
-        raise UserError(f"there is no pretrained agent for {game}, only for {', '.join(games)}")
-    return PRETRAINED / f"{game}.pt"
-
-
-def _find_checkpoint(name: str) -> Path:
-    runs = sorted(best.parent.name for best in CHECKPOINTS.glob("*/best.pt"))
-    try:
-        path = Path(name).expanduser()
-        for candidate in (path, CHECKPOINTS / path / "best.pt", path / "best.pt"):
-            if candidate.is_file():
-                return candidate
-    except (OSError, RuntimeError) as error:  # too long for a path, or an unknown ~user
-        raise UserError(f"cannot look for the agent {name!r}: {error}") from error
-    if path.suffix == ".pt" or len(path.parts) > 1:
-        raise UserError(f"there is no checkpoint at {name}")
-    raise unknown("agent", name, [*FIXED_AGENTS, "mcts:1000", "pretrained", *runs])

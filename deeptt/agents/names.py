@@ -1,11 +1,9 @@
 """The names that mean a built-in agent. No torch, so that a run's name is checked at once."""
 
-import os
-
 FIXED_NAMES = ("random", "left", "minimax")
 
 
-def is_built_in(agent: str | os.PathLike[str]) -> bool:
+def is_built_in(agent: object) -> bool:
     if not isinstance(agent, str):
         return False
     name = agent.strip().lower()

@@ -1,5 +1,6 @@
 """An agent as a checkpoint stores it, and how it is rebuilt from that alone."""
 
+import shlex
 from typing import Any
 
 import torch
@@ -8,16 +9,18 @@ from torch import Tensor, nn
 from deeptt.agents.agent import Agent
 from deeptt.agents.searching import Budget, LearnedAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
-from deeptt.devices.choice import choose_precision
+from deeptt.devices.choice import CPU, choose_precision
 from deeptt.devices.cuda import tf32
 from deeptt.errors import UserError
 from deeptt.games import Game
 from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.own import build_own, seeded, usable_precision
 from deeptt.networks.predictor import Int8Predictor, Predict, Predictor
 from deeptt.search.evaluators import example_states, greedy, policy_value
 from deeptt.search.selection import puct
 from deeptt.search.values import VALUE_NETWORKS
 from deeptt.settings import NeuralSettings
+from deeptt.user_code import bare_name, is_code
 
 
 def pack_agent(
@@ -34,39 +37,76 @@ def unpack_agent(
     budget: Budget,
     device: torch.device,
     seed: int | None = None,
+    network: Any = None,
 ) -> Agent:
+    """`network` has the classes that the user has named: one, or a list."""
     if packed["kind"] in TABULAR_AGENTS:
         return TABULAR_AGENTS[packed["kind"]](game, name, packed, seed)
-    model = _unpack_model(packed, game, name)
+    model = _unpack_model(packed, game, name, network)
     predict: Predict
     if budget.sims == 0:  # so that the network's own moves do not depend on the hardware
         predict = tf32(device, allowed=False)(Predictor(model, device, torch.float32))
     elif Int8Predictor.suits(model, device):
         predict = Int8Predictor(model, game.observe(example_states(game)))
     else:
-        predict = Predictor(model, device, choose_precision("auto", device))
+        dtype = choose_precision("auto", device)
+        if is_code(packed["architecture"]["network"]):
+            dtype = usable_precision(model, game.observation_shape, device, dtype)
+        predict = Predictor(model, device, dtype)
     if packed["kind"] == "policy-value":
         evaluate = policy_value(game, predict)
     else:
         evaluate = greedy(VALUE_NETWORKS[packed["kind"]](game, predict, float(packed["discount"])))
     rule = puct(packed["c_puct"], packed["untried_value"], bool(packed["prove"]))
-    return LearnedAgent(game, name, evaluate, rule, budget, device)
+    return LearnedAgent(game, name, evaluate, rule, budget, device, model, packed["architecture"])
 
 
 def network_outputs(kind: str, game: Game) -> int:
     return {"policy-value": game.num_actions + 1, "q": game.num_actions + 1, "afterstate": 1}[kind]
 
 
-def _unpack_model(packed: dict[str, Any], game: Game, name: str) -> nn.Module:
+def require_fit(weights: dict[str, Tensor], wanted: dict[str, Tensor], name: str) -> None:
+    for key in wanted | weights:
+        theirs, ours = (
+            list(one[key].shape) if key in one else "absent" for one in (weights, wanted)
+        )
+        if theirs != ours:
+            raise UserError(
+                f"the weights of {name} do not fit: the tensor {key} is {theirs} there, and "
+                f"{ours} in this network"
+            )
+
+
+def _unpack_model(packed: dict[str, Any], game: Game, name: str, network: Any) -> nn.Module:
     architecture, weights = packed["architecture"], packed["weights"]
     shapes = (tuple(architecture["observation_shape"]), architecture["outputs"])
     if shapes != (game.observation_shape, network_outputs(packed["kind"], game)):
         raise UserError(f"the network in {name} does not fit the board and moves of {game.name}")
-    if architecture["depth"] > len(weights):  # before that many layers are built
+    if is_code(architecture["network"]):
+        with seeded(0, CPU):
+            model = build_own(_own_class(architecture["network"], network, name), *shapes)
+        require_fit(weights, model.state_dict(), name)
+        model.load_state_dict(weights)
+    elif architecture["depth"] > len(weights):  # before that many layers are built
         raise UserError(f"the network in {name} lacks weights")
-    with torch.device("meta"):  # random weights would only use up the caller's random numbers
-        model = build_model(architecture)
-    model.load_state_dict(weights, assign=True)
-    if not all(tensor.isfinite().all() for tensor in weights.values()):
+    else:
+        with torch.device("meta"):  # random weights would only use up the caller's random numbers
+            model = build_model(architecture)
+        # Copies, because the user may change agent.model.
+        model.load_state_dict({key: one.clone() for key, one in weights.items()}, assign=True)
+    if not all(tensor.isfinite().all() for tensor in model.parameters()):
         raise UserError(f"the network in {name} has weights that are NaN or infinite")
-    return model.float()
+    return model.float().eval()
+
+
+def _own_class(saved: str, given: Any, name: str) -> Any:
+    """It is known by its name, so that its file may move."""
+    classes = [one for one in (given if isinstance(given, list | tuple) else [given]) if one]
+    for one in classes:
+        if bare_name(one) == bare_name(saved):
+            return one
+    other = f", not {bare_name(classes[0])}" if classes else ""
+    raise UserError(
+        f"{name} has the network {bare_name(saved)}{other}, and deeptt runs a class only if you "
+        f"name it. If you trust it, pass --network {shlex.quote(saved)} (in Python, network=)"
+    )

@@ -10,6 +10,7 @@ import torch
 from deeptt.agents.agent import Agent, Decisions
 from deeptt.devices.threads import shared_workers, usable_threads
 from deeptt.games import Game
+from deeptt.networks.models import Architecture
 from deeptt.search.cache import Cache
 from deeptt.search.evaluators import random_rollout
 from deeptt.search.mcts import Evaluator, SearchResult, long_search, search
@@ -50,9 +51,12 @@ class LearnedAgent(Agent):
         rule: Rule,
         budget: Budget,
         device: torch.device,
+        model: torch.nn.Module,
+        architecture: Architecture,
     ) -> None:
         super().__init__(game, name)
         self.evaluate, self.rule, self.budget, self.device = evaluate, rule, budget, device
+        self.model, self.architecture = model, architecture  # `evaluate` has a copy of its own
         if budget.is_timed:  # loads the kernels, which would take the first move's time
             cached = Cache(evaluate, game.num_actions)
             long_search(game, game.initial(1), cached, rule, game.num_actions)

@@ -1,7 +1,7 @@
 """Refusing settings that would need more memory than there is, before any is allocated."""
 
 from contextlib import suppress
-from math import ceil, prod
+from math import ceil
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,10 +14,10 @@ from deeptt.devices.threads import usable_threads
 from deeptt.devices.transfer import BATCH_SIZES, padded_size
 from deeptt.errors import UserError
 from deeptt.games import Game
-from deeptt.networks.models import BLOCK_HIDDEN, Architecture, build_model
+from deeptt.networks.cost import Cost
 from deeptt.search.evaluators import example_states
 from deeptt.search.tree import NODE
-from deeptt.settings import AlphaZeroSettings, NeuralSettings
+from deeptt.settings import MAX_SNAPSHOTS, AlphaZeroSettings, NeuralSettings
 
 PROGRAM_BYTES = 500e6  # Python, torch and Numba
 # Weights, gradients, Adam's moments, the average, ties, those that play and are judged, a save.
@@ -32,19 +32,15 @@ class Need(NamedTuple):
     on_device: bool = False
 
 
-def check_memory(
-    game: Game, settings: NeuralSettings, architecture: Architecture, device: torch.device
-) -> None:
-    needs = estimate(game, settings, architecture, device)
+def check_memory(game: Game, settings: NeuralSettings, cost: Cost, device: torch.device) -> None:
+    needs = estimate(game, settings, cost, device)
     if total := device_bytes(device):
         _compare([need for need in needs if need.on_device], 1, total, str(device))
         needs = [need for need in needs if not need.on_device]
     _compare(needs, ranks.local_count(), machine_bytes(), "this machine")
 
 
-def estimate(
-    game: Game, settings: NeuralSettings, architecture: Architecture, device: torch.device
-) -> list[Need]:
+def estimate(game: Game, settings: NeuralSettings, cost: Cost, device: torch.device) -> list[Need]:
     """One process's largest arrays, once the buffer is full."""
     examples, games = example_states(game), settings.parallel_games
     state, moves = examples[0].nbytes, game.legal(examples).sum(axis=1).mean()
@@ -63,23 +59,16 @@ def estimate(
     if device.type != "cpu":
         call = padded_size(min(call, BATCH_SIZES[-1]))
 
-    with torch.device("meta"):
-        weights = sum(tensor.numel() for tensor in build_model(architecture).parameters())
-    # Activations per position. Training keeps those of every layer, and playing only a few.
-    planes, cells = game.observation_shape[0], prod(game.observation_shape[1:])
-    layer = settings.width * (cells if settings.network == "resnet" else 1)
-    first = 2 * planes * cells + (settings.network == "blocks") * cells // 9 * 2 * BLOCK_HIDDEN
-    kept, live = (
-        (2 * settings.depth + 4, 4) if settings.network == "resnet" else (settings.depth + 3, 2)
-    )
-    activations = settings.batch_size * (kept * layer + first)
-    activations += calls * call * (live * layer + first)
+    # A step keeps the output of every layer, and playing only of a few at a time.
+    activations = settings.batch_size * (cost.activations + 3 * cost.widest)
+    activations += calls * call * min(4 * cost.widest, cost.activations + cost.widest)
     activation = choose_precision(settings.precision, device).itemsize * ALLOCATOR_SLACK
     return [
         *needs,
         Need(2 * settings.buffer_size * row, "buffer_size"),  # a save makes a copy
+        Need(4 * (MAX_SNAPSHOTS + 1) * cost.weights, "width or depth"),
         Need(2 * games * game.max_moves * row, "parallel_games"),
-        Need(4 * WEIGHT_COPIES * weights, "width or depth", on_device=True),
+        Need(4 * WEIGHT_COPIES * cost.weights, "width or depth", on_device=True),
         Need(
             activation * activations, "batch_size, parallel_games, width or depth", on_device=True
         ),

@@ -5,25 +5,29 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from deeptt import ranks
 from deeptt.agents.saved import network_outputs, pack_agent
 from deeptt.algorithms.memory import check_memory
 from deeptt.algorithms.replay import Columns, ReplayBuffer, augment
 from deeptt.algorithms.selfplay import SelfPlay
-from deeptt.devices.choice import choose_device, choose_precision
+from deeptt.devices.choice import CPU, choose_device, choose_precision
 from deeptt.devices.cuda import tf32
 from deeptt.devices.threads import torch_threads
 from deeptt.games import Game
-from deeptt.networks.models import Architecture, build_model, multiplications
+from deeptt.networks.cost import measure
+from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.own import build_own, seeded, usable_precision
 from deeptt.networks.predictor import Predictor
 from deeptt.networks.symmetry import tie_weights
 from deeptt.networks.trainer import Trainer
 from deeptt.settings import NeuralSettings
+from deeptt.user_code import is_code, name_of
 
 Settings = TypeVar("Settings", bound=NeuralSettings)
 
+WARM_UP_STEPS = 1000  # with starting weights, which full steps on a few games would wreck
 WORTH_THREADS = 2e7  # multiplications per batch, below which one thread is faster than several
 
 
@@ -36,24 +40,21 @@ class NeuralLearner(ABC, Generic[Settings]):
         streams = np.random.default_rng(settings.seed).spawn(2 * ranks.count())
         self.rng, self.batch_rng = streams[2 * ranks.rank() :][:2]
         self.architecture = Architecture(
-            network=settings.network,
+            network=name_of(settings.network),
             observation_shape=game.observation_shape,
             outputs=network_outputs(self.agent_kind, game),
             width=settings.width,
             depth=settings.depth,
         )
         device = choose_device(settings.device)
+        model = self._new_model(device)
         dtype = choose_precision(settings.precision, device)
-        check_memory(game, settings, self.architecture, device)
-
-        self.multiplications = multiplications(self.architecture)
-        is_small = self.multiplications * settings.batch_size < WORTH_THREADS
+        if is_code(settings.network):
+            dtype = usable_precision(model, game.observation_shape, device, dtype)
+        is_small = self.cost.multiplications * settings.batch_size < WORTH_THREADS
         self.one_thread_per_job = is_small and not settings.threads
         self.selfplay = SelfPlay(game, settings.parallel_games)
         self.replay = ReplayBuffer(settings.buffer_size)
-        with torch.random.fork_rng(devices=[]):  # the caller's random state is not ours to change
-            torch.default_generator.manual_seed(settings.seed)
-            model = build_model(self.architecture)
         ties = tie_weights(model, game) if settings.symmetric else []
         self.trainer = Trainer(
             model,
@@ -64,6 +65,8 @@ class NeuralLearner(ABC, Generic[Settings]):
             average_steps=settings.average_steps,
             ties=ties,
             beside_compiled=settings.compile,
+            seed=settings.seed if is_code(settings.network) else None,
+            warm_up_steps=WARM_UP_STEPS if settings.init else 0,
         )
         self.saved_parts: dict[str, Any] = {
             "trainer": self.trainer,
@@ -86,6 +89,19 @@ class NeuralLearner(ABC, Generic[Settings]):
     @abstractmethod
     def loss(self, outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
         """Named scalars, of which "total" is minimised."""
+
+    def _new_model(self, device: torch.device) -> nn.Module:
+        """Ours are measured before their weights exist, since those may not fit in memory."""
+        shape, network = self.game.observation_shape, self.settings.network
+        with seeded(self.settings.seed, CPU):
+            if is_code(network):
+                model = build_own(network, shape, self.architecture["outputs"])
+            else:
+                with torch.device("meta"):
+                    model = build_model(self.architecture)
+            self.cost = measure(model, shape)
+            check_memory(self.game, self.settings, self.cost, device)
+            return model if is_code(network) else build_model(self.architecture)
 
     def new_predictor(self) -> Predictor:
         trainer = self.trainer

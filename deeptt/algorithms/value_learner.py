@@ -41,7 +41,11 @@ class ValueLearner(NeuralLearner[Settings]):
     @property
     def epsilon(self) -> float:
         settings = self.settings
-        ends = [settings.epsilon, settings.final_epsilon]
+        # Starting weights have no need of the wide exploration that random ones get at first.
+        ends = [
+            settings.final_epsilon if settings.init else settings.epsilon,
+            settings.final_epsilon,
+        ]
         return float(np.interp(self.selfplay.games_finished, [0, settings.epsilon_games], ends))
 
     def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:

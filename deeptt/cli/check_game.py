@@ -6,7 +6,7 @@ from deeptt.cli.parser import Parser
 from deeptt.errors import UserError, check_count
 from deeptt.games import make_game
 from deeptt.games.conformance import check_game
-from deeptt.settings import MAX_GAMES
+from deeptt.settings import MAX_GAMES, MAX_SEED
 
 
 def main(arguments: list[str]) -> int:
@@ -16,13 +16,15 @@ def main(arguments: list[str]) -> int:
     parser.add_argument(
         "--games", type=int, default=200, metavar="N", help="random games to try (default: 200)"
     )
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="of those games")
     flags = parser.read(arguments)
     if not (name := flags["game"] or flags.get("flagged")):
         raise UserError("name the game to check, as in: deeptt check-game my_game.py:MyGame")
     check_count("games", flags["games"], 1, MAX_GAMES)
+    check_count("seed", flags["seed"], 0, MAX_SEED)
 
     game = make_game(name)
-    report = check_game(game, flags["games"])
+    report = check_game(game, flags["games"], flags["seed"])
     for requirement, violation in report.items():
         print(f"{'FAILED' if violation else 'ok':8}{requirement}")
         if violation:

@@ -8,7 +8,12 @@ def main(arguments: list[str]) -> int:
     parser = Parser("eval", __doc__)
     parser.add_argument("agent", metavar="AGENT", help=AGENT_HELP)
     parser.add_argument(
-        "--vs", nargs="+", action="extend", metavar="AGENT", help="opponents (default: random)"
+        "--vs",
+        "--opponent",
+        nargs="+",
+        action="extend",
+        metavar="AGENT",
+        help="opponents (default: random)",
     )
     parser.add_match_options()
     flags = parser.read(arguments)

@@ -1,6 +1,7 @@
 """Run an experiment over several seeds, and write its figures and tables."""
 
 from pathlib import Path
+from typing import Any
 
 from deeptt.algorithms import NEURAL
 from deeptt.cli.parser import Parser
@@ -24,11 +25,17 @@ def main(arguments: list[str]) -> int:
 
 
 def _compare(arguments: list[str]) -> Path:
-    parser = Parser("experiment compare", "Train algorithms on one game for equally long.")
+    about = "Train algorithms or config files on one game for equally long."
+    parser = Parser("experiment compare", about)
+    listed: dict[str, Any] = {"nargs": "+", "action": "extend", "dest": "entries"}
     parser.add_argument(
-        "--algos", nargs="+", default=list(NEURAL), metavar="ALGO", help="default: the neural ones"
+        "--algos", "--algo", metavar="ALGO", help="default: the neural ones", **listed
     )
-    parser.add_argument("--game", default=DEFAULT_GAME, help="default: %(default)s")
+    parser.add_argument(
+        "--configs", "--config", metavar="FILE.toml", help="settings to compare", **listed
+    )
+    parser.add_argument("--game", help=f"default: the config files', or {DEFAULT_GAME}")
+    parser.add_argument("--network", help="for every run: a built-in one, or FILE.py:Class")
     for flag, default, text in (
         ("--seeds", 3, "runs of each algorithm, with seeds from 0"),
         ("--minutes", 0.5, "training time of each run"),
@@ -48,7 +55,7 @@ def _compare(arguments: list[str]) -> Path:
 
     from deeptt.experiments.compare import compare
 
-    return compare(**flags)
+    return compare(flags.pop("entries", list(NEURAL)), **flags)
 
 
 def _published(name: str, arguments: list[str]) -> Path:

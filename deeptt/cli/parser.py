@@ -8,7 +8,10 @@ from deeptt.errors import UserError, unknown
 from deeptt.games import GAME_NAMES
 from deeptt.settings import DEFAULT_EVAL_GAMES, DEFAULT_SIMS, DEVICE_HELP
 
-AGENT_HELP = "a run's name, a checkpoint's path, pretrained, random, left, minimax or mcts:N"
+AGENT_HELP = (
+    "a run's NAME or NAME@ITERATION, a checkpoint's path, pretrained, random, left, minimax, "
+    "mcts:N or FILE.py:function"
+)
 
 
 class Parser(argparse.ArgumentParser):
@@ -55,6 +58,12 @@ class Parser(argparse.ArgumentParser):
         games = ", ".join(GAME_NAMES)
         self.add_argument("--game", help=f"{games} (default: the checkpoint's, or tictactoe)")
         self.add_argument(
+            "--network",
+            action="append",
+            metavar="FILE.py:Class",
+            help="the class of a checkpoint's own network; repeat it for several",
+        )
+        self.add_argument(
             "--sims",
             type=int,
             metavar="N",
@@ -62,6 +71,7 @@ class Parser(argparse.ArgumentParser):
         )
         self.add_argument(
             "--movetime",
+            "--movetime-ms",
             type=int,
             dest="movetime_ms",
             metavar="MS",

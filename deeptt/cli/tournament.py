@@ -1,5 +1,6 @@
 """Play a round robin, and print its cross-table and Elo ratings."""
 
+import deeptt
 from deeptt.cli.parser import AGENT_HELP, Parser
 
 
@@ -12,9 +13,6 @@ def main(arguments: list[str]) -> int:
     parser.add_match_options()
     flags = parser.read(arguments)
     as_json = flags.pop("json")
-
-    from deeptt.evaluation.tournament import tournament
-
-    result = tournament(**flags)
+    result = deeptt.tournament(**flags)
     print(result.to_json() if as_json else result)
     return 0

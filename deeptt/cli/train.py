@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from math import ceil
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 
@@ -15,10 +16,11 @@ import deeptt
 from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
 from deeptt.cli.parser import Parser
 from deeptt.errors import match_name
-from deeptt.games import DEFAULT_GAME, GAME_NAMES, is_user_game
-from deeptt.training.config import gpu_layer, preset, read_toml, user_values
+from deeptt.games import DEFAULT_GAME, GAME_NAMES
+from deeptt.training.config import MAY_NAME_CODE, gpu_layer, preset, read_toml, user_values
 from deeptt.training.folders import find_run
 from deeptt.training.progress import summarise
+from deeptt.user_code import is_code
 
 if TYPE_CHECKING:
     from deeptt.training.loop import TrainingResult
@@ -36,16 +38,28 @@ def _report(result: "TrainingResult") -> None:
     state = "Finished" if result.finished else "Stopped and saved"
     print(f"{state} after {result.iterations} iterations and {result.seconds:.0f} s.")
     print(summarise(result.metrics), end="\n\n")
-    run = [result.name, *(["--game", result.game] if is_user_game(result.game) else [])]
+
+    def own_code(*keys: str) -> list[str]:
+        """The flags that name it, since a checkpoint alone never makes deeptt run any."""
+        flags = []
+        for key in keys:
+            names = value if isinstance(value := result.settings.get(key), list) else [value]
+            flags += ["--" + key.replace("_", "-"), *names] * any(map(is_code, names))
+        return flags
+
+    agent = [result.name, *own_code("game", "network")]
+    resume = ["--name", result.name, *own_code("game", *MAY_NAME_CODE), "--resume"]
+    if result.finished:
+        resume += ["--minutes", str(ceil(result.seconds / 30))]
+        resume += ["--no-until-unbeatable"] * result.settings["until_unbeatable"]
     next_steps = {
-        "play": _command("deeptt", "play", *run),
-        "evaluate": _command("deeptt", "eval", *run),
+        "go on": _command("deeptt", "train", *resume),
+        "play": _command("deeptt", "play", *agent),
+        "evaluate": _command("deeptt", "eval", *agent),
         "plot": _command("tensorboard", "--logdir", str(result.logs)),
     }
-    if not result.finished:
-        next_steps["go on"] = _command("deeptt", "train", "--name", *run, "--resume")
-        if "TORCHELASTIC_RUN_ID" in os.environ:
-            next_steps["go on"] += " (or the same flags under torchrun)"
+    if "TORCHELASTIC_RUN_ID" in os.environ:
+        next_steps["go on"] += " (or the same flags under torchrun)"
     for purpose, command in next_steps.items():
         print(f"{purpose + ':':10}{command}")
 
@@ -86,7 +100,8 @@ def _parser(arguments: list[str]) -> Parser:
             text += f" (default: {' '.join(default) if isinstance(default, list) else default})"
         if on_gpu.get(name, default) != default:
             text += f" (on a GPU: {on_gpu[name]})"
-        group.add_argument("--" + name.replace("_", "-"), help=text, **_flag_form(field))
+        flags = ["--" + name.replace("_", "-"), *["--vs"] * (name == "eval_opponents")]
+        group.add_argument(*flags, dest=name, help=text, **_flag_form(field))
     return parser
 
 

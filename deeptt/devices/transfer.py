@@ -114,8 +114,9 @@ def can_overlap(device: torch.device) -> bool:
 def place(model: nn.Module, device: torch.device, dtype: torch.dtype) -> nn.Module:
     """Move `model`. A GPU's convolutions are fastest with each cell's channels side by side."""
     model.to("cpu", dtype)
+    wants_it = device.type not in ("cpu", "mps") and getattr(model, "channels_last", True)
     for layer in model.modules():
-        if isinstance(layer, nn.Conv2d) and device.type not in ("cpu", "mps"):
+        if wants_it and isinstance(layer, nn.Conv2d):
             layer.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     return model.to(device)
 

@@ -55,16 +55,20 @@ class Match:
         return cls(opponent, first, second, Tally.of(games))
 
 
-def seeded_match(
-    agent: Agent, opponent: Agent, games: int, seed: int, opening_moves: int | None = None
-) -> Match:
-    """A seed gives the same openings, whoever plays them."""
+def check_match(game: Game, games: int, seed: int, opening_moves: int | None) -> None:
     check_count("games", games, 2, MAX_GAMES)
     if games % 2:
         raise UserError(f"games must be even, not {games}: each opening is played from both seats")
     check_count("seed", seed, 0, MAX_SEED)
     if opening_moves is not None:
-        check_count("opening_moves", opening_moves, 0, agent.game.max_moves - 1)
+        check_count("opening_moves", opening_moves, 0, game.max_moves - 1)
+
+
+def seeded_match(
+    agent: Agent, opponent: Agent, games: int, seed: int, opening_moves: int | None = None
+) -> Match:
+    """A seed gives the same openings, whoever plays them."""
+    check_match(agent.game, games, seed, opening_moves)
     rng = np.random.default_rng(seed)
     return play_match(
         agent, opponent, draw_openings(agent.game, games // 2, rng, opening_moves), rng
@@ -92,7 +96,8 @@ def play_games(
         for player, is_agent in ((agent, True), (opponent, False)):
             waiting = np.flatnonzero((agent_to_move == is_agent) & ~game.outcome(states)[0])
             if len(waiting):
-                moves = player.decide(states[waiting], rng).moves
+                so_far = [histories[index] for index in waiting]
+                moves = player.decide_after(so_far, states[waiting], rng).moves
                 states[waiting] = game.step(states[waiting], moves)
                 agent_to_move[waiting] = not is_agent
                 for index, move in zip(waiting, moves.tolist(), strict=True):

@@ -10,11 +10,12 @@ ELO = 400 / np.log(10)  # points per unit of log-odds
 def elo_ratings(points: np.ndarray, anchor: int) -> tuple[np.ndarray, np.ndarray]:
     """Ratings [N] with the anchor at 0, and half of each one's 95 % interval.
 
-    `points` [N, N] is what each row scored against each column. Every pair gets one imagined
-    draw, which keeps a rating finite when a player wins all its games.
+    `points` [N, N] is what each row scored against each column. Every player gets one imagined
+    draw, shared among its opponents, which keeps a rating finite when it wins all its games. One
+    for every pair would pull a wide field together, the more so the more players it has.
     """
     others = np.arange(len(points)) != anchor
-    points = points + 0.5 * ~np.eye(len(points), dtype=bool)
+    points = points + 0.5 / (len(points) - 1) * ~np.eye(len(points), dtype=bool)
     games = points + points.T
 
     def gaps(free: np.ndarray) -> np.ndarray:

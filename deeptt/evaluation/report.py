@@ -1,19 +1,16 @@
 """`deeptt.evaluate`, and the report that it returns."""
 
 import json
-import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
+from typing import Any
 
-from deeptt.agents.agent import Agent
-from deeptt.agents.loading import load
+from deeptt.agents.loading import AgentLike, as_agent
 from deeptt.agents.searching import LearnedAgent
+from deeptt.errors import check_type
 from deeptt.evaluation.exact import ExactScores, Odds, exact_scores
-from deeptt.evaluation.matches import Match, seeded_match
-from deeptt.games import make_game, require_same_game
+from deeptt.evaluation.matches import Match, check_match, seeded_match
 from deeptt.settings import DEFAULT_EVAL_GAMES, MAX_SIMS
-
-AgentLike = Agent | str | os.PathLike
 
 
 @dataclass(frozen=True)
@@ -45,6 +42,7 @@ def evaluate(
     agent: AgentLike,
     *,
     game: str | None = None,
+    network: Any = None,
     vs: AgentLike | Sequence[AgentLike] = ("random",),
     games: int = DEFAULT_EVAL_GAMES,
     sims: int | None = None,
@@ -55,20 +53,18 @@ def evaluate(
 ) -> Report:
     """Play `games` games against each of `vs`, and add exact figures where the game allows.
 
-    Agents are loaded ones, or anything that `load` accepts; `sims`, `movetime_ms` and `device`
-    apply to the latter. An opening has `opening_moves` random moves: 4, or 2 in short games.
+    Agents are loaded ones, or anything that `load` accepts; `network`, `sims`, `movetime_ms` and
+    `device` apply to the latter. An opening has `opening_moves` random moves: 4, or 2 in short
+    games.
     """
-
-    def as_agent(given: AgentLike, game: str | None) -> Agent:
-        if not isinstance(given, Agent):
-            return load(given, game=game, sims=sims, movetime_ms=movetime_ms, device=device)
-        if game is not None:
-            require_same_game(given.name, given.game.name, make_game(game).name)
-        return given
-
-    player = as_agent(agent, game)
-    game = player.game.name
-    opponents = [as_agent(one, game) for one in ([vs] if isinstance(vs, AgentLike) else vs)]
+    check_type("vs", vs, AgentLike | Iterable, "an agent or a list of agents")
+    options = {"network": network, "sims": sims, "movetime_ms": movetime_ms, "device": device}
+    player = as_agent(agent, game, **options)
+    game, opponents = player.game.name, []
+    for one in [vs] if isinstance(vs, AgentLike) else vs:
+        check_type("each of vs", one, AgentLike, "a name, a path, an agent or a function")
+        opponents.append(as_agent(one, game, **options))
+    check_match(player.game, games, seed, opening_moves)
     matches = [seeded_match(player, one, games, seed, opening_moves) for one in opponents]
     sims, movetime_ms = player.budget if isinstance(player, LearnedAgent) else (None, None)
     exact = exact_scores(player)

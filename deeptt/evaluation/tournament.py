@@ -1,7 +1,7 @@
 """A round robin, with its cross-table and Elo ratings."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from itertools import combinations
 from typing import Any
@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from deeptt.agents.loading import is_built_in, load
-from deeptt.errors import UserError, unknown
-from deeptt.evaluation.matches import seeded_match
+from deeptt.agents.agent import Agent
+from deeptt.agents.loading import AgentLike, as_agent
+from deeptt.agents.names import is_built_in
+from deeptt.errors import UserError, check_type, unknown
+from deeptt.evaluation.matches import check_match, seeded_match
 from deeptt.evaluation.ratings import elo_ratings
 from deeptt.evaluation.report import align
 from deeptt.settings import DEFAULT_EVAL_GAMES
+from deeptt.user_code import is_code
 
 
 @dataclass(frozen=True)
@@ -49,28 +52,49 @@ class Tournament:
 
 
 def tournament(
-    agents: Sequence[str],
+    agents: Iterable[AgentLike],
+    *,
     game: str | None = None,
+    network: Any = None,
     games: int = DEFAULT_EVAL_GAMES,
+    sims: int | None = None,
+    movetime_ms: int | None = None,
     seed: int = 0,
     opening_moves: int | None = None,
-    anchor: str | None = None,
-    **load_options: Any,
+    anchor: AgentLike | None = None,
+    device: str = "auto",
 ) -> Tournament:
-    """The anchor, rated 0, is by default `random` if that takes part, and else the first agent."""
-    loaded = {}
-    for spec in sorted(agents, key=is_built_in):  # checkpoints first: they tell the game
-        loaded[spec] = load(spec, game=game, **load_options)
-        game = loaded[spec].game.name
-    players = {agent.name: agent for agent in loaded.values()}
-    if len(players) < max(len(agents), 2):
+    """Every pair plays a match of `games` games, as in `evaluate`.
+
+    The anchor, rated 0, is by default `random` if that takes part, and else the first agent.
+    """
+    if isinstance(agents, str) or not isinstance(agents, Iterable):
+        raise UserError(f"agents must be a list of agents, not {agents!r:.80}")
+    check_type("anchor", anchor, AgentLike | None, "one of the agents")
+    options = {"network": network, "sims": sims, "movetime_ms": movetime_ms, "device": device}
+    given, loaded = list(agents), {}
+    # Checkpoints first: they tell the game.
+    for i in sorted(range(len(given)), key=lambda i: is_built_in(given[i]) or is_code(given[i])):
+        check_type("each of agents", given[i], AgentLike, "a name, a path, an agent or a function")
+        loaded[i] = as_agent(given[i], game, **options)
+        game = loaded[i].game.name
+    players: dict[str, Agent] = {}
+    for i, agent in sorted(loaded.items()):
+        # Two lambdas share a name, and so does a network that is loaded with two budgets.
+        is_another = (
+            agent.name in players and given[i] not in given[:i] and not is_built_in(given[i])
+        )
+        players[name := f"{agent.name} ({i + 1})" if is_another else agent.name] = agent
+        anchor = name if anchor == given[i] else anchor
+    if len(players) < max(len(given), 2):
         raise UserError("a tournament needs two or more agents, and each only once")
     names = sorted(players)  # so that the order in which they are given changes no game
     if anchor is None:
-        anchor = "random" if "random" in players else loaded[agents[0]].name
-    if anchor not in players:
+        anchor = "random" if "random" in players else loaded[0].name
+    if not isinstance(anchor, str) or anchor not in players:
         raise unknown("anchor", anchor, names)
 
+    check_match(players[anchor].game, games, seed, opening_moves)
     scores, evidence = np.zeros((2, len(names), len(names)))
     for i, j in tqdm(
         list(combinations(range(len(names)), 2)), unit="match", leave=False, disable=None
@@ -92,4 +116,4 @@ def tournament(
         )
     ]
     standings.sort(key=lambda standing: -standing.elo)
-    return Tournament(players[anchor].game.name, games, seed, anchor, standings)
+    return Tournament(players[anchor].game.name, int(games), int(seed), anchor, standings)

@@ -1,5 +1,6 @@
-"""Train several algorithms on one game for equally long, and compare their learning curves."""
+"""Train algorithms or configs on one game for equally long, and compare their curves."""
 
+import re
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -14,11 +15,12 @@ from tqdm import tqdm
 from deeptt.algorithms import make_learner
 from deeptt.devices.choice import choose_device
 from deeptt.devices.threads import torch_threads
-from deeptt.errors import check_count
+from deeptt.errors import UserError, check_count
 from deeptt.experiments.output import draw_curve, markdown_table, new_folder, with_margin, write_csv
-from deeptt.games import make_game, short_name
+from deeptt.games import DEFAULT_GAME, make_game, short_name
 from deeptt.search.solver import is_solvable
 from deeptt.training.config import Values, new_settings, user_values
+from deeptt.training.init import with_shape_of_init
 from deeptt.training.start import train
 
 Curve = list[dict[str, Any]]  # the metrics at each evaluation of one run
@@ -30,41 +32,34 @@ SAMPLED = {"eval/score_vs_random": "score vs random", "eval/score_vs_mcts:100": 
 
 
 def compare(
-    algos: Sequence[str],
-    game: str,
+    entries: Sequence[str],
     seeds: int,
     minutes: float,
     points: int,
     jobs: int,
     **settings: Any,
 ) -> Path:
-    """Write curves.png, table.md and results.csv into a new folder, and return it."""
+    """Each entry is an algorithm or a config file. Returns a new folder with the results."""
     for name, count in (("seeds", seeds), ("points", points), ("jobs", jobs)):
         check_count(name, count, 1, 1000)
-    rules = make_game(game)
+    plans = _plans(entries, settings | {"minutes": minutes})
+    games = {plan["game"] for plan in plans.values() if "game" in plan} or {DEFAULT_GAME}
+    if len(games) > 1:
+        raise UserError(f"the configs name {' and '.join(sorted(games))}. Choose one with --game")
+    rules = make_game(games.pop())
     shown = EXACT if is_solvable(rules) else SAMPLED
-    shared = settings | {
-        "game": rules.name,
-        "minutes": minutes,
-        "eval_every": NEVER,
-        "eval_baselines": [],
-        "until_unbeatable": False,
-    }
-    shared |= {
-        "eval_opponents": ["random", "mcts:100"] if shown is SAMPLED else [],
-        "eval_games": 100,
-    }
-    plans = {
-        plan["algo"]: plan for plan in (user_values(None, shared | {"algo": a}) for a in algos)
-    }
-    for plan in plans.values():  # a mistake shows now, not after the first hour
-        make_learner(rules, checked := new_settings(plan))
+    for plan in plans.values():
+        plan |= {"game": rules.name, "eval_every": NEVER, "until_unbeatable": False}
+        plan |= {"eval_games": 100, "eval_sims": 0, "eval_baselines": []}
+        plan["eval_opponents"] = ["random", "mcts:100"] if shown is SAMPLED else []
+        plan |= with_shape_of_init(plan)
+        make_learner(rules, checked := new_settings(plan))  # a mistake shows now, not in an hour
         choose_device(checked.device)
 
     folder = new_folder(f"compare-{short_name(rules.name)}")
     runs = [
-        plan | {"seed": seed, "name": f"{folder.name}-{algo}-seed{seed}"}
-        for algo, plan in plans.items()
+        plan | {"seed": seed, "name": f"{folder.name}-{label}-seed{seed}"}
+        for label, plan in plans.items()
         for seed in range(seeds)
     ]
     with ExitStack() as stack:
@@ -75,12 +70,37 @@ def compare(
             pool.close()
             pool.join()
 
-    by_algo = {algo: curves[i * seeds : (i + 1) * seeds] for i, algo in enumerate(plans)}
-    write_csv(folder / "results.csv", [point for curve in curves for point in curve])
+    by_label = {label: curves[i * seeds : (i + 1) * seeds] for i, label in enumerate(plans)}
+    write_csv(
+        folder / "results.csv",
+        [
+            point | {"entry": label}
+            for label in plans
+            for curve in by_label[label]
+            for point in curve
+        ],
+    )
     title = f"{rules.name}, network alone: mean and 95 % interval of {seeds} seeds"
-    _figure(by_algo, shown, title).savefig(folder / "curves.png", dpi=110)
-    (folder / "table.md").write_text(_table(by_algo, shown) + "\n", encoding="utf-8")
+    _figure(by_label, shown, title).savefig(folder / "curves.png", dpi=110)
+    (folder / "table.md").write_text(_table(by_label, shown) + "\n", encoding="utf-8")
     return folder
+
+
+def _plans(entries: Sequence[str], flags: Values) -> dict[str, Values]:
+    """By label: the algorithm, or the file's name in characters that are safe anywhere."""
+    plans = {}
+    for entry in dict.fromkeys(entries):
+        if Path(entry).suffix or len(Path(entry).parts) > 1:
+            path = Path(entry)
+            stem = path.parent.name if path.stem == "config" and path.parent.name else path.stem
+            label = re.sub(r"[^\w.-]+", "-", stem)[:40].strip("-_.") or "config"
+            while label in plans:
+                label += "-again"
+            plans[label] = user_values(path, flags)
+        else:
+            plan = user_values(None, flags | {"algo": entry})
+            plans[plan["algo"] + "-preset" * (plans.get(plan["algo"], plan) != plan)] = plan
+    return plans
 
 
 def _learning_curve(values: Values, points: int) -> Curve:
@@ -103,15 +123,15 @@ def _samples(curves: list[Curve], metric: str) -> np.ndarray:
     return np.array([[point[metric] for point in curve] for curve in curves], float)
 
 
-def _figure(by_algo: dict[str, list[Curve]], shown: dict[str, str], title: str) -> Figure:
+def _figure(by_label: dict[str, list[Curve]], shown: dict[str, str], title: str) -> Figure:
     figure = Figure(figsize=(10, 7), layout="constrained")
     grid = figure.subplots(len(shown), 2, sharex="col", sharey="row")
     for row, (metric, name) in zip(grid, shown.items(), strict=True):
         for axes, x_metric in zip(row, ("selfplay/games", "time/seconds"), strict=True):
-            for algo, curves in by_algo.items():
+            for label, curves in by_label.items():
                 x = _samples(curves, x_metric).mean(axis=0)
-                draw_curve(axes, x, _samples(curves, metric), algo)
-        lowest = min(_samples(curves, metric).min() for curves in by_algo.values())
+                draw_curve(axes, x, _samples(curves, metric), label)
+        lowest = min(_samples(curves, metric).min() for curves in by_label.values())
         room = max(1 - lowest, 1e-3) / 20
         row[0].set(ylabel=name, ylim=(lowest - room, 1 + room))
     grid[-1, 0].set(xlabel="self-play games", xscale="log")
@@ -121,11 +141,11 @@ def _figure(by_algo: dict[str, list[Curve]], shown: dict[str, str], title: str) 
     return figure
 
 
-def _table(by_algo: dict[str, list[Curve]], shown: dict[str, str]) -> str:
+def _table(by_label: dict[str, list[Curve]], shown: dict[str, str]) -> str:
     return markdown_table(
         [
             {
-                "algorithm": algo,
+                "algorithm": label,
                 "seconds": f"{_samples(curves, 'time/seconds')[:, -1].mean():.0f}",
                 "games": f"{_samples(curves, 'selfplay/games')[:, -1].mean():,.0f}",
             }
@@ -135,6 +155,6 @@ def _table(by_algo: dict[str, list[Curve]], shown: dict[str, str]) -> str:
                 )
                 for metric, name in shown.items()
             }
-            for algo, curves in by_algo.items()
+            for label, curves in by_label.items()
         ]
     )

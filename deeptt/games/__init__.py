@@ -5,13 +5,13 @@ import shlex
 from collections.abc import Callable
 from pathlib import Path
 
-from deeptt.errors import UserError, match_name
+from deeptt.errors import UserError, check_type, match_name
 from deeptt.games.connect4 import ConnectFour
 from deeptt.games.lines import mnk
 from deeptt.games.protocol import Game
 from deeptt.games.ultimate import Ultimate
-from deeptt.games.user_file import load_rules
 from deeptt.games.user_game import UserGame
+from deeptt.user_code import call, find
 
 DEFAULT_GAME = "tictactoe"
 GAMES: dict[str, Callable[[], Game]] = {
@@ -25,12 +25,13 @@ GAME_NAMES = [*GAMES, "mnk-M-N-K", "FILE.py:Class"]
 
 def make_game(name: str) -> Game:
     """This runs a FILE.py, so a name that the user has not typed goes through `saved_game`."""
+    check_type("game", name, str, "a name")
     if is_user_game(name):
         file, _, class_name = str(name).strip().rpartition(":")
         if not file.lower().endswith(".py"):
             raise UserError(f"{name!r} needs the name of a class, as in my_game.py:MyGame")
         path = Path(file)
-        return UserGame(f"{path.as_posix()}:{class_name}", load_rules(path, class_name))
+        return UserGame(f"{path.as_posix()}:{class_name}", call(find(name, "game")))
     text = str(name).strip().lower()
     if sizes := re.fullmatch(r"mnk[-_](\d{1,9})[-_](\d{1,9})[-_](\d{1,9})", text):
         return mnk(*map(int, sizes.groups()))

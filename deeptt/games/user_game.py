@@ -10,8 +10,8 @@ import numpy as np
 from deeptt.errors import UserError, check_count
 from deeptt.games.grid import cell_name, named_symmetries, with_coordinates
 from deeptt.games.protocol import Game, Symmetry
-from deeptt.games.user_file import call
 from deeptt.games.user_values import as_array, check_members, converter_like
+from deeptt.user_code import call
 
 # A state is int16: these three, the board's numbers, and a 0 or 1 for each action.
 PLY, OVER, RESULT, BOARD = range(4)

@@ -97,10 +97,3 @@ class ResidualBlock(nn.Module):
 
     def forward(self, planes: Tensor) -> Tensor:
         return planes + self.second(self.first(planes.relu()).relu())
-
-
-def multiplications(architecture: Architecture) -> int:
-    """Roughly how many one position takes."""
-    _, rows, columns = architecture["observation_shape"]
-    uses = 18 * rows * columns if architecture["network"] == "resnet" else 1  # two 3 × 3 layers
-    return architecture["depth"] * architecture["width"] ** 2 * uses

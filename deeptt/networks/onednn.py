@@ -25,7 +25,7 @@ HEADROOM = 1.2  # for activations beyond those that the examples cause
 
 
 def is_supported(model: nn.Module) -> bool:
-    return isinstance(model, MLP | BlockMLP)
+    return type(model) in (MLP, BlockMLP)
 
 
 def fuse(model: nn.Module, dtype: torch.dtype) -> Forward | None:
@@ -92,15 +92,17 @@ def quantise(model: nn.Module, examples: np.ndarray) -> Forward:
         )
         plain.append((linear.in_features, _int8_layer, (inputs[1], *weights, *outputs[:2])))
 
-    def forward(observations: np.ndarray) -> np.ndarray:
-        if not 0 < len(observations) <= FEW_ROWS:
-            return _forward(arrange, layers, torch.uint8, observations)
+    def by_loop(observations: np.ndarray) -> np.ndarray:
         x = arrange(torch.from_numpy(observations)).numpy()
         for inputs, operator, arguments in plain:
             outputs, x = operator(x.reshape(-1, inputs), *arguments)
         return outputs
 
-    return forward
+    by_onednn, trial = partial(_forward, arrange, layers, torch.uint8), examples[:ROUND_TO]
+    # Some builds of oneDNN round in another order, and no result may depend on the batch.
+    if not np.array_equal(by_loop(trial), by_onednn(trial)):
+        return by_onednn
+    return lambda rows: (by_loop if 0 < len(rows) <= FEW_ROWS else by_onednn)(rows)
 
 
 @kernel

@@ -35,6 +35,10 @@ class Tie:
     def move_to(self, device: torch.device) -> None:
         self.members, self.sets = self.members.to(device), self.sets.to(device)
 
+    def holds(self, tensor: Tensor) -> bool:
+        members = self._gather(tensor.to(self.members.device))
+        return bool((members - members[0]).abs().max() < 1e-4)
+
     def mean(self, tensor: Tensor) -> Tensor:
         """One value per set."""
         return self._gather(tensor).mean(0)
@@ -49,13 +53,13 @@ class Tie:
 
 def tie_weights(model: nn.Module, game: Game) -> list[Tie]:
     """A tie for each of `model.parameters()`, or none if there is nothing to tie."""
-    if not isinstance(model, MLP | BlockMLP) or len(game.symmetries) == 1:
+    if type(model) not in (MLP, BlockMLP) or len(game.symmetries) == 1:
         return []
     cells, actions = (np.stack(orders) for orders in zip(*game.symmetries, strict=True))
     number = {order.tobytes(): i for i, order in enumerate(cells)}
     units = np.array([[number[first[second].tobytes()] for second in cells] for first in cells])
 
-    layers = [layer for layer in model if isinstance(layer, nn.Linear)]
+    layers = [layer for layer in model.children() if isinstance(layer, nn.Linear)]
     outputs = [_repeated(units, layer.out_features) for layer in layers[:-1]]
     outputs.append(_repeated(actions, layers[-1].out_features))  # the value is left over
     inputs = [_repeated(cells, layers[0].in_features), *outputs[:-1]]

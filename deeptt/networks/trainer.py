@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from deeptt import ranks
 from deeptt.devices.threads import Caller
 from deeptt.devices.transfer import Lane, place, to_host
+from deeptt.networks.own import seeded
 from deeptt.networks.symmetry import Tie
 
 # From float32 outputs [B, outputs] and the batch to named scalars, of which "total" is minimised.
@@ -31,15 +32,19 @@ class Trainer:
         average_steps: int,
         ties: Sequence[Tie] = (),
         beside_compiled: bool = False,
+        seed: int | None = None,
+        warm_up_steps: int = 0,
     ) -> None:
+        """`seed` is for a model that draws random numbers, as dropout does."""
+        self.seed, self.learning_rate, self.warm_up_steps = seed, learning_rate, warm_up_steps
         self.device, self.dtype, self.ties = device, dtype, ties
         self._call = Caller(device, beside_compiled)
         self._lane = self._call(Lane, device)
         # Averaging removes the noise of the last steps, as a decaying learning rate would, but
         # needs no end date: a run can stop at any time, or be extended.
         self.average = self._call(place, deepcopy(model), device, torch.float32)
-        self.average.requires_grad_(False)
-        self.model = self._call(place, model, device, torch.float32)
+        self.average.eval().requires_grad_(False)
+        self.model = self._call(place, model.train(), device, torch.float32)
         for tie in ties:
             self._call(tie.move_to, device)
         self.average_steps = average_steps
@@ -54,7 +59,22 @@ class Trainer:
 
     def step(self, batch: dict[str, np.ndarray], loss: Loss) -> dict[str, Tensor]:
         """One update. The figures stay on the device, so that a GPU is not made to wait."""
-        return self._call(self._step, batch, loss)
+        if self.seed is None:
+            return self._call(self._step, batch, loss)
+        # A seed for each step, so that a resumed run has no state to restore.
+        seed = np.random.default_rng([self.seed, ranks.rank(), self.steps]).integers(2**63)
+        return self._call(seeded(int(seed), self.device)(self._step), batch, loss)
+
+    def first_untied(self, weights: dict[str, Tensor]) -> str | None:
+        """The name of a tensor in `weights` whose entries differ where this model ties them."""
+        for (name, _), tie in zip(self.model.named_parameters(), self.ties, strict=False):
+            if not self._call(tie.holds, weights[name]):
+                return name
+        return None
+
+    def start_from(self, weights: dict[str, Tensor]) -> None:
+        for model in (self.model, self.average):
+            self._call(model.load_state_dict, weights)
 
     def means(self, steps: list[dict[str, Tensor]]) -> dict[str, float]:
         """The mean of each figure that `step` returned."""
@@ -82,6 +102,8 @@ class Trainer:
         self.optimizer.zero_grad()
         self.scaler.scale(figures["total"]).backward()
         self._share_gradients()
+        for group in self.optimizer.param_groups:
+            group["lr"] = self.learning_rate * min(1, (self.steps + 1) / (self.warm_up_steps + 1))
         self.scaler.step(self.optimizer)
         self.scaler.update()
         self.steps += 1
@@ -125,10 +147,20 @@ class Trainer:
         ranks.average(means or gradients, sent_as)
         for i, tie in enumerate(self.ties):
             tie.spread(means[i], gradients[i])
+        # Batch norm's statistics too, or the ranks' networks would drift apart.
+        if buffers := [one for one in self.model.buffers() if one.is_floating_point()]:
+            ranks.average(buffers, torch.float32)
 
     def _update_average(self) -> None:
         # Early on the window is a tenth of the steps so far, to forget the random start quickly.
-        window = min(self.average_steps, 1 + self.steps / 10)
+        window = min(self.average_steps, 1 + self.warm_up_steps + self.steps / 10)
         with torch.no_grad():  # all tensors in one call, since a GPU pays for each
             means, weights = list(self.average.parameters()), list(self.model.parameters())
             torch._foreach_lerp_(means, weights, 1 / window)  # type: ignore[arg-type]
+            for mean, (name, buffer) in zip(
+                self.average.buffers(), self.model.named_buffers(), strict=True
+            ):
+                if name.endswith(("running_mean", "running_var")):
+                    mean.lerp_(buffer, 1 / window)
+                else:  # such as a count, or a mask of infinities
+                    mean.copy_(buffer)

@@ -28,7 +28,7 @@ def why_no_gain(learner: Learner, settings: RunSettings) -> str | None:
         return f"{settings.algo} has no network, so a GPU cannot help. Try --algo alphazero."
     if learner.trainer.device.type == "cpu":
         return None
-    if learner.settings.parallel_games * learner.multiplications >= WORTH_A_GPU:
+    if learner.settings.parallel_games * learner.cost.multiplications >= WORTH_A_GPU:
         return None
     if is_user_game(settings.game):
         remedy = "Rules in Python set the pace, so a larger --network resnet may cost little"

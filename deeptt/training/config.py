@@ -4,19 +4,21 @@ import logging
 import os
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, get_origin
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
-from deeptt.errors import UserError, match_name, unknown
+from deeptt.errors import UserError, check_type, match_name, unknown
 from deeptt.files import PRESETS, read_typed_text
 from deeptt.games import DEFAULT_GAME, is_user_game, make_game, saved_game
 from deeptt.settings import NeuralSettings, RunSettings
+from deeptt.user_code import bare_name, is_code, require_named
 
 Values = dict[str, Any]
+MAY_NAME_CODE = ("network", "eval_opponents", "opponent")
 NETWORK_SHAPE = {"network", "width", "depth", "symmetric"}
 
 _log = logging.getLogger(__name__)
@@ -24,6 +26,7 @@ _log = logging.getLogger(__name__)
 
 def user_values(config: str | os.PathLike[str] | None, flags: Values) -> Values:
     """What the user asked for: the config file's values, overridden by the flags."""
+    check_type("config", config, str | os.PathLike | None, "the path of a TOML file")
     values = _overlay({}, read_toml(Path(config)) if config is not None else {})
     values = _overlay(values, flags)
     if "algo" in values:
@@ -79,11 +82,12 @@ def resumed_settings(saved: Values, values: Values) -> RunSettings:
     before = cpu_settings(defaults | saved | {"algo": algo, "game": game.name})
     if values.get("algo", algo) != algo:  # before its settings are refused as unknown
         raise UserError(f"algo cannot change on resume: the run has {algo}, not {values['algo']}")
-    after = _validate(before.model_dump(), values)
+    after = _validate(dict(before), values)
     for key in before.FIXED:
-        old, new = getattr(before, key), getattr(after, key)
-        if old != new:
+        old, new = before.stored().get(key), after.stored().get(key)
+        if old != new and not (is_code(old) and bare_name(old) == bare_name(new)):
             raise UserError(f"{key} cannot change on resume: the run has {old}, not {new}")
+    require_named({key: saved.get(key) for key in MAY_NAME_CODE}, values, "the run")
     return after
 
 
@@ -138,7 +142,7 @@ def _as_meant(name: str, value: Any, field: FieldInfo) -> Any:
     """Put right what pydantic would refuse needlessly, and refuse what it would misread."""
     if isinstance(value, bool) and field.annotation is not bool:
         raise UserError(f"{name} cannot be {str(value).lower()}: it is not a switch")
-    if isinstance(value, str) and field.annotation == list[str]:
+    if get_origin(field.annotation) is list and not isinstance(value, list | tuple | set):
         return [value]
     if isinstance(value, str) and field.annotation in (int, int | None) and "e" in value.lower():
         try:
@@ -152,6 +156,8 @@ def _describe(problem: ErrorDetails, fields: dict[str, FieldInfo]) -> str:
     if not problem["loc"]:  # about several settings
         return problem["msg"].removeprefix("Value error, ")
     name = str(problem["loc"][0])
+    if isinstance(cause := problem.get("ctx", {}).get("error"), UserError):
+        return str(cause)
     words = {"gt": "above", "ge": "at least", "le": "at most"}
     limits = [
         f"{word} {getattr(limit, key):,}"
@@ -161,4 +167,4 @@ def _describe(problem: ErrorDetails, fields: dict[str, FieldInfo]) -> str:
     ]
     is_range = problem["type"].startswith(("greater_than", "less_than"))
     rule = "must be " + " and ".join(limits) if is_range else problem["msg"].removeprefix("Input ")
-    return f"{name} {rule}, not {problem['input']!r}"
+    return f"{name} {rule.removeprefix('Value error, ')}, not {problem['input']!r:.80}"

@@ -44,6 +44,9 @@ class RunFolders:
     def best(self) -> Path:
         return CHECKPOINTS / self.name / "best.pt"
 
+    def snapshot(self, iteration: int) -> Path:
+        return CHECKPOINTS / self.name / "snapshots" / f"{iteration}.pt"
+
     @property
     def config(self) -> Path:
         return self.logs / "config.toml"

@@ -4,60 +4,82 @@ from typing import Any
 
 import numpy as np
 
+from deeptt import checkpoint
 from deeptt.agents.agent import Agent
-from deeptt.agents.loading import load
+from deeptt.agents.loading import as_agent
 from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget
 from deeptt.algorithms import TABULAR, make_learner
 from deeptt.devices.choice import choose_device
-from deeptt.errors import match_name
+from deeptt.errors import UserError, match_name
 from deeptt.evaluation.exact import ExactScores, exact_scores
-from deeptt.evaluation.matches import draw_openings, play_games, play_match, seeded_match
+from deeptt.evaluation.matches import play_games, seeded_match
 from deeptt.games import Game
 from deeptt.games.protocol import position_after
+from deeptt.search.solver import is_solvable
 from deeptt.settings import RunSettings
 from deeptt.training.config import new_settings
-
-CHALLENGE_OPENINGS = 200
+from deeptt.training.folders import RunFolders
+from deeptt.training.snapshots import Contents, Snapshots
 
 
 class Judge:
+    """It also knows the best agent so far: by exact figures where there are any, or else by Elo."""
+
     def __init__(self, game: Game, settings: RunSettings) -> None:
         self.game, self.settings = game, settings
-        self.device = choose_device(settings.device)
-        self.opponents = [
-            load(name, game=game.name, sims=settings.eval_sims, device=settings.device)
-            for name in settings.eval_opponents
-        ]
-        self.opponents += [self._train_baseline(algo) for algo in settings.eval_baselines]
-        self.best: Agent | None = None  # the agent in best.pt
-        self.record: ExactScores | None = None  # its exact figures
+        self.device, self.network = (
+            choose_device(settings.device),
+            getattr(settings, "network", None),
+        )
+        options = {"network": self.network, "sims": settings.eval_sims, "device": settings.device}
+        opponents = [as_agent(one, game.name, **options) for one in settings.eval_opponents]
+        opponents += [self._train_baseline(algo) for algo in settings.eval_baselines]
+        self.opponents: dict[str, Agent] = {}
+        for number, one in enumerate(opponents, start=1):  # two lambdas share a name
+            self.opponents[f"{one.name}_{number}" if one.name in self.opponents else one.name] = one
+        self.snapshots = Snapshots(self._unpack, settings.seed)
+        self.unsaved_best: Contents | None = None
+        self.record: ExactScores | None = None  # the best agent's exact figures
 
-    def crown(self, packed: dict[str, Any]) -> None:
-        self.best = self._unpack(packed)
-        self.record = exact_scores(self.best, with_responses=False)
-
-    def assess(self, packed: dict[str, Any], iteration: int) -> tuple[dict[str, float], bool]:
-        """The agent's metrics, and whether it takes the place of the best so far."""
-        settings, agent = self.settings, self._unpack(packed)
-        matches = [
-            seeded_match(agent, one, settings.eval_games, settings.seed) for one in self.opponents
-        ]
-        metrics = {f"eval/score_vs_{match.opponent}": match.total.score for match in matches}
+    def assess(self, contents: Contents) -> dict[str, float]:
+        """The agent's scores against the fixed opponents, and its exact figures."""
+        settings, agent = self.settings, self._unpack(contents["agent"])
+        games, seed = settings.eval_games, settings.seed
+        metrics = {
+            f"eval/score_vs_{name}": seeded_match(agent, one, games, seed).total.score
+            for name, one in self.opponents.items()
+        }
         if exact := exact_scores(agent, with_responses=False):
             metrics |= _exact_metrics(exact)
-            is_best = self.record is None or _rank(exact) >= _rank(self.record)
-        elif self.best:
-            # Scores against fixed opponents stop rising long before the agent does.
-            rng = np.random.default_rng([settings.seed, iteration])
-            openings = draw_openings(self.game, CHALLENGE_OPENINGS, rng)
-            metrics["eval/score_vs_best"] = play_match(agent, self.best, openings, rng).total.score
-            is_best = metrics["eval/score_vs_best"] >= 0.5
-        else:
-            is_best = True
-        if is_best:
-            self.best, self.record = agent, exact
-        return metrics, is_best
+            if self.record is None or _rank(exact) >= _rank(self.record):
+                self.unsaved_best, self.record = contents, exact
+        return metrics
+
+    def rate(self, contents: Contents) -> dict[str, float]:
+        """Scores against fixed opponents stop rising long before the agent does. Elo goes on."""
+        holder = self.snapshots.best if self.snapshots.kept else None
+        metrics = self.snapshots.add(contents)
+        if is_solvable(self.game):
+            metrics.pop("eval/score_vs_best", None)
+        elif self.snapshots.best != holder:
+            self.unsaved_best = self.snapshots.kept[self.snapshots.best]
+        return metrics
+
+    def restore(self, state: dict[str, Any] | None, start: Contents, folders: RunFolders) -> None:
+        """A run from before there were snapshots has no `state`. It gets `start` and its best."""
+        if state:
+            self.snapshots.restore(state, folders)
+        if not self.snapshots.kept:
+            self.snapshots.add(start)
+        try:
+            with checkpoint.unpacking(folders.best, "an agent"):
+                best = checkpoint.load(folders.best)
+                self.record = exact_scores(self._unpack(best["agent"]), with_responses=False)
+                if not state and best["progress"]["iteration"] > 0:
+                    self.snapshots.add(best)
+        except UserError:  # it is missing or damaged, so the next save writes a new one
+            self.snapshots.best = -1
 
     def sample_game(self, packed: dict[str, Any]) -> str:
         """A game of the agent against itself, as its moves and the final board."""
@@ -83,7 +105,8 @@ class Judge:
         return self._unpack(learner.packed_agent(), algo)
 
     def _unpack(self, packed: dict[str, Any], name: str = "learner") -> Agent:
-        return unpack_agent(packed, self.game, name, Budget(self.settings.eval_sims), self.device)
+        budget = Budget(self.settings.eval_sims)
+        return unpack_agent(packed, self.game, name, budget, self.device, network=self.network)
 
 
 def _rank(exact: ExactScores) -> tuple[bool, float]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import tomli_w
 from tensorboard.compat.proto.event_pb2 import Event, SessionLog
+from tensorboard.plugins.hparams.summary_v2 import hparams_pb
 from tensorboard.summary.writer.record_writer import RecordWriter
 from torch.utils.tensorboard import summary
 
@@ -29,6 +30,9 @@ class RunLog:
         restart = SessionLog(status=SessionLog.START)  # hides earlier events from this step on
         self._add_events(0, [{"file_version": "brain.Event:2"}])
         self._add_events(first_iteration, [{"session_log": restart}])
+        # For the HParams tab, which has a row for each run, and takes no lists.
+        row = {k: " ".join(v) if isinstance(v, list) else v for k, v in settings.stored().items()}
+        self._add_events(first_iteration, [{"summary": hparams_pb(row, trial_id=folders.name)}])
         self.write_text("settings", config, first_iteration)
 
     def write(self, iteration: int, metrics: dict[str, float]) -> None:

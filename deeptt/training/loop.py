@@ -1,7 +1,9 @@
 """The one run loop: iterate, log, and now and then evaluate and save. It knows no algorithm."""
 
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from math import ceil, isqrt
 from pathlib import Path
 from statistics import mean
 from threading import Event
@@ -10,6 +12,7 @@ from typing import Any
 
 from deeptt import checkpoint, ranks
 from deeptt.algorithms import make_learner
+from deeptt.algorithms.neural import NeuralLearner
 from deeptt.devices.choice import choose_device
 from deeptt.devices.threads import torch_threads
 from deeptt.errors import UserError
@@ -20,11 +23,14 @@ from deeptt.settings import NeuralSettings, RunSettings
 from deeptt.training.advice import explaining_lack_of_memory, why_no_gain
 from deeptt.training.config import read_toml, resumed_settings
 from deeptt.training.folders import RunFolders, create_run
+from deeptt.training.init import start_from_init
 from deeptt.training.judge import Judge
 from deeptt.training.log import RunLog
 from deeptt.training.process import stop_requests
 from deeptt.training.progress import Progress
 from deeptt.training.saving import restore, save_latest
+
+Callback = Callable[[dict[str, float]], bool | None]
 
 ADDED_UP = ("selfplay/games", "train/buffer_positions", "speed/")
 SAVING_SHARE = 0.03  # of a run's time; while saves have taken more, the next ones are skipped
@@ -39,14 +45,17 @@ class TrainingResult:
     latest: Path
     iterations: int
     seconds: float
-    finished: bool  # False if Ctrl-C or SIGTERM stopped the run before its budget was spent
+    finished: bool  # False if a signal or the callback stopped it before its budget was spent
     metrics: dict[str, float]  # of the last iteration, with its evaluation
+    settings: dict[str, Any]  # as in its config.toml
 
 
 class Run:
     """Under torchrun every rank has one. Only that of rank 0 has a judge, and logs."""
 
-    def __init__(self, settings: RunSettings, folders: RunFolders | None = None) -> None:
+    def __init__(
+        self, settings: RunSettings, folders: RunFolders | None = None, is_new: bool = True
+    ) -> None:
         self.settings = settings
         self.game = make_game(settings.game)
         if is_user_game(settings.game):  # a wrong symmetry would spoil the run unnoticed
@@ -58,9 +67,10 @@ class Run:
             raise UserError(f"{settings.algo} has no network, and cannot run under torchrun")
         with explaining_lack_of_memory(settings):
             self.learner = make_learner(self.game, settings)
+            if is_new and isinstance(self.learner, NeuralLearner) and self.learner.settings.init:
+                start_from_init(self.learner)
             self.judge = Judge(self.game, settings) if ranks.rank() == 0 else None
         self.log: RunLog | None = None
-        self.unsaved_best: dict[str, Any] | None = None
         # Last, so that a refused run leaves nothing behind.
         default_name = f"{settings.algo}-{short_name(settings.game)}"
         self.folders = folders or ranks.from_first(lambda: create_run(settings.name, default_name))
@@ -74,7 +84,8 @@ class Run:
         saved = checkpoint.load(folders.latest)
         with checkpoint.unpacking(folders.latest, "settings"):
             settings = resumed_settings(saved["settings"], values)
-        run = cls(settings, folders)
+        run = cls(settings, folders, is_new=False)
+        start = run._contents()
         with (
             explaining_lack_of_memory(settings),
             checkpoint.unpacking(folders.latest, "a training state"),
@@ -83,11 +94,9 @@ class Run:
             progress = saved["progress"]
             run.iteration, run.seconds = int(progress["iteration"]), float(progress["seconds"])
             run.metrics = {tag: value + 0 for tag, value in progress["metrics"].items()}
-        run.saving_seconds = run.metrics.get("time/saving_seconds", 0.0)
-        if run.judge:
-            # If it is missing or damaged, the next evaluation writes a new one.
-            with suppress(UserError), checkpoint.unpacking(folders.best, "an agent"):
-                run.judge.crown(checkpoint.load(folders.best)["agent"])
+            run.saving_seconds = run.metrics.get("time/saving_seconds", 0.0)
+            if run.judge:
+                run.judge.restore(saved.get("snapshots"), start, folders)
         if settings.stored() != saved["settings"]:  # or a kill would undo the user's changes
             run._save()
         return run
@@ -104,7 +113,7 @@ class Run:
             return self.iteration / self.settings.iterations
         return self.seconds / 60 / (self.settings.minutes or 0)
 
-    def train(self, quiet: bool) -> TrainingResult:
+    def train(self, quiet: bool, callback: Callback | None = None) -> TrainingResult:
         folders, is_new = self.folders, not self.metrics
         with ExitStack() as stack:
             stack.enter_context(torch_threads(self.settings.threads))
@@ -118,9 +127,10 @@ class Run:
                 progress.say(advice)
             if is_new:  # curves start from the untrained agent, and there is always a checkpoint
                 self.metrics = {"time/seconds": 0.0}
-                self._evaluate()
+                self._review(evaluates=True, must_rate=True)
+                self._write_log()
                 self._save()
-            self._loop(stop, progress)
+            self._loop(stop, progress, callback)
 
         return TrainingResult(
             name=folders.name,
@@ -132,23 +142,44 @@ class Run:
             seconds=self.seconds,
             finished=self.budget_spent >= 1,
             metrics=self.metrics,
+            settings=self.settings.stored(),
         )
 
-    def _loop(self, stop: Event, progress: Progress) -> None:
+    def _loop(self, stop: Event, progress: Progress, callback: Callback | None) -> None:
         started, stopping = perf_counter() - self.seconds, self.budget_spent >= 1
         while not stopping:
             self._iterate(started)
             if stopping := _anyone_asks(stop):
                 self._save()  # at once, since whoever asks may not wait for an evaluation
-            is_due = self.iteration % self.settings.eval_every == 0
-            if evaluates := is_due or stopping or self.budget_spent >= 1:
-                self._evaluate()
-                stopping = _anyone_asks(stop) or self.budget_spent >= 1  # a goal may be reached
-                if stopping or self.metrics["time/saving_seconds"] <= SAVING_SHARE * self.seconds:
-                    self._save()
-            elif self.log:
-                self.log.write(self.iteration, self.metrics)
-            progress.update(self.budget_spent, self.iteration, self.metrics, evaluates)
+            stopping |= self.budget_spent >= 1
+            evaluates = stopping or self.iteration % self.settings.eval_every == 0
+            self._review(evaluates, must_rate=stopping)
+            # An evaluation may have found the goal reached.
+            stopping |= not self._goes_on(callback) or _anyone_asks(stop) or self.budget_spent >= 1
+            if stopping:
+                self._review(not evaluates, must_rate=True)
+            self._write_log()
+            is_cheap = self.metrics["time/saving_seconds"] <= SAVING_SHARE * self.seconds
+            if stopping or (evaluates and is_cheap):
+                self._save()
+            progress.update(self.budget_spent, self.iteration, self.metrics, evaluates or stopping)
+
+    def _goes_on(self, callback: Callback | None) -> bool:
+        """Rank 0 asks the callback. If that raises, all ranks save first."""
+        if callback is None:
+            return True
+        answer, failure = None, None
+        try:
+            if ranks.rank() == 0:
+                answer = callback({"iteration": self.iteration} | self.metrics)
+        except Exception as error:
+            failure = error
+        goes_on, has_failed = ranks.from_first(lambda: (answer not in (False,), bool(failure)))
+        if has_failed:
+            self._write_log()
+            self._save()
+            raise failure or ConnectionError("the callback raised an exception on rank 0")
+        return goes_on
 
     def _iterate(self, started: float) -> None:
         try:
@@ -167,35 +198,54 @@ class Run:
         self.metrics = _combine(ranks.gather(metrics | times))  # so all ranks keep the same time
         self.iteration, self.seconds = self.iteration + 1, self.metrics["time/seconds"]
 
-    def _evaluate(self) -> None:
-        self.metrics |= ranks.from_first(self._judge_and_log)
+    def _review(self, evaluates: bool, must_rate: bool) -> None:
+        self.metrics |= ranks.from_first(lambda: self._judge(evaluates, must_rate))
 
-    def _judge_and_log(self) -> dict[str, float]:
+    def _judge(self, evaluates: bool, must_rate: bool) -> dict[str, float]:
         assert self.judge
         assert self.log
-        agent = self.learner.packed_agent()
-        scores, is_best = self.judge.assess(agent, self.iteration)
-        self.log.write(self.iteration, self.metrics | scores)
-        self.log.write_text("sample_game", self.judge.sample_game(agent), self.iteration)
-        if is_best:
-            self.unsaved_best = self._contents(agent, self.metrics | scores)
-        return scores
+        snapshots = self.judge.snapshots
+        # Also at each of the first four iterations, and then at 9, 16, 25 and so on, since an
+        # agent changes fastest at first.
+        is_due = evaluates or self.iteration < 4 or isqrt(self.iteration) ** 2 == self.iteration
+        rates = must_rate or (is_due and snapshots.has_time(self.seconds))
+        if not ((rates := rates and self.iteration not in snapshots.kept) or evaluates):
+            return {}
+        contents = self._contents()
+        metrics = contents["progress"]["metrics"]
+        if evaluates:
+            metrics |= self.judge.assess(contents)
+            sample = self.judge.sample_game(contents["agent"])
+            self.log.write_text("sample_game", sample, self.iteration)
+        if rates:
+            metrics |= self.judge.rate(contents)
+            metrics["time/rating_seconds"] = snapshots.seconds
+        return metrics
+
+    def _write_log(self) -> None:
+        if self.log:
+            self.log.write(self.iteration, self.metrics)
 
     def _save(self) -> None:
-        started = perf_counter()
-        if self.unsaved_best:
-            checkpoint.save(self.folders.best, self.unsaved_best)
-            self.unsaved_best = None
-        contents = self._contents(self.learner.packed_agent(), self.metrics)
+        started, contents = perf_counter(), self._contents()
+        if judge := self.judge:
+            if judge.unsaved_best:
+                checkpoint.save(self.folders.best, judge.unsaved_best)
+                judge.unsaved_best = None
+            judge.snapshots.write_new(self.folders)
+            contents["snapshots"] = judge.snapshots.state_dict()
         save_latest(self.folders, contents, self.learner)
+        if judge:
+            judge.snapshots.delete_old(self.folders)
         self.saving_seconds += perf_counter() - started
 
-    def _contents(self, agent: dict[str, Any], metrics: dict[str, float]) -> dict[str, Any]:
+    def _contents(self) -> dict[str, Any]:
+        progress = {"iteration": self.iteration, "seconds": self.seconds}
         return {
             "game": self.game.name,
             "settings": self.settings.stored(),
-            "progress": {"iteration": self.iteration, "seconds": self.seconds, "metrics": metrics},
-            "agent": agent,
+            "progress": progress | {"metrics": dict(self.metrics)},
+            "agent": self.learner.packed_agent(),
         }
 
     def _greeting(self, is_new: bool) -> str:
@@ -203,7 +253,8 @@ class Run:
         if self.reached_goal:
             return f"{name} is unbeatable. To go on, add --no-until-unbeatable."
         if self.budget_spent >= 1:
-            return f"{name} has spent its budget. To go on, give more --iterations or --minutes."
+            more = f"--iterations {2 * self.iteration} or --minutes {ceil(self.seconds / 30)}"
+            return f"{name} has spent its budget. To go on, add a larger total, such as {more}."
         action = f"Starting {name}" if is_new else f"Resuming {name} at iteration {self.iteration}"
         device = (
             choose_device(settings.device).type if isinstance(settings, NeuralSettings) else "cpu"

@@ -8,6 +8,7 @@ from deeptt.errors import UserError
 from deeptt.files import CHECKPOINTS, RUNS
 from deeptt.training.config import Values, new_settings
 from deeptt.training.folders import RunFolders, find_run
+from deeptt.training.init import with_shape_of_init
 from deeptt.training.loop import Run
 
 
@@ -19,7 +20,7 @@ def open_run(values: Values, resume: bool) -> Iterator[Run]:
             _lock(folders, stack)
             run = Run.resume(folders, values)
         else:
-            run = Run(new_settings(values))
+            run = Run(new_settings(with_shape_of_init(values)))
             _lock(run.folders, stack)
         yield run
 

@@ -52,5 +52,7 @@ def summarise(metrics: dict[str, float]) -> str:
         for tag, score in metrics.items():
             if tag.startswith("eval/score_vs_") and tag != "eval/score_vs_best":
                 shown.append(f"vs {tag.removeprefix('eval/score_vs_')} {score:.2f}")
+        if "eval/elo" in metrics:
+            shown.append(f"Elo {metrics['eval/elo']:.0f}")
     shown += [form.format(metrics[tag]) for tag, form in SHOWN.items() if tag in metrics]
     return ", ".join(shown)

@@ -2,8 +2,12 @@
 
 import os
 import sys
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from deeptt.errors import check_type
 from deeptt.notices import announcing_compilation, say
 from deeptt.training.config import cpu_settings, user_values
 
@@ -18,9 +22,16 @@ def train(
     config: str | os.PathLike[str] | None = None,
     resume: bool = False,
     quiet: bool = False,
+    callback: Callable[[dict[str, float]], bool | None] | None = None,
     **settings: Any,
 ) -> "TrainingResult":
-    """Do what `deeptt train` does. Each of its flags is a keyword, as in `batch_size=256`."""
+    """Do what `deeptt train` does. Each of its flags is a keyword, as in `batch_size=256`.
+
+    `callback` gets the metrics after each iteration. If it returns False, the run saves and ends.
+    """
+    check_type("callback", callback, Callable | None, "a function of the metrics")
+    for name, switch in (("resume", resume), ("quiet", quiet)):
+        check_type(name, switch, int | np.bool_ | None, "True or False")
     speaks = not quiet and os.environ.get("RANK", "0") == "0"
     with announcing_compilation(speaks):
         values = user_values(config, {"algo": algo, "game": game} | settings)
@@ -31,4 +42,4 @@ def train(
         from deeptt.training.opening import open_run
 
         with open_run(values, resume) as run:
-            return run.train(quiet)
+            return run.train(quiet, callback)

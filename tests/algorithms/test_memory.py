@@ -38,9 +38,7 @@ def test_the_estimate_covers_the_arrays_and_is_within_three_times_them():
     learner.iterate()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    needs = memory.estimate(
-        learner.game, learner.settings, learner.architecture, torch.device("cpu")
-    )
+    needs = memory.estimate(learner.game, learner.settings, learner.cost, torch.device("cpu"))
     assert peak < sum(need.size for need in needs) - memory.PROGRAM_BYTES < 3 * peak
 
 

@@ -41,6 +41,8 @@ def test_training_ends_with_commands_that_work(command):
     assert plot[-2:] == ["--logdir", "runs/first try"]
     assert "Your move" in command(shlex.join(play[-2:]))[1]
     assert "95% interval" in command(shlex.join([*evaluate[-2:], "--sims", "2"]))[1]
+    assert "--name 'first try' --resume --minutes 1" in out.splitlines()[-4]
+    assert "such as --iterations 2 or --minutes 1" in command("train --resume")[2]
 
 
 def test_eval_as_a_table_and_as_json(command):

@@ -1,6 +1,7 @@
 """The settings that a run gets on an accelerator, and what it says of them."""
 
 import pytest
+import torch
 
 import deeptt
 from deeptt import checkpoint
@@ -9,7 +10,8 @@ from deeptt.algorithms.memory import check_memory
 from deeptt.devices.choice import choose_device
 from deeptt.errors import UserError
 from deeptt.games import GAMES, make_game
-from deeptt.networks.models import Architecture
+from deeptt.networks.cost import measure
+from deeptt.networks.models import Architecture, build_model
 from deeptt.training.advice import why_no_gain
 from deeptt.training.config import PRESETS, new_settings, read_toml, user_values
 from tests.helpers import HEX, tiny_learner, tiny_run
@@ -26,7 +28,9 @@ def check_fits(settings):
     )
     outputs = game.num_actions + 1
     architecture = Architecture(observation_shape=game.observation_shape, outputs=outputs, **shape)
-    check_memory(game, settings, architecture, choose_device("twin"))
+    with torch.device("meta"):
+        cost = measure(build_model(architecture), game.observation_shape)
+    check_memory(game, settings, cost, choose_device("twin"))
 
 
 @pytest.mark.parametrize("algo", NEURAL)
@@ -65,9 +69,7 @@ def test_the_estimate_covers_what_the_device_holds_within_three_times(changes, p
     options = {"game": "connect4", "buffer_size": 5000, "moves_per_iteration": 2} | changes
     learner = tiny_learner(device="twin", precision=precision, **options)
     learner.iterate()
-    needs = memory.estimate(
-        learner.game, learner.settings, learner.architecture, learner.trainer.device
-    )
+    needs = memory.estimate(learner.game, learner.settings, learner.cost, learner.trainer.device)
     assert 1 < sum(need.size for need in needs if need.on_device) / twin.peak_bytes < 3
 
 

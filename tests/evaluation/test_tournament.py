@@ -65,3 +65,9 @@ def test_the_command_takes_its_game_from_a_checkpoint(capsys):
 def test_bad_tournaments(agents, options, message):
     with pytest.raises(UserError, match=message):
         tournament(agents, **options)
+
+
+def test_a_wide_field_is_not_pulled_together():
+    true = np.arange(12) * 150.0
+    expected_points = 200 / (1 + 10 ** ((true - true[:, None]) / 400)) * ~np.eye(12, dtype=bool)
+    assert elo_ratings(expected_points, 0)[0] == pytest.approx(true, rel=0.02)

@@ -46,3 +46,17 @@ def test_a_mistake_stops_it_before_any_training(line, message, capsys):
     assert main(line.split()) == 2
     assert message in capsys.readouterr().err
     assert not list(Path().iterdir())
+
+
+def test_config_files_are_compared_under_safe_names(capsys):
+    Path("other").mkdir()
+    for path, rate in (("=fast|1.toml", 0.01), ("other/=fast|1.toml", 0.001)):
+        Path(path).write_text(f'algo = "dqn"\ngame = "mnk-2-2-2"\nlearning_rate = {rate}')
+    flags = "--seeds 2 --minutes 0.001 --points 1 --threads 1"
+    assert (
+        main(f"experiment compare --configs =fast|1.toml other/=fast|1.toml {flags}".split()) == 0
+    )
+    rows = capsys.readouterr().out.splitlines()[2:4]
+    assert [row.split()[1] for row in rows if "+/-" in row] == ["fast-1", "fast-1-again"]
+    config = Path("runs/compare-mnk-2-2-2-fast-1-again-seed1/config.toml").read_text()
+    assert "learning_rate = 0.001" in config

@@ -10,7 +10,6 @@ from deeptt.errors import UserError
 from deeptt.games import make_game
 from deeptt.games.conformance import check_game
 from deeptt.search.solver import solve
-from deeptt.training import judge
 from tests.helpers import HEX, random_game, states_after, tiny_run
 
 TICTACTOE = """
@@ -214,8 +213,7 @@ def test_hex_on_paper(command):
 
 
 @pytest.mark.parametrize("algo", NEURAL)
-def test_hex_trains_and_the_printed_commands_play_and_evaluate_it(command, algo, monkeypatch):
-    monkeypatch.setattr(judge, "CHALLENGE_OPENINGS", 2)
+def test_hex_trains_and_the_printed_commands_play_and_evaluate_it(command, algo):
     sizes = "--iterations 1 --parallel-games 8 --batch-size 8 --moves-per-iteration 2"
     status, out, _ = command(f"train --algo {algo} --game '{HEX}' {sizes} --eval-games 2")
     assert status == 0

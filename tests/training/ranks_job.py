@@ -9,9 +9,9 @@ import torch
 from deeptt import ranks
 from deeptt.algorithms import NEURAL
 from deeptt.algorithms.neural import NeuralLearner
-from deeptt.training import loop
+from deeptt.training import loop, snapshots
 from tests.devices import twin
-from tests.helpers import tiny_run
+from tests.helpers import NET, tiny_run
 
 RANK, ITERATE = int(os.environ["RANK"]), NeuralLearner.iterate
 IS_RESTART = os.environ["TORCHELASTIC_RESTART_COUNT"] != "0"
@@ -30,7 +30,7 @@ def train(name, die_at_step=None, **changes):
     tiny_run(name=name, resume=True, **changes)
 
 
-loop.SAVING_SHARE = 1e9
+loop.SAVING_SHARE, snapshots.GAMES = 1e9, 4
 has_twin = not torch.accelerator.is_available() and twin.register()
 if not IS_RESTART:
     with ranks.joined():
@@ -40,6 +40,10 @@ if not IS_RESTART:
             assert [tensor.tolist() for tensor in tensors] == [[[2, 4]], 0.5]
     for algo in NEURAL:
         train(algo, algo=algo, iterations=4, symmetric=algo in ("alphazero", "td0"))
+    own = {"network": f"{NET}(width=8)", "algo": "td0", "iterations": 3}
+    train("own", **own)
+    train("own-stopped", callback=lambda metrics: False, **own)
+    train("own-stopped", **own)
     if has_twin:
         twin.BACKEND.available, os.environ["LOCAL_WORLD_SIZE"] = True, "1"  # a machine for each
         train("twin", device="twin", network="resnet", depth=1)

@@ -107,7 +107,7 @@ def test_values_as_people_type_them():
         ("width = true", "not a switch"),
         ("learning_rate = nan", "learning_rate should be a finite number"),
         ("minutes = inf", "minutes should be a finite number"),
-        ('network = "cnn"', "'mlp', 'blocks' or 'resnet'"),
+        ('network = "cnn"', "mlp, blocks, resnet"),
         ("minutes = 1\niterations = 1", "either iterations or minutes"),
         ("batch_size = 9\nbuffer_size = 8", "exceeds buffer_size"),
         ("batch_size = 9\nbatch-size = 8", "given twice"),

@@ -47,7 +47,7 @@ def seen(job, name):
     return [torch.load(job / f"{name}-{rank}.pt", weights_only=False) for rank in (0, 1)]
 
 
-@pytest.mark.parametrize("algo", [*NEURAL, "twin"])
+@pytest.mark.parametrize("algo", [*NEURAL, "own", "twin"])
 def test_ranks_have_equal_weights_and_different_games(job, algo):
     if algo == "twin" and not HAS_TWIN:
         pytest.skip("no second device")
@@ -64,6 +64,11 @@ def test_ranks_have_equal_weights_and_different_games(job, algo):
 def test_rank_0_learns_from_the_other_ranks_games(job):
     alone = checkpoint.load(tiny_run(algo="dqn", iterations=4).latest)["learner"]
     assert not same(alone["trainer"]["model"], seen(job, "dqn")[0]["trainer"]["model"])
+
+
+def test_batch_norm_and_dropout_resume_exactly_after_a_callback_has_stopped_all_ranks(job):
+    assert all(map(same, seen(job, "own"), seen(job, "own-stopped")))
+    assert len(list((job / "runs/own-stopped").glob("events.*"))) == 2
 
 
 def test_minutes_stop_all_ranks_at_the_same_iteration(job):

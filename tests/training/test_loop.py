@@ -1,7 +1,7 @@
-import itertools
 import signal
 from pathlib import Path
 
+import numpy as np
 import pytest
 import torch
 from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator
@@ -12,7 +12,7 @@ from deeptt.algorithms import NEURAL
 from deeptt.algorithms.neural import NeuralLearner
 from deeptt.errors import UserError
 from deeptt.games import GAMES, make_game
-from deeptt.training import config, judge, loop
+from deeptt.training import config, loop, snapshots
 from deeptt.training.config import new_settings
 from deeptt.training.folders import create_run
 from deeptt.training.judge import Judge
@@ -237,9 +237,12 @@ def test_a_full_disk_stops_the_run_and_it_can_resume(file, monkeypatch):
 
 def test_saves_that_cost_too_much_are_skipped_and_no_best_agent_is_lost(monkeypatch):
     options = {"algo": "linear-sarsa", "game": "ultimate", "iterations": 6, "eval_every": 1}
-    verdicts, assess, saves, save = itertools.cycle("yyynnnn"), Judge.assess, [], loop.save_latest
-    monkeypatch.setattr(Judge, "assess", lambda *given: (assess(*given)[0], next(verdicts) == "y"))
-    monkeypatch.setattr(judge, "CHALLENGE_OPENINGS", 1)
+    saves, save = [], loop.save_latest
+
+    def second_is_best(table, anchor):
+        return -abs(np.arange(len(table)) - 2.0), np.zeros(len(table))
+
+    monkeypatch.setattr(snapshots, "elo_ratings", second_is_best)
     always = checkpoint.load(tiny_run(**options).best)
 
     monkeypatch.setattr(loop, "SAVING_SHARE", 0)
@@ -300,11 +303,15 @@ def test_threads_hold_and_the_callers_state_is_left_alone(monkeypatch):
 
 
 @pytest.mark.parametrize("game", ["tictactoe", "mnk-4-4-3"])
-def test_best_is_replaced_by_a_stronger_agent_only(game):
+def test_best_is_replaced_by_a_stronger_agent_only(game, monkeypatch):
+    monkeypatch.setattr(snapshots, "GAMES", 200)
     larger = {"width": 64, "parallel_games": 64, "batch_size": 64, "buffer_size": 2000, "sims": 16}
     runs = [tiny_run(game=game, iterations=count, eval_every=99, **larger) for count in (1, 50)]
     weak, strong = (checkpoint.load(run.latest) for run in runs)
-    judge = Judge(make_game(game), new_settings(weak["settings"]))
-    for holder, challenger, replaced in ((weak, strong, True), (strong, weak, False)):
-        judge.crown(holder["agent"])
-        assert judge.assess(challenger["agent"], iteration=1)[1] == replaced
+    for holder, challenger in ((weak, strong), (strong, weak)):
+        judge = Judge(make_game(game), new_settings(weak["settings"]))
+        for iteration, contents in enumerate((holder, challenger)):
+            contents["progress"]["iteration"] = iteration
+            judge.assess(contents)
+            judge.rate(contents)
+        assert judge.unsaved_best is strong

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from deeptt.agents.loading import load
+from deeptt.agents.loading import as_agent
 from deeptt.algorithms.selfplay import game_metrics
 from deeptt.games import Game
 from deeptt.settings import TabularSettings
@@ -21,8 +21,8 @@ class TabularLearner(ABC, Generic[Settings]):
         self.rng = np.random.default_rng(settings.seed)
         self.games_played = 0
         self.opponent = None  # in self-play
-        if settings.opponent.strip().lower() != "self":
-            self.opponent = load(
+        if str(settings.opponent).strip().lower() != "self":
+            self.opponent = as_agent(
                 settings.opponent,
                 game=game.name,
                 sims=settings.opponent_sims,
@@ -70,13 +70,13 @@ class TabularLearner(ABC, Generic[Settings]):
         logging.getLogger(__name__).warning(
             "%s is asked from Python at every move, so an iteration of %s games can take minutes. "
             "Lower --games-per-iteration to see progress sooner.",
-            self.settings.opponent,
+            self.settings.stored()["opponent"],
             f"{self.settings.games_per_iteration:,}",
         )
 
-    def ask_opponent(self, state: np.ndarray) -> int:
+    def ask_opponent(self, state: np.ndarray, moves: np.ndarray) -> int:
         assert self.opponent
-        return int(self.opponent.decide(state[None], self.rng).moves[0])
+        return int(self.opponent.decide_after([moves.tolist()], state[None], self.rng).moves[0])
 
     def state_dict(self) -> dict[str, Any]:
         rng = self.rng.bit_generator.state

@@ -55,6 +55,7 @@ def _play(
     ask: Ask,
 ) -> tuple[np.ndarray, np.ndarray]:
     results, lengths = np.empty(len(seats), np.int64), np.empty(len(seats), np.int64)
+    moves = np.empty(81, np.int64)
     for game, seat in enumerate(seats):
         # x(s, a) of each side's latest move. While it is zero, an update changes nothing.
         state, ply, latest = start.copy(), 0, [np.zeros(FEATURES), np.zeros(FEATURES)]
@@ -66,9 +67,9 @@ def _play(
                 _update(weights, latest[ply % 2], q[action], step)
                 latest[ply % 2] = features(state, action)
             else:
-                action = random_move(state, rng) if ask is None else ask(state)
+                action = random_move(state, rng) if ask is None else ask(state, moves[:ply])
             make_move(state, action)
-            ply += 1
+            moves[ply], ply = action, ply + 1
         results[game], lengths[game] = final_result(state, count_boards) * (-1) ** ply, ply
         _update(weights, latest[0], float(results[game]), step)
         _update(weights, latest[1], float(-results[game]), step)

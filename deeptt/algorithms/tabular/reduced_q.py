@@ -120,6 +120,7 @@ def _play(
     ask: Ask,
 ) -> tuple[np.ndarray, np.ndarray, int]:
     results, lengths = np.empty(len(seats), np.int64), np.empty(len(seats), np.int64)
+    moves = np.empty(81, np.int64)
     path, cells = np.empty(81, np.int64), np.empty(81, np.int64)
     for game, seat in enumerate(seats):
         state, ply = start.copy(), 0
@@ -127,8 +128,9 @@ def _play(
             if seat in (ply % 2, BOTH):
                 action, path[ply] = _choose(index, rows, reduction, epsilon, state, rng)
             else:
-                action = random_move(state, rng) if ask is None else ask(state)
+                action = random_move(state, rng) if ask is None else ask(state, moves[:ply])
             make_move(state, action)
+            moves[ply] = action
             cells[ply], ply = action % 9, ply + 1
         results[game], lengths[game] = final_result(state, count_boards) * (-1) ** ply, ply
         for side in range(2):

@@ -58,7 +58,7 @@ def learn_from_games(
     opponent: Player,
     seats: np.ndarray,
     rng: np.random.Generator,
-    ask: Callable[[int], int] | None,
+    ask: Callable[[int, np.ndarray], int] | None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """A game for each of the learner's `seats`. Returns the first player's results, and lengths.
 
@@ -74,7 +74,7 @@ def learn_from_games(
             elif ask is None:
                 actions[ply] = choose(graph, opponent, path[ply], ply % 2, rng)
             else:
-                actions[ply] = ask(path[ply])
+                actions[ply] = ask(path[ply], actions[:ply])
             path[ply + 1] = graph.children[path[ply], actions[ply]]
             ply += 1
         results[game], lengths[game] = graph.results[path[ply]] * (-1) ** ply, ply

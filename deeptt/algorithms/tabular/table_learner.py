@@ -46,7 +46,7 @@ class TableLearner(TabularLearner[TabularSettings]):
         if self.rival_is_compiled:
             return learn_from_games(*arguments, None)
         return uncompiled(learn_from_games)(
-            *arguments, lambda at: self.ask_opponent(self.states[at])
+            *arguments, lambda at, moves: self.ask_opponent(self.states[at], moves)
         )
 
     def packed_agent(self) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from deeptt.jit import kernel, uncompiled
 from deeptt.search.policies import pick
 
 BOTH = 2  # as a seat: the learner plays itself
-Ask = Callable[[np.ndarray], int] | None
+Ask = Callable[[np.ndarray, np.ndarray], int] | None  # of a state and the moves that led there
 
 
 class UltimateLearner(TabularLearner[Settings]):

@@ -1,0 +1,110 @@
+"""A user's own network: building it, and finding out by trial calls what it can do."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import deepcopy
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from deeptt.devices.threads import Caller
+from deeptt.devices.transfer import place
+from deeptt.errors import UserError, is_lack_of_memory
+from deeptt.user_code import bare_name, call, find
+
+TRIAL_BATCH = 3
+
+
+def build_own(network: Any, shape: tuple[int, int, int], outputs: int) -> nn.Module:
+    """In eval mode, on the CPU. It has passed a trial, or else the error says what is wrong."""
+    name, model = bare_name(network), call(find(network, "network"), tuple(shape), outputs)
+    if not isinstance(model, nn.Module):
+        raise UserError(f"{name}(shape, outputs) must give a torch.nn.Module, not {model!r:.80}")
+    planes = _examples(shape)
+    with torch.no_grad():
+        results = [call(model.cpu().float().eval(), rows) for rows in (planes, planes, planes[:1])]
+    for result, rows in zip(results[1:], (TRIAL_BATCH, 1), strict=True):
+        found = list(result.shape) if isinstance(result, Tensor) else f"a {type(result).__name__}"
+        if found != [rows, outputs]:
+            raise UserError(
+                f"{name} must turn planes {[rows, *shape]} into one tensor {[rows, outputs]}, "
+                f"but gave {found}"
+            )
+    if not results[0].isfinite().all():
+        raise UserError(f"{name} gives outputs that are NaN or infinite")
+    if not torch.allclose(results[0], results[1], atol=1e-5):
+        raise UserError(f"{name} is random in eval mode. Give dropout training=self.training")
+
+    trained = _copy(model, name).train()
+    if not call(trained, planes).requires_grad:
+        raise UserError(f"{name} has no weights to train. Keep layers in a ModuleList, not a list")
+    if not _works(model, planes, torch.device("cpu"), torch.float32, torch.channels_last):
+        model.channels_last = False  # type: ignore[assignment]
+    return model
+
+
+def usable_precision(
+    model: nn.Module, shape: tuple[int, int, int], device: torch.device, dtype: torch.dtype
+) -> torch.dtype:
+    """`dtype`, or float32 for a model that cannot compute in it."""
+    if dtype == torch.float32:
+        return dtype
+    works = Caller(device)(seeded(0, device)(_works), model, _examples(shape), device, dtype)
+    return dtype if works else torch.float32
+
+
+@contextmanager
+def seeded(seed: int, device: torch.device) -> Iterator[None]:
+    """torch's random numbers follow from `seed` inside, and the caller's stay as they were."""
+    module = torch.get_device_module(device)
+    has_own = device.type != "cpu" and hasattr(module, "get_rng_state")
+    before = torch.get_rng_state(), has_own and module.get_rng_state(device)
+    torch.default_generator.manual_seed(seed)
+    if has_own:
+        module.manual_seed(seed)  # for the current device
+    try:
+        yield
+    finally:
+        torch.set_rng_state(before[0])
+        if has_own:
+            module.set_rng_state(before[1], device)
+
+
+def _examples(shape: tuple[int, int, int]) -> Tensor:
+    generator = torch.Generator().manual_seed(0)
+    return torch.randint(2, (TRIAL_BATCH, *shape), generator=generator).float()
+
+
+def _copy(model: nn.Module, name: str) -> nn.Module:
+    try:
+        copy = deepcopy(model)
+    except Exception as error:
+        raise UserError(
+            f"{name} cannot be copied, and deeptt plays with copies. Keep no open file, lock or "
+            f"computed tensor in it. copy.deepcopy says: {str(error).partition('  ')[0]:.200}"
+        ) from error
+    if not all(isinstance(value, Tensor) for value in model.state_dict().values()):
+        raise UserError(f"the state_dict of {name} must hold only tensors")
+    return copy
+
+
+def _works(
+    model: nn.Module,
+    planes: Tensor,
+    device: torch.device,
+    dtype: torch.dtype,
+    layout: torch.memory_format = torch.preserve_format,
+) -> bool:
+    """Both as play runs it, wholly in `dtype`, and as a gradient step does."""
+    planes = planes.to(device, dtype, memory_format=layout)
+    try:
+        playing, learning = (place(deepcopy(model), device, one) for one in (dtype, torch.float32))
+        with torch.autocast(device.type, dtype, enabled=dtype != torch.float32):
+            outputs = learning.train()(planes)
+        outputs.float().sum().backward()
+        return bool(playing.eval()(planes).isfinite().all())
+    except (RuntimeError, TypeError) as error:
+        if is_lack_of_memory(error):
+            raise
+        return False

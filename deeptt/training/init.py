@@ -1,0 +1,55 @@
+"""Starting a run from another agent's weights."""
+
+from typing import Any
+
+from torch import Tensor
+
+from deeptt import checkpoint
+from deeptt.agents.agent import Agent
+from deeptt.agents.loading import find_checkpoint
+from deeptt.agents.saved import require_fit
+from deeptt.agents.searching import LearnedAgent
+from deeptt.algorithms.neural import NeuralLearner
+from deeptt.errors import UserError
+from deeptt.games import DEFAULT_GAME
+from deeptt.training.config import Values
+from deeptt.user_code import is_code, require_named
+
+
+def with_shape_of_init(values: Values) -> Values:
+    """The game and the network's shape are the source's, unless the user has said otherwise."""
+    if "init" not in values:
+        return values
+    _, inherited = _read(values["init"], values.get("game", DEFAULT_GAME))
+    require_named({key: inherited[key] for key in ("game", "network")}, values, "init")
+    return inherited | values
+
+
+def start_from_init(learner: NeuralLearner) -> None:
+    settings, trainer = learner.settings, learner.trainer
+    weights, name = _read(settings.init, settings.game)[0], settings.stored()["init"]
+    require_fit(weights, trainer.averaged_weights(), name)
+    if not all(weights[key].isfinite().all() for key, _ in trainer.model.named_parameters()):
+        raise UserError(f"the network in {name} has weights that are NaN or infinite")
+    if untied := trainer.first_untied(weights):
+        raise UserError(f"the tensor {untied} of {name} is not symmetric. Use --no-symmetric")
+    trainer.start_from(weights)
+
+
+def _read(init: Any, game: str) -> tuple[dict[str, Tensor], Values]:
+    """Its weights, and the settings that go with them. No code is run."""
+    if isinstance(init, LearnedAgent) and init.model is not None:
+        return init.model.state_dict(), _shape(init.architecture) | {"game": init.game.name}
+    if isinstance(init, Agent) or is_code(init):
+        raise UserError(f"init needs an agent with a network, and {init!r:.80} has none")
+    saved = checkpoint.load(path := find_checkpoint(init, game))
+    if "architecture" not in saved["agent"]:
+        raise UserError(f"init needs an agent with a network, and {init} has none")
+    with checkpoint.unpacking(path, "an agent"):
+        weights = {key: one.clone() for key, one in saved["agent"]["weights"].items()}
+        tied = {"symmetric": saved["settings"].get("symmetric", False)}
+        return weights, _shape(saved["agent"]["architecture"]) | tied | {"game": saved["game"]}
+
+
+def _shape(architecture: Any) -> Values:
+    return {key: architecture[key] for key in ("network", "width", "depth")}

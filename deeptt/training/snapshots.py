@@ -1,0 +1,113 @@
+"""A few of a run's earlier agents, and their Elo ratings from games among them.
+
+Each new snapshot plays all that are kept, so the ratings are those of a round robin.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from deeptt import checkpoint
+from deeptt.agents.agent import Agent
+from deeptt.errors import UserError
+from deeptt.evaluation.matches import seeded_match
+from deeptt.evaluation.ratings import elo_ratings
+from deeptt.files import snapshot_files
+from deeptt.settings import DEFAULT_EVAL_GAMES, MAX_SNAPSHOTS
+from deeptt.training.folders import RunFolders
+
+Contents = dict[str, Any]  # of a checkpoint with an agent and no training state
+
+GAMES = DEFAULT_EVAL_GAMES  # for each pair
+TIME_SHARE = 0.08
+MIN_SECONDS = 10  # the share is of at least this much, or a run's first seconds would go unrated
+
+
+class Snapshots:
+    def __init__(self, unpack: Callable[[dict[str, Any]], Agent], seed: int) -> None:
+        self.unpack, self.seed = unpack, seed
+        self.kept: dict[int, Contents] = {}  # by iteration, in order. The first is rated 0
+        self.points: dict[tuple[int, int], float] = {}  # what the one scored against the other
+        self.elo: dict[int, float] = {}  # each one's rating, as it was logged
+        self.unsaved: set[int] = set()
+        self.best = 0  # the iteration with the highest rating
+        self.seconds = self.seconds_per_match = 0.0
+
+    def has_time(self, run_seconds: float) -> bool:
+        """For one more, and then for the run's last agent, which is always rated."""
+        coming = (2 * len(self.kept) + 1) * self.seconds_per_match
+        return self.seconds + coming <= TIME_SHARE * max(run_seconds, MIN_SECONDS)
+
+    def add(self, contents: Contents) -> dict[str, float]:
+        """Rate a new agent. Returns its metrics."""
+        started, new = perf_counter(), contents["progress"]["iteration"]
+        if len(self.kept) >= MAX_SNAPSHOTS:
+            self._forget(self._least_missed())
+        agent, metrics = self.unpack(contents["agent"]), {}
+        for old, other in self.kept.items():
+            seed = int(np.random.default_rng([self.seed, new, old]).integers(2**63))
+            tally = seeded_match(agent, self.unpack(other["agent"]), GAMES, seed).total
+            self.points[new, old] = tally.score * tally.distinct_games
+            self.points[old, new] = tally.distinct_games - self.points[new, old]
+            if old == self.best:
+                metrics["eval/score_vs_best"] = tally.score
+        self.kept[new] = contents
+        self.unsaved.add(new)
+
+        table = np.array([[self.points.get((i, j), 0.0) for j in self.kept] for i in self.kept])
+        ratings, margins = elo_ratings(table, 0) if len(table) > 1 else np.zeros((2, 1))
+        self.best = max(zip(ratings.round(6), self.kept, strict=True))[1]  # ties go to the newer
+        # Few games link the weak start to the rest, and one lucky game would move the whole curve.
+        # So the new rating is measured from the last few, which stay as they were logged.
+        earlier = [self.elo[old] - fit for old, fit in zip(self.elo, ratings, strict=False)][-3:]
+        self.elo[new] = float(ratings[-1] + np.mean(earlier or [0]))
+        self.seconds += perf_counter() - started
+        if len(table) > 1:
+            self.seconds_per_match = (perf_counter() - started) / (len(table) - 1)
+        return metrics | {"eval/elo": self.elo[new], "eval/elo_margin": float(margins[-1])}
+
+    def write_new(self, folders: RunFolders) -> None:
+        """Before latest.pt, which lists them, and `delete_old` after it."""
+        for iteration in self.unsaved & self.kept.keys():
+            folders.snapshot(iteration).parent.mkdir(exist_ok=True)
+            checkpoint.save(folders.snapshot(iteration), self.kept[iteration])
+        self.unsaved.clear()
+
+    def delete_old(self, folders: RunFolders) -> None:
+        for iteration, path in snapshot_files(folders.latest.parent).items():
+            if iteration not in self.kept:
+                with suppress(PermissionError):  # on Windows, while it is read. The next save tries
+                    path.unlink()
+
+    def state_dict(self) -> dict[str, Any]:
+        times = {"seconds": self.seconds, "seconds_per_match": self.seconds_per_match}
+        return {"elo": dict(self.elo), "points": dict(self.points), "best": self.best} | times
+
+    def restore(self, state: dict[str, Any], folders: RunFolders) -> None:
+        """One whose file is missing or damaged is left out."""
+        self.points, self.best = dict(state["points"]), int(state["best"])
+        self.seconds, self.seconds_per_match = state["seconds"] + 0, state["seconds_per_match"] + 0
+        self.elo = {int(iteration): float(elo) for iteration, elo in state["elo"].items()}
+        for iteration in list(self.elo):
+            try:
+                with checkpoint.unpacking(path := folders.snapshot(iteration), "an agent"):
+                    self.unpack((contents := checkpoint.load(path))["agent"])
+                self.kept[iteration] = contents
+            except UserError:
+                self._forget(iteration)
+
+    def _least_missed(self) -> int:
+        """The one whose neighbours are closest, in time and in strength. The ends always stay."""
+        places = np.array([*self.elo.items()])  # [snapshots, 2]
+        gaps = (np.abs(places[2:] - places[:-2]) / np.maximum(np.ptp(places, axis=0), 1)).sum(1)
+        return min(one for one in zip(gaps, [*self.elo][1:-1], strict=True) if one[1] != self.best)[
+            1
+        ]
+
+    def _forget(self, iteration: int) -> None:
+        self.kept.pop(iteration, None)
+        del self.elo[iteration]
+        self.points = {pair: score for pair, score in self.points.items() if iteration not in pair}
