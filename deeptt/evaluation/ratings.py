@@ -1,5 +1,7 @@
 """Elo ratings: the Bradley-Terry model, fitted to all results at once, so their order is moot."""
 
+from math import comb
+
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, log_expit
@@ -32,5 +34,10 @@ def elo_ratings(points: np.ndarray, anchor: int) -> tuple[np.ndarray, np.ndarray
 
     start = np.zeros(len(points) - 1)
     fitted = minimize(cost, start, jac=True, hess=information, method="trust-exact").x
-    margins = 1.959964 * np.sqrt(np.diag(np.linalg.inv(information(fitted))))
+    # Where results stray from the model by more than luck, the ratings depend on who took part.
+    # The intervals then widen by Pearson's χ² over its degrees of freedom.
+    expected = games * expit(gaps(fitted))
+    chi_squared = ((points - expected) ** 2 / np.maximum(expected, 0.5)).sum()
+    misfit = max(1, chi_squared / max(1, comb(len(points) - 1, 2)))
+    margins = 1.959964 * np.sqrt(misfit * np.diag(np.linalg.inv(information(fitted))))
     return ELO * np.insert(fitted, anchor, 0), ELO * np.insert(margins, anchor, 0)

@@ -31,7 +31,7 @@ class Snapshots:
         self.unpack, self.seed = unpack, seed
         self.kept: dict[int, Contents] = {}  # by iteration, in order. The first is rated 0
         self.points: dict[tuple[int, int], float] = {}  # what the one scored against the other
-        self.elo: dict[int, float] = {}  # each one's rating, as it was logged
+        self.elo: dict[int, float] = {}  # each one's rating in the latest fit
         self.unsaved: set[int] = set()
         self.best = 0  # the iteration with the highest rating
         self.seconds = self.seconds_per_match = 0.0
@@ -60,10 +60,7 @@ class Snapshots:
         table = np.array([[self.points.get((i, j), 0.0) for j in self.kept] for i in self.kept])
         ratings, margins = elo_ratings(table, 0) if len(table) > 1 else np.zeros((2, 1))
         self.best = max(zip(ratings.round(6), self.kept, strict=True))[1]  # ties go to the newer
-        # Few games link the weak start to the rest, and one lucky game would move the whole curve.
-        # So the new rating is measured from the last few, which stay as they were logged.
-        earlier = [self.elo[old] - fit for old, fit in zip(self.elo, ratings, strict=False)][-3:]
-        self.elo[new] = float(ratings[-1] + np.mean(earlier or [0]))
+        self.elo = dict(zip(self.kept, ratings.tolist(), strict=True))
         self.seconds += perf_counter() - started
         if len(table) > 1:
             self.seconds_per_match = (perf_counter() - started) / (len(table) - 1)

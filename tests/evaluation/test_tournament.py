@@ -71,3 +71,10 @@ def test_a_wide_field_is_not_pulled_together():
     true = np.arange(12) * 150.0
     expected_points = 200 / (1 + 10 ** ((true - true[:, None]) / 400)) * ~np.eye(12, dtype=bool)
     assert elo_ratings(expected_points, 0)[0] == pytest.approx(true, rel=0.02)
+
+
+def test_a_circle_of_wins_gets_wider_intervals_than_even_results():
+    even, circle = 50 * (1 - np.eye(3)), np.array([[0, 90, 10], [10, 0, 90], [90, 10, 0]])
+    (_, narrow), (ratings, wide) = elo_ratings(even, 0), elo_ratings(circle, 0)
+    assert ratings == pytest.approx(0, abs=1e-6)
+    assert wide[1] / narrow[1] == pytest.approx((6 * 40**2 / 50) ** 0.5, rel=0.01)
