@@ -23,7 +23,7 @@ def main() -> None:
     shared = {"game": "ultimate", "device": "cpu"}
     timed = deeptt.load(options.agent, movetime_ms=options.movetime, **shared)
     one_leaf = deeptt.load(options.agent, sims=MAX_SHORT_SEARCH, **shared)
-    bot = OpenSpielMcts(timed.game, ROLLOUTS, [], seed=0).bot
+    bot = OpenSpielMcts(timed.game, ROLLOUTS, seed=0).bot
 
     def openspiel(moves: list[int]) -> int:
         return bot.mcts_search(Position("ultimate", moves).state).explore_count

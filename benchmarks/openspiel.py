@@ -5,9 +5,14 @@ import pyspiel
 
 from deeptt.agents.agent import Agent, Decisions
 from deeptt.games import Game
-from deeptt.games.protocol import position_after
 
 NAMES = {"tictactoe": "tic_tac_toe", "ultimate": "ultimate_tic_tac_toe", "connect4": "connect_four"}
+
+
+def their_game(name: str) -> pyspiel.Game:
+    if name.endswith(":Othello"):
+        return pyspiel.load_game("othello")
+    return pyspiel.load_game(NAMES.get(name) or name.removeprefix("openspiel:"))
 
 
 class Position:
@@ -18,7 +23,7 @@ class Position:
 
     def __init__(self, name: str, moves: list[int]) -> None:
         self.is_ultimate = name == "ultimate"
-        self.state = pyspiel.load_game(NAMES[name]).new_initial_state()
+        self.state = their_game(name).new_initial_state()
         for move in moves:
             self.play(move)
 
@@ -52,10 +57,10 @@ def _board(state: pyspiel.State) -> int | None:
 class OpenSpielMcts(Agent):
     """UCT with c = √2, one random rollout per simulation, and proven results backed up."""
 
-    def __init__(self, game: Game, rollouts: int, openings: list[list[int]], seed: int) -> None:
+    def __init__(self, game: Game, rollouts: int, seed: int) -> None:
         super().__init__(game, f"openspiel:{rollouts}")
         self.bot = pyspiel.MCTSBot(
-            pyspiel.load_game(NAMES[game.name]),
+            their_game(game.name),
             pyspiel.RandomRolloutEvaluator(1, seed),
             uct_c=2**0.5,
             max_simulations=rollouts,
@@ -64,23 +69,13 @@ class OpenSpielMcts(Agent):
             seed=seed,
             verbose=False,
         )
-        # An agent is shown states, but OpenSpiel needs the moves that lead there.
-        self.paths: dict[bytes, list[int]] = {}
-        for opening in openings:
-            self._expect_after(opening)
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
-        moves = []
-        for state in states:
-            path = self.paths[state.tobytes()]
-            moves.append(Position(self.game.name, path).ask(self.bot))
-            self._expect_after([*path, moves[-1]])
+        raise TypeError("OpenSpiel needs the moves so far")
+
+    def decide_after(
+        self, games: list[list[int]], states: np.ndarray, rng: np.random.Generator
+    ) -> Decisions:
+        moves = [Position(self.game.name, path).ask(self.bot) for path in games]
         policies = np.eye(self.game.num_actions)[moves]
         return Decisions(np.array(moves), np.zeros(len(moves)), policies, policies.astype(int))
-
-    def _expect_after(self, path: list[int]) -> None:
-        """Remember the position after `path`, and those that one more move can reach."""
-        state = position_after(self.game, path)[None]
-        self.paths[state.tobytes()] = path
-        for move in np.flatnonzero(self.game.legal(state)).tolist():
-            self.paths[self.game.step(state, np.array([move])).tobytes()] = [*path, move]

@@ -18,7 +18,7 @@ from benchmarks.machine import describe_machine, spread
 from benchmarks.mctx_peer import C_PUCT, mctx_search
 from deeptt.algorithms.alphazero import AlphaZero
 from deeptt.evaluation.matches import draw_openings
-from deeptt.games.connect4 import ConnectFour
+from deeptt.games.connect import Connect
 from deeptt.games.lines import LineGame
 from deeptt.games.protocol import position_after
 from deeptt.training.config import new_settings
@@ -28,13 +28,14 @@ PLAIN = {"precision": "float32", "int8": False, "cache_size": 0, "prove": False,
 Contender = Callable[[], int]  # does its work, and returns the number of simulations
 
 
-class PlainConnectFour(ConnectFour):
+class PlainConnectFour(Connect):
     """Shows only the two planes of marks, as Pgx does, so that one network fits both."""
 
     observe = LineGame.observe
 
     def __init__(self) -> None:
         super().__init__()
+        self.threat_levels = 0
         self.observation_shape = (2, self.rows, self.columns)
 
 

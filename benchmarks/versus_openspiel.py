@@ -24,14 +24,14 @@ def play_share(options: argparse.Namespace, job: int) -> list[PlayedGame]:
     torch.set_num_threads(1)
     agent, rng = load(options), np.random.default_rng(options.seed)
     openings = draw_openings(agent.game, options.games // 2, rng)[job :: options.jobs]
-    opponent = OpenSpielMcts(agent.game, options.rollouts, openings, options.seed + job)
+    opponent = OpenSpielMcts(agent.game, options.rollouts, options.seed + job)
     return play_games(agent, opponent, openings * 2, [0] * len(openings) + [1] * len(openings), rng)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("agent", help="a run's name, a checkpoint's path or pretrained")
-    parser.add_argument("--game", help="for pretrained")
+    parser.add_argument("--game", help="for pretrained, or examples/othello.py:Othello")
     parser.add_argument("--sims", type=int, default=200)
     parser.add_argument("--rollouts", type=int, default=1000)
     parser.add_argument("--games", type=int, default=100)

@@ -29,10 +29,9 @@ from deeptt.evaluation.report import align
 from deeptt.games import make_game
 from deeptt.networks.predictor import Predictor
 from deeptt.search.evaluators import example_states
-from deeptt.settings import AlphaZeroSettings
+from deeptt.settings import NETWORKS, AlphaZeroSettings
 from deeptt.training.config import Values, cpu_settings, gpu_layer
 
-NETWORKS = ["mlp", "blocks", "resnet"]
 SHORT_RUN = {"game": "tictactoe", "width": 32, "parallel_games": 64, "batch_size": 64, "sims": 8}
 TIMED_GAME, LONG_SECONDS = "ultimate", 0.2
 # Of the largest output. Devices add up in different orders, and bfloat16 has 8 bits.
@@ -135,7 +134,7 @@ def _speed(network: str, device: torch.device) -> float:
     """Simulations per second with the preset's network, on ever more games until it takes long."""
     layer = gpu_layer("alphazero", TIMED_GAME)
     values = {"game": TIMED_GAME, "network": network, "cache_size": 0}
-    if network == layer["network"]:
+    if network in ("resnet", "convnet"):
         values |= {"width": layer["width"], "depth": layer["depth"]}
     rates, rng = [], np.random.default_rng(0)
     for games in (32, 256, 2048):
@@ -186,7 +185,7 @@ def _advice(found: Diagnosis, device: torch.device) -> str:
         if cause := cuda.why_not_found():
             return f"The CPU works. What to do for the GPU: {cause}."
         return "The CPU works. Train with: deeptt train --device cpu"
-    resnet = found.networks[-1]
+    resnet = max(found.networks, key=lambda check: check.network == "resnet")
     gain = (resnet.simulations_per_second or 0) / (resnet.cpu_simulations_per_second or 1)
     if gain < 2:
         return f"{device} works, but has only {gain:.1f} times the CPU's speed. Use --device cpu"

@@ -22,7 +22,7 @@ class MissingExtraError(UserError, ImportError):
 
 def require_extra(extra: str, *packages: str) -> None:
     if missing := [package for package in packages if not find_spec(package)]:
-        command = f"pip install {' '.join(missing)}"
+        command = f"pip install {' '.join(missing).replace('pyspiel', 'open_spiel')}"
         raise MissingExtraError(f"this needs the extra deeptt[{extra}]. Install it with: {command}")
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.extending import is_jitted
+from numba.extending import intrinsic, is_jitted
 
 Function = TypeVar("Function", bound=Callable)
 
@@ -30,6 +30,12 @@ def kernel(function: Function, **options: Any) -> Function:
 def inlined_kernel(function: Function) -> Function:
     """A kernel that is copied into its callers, where passing many arrays is the main cost."""
     return kernel(function, forceinline=True)
+
+
+@intrinsic
+def count_bits(context: Any, word: Any) -> Any:
+    """In a kernel: how many bits of an integer are set, in one instruction."""
+    return word(word), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
 
 def uncompiled(function: Function) -> Function:

@@ -36,7 +36,7 @@ class _Announcer(event.Listener):
     def on_start(self, compilation: event.Event) -> None:
         if self.is_due:
             self.is_due = False
-            say("Compiling the rules and the search. It takes up to half a minute, and only once.")
+            say("Compiling the rules and the search. The first time, that can take half a minute.")
 
     def on_end(self, compilation: event.Event) -> None:
         pass

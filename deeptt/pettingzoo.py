@@ -21,7 +21,7 @@ PLAYERS = ["player_0", "player_1"]
 RENDER_MODES = ["ansi", "human"]
 
 
-def env(game: str = DEFAULT_GAME, render_mode: str | None = None) -> AECEnv:
+def env(game: Any = DEFAULT_GAME, render_mode: str | None = None) -> AECEnv:
     """`player_0` moves first. A win is rewarded with 1, and a loss with -1."""
     if render_mode is not None:
         render_mode = match_name("render mode", render_mode, RENDER_MODES)
@@ -31,9 +31,9 @@ def env(game: str = DEFAULT_GAME, render_mode: str | None = None) -> AECEnv:
 def act(agent: Any, environment: AECEnv) -> int | None:
     """The agent's action for the player whose turn it is; None, as `step` wants, at the end."""
     if not hasattr(agent, "analyze"):  # a name, a path or a function
-        agent = deeptt.load(agent, game=_inner(environment).game.name)
+        agent = deeptt.load(agent, game=_inner(environment).game)
     inner = _inner(environment)
-    require_same_game(agent.name, agent.game.name, inner.game.name)
+    require_same_game(agent.name, agent.game, inner.game)
     if inner.terminations[inner.agent_selection]:
         return None
     return agent.analyze([inner.moves])[0].move
@@ -82,7 +82,7 @@ class _Environment(AECEnv):
 
     def observe(self, agent: str) -> dict[str, np.ndarray]:
         """The planes are as the player to move sees them. The other has no legal action."""
-        states, has_turn = self.position[None], agent == PLAYERS[len(self.moves) % 2]
+        states, has_turn = self.position[None], agent == self._to_move()
         return {
             "observation": self.game.observe(states)[0].transpose(1, 2, 0).copy(),
             "action_mask": (self.game.legal(states)[0] & has_turn).astype(np.int8),
@@ -95,9 +95,11 @@ class _Environment(AECEnv):
         action = np.asarray(action).item() if np.size(action) == 1 else action  # from a network
         self.position = play_move(self.game, self.position, action, len(self.moves) + 1)
         self.moves.append(action)
-        mover, self.agent_selection = self.agent_selection, PLAYERS[len(self.moves) % 2]
+        self.agent_selection = self._to_move()
         [over], [result] = self.game.outcome(self.position[None])
-        self.rewards = {self.agent_selection: int(result), mover: -int(result)}
+        self.rewards = {
+            one: int(result if one == self.agent_selection else -result) for one in PLAYERS
+        }
         self.terminations = dict.fromkeys(PLAYERS, bool(over))
         self._accumulate_rewards()  # all but the last move's are 0
         if self.render_mode == "human":
@@ -109,6 +111,9 @@ class _Environment(AECEnv):
             return text
         print(text, end="\n\n")
         return None
+
+    def _to_move(self) -> str:
+        return PLAYERS[int(self.game.player(self.position[None])[0] < 0)]
 
     def close(self) -> None:
         """Nothing is held open."""

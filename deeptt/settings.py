@@ -19,7 +19,7 @@ MAX_SIMS = 1_000_000
 MAX_MOVETIME_MS = 3_600_000
 MAX_GAMES = 1_000_000
 MAX_SNAPSHOTS = 12
-NETWORKS = ("mlp", "blocks", "resnet")
+NETWORKS = ("mlp", "blocks", "resnet", "convnet")
 DEVICE_HELP = "auto, cpu, cuda, cuda:N, mps, xpu, or any other that torch has"
 
 
@@ -37,7 +37,7 @@ class RunSettings(BaseModel):
     FIXED: ClassVar[tuple[str, ...]] = ("algo", "game", "seed")
 
     algo: str = setting("learning algorithm")
-    game: str = setting("game to learn")
+    game: Any = setting("game to learn")  # its name, or a `Game` if it is the user's own
     name: str | None = setting("folder in runs/ and checkpoints/; if unset, ALGO-GAME", None)
     seed: int = setting("seed of every random choice", 0, ge=0, le=MAX_SEED)
     device: str = setting(DEVICE_HELP, "auto")
@@ -93,7 +93,8 @@ class NeuralSettings(RunSettings):
     )
 
     network: Any = setting(
-        "mlp suits a CPU, blocks is an mlp for Ultimate, resnet suits a GPU; or FILE.py:Class"
+        "mlp suits a CPU, blocks is an mlp for Ultimate, resnet suits a GPU, convnet a large "
+        "board; or FILE.py:Class"
     )
     init: Any = setting("an agent whose weights the run starts from", None)
     width: int = setting("units per layer, or a resnet's channels", ge=1, le=8192)

@@ -11,6 +11,7 @@ import re
 import shlex
 import sys
 import traceback
+import zlib
 from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
@@ -22,6 +23,7 @@ from typing import Any
 from deeptt.errors import UserError, is_lack_of_memory, unknown
 from deeptt.files import read_typed_text
 
+_PREFIX = "deeptt_user_"
 _NAME = re.compile(r"(?is)\s*(.+?\.py|[a-z_][\w.]+):\s*((?!\d)[\w<>]+)\s*(\(.*)?")
 
 
@@ -44,7 +46,8 @@ def find(given: Any, kind: str) -> Callable:
     source, name, arguments = parts.groups()
     positional, keywords = _literals(name, arguments or "()")
     if source.lower().endswith(".py"):
-        module = _run(Path(source), read_typed_text(Path(source), f"{kind} file")[0])
+        text, _ = read_typed_text(path := Path(source), f"{kind} file")
+        module = _run(path, text, path.expanduser().resolve().parent)
     else:
         with _importing_from(Path()):
             module = call(import_module, source)
@@ -74,9 +77,10 @@ def name_of(given: Any) -> str:
     if isinstance(given, partial):
         return name_of(given.func) + spell_arguments(given.args, given.keywords)
     named = given if hasattr(given, "__name__") else type(given)
-    source = named.__module__
+    source = named.__module__ or "__main__"
     module = sys.modules.get(source)
-    if (file := getattr(module, "__file__", None)) and not getattr(module, "__package__", None):
+    is_loose = source.startswith(_PREFIX) or not getattr(module, "__package__", None)
+    if (file := getattr(module, "__file__", None)) and is_loose:
         with suppress(ValueError):  # on Windows, another drive
             file = os.path.relpath(file)
         source = Path(file).as_posix() if file.endswith(".py") else source
@@ -97,6 +101,8 @@ def spell_arguments(positional: tuple, keywords: dict[str, Any]) -> str:
 def call(function: Callable, *arguments: Any) -> Any:
     try:
         return function(*arguments)
+    except UserError:  # from deeptt's own code, further in
+        raise
     except (Exception, SystemExit) as error:
         if isinstance(error, RuntimeError) and is_lack_of_memory(error):
             raise
@@ -136,24 +142,26 @@ def _literals(name: str, arguments: str) -> tuple[tuple, dict[str, Any]]:
 
 @contextmanager
 def _importing_from(folder: Path) -> Iterator[None]:
-    """So that code can import its neighbours, as a script can."""
-    sys.path.insert(0, path := str(folder.expanduser().resolve()))
+    """So that code can import its neighbours, as a script can, and what is in the folder above."""
+    ours = [str(folder.resolve()), str(folder.resolve().parent)]
+    sys.path[:] = [ours[0], *sys.path, ours[1]]
     try:
         yield
     finally:
-        sys.path.remove(path)
+        sys.path[:] = [entry for entry in sys.path if not any(entry is one for one in ours)]
 
 
 @lru_cache(maxsize=16)
-def _run(path: Path, source: str) -> ModuleType:
+def _run(path: Path, source: str, folder: Path) -> ModuleType:
     """A file runs again only if it has changed."""
     try:
         code = compile(source, path, "exec", dont_inherit=True)
     except (SyntaxError, ValueError) as error:
         raise UserError(f"{path} is not valid Python: {error}") from error
-    module = ModuleType(f"deeptt_user_{path.stem}")
-    module.__file__ = str(path)
+    module = ModuleType(f"{_PREFIX}{zlib.crc32(bytes(folder / path.name)):x}")
+    # As a package in its folder, so that `from .logic import Board` works too.
+    module.__file__, module.__package__, module.__path__ = str(path), module.__name__, [str(folder)]
     sys.modules[module.__name__] = module  # dataclasses look there
-    with _importing_from(path.expanduser().resolve().parent):
+    with _importing_from(folder):
         call(exec, code, vars(module))
     return module

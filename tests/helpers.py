@@ -16,6 +16,8 @@ from deeptt.training.config import new_settings
 
 ROOT = Path(__file__).parents[1]
 HEX = f"{ROOT.as_posix()}/examples/hex.py:Hex"
+KALAH = f"{ROOT.as_posix()}/tests/games/sowing.py:Kalah"
+OTHELLO = f"{ROOT.as_posix()}/examples/othello.py:Othello"
 NET = f"{ROOT.as_posix()}/examples/own_network.py:Net"
 TINY = {
     "device": "cpu",

@@ -30,6 +30,7 @@ def commands(page):
             yield ["train", *words[words.index("train.py") + 1 :]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )

@@ -31,7 +31,7 @@ AgentLike = Agent | str | os.PathLike | Callable
 def load(
     agent: str | os.PathLike[str] | Callable[[list[int], list[int]], int],
     *,
-    game: str | None = None,
+    game: Any = None,
     network: Any = None,
     sims: int | None = None,
     movetime_ms: int | None = None,
@@ -68,17 +68,18 @@ def load(
             return RolloutAgent(played, int(rollouts), seed)
 
     saved = checkpoint.load(path := find_checkpoint(agent, played.name))
-    played = saved_game(saved["game"], game, name)
     with checkpoint.unpacking(path, "an agent"):
+        given = None if game is None else played
+        played = saved_game(saved["game"], given, name, saved.get("rules"))
         return unpack_agent(saved["agent"], played, name, budget, chosen_device, seed, network)
 
 
-def as_agent(given: AgentLike, game: str | None, **options: Any) -> Agent:
+def as_agent(given: AgentLike, game: Any, **options: Any) -> Agent:
     """A loaded agent as it is, if it plays `game`, and anything else by way of `load`."""
     if not isinstance(given, Agent):
         return load(given, game=game, **options)
     if game is not None:
-        require_same_game(given.name, given.game.name, make_game(game).name)
+        require_same_game(given.name, given.game, make_game(game))
     return given
 
 

@@ -12,6 +12,7 @@ from deeptt.devices.threads import shared_workers, usable_threads
 from deeptt.games import Game
 from deeptt.networks.models import Architecture
 from deeptt.search.cache import Cache
+from deeptt.search.endings import mind_endings
 from deeptt.search.evaluators import random_rollout
 from deeptt.search.mcts import Evaluator, SearchResult, long_search, search
 from deeptt.search.parts import Searchers
@@ -59,7 +60,8 @@ class LearnedAgent(Agent):
         self.model, self.architecture = model, architecture  # `evaluate` has a copy of its own
         if budget.is_timed:  # loads the kernels, which would take the first move's time
             cached = Cache(evaluate, game.num_actions)
-            long_search(game, game.initial(1), cached, rule, game.num_actions)
+            found = long_search(game, start := game.initial(1), cached, rule, game.num_actions)
+            mind_endings(game, start, found)
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
         # A time limit is for each position, so those take turns.
@@ -75,7 +77,8 @@ class LearnedAgent(Agent):
         sims = self.budget.sims
         if sims == 0:
             priors, values = self.evaluate(states, self.game.legal(states))
-            return SearchResult(priors, priors.argmax(axis=1), values, np.zeros(priors.shape, int))
+            nothing = np.zeros(priors.shape, int)
+            return SearchResult(priors, priors.argmax(axis=1), values, nothing, nothing)
         threads = usable_threads(None, self.device)
         parts = max(1, min(threads, len(states) // MIN_PART))
         workers = shared_workers(threads) if parts > 1 else None
@@ -87,8 +90,10 @@ class LearnedAgent(Agent):
         sims, movetime_ms = self.budget
         if self.budget.is_long:
             seconds = (movetime_ms or inf) / 1000
-            return long_search(self.game, states, evaluate, self.rule, sims, seconds)
-        return search(self.game, states, evaluate, self.rule, sims)
+            found = long_search(self.game, states, evaluate, self.rule, sims, seconds)
+        else:
+            found = search(self.game, states, evaluate, self.rule, sims)
+        return mind_endings(self.game, states, found)
 
 
 class RolloutAgent(Agent):
@@ -100,7 +105,8 @@ class RolloutAgent(Agent):
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
         def run(chunk: np.ndarray) -> SearchResult:
-            return search(self.game, chunk, random_rollout(self.game, rng), UCB, self.sims)
+            found = search(self.game, chunk, random_rollout(self.game, rng), UCB, self.sims)
+            return mind_endings(self.game, chunk, found)
 
         return _in_chunks(run, states, MAX_BATCH, self.sims)
 

@@ -3,7 +3,8 @@
 policy target π(a) = N(s, a) / N(s) after PUCT search with Dirichlet noise at the root,
               or the improved policy of a Gumbel search
 move          a ~ π(a)^(1/τ)
-value target  y = (1 − λ)·q − λ·y', from the search's value q and the next position's target y'.
+value target  y = (1 − λ)·q + λ·σ·y', from the search's value q and the next position's target y'.
+              σ is −1 if the turn passes, and 1 if the same player moves again.
               After the last move y is the result, so λ = 1 gives the result throughout
 loss          −Σ π(a)·log p(a) + (y − v)²
 """
@@ -111,8 +112,10 @@ class AlphaZero(NeuralLearner[AlphaZeroSettings]):
 
     def label(self, games: Columns) -> Columns:
         ends, linked = games["linked"] & games["last"], games["linked"] & ~games["last"]
-        rewards, futures = games["result"] * ends, -games["search_value"] * ~ends
-        value = scan_backwards(rewards, futures, linked, 1.0, self.settings.lambda_, len(ends) - 1)
+        players = self.game.player(games["state"]).astype(np.float32)
+        signs, lam = players * np.roll(players, -1), self.settings.lambda_
+        rewards, futures = games["result"] * ends, signs * games["search_value"] * ~ends
+        value = scan_backwards(rewards, futures, signs, linked, 1.0, lam, len(ends) - 1)
         return {"state": games["state"], "policy": games["policy"], "value": value}
 
     def targets(self, rows: Columns) -> Columns:

@@ -1,8 +1,9 @@
 """DQN: learn Q(s, a), and play the legal move with the highest value.
 
 y = r                   if s' is final
-y = r − γ·Q̃(s', a*)     otherwise, where Q̃ is the target network
+y = r + γ·σ·Q̃(s', a*)   otherwise, where Q̃ is the target network
 
+σ is −1 if the turn passes, and 1 if the same player moves again.
 a* is the best legal move in s' by Q̃, or in Double DQN by the online network, so that one
 network's overestimate is not also its own judge.
 """
@@ -27,4 +28,4 @@ class DQN(ValueLearner[DQNSettings]):
         q = self.target_network(self.settings.target_every).action_values(after.states, legal)
         ranking = self.online.action_values(after.states, legal) if self.settings.double else q
         future = q[np.arange(len(q)), ranking.argmax(axis=1)]
-        return after.rewards - self.settings.discount * np.where(after.final, 0, future)
+        return after.backed_up(future, self.settings.discount)

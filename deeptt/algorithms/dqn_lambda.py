@@ -1,6 +1,6 @@
 """DQN(λ): learn Q(s, a) from λ-returns, and play as DQN does.
 
-y = R = r − γ·[λ·R' + (1 − λ)·max Q(s', a')]     over the legal a'
+y = R = r + γ·σ·[λ·R' + (1 − λ)·max Q(s', a')]     over the legal a'
 
 R is stored and refreshed as in TD(λ). Only the network and the place of Watkins' cut differ.
 """

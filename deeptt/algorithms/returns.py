@@ -1,8 +1,10 @@
 """λ-returns, and REFRESH, which computes them again for a whole replay buffer.
 
 R = r                              if s' is final
-R = r − γ·[λ·R' + (1 − λ)·V(s')]   if the row is linked to the next one, whose return is R'
-R = r − γ·V(s')                    if it is not: the trace is cut
+R = r + γ·σ·[λ·R' + (1 − λ)·V(s')] if the row is linked to the next one, whose return is R'
+R = r + γ·σ·V(s')                  if it is not: the trace is cut
+
+σ is −1 if the turn passes, and 1 if the same player moves again.
 """
 
 import numpy as np
@@ -19,13 +21,15 @@ def lambda_returns(
 ) -> np.ndarray:
     """R for rows of "state", "action" and "linked", read as a ring that ends at `newest`."""
     count = len(rows["state"])
-    rewards, futures = np.empty(count, np.float32), np.empty(count, np.float32)
+    rewards, futures, signs = np.empty((3, count), np.float32)
     for start in range(0, count, CHUNK):
         chunk = slice(start, start + CHUNK)
         after = successors(network.game, rows["state"][chunk], rows["action"][chunk])
-        rewards[chunk] = after.rewards
+        rewards[chunk], signs[chunk] = after.rewards, after.signs
         futures[chunk] = np.where(after.final, 0, network.state_values(after.states))
-    return scan_backwards(rewards, futures, rows["linked"], network.discount, lam, newest % count)
+    return scan_backwards(
+        rewards, futures, signs, rows["linked"], network.discount, lam, newest % count
+    )
 
 
 def refresh(replay: ReplayBuffer, network: ValueNetwork, lam: float) -> None:
@@ -38,6 +42,7 @@ def refresh(replay: ReplayBuffer, network: ValueNetwork, lam: float) -> None:
 def scan_backwards(
     rewards: np.ndarray,
     futures: np.ndarray,
+    signs: np.ndarray,
     linked: np.ndarray,
     discount: float,
     lam: float,
@@ -48,5 +53,5 @@ def scan_backwards(
     following = 0.0
     for i in range(newest, newest - len(rewards), -1):  # a negative i wraps around the ring
         future = lam * following + (1 - lam) * futures[i] if linked[i] else futures[i]
-        returns[i] = following = rewards[i] - discount * future
+        returns[i] = following = rewards[i] + discount * signs[i] * future
     return returns

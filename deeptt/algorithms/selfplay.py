@@ -7,13 +7,15 @@ import numpy as np
 from deeptt.algorithms.replay import Columns
 from deeptt.games import Game
 
+FIRST_ROOM = 128
+
 
 class SelfPlay:
     def __init__(self, game: Game, count: int) -> None:
         self.game = game
         self.states = game.initial(count)
         self.plies = np.zeros(count, np.int64)
-        self.history: Columns = {}  # [count, max_moves, ...] each
+        self.history: Columns = {}  # [count, room for moves, ...] each
         self.games_finished = 0
         self._lengths: list[int] = []
         self._first_player_results: list[float] = []
@@ -27,8 +29,12 @@ class SelfPlay:
         count = len(self.states)
         for name, values in (notes | {"state": self.states}).items():
             if name not in self.history:
-                shape = (count, self.game.max_moves, *values.shape[1:])
-                self.history[name] = np.zeros(shape, values.dtype)
+                self.history[name] = np.zeros((count, 0, *values.shape[1:]), values.dtype)
+            if (room := self.history[name].shape[1]) <= self.plies.max():
+                # Games are often far shorter than max_moves, so the room grows when it must.
+                more = max(1, min(max(room, FIRST_ROOM), self.game.max_moves - room))
+                added = np.zeros((count, more, *values.shape[1:]), values.dtype)
+                self.history[name] = np.concatenate([self.history[name], added], axis=1)
             self.history[name][np.arange(count), self.plies] = values
         self.states = self.game.step(self.states, actions)
         self.plies += 1
@@ -52,22 +58,16 @@ class SelfPlay:
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self.states[:], self.plies[:] = np.asarray(state["states"]), np.asarray(state["plies"])
-        # A user may have changed the game's max_moves since.
-        plies = np.arange(self.game.max_moves)
-        self.history = {
-            name: np.asarray(column).take(plies, axis=1, mode="clip")
-            for name, column in state["history"].items()
-        }
+        self.history = {name: np.array(np.asarray(one)) for name, one in state["history"].items()}
         self.games_finished = int(state["games_finished"])
 
     def _collect(self, ended: np.ndarray, final_results: np.ndarray) -> Columns:
         lengths = self.plies[ended]
-        first_player_results = np.where(lengths % 2 == 0, final_results, -final_results)
-        games, plies = np.nonzero(np.arange(self.game.max_moves) < lengths[:, None])
+        first_player_results = final_results * self.game.player(self.states[ended])
+        games, plies = np.nonzero(np.arange(lengths.max()) < lengths[:, None])
         rows = {name: column[ended[games], plies] for name, column in self.history.items()}
         rows["last"] = plies == lengths[games] - 1
-        rows["result"] = np.where(plies % 2 == 0, 1, -1).astype(np.float32)
-        rows["result"] *= first_player_results[games]
+        rows["result"] = self.game.player(rows["state"]) * first_player_results[games]
 
         self.states[ended], self.plies[ended] = self.game.initial(len(ended)), 0
         self.games_finished += len(ended)

@@ -1,7 +1,9 @@
-"""TD(0): learn V(s), and play the move whose afterstate is worst for the opponent.
+"""TD(0): learn V(s), and play the move whose afterstate is best for the mover.
 
 y = r               if s' is final
-y = r − γ·Ṽ(s')     otherwise, where Ṽ is the target network
+y = r + γ·σ·Ṽ(s')   otherwise, where Ṽ is the target network
+
+σ is −1 if the turn passes, and 1 if the same player moves again.
 """
 
 import numpy as np
@@ -23,4 +25,4 @@ class TD0(ValueLearner[TD0Settings]):
     def value_target(self, rows: Columns) -> np.ndarray:
         after = successors(self.game, rows["state"], rows["action"])
         future = self.target_network(self.settings.target_every).state_values(after.states)
-        return after.rewards - self.settings.discount * np.where(after.final, 0, future)
+        return after.backed_up(future, self.settings.discount)

@@ -1,7 +1,8 @@
 """TD(λ): learn V(s) from λ-returns, and play by afterstates as TD(0) does.
 
-y = R = r − γ·[λ·R' + (1 − λ)·V(s')]
+y = R = r + γ·σ·[λ·R' + (1 − λ)·V(s')]
 
+σ is −1 if the turn passes, and 1 if the same player moves again.
 R is computed when a game ends, and again for the whole buffer every `refresh_every` steps.
 """
 

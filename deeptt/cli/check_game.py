@@ -4,8 +4,15 @@ import textwrap
 
 from deeptt.cli.parser import Parser
 from deeptt.errors import UserError, check_count
-from deeptt.games import make_game
-from deeptt.games.conformance import check_game
+from deeptt.games import is_openspiel, make_game
+from deeptt.games.conformance import (
+    CHECKS,
+    NOTES,
+    PLAYABLE,
+    check_playouts,
+    random_playouts,
+    statistics,
+)
 from deeptt.settings import MAX_GAMES, MAX_SEED
 
 
@@ -24,13 +31,21 @@ def main(arguments: list[str]) -> int:
     check_count("seed", flags["seed"], 0, MAX_SEED)
 
     game = make_game(name)
-    report = check_game(game, flags["games"], flags["seed"])
+    try:
+        playouts = random_playouts(game, flags["games"], flags["seed"])
+        report = check_playouts(game, playouts)
+    except UserError as error:
+        report = {PLAYABLE: str(error)}
+    failed = 0
     for requirement, violation in report.items():
-        print(f"{'FAILED' if violation else 'ok':8}{requirement}")
+        is_note = is_openspiel(game) and requirement in NOTES
+        print(f"{'ok' if not violation else 'note' if is_note else 'FAILED':8}{requirement}")
         if violation:
             print(textwrap.indent(textwrap.fill(violation, 90), " " * 10))
-    if failed := sum(map(bool, report.values())):
+            failed += not is_note
+    if len(report) > len(CHECKS):
+        print(f"\nIn {len(playouts)} random games:\n{statistics(game, playouts)}\n")
+    if failed:
         raise UserError(f"{game.name} fails {failed} of the checks")
-    print(f"{game.name} passes, on {flags['games']} random games.")
-    print("Not checked: the players must take turns. Write an extra turn as a forced pass.")
+    print(f"{game.name} passes, on {len(playouts)} random games.")
     return 0

@@ -59,7 +59,7 @@ def _play(agent: "Agent", seat: int) -> None:
     while True:
         state = position_after(game, moves)
         [over], [result] = game.outcome(state[None])
-        your_turn = len(moves) % 2 == seat
+        your_turn = game.player(state[None])[0] == 1 - 2 * seat
         if over or your_turn:
             print(f"\n{game.render(state)}\n")
         if over:
@@ -73,14 +73,16 @@ def _play(agent: "Agent", seat: int) -> None:
         else:
             [analysis] = agent.analyze([moves])
             move = analysis.move
-            print(f"{agent.name} plays {game.move_name(move)}.")
+            print(f"{agent.name} plays {game.legal_names(state)[move]}.")
         moves.append(move)
 
 
 def _ask(game: Game, state: np.ndarray) -> int | None:
     """A legal move, however many tries it takes, or None if the player leaves."""
-    legal = np.flatnonzero(game.legal(state[None])[0]).tolist()
-    names = " ".join(sorted(game.move_name(action) for action in legal))
+    legal = game.legal_names(state)
+    names = (", " if any(" " in name for name in legal.values()) else " ").join(
+        sorted(legal.values())
+    )
     while True:
         try:
             text = input(f"Your move ({names}): " if len(legal) <= 9 else "Your move: ")
@@ -89,9 +91,9 @@ def _ask(game: Game, state: np.ndarray) -> int | None:
         if text.strip().lower() in ("q", "quit", "exit"):
             return None
         try:
-            move = parse_move(game, text)
+            move = parse_move(game, text, state)
         except UserError as error:
-            print(f"{error}.")
+            print(f"{error}. Choose from: {names}")
             continue
         if move in legal:
             return move

@@ -16,7 +16,7 @@ import deeptt
 from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
 from deeptt.cli.parser import Parser
 from deeptt.errors import match_name
-from deeptt.games import DEFAULT_GAME, GAME_NAMES
+from deeptt.games import DEFAULT_GAME, GAME_NAMES, Game
 from deeptt.training.config import MAY_NAME_CODE, gpu_layer, preset, read_toml, user_values
 from deeptt.training.folders import find_run
 from deeptt.training.progress import summarise
@@ -80,7 +80,8 @@ def _parser(arguments: list[str]) -> Parser:
 
             chosen = checkpoint.load(run.latest)["settings"] | chosen
     algo = match_name("algorithm", chosen.get("algo", DEFAULT_ALGORITHM), ALGORITHMS)
-    game = str(chosen.get("game", DEFAULT_GAME))
+    game = chosen.get("game", DEFAULT_GAME)
+    game, shown = (game, game.name) if isinstance(game, Game) else (str(game), str(game))
 
     parser = Parser("train", __doc__, usage="%(prog)s [--algo ALGO] [--game GAME] [options]")
     parser.add_argument("--config", metavar="FILE.toml", help="settings that override the preset")
@@ -88,8 +89,8 @@ def _parser(arguments: list[str]) -> Parser:
         "--resume", action="store_true", help="go on with the run --name, or the only one that fits"
     )
     parser.add_argument("--quiet", action="store_true", help="show no progress")
-    group = parser.add_argument_group(f"settings, with the defaults for {algo} on {game}")
-    defaults, on_gpu = preset(algo, game), gpu_layer(algo, game)
+    group = parser.add_argument_group(f"settings, with the defaults for {algo} on {shown}")
+    defaults, on_gpu = preset(algo, game) | {"game": shown}, gpu_layer(algo, game)
     choices = {"algo": list(ALGORITHMS), "game": GAME_NAMES}
     for name, field in ALGORITHMS[algo].settings.model_fields.items():
         name = name.removesuffix("_")
@@ -101,7 +102,7 @@ def _parser(arguments: list[str]) -> Parser:
         if on_gpu.get(name, default) != default:
             text += f" (on a GPU: {on_gpu[name]})"
         flags = ["--" + name.replace("_", "-"), *["--vs"] * (name == "eval_opponents")]
-        group.add_argument(*flags, dest=name, help=text, **_flag_form(field))
+        group.add_argument(*flags, dest=name, help=text.replace("%", "%%"), **_flag_form(field))
     return parser
 
 

@@ -95,11 +95,13 @@ class _Backup:
     def _chances(self, seat: int, aim: str | None) -> list[int]:
         """The agent's win, draw and loss against the best response for `aim`, or else `random`."""
         solution = self.solution
-        agent_to_move = solution.plies % 2 == seat
+        agent_to_move = solution.players == 1 - 2 * seat
         results = np.where(agent_to_move, solution.results, -solution.results)
         chances = (results[:, None] == [1, 0, -1]).astype(object) * self.certain  # [P, 3]
 
-        for layer in solution.layers_backwards():
+        layers = solution.layers_backwards()
+        turns = (layer[agent_to_move[layer] == side] for layer in layers for side in (True, False))
+        for layer in filter(len, turns):
             weights = (self.weights if agent_to_move[layer[0]] else solution.legal)[layer]
             if aim and not agent_to_move[layer[0]]:
                 first, then = (

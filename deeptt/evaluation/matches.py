@@ -90,20 +90,19 @@ def play_games(
     game = agent.game
     histories = [list(opening) for opening in openings]
     states = positions_after(game, openings)
-    agent_to_move = np.array([len(opening) % 2 for opening in openings]) == seats
+    sides = 1 - 2 * np.array(seats)  # the agent's
 
     while not game.outcome(states)[0].all():
-        for player, is_agent in ((agent, True), (opponent, False)):
-            waiting = np.flatnonzero((agent_to_move == is_agent) & ~game.outcome(states)[0])
+        for player, side in ((agent, sides), (opponent, -sides)):
+            waiting = np.flatnonzero((game.player(states) == side) & ~game.outcome(states)[0])
             if len(waiting):
                 so_far = [histories[index] for index in waiting]
                 moves = player.decide_after(so_far, states[waiting], rng).moves
                 states[waiting] = game.step(states[waiting], moves)
-                agent_to_move[waiting] = not is_agent
                 for index, move in zip(waiting, moves.tolist(), strict=True):
                     histories[index].append(move)
 
-    results = np.where(agent_to_move, 1, -1) * game.outcome(states)[1].astype(int)
+    results = sides * game.player(states) * game.outcome(states)[1].astype(int)
     return [PlayedGame(*row) for row in zip(histories, seats, results.tolist(), strict=True)]
 
 

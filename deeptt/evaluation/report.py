@@ -41,7 +41,7 @@ class Report:
 def evaluate(
     agent: AgentLike,
     *,
-    game: str | None = None,
+    game: Any = None,
     network: Any = None,
     vs: AgentLike | Sequence[AgentLike] = ("random",),
     games: int = DEFAULT_EVAL_GAMES,
@@ -60,7 +60,7 @@ def evaluate(
     check_type("vs", vs, AgentLike | Iterable, "an agent or a list of agents")
     options = {"network": network, "sims": sims, "movetime_ms": movetime_ms, "device": device}
     player = as_agent(agent, game, **options)
-    game, opponents = player.game.name, []
+    game, opponents = player.game, []
     for one in [vs] if isinstance(vs, AgentLike) else vs:
         check_type("each of vs", one, AgentLike, "a name, a path, an agent or a function")
         opponents.append(as_agent(one, game, **options))
@@ -68,7 +68,7 @@ def evaluate(
     matches = [seeded_match(player, one, games, seed, opening_moves) for one in opponents]
     sims, movetime_ms = player.budget if isinstance(player, LearnedAgent) else (None, None)
     exact = exact_scores(player)
-    return Report(player.name, game, sims, int(seed), matches, exact, movetime_ms)
+    return Report(player.name, game.name, sims, int(seed), matches, exact, movetime_ms)
 
 
 def _match_table(matches: list[Match]) -> str:

@@ -54,7 +54,7 @@ class Tournament:
 def tournament(
     agents: Iterable[AgentLike],
     *,
-    game: str | None = None,
+    game: Any = None,
     network: Any = None,
     games: int = DEFAULT_EVAL_GAMES,
     sims: int | None = None,
@@ -77,7 +77,7 @@ def tournament(
     for i in sorted(range(len(given)), key=lambda i: is_built_in(given[i]) or is_code(given[i])):
         check_type("each of agents", given[i], AgentLike, "a name, a path, an agent or a function")
         loaded[i] = as_agent(given[i], game, **options)
-        game = loaded[i].game.name
+        game = loaded[i].game
     players: dict[str, Agent] = {}
     for i, agent in sorted(loaded.items()):
         # Two lambdas share a name, and so does a network that is loaded with two budgets.

@@ -43,7 +43,9 @@ def compare(
     for name, count in (("seeds", seeds), ("points", points), ("jobs", jobs)):
         check_count(name, count, 1, 1000)
     plans = _plans(entries, settings | {"minutes": minutes})
-    games = {plan["game"] for plan in plans.values() if "game" in plan} or {DEFAULT_GAME}
+    games = {make_game(plan["game"]).name for plan in plans.values() if "game" in plan} or {
+        DEFAULT_GAME
+    }
     if len(games) > 1:
         raise UserError(f"the configs name {' and '.join(sorted(games))}. Choose one with --game")
     rules = make_game(games.pop())
@@ -53,7 +55,9 @@ def compare(
         plan |= {"eval_games": 100, "eval_sims": 0, "eval_baselines": []}
         plan["eval_opponents"] = ["random", "mcts:100"] if shown is SAMPLED else []
         plan |= with_shape_of_init(plan)
-        make_learner(rules, checked := new_settings(plan))  # a mistake shows now, not in an hour
+        make_learner(
+            rules, checked := new_settings(plan | {"game": rules})
+        )  # a mistake shows now, not in an hour
         choose_device(checked.device)
 
     folder = new_folder(f"compare-{short_name(rules.name)}")
@@ -105,7 +109,7 @@ def _plans(entries: Sequence[str], flags: Values) -> dict[str, Values]:
 
 def _learning_curve(values: Values, points: int) -> Curve:
     """Train in `points` equal parts. Each ends in an evaluation, which is not on the clock."""
-    settings = new_settings(values)
+    settings = new_settings(user_values(None, values))
     with torch_threads(settings.threads):
         make_learner(make_game(settings.game), settings).iterate()  # nor is compilation
     curve = []

@@ -1,12 +1,13 @@
 """Geometry and text for rectangular boards. Cells are numbered row by row from the top left."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from string import ascii_lowercase
 
 import numpy as np
 
 from deeptt.errors import UserError, match_name
 
+MAX_SYMMETRIES = 64
 TRANSFORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "mirror": np.fliplr,
     "flip": np.flipud,
@@ -37,20 +38,24 @@ def straight_lines(rows: int, columns: int, length: int) -> list[list[int]]:
 
 
 def turns_and_mirrors(rows: int, columns: int) -> list[np.ndarray]:
-    """All ways to map the board onto itself."""
-    return named_symmetries(
-        rows, columns, ["mirror", "quarter-turn" if rows == columns else "flip"]
-    )
+    """All ways to map the board onto itself, as cell orders, the identity first."""
+    names = ["mirror", "quarter-turn" if rows == columns else "flip"]
+    return combinations([cell_order(rows, columns, name) for name in names], rows * columns)
 
 
-def named_symmetries(rows: int, columns: int, names: Iterable[str]) -> list[np.ndarray]:
-    """The cell orders [rows * columns] that these transforms can reach, the identity first."""
-    transforms = [TRANSFORMS[match_name("symmetry", name, TRANSFORMS)] for name in names]
-    images = [np.arange(rows * columns).reshape(rows, columns)]
-    for image in images:  # which grows until nothing new comes
-        for new in (transform(image) for transform in transforms):
-            if new.shape != image.shape:
-                raise UserError(f"{rows} by {columns} cells cannot be transposed or quarter-turned")
-            if not any(np.array_equal(new, known) for known in images):
-                images.append(new)
-    return [np.array(order) for order in sorted(tuple(image.flat) for image in images)]
+def cell_order(rows: int, columns: int, name: str) -> np.ndarray:
+    transform = TRANSFORMS[match_name("symmetry", name, TRANSFORMS)]
+    image = transform(np.arange(rows * columns).reshape(rows, columns))
+    if image.shape != (rows, columns):
+        raise UserError(f"{rows} by {columns} cells cannot be transposed or quarter-turned")
+    return image.flatten()
+
+
+def combinations(orders: list[np.ndarray], size: int) -> list[np.ndarray]:
+    """All that come of applying `orders` one after another, the identity first."""
+    found = [tuple(range(size))]
+    for known in found:  # which grows until nothing new comes
+        found += {tuple(np.take(known, order).tolist()) for order in orders} - {*found}
+        if len(found) > MAX_SYMMETRIES:
+            raise UserError(f"these symmetries combine into over {MAX_SYMMETRIES}, so one is wrong")
+    return [np.array(order) for order in sorted(found)]

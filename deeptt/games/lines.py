@@ -1,131 +1,202 @@
 """Take turns to mark a cell; whoever first fills a winning line wins. Tic-tac-toe is one case."""
 
 from collections.abc import Iterable
-from math import comb
+from math import ceil, comb
 
 import numpy as np
 
 from deeptt.errors import check_count
 from deeptt.games.grid import cell_name, straight_lines, turns_and_mirrors, with_coordinates
 from deeptt.games.protocol import Game, Symmetry
-from deeptt.jit import kernel
+from deeptt.jit import count_bits, kernel
 
-# A state is int64 [3]: a bit per cell for the mover, the same for the opponent, and a status.
-MINE, THEIRS, STATUS = range(3)
+# A bitboard is int64 [W], with a bit per cell; up to 64 cells, W is 1. A state is int64 [2W + 1]:
+# the mover's bitboard, the opponent's, and a status.
+STATUS = -1
 PLAYING, DRAWN, LOST = range(3)
 RESULTS = np.array([0, 0, -1], np.float32)  # by status
+MAX_SIDE = 19
 
 
 class LineGame(Game):
     def __init__(self, name: str, rows: int, columns: int, lines: Iterable[Iterable[int]]) -> None:
-        _check_board(rows, columns)
+        check_board(rows, columns)
         winning = {frozenset(line) for line in lines}
         cells = rows * columns
         for cell in frozenset().union(*winning):
             check_count("a cell of a winning line", cell, 0, cells - 1)
 
         self.name, self.rows, self.columns, self.cells = name, rows, columns, cells
-        self.lines = winning
+        self.lines, self.words = winning, ceil(cells / 64)
         self.num_actions = self.max_moves = cells
-        self.observation_shape = (2, rows, columns)
         self.max_positions = sum(comb(cells, n) * comb(n, n // 2) for n in range(cells + 1))
         self.symmetries = [
             Symmetry(cells=order, actions=order)
             for order in turns_and_mirrors(rows, columns)
             if {frozenset(order[list(line)]) for line in winning} == winning
         ]
-        self._all_cells = _bitboard(range(cells))
-        # [cells, L]: the lines through each cell, ended by a zero.
-        through = [[_bitboard(line) for line in winning if cell in line] for cell in range(cells)]
-        width = max(map(len, through)) + 1
-        self._lines = np.array([masks + [0] * (width - len(masks)) for masks in through], np.int64)
+        # On a large board, a network would take long to learn every line by itself.
+        self.threat_levels = 3 if self.words > 1 else 0
+        self.observation_shape = (2 + 2 * self.threat_levels, rows, columns)
+        self.preset = "large-board" if self.words > 1 else name
+
+        listed = list(winning)
+        masks = np.array([self.bitboard(line) for line in listed]).reshape(-1, self.words)
+        self._all_lines = np.ascontiguousarray(masks.T, np.int64)  # [W, lines]
+        through = [[i for i, line in enumerate(listed) if cell in line] for cell in range(cells)]
+        self._line_counts = np.array([len(numbers) for numbers in through])
+        self._lines = np.zeros((cells, self._line_counts.max(), self.words), np.int64)
+        for cell, numbers in enumerate(through):
+            self._lines[cell, : len(numbers)] = masks[numbers]
 
     def initial(self, count: int) -> np.ndarray:
-        return np.zeros((count, 3), np.int64)
+        return np.zeros((count, 2 * self.words + 1), np.int64)
 
     def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
-        return _mark(states, actions, self._lines, self._all_cells)
+        return _mark(states, actions, self._lines, self._line_counts)
 
     def legal(self, states: np.ndarray) -> np.ndarray:
         return _empty_cells(states, self.num_actions)
+
+    def player(self, states: np.ndarray) -> np.ndarray:
+        return _players(states)
 
     def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return states[:, STATUS] != PLAYING, RESULTS.take(states[:, STATUS])
 
     def observe(self, states: np.ndarray) -> np.ndarray:
-        """Two planes: the mover's marks and the opponent's."""
-        return self.planes(states[:, :STATUS])
+        """The mover's marks and the opponent's, and on a large board their `threats`."""
+        if not self.threat_levels:
+            return self.planes(states[:, :STATUS])
+        return self.planes(np.hstack([states[:, :STATUS], self.threats(states)]))
+
+    def threats(self, states: np.ndarray) -> np.ndarray:
+        """Bitboards of the empty cells in lines that lack one mark, two, and so on.
+
+        Only lines that the other side has not blocked count. At each level, the mover's is first.
+        """
+        return _threats(states, self._all_lines, self.threat_levels)
 
     def planes(self, bitboards: np.ndarray) -> np.ndarray:
-        """int64 [B, C] to uint8 [B, C, rows, columns]."""
-        return _bits(bitboards, self.cells).reshape(*bitboards.shape, self.rows, self.columns)
+        """int64 [B, C * W] to uint8 [B, C, rows, columns]."""
+        bits = _bits(bitboards, self.words, self.cells)
+        return bits.reshape(*bits.shape[:2], self.rows, self.columns)
+
+    def bitboard(self, cells: Iterable[int]) -> np.ndarray:
+        """Signed, because Numba turns a mix of signed and unsigned integers into floats."""
+        number = sum(1 << int(cell) for cell in cells)
+        return np.frombuffer(number.to_bytes(8 * self.words, "little"), "<i8")
 
     def render(self, state: np.ndarray) -> str:
-        return with_coordinates(self._text_rows(state))
+        return with_coordinates([" ".join(row) for row in self.symbols(state)])
 
     def move_name(self, action: int) -> str:
         return cell_name(*divmod(action, self.columns))
 
-    def _text_rows(self, state: np.ndarray) -> list[str]:
-        mine, theirs = self.planes(state[None, :STATUS])[0]
-        crosses, noughts = (mine, theirs) if mine.sum() == theirs.sum() else (theirs, mine)
-        return [" ".join(".XO"[mark] for mark in row) for row in crosses + 2 * noughts]
+    def symbols(self, state: np.ndarray) -> np.ndarray:
+        """[rows, columns] of X, O and a dot."""
+        crosses, noughts = self.planes(state[None, :STATUS])[0, :: self.player(state[None])[0]]
+        return np.array(list(".XO"))[crosses + 2 * noughts]
 
 
 def mnk(rows: int, columns: int, length: int) -> LineGame:
     """`length` in a row wins."""
-    _check_board(rows, columns)
-    check_count("the length of a winning line", length, 1, max(rows, columns))
+    check_board(rows, columns, length)
     name = "tictactoe" if rows == columns == length == 3 else f"mnk-{rows}-{columns}-{length}"
     return LineGame(name, rows, columns, straight_lines(rows, columns, length))
 
 
-def _check_board(rows: int, columns: int) -> None:
-    check_count("the number of rows", rows, 1, 8)
-    check_count("the number of columns", columns, 1, 8)
-
-
-def _bitboard(cells: Iterable[int]) -> int:
-    """Signed, because Numba turns a mix of signed and unsigned integers into floats."""
-    return int(np.uint64(sum(1 << int(cell) for cell in cells)).view(np.int64))
+def check_board(rows: int, columns: int, length: int = 1) -> None:
+    check_count("the number of rows", rows, 1, MAX_SIDE)
+    check_count("the number of columns", columns, 1, MAX_SIDE)
+    check_count("the length of a winning line", length, 1, max(rows, columns))
 
 
 @kernel
-def _mark(states: np.ndarray, cells: np.ndarray, lines: np.ndarray, all_cells: int) -> np.ndarray:
-    after = np.empty_like(states)
+def is_taken(states: np.ndarray, i: int, cell: int) -> bool:
+    word = cell >> 6
+    return bool((states[i, word] | states[i, states.shape[1] // 2 + word]) >> (cell & 63) & 1)
+
+
+@kernel
+def _mark(
+    states: np.ndarray, cells: np.ndarray, lines: np.ndarray, line_counts: np.ndarray
+) -> np.ndarray:
+    """`lines` [cells, L, W] are those through each cell."""
+    after, words = np.empty_like(states), states.shape[1] // 2
     for i in range(len(states)):
-        mine, theirs, cell = states[i, MINE], states[i, THEIRS], cells[i]
-        is_empty = 0 <= cell < len(lines) and not (mine | theirs) >> cell & 1
-        if states[i, STATUS] != PLAYING or not is_empty:
+        cell, marks = cells[i], 1
+        if states[i, STATUS] != PLAYING or not 0 <= cell < len(lines) or is_taken(states, i, cell):
             raise ValueError("illegal move")
-        mine |= 1 << cell
-        status = DRAWN if mine | theirs == all_cells else PLAYING
-        for line in lines[cell]:
-            if line == 0:
-                break
-            if mine & line == line:
-                status = LOST  # for the opponent, who is now the mover
-        after[i, MINE], after[i, THEIRS], after[i, STATUS] = theirs, mine, status
+        for w in range(words):  # the sides change places
+            after[i, w], after[i, words + w] = states[i, words + w], states[i, w]
+            marks += count_bits(states[i, w] | states[i, words + w])
+        after[i, words + (cell >> 6)] |= 1 << (cell & 63)
+        status = DRAWN if marks == len(lines) else PLAYING
+        for line in range(line_counts[cell]):
+            missing = lines[cell, line, 0] & ~after[i, words]
+            for w in range(1, words):
+                missing |= lines[cell, line, w] & ~after[i, words + w]
+            status = status if missing else LOST  # for the opponent, who is now the mover
+        after[i, STATUS] = status
     return after
+
+
+@kernel
+def _players(states: np.ndarray) -> np.ndarray:
+    players = np.empty(len(states), np.int8)
+    for i in range(len(states)):
+        marks = 0
+        for w in range(states.shape[1] - 1):
+            marks += count_bits(states[i, w])
+        players[i] = -1 if marks & 1 else 1
+    return players
 
 
 @kernel
 def _empty_cells(states: np.ndarray, count: int) -> np.ndarray:
     """bool [B, count]: which of the first `count` cells can still be marked."""
-    empty = np.empty((len(states), count), np.bool_)
+    empty, words = np.empty((len(states), count), np.bool_), states.shape[1] // 2
     for i in range(len(states)):
-        free = ~(states[i, MINE] | states[i, THEIRS]) if states[i, STATUS] == PLAYING else 0
-        for cell in range(count):
-            empty[i, cell] = free >> cell & 1
+        for w in range((count + 63) // 64):
+            free = ~(states[i, w] | states[i, words + w]) if states[i, STATUS] == PLAYING else 0
+            for bit in range(min(64, count - 64 * w)):
+                empty[i, np.uint64(64 * w + bit)] = free >> bit & 1
     return empty
 
 
 @kernel
-def _bits(bitboards: np.ndarray, count: int) -> np.ndarray:
-    bits = np.empty((*bitboards.shape, count), np.uint8)
-    for i in range(len(bitboards)):
-        for plane in range(bitboards.shape[1]):
-            bitboard = bitboards[i, plane]
-            for cell in range(count):
-                bits[i, plane, cell] = bitboard >> cell & 1
+def _threats(states: np.ndarray, lines: np.ndarray, levels: int) -> np.ndarray:
+    """Every inner loop runs over all `lines` [W, L], so that it uses vector instructions."""
+    words, count = lines.shape
+    threats, lacking = (
+        np.empty((len(states), 2 * levels * words), np.int64),
+        np.empty_like(lines[0]),
+    )
+    for i in range(len(states)):
+        for side in range(2):
+            for w in range(words):
+                marks, blocks = states[i, side * words + w], states[i, (1 - side) * words + w]
+                for n in range(count):
+                    here = 1000 if lines[w, n] & blocks else count_bits(lines[w, n] & ~marks)
+                    lacking[n] = lacking[n] + here if w else here
+            for level in range(levels):
+                for w in range(words):
+                    cells = 0
+                    for n in range(count):
+                        cells |= lines[w, n] if lacking[n] == level + 1 else 0
+                    marks = states[i, side * words + w]
+                    threats[i, (2 * level + side) * words + w] = cells & ~marks
+    return threats
+
+
+@kernel
+def _bits(bitboards: np.ndarray, words: int, count: int) -> np.ndarray:
+    bits = np.empty((len(bitboards), bitboards.shape[1] // words, count), np.uint8)
+    for i in range(len(bits)):
+        for plane in range(bits.shape[1]):
+            for w in range(words):
+                word = bitboards[i, plane * words + w]
+                for bit in range(min(64, count - 64 * w)):
+                    bits[i, plane, np.uint64(64 * w + bit)] = word >> bit & 1
     return bits

@@ -1,13 +1,17 @@
-"""What a game offers: two players alternate, nothing is hidden, nothing is left to chance.
+"""What a game offers: two players, nothing hidden, and nothing left to chance.
 
 A batch of B positions is one array, `states` [B, ...], whose layout only the game knows.
-A is the number of actions. Every value is for the player to move.
+A is the number of actions. Every value is for the player to move, and only `player` says who that
+is: the same one may move several times in a row.
 """
 
-from collections.abc import Iterable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
+from math import inf
 from numbers import Integral
-from typing import NamedTuple, Protocol
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,38 +25,67 @@ class Symmetry(NamedTuple):
     actions: np.ndarray  # [A]
 
 
-class Game(Protocol):
+class Game(ABC):
+    """Rules for a batch of positions. Several threads call them at once, and B may be 0."""
+
     name: str
     num_actions: int
     observation_shape: tuple[int, int, int]  # planes C, rows H, columns W
     max_moves: int  # no game lasts longer
-    max_positions: float  # an upper bound, which decides whether the solver may start
-    symmetries: list[Symmetry]  # the identity first
+    max_positions: float = inf  # an upper bound, which decides whether the solver may start
+    symmetries: Any = ()  # a user's are names; `make_game` turns them into a list of Symmetry
+    preset: str = "default"  # its file in configs/ALGO/
+    arguments: Mapping[str, str] = MappingProxyType({})  # that a user's class was made with
 
+    @abstractmethod
     def initial(self, count: int) -> np.ndarray:
         """`count` copies of the starting position."""
 
+    @abstractmethod
     def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
         """New states, after one action each. An illegal action raises ValueError."""
 
+    @abstractmethod
     def legal(self, states: np.ndarray) -> np.ndarray:
         """bool [B, A], True where an action is legal. All False once the game is over."""
 
-    def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """bool [B], whether the game is over, and float32 [B], its result: 1, -1, or else 0."""
+    @abstractmethod
+    def player(self, states: np.ndarray) -> np.ndarray:
+        """int8 [B], who is to move: 1 for X, who starts, or -1 for O. Either, once it is over."""
 
+    @abstractmethod
+    def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """bool [B], whether the game is over, and float32 [B], the result for `player`, or 0."""
+
+    @abstractmethod
     def observe(self, states: np.ndarray) -> np.ndarray:
         """uint8 [B, C, H, W], the network's input, as the player to move sees the board."""
 
     def render(self, state: np.ndarray) -> str:
-        """One position as ASCII text. The first player is X."""
+        """One position as ASCII text."""
+        return str(state)
 
     def move_name(self, action: int) -> str:
         """An action as people write it, in lower case."""
+        return str(action + 1)
+
+    def legal_names(self, state: np.ndarray) -> dict[int, str]:
+        """The name of each legal action. A game may let it depend on the position."""
+        legal = np.flatnonzero(self.legal(state[None])).tolist()
+        return {action: self.move_name(action) for action in legal}
+
+    def turned(self, states: np.ndarray, cells: np.ndarray) -> np.ndarray | None:
+        """With the board rearranged as `Symmetry.cells` says, if the game can. For check-game."""
+        return None
 
 
-def parse_move(game: Game, text: str) -> int:
-    """The action that a person means by `text`, legal or not."""
+def parse_move(game: Game, text: str, state: np.ndarray | None = None) -> int:
+    """The action that a person means by `text`, legal in `state` or not."""
+    legal = {} if state is None else game.legal_names(state)
+    for spelling in (str, str.lower):  # in chess, Bxc3 and bxc3 are two moves
+        for action, name in legal.items():
+            if "".join(spelling(name).split()) == "".join(spelling(text).split()):
+                return action
     names = [game.move_name(action) for action in range(game.num_actions)]
     name = "".join(text.lower().split())
     if name not in names:
@@ -60,12 +93,22 @@ def parse_move(game: Game, text: str) -> int:
     return names.index(name)
 
 
+def states_along(game: Game, moves: Iterable[int]) -> np.ndarray:
+    """The start, and the state after each of `moves`."""
+    states = [game.initial(1)[0]]
+    for number, move in enumerate(moves, start=1):
+        states.append(play_move(game, states[-1], move, number))
+    return np.stack(states)
+
+
+def names_along(game: Game, moves: Sequence[int]) -> list[str]:
+    states = states_along(game, moves)
+    return [game.legal_names(state)[move] for state, move in zip(states, moves, strict=False)]
+
+
 def position_after(game: Game, moves: Iterable[int]) -> np.ndarray:
     """The state that `moves` lead to from the start."""
-    state = game.initial(1)[0]
-    for number, move in enumerate(moves, start=1):
-        state = play_move(game, state, move, number)
-    return state
+    return states_along(game, moves)[-1]
 
 
 def positions_after(game: Game, games: Sequence[Sequence[int]]) -> np.ndarray:

@@ -16,6 +16,7 @@ WON = 18  # + player
 CLOSED = 20
 ALLOWED = 21  # the boards in which the mover may play; none once the game is over
 MOVER = 22  # 0 for X, 1 for O
+PLAYERS = np.array([1, -1], np.int8)  # by MOVER
 ALL_NINE = 0b111_111_111
 
 _LINES = [sum(1 << cell for cell in line) for line in straight_lines(3, 3, 3)]
@@ -33,6 +34,7 @@ class Ultimate(Game):
     num_actions = max_moves = 81
     observation_shape = (7, 9, 9)
     max_positions = 10 * 3**81
+    preset = "ultimate"
 
     def __init__(self, count_boards: bool) -> None:
         """With `count_boards`, a game with no line goes to whoever won more boards."""
@@ -50,6 +52,9 @@ class Ultimate(Game):
 
     def legal(self, states: np.ndarray) -> np.ndarray:
         return _legal(states)
+
+    def player(self, states: np.ndarray) -> np.ndarray:
+        return PLAYERS.take(states[:, MOVER])
 
     def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return _outcome(states, self.count_boards)

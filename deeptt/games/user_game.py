@@ -1,6 +1,7 @@
 """A `Game` made from a user's rules for a single position. docs/own-game.md describes them."""
 
 import threading
+from collections.abc import Callable
 from math import inf, prod
 from numbers import Integral
 from typing import Any
@@ -8,17 +9,21 @@ from typing import Any
 import numpy as np
 
 from deeptt.errors import UserError, check_count
-from deeptt.games.grid import cell_name, named_symmetries, with_coordinates
-from deeptt.games.protocol import Game, Symmetry
-from deeptt.games.user_values import as_array, check_members, converter_like
+from deeptt.games.grid import cell_name, with_coordinates
+from deeptt.games.protocol import Game
+from deeptt.games.user_symmetries import read_symmetries
+from deeptt.games.user_values import as_array, as_side, check_members, converter_like
 from deeptt.user_code import call
 
 # A state is int16: these three, the board's numbers, and a 0 or 1 for each action.
-PLY, OVER, RESULT, BOARD = range(4)
+PLY, FLAGS, RESULT, BOARD = range(4)
+OVER, OUT_OF_STEP = 1, 2  # the flags
 MAX_COUNT = 10_000  # of actions, and of moves in a game
 
 
 class UserGame(Game):
+    preset = "own-game"
+
     def __init__(self, name: str, rules: Any) -> None:
         self.name, self.rules = name, rules
         check_members(name, rules)
@@ -41,13 +46,13 @@ class UserGame(Game):
             )
         self._for_user = converter_like(starts[0])
         self.board_shape, self.first_action = board.shape, BOARD + board.size
-        self._start = self._pack(board[None], np.zeros(1, np.int16))
-        if self._start[0, OVER]:
+        self._start = self._pack(board[None], np.zeros(1, np.int16), np.ones(1, np.int8))
+        if self._start[0, FLAGS] & OVER:
             raise UserError("winner() says that the game is over before its first move")
         self._planes_shape: tuple[int, ...] | None = None  # as the user's observe() gives them
         _, planes, rows, columns = self.observe(self._start).shape
         self.observation_shape = (planes, rows, columns)
-        self.symmetries = self._symmetries(getattr(rules, "symmetries", ()))
+        self.symmetries = read_symmetries(getattr(rules, "symmetries", ()), self)
 
     def initial(self, count: int) -> np.ndarray:
         return self._start.repeat(count, axis=0)
@@ -58,17 +63,23 @@ class UserGame(Game):
             raise ValueError("illegal move")
         if not len(states):
             return states.copy()
-        turns = zip(self._turns(states), actions.tolist(), strict=True)
         with self._lock:
-            boards = [call(self.rules.play, *turn, action) for turn, action in turns]
+            players = -_players(states)
+            if hasattr(self.rules, "next_player"):
+                answers = self._ask(self.rules.next_player, states, actions)
+                players = np.array([as_side(one, "next_player()", (1, -1)) for one in answers])
+            boards = self._ask(self.rules.play, states, actions)
             after = as_array(boards, "play()", self.board_shape, np.int16)
-            return self._pack(after, states[:, PLY] + 1)
+            return self._pack(after, states[:, PLY] + 1, players)
 
     def legal(self, states: np.ndarray) -> np.ndarray:
         return states[:, self.first_action :] != 0
 
+    def player(self, states: np.ndarray) -> np.ndarray:
+        return _players(states)
+
     def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return states[:, OVER] != 0, states[:, RESULT].astype(np.float32)
+        return states[:, FLAGS] & OVER != 0, states[:, RESULT].astype(np.float32)
 
     def observe(self, states: np.ndarray) -> np.ndarray:
         """By default: the mover's marks, the opponent's, and ones if the first player moves."""
@@ -83,7 +94,7 @@ class UserGame(Game):
         if len(self.board_shape) > 2 or np.abs(self._boards(states)).max() > 1:
             raise UserError("a board that is not a grid of 1, -1 and 0 needs an observe() method")
         boards = self._boards(states).reshape(len(states), -1, self.board_shape[-1])
-        players = np.broadcast_to(_players(states[:, PLY])[:, None, None], boards.shape)
+        players = np.broadcast_to(_players(states)[:, None, None], boards.shape)
         return np.stack([boards == players, boards == -players, players == 1], 1).view(np.uint8)
 
     def render(self, state: np.ndarray) -> str:
@@ -103,6 +114,16 @@ class UserGame(Game):
         row, column = divmod(action, self.board_shape[1])
         return cell_name(row, column) if row < self.board_shape[0] else "pass"
 
+    def turned(self, states: np.ndarray, cells: np.ndarray) -> np.ndarray | None:
+        boards, grid = self._boards(states), self.observation_shape[1:]
+        if self.board_shape[-2:] == grid or self.board_shape == cells.shape:
+            images = boards.reshape(len(boards), -1, len(cells))[:, :, cells]
+        elif self.board_shape[:2] == grid:
+            images = boards.reshape(len(boards), len(cells), -1)[:, cells]
+        else:
+            return None
+        return self._pack(images, states[:, PLY], _players(states))
+
     @property
     def _moves_are_cells(self) -> bool:
         shape = self.board_shape
@@ -113,25 +134,29 @@ class UserGame(Game):
 
     def _turns(self, states: np.ndarray) -> list[tuple[Any, int]]:
         """A copy of each board, which the rules may change, and its player to move."""
-        players = _players(states[:, PLY]).tolist()
+        players = _players(states).tolist()
         return list(zip(map(self._for_user, self._boards(states)), players, strict=True))
 
-    def _pack(self, boards: np.ndarray, plies: np.ndarray) -> np.ndarray:
+    def _ask(self, method: Callable, states: np.ndarray, actions: np.ndarray) -> list:
+        turns = zip(self._turns(states), actions.tolist(), strict=True)
+        return [call(method, *turn, action) for turn, action in turns]
+
+    def _pack(self, boards: np.ndarray, plies: np.ndarray, players: np.ndarray) -> np.ndarray:
         states = np.zeros((len(boards), self.first_action + self.num_actions), np.int16)
         states[:, PLY], states[:, BOARD : self.first_action] = (
             plies,
             boards.reshape(len(boards), -1),
         )
+        states[:, FLAGS] = OUT_OF_STEP * (_players(states) != players)
         for state, turn, copy in zip(states, self._turns(states), self._turns(states), strict=True):
             winner = call(self.rules.winner, *turn)
             if winner is None and self.draws_at_limit and state[PLY] >= self.max_moves:
-                state[OVER] = 1
+                state[FLAGS] |= OVER
             elif winner is None:
                 state[self.first_action :].put(self._legal_moves(*copy, state[PLY]), 1)
-            elif isinstance(winner, Integral) and type(winner) is not bool and winner in (1, 0, -1):
-                state[OVER], state[RESULT] = 1, int(winner) * turn[1]
             else:
-                raise UserError(f"winner() must return 1, -1, 0 (a draw) or None, not {winner!r}")
+                state[FLAGS] |= OVER
+                state[RESULT] = as_side(winner, "winner()", (1, -1, 0)) * turn[1]
         return states
 
     def _legal_moves(self, board: Any, player: int, ply: int) -> list[int]:
@@ -147,6 +172,13 @@ class UserGame(Game):
                 "moves() is empty, but winner() is None. Name a winner, return 0 for a draw, or "
                 "add a move that passes"
             )
+        if len(moves) == self.num_actions > 2 and all(
+            np.ndim(m) == 0 and m in (0, 1) for m in moves
+        ):
+            raise UserError(
+                f"moves() gave a 0 or 1 for each action, {given!r:.60}. It must give the numbers "
+                "of the legal moves in place of such a mask, as in [0, 4, 5]"
+            )
         is_whole = all(
             issubclass(kind, Integral) and kind is not bool for kind in {*map(type, moves)}
         )
@@ -157,22 +189,7 @@ class UserGame(Game):
             )
         return moves
 
-    def _symmetries(self, names: Any) -> list[Symmetry]:
-        if not isinstance(names, str | list | tuple | set):
-            raise UserError('symmetries must be a list of names, as in ["mirror"]')
-        _, rows, columns = self.observation_shape
-        actions, symmetries = np.arange(self.num_actions), []
-        for cells in named_symmetries(rows, columns, [names] if isinstance(names, str) else names):
-            if self.num_actions >= cells.size:  # any further action, such as a pass, stays put
-                symmetries.append(Symmetry(cells, np.append(cells, actions[cells.size :])))
-            elif self.num_actions == columns and len(set(cells[:columns] % columns)) == columns:
-                symmetries.append(Symmetry(cells, cells[:columns] % columns))
-            elif not symmetries:  # the identity
-                symmetries.append(Symmetry(cells, actions))
-            else:
-                raise UserError("these symmetries need one action per cell, or one per column")
-        return symmetries
 
-
-def _players(plies: np.ndarray) -> np.ndarray:
-    return 1 - 2 * (plies % 2)
+def _players(states: np.ndarray) -> np.ndarray:
+    """int8 [B]. Whose turn the number of moves implies, unless extra turns have changed that."""
+    return (1 - 2 * ((states[:, PLY] + states[:, FLAGS] // OUT_OF_STEP) % 2)).astype(np.int8)

@@ -1,7 +1,9 @@
 """Checking and converting what a user's rules offer and return."""
 
 from collections.abc import Callable
+from difflib import get_close_matches
 from inspect import signature
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,13 @@ REQUIRED = {
     "play": ("board", "player", "move"),
     "winner": ("board", "player"),
 }
-OPTIONAL = {"observe": ("board", "player"), "render": ("board",), "move_name": ("move",)}
+OPTIONAL = {
+    "observe": ("board", "player"),
+    "render": ("board",),
+    "move_name": ("move",),
+    "next_player": ("board", "player", "move"),
+}
+SETTINGS = ("symmetries", "draw_at_max_moves", "max_positions")
 MAX_NUMBERS = 100_000  # in a board or an observation
 
 
@@ -26,6 +34,14 @@ def check_members(name: str, rules: Any) -> None:
     for method, wanted in (REQUIRED | OPTIONAL).items():
         if hasattr(rules, method) and not _takes(getattr(rules, method), wanted):
             raise UserError(f"{name} must define {method}({', '.join(('self', *wanted))})")
+
+
+def misspelt_members(rules: Any) -> list[tuple[str, str]]:
+    """Each member that deeptt does not use, with the optional one that may have been meant."""
+    known = [*REQUIRED, *OPTIONAL, *SETTINGS]
+    absent = [name for name in known if not hasattr(rules, name)]
+    others = [name for name in dir(rules) if name not in known and not name.startswith("_")]
+    return [(name, near) for name in others for near in get_close_matches(name, absent, 1, 0.85)]
 
 
 def _takes(method: Any, wanted: tuple[str, ...]) -> bool:
@@ -57,6 +73,13 @@ def _as_tuple(array: np.ndarray) -> Any:
     return tuple(array.tolist())
 
 
+def as_side(answer: Any, source: str, allowed: tuple[int, ...]) -> int:
+    if isinstance(answer, bool) or not isinstance(answer, Real) or answer not in allowed:
+        ends = ", 0 (a draw) or None" if 0 in allowed else ""
+        raise UserError(f"{source} must return 1 for X, -1 for O{ends}, not {answer!r:.80}")
+    return int(float(answer))
+
+
 def as_array(results: list, source: str, shape: tuple[int, ...] | None, dtype: type) -> np.ndarray:
     """What a method returned for each position, as one array, if no number changes on the way."""
     try:
@@ -65,7 +88,12 @@ def as_array(results: list, source: str, shape: tuple[int, ...] | None, dtype: t
             array: np.ndarray = given.astype(dtype)
         fits = given.dtype.kind in "biuf" and 2 <= array.ndim <= 4 and np.array_equal(given, array)
     except (TypeError, ValueError, OverflowError):
-        fits = False
+        given, fits = np.zeros(0), False
+    if not fits and dtype is np.uint8 and given.dtype.kind in "if" and given.min(initial=0) < 0:
+        raise UserError(
+            f"{source} gave {given.min():g}, but must give numbers from 0 to 255. Use a plane for "
+            "each side: one with the mover's marks as 1, and one with the opponent's"
+        )
     if not (fits and 0 < array[0].size <= MAX_NUMBERS and shape in (None, array.shape[1:])):
         limits = np.iinfo(dtype)
         raise UserError(

@@ -27,7 +27,9 @@ class Architecture(TypedDict):
 
 
 def build_model(architecture: Architecture) -> nn.Module:
-    build = {"mlp": MLP, "blocks": BlockMLP, "resnet": ResNet}[architecture["network"]]
+    build = {"mlp": MLP, "blocks": BlockMLP, "resnet": ResNet, "convnet": ConvNet}[
+        architecture["network"]
+    ]
     shape, outputs = architecture["observation_shape"], architecture["outputs"]
     return build(shape, outputs, architecture["width"], architecture["depth"])
 
@@ -85,6 +87,37 @@ class ResNet(nn.Sequential):
             nn.ReLU(),
             MLP((head_planes, rows, columns), outputs, head_width, depth=1),
         )
+
+
+class ConvNet(nn.Module):
+    """Convolutions throughout, so what it learns in one place of a large board holds in all.
+
+    If there is an action per cell or per column, its output comes from there. The other outputs
+    come from the mean and the maximum of each channel.
+    """
+
+    def __init__(self, shape: tuple[int, int, int], outputs: int, width: int, depth: int) -> None:
+        super().__init__()
+        planes, rows, columns = shape
+        first = nn.Conv2d(planes, width, 3, padding=1)
+        blocks = (ResidualBlock(width) for _ in range(depth))
+        self.trunk = nn.Sequential(first, *blocks, nn.LeakyReLU(LEAK, inplace=True))
+        self.by_column = outputs == columns + 1
+        self.local_outputs = (
+            columns if self.by_column else rows * columns * (outputs > rows * columns)
+        )
+        self.local = nn.Linear(width, 1) if self.local_outputs else None
+        self.whole = MLP((2 * width, 1, 1), outputs - self.local_outputs, 64, depth=1)
+
+    def forward(self, planes: Tensor) -> Tensor:
+        # With few channels, this layout is several times as fast on a CPU too.
+        features = self.trunk(planes.contiguous(memory_format=torch.channels_last))
+        cells = features.permute(0, 2, 3, 1).flatten(1, 2)  # [B, H * W, C]
+        outputs = self.whole(torch.cat([cells.mean(1), cells.amax(1)], 1))
+        if self.local is None:
+            return outputs
+        local = self.local(cells).view(len(planes), *planes.shape[2:])
+        return torch.cat([local.sum(1) if self.by_column else local.flatten(1), outputs], 1)
 
 
 class ResidualBlock(nn.Module):

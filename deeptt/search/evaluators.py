@@ -37,14 +37,14 @@ def random_rollout(game: Game, rng: np.random.Generator) -> Evaluator:
 
     def evaluate(states: np.ndarray, legal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values = np.empty(len(states), np.float32)
-        playing, sign = np.arange(len(states)), 1
+        playing, asking = np.arange(len(states)), game.player(states)
         while len(playing):
             over, results = game.outcome(states)
             if over.any():
-                values[playing[over]] = sign * results[over]
+                values[playing[over]] = results[over] * game.player(states[over])
                 playing, states = playing[~over], states[~over]
-            states, sign = game.step(states, sample(game.legal(states), rng)), -sign
-        return rng.random(legal.shape, np.float32), values
+            states = game.step(states, sample(game.legal(states), rng))
+        return rng.random(legal.shape, np.float32), values * asking
 
     return evaluate
 

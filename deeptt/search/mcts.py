@@ -10,7 +10,7 @@ import numpy as np
 from deeptt.games import Game
 from deeptt.search.policies import normalise
 from deeptt.search.selection import Rule, descend, descend_together
-from deeptt.search.tree import Tree
+from deeptt.search.tree import FAR, Tree
 
 # From live states and their legal masks to float32 priors [B, A] and values [B] for the mover.
 Evaluator = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -30,6 +30,8 @@ class SearchResult(NamedTuple):
     moves: np.ndarray  # [B], the action with the most weight, and among equals the highest Q
     values: np.ndarray  # [B], Q of that action: unlike the mean, it ignores exploring moves
     visits: np.ndarray  # [B, A]
+    # [B, A]. Positive for a proven win and negative for a proven loss, and the sooner the larger
+    proofs: np.ndarray
 
     @classmethod
     def join(cls, parts: Iterable[Self]) -> Self:
@@ -55,19 +57,23 @@ class Search:
         priors, self.first_values = evaluate(roots, self.legal)
         priors = noise(priors, self.legal) if noise else priors
         self.tree = Tree(roots, simulations)
-        self.tree.expand(np.arange(len(roots)), roots, self.legal, priors, self.first_values)
+        self.players = game.player(roots)
+        places = np.arange(len(roots))
+        self.tree.expand(places, roots, self.players, self.legal, priors, self.first_values)
 
     def visit(self, leaves: np.ndarray) -> None:
         """Finish the simulations that ended at `leaves`, with at most one call of the evaluator."""
         leaves, parents, actions = self.tree.settle(leaves)
         states = self.game.step(parents, actions)
         over, results = self.game.outcome(states)
+        players = self.game.player(states)
         if over.any():
-            self.tree.finish(leaves[over], results[over], self.rule.proves)
-            leaves, states = leaves[~over], states.compress(~over, axis=0)
+            self.tree.finish(leaves[over], (results * players)[over], self.rule.proves)
+            live = ~over
+            leaves, players, states = leaves[live], players[live], states.compress(live, axis=0)
         if len(leaves):
             legal = self.game.legal(states)
-            self.tree.expand(leaves, states, legal, *self.evaluate(states, legal))
+            self.tree.expand(leaves, states, players, legal, *self.evaluate(states, legal))
 
     @property
     def simulations(self) -> np.ndarray:
@@ -77,13 +83,17 @@ class Search:
         """Q for each of `tree.root_children`; 0 for one that is untried."""
         children = self.tree.root_children
         means = children["total"] / np.maximum(children["visits"], 1)
-        return np.where(children["is_proven"] & self.rule.proves, children["result"], means)
+        of_x = np.where(children["is_proven"] & self.rule.proves, children["result"], means)
+        return of_x * self.players[children["parent"]]
 
     def conclude(self, weights: np.ndarray, q: np.ndarray) -> SearchResult:
         """The result, from a weight and a value for each of `tree.root_children`."""
         weights, q = self.by_action(weights, 0), self.by_action(q, -np.inf)
+        children = self.tree.root_children
+        sides = children["result"] * self.players[children["parent"]]
+        proofs = self.by_action(sides * (FAR - children["distance"].astype(int)), -np.inf)
         if self.rule.proves:  # a proof outweighs the visits that were made before it was found
-            results = self.by_action(self.tree.root_children["result"], -1)
+            results = np.sign(proofs)
             allowed = self.legal & (results == results.max(axis=1, keepdims=True))
             weights *= allowed
             if (stuck := ~weights.any(axis=1)).any():  # all moves tried are lost, but others remain
@@ -91,7 +101,7 @@ class Search:
                 weights[stuck] = ((priors + TINY) * allowed)[stuck]
         q[weights < weights.max(axis=1, keepdims=True)] = -np.inf
         visits = self.by_action(self.tree.root_children["visits"], 0).astype(np.int32)
-        return SearchResult(normalise(weights), q.argmax(axis=1), q.max(axis=1), visits)
+        return SearchResult(normalise(weights), q.argmax(axis=1), q.max(axis=1) + 0, visits, proofs)
 
     def by_action(self, values: np.ndarray, illegal: float) -> np.ndarray:
         """[B, A], from one value for each of `tree.root_children`."""

@@ -77,14 +77,14 @@ def _best_child(nodes: np.ndarray, parent: int, rule: Rule) -> int:
     node = nodes[parent]
     plays = node.visits + node.pending - 1  # the first visit evaluated the node itself
     scale = rule.exploration * np.sqrt(plays if rule.uses_priors else np.log(max(plays, 1)))
-    untried = -node.total / node.visits if rule.inherits else 0.0
+    untried = node.player * node.total / node.visits if rule.inherits else 0.0
     best, best_score = node.first_child, -np.inf
     for index in range(node.first_child, node.first_child + node.child_count):
         child = nodes[index]
-        score = child.total / child.visits if child.visits else untried
+        score = node.player * child.total / child.visits if child.visits else untried
         visits = child.visits + child.pending
         if rule.proves and child.is_proven:
-            score = CERTAINTY * child.result
+            score = CERTAINTY * node.player * child.result
         if rule.uses_priors:
             score += scale * child.prior / (1 + visits)
         else:

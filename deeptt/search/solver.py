@@ -21,6 +21,7 @@ class Solution:
     children: np.ndarray  # [P, A], the position after each action, or -1 if it is illegal
     results: np.ndarray  # [P], for the player to move; 0 while the game goes on
     plies: np.ndarray  # [P]
+    players: np.ndarray  # [P]
 
     @cached_property
     def legal(self) -> np.ndarray:
@@ -35,14 +36,14 @@ class Solution:
         """[P], the result for the player to move if both sides play perfectly."""
         values = self.results.copy()
         for layer in self.layers_backwards():
-            options = -values[self.children[layer]]
+            options = self._options(values, layer)
             values[layer] = options.max(axis=1, where=self.legal[layer], initial=-1)
         return values
 
     @cached_property
     def optimal(self) -> np.ndarray:
         """bool [P, A], the actions that keep a position's value."""
-        return self.legal & (-self.values[self.children] == self.values[:, None])
+        return self.legal & (self._options(self.values, slice(None)) == self.values[:, None])
 
     def layers_backwards(self) -> list[np.ndarray]:
         """The live positions of each ply, the last ply first."""
@@ -52,6 +53,11 @@ class Solution:
     def find(self, states: np.ndarray) -> np.ndarray:
         """The index of each of `states`."""
         return self._order[np.searchsorted(_keys(self.states), _keys(states), sorter=self._order)]
+
+    def _options(self, values: np.ndarray, positions: np.ndarray | slice) -> np.ndarray:
+        """The value after each action, for whoever takes it."""
+        children = self.children[positions]
+        return values[children] * self.players[children] * self.players[positions, None]
 
     @cached_property
     def _order(self) -> np.ndarray:
@@ -98,7 +104,8 @@ def _enumerate(game: Game) -> Solution:
 
     states = np.concatenate(layers)
     plies = np.repeat(np.arange(len(layers)), [len(layer) for layer in layers])
-    return Solution(states, np.concatenate(children), game.outcome(states)[1], plies)
+    results, players = game.outcome(states)[1], game.player(states)
+    return Solution(states, np.concatenate(children), results, plies, players)
 
 
 def _keys(states: np.ndarray) -> np.ndarray:

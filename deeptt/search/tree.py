@@ -2,15 +2,19 @@
 
 Nodes 0 to B − 1 are the roots. A node's children lie side by side, one per legal action, so
 memory follows the number of legal moves and not the size of the action space.
+
+Values in the tree are for X. Times a node's `player`, they are for whoever chooses there, so
+nothing depends on the players taking turns.
 """
 
 import numpy as np
 
 from deeptt.jit import kernel
 
+FAR = 2**15 - 1  # more moves than any game has
 NODE = np.dtype(
     [
-        ("total", np.float32),  # sum of the values seen below, for the player who moved here
+        ("total", np.float32),  # sum of the values seen below
         ("prior", np.float32),
         ("visits", np.int32),
         ("parent", np.int32),  # -1 at a root
@@ -19,8 +23,10 @@ NODE = np.dtype(
         ("child_count", np.int16),  # 0 until then, and for good if the game is over
         ("action", np.int16),  # the move that leads here
         ("pending", np.int16),  # walks that have passed here and still wait for their value
+        ("distance", np.int16),  # once proven: moves from here to the end, along the proof
+        ("player", np.int8),  # who is to move here; set once the node has been expanded
         ("is_proven", np.bool_),  # whether the result of perfect play from here is known
-        ("result", np.int8),  # that result, for the player who moved here; 0 until it is known
+        ("result", np.int8),  # that result; 0 until it is known
     ],
     align=True,
 )
@@ -50,16 +56,19 @@ class Tree:
         self,
         leaves: np.ndarray,
         states: np.ndarray,
+        players: np.ndarray,
         legal: np.ndarray,
         priors: np.ndarray,
         values: np.ndarray,
     ) -> None:
-        """Give the leaves their positions and children, and back up their values."""
+        """Give the leaves their positions and children, and back up their movers' values."""
         row, self.states_used = self.states_used, self.states_used + len(states)
         self.states = _with_room(self.states, row, self.states_used)
         self.nodes = _with_room(self.nodes, self.nodes_used, self.nodes_used + legal.size)
         self.states[row : self.states_used] = states
-        self.nodes_used = _expand(self.nodes, self.nodes_used, leaves, row, legal, priors, values)
+        self.nodes_used = _expand(
+            self.nodes, self.nodes_used, leaves, row, players, legal, priors, values
+        )
 
     @property
     def roots(self) -> np.ndarray:
@@ -81,9 +90,7 @@ def _with_room(array: np.ndarray, used: int, needed: int) -> np.ndarray:
 
 @kernel
 def _back_up(nodes: np.ndarray, index: int, value: float) -> None:
-    """Add a value, which is for the player to move at `index`, to the path up to the root."""
     while index >= 0:
-        value = -value  # one ply up, the other player's view
         nodes[index].total += value
         nodes[index].visits += 1
         index = nodes[index].parent
@@ -95,7 +102,7 @@ def _settle(nodes: np.ndarray, leaves: np.ndarray) -> tuple[np.ndarray, np.ndarr
     for index in leaves:
         leaf = nodes[index]
         if leaf.is_proven:
-            _back_up(nodes, index, -float(leaf.result))
+            _back_up(nodes, index, float(leaf.result))
         else:
             unproven[0, count], unproven[1, count] = index, nodes[leaf.parent].state_row
             unproven[2, count] = leaf.action
@@ -106,17 +113,23 @@ def _settle(nodes: np.ndarray, leaves: np.ndarray) -> tuple[np.ndarray, np.ndarr
 @kernel
 def _finish(nodes: np.ndarray, leaves: np.ndarray, results: np.ndarray, proves: bool) -> None:
     for i, index in enumerate(leaves):
-        nodes[index].is_proven, nodes[index].result = True, -results[i]
+        nodes[index].is_proven, nodes[index].result, nodes[index].distance = True, results[i], 0
         _back_up(nodes, index, float(results[i]))
         # A position is decided once one move is known to win, or all moves are known.
         while proves and nodes[index].is_proven and nodes[index].parent >= 0:
             index = nodes[index].parent
             node, best, all_proven = nodes[index], -1, True
-            for child in range(node.first_child, node.first_child + node.child_count):
-                best = max(best, nodes[child].result)
-                all_proven &= nodes[child].is_proven
+            soonest_win, latest_end = FAR, 0
+            for child in nodes[node.first_child : node.first_child + node.child_count]:
+                best = max(best, child.result * node.player)
+                all_proven &= child.is_proven
+                if child.is_proven:
+                    latest_end = max(latest_end, child.distance)
+                    if child.result == node.player:
+                        soonest_win = min(soonest_win, child.distance)
             if best == 1 or all_proven:
-                node.is_proven, node.result = True, -best
+                node.is_proven, node.result = True, best * node.player
+                node.distance = 1 + (soonest_win if best == 1 else latest_end)
 
 
 @kernel
@@ -125,13 +138,14 @@ def _expand(
     used: int,
     leaves: np.ndarray,
     row: int,
+    players: np.ndarray,
     legal: np.ndarray,
     priors: np.ndarray,
     values: np.ndarray,
 ) -> int:
     for i, index in enumerate(leaves):
         leaf = nodes[index]
-        leaf.state_row, leaf.first_child = row + i, used
+        leaf.state_row, leaf.first_child, leaf.player = row + i, used, players[i]
         for action in range(legal.shape[1]):
             if legal[i, action]:
                 child = nodes[used]
@@ -140,5 +154,5 @@ def _expand(
                 child.is_proven, child.result = False, 0
                 used += 1
         leaf.child_count = used - leaf.first_child
-        _back_up(nodes, index, float(values[i]))
+        _back_up(nodes, index, float(values[i]) * players[i])
     return used

@@ -14,12 +14,18 @@ class Successors(NamedTuple):
     states: np.ndarray  # s'
     rewards: np.ndarray  # r [B], for the player who just moved: 0 unless s' is final
     final: np.ndarray  # [B]
+    signs: np.ndarray  # σ [B]: 1 where the same player moves again in s', and otherwise −1
+
+    def backed_up(self, values: np.ndarray, discount: float) -> np.ndarray:
+        """r + γ·σ·V(s'), or r where s' is final: what each move is worth to whoever made it."""
+        return self.rewards + discount * np.where(self.final, 0, self.signs * values)
 
 
 def successors(game: Game, states: np.ndarray, actions: np.ndarray) -> Successors:
     after = game.step(states, actions)
     final, results = game.outcome(after)
-    return Successors(after, -results, final)
+    signs = game.player(states) * game.player(after)
+    return Successors(after, signs * results, final, signs)
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,7 @@ class ValueNetwork(ABC):
 
 
 class AfterstateNetwork(ValueNetwork):
-    """One output, V(s) before tanh. A move is worth r − γ·V(s'), or r if it ends the game."""
+    """One output, V(s) before tanh. A move is worth r + γ·σ·V(s'), or r if it ends the game."""
 
     def state_values(self, states: np.ndarray) -> np.ndarray:
         return np.tanh(self.predict(self.game.observe(states))[:, 0])
@@ -48,7 +54,7 @@ class AfterstateNetwork(ValueNetwork):
         after = successors(self.game, states.take(parents, axis=0), actions)
         future = self.state_values(after.states)  # all moves of all positions in one call
         q = np.full(legal.shape, -np.inf, np.float32)
-        q[parents, actions] = after.rewards - self.discount * np.where(after.final, 0, future)
+        q[parents, actions] = after.backed_up(future, self.discount)
         return q
 
 

@@ -9,7 +9,6 @@ from deeptt.algorithms import Learner
 from deeptt.algorithms.neural import NeuralLearner
 from deeptt.devices.choice import choose_device
 from deeptt.errors import is_lack_of_memory
-from deeptt.games import is_user_game
 from deeptt.settings import AlphaZeroSettings, NeuralSettings, RunSettings
 
 # Multiplications per call of the network. Two CPU cores do this many in about 10 ms.
@@ -30,7 +29,7 @@ def why_no_gain(learner: Learner, settings: RunSettings) -> str | None:
         return None
     if learner.settings.parallel_games * learner.cost.multiplications >= WORTH_A_GPU:
         return None
-    if is_user_game(settings.game):
+    if learner.game.preset == "own-game":
         remedy = "Rules in Python set the pace, so a larger --network resnet may cost little"
     elif learner.game.max_moves <= 16:
         remedy = "It pays on a larger game, such as --game connect4"

@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
 from deeptt.errors import UserError, check_type, match_name, unknown
 from deeptt.files import PRESETS, read_typed_text
-from deeptt.games import DEFAULT_GAME, is_user_game, make_game, saved_game
+from deeptt.games import DEFAULT_GAME, Game, is_user_game, make_game, saved_game
 from deeptt.settings import NeuralSettings, RunSettings
 from deeptt.user_code import bare_name, is_code, require_named
 
@@ -32,11 +32,11 @@ def user_values(config: str | os.PathLike[str] | None, flags: Values) -> Values:
     if "algo" in values:
         values["algo"] = match_name("algorithm", values["algo"], ALGORITHMS)
     if "game" in values:
-        values["game"] = make_game(values["game"]).name
+        values["game"] = _as_setting(make_game(values["game"]))
     return values
 
 
-def preset(algo: str = DEFAULT_ALGORITHM, game: str = DEFAULT_GAME) -> Values:
+def preset(algo: str = DEFAULT_ALGORITHM, game: Game | str = DEFAULT_GAME) -> Values:
     """The algorithm's default.toml, overridden by the game's file if it has one."""
     values = {"algo": algo, "game": game}
     for path in _preset_files(PRESETS / algo, game):
@@ -44,7 +44,7 @@ def preset(algo: str = DEFAULT_ALGORITHM, game: str = DEFAULT_GAME) -> Values:
     return values
 
 
-def gpu_layer(algo: str, game: str) -> Values:
+def gpu_layer(algo: str, game: Game | str) -> Values:
     """What changes on an accelerator: the game's file in gpu/, or else the default one there."""
     paths = _preset_files(PRESETS / algo / "gpu", game)
     return read_toml(paths[-1]) if paths else {}
@@ -72,14 +72,14 @@ def new_settings(values: Values) -> RunSettings:
     return _validate(preset(settings.algo, settings.game) | layer, values)
 
 
-def resumed_settings(saved: Values, values: Values) -> RunSettings:
+def resumed_settings(saved: Values, values: Values, rules: Values | None = None) -> RunSettings:
     """The settings that a run was saved with, and those of the user's changes that are safe."""
     algo = match_name("algorithm", saved.get("algo"), ALGORITHMS)
-    game = saved_game(str(saved.get("game")), values.get("game"), "the run")
+    game = saved_game(str(saved.get("game")), values.get("game"), "the run", rules)
     # A setting that is newer than the run takes its default, whatever the preset says by now.
     fields = ALGORITHMS[algo].settings.model_fields
     defaults = {key: field.default for key, field in fields.items() if not field.is_required()}
-    before = cpu_settings(defaults | saved | {"algo": algo, "game": game.name})
+    before = cpu_settings(defaults | saved | {"algo": algo, "game": _as_setting(game)})
     if values.get("algo", algo) != algo:  # before its settings are refused as unknown
         raise UserError(f"algo cannot change on resume: the run has {algo}, not {values['algo']}")
     after = _validate(dict(before), values)
@@ -103,8 +103,14 @@ def read_toml(path: Path) -> Values:
     return values
 
 
-def _preset_files(folder: Path, game: str) -> list[Path]:
-    stems = ("default", "own-game" if is_user_game(game) else game.removesuffix("-count"))
+def _as_setting(game: Game) -> Game | str:
+    """A name could not bring back an instance, or a class from a notebook."""
+    return game if is_user_game(game) else game.name
+
+
+def _preset_files(folder: Path, game: Game | str) -> list[Path]:
+    is_unopened = isinstance(game, str) and is_user_game(game)  # a stored name is never run
+    stems = ("default", "own-game" if is_unopened else make_game(game).preset)
     return [path for stem in stems if (path := folder / f"{stem}.toml").is_file()]
 
 

@@ -131,7 +131,8 @@ def find_run(values: Values) -> RunFolders | None:
     wanted: Values = {key: values[key] for key in ("algo", "game") if key in values}
     fitting = [run for run in runs if run.config.is_file() and _fits(read_toml(run.config), wanted)]
     if not fitting:
-        raise UserError(f"cannot resume: found no {' '.join([*wanted.values(), 'run'])} in {RUNS}/")
+        words = [str(getattr(one, "name", one)) for one in wanted.values()]
+        raise UserError(f"cannot resume: found no {' '.join([*words, 'run'])} in {RUNS}/")
     if len(fitting) > 1:
         names = ", ".join(run.name for run in fitting)
         raise UserError(f"say which run to resume with --name: {names}")

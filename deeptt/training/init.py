@@ -36,13 +36,13 @@ def start_from_init(learner: NeuralLearner) -> None:
     trainer.start_from(weights)
 
 
-def _read(init: Any, game: str) -> tuple[dict[str, Tensor], Values]:
+def _read(init: Any, game: Any) -> tuple[dict[str, Tensor], Values]:
     """Its weights, and the settings that go with them. No code is run."""
     if isinstance(init, LearnedAgent) and init.model is not None:
         return init.model.state_dict(), _shape(init.architecture) | {"game": init.game.name}
     if isinstance(init, Agent) or is_code(init):
         raise UserError(f"init needs an agent with a network, and {init!r:.80} has none")
-    saved = checkpoint.load(path := find_checkpoint(init, game))
+    saved = checkpoint.load(path := find_checkpoint(init, getattr(game, "name", game)))
     if "architecture" not in saved["agent"]:
         raise UserError(f"init needs an agent with a network, and {init} has none")
     with checkpoint.unpacking(path, "an agent"):

@@ -15,7 +15,7 @@ from deeptt.errors import UserError, match_name
 from deeptt.evaluation.exact import ExactScores, exact_scores
 from deeptt.evaluation.matches import play_games, seeded_match
 from deeptt.games import Game
-from deeptt.games.protocol import position_after
+from deeptt.games.protocol import names_along, position_after
 from deeptt.search.solver import is_solvable
 from deeptt.settings import RunSettings
 from deeptt.training.config import new_settings
@@ -33,7 +33,7 @@ class Judge:
             getattr(settings, "network", None),
         )
         options = {"network": self.network, "sims": settings.eval_sims, "device": settings.device}
-        opponents = [as_agent(one, game.name, **options) for one in settings.eval_opponents]
+        opponents = [as_agent(one, game, **options) for one in settings.eval_opponents]
         opponents += [self._train_baseline(algo) for algo in settings.eval_baselines]
         self.opponents: dict[str, Agent] = {}
         for number, one in enumerate(opponents, start=1):  # two lambdas share a name
@@ -85,7 +85,7 @@ class Judge:
         """A game of the agent against itself, as its moves and the final board."""
         agent, rng = self._unpack(packed), np.random.default_rng(0)
         [played] = play_games(agent, agent, openings=[[]], seats=[0], rng=rng)
-        names = [self.game.move_name(move) for move in played.moves]
+        names = names_along(self.game, played.moves)
         moves = [" ".join(names[start : start + 10]) for start in range(0, len(names), 10)]
         board = self.game.render(position_after(self.game, played.moves))
         verdict = {1: "X wins", 0: "Draw", -1: "O wins"}[played.result]
@@ -94,7 +94,7 @@ class Judge:
     def _train_baseline(self, name: str) -> Agent:
         """Always with its preset and seed 0, so that all runs meet the same opponent."""
         algo = match_name("tabular learner", name, TABULAR)
-        settings = new_settings({"algo": algo, "game": self.game.name, "seat": "both"})
+        settings = new_settings({"algo": algo, "game": self.game, "seat": "both"})
         learner = make_learner(self.game, settings)
         for _ in range(settings.iterations or 1):
             learner.iterate()

@@ -1,5 +1,6 @@
 """The one run loop: iterate, log, and now and then evaluate and save. It knows no algorithm."""
 
+import logging
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -16,8 +17,8 @@ from deeptt.algorithms.neural import NeuralLearner
 from deeptt.devices.choice import choose_device
 from deeptt.devices.threads import torch_threads
 from deeptt.errors import UserError
-from deeptt.games import is_user_game, make_game, short_name
-from deeptt.games.conformance import check_game
+from deeptt.games import Game, is_user_game, make_game, recorded_rules, short_name
+from deeptt.games.conformance import DOUBTS, check_game
 from deeptt.search.solver import require_solvable
 from deeptt.settings import NeuralSettings, RunSettings
 from deeptt.training.advice import explaining_lack_of_memory, why_no_gain
@@ -58,9 +59,8 @@ class Run:
     ) -> None:
         self.settings = settings
         self.game = make_game(settings.game)
-        if is_user_game(settings.game):  # a wrong symmetry would spoil the run unnoticed
-            for violation in filter(None, check_game(self.game, games=20).values()):
-                raise UserError(f"{settings.game} fails deeptt check-game: {violation}")
+        if is_user_game(self.game):  # a wrong symmetry would spoil the run unnoticed
+            _check_rules(self.game)
         if settings.until_unbeatable:
             require_solvable(self.game, "until_unbeatable")
         if ranks.count() > 1 and not isinstance(settings, NeuralSettings):
@@ -83,7 +83,7 @@ class Run:
             return cls(resumed_settings(read_toml(folders.config), values), folders)
         saved = checkpoint.load(folders.latest)
         with checkpoint.unpacking(folders.latest, "settings"):
-            settings = resumed_settings(saved["settings"], values)
+            settings = resumed_settings(saved["settings"], values, saved.get("rules"))
         run = cls(settings, folders, is_new=False)
         start = run._contents()
         with (
@@ -243,6 +243,7 @@ class Run:
         progress = {"iteration": self.iteration, "seconds": self.seconds}
         return {
             "game": self.game.name,
+            "rules": recorded_rules(self.game),
             "settings": self.settings.stored(),
             "progress": progress | {"metrics": dict(self.metrics)},
             "agent": self.learner.packed_agent(),
@@ -260,7 +261,15 @@ class Run:
             choose_device(settings.device).type if isinstance(settings, NeuralSettings) else "cpu"
         )
         crew = f", with {ranks.count()} ranks" if ranks.count() > 1 else ""
-        return f"{action}: {settings.algo} learns {settings.game} on {device}{crew}."
+        return f"{action}: {settings.algo} learns {self.game.name} on {device}{crew}."
+
+
+def _check_rules(game: Game) -> None:
+    for requirement, violation in check_game(game, games=20).items():
+        if violation and requirement not in DOUBTS:
+            raise UserError(f"{game.name} fails deeptt check-game: {violation}")
+        if violation:
+            logging.getLogger(__name__).warning("%s may be wrong: %s", game.name, violation)
 
 
 def _anyone_asks(stop: Event) -> bool:

@@ -5,23 +5,32 @@ from typing import Any
 import numpy as np
 
 from deeptt.games import Game
-from deeptt.games.connect4 import ConnectFour
+from deeptt.games.connect import Connect
 from deeptt.games.grid import cell_name
 from deeptt.games.lines import LineGame
-from deeptt.games.protocol import position_after
+from deeptt.games.protocol import states_along
 from deeptt.games.ultimate import ALLOWED, CLOSED, GRID, WON, Ultimate
 from deeptt.search.solver import is_solvable, solve
 
 
 def describe(game: Game, moves: list[int]) -> dict[str, Any]:
-    state = position_after(game, moves)
+    states = states_along(game, moves)
+    state, players = states[-1], game.player(states).tolist()
+    # Some games' names depend on the position.
+    names = game.legal_names(state)
     legal = np.flatnonzero(game.legal(state[None])).tolist()
     [over], [result] = game.outcome(state[None])
     view: dict[str, Any] = {
         "legal": legal,
-        "names": [game.move_name(action) for action in range(game.num_actions)],
-        "result": int(result) * (-1) ** len(moves) if over else None,  # for X
+        "names": [
+            names.get(action) or game.move_name(action) for action in range(game.num_actions)
+        ],
+        "result": int(result) * players[-1] if over else None,  # for X
         "optimal": None,
+        "seats": [
+            int(player < 0) for player in players
+        ],  # who is to move, at the start and after each move
+        "last_name": game.legal_names(states[-2])[moves[-1]] if moves else None,
     }
     if is_solvable(game):
         solution = solve(game)
@@ -29,7 +38,7 @@ def describe(game: Game, moves: list[int]) -> dict[str, Any]:
     if isinstance(game, Ultimate):
         return view | _grid(game, moves, legal) | {"kind": "ultimate", "boards": _boards(state)}
     if isinstance(game, LineGame):
-        kind = "drop" if isinstance(game, ConnectFour) else "grid"
+        kind = "drop" if isinstance(game, Connect) else "grid"
         return (
             view | _grid(game, moves, legal) | {"kind": kind, "line": _winning_cells(game, moves)}
         )
@@ -52,7 +61,7 @@ def _grid(game: Game, moves: list[int], legal: list[int]) -> dict[str, Any]:
 
 
 def _cells_of(game: Game, moves: list[int]) -> list[int]:
-    if isinstance(game, ConnectFour):
+    if isinstance(game, Connect):
         heights = [moves[:ply].count(column) for ply, column in enumerate(moves)]
         return [(game.rows - 1 - h) * game.columns + c for h, c in zip(heights, moves, strict=True)]
     return GRID[moves].tolist() if isinstance(game, Ultimate) else moves

@@ -13,7 +13,7 @@ from deeptt.agents.searching import LearnedAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
 from deeptt.errors import UserError, unknown
 from deeptt.files import CHECKPOINTS, pretrained_games
-from deeptt.games import GAMES, Game, is_same_game, is_user_game, make_game
+from deeptt.games import GAMES, Game, is_openspiel, is_same_game, is_user_game, make_game
 from deeptt.search.solver import is_solvable
 from deeptt.settings import DEFAULT_SIMS
 
@@ -52,6 +52,8 @@ class Catalogue:
             return self.given.game
         if is_user_game(name):
             raise UserError("a game from a file can only be named on the command line")
+        if is_openspiel(name) and name not in self.setup()["games"]:
+            raise UserError("an OpenSpiel game can only be named on the command line")
         return self._make_game(name)
 
     def entries(self, game: Game) -> dict[str, Entry]:
@@ -72,9 +74,9 @@ class Catalogue:
         entries = self.entries(game)
         if name not in entries:
             raise unknown("agent", name, entries)
-        return self._load(entries[name], game.name, sims if entries[name].has_network else 0)
+        return self._load(entries[name], game, sims if entries[name].has_network else 0)
 
-    def _load_anew(self, entry: Entry, game: str, sims: int) -> Agent:
+    def _load_anew(self, entry: Entry, game: Game, sims: int) -> Agent:
         return load(entry.source, game=game, sims=sims, **self.options)
 
 

@@ -149,6 +149,7 @@ def test_each_iteration_plays_with_the_newest_weights():
         assert answer == pytest.approx(np.tanh(value))
 
 
+@pytest.mark.slow
 def test_the_default_run_learns_unbeatable_tictactoe():
     run = deeptt.train("alphazero", device="cpu", quiet=True)
     exact = deeptt.evaluate(run.best, sims=0, vs=[]).exact

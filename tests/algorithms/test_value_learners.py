@@ -238,6 +238,7 @@ def test_a_loaded_agent_is_greedy_alone_and_sees_further_with_search(algo):
 
 
 @pytest.mark.parametrize("algo", ALGOS)
+@pytest.mark.slow
 def test_each_learns_unbeatable_tictactoe(algo):
     run = deeptt.train(algo, device="cpu", threads=1, iterations=14, eval_baselines=[], quiet=True)
     exact = deeptt.evaluate(run.best, sims=0, vs=[]).exact

@@ -19,11 +19,17 @@ def _one_network(monkeypatch):
     monkeypatch.setattr(doctor, "NETWORKS", ["mlp"])
 
 
+@pytest.mark.slow
 def test_it_checks_and_times_each_network_and_leaves_no_files(accelerator, command):
     status, out, _ = command("doctor --json")
     report = json.loads(out)
     assert (status, report["ok"], report["device"]) == (0, True, f"{accelerator}:0")
-    assert [check["network"] for check in report["networks"]] == ["mlp", "blocks", "resnet"]
+    assert [check["network"] for check in report["networks"]] == [
+        "mlp",
+        "blocks",
+        "resnet",
+        "convnet",
+    ]
     for check in report["networks"]:
         assert check["float32_error"] < 1e-4
         assert 0 < check["simulations_per_second"] != check["cpu_simulations_per_second"]

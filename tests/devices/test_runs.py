@@ -27,7 +27,7 @@ def tensors(nest):
 
 
 @pytest.mark.parametrize("algo", NEURAL)
-@pytest.mark.parametrize("network", ["mlp", "blocks", "resnet"])
+@pytest.mark.parametrize("network", ["mlp", "blocks", "resnet", "convnet"])
 def test_a_run_trains_evaluates_saves_resumes_and_plays_on_the_cpu(algo, network, accelerator):
     options = {"algo": algo, "network": network, "symmetric": network == "blocks", "threads": 3}
     options |= {"width": 8, "depth": 1, "moves_per_iteration": 3, "eval_games": 2}

@@ -156,7 +156,7 @@ def test_other_spellings(name):
     ("name", "message"),
     [
         ("ultimat", "Did you mean 'ultimate'"),
-        ("mnk-9-3-3", "rows must be a whole number from 1 to 8"),
+        ("mnk-20-3-3", "rows must be a whole number from 1 to 19"),
         ("mnk-3-3-4", "line must be a whole number from 1 to 3"),
         ("mnk-M-N-K", "as in mnk-4-4-3"),
         ("", "Choose from"),

@@ -1,3 +1,4 @@
+import re
 import shlex
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from deeptt.errors import UserError
 from deeptt.games import make_game
 from deeptt.games.conformance import check_game
 from deeptt.search.solver import solve
-from tests.helpers import HEX, random_game, states_after, tiny_run
+from tests.helpers import HEX, KALAH, random_game, states_after, tiny_run
 
 TICTACTOE = """
 import random
@@ -124,7 +125,12 @@ def test_a_game_that_is_no_grid_is_solved_and_learned():
             "chance",
         ),
         ("def observe(self, board, player): return [[1] * 3] * 3", "the network sees the same"),
-        ("def observe(self, board, player): return board", "from 0 to 255"),
+        ("def observe(self, board, player): return board", "gave -1, but must give numbers from 0"),
+        ("def observe(s, b, p): return [[x != 0 for x in row] for row in b]", "different results"),
+        ("def moves(s, b, p): return [int(not x) for row in b for x in row]", "a 0 or 1 for each"),
+        ("def winner(s, b, p): return (w := Plain.winner(s, b, p)) and w * p", "X never wins"),
+        ("def next_players(self, board, player, move): return 1", "Did you mean next_player?"),
+        ("def next_player(self, board, player, move): return 0", "1 for X, -1 for O, not 0"),
         ("def winner(s, b, p): return b[0][0] or Plain.winner(s, b, p)", "List only symmetries"),
         ("def move_name(self, move): return 'x'", "needs a name of its own"),
         ("def render(self, board): print(board); return ''", "no text at all"),
@@ -137,7 +143,7 @@ def test_a_game_that_is_no_grid_is_solved_and_learned():
     ],
 )
 def test_check_game_explains_each_mistake(command, change, message):
-    status, out, err = command(f"check-game '{write(change)}' --games 20")
+    status, out, err = command(f"check-game '{write(change)}' --games 60")
     assert (status, err.count("\n")) == (2, 1)
     assert message in " ".join((out + err).split())
 
@@ -175,6 +181,20 @@ def test_bad_names(name, message):
     write()
     with pytest.raises(UserError, match=message):
         make_game(name)
+
+
+def test_check_game_takes_floats_and_prints_what_random_play_gives(command):
+    floats = "def winner(s, b, p): return None if (w := Plain.winner(s, b, p)) is None else w * 1.0"
+    status, out, _ = command(f"check-game '{write(floats)}' --games 400")
+    shares = [float(share) for share in re.findall(r"([\d.]+)%", out)]
+    assert (status, "last 5 to 9 moves" in out) == (0, True)
+    assert shares == pytest.approx([58.5, 28.8, 12.7, 0], abs=5)  # 737, 363 and 160 in 1,260
+    assert "after 0.0% of moves" not in command(f"check-game {KALAH} --games 5")[1]
+
+
+def test_a_game_that_is_only_doubted_trains_with_a_warning(caplog):
+    assert tiny_run(game=write("max_position = draw_at_max_move = 1")).finished
+    assert "Did you mean draw_at_max_moves?" in caplog.text
 
 
 def test_a_game_that_fails_the_checks_is_not_trained():

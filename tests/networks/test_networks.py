@@ -17,7 +17,7 @@ def model(network="mlp", seed=0):
     )
 
 
-@pytest.mark.parametrize("network", ["mlp", "blocks", "resnet"])
+@pytest.mark.parametrize("network", ["mlp", "blocks", "resnet", "convnet"])
 def test_a_position_scores_the_same_alone_and_in_a_batch(network):
     predict = Predictor(model(network), CPU, torch.float32)
     alone = [predict(observation[None])[0] for observation in OBSERVATIONS]

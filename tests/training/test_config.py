@@ -25,7 +25,9 @@ def test_every_algorithm_has_valid_defaults_for_every_game(algo, game):
 
 @pytest.mark.parametrize("path", sorted(PRESETS.glob("*/*.toml")), ids=lambda path: path.stem)
 def test_every_preset_is_used(path):
-    game = {"default": "mnk-4-4-3", "own-game": HEX}.get(path.stem, path.stem)
+    game = {"default": "mnk-4-4-3", "own-game": HEX, "large-board": "mnk-9-9-5"}.get(
+        path.stem, path.stem
+    )
     if path.parent.name in ALGORITHMS:
         values = settings_from(algo=path.parent.name, game=game).model_dump()
     else:  # for --config

@@ -18,6 +18,7 @@ from tests.helpers import ROOT, logged_rows, same, tiny_run
 
 HAS_TWIN = hasattr(torch, "twin")
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.skipif(sys.platform != "linux", reason="lo is Linux's loopback interface"),
     pytest.mark.xdist_group("torchrun"),
 ]

@@ -114,7 +114,7 @@ def test_the_browser_cannot_name_a_path(client):
         ({"json": ASK | {"moves": [10**30]}}, 400, "is illegal"),
         ({"json": ASK | {"moves": [0, 3, 1, 4, 2]}}, 400, "the game is over"),
         ({"json": ASK | {"moves": ["4"]}}, 400, "moves.0"),
-        ({"json": ASK | {"game": "mnk-9-9-5"}}, 400, "rows must be"),
+        ({"json": ASK | {"game": "mnk-99-9-5"}}, 400, "rows must be"),
         ({"json": ASK | {"depth": 1}}, 400, "depth"),
         ({"json": {}}, 400, "game: Field required"),
         ({"json": ASK | {"moves": [0] * 10**4}}, 413, "at most 16384 bytes"),

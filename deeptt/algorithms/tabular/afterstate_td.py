@@ -13,10 +13,17 @@ from deeptt.jit import kernel
 
 @kernel
 def learn_afterstates(
-    values: np.ndarray, episode: Episode, children: np.ndarray, reward: float, step: float
+    values: np.ndarray,
+    episode: Episode,
+    children: np.ndarray,
+    seats: np.ndarray,
+    reward: float,
+    step: float,
 ) -> None:
     target = reward
     for t in range(len(episode.actions) - 1, -1, -1):
         afterstate = children[episode.positions[t], episode.actions[t]]
-        values[afterstate, 0] += step * (target - values[afterstate, 0])
-        target = values[afterstate, 0]
+        # With extra turns, either player's move may lead to it, so each way has a column.
+        column = 1 if seats[afterstate] == seats[episode.positions[t]] else 0
+        values[afterstate, column] += step * (target - values[afterstate, column])
+        target = values[afterstate, column]

@@ -24,7 +24,7 @@ class TabularLearner(ABC, Generic[Settings]):
         if str(settings.opponent).strip().lower() != "self":
             self.opponent = as_agent(
                 settings.opponent,
-                game=game.name,
+                game=game,
                 sims=settings.opponent_sims,
                 device=settings.device,
             )

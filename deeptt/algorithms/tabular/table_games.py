@@ -49,6 +49,7 @@ class Graph(NamedTuple):
     legal: np.ndarray  # [P, A]
     live: np.ndarray  # [P]
     results: np.ndarray  # [P], for the player to move in a final position
+    seats: np.ndarray  # [P], who is to move: 0 for X, 1 for O
 
 
 @kernel
@@ -69,15 +70,17 @@ def learn_from_games(
     for game, seat in enumerate(seats):
         ply = 0
         while graph.live[path[ply]]:
-            if ply % 2 == seat:
-                actions[ply] = choose(graph, learner, path[ply], ply % 2, rng)
+            mover = graph.seats[path[ply]]
+            if mover == seat:
+                actions[ply] = choose(graph, learner, path[ply], mover, rng)
             elif ask is None:
-                actions[ply] = choose(graph, opponent, path[ply], ply % 2, rng)
+                actions[ply] = choose(graph, opponent, path[ply], mover, rng)
             else:
                 actions[ply] = ask(path[ply], actions[:ply])
             path[ply + 1] = graph.children[path[ply], actions[ply]]
             ply += 1
-        results[game], lengths[game] = graph.results[path[ply]] * (-1) ** ply, ply
+        results[game] = graph.results[path[ply]] * (1 - 2 * graph.seats[path[ply]])
+        lengths[game] = ply
         learn(graph, learner, path[: ply + 1], actions[:ply], seat, results[game], rng)
         learn(graph, opponent, path[: ply + 1], actions[:ply], 1 - seat, results[game], rng)
     return results, lengths
@@ -90,15 +93,18 @@ def action_values(graph: Graph, player: Player, position: int, seat: int) -> np.
     if player.rule == Update.EGREEDY:
         return values[0]
     if player.rule == Update.AFTERSTATE_TD or player.rule == Update.COUNT_TD:
-        column = seat if player.rule == Update.COUNT_TD else 0
-        return np.array([values[child, column] for child in graph.children[position]])
+        after = np.empty(graph.children.shape[1])
+        for action, child in enumerate(graph.children[position]):
+            moves_again = 1 if graph.seats[child] == seat else 0
+            after[action] = values[child, seat if player.rule == Update.COUNT_TD else moves_again]
+        return after
     return values[position]
 
 
 @kernel
-def all_action_values(graph: Graph, player: Player, seats: np.ndarray) -> np.ndarray:
+def all_action_values(graph: Graph, player: Player) -> np.ndarray:
     q = np.empty(graph.legal.shape)
-    for position, seat in enumerate(seats):
+    for position, seat in enumerate(graph.seats):
         for action, value in enumerate(action_values(graph, player, position, seat)):
             q[position, action] = value
     return q
@@ -132,8 +138,14 @@ def learn(
 ) -> None:
     """Update the player who sat in `seat` from a whole game: its positions and its moves."""
     rule, constants, tables = player
+    if rule == Update.FIXED:
+        return
     result, step = -first_result if seat else first_result, constants.step_size
-    episode = Episode(path[seat:-1:2], actions[seat::2], result)
+    own, count = np.empty((2, len(actions)), np.int64), 0
+    for ply in range(len(actions)):
+        own[0, count], own[1, count] = path[ply], actions[ply]
+        count += graph.seats[path[ply]] == seat
+    episode = Episode(own[0, :count], own[1, :count], result)
     reward = (constants.loss_reward, constants.draw_reward, constants.win_reward)[result + 1]
 
     if rule == Update.EGREEDY or rule == Update.CONTEXTUAL_EGREEDY or rule == Update.CONTEXTUAL_UCB:
@@ -145,7 +157,7 @@ def learn(
     elif rule == Update.IPW_GRADIENT:
         learn_ipw(tables, episode, graph.legal, constants)
     elif rule == Update.AFTERSTATE_TD:
-        learn_afterstates(tables.values, episode, graph.children, reward, step)
+        learn_afterstates(tables.values, episode, graph.children, graph.seats, reward, step)
     elif rule == Update.COUNT_TD:
         learn_counts(tables, path, seat, reward, constants)
     elif rule == Update.Q_LEARNING or rule == Update.DOUBLE_Q:

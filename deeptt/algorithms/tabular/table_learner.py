@@ -28,7 +28,8 @@ class TableLearner(TabularLearner[TabularSettings]):
         super().__init__(game, settings)
         listed = solve(game)
         self.states, self.plies = listed.states, listed.plies
-        self.graph = Graph(listed.children, listed.legal, listed.live, listed.results)
+        seats = (listed.players < 0).astype(np.int64)
+        self.graph = Graph(listed.children, listed.legal, listed.live, listed.results, seats)
         self.player = self._new_player()
 
         self.rival, self.rival_is_compiled = self.player, True
@@ -51,7 +52,7 @@ class TableLearner(TabularLearner[TabularSettings]):
 
     def packed_agent(self) -> dict[str, Any]:
         rule, constants, tables = self.player
-        q = all_action_values(self.graph, self.player, self.plies % 2)
+        q = all_action_values(self.graph, self.player)
         if rule == Update.FIXED:
             odds = tables.second
         elif rule in (Update.IPW_GRADIENT, Update.MC_GRADIENT):

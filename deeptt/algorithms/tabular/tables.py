@@ -21,7 +21,7 @@ class Constants(NamedTuple):
 
 
 class Tables(NamedTuple):
-    values: np.ndarray  # [P, A]; a rule that values positions uses column 0, or one per seat
+    values: np.ndarray  # [P, A]; a rule that values positions uses two columns
     counts: np.ndarray  # [P, A], how often each value was updated
     second: np.ndarray  # [P, A]: a gradient rule's preferences, Double Q's other values, or odds
     batch: np.ndarray  # [moves, 5], the games that IPW has gathered

@@ -10,6 +10,7 @@ const PAUSE_MS = matchMedia("(prefers-reduced-motion)").matches ? 0 : 250;
 
 let game;
 let moves = [];
+let yourLastPly = -1;
 let isAnalysing = false;
 let inProgress = new AbortController();
 const analyses = new Map();
@@ -56,7 +57,7 @@ async function update(signal) {
   const { agent, analyst, seat, sims } = choices();
   const position = await ask("position", { game, moves }, signal);
   draw(position);
-  if (position.result === null && moves.length % 2 !== seat) {
+  if (position.result === null && position.seats.at(-1) !== seat) {
     const pause = new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
     const [reply] = await Promise.all([ask("analyze", { game, moves, agent, sims }, signal), pause]);
     signal.throwIfAborted();
@@ -76,7 +77,7 @@ const key = (agent, sims, ply) => JSON.stringify([agent, sims, moves.slice(0, pl
 
 function draw(position) {
   const { agent, analyst, seat, sims } = choices();
-  const isYourTurn = position.result === null && moves.length % 2 === seat;
+  const isYourTurn = position.result === null && position.seats.at(-1) === seat;
   const analysis = isAnalysing ? analyses.get(key(analyst, sims, moves.length)) : undefined;
   const shown = moves;
   const play = (action) => {
@@ -87,13 +88,14 @@ function draw(position) {
   drawBoard(position, analysis, isYourTurn && play);
   byId("status").textContent = status(position, agent, seat);
   byId("status").classList.toggle("over", position.result !== null);
-  byId("undo").disabled = moves.length <= seat;
+  yourLastPly = position.seats.slice(0, -1).lastIndexOf(seat);
+  byId("undo").disabled = yourLastPly < 0;
 
   byId("analysis").hidden = !isAnalysing;
   if (isAnalysing) {
     const values = Array.from({ length: moves.length + 1 }, (_, ply) => {
       const value = analyses.get(key(analyst, sims, ply))?.value;
-      return value !== undefined && ply % 2 ? -value : value;
+      return value !== undefined && position.seats[ply] ? -value : value;
     });
     if (position.result !== null) values[moves.length] = position.result;
     drawAnalysis(position, analysis, values, analyst);
@@ -103,15 +105,15 @@ function draw(position) {
 function status(position, agent, seat) {
   if (position.result === 0) return "Draw.";
   if (position.result !== null) return position.result === (seat ? -1 : 1) ? "You win!" : `${agent} wins.`;
-  if (moves.length % 2 !== seat) return `${agent} is thinking…`;
-  const reply = moves.length ? `${agent} played ${position.names[moves.at(-1)]}. ` : "";
+  if (position.seats.at(-1) !== seat) return `${agent} is thinking…`;
+  if (position.seats.at(-2) === seat) return `Your move again, as ${"XO"[seat]}.`;
+  const reply = moves.length ? `${agent} played ${position.last_name}. ` : "";
   return `${reply}Your move, as ${"XO"[seat]}.`;
 }
 
 byId("new").onclick = () => begin(newGame);
 byId("undo").onclick = () => {
-  // Back to just before your last move.
-  moves = moves.slice(0, moves.length % 2 === choices().seat ? -2 : -1);
+  moves = moves.slice(0, yourLastPly);
   begin(update);
 };
 byId("analyse").onclick = () => {

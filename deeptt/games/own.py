@@ -1,0 +1,85 @@
+"""From a user's class, instance or its name to a `Game`, whichever way its rules are written."""
+
+import ast
+import inspect
+from contextlib import suppress
+from copy import copy
+from functools import partial
+from typing import Any
+
+from deeptt.errors import UserError, check_count
+from deeptt.games.azg import AzgRules
+from deeptt.games.protocol import Game
+from deeptt.games.user_game import MAX_COUNT, UserGame
+from deeptt.games.user_symmetries import read_symmetries
+from deeptt.user_code import call, find, name_of, spell_arguments
+
+
+def own_game(given: Any) -> Game:
+    if isinstance(given, str | type | partial):
+        name, maker = name_of(given).strip(), find(given, "game")
+        if hasattr(getattr(maker, "func", maker), "initial"):
+            _check_batched(name, getattr(maker, "func", maker), Game.__abstractmethods__)
+        rules, arguments = call(maker), _passed(maker)
+    else:
+        rules, arguments = given, _kept(given)
+        name = name_of(given) + spell_arguments((), arguments)
+
+    if hasattr(rules, "getInitBoard"):
+        game: Game = UserGame(name, AzgRules(name, rules))
+    elif hasattr(rules, "initial") and hasattr(rules, "step"):
+        game = _batched(name, rules)
+    else:
+        game = UserGame(name, rules)
+    game.arguments = {key: repr(value) for key, value in arguments.items()}
+    return game
+
+
+def _batched(name: str, rules: Any) -> Game:
+    """A copy of the instance itself, which gains the defaults of `Game` if it lacks them."""
+    sizes = ("num_actions", "max_moves", "observation_shape")
+    _check_batched(name, rules, [*Game.__abstractmethods__, *sizes])
+    game = copy(rules)
+    if not isinstance(game, Game):
+        game.__class__ = type(type(rules).__name__, (type(rules), Game), {})
+    check_count("num_actions", game.num_actions, 1, MAX_COUNT)
+    check_count("max_moves", game.max_moves, 1, MAX_COUNT)
+    if not isinstance(game.observation_shape, tuple | list) or len(game.observation_shape) != 3:
+        raise UserError("observation_shape must be (planes, rows, columns)")
+    game.name, game.observation_shape = name, tuple(map(int, game.observation_shape))
+    game.symmetries = read_symmetries(game.symmetries, game)
+    return game
+
+
+def _check_batched(name: str, rules: Any, members: Any) -> None:
+    def lacks(member: str) -> bool:
+        found = getattr(rules, member, None)
+        return found is None or getattr(found, "__isabstractmethod__", False)
+
+    if hasattr(rules, "step") and (missing := sorted(filter(lacks, members))):
+        raise UserError(f"{name} lacks {', '.join(missing)}")
+
+
+def _passed(maker: Any) -> dict[str, Any]:
+    """The plain values that its class is called with, by name, the defaults too."""
+    positional, keywords = (maker.args, maker.keywords) if hasattr(maker, "func") else ((), {})
+    with suppress(TypeError, ValueError):
+        bound = inspect.signature(getattr(maker, "func", maker)).bind(*positional, **keywords)
+        bound.apply_defaults()
+        return {key: value for key, value in bound.arguments.items() if _is_plain(value)}
+    return {}
+
+
+def _kept(rules: Any) -> dict[str, Any]:
+    """An instance's arguments, as far as it keeps them as attributes of the same names."""
+    with suppress(TypeError, ValueError):
+        names = [key for key in inspect.signature(type(rules)).parameters if hasattr(rules, key)]
+        return {key: getattr(rules, key) for key in names if _is_plain(getattr(rules, key))}
+    return {}
+
+
+def _is_plain(value: Any) -> bool:
+    try:
+        return len(repr(value)) < 200 and repr(ast.literal_eval(repr(value))) == repr(value)
+    except (SyntaxError, ValueError):
+        return False
