@@ -34,8 +34,8 @@ def unknown(kind: str, name: object, choices: Collection[str]) -> UserError:
     close = get_close_matches(typed.lstrip("-"), ends, n=1, cutoff=0.65 if len(typed) < 5 else 0.75)
     if nearest := [ends[end] for end in close] or begun:
         hint = f"Did you mean {lowered[nearest[0]]!r}?"
-    elif len(choices) <= 20:
-        hint = f"Choose from: {', '.join(choices)}."
+    elif len(choices) <= 20 or not (kind == "flag" or kind.endswith("setting")):
+        hint = f"Choose from: {', '.join([*choices][:40])}{', ...' * (len(choices) > 40)}."
     else:
         hint = "See --help for the choices."
     return UserError(f"unknown {kind} {name!r}. {hint}")

@@ -18,6 +18,7 @@ MAX_SEED = 2**63 - 1
 MAX_SIMS = 1_000_000
 MAX_MOVETIME_MS = 3_600_000
 MAX_GAMES = 1_000_000
+NEVER = 10**9  # as eval_every: only at the start and the end, and no snapshots between
 MAX_SNAPSHOTS = 12
 NETWORKS = ("mlp", "blocks", "resnet", "convnet")
 DEVICE_HELP = "auto, cpu, cuda, cuda:N, mps, xpu, or any other that torch has"
@@ -77,6 +78,7 @@ def _as_text(value: Any) -> Any:
         return [_as_text(item) for item in value]
     if isinstance(value, str | int | float):
         return value
+    value = getattr(value, "function", value)  # of an agent that was made from one
     return name_of(value) if callable(value) or isinstance(value, os.PathLike) else value.name
 
 

@@ -62,7 +62,7 @@ def find(given: Any, kind: str) -> Callable:
 def require_named(stored: dict[str, Any], given: Container[str], owner: str) -> None:
     """Stored settings that name code stand only if the user has given those settings anew."""
     for key, value in stored.items():
-        names = value if isinstance(value, list) else [value]
+        names = value if isinstance(value, list | tuple) else [value]
         if key not in given and any(map(is_code, names)):
             raise UserError(
                 f"{owner} uses code of your own, which deeptt runs only if you name it. If you "
@@ -91,6 +91,16 @@ def bare_name(given: Any) -> str:
     """Without its file, which may move, and its arguments."""
     parts = _NAME.fullmatch(name := name_of(given).strip())
     return parts[2] if parts else name
+
+
+def is_same_code(one: Any, other: Any) -> bool:
+    """The same name and arguments, as far as those are plain values. The file may have moved."""
+    parts = [_NAME.fullmatch(name_of(given).strip()) for given in (one, other)]
+    if not (parts[0] and parts[1]) or parts[0][2] != parts[1][2]:
+        return False
+    with suppress(UserError):
+        return _literals("", parts[0][3] or "()") == _literals("", parts[1][3] or "()")
+    return True
 
 
 def spell_arguments(positional: tuple, keywords: dict[str, Any]) -> str:

@@ -100,7 +100,7 @@ def find_checkpoint(agent: str | os.PathLike[str], game: str) -> Path:
     except (OSError, RuntimeError) as error:  # too long for a path, or an unknown ~user
         raise UserError(f"cannot look for the agent {name!r}: {error}") from error
     run, at, iteration = name.rpartition("@")
-    if at and run in runs:
+    if at and (run in runs or is_built_in(run)):
         kept = {str(number): file for number, file in snapshot_files(CHECKPOINTS / run).items()}
         if iteration.strip() in kept:
             return kept[iteration.strip()]

@@ -1,6 +1,7 @@
 """An agent as a checkpoint stores it, and how it is rebuilt from that alone."""
 
 import shlex
+from pathlib import PurePath
 from typing import Any
 
 import torch
@@ -20,7 +21,7 @@ from deeptt.search.evaluators import example_states, greedy, policy_value
 from deeptt.search.selection import puct
 from deeptt.search.values import VALUE_NETWORKS
 from deeptt.settings import NeuralSettings
-from deeptt.user_code import bare_name, is_code
+from deeptt.user_code import is_code, is_same_code, name_of
 
 
 def pack_agent(
@@ -100,13 +101,26 @@ def _unpack_model(packed: dict[str, Any], game: Game, name: str, network: Any) -
 
 
 def _own_class(saved: str, given: Any, name: str) -> Any:
-    """It is known by its name, so that its file may move."""
-    classes = [one for one in (given if isinstance(given, list | tuple) else [given]) if one]
-    for one in classes:
-        if bare_name(one) == bare_name(saved):
-            return one
-    other = f", not {bare_name(classes[0])}" if classes else ""
+    """Of the classes that the user has named, the one that this agent was made with."""
+    classes = [
+        one for one in (given if isinstance(given, list | tuple) else [given]) if is_code(one)
+    ]
+    fitting = {name_of(one): one for one in classes if is_same_code(one, saved)}
+    if len(fitting) > 1:  # two files have a class of that name
+        file = PurePath(saved.partition("(")[0]).name
+        fitting = (
+            {saved: fitting[saved]}
+            if saved in fitting
+            else {
+                key: one
+                for key, one in fitting.items()
+                if PurePath(key.partition("(")[0]).name == file
+            }
+        )
+    if len(fitting) == 1:
+        return fitting.popitem()[1]
+    other = f", not {' or '.join(map(name_of, classes))}" if classes else ""
     raise UserError(
-        f"{name} has the network {bare_name(saved)}{other}, and deeptt runs a class only if you "
-        f"name it. If you trust it, pass --network {shlex.quote(saved)} (in Python, network=)"
+        f"{name} has a network of its own{other}, and deeptt runs a class only if you name it. If "
+        f"you trust it, pass --network {shlex.quote(saved)} (in Python, network=)"
     )

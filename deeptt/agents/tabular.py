@@ -17,9 +17,10 @@ class TableAgent(FixedAgent):
 
     def __init__(self, game: Game, name: str, packed: dict[str, Any], seed: int | None) -> None:
         super().__init__(game, name, seed)
-        self.find = solve(game).find
-        order = np.argsort(self.find(np.asarray(packed["states"])))
-        self._odds, self._values = (np.asarray(packed[key])[order] for key in ("odds", "values"))
+        self.find, places = solve(game).find, solve(game).find(np.asarray(packed["states"]))
+        odds, values = (np.asarray(packed[key]) for key in ("odds", "values"))
+        self._odds, self._values = np.zeros_like(odds), np.zeros_like(values)
+        self._odds[places], self._values[places] = odds, values
 
     def weights(self, states: np.ndarray) -> np.ndarray:
         return self._odds[self.find(states)]

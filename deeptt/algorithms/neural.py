@@ -95,7 +95,9 @@ class NeuralLearner(ABC, Generic[Settings]):
         shape, network = self.game.observation_shape, self.settings.network
         with seeded(self.settings.seed, CPU):
             if is_code(network):
-                model = build_own(network, shape, self.architecture["outputs"])
+                model = build_own(
+                    network, shape, self.architecture["outputs"], self.settings.batch_size
+                )
             else:
                 with torch.device("meta"):
                     model = build_model(self.architecture)

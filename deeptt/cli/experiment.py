@@ -32,7 +32,12 @@ def _compare(arguments: list[str]) -> Path:
         "--algos", "--algo", metavar="ALGO", help="default: the neural ones", **listed
     )
     parser.add_argument(
-        "--configs", "--config", metavar="FILE.toml", help="settings to compare", **listed
+        "--configs",
+        "--config",
+        metavar="FILE.toml",
+        type=Path,
+        help="settings to compare",
+        **listed,
     )
     parser.add_argument("--game", help=f"default: the config files', or {DEFAULT_GAME}")
     parser.add_argument("--network", help="for every run: a built-in one, or FILE.py:Class")

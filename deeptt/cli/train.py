@@ -112,7 +112,7 @@ def _flag_form(field: FieldInfo) -> dict[str, Any]:
     if kind is bool:
         return {"action": argparse.BooleanOptionalAction}
     if get_origin(kind) is list:
-        return {"nargs": "*", "metavar": "AGENT"}
+        return {"nargs": "*", "action": "extend", "metavar": "AGENT"}
     if get_origin(kind) is Literal:
         return {"metavar": "|".join(get_args(kind))}
     return {"metavar": {int: "N", float: "X"}.get((*get_args(kind), kind)[0])}

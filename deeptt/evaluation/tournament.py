@@ -27,6 +27,10 @@ class Standing:
     interval: tuple[float, float]  # 95 %, relative to the anchor
     scores: dict[str, float]  # by opponent
 
+    def __getitem__(self, field: str) -> Any:
+        """So that code for the output of --json reads it too."""
+        return asdict(self)[field]
+
 
 @dataclass(frozen=True)
 class Tournament:

@@ -19,12 +19,12 @@ from deeptt.errors import UserError, check_count
 from deeptt.experiments.output import draw_curve, markdown_table, new_folder, with_margin, write_csv
 from deeptt.games import DEFAULT_GAME, make_game, short_name
 from deeptt.search.solver import is_solvable
+from deeptt.settings import NEVER
 from deeptt.training.config import Values, new_settings, user_values
 from deeptt.training.init import with_shape_of_init
 from deeptt.training.start import train
 
 Curve = list[dict[str, Any]]  # the metrics at each evaluation of one run
-NEVER = 10**9
 
 # The metrics that are drawn, all of the network alone, with their titles.
 EXACT = {"exact/optimal": "optimal moves", "exact/unbeatable": "unbeatable"}
@@ -32,7 +32,7 @@ SAMPLED = {"eval/score_vs_random": "score vs random", "eval/score_vs_mcts:100": 
 
 
 def compare(
-    entries: Sequence[str],
+    entries: Sequence[str | Path],
     seeds: int,
     minutes: float,
     points: int,
@@ -54,7 +54,6 @@ def compare(
         plan |= {"game": rules.name, "eval_every": NEVER, "until_unbeatable": False}
         plan |= {"eval_games": 100, "eval_sims": 0, "eval_baselines": []}
         plan["eval_opponents"] = ["random", "mcts:100"] if shown is SAMPLED else []
-        plan |= with_shape_of_init(plan)
         make_learner(
             rules, checked := new_settings(plan | {"game": rules})
         )  # a mistake shows now, not in an hour
@@ -90,11 +89,11 @@ def compare(
     return folder
 
 
-def _plans(entries: Sequence[str], flags: Values) -> dict[str, Values]:
+def _plans(entries: Sequence[str | Path], flags: Values) -> dict[str, Values]:
     """By label: the algorithm, or the file's name in characters that are safe anywhere."""
     plans = {}
     for entry in dict.fromkeys(entries):
-        if Path(entry).suffix or len(Path(entry).parts) > 1:
+        if isinstance(entry, Path) or entry.lower().endswith(".toml"):
             path = Path(entry)
             stem = path.parent.name if path.stem == "config" and path.parent.name else path.stem
             label = re.sub(r"[^\w.-]+", "-", stem)[:40].strip("-_.") or "config"
@@ -104,7 +103,7 @@ def _plans(entries: Sequence[str], flags: Values) -> dict[str, Values]:
         else:
             plan = user_values(None, flags | {"algo": entry})
             plans[plan["algo"] + "-preset" * (plans.get(plan["algo"], plan) != plan)] = plan
-    return plans
+    return {label: with_shape_of_init(plan) for label, plan in plans.items()}
 
 
 def _learning_curve(values: Values, points: int) -> Curve:
@@ -149,7 +148,9 @@ def _table(by_label: dict[str, list[Curve]], shown: dict[str, str]) -> str:
     return markdown_table(
         [
             {
-                "algorithm": label,
+                "algorithm": label
+                if label == (algo := curves[0][0]["algo"])
+                else f"{label} ({algo})",
                 "seconds": f"{_samples(curves, 'time/seconds')[:, -1].mean():.0f}",
                 "games": f"{_samples(curves, 'selfplay/games')[:, -1].mean():,.0f}",
             }

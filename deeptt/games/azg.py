@@ -3,6 +3,8 @@
 Like that project's search, it asks for moves and results on the canonical board, as player 1.
 """
 
+import random
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,18 @@ METHODS = (
 MAX_MOVES = 1000  # its games state no limit, so one that lasts this long is drawn
 
 
+def _first_board(game: Any) -> Any:
+    """Some classes draw one of several starts. It is the same one every time."""
+    before = random.getstate(), np.random.get_state()  # noqa: NPY002
+    random.seed(0)
+    np.random.seed(0)  # noqa: NPY002
+    try:
+        return call(game.getInitBoard)
+    finally:
+        random.setstate(before[0])
+        np.random.set_state(before[1])  # noqa: NPY002
+
+
 class AzgRules:
     draw_at_max_moves = True
 
@@ -32,15 +46,15 @@ class AzgRules:
         self.max_moves = getattr(game, "max_moves", MAX_MOVES)
         if hasattr(game, "max_positions"):
             self.max_positions = game.max_positions
-        board = call(game.getInitBoard)
+        board = self.board = _first_board(game)
         if not isinstance(board, np.ndarray | list):
             raise UserError(
                 f"getInitBoard() must give an array of whole numbers, not {board!r:.60}"
             )
-        self.symmetries = self._symmetries(np.shape(board))
+        self.offered_symmetries = self._symmetries(np.shape(board))
 
     def start(self) -> Any:
-        return self.game.getInitBoard()
+        return deepcopy(self.board)
 
     def moves(self, board: Any, player: int) -> list[int]:
         canonical = self.game.getCanonicalForm(board, player)
@@ -68,12 +82,12 @@ class AzgRules:
         """From what getSymmetries does to numbered cells and actions, where it only moves them."""
         if not hasattr(self.game, "getSymmetries"):
             return []
-        cells, actions = np.arange(np.prod(shape[-2:])), np.arange(self.num_actions)
-        board = np.broadcast_to(cells.reshape(shape[-2:]), shape).copy()
-        found = []
+        board, cells = np.arange(np.prod(shape)).reshape(shape), int(np.prod(shape[-2:]))
+        actions, found = np.arange(self.num_actions), []
         for image, policy in call(self.game.getSymmetries, board, actions.astype(float).tolist()):
-            planes, order = np.reshape(image, (-1, len(cells))).astype(int), np.asarray(policy, int)
-            pairs = ((planes[0], cells), (order, actions))
+            # Each plane must stay in its place, and all must be turned alike.
+            planes = np.reshape(image, (-1, cells)).astype(int) - board.reshape(-1, cells)[:, :1]
+            pairs = ((planes[0], np.arange(cells)), (order := np.asarray(policy, int), actions))
             if (planes == planes[0]).all() and all(np.array_equal(np.sort(a), b) for a, b in pairs):
                 found.append(Symmetry(planes[0], order))
         return found

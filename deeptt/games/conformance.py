@@ -11,6 +11,7 @@ from deeptt.games.user_values import misspelt_members
 from deeptt.user_code import call
 
 MOVES_PER_GAME = 100
+SMALL_TREE = 1e13
 
 
 class Playout(NamedTuple):
@@ -60,6 +61,18 @@ def random_playout(game: Game, rng: np.random.Generator) -> Playout:
     except UserError as error:
         raise UserError(f"{_after(game, moves)}: {error}") from error
     return Playout(moves, np.concatenate(states))
+
+
+def is_small(game: Game) -> bool:
+    """Whether random games suggest that there are under `SMALL_TREE` ways to play it."""
+    if game.max_moves > 50 and game.num_actions > 50:  # plainly not, and slow to try
+        return False
+    try:
+        playouts = random_playouts(game, games=8)
+    except UserError:  # which the check before training reports
+        return False
+    choices = [np.log(game.legal(states[:-1]).sum(axis=1)).sum() for _, states in playouts]
+    return bool(np.mean(choices) < np.log(SMALL_TREE))
 
 
 def statistics(game: Game, playouts: list[Playout]) -> str:
@@ -130,11 +143,15 @@ def _results(game: Game, playouts: list[Playout]) -> Iterator[str]:
 
 
 def _repeatable(game: Game, playouts: list[Playout]) -> Iterator[str]:
+    forget = getattr(game, "forget", lambda: None)
     for moves, states in playouts:
         before = states.copy()
+        forget()
         same = _rows_equal(game.step(states[:-1], np.array(moves)), states[1:])
         for view in (game.legal, game.observe, game.player):
-            same &= _rows_equal(view(states[1:]), [view(state[None])[0] for state in states[1:]])
+            together = view(states[1:])
+            forget()
+            same &= _rows_equal(together, [view(state[None])[0] for state in states[1:]])
         if not (same := same & _rows_equal(states[:-1], before[:-1])).all():
             yield (
                 f"{_after(game, moves[: same.argmin() + 1])}: a second try gives another position. "
@@ -182,7 +199,7 @@ def _observations(game: Game, playouts: list[Playout]) -> Iterator[str]:
                 )
 
 
-def _symmetries(game: Game, playouts: list[Playout]) -> Iterator[str]:
+def symmetry_faults(game: Game, playouts: list[Playout]) -> Iterator[str]:
     for symmetry in game.symmetries[1:]:
         if (start := _image_of_start(game, symmetry)) is None:
             yield (
@@ -254,7 +271,7 @@ CHECKS: dict[str, Callable[[Game, list[Playout]], Iterator[str]]] = {
     "It is X's turn or O's, and X starts": _sides,
     "Illegal moves are refused": _illegal_moves,
     "The network can tell positions apart": _observations,
-    "The symmetries keep the rules": _symmetries,
+    "The symmetries keep the rules": symmetry_faults,
     "Moves have names, and positions can be shown": _text,
     "Both sides can win": _both_win,
     "The network can see what decides a game": _endings,

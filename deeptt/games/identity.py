@@ -1,5 +1,6 @@
 """What a checkpoint records of rules that are not deeptt's own, to notice when they change."""
 
+import logging
 import zlib
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -20,16 +21,14 @@ def describe_rules(game: Game) -> dict[str, Any]:
 
 def require_same_rules(owner: str, recorded: dict[str, Any], game: Game) -> None:
     then, now = recorded["arguments"], game.arguments
-    if changed := [key for key in then if now.get(key, then[key]) != then[key]]:
-        was, is_now = (", ".join(f"{key}={one[key]}" for key in changed) for one in (then, now))
-        cause = f"it learned with {was}, not {is_now}"
-    elif _once(game, min(int(recorded["plies"]), 200)) != recorded["fingerprint"]:
-        cause = "the rules or observations have changed since it learned"
-    else:
-        return
-    raise UserError(
-        f"{owner} does not fit {game.name}: {cause}. --init starts a new run from its weights"
-    )
+    changed = [key for key in then if now.get(key, then[key]) != then[key]]
+    was, is_now = (", ".join(f"{key}={one[key]}" for key in changed) for one in (then, now))
+    cause = f"it learned with {was}, not {is_now}"
+    if _once(game, min(int(recorded["plies"]), 200)) != recorded["fingerprint"]:
+        cause = cause if changed else "the rules or observations have changed since it learned"
+        raise UserError(f"{owner} does not fit {game.name}: {cause}. --init can reuse its weights")
+    if changed:  # they may not matter, or only in rare positions
+        logging.getLogger(__name__).warning("%s may not fit %s: %s.", owner, game.name, cause)
 
 
 def _once(game: Game, plies: int) -> int:

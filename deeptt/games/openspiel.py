@@ -30,7 +30,7 @@ class OpenSpielGame(Game):
 
     def __init__(self, spec: str) -> None:
         self.game = _load(spec := "".join(spec.split()))
-        self.name = f"openspiel:{spec.removesuffix('()')}"
+        self.name = f"openspiel:{_plain_spelling(spec, self.game)}"
         self.num_actions = self.game.num_distinct_actions()
         # With a margin, since its figure is too low for dots and boxes with more rows than columns.
         self.max_moves = min(self.game.max_game_length() * 3 // 2, MAX_MOVES)
@@ -104,7 +104,8 @@ class OpenSpielGame(Game):
             theirs = self.game.new_initial_state()
             while not theirs.is_terminal() and (ply := theirs.move_number()) < 200:
                 seen.append(theirs.observation_tensor(theirs.current_player()))
-                legal = theirs.legal_actions()
+                if not (legal := theirs.legal_actions()):
+                    raise UserError(f"{self.name} has a position with no move and no result")
                 theirs.apply_action(legal[pow(ply + 201 * number + 2, 5, 10_007) % len(legal)])
         planes = np.array(seen, np.float32).reshape(-1, *self._given_shape).swapaxes(0, 1)
         scales = []
@@ -153,8 +154,21 @@ class OpenSpielGame(Game):
                 states[i, STATUS] = DRAWN
             else:
                 states[i, IS_O] = theirs.current_player() != self._x
-                legal[i].put(theirs.legal_actions(), True)
+                legal[i].put(actions := theirs.legal_actions(), True)
+                if not actions:
+                    raise UserError(f"{self.name} has a position with no move and no result")
         states[:, self._first_legal :] = np.packbits(legal, 1)
+
+
+def _plain_spelling(spec: str, game: Any) -> str:
+    """With its parameters in order, and none that has its default value."""
+    kind = game.get_type()
+    if spec.count("(") > 1:  # a game within a game
+        return spec
+    given = sorted(pyspiel.game_parameters_from_string(spec).items())
+    usual = kind.parameter_specification | {"name": kind.short_name}
+    own = [f"{key}={value}" for key, value in given if usual.get(key) != value]
+    return kind.short_name + (f"({','.join(own)})" if own else "")
 
 
 def _load(spec: str) -> Any:
@@ -164,6 +178,9 @@ def _load(spec: str) -> Any:
             raise unknown("OpenSpiel game", name, kinds)
         if "filename" in kinds[name].parameter_specification:  # a checkpoint may have named it
             raise UserError(f"openspiel:{name} does not fit deeptt: it reads a file")
+    if re.search(r"[(,][^=(),]+[,)]", spec):  # OpenSpiel would pass over it
+        names = ", ".join(kinds[spec.partition("(")[0]].parameter_specification) or "none"
+        raise UserError(f"the parameters of openspiel:{spec} need their names. It has: {names}")
     try:
         game = pyspiel.load_game(spec)
     except (pyspiel.SpielError, IndexError, ValueError) as error:

@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import logging
 from contextlib import suppress
 from copy import copy
 from functools import partial
@@ -9,6 +10,8 @@ from typing import Any
 
 from deeptt.errors import UserError, check_count
 from deeptt.games.azg import AzgRules
+from deeptt.games.conformance import random_playouts, symmetry_faults
+from deeptt.games.identity import describe_rules
 from deeptt.games.protocol import Game
 from deeptt.games.user_game import MAX_COUNT, UserGame
 from deeptt.games.user_symmetries import read_symmetries
@@ -22,16 +25,33 @@ def own_game(given: Any) -> Game:
             _check_batched(name, getattr(maker, "func", maker), Game.__abstractmethods__)
         rules, arguments = call(maker), _passed(maker)
     else:
-        rules, arguments = given, _kept(given)
+        rules, arguments = given, _arguments_of(given)
         name = name_of(given) + spell_arguments((), arguments)
-
-    if hasattr(rules, "getInitBoard"):
-        game: Game = UserGame(name, AzgRules(name, rules))
-    elif hasattr(rules, "initial") and hasattr(rules, "step"):
-        game = _batched(name, rules)
-    else:
-        game = UserGame(name, rules)
+    game = _adapted(name, rules)
     game.arguments = {key: repr(value) for key, value in arguments.items()}
+    return game
+
+
+def _adapted(name: str, rules: Any) -> Game:
+    if hasattr(rules, "getInitBoard"):
+        return _from_azg(name, rules)
+    is_batched = hasattr(rules, "initial") and hasattr(rules, "step")
+    return _batched(name, rules) if is_batched else UserGame(name, rules)
+
+
+def _from_azg(name: str, given: Any) -> Game:
+    """Some of that project's own classes have a faulty getSymmetries, and must load all the same."""
+    game = UserGame(name, rules := AzgRules(name, given))
+    try:
+        game.symmetries = read_symmetries(rules.offered_symmetries, game)
+        is_sound = not any(symmetry_faults(game, random_playouts(game, games=4)))
+    except UserError:
+        is_sound = False
+    if not is_sound:
+        logging.getLogger(__name__).warning(
+            "%s: getSymmetries breaks the rules, and is not used", name
+        )
+        game.symmetries = game.symmetries[:1]
     return game
 
 
@@ -40,8 +60,14 @@ def _batched(name: str, rules: Any) -> Game:
     sizes = ("num_actions", "max_moves", "observation_shape")
     _check_batched(name, rules, [*Game.__abstractmethods__, *sizes])
     game = copy(rules)
-    if not isinstance(game, Game):
-        game.__class__ = type(type(rules).__name__, (type(rules), Game), {})
+    bases = (type(rules),) if isinstance(rules, Game) else (type(rules), Game)
+    # A dataclass may be frozen, or unhashable.
+    plain = {name: getattr(object, name) for name in ("__hash__", "__eq__", "__setattr__")}
+    object.__setattr__(
+        game,
+        "__class__",
+        type(type(rules).__name__, bases, plain | {"__module__": type(rules).__module__}),
+    )
     check_count("num_actions", game.num_actions, 1, MAX_COUNT)
     check_count("max_moves", game.max_moves, 1, MAX_COUNT)
     if not isinstance(game.observation_shape, tuple | list) or len(game.observation_shape) != 3:
@@ -70,11 +96,14 @@ def _passed(maker: Any) -> dict[str, Any]:
     return {}
 
 
-def _kept(rules: Any) -> dict[str, Any]:
-    """An instance's arguments, as far as it keeps them as attributes of the same names."""
+def _arguments_of(rules: Any) -> dict[str, Any]:
+    """A guess from attributes with the parameters' names, if that makes the same game again."""
     with suppress(TypeError, ValueError):
         names = [key for key in inspect.signature(type(rules)).parameters if hasattr(rules, key)]
-        return {key: getattr(rules, key) for key in names if _is_plain(getattr(rules, key))}
+        guess = {key: getattr(rules, key) for key in names if _is_plain(getattr(rules, key))}
+        again = call(partial(type(rules), **guess)) if guess else None
+        if guess and describe_rules(_adapted("", again)) == describe_rules(_adapted("", rules)):
+            return guess
     return {}
 
 

@@ -113,7 +113,7 @@ def position_after(game: Game, moves: Iterable[int]) -> np.ndarray:
 
 def positions_after(game: Game, games: Sequence[Sequence[int]]) -> np.ndarray:
     """`position_after` for many lists of moves, played side by side"""
-    lengths, moves = np.array([len(one) for one in games]), list(chain.from_iterable(games))
+    lengths, moves = np.array([len(one) for one in games], int), list(chain.from_iterable(games))
     if not all(issubclass(kind, Integral) and kind is not bool for kind in {*map(type, moves)}):
         raise ValueError("an action is an integer")
     if moves and not 0 <= min(moves) <= max(moves) < game.num_actions:

@@ -10,9 +10,16 @@ import numpy as np
 
 from deeptt.errors import UserError, check_count
 from deeptt.games.grid import cell_name, with_coordinates
+from deeptt.games.memo import Memo
 from deeptt.games.protocol import Game
 from deeptt.games.user_symmetries import read_symmetries
-from deeptt.games.user_values import as_array, as_side, check_members, converter_like
+from deeptt.games.user_values import (
+    as_array,
+    as_side,
+    check_members,
+    converter_like,
+    states_the_turn,
+)
 from deeptt.user_code import call
 
 # A state is int16: these three, the board's numbers, and a 0 or 1 for each action.
@@ -34,9 +41,12 @@ class UserGame(Game):
         if self.max_positions != inf:
             check_count("max_positions", self.max_positions, 1, 10**300)
 
+        self._has_extra_turns = states_the_turn(name, rules)
         self.draws_at_limit = bool(getattr(rules, "draw_at_max_moves", False))
         # Search and learning run side by side, and the rules may keep scratch values in self.
         self._lock = threading.Lock()
+
+        self._steps, self._views = Memo(self._step), Memo(self._observe)
 
         starts = [call(rules.start) for _ in range(20)]
         board, *others = as_array(starts, "start()", None, np.int16)
@@ -61,11 +71,19 @@ class UserGame(Game):
         exists = (actions >= 0) & (actions < self.num_actions)
         if not (exists.all() and self.legal(states)[np.arange(len(states)), actions].all()):
             raise ValueError("illegal move")
+        return self._steps(states, actions)
+
+    def forget(self) -> None:
+        """So that the rules are asked anew."""
+        self._steps.forget()
+        self._views.forget()
+
+    def _step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
         if not len(states):
             return states.copy()
         with self._lock:
             players = -_players(states)
-            if hasattr(self.rules, "next_player"):
+            if self._has_extra_turns:
                 answers = self._ask(self.rules.next_player, states, actions)
                 players = np.array([as_side(one, "next_player()", (1, -1)) for one in answers])
             boards = self._ask(self.rules.play, states, actions)
@@ -82,6 +100,9 @@ class UserGame(Game):
         return states[:, FLAGS] & OVER != 0, states[:, RESULT].astype(np.float32)
 
     def observe(self, states: np.ndarray) -> np.ndarray:
+        return self._views(states) if hasattr(self.rules, "observe") else self._observe(states)
+
+    def _observe(self, states: np.ndarray) -> np.ndarray:
         """By default: the mover's marks, the opponent's, and ones if the first player moves."""
         if not len(states):
             return np.zeros((0, *self.observation_shape), np.uint8)

@@ -1,5 +1,6 @@
 """From the symmetries that a user declares to all of their combinations."""
 
+from inspect import isfunction
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,9 @@ def _implied(name: str, cells: np.ndarray, game: Game) -> np.ndarray:
 
 def _given(name: str, images: Any, game: Game) -> np.ndarray:
     moves = list(range(game.num_actions))
+    owner = getattr(game, "rules", game)
+    if isfunction(images) and getattr(type(owner), images.__name__, None) is images:
+        images = getattr(owner, images.__name__)  # a method, which needs its self
     images = [call(images, move) for move in moves] if callable(images) else call(list, images)
     if len(images) != len(moves) or {*map(str, images)} != {*map(str, moves)}:
         raise UserError(

@@ -1,5 +1,6 @@
 """Checking and converting what a user's rules offer and return."""
 
+import logging
 from collections.abc import Callable
 from difflib import get_close_matches
 from inspect import signature
@@ -20,7 +21,6 @@ OPTIONAL = {
     "observe": ("board", "player"),
     "render": ("board",),
     "move_name": ("move",),
-    "next_player": ("board", "player", "move"),
 }
 SETTINGS = ("symmetries", "draw_at_max_moves", "max_positions")
 MAX_NUMBERS = 100_000  # in a board or an observation
@@ -36,12 +36,27 @@ def check_members(name: str, rules: Any) -> None:
             raise UserError(f"{name} must define {method}({', '.join(('self', *wanted))})")
 
 
+def states_the_turn(name: str, rules: Any) -> bool:
+    """A helper of that name with other arguments is the class's own affair, and stays allowed."""
+    if not callable(method := getattr(rules, "next_player", None)):
+        return False
+    if not (fits := _takes(method, REQUIRED["play"])):
+        message = (
+            "%s: the players take turns, since next_player does not take (board, player, move)"
+        )
+        logging.getLogger(__name__).warning(message, name)
+    return fits
+
+
 def misspelt_members(rules: Any) -> list[tuple[str, str]]:
     """Each member that deeptt does not use, with the optional one that may have been meant."""
-    known = [*REQUIRED, *OPTIONAL, *SETTINGS]
-    absent = [name for name in known if not hasattr(rules, name)]
-    others = [name for name in dir(rules) if name not in known and not name.startswith("_")]
-    return [(name, near) for name in others for near in get_close_matches(name, absent, 1, 0.85)]
+    methods, found = [*REQUIRED, *OPTIONAL, "next_player"], []
+    for name in dir(rules):
+        if name not in (*methods, *SETTINGS) and not name.startswith("_"):
+            alike = methods if callable(getattr(rules, name, None)) else SETTINGS
+            absent = [one for one in alike if not hasattr(rules, one)]
+            found += [(name, near) for near in get_close_matches(name, absent, 1, 0.85)]
+    return found
 
 
 def _takes(method: Any, wanted: tuple[str, ...]) -> bool:

@@ -16,7 +16,10 @@ from deeptt.user_code import bare_name, call, find
 TRIAL_BATCH = 3
 
 
-def build_own(network: Any, shape: tuple[int, int, int], outputs: int) -> nn.Module:
+@torch.inference_mode(False)  # which also allows gradients, wherever the caller stands
+def build_own(
+    network: Any, shape: tuple[int, int, int], outputs: int, batch_size: int = TRIAL_BATCH
+) -> nn.Module:
     """In eval mode, on the CPU. It has passed a trial, or else the error says what is wrong."""
     name, model = bare_name(network), call(find(network, "network"), tuple(shape), outputs)
     if not isinstance(model, nn.Module):
@@ -37,8 +40,12 @@ def build_own(network: Any, shape: tuple[int, int, int], outputs: int) -> nn.Mod
         raise UserError(f"{name} is random in eval mode. Give dropout training=self.training")
 
     trained = _copy(model, name).train()
-    if not call(trained, planes).requires_grad:
+    if not (result := call(trained, planes[:batch_size])).requires_grad:
         raise UserError(f"{name} has no weights to train. Keep layers in a ModuleList, not a list")
+    try:
+        result.sum().backward()
+    except RuntimeError as error:
+        raise UserError(f"{name} fails in the backward pass: {error}") from error
     if not _works(model, planes, torch.device("cpu"), torch.float32, torch.channels_last):
         model.channels_last = False  # type: ignore[assignment]
     return model
@@ -89,6 +96,7 @@ def _copy(model: nn.Module, name: str) -> nn.Module:
     return copy
 
 
+@torch.inference_mode(False)
 def _works(
     model: nn.Module,
     planes: Tensor,

@@ -58,7 +58,8 @@ class Predictor:
         with torch.inference_mode():
             if self._fused and len(observations) >= onednn.MIN_BATCH:
                 return self._fused(observations)
-            return self._forward(torch.from_numpy(observations)).numpy()
+            parts = torch.from_numpy(observations).split(BATCH_SIZES[-1] // 4)  # bounds the memory
+            return np.concatenate([self._forward(part).numpy() for part in parts])
 
     def _padded(self, observations: np.ndarray) -> np.ndarray:
         lane, count = thread_lane(self.device), len(observations)

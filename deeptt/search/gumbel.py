@@ -1,9 +1,9 @@
 """Gumbel root search (Danihelka et al., 2022), which improves on the priors with few simulations.
 
 candidates  the m actions with the highest g(a) + log P(a), where g is Gumbel noise
-halving     the candidates get equal visits; the half with the higher g + log P + σ(Q) goes on
-policy      softmax(log P + σ(Q)), where an untried action's Q is completed by the root's value
-σ(Q)        (50 + max N) · scale · (Q + 1) / 2
+halving     the candidates get equal visits; the half with the higher g + log P + f(Q) goes on
+policy      softmax(log P + f(Q)), where an untried action's Q is completed by the root's value
+f(Q)        (50 + max N) · scale · (Q + 1) / 2
 
 Below the root, walks follow the selection rule. Each candidate has a subtree to itself, so one
 call evaluates a leaf for all of them.

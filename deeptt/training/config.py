@@ -14,8 +14,9 @@ from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
 from deeptt.errors import UserError, check_type, match_name, unknown
 from deeptt.files import PRESETS, read_typed_text
 from deeptt.games import DEFAULT_GAME, Game, is_user_game, make_game, saved_game
+from deeptt.games.conformance import is_small
 from deeptt.settings import NeuralSettings, RunSettings
-from deeptt.user_code import bare_name, is_code, require_named
+from deeptt.user_code import is_code, is_same_code, require_named
 
 Values = dict[str, Any]
 MAY_NAME_CODE = ("network", "eval_opponents", "opponent")
@@ -85,9 +86,9 @@ def resumed_settings(saved: Values, values: Values, rules: Values | None = None)
     after = _validate(dict(before), values)
     for key in before.FIXED:
         old, new = before.stored().get(key), after.stored().get(key)
-        if old != new and not (is_code(old) and bare_name(old) == bare_name(new)):
+        if old != new and not (is_code(old) and is_same_code(old, new)):
             raise UserError(f"{key} cannot change on resume: the run has {old}, not {new}")
-    require_named({key: saved.get(key) for key in MAY_NAME_CODE}, values, "the run")
+    require_named({key: before.stored().get(key) for key in MAY_NAME_CODE}, values, "the run")
     return after
 
 
@@ -110,7 +111,9 @@ def _as_setting(game: Game) -> Game | str:
 
 def _preset_files(folder: Path, game: Game | str) -> list[Path]:
     is_unopened = isinstance(game, str) and is_user_game(game)  # a stored name is never run
-    stems = ("default", "own-game" if is_unopened else make_game(game).preset)
+    stems = ["default", "own-game" if is_unopened else make_game(game).preset]
+    if stems[1] == "own-game" and not is_unopened and is_small(make_game(game)):
+        stems.append("own-small-game")
     return [path for stem in stems if (path := folder / f"{stem}.toml").is_file()]
 
 

@@ -1,8 +1,9 @@
 """Starting a run from another agent's weights."""
 
+import logging
 from typing import Any
 
-from torch import Tensor
+from torch import Tensor, nn
 
 from deeptt import checkpoint
 from deeptt.agents.agent import Agent
@@ -20,15 +21,21 @@ def with_shape_of_init(values: Values) -> Values:
     """The game and the network's shape are the source's, unless the user has said otherwise."""
     if "init" not in values:
         return values
-    _, inherited = _read(values["init"], values.get("game", DEFAULT_GAME))
+    _, inherited, _ = _read(values["init"], values.get("game", DEFAULT_GAME))
     require_named({key: inherited[key] for key in ("game", "network")}, values, "init")
     return inherited | values
 
 
 def start_from_init(learner: NeuralLearner) -> None:
     settings, trainer = learner.settings, learner.trainer
-    weights, name = _read(settings.init, settings.game)[0], settings.stored()["init"]
-    require_fit(weights, trainer.averaged_weights(), name)
+    (weights, _, source), name = _read(settings.init, settings.game), settings.stored()["init"]
+    other = f"{name} was trained by {source}, and this run uses --algo {settings.algo}"
+    try:
+        require_fit(weights, trainer.averaged_weights(), name)
+    except UserError as error:
+        raise error if source in (None, settings.algo) else UserError(f"{error}. {other}") from None
+    if source not in (None, settings.algo):
+        logging.getLogger(__name__).warning("%s.", other)
     if not all(weights[key].isfinite().all() for key, _ in trainer.model.named_parameters()):
         raise UserError(f"the network in {name} has weights that are NaN or infinite")
     if untied := trainer.first_untied(weights):
@@ -36,10 +43,14 @@ def start_from_init(learner: NeuralLearner) -> None:
     trainer.start_from(weights)
 
 
-def _read(init: Any, game: Any) -> tuple[dict[str, Tensor], Values]:
-    """Its weights, and the settings that go with them. No code is run."""
+def _read(init: Any, game: Any) -> tuple[dict[str, Tensor], Values, str | None]:
+    """Its weights, the settings that go with them, and its algorithm. No code is run."""
     if isinstance(init, LearnedAgent) and init.model is not None:
-        return init.model.state_dict(), _shape(init.architecture) | {"game": init.game.name}
+        return init.model.state_dict(), _shape(init.architecture) | {"game": init.game.name}, None
+    if isinstance(init, nn.Module):
+        raise UserError(
+            "init takes an agent, a run's name or a path: pass the agent, not its model"
+        )
     if isinstance(init, Agent) or is_code(init):
         raise UserError(f"init needs an agent with a network, and {init!r:.80} has none")
     saved = checkpoint.load(path := find_checkpoint(init, getattr(game, "name", game)))
@@ -48,7 +59,8 @@ def _read(init: Any, game: Any) -> tuple[dict[str, Tensor], Values]:
     with checkpoint.unpacking(path, "an agent"):
         weights = {key: one.clone() for key, one in saved["agent"]["weights"].items()}
         tied = {"symmetric": saved["settings"].get("symmetric", False)}
-        return weights, _shape(saved["agent"]["architecture"]) | tied | {"game": saved["game"]}
+        shape = _shape(saved["agent"]["architecture"]) | tied | {"game": saved["game"]}
+        return weights, shape, saved["settings"].get("algo")
 
 
 def _shape(architecture: Any) -> Values:

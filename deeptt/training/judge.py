@@ -1,5 +1,6 @@
 """Evaluation during a run. It only reads the learner's agent, so it cannot affect learning."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,9 @@ class Judge:
         self.opponents: dict[str, Agent] = {}
         for number, one in enumerate(opponents, start=1):  # two lambdas share a name
             self.opponents[f"{one.name}_{number}" if one.name in self.opponents else one.name] = one
-        self.snapshots = Snapshots(self._unpack, settings.seed)
+        self.snapshots = Snapshots(
+            partial(self._unpack, sims=0), settings.seed, 4 * settings.eval_games
+        )
         self.unsaved_best: Contents | None = None
         self.record: ExactScores | None = None  # the best agent's exact figures
 
@@ -104,8 +107,10 @@ class Judge:
                     break
         return self._unpack(learner.packed_agent(), algo)
 
-    def _unpack(self, packed: dict[str, Any], name: str = "learner") -> Agent:
-        budget = Budget(self.settings.eval_sims)
+    def _unpack(
+        self, packed: dict[str, Any], name: str = "learner", sims: int | None = None
+    ) -> Agent:
+        budget = Budget(self.settings.eval_sims if sims is None else sims)
         return unpack_agent(packed, self.game, name, budget, self.device, network=self.network)
 
 

@@ -20,7 +20,7 @@ from deeptt.errors import UserError
 from deeptt.games import Game, is_user_game, make_game, recorded_rules, short_name
 from deeptt.games.conformance import DOUBTS, check_game
 from deeptt.search.solver import require_solvable
-from deeptt.settings import NeuralSettings, RunSettings
+from deeptt.settings import NEVER, NeuralSettings, RunSettings
 from deeptt.training.advice import explaining_lack_of_memory, why_no_gain
 from deeptt.training.config import read_toml, resumed_settings
 from deeptt.training.folders import RunFolders, create_run
@@ -172,7 +172,7 @@ class Run:
         try:
             if ranks.rank() == 0:
                 answer = callback({"iteration": self.iteration} | self.metrics)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             failure = error
         goes_on, has_failed = ranks.from_first(lambda: (answer not in (False,), bool(failure)))
         if has_failed:
@@ -207,7 +207,8 @@ class Run:
         snapshots = self.judge.snapshots
         # Also at each of the first four iterations, and then at 9, 16, 25 and so on, since an
         # agent changes fastest at first.
-        is_due = evaluates or self.iteration < 4 or isqrt(self.iteration) ** 2 == self.iteration
+        is_early = self.iteration < 4 or isqrt(self.iteration) ** 2 == self.iteration
+        is_due = evaluates or (is_early and self.settings.eval_every != NEVER)
         rates = must_rate or (is_due and snapshots.has_time(self.seconds))
         if not ((rates := rates and self.iteration not in snapshots.kept) or evaluates):
             return {}

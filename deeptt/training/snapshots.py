@@ -27,8 +27,8 @@ MIN_SECONDS = 10  # the share is of at least this much, or a run's first seconds
 
 
 class Snapshots:
-    def __init__(self, unpack: Callable[[dict[str, Any]], Agent], seed: int) -> None:
-        self.unpack, self.seed = unpack, seed
+    def __init__(self, unpack: Callable[[dict[str, Any]], Agent], seed: int, games: int) -> None:
+        self.unpack, self.seed, self.games = unpack, seed, min(games, GAMES)
         self.kept: dict[int, Contents] = {}  # by iteration, in order. The first is rated 0
         self.points: dict[tuple[int, int], float] = {}  # what the one scored against the other
         self.elo: dict[int, float] = {}  # each one's rating in the latest fit
@@ -49,7 +49,7 @@ class Snapshots:
         agent, metrics = self.unpack(contents["agent"]), {}
         for old, other in self.kept.items():
             seed = int(np.random.default_rng([self.seed, new, old]).integers(2**63))
-            tally = seeded_match(agent, self.unpack(other["agent"]), GAMES, seed).total
+            tally = seeded_match(agent, self.unpack(other["agent"]), self.games, seed).total
             self.points[new, old] = tally.score * tally.distinct_games
             self.points[old, new] = tally.distinct_games - self.points[new, old]
             if old == self.best:

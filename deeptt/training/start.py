@@ -3,11 +3,12 @@
 import os
 import sys
 from collections.abc import Callable
+from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from deeptt.errors import check_type
+from deeptt.errors import UserError, check_type
 from deeptt.notices import announcing_compilation, say
 from deeptt.training.config import cpu_settings, user_values
 
@@ -30,6 +31,13 @@ def train(
     `callback` gets the metrics after each iteration. If it returns False, the run saves and ends.
     """
     check_type("callback", callback, Callable | None, "a function of the metrics")
+    if callback:
+        try:
+            signature(callback).bind({})
+        except TypeError:
+            raise UserError("callback must take one argument, the metrics") from None
+        except ValueError:  # a built-in function may have no signature
+            pass
     for name, switch in (("resume", resume), ("quiet", quiet)):
         check_type(name, switch, int | np.bool_ | None, "True or False")
     speaks = not quiet and os.environ.get("RANK", "0") == "0"

@@ -92,3 +92,16 @@ def test_a_tournament_tells_apart_agents_that_share_a_name():
     found = deeptt.tournament(agents, games=10, anchor=agents[1])
     assert found.standings[0].agent == "minimax"
     assert found.anchor == "<lambda> (2)"
+
+
+@pytest.mark.parametrize(
+    "stored", [{"eval_opponents": ("bot.py:f",)}, {"EVAL-OPPONENTS": "bot.py:f"}]
+)
+def test_no_spelling_of_a_stored_setting_runs_code(stored):
+    Path("bot.py").write_text("open('ran', 'w')")
+    saved = checkpoint.load((run := tiny_run()).latest)
+    del saved["settings"]["eval_opponents"]
+    checkpoint.save(run.latest, saved | {"settings": saved["settings"] | stored})
+    with pytest.raises(UserError, match="only if you name it"):
+        deeptt.train(name=run.name, resume=True)
+    assert not Path("ran").exists()

@@ -78,3 +78,11 @@ def test_a_circle_of_wins_gets_wider_intervals_than_even_results():
     (_, narrow), (ratings, wide) = elo_ratings(even, 0), elo_ratings(circle, 0)
     assert ratings == pytest.approx(0, abs=1e-6)
     assert wide[1] / narrow[1] == pytest.approx((6 * 40**2 / 50) ** 0.5, rel=0.01)
+
+
+def test_games_that_the_opening_decides_do_not_pull_it_together_either():
+    true = np.arange(12) * 150.0
+    scores = 0.02 + 0.96 / (1 + 10 ** ((true - true[:, None]) / 400))
+    assert elo_ratings(200 * scores * ~np.eye(12, dtype=bool), 0)[0] == pytest.approx(
+        true, rel=0.03
+    )

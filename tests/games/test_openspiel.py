@@ -34,6 +34,11 @@ def test_it_agrees_with_openspiel_ply_by_ply(spec, monkeypatch):
         assert (game.outcome(states)[1] * game.player(states))[-1] == theirs.returns()[x]
 
 
+def test_one_game_has_one_name():
+    name = make_game("openspiel:dots_and_boxes(num_rows=3, utility_margin=False, num_cols=4)").name
+    assert name == "openspiel:dots_and_boxes(num_cols=4,num_rows=3)"
+
+
 def test_fractions_in_an_observation_become_whole_numbers():
     game = make_game("openspiel:oware")
     assert game.observe(game.initial(1)).ravel().tolist() == [4] * 12 + [0, 0, 1]
@@ -50,6 +55,8 @@ def test_fractions_in_an_observation_become_whole_numbers():
         ("efg_game(filename=x)", "reads a file"),
         ("otello", "Did you mean 'othello'"),
         ("hex(size=5)", "Unknown parameter 'size'"),
+        ("hex(5)", "need their names. It has: board_size"),
+        ("hex(board_size=1)", "no move and no result"),
         ("hex(", "cannot load"),
     ],
 )

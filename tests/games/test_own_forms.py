@@ -1,5 +1,6 @@
 """Games as objects, with arguments, in other projects' forms, and with their own symmetries."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 import deeptt
 from deeptt import checkpoint
 from deeptt.errors import UserError
-from deeptt.games import make_game, recorded_rules
+from deeptt.games import make_game, memo, recorded_rules
 from deeptt.games.conformance import check_game
 from examples.othello import Othello
 from tests.games.sowing import Kalah
@@ -129,6 +130,8 @@ def test_a_class_for_alpha_zero_general_loads_unchanged():
         assert np.array_equal(theirs.observe(states), ours.observe(others))
         results.add(theirs.outcome(states)[1][-1])
     assert results == {0, -1}
+    Path("azg/noughts/Faulty.py").write_text(AZG_GAME.replace("*turn(grid).ravel()", "*pi[:-1]"))
+    assert len(make_game("azg/noughts/Faulty.py:Noughts").symmetries) == 1
     assert checkpoint.load(tiny_run(game=theirs).best)["rules"]["arguments"] == {"n": "3"}
 
 
@@ -156,3 +159,62 @@ def test_a_batched_game_runs_as_it_is_and_need_not_inherit():
     for bases in ((), (deeptt.Game,)):
         with pytest.raises(UserError, match="lacks player"):
             make_game(type("Plain", bases, members))
+
+
+@dataclass(frozen=True)
+class Pile:
+    """A batched Nim, whose states can arise at several move numbers."""
+
+    sticks: int = 9
+    num_actions, max_moves, max_positions, observation_shape = 2, 9, 100, (1, 1, 1)
+
+    def initial(self, count):
+        return np.tile(np.int8([self.sticks, 1]), (count, 1))
+
+    def step(self, states, actions):
+        if ((actions < 0) | (actions > 1) | (actions >= states[:, 0])).any():
+            raise ValueError("illegal move")
+        return np.column_stack([states[:, 0] - actions - 1, -states[:, 1]]).astype(np.int8)
+
+    def legal(self, states):
+        return states[:, :1] > np.arange(2)
+
+    def player(self, states):
+        return states[:, 1]
+
+    def outcome(self, states):
+        return states[:, 0] == 0, -(states[:, 0] == 0).astype(np.float32)
+
+    def observe(self, states):
+        return states[:, :1, None, None].astype(np.uint8)
+
+
+def test_a_table_learns_a_dataclass_whose_states_recur():
+    options = {"games_per_iteration": 3000, "opponent": "self", "until_unbeatable": False}
+    run = tiny_run(algo="q-learning", game=Pile(8), **options)
+    found = deeptt.load(run.latest, game=Pile(8)).analyze([[], [0], [1, 1], [0, 0, 0, 0]])
+    assert [one.move for one in found] == [1, 0, 0, 0]  # leave a multiple of three
+
+
+def test_an_attribute_that_is_not_the_argument_is_not_recorded_as_it():
+    class Doubled(Kalah):
+        def __init__(self, seeds):
+            super().__init__(2, 2 * seeds)
+
+    assert recorded_rules(make_game(Doubled(1)))["arguments"] == {}
+
+
+def test_a_helper_called_next_player_is_left_alone(caplog):
+    game = make_game(type("Hop", (Hop,), {"next_player": lambda self, player: -player}))
+    assert game.player(random_game(game, 0).states)[:3].tolist() == [1, -1, 1]
+    assert "the players take turns" in caplog.text
+
+
+def test_remembered_answers_are_the_rules_own(monkeypatch):
+    monkeypatch.setattr(memo, "MAX_BYTES", 3000)
+    asked, rng = [], np.random.default_rng(0)
+    square = memo.Memo(lambda rows: asked.extend(rows) or rows[:, ::-1] ** 2)
+    for _ in range(50):
+        rows = rng.integers(5, size=(10, 2))
+        assert np.array_equal(square(rows), rows[:, ::-1] ** 2)
+    assert 25 < len(asked) < 400

@@ -111,6 +111,7 @@ def test_speed_ups_that_a_network_cannot_take_are_skipped(accelerator):
         (faulty(forward=lambda self, x: self.layer(x)), r"test_own.py, line \d+, .* mat1"),
         (faulty(forward=lambda self, x: torch.rand(len(x), 10)), "random in eval mode"),
         (faulty(forward=lambda self, x: torch.ones(len(x), 10)), "no weights to train"),
+        (faulty(forward=lambda self, x: self.layer(x.flatten(1)).relu().add_(1)), "backward pass"),
         (faulty(__init__=with_lock), "cannot be copied.* lock"),
         (faulty(__init__=lambda self: None), "takes 1 positional argument"),
         (lambda shape, outputs: 5, "must give a torch.nn.Module"),
@@ -143,9 +144,20 @@ def test_a_checkpoint_never_imports_its_network(command):
         assert command(f"{line} {flag} --sims 2")[0] == 0
     status, out, _ = command(f"train --name own --resume --iterations 3 {flag}")
     assert (status, out.count("--network 'moved.py:Net(width=8)'")) == (0, 3)
-    assert (
-        "tensor layers.1.weight is [8, 18] there" in command("eval own --network moved.py:Net")[2]
-    )
+    for line in ("eval own", "train --name own --resume"):
+        assert "Net(width=8)" in command(f"{line} --network moved.py:Net")[2]
+    Path("moved.py").write_text(source.replace("nn.Dropout(0.1), ", ""))
+    assert "tensor layers.7.weight is absent there" in command(f"eval own {flag}")[2]
+
+
+def test_two_classes_of_one_name_are_not_mixed_up():
+    source = (ROOT / "examples/own_network.py").read_text()
+    Path("a.py").write_text(source)
+    Path("b.py").write_text(source.replace("ReLU", "Tanh"))
+    run = tiny_run(network="b.py:Net")
+    with torch.no_grad():
+        agent = deeptt.load(run.best, network=["a.py:Net", "./b.py:Net"])
+    assert isinstance(agent.model.layers[3], nn.Tanh)
 
 
 @pytest.mark.parametrize("network", ["mlp", "resnet", SMALL])

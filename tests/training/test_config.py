@@ -7,7 +7,7 @@ from deeptt.algorithms import ALGORITHMS
 from deeptt.errors import UserError
 from deeptt.games import GAMES
 from deeptt.training.config import PRESETS, cpu_settings, read_toml, user_values
-from tests.helpers import HEX
+from tests.helpers import HEX, KALAH
 
 
 def settings_from(text=None, encoding="utf-8", **flags):
@@ -25,9 +25,12 @@ def test_every_algorithm_has_valid_defaults_for_every_game(algo, game):
 
 @pytest.mark.parametrize("path", sorted(PRESETS.glob("*/*.toml")), ids=lambda path: path.stem)
 def test_every_preset_is_used(path):
-    game = {"default": "mnk-4-4-3", "own-game": HEX, "large-board": "mnk-9-9-5"}.get(
-        path.stem, path.stem
-    )
+    game = {
+        "default": "mnk-4-4-3",
+        "own-game": HEX,
+        "own-small-game": KALAH,
+        "large-board": "mnk-9-9-5",
+    }.get(path.stem, path.stem)
     if path.parent.name in ALGORITHMS:
         values = settings_from(algo=path.parent.name, game=game).model_dump()
     else:  # for --config

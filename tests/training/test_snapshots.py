@@ -42,7 +42,11 @@ def test_the_rating_agrees_with_a_tournament_and_chooses_the_best(monkeypatch):
     monkeypatch.setattr(snapshots, "GAMES", 200)
     sizes = {"width": 64, "parallel_games": 64, "batch_size": 64, "buffer_size": 2000}
     run = tiny_run(
-        name="run", iterations=9, eval_every=9, **QUICK | sizes | {"moves_per_iteration": 50}
+        name="run",
+        iterations=9,
+        eval_games=50,
+        eval_every=9,
+        **QUICK | sizes | {"moves_per_iteration": 50},
     )
     table = deeptt.tournament([f"run@{number}" for number in kept(run)], sims=0, games=1000)
     [last] = [one for one in table.standings if one.agent == "run@9"]

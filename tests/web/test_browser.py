@@ -8,6 +8,8 @@ import sys
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.helpers import KALAH
+
 NAMES = ["chromium", "chromium-browser", "google-chrome", "chrome"]
 BROWSER = next(filter(None, map(shutil.which, NAMES)), None)
 OFFLINE = [
@@ -109,3 +111,20 @@ def test_connect_four_and_a_board_of_any_size(page):
     assert marks(settled(page))[-7:] == "O..X..."
     choose(page, game="mnk")
     assert marks(page) == "." * 25
+
+
+def test_an_extra_turn_and_taking_it_back(site):
+    command = [sys.executable, "-m", "deeptt", "play", "left", "--web", "--port", "0"]
+    with subprocess.Popen([*command, "--game", KALAH], stdout=subprocess.PIPE, text=True) as server:
+        try:
+            page = site[0].new_page(reduced_motion="reduce")
+            page.goto(re.search(r"http://127\.0\.0\.1:\d+", server.stdout.readline())[0])
+            settled(page).locator('.cell[data-name="2"]').click()  # its last seed is for the store
+            expect(page.locator("#status")).to_have_text("Your move again, as X.")
+            again = settled(page).locator("#board pre").inner_text()
+            page.locator('.cell[data-name="3"]').click()
+            expect(page.locator("#status")).to_contain_text("left played")
+            settled(page).keyboard.press("u")
+            expect(page.locator("#board pre")).to_have_text(again)
+        finally:
+            server.terminate()

@@ -29,7 +29,10 @@ class TableLearner(TabularLearner[TabularSettings]):
         listed = solve(game)
         self.states, self.plies = listed.states, listed.plies
         seats = (listed.players < 0).astype(np.int64)
-        self.graph = Graph(listed.children, listed.legal, listed.live, listed.results, seats)
+        # A state that can arise at two move numbers is listed twice, and must learn in one row.
+        self.rows = listed.find(listed.states)
+        children = np.where(listed.legal, self.rows[listed.children], -1).astype(np.int32)
+        self.graph = Graph(children, listed.legal, listed.live, listed.results, seats)
         self.player = self._new_player()
 
         self.rival, self.rival_is_compiled = self.player, True
@@ -65,8 +68,8 @@ class TableLearner(TabularLearner[TabularSettings]):
         return {
             "kind": "table",
             "states": self.states,
-            "odds": odds.astype(np.float32),
-            "values": values,
+            "odds": odds.astype(np.float32)[self.rows],
+            "values": values[self.rows],
         }
 
     def tables(self) -> dict[str, np.ndarray]:
