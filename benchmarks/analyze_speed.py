@@ -8,13 +8,12 @@ last row does without those three. No answer is kept from one call to the next.
 import argparse
 from copy import copy
 from importlib.metadata import version
-from time import perf_counter
 
 import numpy as np
 import torch
 
 import deeptt
-from benchmarks.machine import describe_machine, spread
+from benchmarks.machine import describe_machine, rates_in_turns, spread
 from benchmarks.mctx_peer import mctx_search
 from benchmarks.search_speed import PlainConnectFour
 from deeptt import checkpoint
@@ -63,12 +62,7 @@ def main() -> None:
         "analyze": lambda: analyze(agent, usual),
         "analyze, float32, no cache or proofs": lambda: analyze(plain, 0),
     }
-    rates: dict[str, list[float]] = {name: [] for name in runs}
-    for _ in range(options.rounds):
-        for name, run in runs.items():
-            run()  # untimed: compiles, and lets the previous contender's threads go to sleep
-            started = perf_counter()
-            rates[name].append(run() / (perf_counter() - started))
+    rates = rates_in_turns(runs, options.rounds)
 
     print(describe_machine(), *(f"{name} {version(name)}" for name in ("jax", "mctx")), sep=", ")
     print(f"Weights: {weights:,} here, and {count_weights(model):,} for mctx")

@@ -2,9 +2,10 @@
 
 import os
 import platform
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 from statistics import median
+from time import perf_counter
 
 import torch
 
@@ -23,6 +24,17 @@ def describe_machine() -> str:
 def spread(values: Collection[float], form: str) -> str:
     """The median, and the range in brackets."""
     return f"{median(values):{form}} ({min(values):{form}}-{max(values):{form}})"
+
+
+def rates_in_turns(runs: dict[str, Callable[[], int]], rounds: int) -> dict[str, list[float]]:
+    """Each run returns a count. They take turns, so that a change in load falls on all."""
+    rates: dict[str, list[float]] = {name: [] for name in runs}
+    for _ in range(rounds):
+        for name, run in runs.items():
+            run()  # untimed: compiles, and lets the previous contender's threads go to sleep
+            started = perf_counter()
+            rates[name].append(run() / (perf_counter() - started))
+    return rates
 
 
 def peak_megabytes() -> float:

@@ -9,12 +9,11 @@ import argparse
 from collections.abc import Callable
 from importlib.metadata import version
 from statistics import median
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from benchmarks.machine import describe_machine, spread
+from benchmarks.machine import describe_machine, rates_in_turns, spread
 from benchmarks.mctx_peer import C_PUCT, mctx_search
 from deeptt.algorithms.alphazero import AlphaZero
 from deeptt.evaluation.matches import draw_openings
@@ -93,12 +92,7 @@ def main() -> None:
     options = parser.parse_args()
 
     runs = contenders(options.batch, options.sims)
-    rates: dict[str, list[float]] = {name: [] for name in runs}
-    for _ in range(options.rounds):
-        for name, run in runs.items():
-            run()  # untimed: compiles, and lets the previous contender's threads go to sleep
-            started = perf_counter()
-            rates[name].append(run() / (perf_counter() - started))
+    rates = rates_in_turns(runs, options.rounds)
 
     peers = (f"{name} {version(name)}" for name in ("jax", "mctx", "pgx"))
     print(describe_machine(), *peers, sep=", ")

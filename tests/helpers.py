@@ -10,7 +10,7 @@ import torch
 import deeptt
 from deeptt.algorithms import ALGORITHMS, make_learner
 from deeptt.games import make_game
-from deeptt.games.conformance import random_playout
+from deeptt.games.playouts import random_playout
 from deeptt.games.protocol import position_after
 from deeptt.training.config import new_settings
 

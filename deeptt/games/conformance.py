@@ -1,22 +1,14 @@
 """What every game must do, tried on random games. Built-in games and users' pass the same test."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from deeptt.errors import UserError
+from deeptt.games.playouts import Playout, place, random_playouts, winners_of
 from deeptt.games.protocol import Game, Symmetry, names_along
 from deeptt.games.user_values import misspelt_members
 from deeptt.user_code import call
-
-MOVES_PER_GAME = 100
-SMALL_TREE = 1e13
-
-
-class Playout(NamedTuple):
-    moves: list[int]
-    states: np.ndarray  # [len(moves) + 1, ...], the final one included
 
 
 def check_game(game: Game, games: int, seed: int = 0) -> dict[str, str | None]:
@@ -39,71 +31,17 @@ def check_playouts(game: Game, playouts: list[Playout]) -> dict[str, str | None]
     return report
 
 
-def random_playouts(game: Game, games: int, seed: int = 0) -> list[Playout]:
-    """Fewer than `games` if they are long: at most about `MOVES_PER_GAME` moves for each."""
-    rng, playouts = np.random.default_rng(seed), list[Playout]()
-    while (
-        len(playouts) < games and sum(len(one.moves) for one in playouts) < games * MOVES_PER_GAME
-    ):
-        playouts.append(random_playout(game, rng))
-    return playouts
-
-
-def random_playout(game: Game, rng: np.random.Generator) -> Playout:
-    moves, states = list[int](), [call(game.initial, 1)]
-    try:
-        while len(legal := np.flatnonzero(call(game.legal, states[-1]))):
-            if len(moves) == game.max_moves:
-                raise UserError(f"the game goes on beyond max_moves, {game.max_moves}")
-            moves.append(int(rng.choice(legal)))
-            states.append(call(game.step, states[-1], np.array(moves[-1:])))
-        call(game.observe, np.concatenate(states))
-    except UserError as error:
-        raise UserError(f"{_after(game, moves)}: {error}") from error
-    return Playout(moves, np.concatenate(states))
-
-
-def is_small(game: Game) -> bool:
-    """Whether random games suggest that there are under `SMALL_TREE` ways to play it."""
-    if game.max_moves > 50 and game.num_actions > 50:  # plainly not, and slow to try
-        return False
-    try:
-        playouts = random_playouts(game, games=8)
-    except UserError:  # which the check before training reports
-        return False
-    choices = [np.log(game.legal(states[:-1]).sum(axis=1)).sum() for _, states in playouts]
-    return bool(np.mean(choices) < np.log(SMALL_TREE))
-
-
-def statistics(game: Game, playouts: list[Playout]) -> str:
-    """Figures on random play, for the author to compare with what they know."""
-    winners, lengths = _winners(game, playouts), [len(moves) for moves, _ in playouts]
-    again = np.concatenate([np.diff(game.player(states[:-1])) == 0 for _, states in playouts])
-    x, o, drawn = (np.mean(winners == side) for side in (1, -1, 0))
-    mean, extra = np.mean(lengths), again.sum() / max(len(again), 1)
-    return (
-        f"X wins {x:.1%}, O wins {o:.1%}, and {drawn:.1%} are drawn.\n"
-        f"Games last {min(lengths)} to {max(lengths)} moves, and {mean:.1f} on average.\n"
-        f"Extra turns: after {extra:.1%} of moves, the same player moves again."
-    )
-
-
-def _winners(game: Game, playouts: list[Playout]) -> np.ndarray:
-    ends = np.stack([states[-1] for _, states in playouts])
-    return game.outcome(ends)[1] * game.player(ends)
-
-
 def _sides(game: Game, playouts: list[Playout]) -> Iterator[str]:
     if game.player(game.initial(1))[0] != 1:
         yield "player() must be 1 at the start: whoever moves first is X"
     for moves, states in playouts:
         if not np.isin(game.player(states), (1, -1)).all():
-            yield f"{_after(game, moves)}: player() must be 1 or -1, in a finished game too"
+            yield f"{place(game, moves)}: player() must be 1 or -1, in a finished game too"
 
 
 def _both_win(game: Game, playouts: list[Playout]) -> Iterator[str]:
     """Suspect only if either side may make the last move. Or else one may just be faster."""
-    winners = _winners(game, playouts)
+    winners = winners_of(game, playouts)
     last_movers = game.player(np.stack([states[-2] for _, states in playouts]))[winners != 0]
     if min((last_movers == side).sum() for side in (1, -1)) >= 5:
         for side, name in ((1, "X"), (-1, "O")):
@@ -129,8 +67,8 @@ def _endings(game: Game, playouts: list[Playout]) -> Iterator[str]:
             result, other = seen.setdefault(key, (results[ply], moves[:ply]))
             if result != results[ply]:
                 yield (
-                    f"the network sees the same {_after(game, other)} and "
-                    f"{_after(game, moves[:ply])}, but the same move gives different results "
+                    f"the network sees the same {place(game, other)} and "
+                    f"{place(game, moves[:ply])}, but the same move gives different results "
                     "there. Positions with different results must not look the same: show it more"
                 )
 
@@ -139,7 +77,7 @@ def _results(game: Game, playouts: list[Playout]) -> Iterator[str]:
     for moves, states in playouts:
         over, results = game.outcome(states)
         if over[:-1].any() or results[:-1].any() or not over[-1] or results[-1] not in (-1, 0, 1):
-            yield f"{_after(game, moves)}: the game must end, with a result, when its moves run out"
+            yield f"{place(game, moves)}: the game must end, with a result, when its moves run out"
 
 
 def _repeatable(game: Game, playouts: list[Playout]) -> Iterator[str]:
@@ -154,7 +92,7 @@ def _repeatable(game: Game, playouts: list[Playout]) -> Iterator[str]:
             same &= _rows_equal(together, [view(state[None])[0] for state in states[1:]])
         if not (same := same & _rows_equal(states[:-1], before[:-1])).all():
             yield (
-                f"{_after(game, moves[: same.argmin() + 1])}: a second try gives another position. "
+                f"{place(game, moves[: same.argmin() + 1])}: a second try gives another position. "
                 "Keep all that changes in the board, none of it in self, and use no chance"
             )
 
@@ -183,7 +121,7 @@ def _illegal_moves(game: Game, playouts: list[Playout]) -> Iterator[str]:
                 game.step(state, np.array([action]))
             except ValueError:
                 continue
-            yield f"{_after(game, moves[:ply])}: the illegal action {action} was played"
+            yield f"{place(game, moves[:ply])}: the illegal action {action} was played"
 
 
 def _observations(game: Game, playouts: list[Playout]) -> Iterator[str]:
@@ -194,8 +132,8 @@ def _observations(game: Game, playouts: list[Playout]) -> Iterator[str]:
             other_legal, other = seen.setdefault(planes.tobytes(), (legal.tobytes(), moves[:ply]))
             if other_legal != legal.tobytes():
                 yield (
-                    f"the network sees the same {_after(game, other)} and "
-                    f"{_after(game, moves[:ply])}, but the legal moves differ. Show it more"
+                    f"the network sees the same {place(game, other)} and "
+                    f"{place(game, moves[:ply])}, but the legal moves differ. Show it more"
                 )
 
 
@@ -232,8 +170,8 @@ def _follow_image(
         if not (same := same & (game.player(images) == game.player(states))).all():
             moves = going[same.argmin()].moves[:ply]
             yield (
-                f"the position {_after(game, turn[moves].tolist())} should be the image of that "
-                f"{_after(game, moves)}, but its board, moves or result differ. List only "
+                f"the position {place(game, turn[moves].tolist())} should be the image of that "
+                f"{place(game, moves)}, but its board, moves or result differ. List only "
                 "symmetries that keep the rules and each player's goal, with the right moves"
             )
             return
@@ -257,10 +195,6 @@ def _text(game: Game, playouts: list[Playout]) -> Iterator[str]:
 
 def _rows_equal(one: np.ndarray, other: np.ndarray | list) -> np.ndarray:
     return (one == np.asarray(other)).reshape(len(one), -1).all(axis=1)
-
-
-def _after(game: Game, moves: list[int]) -> str:
-    return "after " + " ".join(map(game.move_name, moves)) if moves else "at the start"
 
 
 PLAYABLE = "Random games can be played to their end"

@@ -10,8 +10,9 @@ from typing import Any
 
 from deeptt.errors import UserError, check_count
 from deeptt.games.azg import AzgRules
-from deeptt.games.conformance import random_playouts, symmetry_faults
+from deeptt.games.conformance import symmetry_faults
 from deeptt.games.identity import describe_rules
+from deeptt.games.playouts import random_playouts
 from deeptt.games.protocol import Game
 from deeptt.games.user_game import MAX_COUNT, UserGame
 from deeptt.games.user_symmetries import read_symmetries
@@ -40,7 +41,7 @@ def _adapted(name: str, rules: Any) -> Game:
 
 
 def _from_azg(name: str, given: Any) -> Game:
-    """Some of that project's own classes have a faulty getSymmetries, and must load all the same."""
+    """Some of that project's own classes have a faulty getSymmetries, and must still load."""
     game = UserGame(name, rules := AzgRules(name, given))
     try:
         game.symmetries = read_symmetries(rules.offered_symmetries, game)
@@ -101,7 +102,7 @@ def _arguments_of(rules: Any) -> dict[str, Any]:
     with suppress(TypeError, ValueError):
         names = [key for key in inspect.signature(type(rules)).parameters if hasattr(rules, key)]
         guess = {key: getattr(rules, key) for key in names if _is_plain(getattr(rules, key))}
-        again = call(partial(type(rules), **guess)) if guess else None
+        again = call(lambda: type(rules)(**guess)) if guess else None
         if guess and describe_rules(_adapted("", again)) == describe_rules(_adapted("", rules)):
             return guess
     return {}

@@ -44,8 +44,8 @@ def _implied(name: str, cells: np.ndarray, game: Game) -> np.ndarray:
 def _given(name: str, images: Any, game: Game) -> np.ndarray:
     moves = list(range(game.num_actions))
     owner = getattr(game, "rules", game)
-    if isfunction(images) and getattr(type(owner), images.__name__, None) is images:
-        images = getattr(owner, images.__name__)  # a method, which needs its self
+    if isfunction(images) and getattr(type(owner), own := images.__name__, None) is images:
+        images = getattr(owner, own)  # a method, which needs its self
     images = [call(images, move) for move in moves] if callable(images) else call(list, images)
     if len(images) != len(moves) or {*map(str, images)} != {*map(str, moves)}:
         raise UserError(

@@ -14,7 +14,7 @@ from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
 from deeptt.errors import UserError, check_type, match_name, unknown
 from deeptt.files import PRESETS, read_typed_text
 from deeptt.games import DEFAULT_GAME, Game, is_user_game, make_game, saved_game
-from deeptt.games.conformance import is_small
+from deeptt.games.playouts import is_small
 from deeptt.settings import NeuralSettings, RunSettings
 from deeptt.user_code import is_code, is_same_code, require_named
 
