@@ -9,8 +9,10 @@ import numpy as np
 
 from deeptt.errors import UserError
 from deeptt.games import Game
+from deeptt.games.playouts import is_small
 
 MAX_POSITIONS = 1_000_000
+TRIAL_POSITIONS = 200_000  # for a game that looks small, but states no bound
 
 
 @dataclass
@@ -87,12 +89,19 @@ def solve(game: Game) -> Solution:
 
 
 def _enumerate(game: Game) -> Solution:
-    require_solvable(game, "minimax")
+    is_trial = game.max_positions == inf and is_small(game)
+    if not is_trial:
+        require_solvable(game, "minimax")
     layers, children = [], []
     layer, listed = game.initial(1), 0
     while len(layer):
         layers.append(layer)
         listed += len(layer)
+        if is_trial and listed > TRIAL_POSITIONS:
+            raise UserError(
+                f"{game.name} has over {TRIAL_POSITIONS:,} positions. For minimax to list up to "
+                f"{MAX_POSITIONS:,}, give it max_positions"
+            )
         if listed > MAX_POSITIONS:
             raise UserError(f"{game.name} has more positions than its max_positions says")
         parents, actions = np.nonzero(game.legal(layer))

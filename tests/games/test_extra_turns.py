@@ -59,6 +59,16 @@ def test_the_solver_agrees_with_a_plain_recursive_one_in_every_position():
             assert np.flatnonzero(solution.optimal[i]).tolist() == best
 
 
+def test_minimax_tries_a_small_game_that_states_no_bound(monkeypatch):
+    rules = Kalah(pits=2)
+    del rules.max_positions
+    [found] = deeptt.load("minimax", game=rules).analyze([[]])
+    assert found.value == winner_of_perfect_play(rules, *replay(rules, []))
+    monkeypatch.setattr("deeptt.search.solver.TRIAL_POSITIONS", 5)
+    with pytest.raises(ValueError, match="over 5 positions"):
+        deeptt.load("minimax", game=rules)
+
+
 @pytest.mark.parametrize("kind", ["puct", "proofs", "long", "gumbel", "rollouts"])
 def test_every_search_finds_the_values_and_moves_of_late_positions(kind):
     solution, rng = solve(GAME), np.random.default_rng(0)
