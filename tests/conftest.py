@@ -35,7 +35,7 @@ HAS_TWIN = not OWN_ACCELERATOR and twin_device.register()
 def twin():
     """Switches the second device on for one test. Returns its switches and counters."""
     if not HAS_TWIN:
-        pytest.skip("twin needs torch 2.10, and a machine with no accelerator")
+        pytest.skip("twin needs a recent torch, and a machine with no accelerator")
     gc.collect()  # so that no earlier test's tensors are counted
     twin_device.BACKEND.reset()
     twin_device.BACKEND.available = True
