@@ -106,17 +106,10 @@ def _own_class(saved: str, given: Any, name: str) -> Any:
         one for one in (given if isinstance(given, list | tuple) else [given]) if is_code(one)
     ]
     fitting = {name_of(one): one for one in classes if is_same_code(one, saved)}
+    if saved in fitting:
+        return fitting[saved]
     if len(fitting) > 1:  # two files have a class of that name
-        file = PurePath(saved.partition("(")[0]).name
-        fitting = (
-            {saved: fitting[saved]}
-            if saved in fitting
-            else {
-                key: one
-                for key, one in fitting.items()
-                if PurePath(key.partition("(")[0]).name == file
-            }
-        )
+        fitting = {key: one for key, one in fitting.items() if _file(key) == _file(saved)}
     if len(fitting) == 1:
         return fitting.popitem()[1]
     other = f", not {' or '.join(map(name_of, classes))}" if classes else ""
@@ -124,3 +117,8 @@ def _own_class(saved: str, given: Any, name: str) -> Any:
         f"{name} has a network of its own{other}, and deeptt runs a class only if you name it. If "
         f"you trust it, pass --network {shlex.quote(saved)} (in Python, network=)"
     )
+
+
+def _file(name: str) -> str:
+    """FILE.py:Class, without its folder and its arguments."""
+    return PurePath(name.partition("(")[0]).name

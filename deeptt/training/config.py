@@ -84,11 +84,12 @@ def resumed_settings(saved: Values, values: Values, rules: Values | None = None)
     if values.get("algo", algo) != algo:  # before its settings are refused as unknown
         raise UserError(f"algo cannot change on resume: the run has {algo}, not {values['algo']}")
     after = _validate(dict(before), values)
+    stored, wanted = before.stored(), after.stored()
     for key in before.FIXED:
-        old, new = before.stored().get(key), after.stored().get(key)
+        old, new = stored.get(key), wanted.get(key)
         if old != new and not (is_code(old) and is_same_code(old, new)):
             raise UserError(f"{key} cannot change on resume: the run has {old}, not {new}")
-    require_named({key: before.stored().get(key) for key in MAY_NAME_CODE}, values, "the run")
+    require_named({key: stored.get(key) for key in MAY_NAME_CODE}, values, "the run")
     return after
 
 
@@ -110,10 +111,12 @@ def _as_setting(game: Game) -> Game | str:
 
 
 def _preset_files(folder: Path, game: Game | str) -> list[Path]:
-    is_unopened = isinstance(game, str) and is_user_game(game)  # a stored name is never run
-    stems = ["default", "own-game" if is_unopened else make_game(game).preset]
-    if stems[1] == "own-game" and not is_unopened and is_small(make_game(game)):
-        stems.append("own-small-game")
+    if isinstance(game, str) and is_user_game(game):  # a stored name is never run
+        stems = ["default", "own-game"]
+    else:
+        stems = ["default", (rules := make_game(game)).preset]
+        if rules.preset == "own-game" and is_small(rules):
+            stems.append("own-small-game")
     return [path for stem in stems if (path := folder / f"{stem}.toml").is_file()]
 
 
