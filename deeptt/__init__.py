@@ -11,11 +11,12 @@ if TYPE_CHECKING:
     from deeptt.agents.loading import load
     from deeptt.evaluation.report import evaluate
     from deeptt.evaluation.tournament import tournament
+    from deeptt.games.compiled import Compiled
     from deeptt.games.protocol import Game
     from deeptt.training.start import train
 
 __version__ = "0.1.0"
-__all__ = ["Game", "evaluate", "load", "tournament", "train"]
+__all__ = ["Compiled", "Game", "evaluate", "load", "tournament", "train"]
 
 # torch's threads wait for each other by spinning, for milliseconds. Beside any other busy program,
 # they would keep the very thread that they wait for off the cores. This is read as torch loads.
@@ -23,6 +24,7 @@ if "OMP_WAIT_POLICY" not in os.environ:
     os.environ.setdefault("GOMP_SPINCOUNT", "1000")
 
 _HOMES = {
+    "Compiled": "games.compiled",
     "Game": "games.protocol",
     "evaluate": "evaluation.report",
     "load": "agents.loading",

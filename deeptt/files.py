@@ -23,10 +23,12 @@ def shipped(folder: str) -> Path:
 
 PRESETS = shipped("configs")
 PRETRAINED = shipped("checkpoints/pretrained")
+# Not checkpoints/engine, where a run of that name would go.
+SHIPPED_FOLDERS = {"pretrained": PRETRAINED, "engine": PRETRAINED / "engine"}
 
 
-def pretrained_games() -> list[str]:
-    return sorted(path.stem for path in PRETRAINED.glob("*.pt"))
+def shipped_games(agent: str) -> list[str]:
+    return sorted(path.stem for path in SHIPPED_FOLDERS[agent].glob("*.pt"))
 
 
 def snapshot_files(folder: Path) -> dict[int, Path]:

@@ -20,7 +20,7 @@ MAX_MOVETIME_MS = 3_600_000
 MAX_GAMES = 1_000_000
 NEVER = 10**9  # as eval_every: only at the start and the end, and no snapshots between
 MAX_SNAPSHOTS = 12
-NETWORKS = ("mlp", "blocks", "resnet", "convnet")
+NETWORKS = ("mlp", "blocks", "resnet", "convnet", "patterns")
 DEVICE_HELP = "auto, cpu, cuda, cuda:N, mps, xpu, or any other that torch has"
 
 
@@ -96,7 +96,7 @@ class NeuralSettings(RunSettings):
 
     network: Any = setting(
         "mlp suits a CPU, blocks is an mlp for Ultimate, resnet suits a GPU, convnet a large "
-        "board; or FILE.py:Class"
+        "board, patterns td-search; or FILE.py:Class"
     )
     init: Any = setting("an agent whose weights the run starts from", None)
     width: int = setting("units per layer, or a resnet's channels", ge=1, le=8192)
@@ -112,13 +112,14 @@ class NeuralSettings(RunSettings):
     batch_size: int = setting("positions per gradient step", ge=1, le=65_536)
     buffer_size: int = setting("positions kept for replay", ge=1, le=10**8)
     replay_share: float = setting("newest share of all positions so far to train on", gt=0, le=1)
+    branch_share: float = setting("games that start inside an earlier one", 0.0, ge=0, le=0.9)
     augment: bool = setting("train on turned and mirrored positions too")
     learning_rate: float = setting("step size of AdamW", gt=0, le=1)
+    decay_steps: int = setting(
+        "it is divided by sqrt(1 + steps / this); 0: it stays as it is", 0, ge=0, le=10**12
+    )
     weight_decay: float = setting("weight decay of AdamW", ge=0, le=1)
     average_steps: int = setting("the agent averages this many steps' weights", ge=1, le=10**6)
-    c_puct: float = setting("how far search trusts priors over values", gt=0, le=100)
-    untried_value: Literal["zero", "parent"] = setting("what search takes a new move to be worth")
-    prove: bool = setting("let search prove wins, draws and losses (MCTS-solver)")
 
     @field_validator("network")
     @classmethod
@@ -138,10 +139,36 @@ Trace = Literal["peng", "watkins"]
 TRACE_HELP = "peng learns through exploring moves, watkins does not"
 
 
-class AlphaZeroSettings(NeuralSettings):
-    search: Literal["puct", "gumbel"] = setting("how self-play shares out a move's simulations")
+class PuctSettings(NeuralSettings):
+    """For an agent that plays with Monte Carlo tree search."""
+
+    c_puct: float = setting("how far search trusts priors over values", gt=0, le=100)
+    untried_value: Literal["zero", "parent"] = setting("what search takes a new move to be worth")
+    prove: bool = setting("let search prove wins, draws and losses (MCTS-solver)")
+
+
+class SearchSettings(NeuralSettings):
+    """For a learner that searches in self-play."""
+
     sims: int = setting("simulations per self-play move", ge=1, le=10**5)
     search_games: int = setting("games that a thread searches as one batch", ge=1, le=65_536)
+    opening_moves: int = setting("first moves, half of which are purely random", ge=0, le=10**4)
+    lambda_: float = setting("value target: 0 the search's, 1 the game's result", ge=0, le=1)
+
+    @property
+    def parts(self) -> int:
+        """Into how many batches the games are split for their search."""
+        return ceil(self.parallel_games / self.search_games)
+
+
+class TDSearchSettings(SearchSettings):
+    c_puct: float = setting("how readily search tries moves that look worse", gt=0, le=100)
+    temperature: float = setting("a move worse by this much is 1/e as likely", ge=1e-6, le=1000)
+    epsilon: float = setting("share of random moves", ge=0, le=1)
+
+
+class AlphaZeroSettings(SearchSettings, PuctSettings):
+    search: Literal["puct", "gumbel"] = setting("how self-play shares out a move's simulations")
     cache_size: int = setting("positions whose evaluation is kept; 0: none", ge=0, le=10**8)
     int8: bool = setting("self-play runs an MLP in 8-bit integers, where the CPU has them")
     gumbel_moves: int = setting("gumbel: moves that enter the halving", ge=2, le=10**4)
@@ -151,17 +178,10 @@ class AlphaZeroSettings(NeuralSettings):
     temperature: float = setting("randomness of early moves; 0: most visited", ge=0, le=1000)
     temperature_moves: int = setting("how many moves of a game count as early", ge=0, le=10**4)
     final_temperature: float = setting("randomness of the moves after those", ge=0, le=1000)
-    opening_moves: int = setting("first moves, half of which are purely random", ge=0, le=10**4)
-    lambda_: float = setting("value target: 0 the search's, 1 the game's result", ge=0, le=1)
     trace: Trace = setting(TRACE_HELP)
 
-    @property
-    def parts(self) -> int:
-        """Into how many batches the games are split for their search."""
-        return ceil(self.parallel_games / self.search_games)
 
-
-class ValueSettings(NeuralSettings):
+class ValueSettings(PuctSettings):
     discount: float = setting("gamma: what a result one ply later is worth", gt=0, le=1)
     epsilon: float = setting("share of random moves at the start", ge=0, le=1)
     final_epsilon: float = setting("share of random moves in the end", ge=0, le=1)

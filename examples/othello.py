@@ -48,6 +48,10 @@ class Othello(deeptt.Game):
         replies = all_replies(states)
         return bits(np.column_stack([states[:, :IS_O], replies])).reshape(-1, 4, 8, 8)
 
+    def compiled(self) -> deeptt.Compiled:
+        catalogue = np.stack([DIGITS == 1, DIGITS == 2], 1)[:, :, None].astype(np.uint8)
+        return deeptt.Compiled(list_moves, play_one, number_rows, catalogue, planes=(0, 1))
+
     def turned(self, states: np.ndarray, cells: np.ndarray) -> np.ndarray:
         """check-game needs this, because the start is not its own mirror image."""
         images = np.packbits(bits(states[:, :IS_O])[..., cells].copy(), -1, bitorder="little")
@@ -106,16 +110,50 @@ def is_over(states: np.ndarray) -> np.ndarray:
 
 @kernel
 def play(states: np.ndarray, actions: np.ndarray) -> np.ndarray:
-    after = np.empty_like(states)
+    after = states.copy()
     for i, action in enumerate(actions):
-        mine, theirs, legal = states[i, MINE], states[i, THEIRS], states[i, LEGAL]
-        disc, flipped = ONE << np.uint64(action) if 0 <= action < PASS else NONE, NONE
-        if not (disc & legal or (action == PASS and not legal and placements(theirs, mine))):
-            raise ValueError("illegal move")
-        for direction in (-9, -8, -7, -1, 1, 7, 8, 9):
-            run = run_from(disc, theirs, direction)
-            flipped |= run if shifted(run, direction) & mine else NONE
-        mine, theirs = theirs ^ flipped, mine | flipped | disc
-        after[i, MINE], after[i, THEIRS] = mine, theirs
-        after[i, LEGAL], after[i, IS_O] = placements(mine, theirs), states[i, IS_O] ^ ONE
+        place(after[i], action)
     return after
+
+
+@kernel
+def place(state: np.ndarray, action: int) -> None:
+    mine, theirs, legal = state[MINE], state[THEIRS], state[LEGAL]
+    disc, flipped = ONE << np.uint64(action) if 0 <= action < PASS else NONE, NONE
+    if not (disc & legal or (action == PASS and not legal and placements(theirs, mine))):
+        raise ValueError("illegal move")
+    for direction in (-9, -8, -7, -1, 1, 7, 8, 9):
+        run = run_from(disc, theirs, direction)
+        flipped |= run if shifted(run, direction) & mine else NONE
+    mine, theirs = theirs ^ flipped, mine | flipped | disc
+    state[MINE], state[THEIRS] = mine, theirs
+    state[LEGAL], state[IS_O] = placements(mine, theirs), state[IS_O] ^ ONE
+
+
+# The rest is only for td-search. A tile is a row, and a pattern's number is that row in base 3.
+DIGITS = np.arange(3**8)[:, None] // 3 ** np.arange(8) % 3  # [pattern, cell]: empty, mine, theirs
+BASE_3 = (np.arange(256)[:, None] >> np.arange(8) & 1) @ 3 ** np.arange(8)  # by a row's 8 bits
+
+
+def list_moves(state: np.ndarray, actions: np.ndarray) -> int:
+    count, actions[0] = 0, PASS
+    for cell in range(64):
+        if state[LEGAL] >> np.uint64(cell) & ONE:
+            count, actions[count] = count + 1, cell
+    return max(count, 1)
+
+
+def play_one(state: np.ndarray, action: int) -> int:
+    place(state, action)
+    if state[LEGAL] or placements(state[THEIRS], state[MINE]):
+        return 2  # the turn passes
+    lead = np.int64(0)  # of the player who has just moved
+    for cell in range(64):
+        lead += (np.int64(state[THEIRS]) >> cell & 1) - (np.int64(state[MINE]) >> cell & 1)
+    return int(np.sign(lead))
+
+
+def number_rows(state: np.ndarray, numbers: np.ndarray) -> None:
+    for row in range(8):
+        mine, theirs = np.int64(state[MINE]) >> 8 * row, np.int64(state[THEIRS]) >> 8 * row
+        numbers[row] = BASE_3[mine & 255] + 2 * BASE_3[theirs & 255]

@@ -12,6 +12,9 @@ from deeptt.algorithms import ALGORITHMS, make_learner
 from deeptt.games import make_game
 from deeptt.games.playouts import random_playout
 from deeptt.games.protocol import position_after
+from deeptt.networks.models import build_model
+from deeptt.networks.own import seeded
+from deeptt.networks.tables import BakedNetwork
 from deeptt.training.config import new_settings
 
 ROOT = Path(__file__).parents[1]
@@ -86,3 +89,17 @@ def arbitrary_evaluator(states, legal):
     rngs = [np.random.default_rng(zlib.crc32(state.tobytes())) for state in states]
     numbers = np.array([rng.random(legal.shape[1] + 1, np.float32) for rng in rngs])
     return numbers[:, :-1] * legal, 2 * numbers[:, -1] - 1
+
+
+def pattern_network(game, width=24, seed=0, gain=2.5):
+    """A random PatternNet whose values vary widely, and the same baked."""
+    rules = game.compiled()
+    architecture = {"network": "patterns", "observation_shape": game.observation_shape}
+    architecture |= {"outputs": 1, "width": width, "depth": 2}
+    architecture |= {"tile": rules.catalogue.shape[2:], "planes": rules.planes}
+    with seeded(seed, torch.device("cpu")):
+        model = build_model(architecture).requires_grad_(False)
+    model.load_state_dict({name: gain * one for name, one in model.state_dict().items()})
+    baked = BakedNetwork(architecture, rules.catalogue)
+    baked.load_state_dict(model.state_dict())
+    return model, baked

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ class Analysis:
     value: float  # for the player to move, from -1 (lost) to 1 (won)
     policy: list[float]  # a weight per action; they sum to 1, and illegal ones are 0
     visits: list[int]  # simulations per action; all 0 with no search
+    line: list[int] = field(default_factory=list)  # `move`, and the play that the agent expects
 
     @property
     def simulations(self) -> int:
@@ -33,10 +34,12 @@ class Decisions(NamedTuple):
     values: np.ndarray  # [B]
     policies: np.ndarray  # [B, A]
     visits: np.ndarray  # [B, A]
+    lines: np.ndarray | None = None  # [B, L], filled up with −1
 
 
 class Agent(ABC):
     model: torch.nn.Module | None = None  # float32, on the CPU, in eval mode
+    remembers = False  # whether it gains from being asked for one game's moves in a row
 
     def __init__(self, game: Game, name: str, seed: int | None = None) -> None:
         self.game, self.name = game, name
@@ -52,6 +55,9 @@ class Agent(ABC):
         """`decide`, for an agent that may also want the moves that led to each state."""
         return self.decide(states, rng)
 
+    def forget(self) -> None:  # noqa: B027
+        """Drop what it `remembers`, so that one game of a match cannot help it in another."""
+
     def move_odds(self, states: np.ndarray) -> np.ndarray | None:
         """[B, A], the exact chance that `decide` plays each action, or None if it is unknown."""
         return None
@@ -60,8 +66,13 @@ class Agent(ABC):
         """Judge positions, each a list of the actions played so far, as one batch."""
         if not (games := _as_lists(positions)):
             return []
-        decisions = self.decide_after(games, self._live_states(games), self._rng)
-        return [Analysis(*row) for row in zip(*(one.tolist() for one in decisions), strict=True)]
+        found = self.decide_after(games, self._live_states(games), self._rng)
+        lines = found.moves[:, None] if found.lines is None else found.lines
+        columns = [
+            one.tolist() for one in (found.moves, found.values, found.policies, found.visits)
+        ]
+        columns.append([line[line >= 0].tolist() for line in lines])
+        return [Analysis(*row) for row in zip(*columns, strict=True)]
 
     def observe(self, positions: Iterable[Iterable[int]]) -> torch.Tensor:
         """float32 [B, planes, rows, columns], which `model` takes."""

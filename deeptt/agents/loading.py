@@ -10,12 +10,12 @@ from deeptt import checkpoint
 from deeptt.agents.agent import Agent
 from deeptt.agents.fixed import FixedAgent, LeftAgent, MinimaxAgent, RandomAgent
 from deeptt.agents.function import FunctionAgent
-from deeptt.agents.names import FIXED_NAMES, is_built_in
+from deeptt.agents.names import FIXED_NAMES, is_built_in, is_shipped
 from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget, RolloutAgent
 from deeptt.devices.choice import choose_device
 from deeptt.errors import UserError, check_count, check_type, unknown
-from deeptt.files import CHECKPOINTS, PRETRAINED, pretrained_games, snapshot_files
+from deeptt.files import CHECKPOINTS, SHIPPED_FOLDERS, shipped_games, snapshot_files
 from deeptt.games import DEFAULT_GAME, make_game, require_same_game, saved_game
 from deeptt.settings import DEFAULT_SIMS, MAX_MOVETIME_MS, MAX_SEED, MAX_SIMS, NETWORKS
 from deeptt.user_code import bare_name, find, is_code
@@ -84,12 +84,12 @@ def as_agent(given: AgentLike, game: Any, **options: Any) -> Agent:
 
 
 def find_checkpoint(agent: str | os.PathLike[str], game: str) -> Path:
+    if is_shipped(agent):
+        if game not in (games := shipped_games(name := str(agent).strip().lower())):
+            raise UserError(f"there is no {name} agent for {game}, only for {', '.join(games)}")
+        return SHIPPED_FOLDERS[name] / f"{game}.pt"
     if is_built_in(agent):
-        if (name := str(agent).strip().lower()) != "pretrained":
-            raise UserError(f"{name} has no weights")
-        if game not in (games := pretrained_games()):
-            raise UserError(f"there is no pretrained agent for {game}, only for {', '.join(games)}")
-        return PRETRAINED / f"{game}.pt"
+        raise UserError(f"{str(agent).strip().lower()} has no weights")
 
     name, runs = os.fspath(agent), sorted(one.parent.name for one in CHECKPOINTS.glob("*/best.pt"))
     try:
@@ -100,21 +100,22 @@ def find_checkpoint(agent: str | os.PathLike[str], game: str) -> Path:
     except (OSError, RuntimeError) as error:  # too long for a path, or an unknown ~user
         raise UserError(f"cannot look for the agent {name!r}: {error}") from error
     run, at, iteration = name.rpartition("@")
-    if at and (run in runs or is_built_in(run)):
+    if at and (run in runs or is_built_in(run) or is_shipped(run)):
         kept = {str(number): file for number, file in snapshot_files(CHECKPOINTS / run).items()}
         if iteration.strip() in kept:
             return kept[iteration.strip()]
         raise UserError(f"{run} has no snapshot {iteration!r}. It has: {', '.join(kept) or 'none'}")
     if path.suffix == ".pt" or len(path.parts) > 1:
         raise UserError(f"there is no checkpoint at {name}")
-    raise unknown("agent", run or name, [*FIXED_AGENTS, "mcts:1000", "pretrained", *runs])
+    raise unknown("agent", run or name, [*FIXED_AGENTS, "mcts:1000", *SHIPPED_FOLDERS, *runs])
 
 
 def _budget(sims: int | None, movetime_ms: int | None) -> Budget:
+    counts_sims = sims is not None
     if sims is None:
         sims = DEFAULT_SIMS if movetime_ms is None else MAX_SIMS
     check_count("sims", sims, 0, MAX_SIMS)
     if movetime_ms is None:
         return Budget(int(sims))
     check_count("movetime in milliseconds", movetime_ms, 1, MAX_MOVETIME_MS)
-    return Budget(int(sims), int(movetime_ms))
+    return Budget(int(sims), int(movetime_ms), counts_sims)

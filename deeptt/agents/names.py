@@ -1,5 +1,9 @@
 """The names that mean a built-in agent. No torch, so that a run's name is checked at once."""
 
+from pathlib import Path
+
+from deeptt.files import CHECKPOINTS, SHIPPED_FOLDERS
+
 FIXED_NAMES = ("random", "left", "minimax")
 
 
@@ -8,3 +12,11 @@ def is_built_in(agent: object) -> bool:
         return False
     name = agent.strip().lower()
     return name in (*FIXED_NAMES, "pretrained") or name.partition(":")[0] == "mcts"
+
+
+def is_shipped(agent: object) -> bool:
+    """A run or a file of the user's may be called engine, and then comes first."""
+    if not isinstance(agent, str) or (name := agent.strip().lower()) not in SHIPPED_FOLDERS:
+        return False
+    own = (Path(agent), Path(agent, "best.pt"), CHECKPOINTS / agent / "best.pt")
+    return name == "pretrained" or not any(path.is_file() for path in own)

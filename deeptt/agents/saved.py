@@ -8,6 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from deeptt.agents.agent import Agent
+from deeptt.agents.engine import EngineAgent
 from deeptt.agents.searching import Budget, LearnedAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
 from deeptt.devices.choice import CPU, choose_precision
@@ -17,9 +18,10 @@ from deeptt.games import Game
 from deeptt.networks.models import Architecture, build_model
 from deeptt.networks.own import build_own, seeded, usable_precision
 from deeptt.networks.predictor import Int8Predictor, Predict, Predictor
+from deeptt.networks.tables import BakedNetwork
 from deeptt.search.evaluators import example_states, greedy, policy_value
-from deeptt.search.selection import puct
-from deeptt.search.values import VALUE_NETWORKS
+from deeptt.search.selection import UCB, puct
+from deeptt.search.values import VALUE_NETWORKS, AfterstateNetwork
 from deeptt.settings import NeuralSettings
 from deeptt.user_code import is_code, is_same_code, name_of
 
@@ -44,26 +46,41 @@ def unpack_agent(
     if packed["kind"] in TABULAR_AGENTS:
         return TABULAR_AGENTS[packed["kind"]](game, name, packed, seed)
     model = _unpack_model(packed, game, name, network)
-    predict: Predict
+    kind, architecture = packed["kind"], packed["architecture"]
+    if kind == "best-first" and budget.sims:
+        if baked := BakedNetwork.of(architecture, game):
+            baked.load_state_dict(model.state_dict())
+        judge = baked or _predictor(model, architecture, game, budget, device)
+        return EngineAgent(game, name, judge, packed["c_puct"], budget, model, architecture)
+
+    predict = _predictor(model, architecture, game, budget, device)
+    if kind == "best-first":  # with no search, and so no use for a rule
+        evaluate, rule = greedy(AfterstateNetwork(game, predict, discount=1)), UCB
+    else:
+        rule = puct(packed["c_puct"], packed["untried_value"], bool(packed["prove"]))
+        if kind == "policy-value":
+            evaluate = policy_value(game, predict)
+        else:
+            evaluate = greedy(VALUE_NETWORKS[kind](game, predict, float(packed["discount"])))
+    return LearnedAgent(game, name, evaluate, rule, budget, device, model, architecture)
+
+
+def _predictor(
+    model: nn.Module, architecture: Architecture, game: Game, budget: Budget, device: torch.device
+) -> Predict:
     if budget.sims == 0:  # so that the network's own moves do not depend on the hardware
-        predict = tf32(device, allowed=False)(Predictor(model, device, torch.float32))
-    elif Int8Predictor.suits(model, device):
-        predict = Int8Predictor(model, game.observe(example_states(game)))
-    else:
-        dtype = choose_precision("auto", device)
-        if is_code(packed["architecture"]["network"]):
-            dtype = usable_precision(model, game.observation_shape, device, dtype)
-        predict = Predictor(model, device, dtype)
-    if packed["kind"] == "policy-value":
-        evaluate = policy_value(game, predict)
-    else:
-        evaluate = greedy(VALUE_NETWORKS[packed["kind"]](game, predict, float(packed["discount"])))
-    rule = puct(packed["c_puct"], packed["untried_value"], bool(packed["prove"]))
-    return LearnedAgent(game, name, evaluate, rule, budget, device, model, packed["architecture"])
+        return tf32(device, allowed=False)(Predictor(model, device, torch.float32))
+    if Int8Predictor.suits(model, device):
+        return Int8Predictor(model, game.observe(example_states(game)))
+    dtype = choose_precision("auto", device)
+    if is_code(architecture["network"]):
+        dtype = usable_precision(model, game.observation_shape, device, dtype)
+    return Predictor(model, device, dtype)
 
 
 def network_outputs(kind: str, game: Game) -> int:
-    return {"policy-value": game.num_actions + 1, "q": game.num_actions + 1, "afterstate": 1}[kind]
+    per_action = {"policy-value": 1, "q": 1, "afterstate": 0, "best-first": 0}[kind]
+    return per_action * game.num_actions + 1
 
 
 def require_fit(weights: dict[str, Tensor], wanted: dict[str, Tensor], name: str) -> None:

@@ -30,6 +30,7 @@ class Budget(NamedTuple):
 
     sims: int  # 0: the network alone
     movetime_ms: int | None = None
+    counts_sims: bool = True  # or else only a time was given, and `sims` just bounds the memory
 
     @property
     def is_timed(self) -> bool:
@@ -41,8 +42,30 @@ class Budget(NamedTuple):
         return self.is_timed or self.sims > MAX_SHORT_SEARCH
 
 
-class LearnedAgent(Agent):
-    """Always plays its best move. With `sims=0` that is the evaluator's own first choice."""
+class NetworkAgent(Agent):
+    """Always plays its best move."""
+
+    model: torch.nn.Module  # the search has a copy of its own
+
+    def __init__(
+        self,
+        game: Game,
+        name: str,
+        budget: Budget,
+        model: torch.nn.Module,
+        architecture: Architecture,
+    ) -> None:
+        super().__init__(game, name)
+        self.budget, self.model, self.architecture = budget, model, architecture
+
+    def move_odds(self, states: np.ndarray) -> np.ndarray | None:
+        if self.budget.is_timed:
+            return None
+        return np.eye(self.game.num_actions)[self.decide(states, self._rng).moves]
+
+
+class LearnedAgent(NetworkAgent):
+    """It uses Monte Carlo tree search. With `sims=0` it plays the evaluator's first choice."""
 
     def __init__(
         self,
@@ -55,9 +78,8 @@ class LearnedAgent(Agent):
         model: torch.nn.Module,
         architecture: Architecture,
     ) -> None:
-        super().__init__(game, name)
-        self.evaluate, self.rule, self.budget, self.device = evaluate, rule, budget, device
-        self.model, self.architecture = model, architecture  # `evaluate` has a copy of its own
+        super().__init__(game, name, budget, model, architecture)
+        self.evaluate, self.rule, self.device = evaluate, rule, device
         if budget.is_timed:  # loads the kernels, which would take the first move's time
             cached = Cache(evaluate, game.num_actions)
             found = long_search(game, start := game.initial(1), cached, rule, game.num_actions)
@@ -67,11 +89,6 @@ class LearnedAgent(Agent):
         # A time limit is for each position, so those take turns.
         size = 1 if self.budget.is_timed else MAX_BATCH
         return _in_chunks(self._search, states, size, self.budget.sims)
-
-    def move_odds(self, states: np.ndarray) -> np.ndarray | None:
-        if self.budget.is_timed:
-            return None
-        return np.eye(self.game.num_actions)[self.decide(states, self._rng).moves]
 
     def _search(self, states: np.ndarray) -> SearchResult:
         sims = self.budget.sims
@@ -87,7 +104,7 @@ class LearnedAgent(Agent):
         return Searchers(self.evaluate, parts, cache_size, workers)(self._search_part, states)
 
     def _search_part(self, states: np.ndarray, evaluate: Evaluator) -> SearchResult:
-        sims, movetime_ms = self.budget
+        sims, movetime_ms, _ = self.budget
         if self.budget.is_long:
             seconds = (movetime_ms or inf) / 1000
             found = long_search(self.game, states, evaluate, self.rule, sims, seconds)

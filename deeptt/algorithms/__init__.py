@@ -35,6 +35,7 @@ NEURAL = {
     "td-lambda": Algorithm(s.LambdaSettings, "td_lambda:TDLambda"),
     "dqn": Algorithm(s.DQNSettings, "dqn:DQN"),
     "dqn-lambda": Algorithm(s.LambdaSettings, "dqn_lambda:DQNLambda"),
+    "td-search": Algorithm(s.TDSearchSettings, "td_search:TDSearch"),
 }
 TABULAR = {
     "left": Algorithm(s.TabularSettings, _TABLE),

@@ -10,17 +10,13 @@ loss          −Σ π(a)·log p(a) + (y − v)²
 """
 
 from functools import partial
-from time import perf_counter
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from deeptt import ranks
-from deeptt.algorithms.neural import NeuralLearner
 from deeptt.algorithms.replay import Columns
-from deeptt.algorithms.returns import scan_backwards
-from deeptt.devices.threads import start_workers, usable_threads
+from deeptt.algorithms.search_learner import SearchLearner
 from deeptt.games import Game
 from deeptt.networks.predictor import Int8Predictor, Predictor
 from deeptt.search.evaluators import example_states, policy_value
@@ -32,7 +28,7 @@ from deeptt.search.selection import puct
 from deeptt.settings import AlphaZeroSettings
 
 
-class AlphaZero(NeuralLearner[AlphaZeroSettings]):
+class AlphaZero(SearchLearner[AlphaZeroSettings]):
     agent_kind = "policy-value"
 
     def __init__(self, game: Game, settings: AlphaZeroSettings) -> None:
@@ -43,39 +39,16 @@ class AlphaZero(NeuralLearner[AlphaZeroSettings]):
             self.player = Int8Predictor(model, game.observe(example_states(game)))
         else:
             self.player = self.new_predictor()
-        threads, parts = usable_threads(settings.threads, device), settings.parts
-        if self.one_thread_per_job:
-            threads = min(threads, parts + 1)
-        self.workers = start_workers(threads, jobs=parts + 1)
-        # Steps wait for the other ranks, and a lone worker could not search meanwhile.
-        is_held_up = ranks.count() > 1 and threads == 1
-        self.step_workers = start_workers(1, jobs=1) if is_held_up else self.workers
         evaluate = policy_value(game, self.player)
-        self.searchers = Searchers(evaluate, parts, settings.cache_size, self.workers)
+        self.searchers = Searchers(evaluate, settings.parts, settings.cache_size, self.workers)
         self.rule = puct(settings.c_puct, settings.untried_value, settings.prove)
-        self.simulations = 0
-
-    def iterate(self) -> dict[str, float]:
-        started = perf_counter()
-        self.start_iteration()
-        return super().iterate() | {
-            "speed/simulations_per_second": self.simulations / (perf_counter() - started),
-            "selfplay/evaluations_per_simulation": self.searchers.evaluations / self.simulations,
-        }
 
     def start_iteration(self) -> None:
-        """The weights that play stay the same for an iteration, so that answers can be cached."""
         self.player.copy_from(self.trainer.average)
         self.searchers.forget()
-        self.simulations = 0
 
-    def move_and_learn(self) -> list[dict[str, Tensor]]:
-        """Both at once. The buffer changes only afterwards, so that a run can be repeated."""
-        learning = self.step_workers.submit(self.take_steps)
-        moves = self.choose_moves(self.selfplay.states)
-        steps = learning.result()
-        self.make_moves(*moves)
-        return steps
+    def evaluations(self) -> int:
+        return self.searchers.evaluations
 
     def search(self, states: np.ndarray, rng: np.random.Generator) -> SearchResult:
         rngs = map(np.random.default_rng, rng.integers(2**63, size=self.settings.parts))
@@ -95,12 +68,10 @@ class AlphaZero(NeuralLearner[AlphaZeroSettings]):
         settings, found = self.settings, self.search(states, self.rng)
         self.simulations += int(found.visits.sum())
 
-        plies = self.selfplay.plies
-        is_early = plies < settings.temperature_moves
+        is_early = self.selfplay.plies < settings.temperature_moves
         temperatures = np.where(is_early, settings.temperature, settings.final_temperature)
         odds = apply_temperature(found.policies, temperatures)
-        # Random openings teach positions that the agent would never choose, but an opponent may.
-        is_random = (plies < settings.opening_moves) & (self.rng.random(len(states)) < 0.5)
+        is_random = self.is_random_opening()
         actions = sample(np.where(is_random[:, None], self.game.legal(states), odds), self.rng)
         # What follows a random move says little of the position, so y is q there. Watkins treats
         # every move but the best in that way.
@@ -111,11 +82,7 @@ class AlphaZero(NeuralLearner[AlphaZeroSettings]):
         }
 
     def label(self, games: Columns) -> Columns:
-        ends, linked = games["linked"] & games["last"], games["linked"] & ~games["last"]
-        players = self.game.player(games["state"]).astype(np.float32)
-        signs, lam = players * np.roll(players, -1), self.settings.lambda_
-        rewards, futures = games["result"] * ends, signs * games["search_value"] * ~ends
-        value = scan_backwards(rewards, futures, signs, linked, 1.0, lam, len(ends) - 1)
+        value = self.value_targets(games)
         return {"state": games["state"], "policy": games["policy"], "value": value}
 
     def targets(self, rows: Columns) -> Columns:

@@ -15,9 +15,11 @@ from deeptt.devices.transfer import BATCH_SIZES, padded_size
 from deeptt.errors import UserError
 from deeptt.games import Game
 from deeptt.networks.cost import Cost
+from deeptt.search.engine import EDGE_BYTES, KEPT_MOVES, NODE_BYTES
 from deeptt.search.evaluators import example_states
+from deeptt.search.graph import EDGE
 from deeptt.search.tree import NODE
-from deeptt.settings import MAX_SNAPSHOTS, AlphaZeroSettings, NeuralSettings
+from deeptt.settings import MAX_SNAPSHOTS, AlphaZeroSettings, NeuralSettings, TDSearchSettings
 
 PROGRAM_BYTES = 500e6  # Python, torch and Numba
 # Weights, gradients, Adam's moments, the average, ties, those that play and are judged, a save.
@@ -56,6 +58,17 @@ def estimate(game: Game, settings: NeuralSettings, cost: Cost, device: torch.dev
         call *= leaves if settings.search == "gumbel" else 1
     else:  # the afterstates of all moves may go through the network at once
         row, calls, call = state + 16, 1, ceil(games * moves)
+    if isinstance(settings, TDSearchSettings):
+        nodes = games * KEPT_MOVES * settings.sims
+        graphs = nodes * (state + 64 + moves * EDGE.itemsize)
+        graphs = min(graphs, settings.parts * (NODE_BYTES + EDGE_BYTES))
+        needs.append(Need(graphs, "sims or parallel_games"))
+        if settings.network == "patterns" and (rules := game.compiled()):
+            patterns, _, rows, columns = rules.catalogue.shape
+            tiles = ceil(game.observation_shape[1] / rows) * ceil(
+                game.observation_shape[2] / columns
+            )
+            needs.append(Need(2 * tiles * patterns * settings.width, "width"))
     if device.type != "cpu":
         call = padded_size(min(call, BATCH_SIZES[-1]))
 

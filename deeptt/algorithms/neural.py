@@ -15,6 +15,7 @@ from deeptt.algorithms.selfplay import SelfPlay
 from deeptt.devices.choice import CPU, choose_device, choose_precision
 from deeptt.devices.cuda import tf32
 from deeptt.devices.threads import torch_threads
+from deeptt.errors import UserError
 from deeptt.games import Game
 from deeptt.networks.cost import measure
 from deeptt.networks.models import Architecture, build_model
@@ -39,13 +40,7 @@ class NeuralLearner(ABC, Generic[Settings]):
         # Each rank has its own games. Moves and batches draw apart: they may be on two threads.
         streams = np.random.default_rng(settings.seed).spawn(2 * ranks.count())
         self.rng, self.batch_rng = streams[2 * ranks.rank() :][:2]
-        self.architecture = Architecture(
-            network=name_of(settings.network),
-            observation_shape=game.observation_shape,
-            outputs=network_outputs(self.agent_kind, game),
-            width=settings.width,
-            depth=settings.depth,
-        )
+        self.architecture = architecture_for(self.agent_kind, game, settings)
         device = choose_device(settings.device)
         model = self._new_model(device)
         dtype = choose_precision(settings.precision, device)
@@ -67,6 +62,7 @@ class NeuralLearner(ABC, Generic[Settings]):
             beside_compiled=settings.compile,
             seed=settings.seed if is_code(settings.network) else None,
             warm_up_steps=WARM_UP_STEPS if settings.init else 0,
+            decay_steps=settings.decay_steps,
         )
         self.saved_parts: dict[str, Any] = {
             "trainer": self.trainer,
@@ -131,6 +127,8 @@ class NeuralLearner(ABC, Generic[Settings]):
     def make_moves(self, actions: np.ndarray, notes: Columns) -> None:
         if games := self.selfplay.advance(actions, notes):
             self.replay.add(self.label(games))
+            if share := self.settings.branch_share:
+                self.selfplay.branch(games["state"], share, self.rng)
 
     def take_steps(self) -> list[dict[str, Tensor]]:
         return [self.learn() for _ in range(self.settings.steps_per_move)]
@@ -157,3 +155,18 @@ class NeuralLearner(ABC, Generic[Settings]):
         self.batch_rng.bit_generator.state = state["batch_rng"]
         for name, part in self.saved_parts.items():
             part.load_state_dict(state[name])
+
+
+def architecture_for(agent_kind: str, game: Game, settings: NeuralSettings) -> Architecture:
+    architecture = Architecture(
+        network=name_of(settings.network),
+        observation_shape=game.observation_shape,
+        outputs=network_outputs(agent_kind, game),
+        width=settings.width,
+        depth=settings.depth,
+    )
+    if settings.network == "patterns":
+        if not (rules := game.compiled()):
+            raise UserError(f"{game.name} has no patterns. Try --network mlp")
+        architecture |= {"tile": rules.catalogue.shape[2:], "planes": tuple(rules.planes)}
+    return architecture

@@ -42,6 +42,11 @@ class SelfPlay:
         over, results = self.game.outcome(self.states)
         return self._collect(np.flatnonzero(over), results[over]) if over.any() else None
 
+    def branch(self, positions: np.ndarray, share: float, rng: np.random.Generator) -> None:
+        """Let a share of the games that are about to begin start from one of `positions`."""
+        chosen = (self.plies == 0) & (rng.random(len(self.plies)) < share)
+        self.states[chosen] = positions[rng.integers(len(positions), size=chosen.sum())]
+
     def take_metrics(self) -> dict[str, float]:
         """Figures on the games that ended since the last call."""
         results, lengths = np.array(self._first_player_results), np.array(self._lengths)

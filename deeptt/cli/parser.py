@@ -9,8 +9,8 @@ from deeptt.games import GAME_NAMES
 from deeptt.settings import DEFAULT_EVAL_GAMES, DEFAULT_SIMS, DEVICE_HELP
 
 AGENT_HELP = (
-    "a run's NAME or NAME@ITERATION, a checkpoint's path, pretrained, random, left, minimax, "
-    "mcts:N or FILE.py:function"
+    "a run's NAME or NAME@ITERATION, a checkpoint's path, pretrained, engine, random, left, "
+    "minimax, mcts:N or FILE.py:function"
 )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import deeptt
 from deeptt.cli.parser import AGENT_HELP, Parser
 from deeptt.errors import UserError, require_extra
-from deeptt.files import pretrained_games
+from deeptt.files import shipped_games
 from deeptt.games import DEFAULT_GAME, Game, make_game
 from deeptt.games.protocol import parse_move, position_after
 
@@ -40,8 +40,8 @@ def main(arguments: list[str]) -> int:
     elif port is not None:
         raise UserError("--port needs --web")
     if flags["agent"] is None:
-        is_shipped = make_game(flags.get("game", DEFAULT_GAME)).name in pretrained_games()
-        flags["agent"] = "pretrained" if is_shipped else "mcts:1000"
+        game = make_game(flags.get("game", DEFAULT_GAME)).name
+        flags["agent"] = "pretrained" if game in shipped_games("pretrained") else "mcts:1000"
     if in_browser:
         from deeptt.web.catalogue import Catalogue
         from deeptt.web.server import serve

@@ -87,6 +87,11 @@ def play_games(
     agent: Agent, opponent: Agent, openings: list[Moves], seats: list[int], rng: np.random.Generator
 ) -> list[PlayedGame]:
     """Play all games at once. The two take turns, each moving wherever it is to move."""
+    if len(openings) > 1 and (agent.remembers or opponent.remembers):  # then one after another
+        pairs = zip(openings, seats, strict=True)
+        return [play_games(agent, opponent, [moves], [seat], rng)[0] for moves, seat in pairs]
+    agent.forget()
+    opponent.forget()
     game = agent.game
     histories = [list(opening) for opening in openings]
     states = positions_after(game, openings)

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from deeptt.agents.loading import AgentLike, as_agent
-from deeptt.agents.searching import LearnedAgent
+from deeptt.agents.searching import NetworkAgent
 from deeptt.errors import check_type
 from deeptt.evaluation.exact import ExactScores, Odds, exact_scores
 from deeptt.evaluation.matches import Match, check_match, seeded_match
@@ -66,7 +66,7 @@ def evaluate(
         opponents.append(as_agent(one, game, **options))
     check_match(player.game, games, seed, opening_moves)
     matches = [seeded_match(player, one, games, seed, opening_moves) for one in opponents]
-    sims, movetime_ms = player.budget if isinstance(player, LearnedAgent) else (None, None)
+    sims, movetime_ms = player.budget[:2] if isinstance(player, NetworkAgent) else (None, None)
     exact = exact_scores(player)
     return Report(player.name, game.name, sims, int(seed), matches, exact, movetime_ms)
 

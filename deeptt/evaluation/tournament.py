@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from deeptt.agents.agent import Agent
 from deeptt.agents.loading import AgentLike, as_agent
-from deeptt.agents.names import is_built_in
+from deeptt.agents.names import is_built_in, is_shipped
 from deeptt.errors import UserError, check_type, unknown
 from deeptt.evaluation.matches import check_match, seeded_match
 from deeptt.evaluation.ratings import elo_ratings
@@ -78,7 +78,8 @@ def tournament(
     options = {"network": network, "sims": sims, "movetime_ms": movetime_ms, "device": device}
     given, loaded = list(agents), {}
     # Checkpoints first: they tell the game.
-    for i in sorted(range(len(given)), key=lambda i: is_built_in(given[i]) or is_code(given[i])):
+    needs_game = [is_built_in(one) or is_shipped(one) or is_code(one) for one in given]
+    for i in sorted(range(len(given)), key=needs_game.__getitem__):
         check_type("each of agents", given[i], AgentLike, "a name, a path, an agent or a function")
         loaded[i] = as_agent(given[i], game, **options)
         game = loaded[i].game

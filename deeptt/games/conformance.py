@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from deeptt.errors import UserError
+from deeptt.games.compiled_faults import compiled_faults
 from deeptt.games.playouts import Playout, place, random_playouts, winners_of
 from deeptt.games.protocol import Game, Symmetry, names_along
 from deeptt.games.user_values import misspelt_members
@@ -198,6 +199,7 @@ def _rows_equal(one: np.ndarray, other: np.ndarray | list) -> np.ndarray:
 
 
 PLAYABLE = "Random games can be played to their end"
+COMPILED = "Compiled rules and patterns, if any, agree with the others"
 CHECKS: dict[str, Callable[[Game, list[Playout]], Iterator[str]]] = {
     "A game has a result when it ends, and only then": _results,
     "Arrays have the right shapes and types": _arrays,
@@ -206,6 +208,7 @@ CHECKS: dict[str, Callable[[Game, list[Playout]], Iterator[str]]] = {
     "Illegal moves are refused": _illegal_moves,
     "The network can tell positions apart": _observations,
     "The symmetries keep the rules": symmetry_faults,
+    COMPILED: compiled_faults,
     "Moves have names, and positions can be shown": _text,
     "Both sides can win": _both_win,
     "The network can see what decides a game": _endings,

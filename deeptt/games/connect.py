@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from deeptt.games.compiled import Compiled
 from deeptt.games.grid import straight_lines
-from deeptt.games.lines import LineGame, check_board, is_taken
+from deeptt.games.lines import LineGame, check_board, is_taken, mark
 from deeptt.games.protocol import Symmetry
-from deeptt.jit import kernel
+from deeptt.games.strips import strip_patterns
+from deeptt.jit import inlined_kernel, kernel
 
 
 class Connect(LineGame):
@@ -36,6 +38,18 @@ class Connect(LineGame):
         threats = self.threats(states)
         return self.planes(_input_bitboards(states, threats, self._bottom_row, self.columns))
 
+    def compiled(self) -> Compiled:
+        rows, columns, words = self.rows, self.columns, self.words
+        lines, counts = self._lines, self._line_counts
+
+        def play(state: np.ndarray, column: int) -> int:
+            return mark(state, _landing_cell(state, words, column, rows, columns), lines, counts)
+
+        threat_lines = self._all_lines[0] if words == 1 else None  # too slow on a larger board
+        patterns, catalogue = strip_patterns(rows, columns, True, threat_lines)
+        planes = (0, 1, 3, 4)[: catalogue.shape[1]]
+        return Compiled(self._move_lister(), play, patterns, catalogue, planes)
+
     def render(self, state: np.ndarray) -> str:
         footer = [self.move_name(column) for column in range(self.columns)]
         width = len(footer[-1])
@@ -46,15 +60,20 @@ class Connect(LineGame):
         return str(action + 1)
 
 
+@inlined_kernel
+def _landing_cell(state: np.ndarray, words: int, column: int, rows: int, columns: int) -> int:
+    """The lowest empty cell of a column; negative, and so illegal, if it has none."""
+    cell = (rows - 1) * columns + column if 0 <= column < columns else -1
+    while cell >= 0 and is_taken(state, words, cell):
+        cell -= columns
+    return cell
+
+
 @kernel
 def _landing_cells(states: np.ndarray, actions: np.ndarray, rows: int, columns: int) -> np.ndarray:
-    """The lowest empty cell of each column; negative, and so illegal, if it has none."""
     cells = np.empty(len(states), np.int64)
     for i in range(len(states)):
-        cell = (rows - 1) * columns + actions[i] if 0 <= actions[i] < columns else -1
-        while cell >= 0 and is_taken(states, i, cell):
-            cell -= columns
-        cells[i] = cell
+        cells[i] = _landing_cell(states[i], states.shape[1] // 2, actions[i], rows, columns)
     return cells
 
 

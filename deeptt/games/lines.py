@@ -1,14 +1,16 @@
 """Take turns to mark a cell; whoever first fills a winning line wins. Tic-tac-toe is one case."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from math import ceil, comb
 
 import numpy as np
 
 from deeptt.errors import check_count
+from deeptt.games.compiled import TURN_PASSES, Compiled
 from deeptt.games.grid import cell_name, straight_lines, turns_and_mirrors, with_coordinates
 from deeptt.games.protocol import Game, Symmetry
-from deeptt.jit import count_bits, kernel
+from deeptt.games.strips import strip_patterns
+from deeptt.jit import count_bits, inlined_kernel, kernel
 
 # A bitboard is int64 [W], with a bit per cell; up to 64 cells, W is 1. A state is int64 [2W + 1]:
 # the mover's bitboard, the opponent's, and a status.
@@ -53,7 +55,7 @@ class LineGame(Game):
         return np.zeros((count, 2 * self.words + 1), np.int64)
 
     def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
-        return _mark(states, actions, self._lines, self._line_counts)
+        return _mark_all(states, actions, self._lines, self._line_counts)
 
     def legal(self, states: np.ndarray) -> np.ndarray:
         return _empty_cells(states, self.num_actions)
@@ -69,6 +71,27 @@ class LineGame(Game):
         if not self.threat_levels:
             return self.planes(states[:, :STATUS])
         return self.planes(np.hstack([states[:, :STATUS], self.threats(states)]))
+
+    def compiled(self) -> Compiled:
+        lines, counts = self._lines, self._line_counts
+
+        def play(state: np.ndarray, cell: int) -> int:
+            return mark(state, cell, lines, counts)
+
+        patterns, catalogue = strip_patterns(self.rows, self.columns, marks_fall=False)
+        return Compiled(self._move_lister(), play, patterns, catalogue, planes=(0, 1))
+
+    def _move_lister(self) -> Callable:
+        words, num_actions = self.words, self.num_actions
+
+        def moves(state: np.ndarray, actions: np.ndarray) -> int:
+            count = 0
+            for cell in range(num_actions):
+                actions[count] = cell
+                count += free_cells(state, words, cell >> 6) >> (cell & 63) & 1
+            return count
+
+        return moves
 
     def threats(self, states: np.ndarray) -> np.ndarray:
         """Bitboards of the empty cells in lines that lack one mark, two, and so on.
@@ -112,33 +135,45 @@ def check_board(rows: int, columns: int, length: int = 1) -> None:
     check_count("the length of a winning line", length, 1, max(rows, columns))
 
 
-@kernel
-def is_taken(states: np.ndarray, i: int, cell: int) -> bool:
-    word = cell >> 6
-    return bool((states[i, word] | states[i, states.shape[1] // 2 + word]) >> (cell & 63) & 1)
+@inlined_kernel
+def is_taken(state: np.ndarray, words: int, cell: int) -> bool:
+    return bool((state[cell >> 6] | state[words + (cell >> 6)]) >> (cell & 63) & 1)
+
+
+@inlined_kernel
+def free_cells(state: np.ndarray, words: int, w: int) -> int:
+    """Word `w` of the cells that can still be marked. Its bits beyond the board mean nothing."""
+    return ~(state[w] | state[words + w]) if state[2 * words] == PLAYING else 0
+
+
+@inlined_kernel
+def mark(state: np.ndarray, cell: int, lines: np.ndarray, line_counts: np.ndarray) -> int:
+    """In place, as `Compiled.play`. `lines` [cells, L, W] are those through each cell."""
+    words, marks = lines.shape[2], 1
+    for w in range(words):  # the sides change places
+        state[w], state[words + w] = state[words + w], state[w]
+        marks += count_bits(state[w] | state[words + w])
+    state[words + (cell >> 6)] |= 1 << (cell & 63)
+    status = DRAWN if marks == len(lines) else PLAYING
+    for line in range(line_counts[cell]):
+        missing = lines[cell, line, 0] & ~state[words]
+        for w in range(1, words):
+            missing |= lines[cell, line, w] & ~state[words + w]
+        status = status if missing else LOST  # for the opponent, who is now the mover
+    state[2 * words] = status
+    return TURN_PASSES if status == PLAYING else int(status == LOST)
 
 
 @kernel
-def _mark(
+def _mark_all(
     states: np.ndarray, cells: np.ndarray, lines: np.ndarray, line_counts: np.ndarray
 ) -> np.ndarray:
-    """`lines` [cells, L, W] are those through each cell."""
-    after, words = np.empty_like(states), states.shape[1] // 2
-    for i in range(len(states)):
-        cell, marks = cells[i], 1
-        if states[i, STATUS] != PLAYING or not 0 <= cell < len(lines) or is_taken(states, i, cell):
+    after, words = states.copy(), lines.shape[2]
+    for i in range(len(after)):
+        state, cell = after[i], cells[i]
+        if state[STATUS] != PLAYING or not 0 <= cell < len(lines) or is_taken(state, words, cell):
             raise ValueError("illegal move")
-        for w in range(words):  # the sides change places
-            after[i, w], after[i, words + w] = states[i, words + w], states[i, w]
-            marks += count_bits(states[i, w] | states[i, words + w])
-        after[i, words + (cell >> 6)] |= 1 << (cell & 63)
-        status = DRAWN if marks == len(lines) else PLAYING
-        for line in range(line_counts[cell]):
-            missing = lines[cell, line, 0] & ~after[i, words]
-            for w in range(1, words):
-                missing |= lines[cell, line, w] & ~after[i, words + w]
-            status = status if missing else LOST  # for the opponent, who is now the mover
-        after[i, STATUS] = status
+        mark(state, cell, lines, line_counts)
     return after
 
 
@@ -159,7 +194,7 @@ def _empty_cells(states: np.ndarray, count: int) -> np.ndarray:
     empty, words = np.empty((len(states), count), np.bool_), states.shape[1] // 2
     for i in range(len(states)):
         for w in range((count + 63) // 64):
-            free = ~(states[i, w] | states[i, words + w]) if states[i, STATUS] == PLAYING else 0
+            free = free_cells(states[i], words, w)
             for bit in range(min(64, count - 64 * w)):
                 empty[i, np.uint64(64 * w + bit)] = free >> bit & 1
     return empty

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deeptt.errors import UserError
+from deeptt.games.compiled import Compiled
 
 
 class Symmetry(NamedTuple):
@@ -73,6 +74,10 @@ class Game(ABC):
         """The name of each legal action. A game may let it depend on the position."""
         legal = np.flatnonzero(self.legal(state[None])).tolist()
         return {action: self.move_name(action) for action in legal}
+
+    def compiled(self) -> Compiled | None:
+        """The same rules for one state, if the game has them. td-search is far faster with them."""
+        return None
 
     def turned(self, states: np.ndarray, cells: np.ndarray) -> np.ndarray | None:
         """With the board rearranged as `Symmetry.cells` says, if the game can. For check-game."""

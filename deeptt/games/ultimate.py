@@ -6,9 +6,10 @@ The cell you mark names the board in which your opponent must answer. If that bo
 
 import numpy as np
 
+from deeptt.games.compiled import TURN_PASSES, Compiled
 from deeptt.games.grid import cell_name, straight_lines, turns_and_mirrors
 from deeptt.games.protocol import Game, Symmetry
-from deeptt.jit import kernel
+from deeptt.jit import inlined_kernel, kernel, lowest_bit
 
 # A state is int16 [23]. Each entry but the last is a set of nine cells or boards, a bit each.
 MARKS = 0  # + 9 * player + board
@@ -28,6 +29,15 @@ COMPLETING = np.array(
 COUNT = np.array([nine.bit_count() for nine in range(512)])
 # The action at each place of the 9 × 9 grid, row by row. The mapping is its own inverse.
 GRID = np.arange(81).reshape(3, 3, 3, 3).swapaxes(1, 2).flatten()
+
+# A small board's pattern: 0 to 2 if it is drawn, the mover's or the opponent's. The open ones
+# follow in pairs, first with play in them not allowed, then allowed.
+_CELLS = np.arange(3**9)[:, None] // 3 ** np.arange(9) % 3  # [code, cell]: empty, mine, theirs
+_MINE, _THEIRS = ((side == _CELLS) @ (1 << np.arange(9)) for side in (1, 2))
+_IS_OPEN = ~HAS_LINE[_MINE] & ~HAS_LINE[_THEIRS] & (_MINE | _THEIRS != ALL_NINE)
+_IF_CLOSED = HAS_LINE[_MINE] + 2 * HAS_LINE[_THEIRS]
+PATTERN = np.where(_IS_OPEN, 2 * _IS_OPEN.cumsum() + 1, _IF_CLOSED).astype(np.uint16)  # by code
+TERNARY = ((np.arange(512)[:, None] >> np.arange(9) & 1) @ 3 ** np.arange(9)).astype(np.uint16)
 
 
 class Ultimate(Game):
@@ -67,6 +77,21 @@ class Ultimate(Game):
         """
         return _observe(states)
 
+    def compiled(self) -> Compiled:
+        count_boards = self.count_boards
+
+        def play(state: np.ndarray, action: int) -> int:
+            make_move(state, action)
+            return TURN_PASSES if state[ALLOWED] else -final_result(state, count_boards)
+
+        shown = np.zeros((3 + 2 * _IS_OPEN.sum(), MOVER + 1), np.int16)  # each in the first board
+        shown[:3, CLOSED] = shown[1, WON] = shown[2, WON + 1] = shown[4::2, ALLOWED] = 1
+        shown[3:, MARKS], shown[3:, MARKS + 9] = (
+            one[_IS_OPEN].repeat(2) for one in (_MINE, _THEIRS)
+        )
+        catalogue = self.observe(shown)[:, :, :3, :3].copy()
+        return Compiled(_list_moves, play, _patterns, catalogue, planes=tuple(range(7)))
+
     def render(self, state: np.ndarray) -> str:
         """Legal cells are dots and other empty ones blank. The small grid shows closed boards."""
         marks = state[MARKS:WON].reshape(2, 9, 1) >> np.arange(9) & 1  # [player, board, cell]
@@ -88,14 +113,14 @@ class Ultimate(Game):
         return cell_name(*divmod(int(GRID[action]), 9))
 
 
-@kernel
+@inlined_kernel
 def legal_cells(state: np.ndarray, board: int) -> int:
     if state[ALLOWED] >> board & 1:
         return ALL_NINE & ~(state[MARKS + board] | state[MARKS + 9 + board])
     return 0
 
 
-@kernel
+@inlined_kernel
 def make_move(state: np.ndarray, action: int) -> None:
     """Change one state in place."""
     mover, board, cell = state[MOVER], action // 9, action % 9
@@ -114,13 +139,31 @@ def make_move(state: np.ndarray, action: int) -> None:
     state[MOVER] = 1 - mover
 
 
-@kernel
+@inlined_kernel
 def final_result(state: np.ndarray, count_boards: bool) -> int:
     """For the player to move in a finished game."""
     mine, theirs = state[WON + state[MOVER]], state[WON + 1 - state[MOVER]]
     if HAS_LINE[theirs]:
         return -1
     return np.sign(COUNT[mine] - COUNT[theirs]) if count_boards else 0
+
+
+def _list_moves(state: np.ndarray, actions: np.ndarray) -> int:
+    count = 0
+    for board in range(9):
+        cells = legal_cells(state, board)
+        while cells:
+            actions[count] = 9 * board + lowest_bit(cells)
+            count, cells = count + 1, cells & cells - 1
+    return count
+
+
+def _patterns(state: np.ndarray, numbers: np.ndarray) -> None:
+    me, allowed = state[MOVER], state[ALLOWED]
+    for board in range(9):
+        mine, theirs = state[MARKS + 9 * me + board], state[MARKS + 9 * (1 - me) + board]
+        code = TERNARY[np.uint16(mine)] + np.uint16(2) * TERNARY[np.uint16(theirs)]
+        numbers[board] = PATTERN[code] + (allowed >> board & 1)
 
 
 @kernel

@@ -4,8 +4,10 @@ None uses batch normalisation or dropout, so a position scores the same alone an
 and in training as in play.
 """
 
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from math import prod
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import torch
 from torch import Tensor, nn
@@ -14,6 +16,7 @@ from deeptt.errors import UserError
 
 LEAK = 0.05  # with none, a third of an MLP's deeper units die in self-play and never return
 BLOCK_HIDDEN, BLOCK_SUMMARY = 64, 32  # units per block in the two shared layers
+PATTERN_HEAD, PATTERN_LEAK = 16, 1 / 16  # one vector of sums, and a shift; see deeptt.simd
 
 
 class Architecture(TypedDict):
@@ -24,9 +27,13 @@ class Architecture(TypedDict):
     outputs: int
     width: int
     depth: int
+    tile: NotRequired[Sequence[int]]  # for patterns: its rows and columns, and the planes it shows
+    planes: NotRequired[Sequence[int]]
 
 
 def build_model(architecture: Architecture) -> nn.Module:
+    if architecture["network"] == "patterns":
+        return PatternNet(architecture)
     build = {"mlp": MLP, "blocks": BlockMLP, "resnet": ResNet, "convnet": ConvNet}[
         architecture["network"]
     ]
@@ -36,10 +43,8 @@ def build_model(architecture: Architecture) -> nn.Module:
 
 class MLP(nn.Sequential):
     def __init__(self, shape: tuple[int, int, int], outputs: int, width: int, depth: int) -> None:
-        layers: list[nn.Module] = [nn.Flatten()]
-        for inputs in [prod(shape)] + [width] * (depth - 1):
-            layers += [nn.Linear(inputs, width), nn.LeakyReLU(LEAK, inplace=True)]
-        super().__init__(*layers, nn.Linear(width, outputs))
+        hidden = _leaky_layers([prod(shape)] + [width] * depth)
+        super().__init__(nn.Flatten(), *hidden, nn.Linear(width, outputs))
 
 
 class BlockMLP(nn.Sequential):
@@ -55,24 +60,66 @@ class BlockMLP(nn.Sequential):
                 f"network blocks needs a board of 3 by 3 blocks, not {rows} by {columns}"
             )
         super().__init__(
-            Blocks(),
-            nn.Linear(9 * planes, BLOCK_HIDDEN),
-            nn.LeakyReLU(LEAK, inplace=True),
-            nn.Linear(BLOCK_HIDDEN, BLOCK_SUMMARY),
-            nn.LeakyReLU(LEAK, inplace=True),
+            Tiles((3, 3), range(planes)),
+            *_leaky_layers([9 * planes, BLOCK_HIDDEN, BLOCK_SUMMARY], inplace=False),
             *MLP((BLOCK_SUMMARY, rows // 3, columns // 3), outputs, width, depth),
         )
 
 
-class Blocks(nn.Module):
-    """[B, C, H, W] to [B, blocks, C * 9]."""
+class PatternNet(nn.Sequential):
+    """One wide layer on summaries of the game's tiles, and a small head. It can be baked.
+
+    A tile's summary comes from `depth` layers that all tiles share. Each unit of the wide layer,
+    a lane, adds up a term per tile, so `networks.tables` can look those terms up.
+    """
+
+    def __init__(self, architecture: Architecture) -> None:
+        tiles = Tiles(architecture["tile"], architecture["planes"])
+        count, inputs = tiles.places(architecture["observation_shape"], "cpu").shape
+        sizes = [inputs, *[BLOCK_HIDDEN] * (architecture["depth"] - 1), BLOCK_SUMMARY]
+        super().__init__(
+            tiles,
+            *_leaky_layers(sizes, PATTERN_LEAK, inplace=False),
+            nn.Flatten(),
+            *_leaky_layers([count * sizes[-1], architecture["width"], PATTERN_HEAD], PATTERN_LEAK),
+            nn.Linear(PATTERN_HEAD, architecture["outputs"]),
+        )
+
+
+class Tiles(nn.Module):
+    """[B, C, H, W] to [B, tiles, the cells of one tile in each of `planes`]."""
+
+    def __init__(self, size: Sequence[int], planes: Sequence[int]) -> None:
+        super().__init__()
+        self.size, self.planes = tuple(size), tuple(planes)
+
+    def places(self, shape: Sequence[int], device: torch.device | str) -> Tensor:
+        """Where each output is in a flat observation, after `padding`."""
+        (rows, columns), (left, _, top, _) = self.size, self.padding(shape)
+        padded = (shape[0], top + shape[1], left + shape[2])
+        places = torch.arange(prod(padded), device=device).view(padded)
+        places = torch.stack([places[plane] for plane in self.planes])
+        tiles = places.unfold(1, rows, rows).unfold(2, columns, columns)
+        return tiles.permute(1, 2, 0, 3, 4).flatten(2).flatten(0, 1)
+
+    def padding(self, shape: Sequence[int]) -> tuple[int, int, int, int]:
+        return -shape[2] % self.size[1], 0, -shape[1] % self.size[0], 0
 
     def forward(self, planes: Tensor) -> Tensor:
         # Gathering by a permuted index is five times as fast as permuting the planes.
-        places = torch.arange(prod(planes.shape[1:]), device=planes.device).view(planes.shape[1:])
-        order = places.unfold(1, 3, 3).unfold(2, 3, 3).permute(1, 2, 0, 3, 4).flatten()
-        cells = planes.flatten(1).gather(1, order.expand(len(planes), -1))
-        return cells.unflatten(1, (-1, 9 * planes.shape[1]))
+        places = self.places(planes.shape[1:], planes.device)
+        if any(padding := self.padding(planes.shape[1:])):
+            planes = nn.functional.pad(planes, padding)
+        cells = planes.flatten(1).gather(1, places.flatten().expand(planes.shape[0], -1))
+        return cells.unflatten(1, places.shape)
+
+
+def _leaky_layers(
+    sizes: list[int], leak: float = LEAK, inplace: bool = True
+) -> Iterator[nn.Module]:
+    """Not `inplace` on tiles: a layer's output is a view there, which autograd would copy."""
+    for inputs, outputs in pairwise(sizes):
+        yield from (nn.Linear(inputs, outputs), nn.LeakyReLU(leak, inplace))
 
 
 class ResNet(nn.Sequential):

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor, nn
 
 from deeptt.games import Game
-from deeptt.networks.models import BLOCK_SUMMARY, MLP, BlockMLP
+from deeptt.networks.models import BLOCK_SUMMARY, MLP, BlockMLP, PatternNet, Tiles
 
 
 class Tie:
@@ -53,7 +53,7 @@ class Tie:
 
 def tie_weights(model: nn.Module, game: Game) -> list[Tie]:
     """A tie for each of `model.parameters()`, or none if there is nothing to tie."""
-    if type(model) not in (MLP, BlockMLP) or len(game.symmetries) == 1:
+    if type(model) not in (MLP, BlockMLP, PatternNet) or len(game.symmetries) == 1:
         return []
     cells, actions = (np.stack(orders) for orders in zip(*game.symmetries, strict=True))
     number = {order.tobytes(): i for i, order in enumerate(cells)}
@@ -63,13 +63,19 @@ def tie_weights(model: nn.Module, game: Game) -> list[Tie]:
     outputs = [_repeated(units, layer.out_features) for layer in layers[:-1]]
     outputs.append(_repeated(actions, layers[-1].out_features))  # the value is left over
     inputs = [_repeated(cells, layers[0].in_features), *outputs[:-1]]
-    if isinstance(model, BlockMLP):
-        blocks, inside = _block_orders(cells, game.observation_shape[2])
+    if isinstance(tiles := next(model.children()), Tiles):
+        if not (orders := _tile_orders(tiles, game)):
+            return []
+        moved, inside = orders
+        summing = [type(layer) for layer in model.children()].index(nn.Flatten) // 2
         inputs[0] = _repeated(inside, layers[0].in_features)
-        # A summary has two units for each cell. The rest are about the block as a whole.
-        outputs[1] = _repeated(inside, BLOCK_SUMMARY, groups=2)
-        summaries = blocks[:, :, None] * BLOCK_SUMMARY + outputs[1][:, None]  # [S, blocks, units]
-        inputs[2] = summaries.reshape(len(cells), -1)
+        # A summary has two units for each cell. The rest are about the tile as a whole.
+        outputs[summing - 1] = summary = _repeated(inside, BLOCK_SUMMARY, most_groups=2)
+        summaries = moved[:, :, None] * BLOCK_SUMMARY + summary[:, None]  # [S, tiles, units]
+        inputs[summing] = summaries.reshape(len(cells), -1)
+        if (inside == inside[0]).all():  # a tile looks the same in every image, as a column does
+            for i in range(summing - 1):
+                outputs[i] = inputs[i + 1] = _repeated(inside, layers[i].out_features)
     return [
         tie
         for layer, rows, columns in zip(layers, outputs, inputs, strict=True)
@@ -77,16 +83,24 @@ def tie_weights(model: nn.Module, game: Game) -> list[Tie]:
     ]
 
 
-def _repeated(orders: np.ndarray, size: int, groups: int | None = None) -> np.ndarray:
+def _repeated(orders: np.ndarray, size: int, most_groups: int | None = None) -> np.ndarray:
     """[S, size]: `orders` [S, n] on as many groups of n places as fit. The rest stay put."""
     places, n = np.arange(size), orders.shape[1]
-    is_moved = places < n * (groups or size // n)
+    is_moved = places < n * min(most_groups or size, size // n)
     return np.where(is_moved, places - places % n + orders[:, places % n], places)
 
 
-def _block_orders(cells: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
-    """How the symmetries move the blocks, [S, blocks], and the cells inside any block, [S, 9]."""
-    rows, columns = np.divmod(cells.reshape(len(cells), -1, width), width)  # [S, H, W]
-    blocks = (rows // 3 * (width // 3) + columns // 3)[:, ::3, ::3]
-    inside = (rows % 3 * 3 + columns % 3)[:, :3, :3]
-    return blocks.reshape(len(cells), -1), inside.reshape(len(cells), -1)
+def _tile_orders(tiles: Tiles, game: Game) -> tuple[np.ndarray, np.ndarray] | None:
+    """How the symmetries move the tiles, [S, tiles], and the cells inside any tile, [S, cells].
+
+    None if one of them does not move whole tiles, all in the same way.
+    """
+    shape = (1, *game.observation_shape[1:])
+    if any(tiles.padding(shape)):
+        return None
+    places = Tiles(tiles.size, [0]).places(shape, "cpu").numpy()  # [tiles, cells]
+    sources = np.stack([places.flatten().argsort()[one.cells[places]] for one in game.symmetries])
+    moved, inside = np.divmod(sources, places.shape[1])  # [S, tiles, cells]
+    if (moved != moved[:, :, :1]).any() or (inside != inside[:, :1]).any():
+        return None
+    return moved[:, :, 0], inside[:, 0]

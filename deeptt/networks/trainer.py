@@ -34,14 +34,15 @@ class Trainer:
         beside_compiled: bool = False,
         seed: int | None = None,
         warm_up_steps: int = 0,
+        decay_steps: int = 0,
     ) -> None:
         """`seed` is for a model that draws random numbers, as dropout does."""
         self.seed, self.learning_rate, self.warm_up_steps = seed, learning_rate, warm_up_steps
-        self.device, self.dtype, self.ties = device, dtype, ties
+        self.device, self.dtype, self.ties, self.decay_steps = device, dtype, ties, decay_steps
         self._call = Caller(device, beside_compiled)
         self._lane = self._call(Lane, device)
-        # Averaging removes the noise of the last steps, as a decaying learning rate would, but
-        # needs no end date: a run can stop at any time, or be extended.
+        # Averaging removes the noise of the last steps. Like the learning rate's decay, it needs no
+        # end date: a run can stop at any time, or be extended.
         self.average = self._call(place, deepcopy(model), device, torch.float32)
         self.average.eval().requires_grad_(False)
         self.model = self._call(place, model.train(), device, torch.float32)
@@ -103,12 +104,16 @@ class Trainer:
         self.scaler.scale(figures["total"]).backward()
         self._share_gradients()
         for group in self.optimizer.param_groups:
-            group["lr"] = self.learning_rate * min(1, (self.steps + 1) / (self.warm_up_steps + 1))
+            group["lr"] = self.learning_rate * self._share_of_rate()
         self.scaler.step(self.optimizer)
         self.scaler.update()
         self.steps += 1
         self._update_average()
         return {name: figure.detach() for name, figure in figures.items()}
+
+    def _share_of_rate(self) -> float:
+        decay = (1 + self.steps / self.decay_steps) ** -0.5 if self.decay_steps else 1
+        return min(1, (self.steps + 1) / (self.warm_up_steps + 1)) * decay
 
     def _state(self) -> dict[str, Any]:
         state = {

@@ -7,8 +7,10 @@ import torch
 
 from deeptt.algorithms import Learner
 from deeptt.algorithms.neural import NeuralLearner
+from deeptt.algorithms.td_search import TDSearch
 from deeptt.devices.choice import choose_device
 from deeptt.errors import is_lack_of_memory
+from deeptt.networks.tables import BakedNetwork
 from deeptt.settings import AlphaZeroSettings, NeuralSettings, RunSettings
 
 # Multiplications per call of the network. Two CPU cores do this many in about 10 ms.
@@ -27,6 +29,8 @@ def why_no_gain(learner: Learner, settings: RunSettings) -> str | None:
         return f"{settings.algo} has no network, so a GPU cannot help. Try --algo alphazero."
     if learner.trainer.device.type == "cpu":
         return None
+    if learner.settings.network == "patterns" and isinstance(learner, TDSearch):
+        return "The search runs on the CPU, so a GPU only takes over the gradient steps."
     if learner.settings.parallel_games * learner.cost.multiplications >= WORTH_A_GPU:
         return None
     if learner.game.preset == "own-game":
@@ -36,6 +40,18 @@ def why_no_gain(learner: Learner, settings: RunSettings) -> str | None:
     else:
         remedy = "It pays with --network resnet, or more --parallel-games"
     return f"A GPU gains little on so small a network, and --device cpu may be faster. {remedy}."
+
+
+def why_slow(learner: Learner) -> str | None:
+    """One line, if td-search cannot use its compiled search."""
+    if not isinstance(learner, TDSearch) or isinstance(learner.player, BakedNetwork):
+        return None
+    if learner.game.compiled():
+        return "This search is many times as fast with --network patterns."
+    return (
+        "The search calls this game's rules from Python, which is slow. It is many times as fast "
+        "if the game has a compiled() method: see docs/own-game.md."
+    )
 
 
 @contextmanager

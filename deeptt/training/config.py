@@ -16,7 +16,7 @@ from deeptt.files import PRESETS, read_typed_text
 from deeptt.games import DEFAULT_GAME, Game, is_user_game, make_game, saved_game
 from deeptt.games.playouts import is_small
 from deeptt.settings import NeuralSettings, RunSettings
-from deeptt.user_code import is_code, is_same_code, require_named
+from deeptt.user_code import call, is_code, is_same_code, require_named
 
 Values = dict[str, Any]
 MAY_NAME_CODE = ("network", "eval_opponents", "opponent")
@@ -29,7 +29,7 @@ def user_values(config: str | os.PathLike[str] | None, flags: Values) -> Values:
     """What the user asked for: the config file's values, overridden by the flags."""
     check_type("config", config, str | os.PathLike | None, "the path of a TOML file")
     values = _overlay({}, read_toml(Path(config)) if config is not None else {})
-    values = _overlay(values, flags)
+    values = _overlay(_as_when_stored(values), flags)
     if "algo" in values:
         values["algo"] = match_name("algorithm", values["algo"], ALGORITHMS)
     if "game" in values:
@@ -77,10 +77,7 @@ def resumed_settings(saved: Values, values: Values, rules: Values | None = None)
     """The settings that a run was saved with, and those of the user's changes that are safe."""
     algo = match_name("algorithm", saved.get("algo"), ALGORITHMS)
     game = saved_game(str(saved.get("game")), values.get("game"), "the run", rules)
-    # A setting that is newer than the run takes its default, whatever the preset says by now.
-    fields = ALGORITHMS[algo].settings.model_fields
-    defaults = {key: field.default for key, field in fields.items() if not field.is_required()}
-    before = cpu_settings(defaults | saved | {"algo": algo, "game": _as_setting(game)})
+    before = cpu_settings(_defaults(algo) | saved | {"algo": algo, "game": _as_setting(game)})
     if values.get("algo", algo) != algo:  # before its settings are refused as unknown
         raise UserError(f"algo cannot change on resume: the run has {algo}, not {values['algo']}")
     after = _validate(dict(before), values)
@@ -105,6 +102,22 @@ def read_toml(path: Path) -> Values:
     return values
 
 
+def _defaults(algo: str) -> Values:
+    """For settings that are newer than a stored run, whatever the preset says by now."""
+    fields = ALGORITHMS[algo].settings.model_fields
+    return {key: field.default for key, field in fields.items() if not field.is_required()}
+
+
+def _as_when_stored(config: Values) -> Values:
+    """A config that has every required setting is a run's own, and takes nothing from presets."""
+    if (algo := str(config.get("algo"))) not in ALGORITHMS:
+        return config
+    required = ALGORITHMS[algo].settings.model_fields.keys() - _defaults(algo).keys()
+    is_whole = {key.removesuffix("_") for key in required} <= config.keys()
+    defaults = {key: value for key, value in _defaults(algo).items() if value is not None}
+    return _overlay(defaults, config) if is_whole else config
+
+
 def _as_setting(game: Game) -> Game | str:
     """A name could not bring back an instance, or a class from a notebook."""
     return game if is_user_game(game) else game.name
@@ -112,11 +125,13 @@ def _as_setting(game: Game) -> Game | str:
 
 def _preset_files(folder: Path, game: Game | str) -> list[Path]:
     if isinstance(game, str) and is_user_game(game):  # a stored name is never run
-        stems = ["default", "own-game"]
+        stems = ["default", "own-game", "no-patterns"]
     else:
         stems = ["default", (rules := make_game(game)).preset]
         if rules.preset == "own-game" and is_small(rules):
             stems.append("own-small-game")
+        if (folder / "no-patterns.toml").is_file() and not call(rules.compiled):
+            stems.append("no-patterns")
     return [path for stem in stems if (path := folder / f"{stem}.toml").is_file()]
 
 

@@ -9,7 +9,7 @@ from deeptt import checkpoint
 from deeptt.agents.agent import Agent
 from deeptt.agents.loading import find_checkpoint
 from deeptt.agents.saved import require_fit
-from deeptt.agents.searching import LearnedAgent
+from deeptt.agents.searching import NetworkAgent
 from deeptt.algorithms.neural import NeuralLearner
 from deeptt.errors import UserError
 from deeptt.games import DEFAULT_GAME
@@ -45,8 +45,9 @@ def start_from_init(learner: NeuralLearner) -> None:
 
 def _read(init: Any, game: Any) -> tuple[dict[str, Tensor], Values, str | None]:
     """Its weights, the settings that go with them, and its algorithm. No code is run."""
-    if isinstance(init, LearnedAgent) and init.model is not None:
-        return init.model.state_dict(), _shape(init.architecture) | {"game": init.game.name}, None
+    if isinstance(init, NetworkAgent):
+        untied = {"game": init.game.name, "symmetric": False}  # the user may have changed weights
+        return init.model.state_dict(), _shape(init.architecture) | untied, None
     if isinstance(init, nn.Module):
         raise UserError(
             "init takes an agent, a run's name or a path: pass the agent, not its model"

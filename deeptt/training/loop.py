@@ -18,10 +18,10 @@ from deeptt.devices.choice import choose_device
 from deeptt.devices.threads import torch_threads
 from deeptt.errors import UserError
 from deeptt.games import Game, is_user_game, make_game, recorded_rules, short_name
-from deeptt.games.conformance import DOUBTS, check_game
+from deeptt.games.conformance import COMPILED, DOUBTS, check_game
 from deeptt.search.solver import require_solvable
 from deeptt.settings import NEVER, NeuralSettings, RunSettings
-from deeptt.training.advice import explaining_lack_of_memory, why_no_gain
+from deeptt.training.advice import explaining_lack_of_memory, why_no_gain, why_slow
 from deeptt.training.config import read_toml, resumed_settings
 from deeptt.training.folders import RunFolders, create_run
 from deeptt.training.init import start_from_init
@@ -60,7 +60,7 @@ class Run:
         self.settings = settings
         self.game = make_game(settings.game)
         if is_user_game(self.game):  # a wrong symmetry would spoil the run unnoticed
-            _check_rules(self.game)
+            _check_rules(self.game, settings)
         if settings.until_unbeatable:
             require_solvable(self.game, "until_unbeatable")
         if ranks.count() > 1 and not isinstance(settings, NeuralSettings):
@@ -123,7 +123,9 @@ class Run:
                 self.log = RunLog(folders, self.settings, 0 if is_new else self.iteration + 1)
             progress = Progress(self.budget_spent, quiet or ranks.rank() > 0)
             stack.enter_context(closing(progress)).say(self._greeting(is_new))
-            if advice := why_no_gain(self.learner, self.settings):
+            for advice in filter(
+                None, (why_no_gain(self.learner, self.settings), why_slow(self.learner))
+            ):
                 progress.say(advice)
             if is_new:  # curves start from the untrained agent, and there is always a checkpoint
                 self.metrics = {"time/seconds": 0.0}
@@ -265,9 +267,10 @@ class Run:
         return f"{action}: {settings.algo} learns {self.game.name} on {device}{crew}."
 
 
-def _check_rules(game: Game) -> None:
+def _check_rules(game: Game, settings: RunSettings) -> None:
+    harmless = DOUBTS if getattr(settings, "network", None) == "patterns" else [*DOUBTS, COMPILED]
     for requirement, violation in check_game(game, games=20).items():
-        if violation and requirement not in DOUBTS:
+        if violation and requirement not in harmless:
             raise UserError(f"{game.name} fails deeptt check-game: {violation}")
         if violation:
             logging.getLogger(__name__).warning("%s may be wrong: %s", game.name, violation)

@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 
 from deeptt import checkpoint
 from deeptt.agents.agent import Agent
+from deeptt.agents.engine import EngineAgent
 from deeptt.agents.loading import load
-from deeptt.agents.searching import LearnedAgent
+from deeptt.agents.names import is_shipped
+from deeptt.agents.searching import NetworkAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
 from deeptt.errors import UserError, unknown
-from deeptt.files import CHECKPOINTS, pretrained_games
+from deeptt.files import CHECKPOINTS, shipped_games
 from deeptt.games import GAMES, Game, is_openspiel, is_same_game, is_user_game, make_game
 from deeptt.search.solver import is_solvable
 from deeptt.settings import DEFAULT_SIMS
@@ -34,7 +36,8 @@ class Catalogue:
         self.given = load(agent, sims=sims, **options)
         self.source, self.seat = agent, seat
         self.options = {key: value for key, value in options.items() if key != "game"}
-        usual_sims = MAX_WEB_SIMS if "movetime_ms" in options else DEFAULT_SIMS
+        is_engine = isinstance(self.given, EngineAgent)
+        usual_sims = MAX_WEB_SIMS if is_engine or "movetime_ms" in options else DEFAULT_SIMS
         self.sims = usual_sims if sims is None else sims
         if self.sims > MAX_WEB_SIMS:
             raise UserError(f"--web allows at most {MAX_WEB_SIMS:,} simulations, not {self.sims:,}")
@@ -58,15 +61,16 @@ class Catalogue:
 
     def entries(self, game: Game) -> dict[str, Entry]:
         entries = {}
-        if game.name in pretrained_games():
-            entries["pretrained"] = Entry("Shipped", "pretrained", has_network=True)
+        for name, group in (("pretrained", "Shipped"), ("engine", "Strongest")):
+            if game.name in shipped_games(name) and is_shipped(name):
+                entries[name] = Entry(group, name, has_network=True)
         for name, (played, entry) in _runs().items():
             if is_same_game(played, game.name):
                 entries[name] = entry
         for name in [*SEARCHERS, *["minimax"] * is_solvable(game), "random", "left"]:
             entries[name] = Entry("Built in", name, has_network=False)
         if game is self.given.game and self.given.name not in entries:
-            has_network = isinstance(self.given, LearnedAgent)
+            has_network = isinstance(self.given, NetworkAgent)
             entries[self.given.name] = Entry("From the command line", self.source, has_network)
         return entries
 

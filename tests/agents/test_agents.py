@@ -1,5 +1,6 @@
 import itertools
 from functools import partial
+from itertools import product
 from pathlib import Path
 from threading import get_ident
 
@@ -12,7 +13,7 @@ from deeptt import checkpoint
 from deeptt.agents import searching
 from deeptt.devices.threads import torch_threads
 from deeptt.errors import UserError
-from deeptt.files import PRESETS, PRETRAINED
+from deeptt.files import PRESETS, PRETRAINED, SHIPPED_FOLDERS
 from deeptt.games import GAMES, make_game
 from deeptt.games.protocol import positions_after
 from deeptt.networks import onednn
@@ -156,16 +157,19 @@ def test_the_shipped_tictactoe_network_is_optimal_everywhere():
     assert (exact.positions, exact.optimal_share) == (4520, 1)
 
 
-@pytest.mark.parametrize("game", GAMES)
-def test_a_shipped_agent_is_small_strong_and_made_by_its_preset(game):
-    path = PRETRAINED / f"{game}.pt"
+@pytest.mark.parametrize(
+    ("name", "game"),
+    [*product(["pretrained"], GAMES), *product(["engine"], sorted(GAMES.keys() - {"tictactoe"}))],
+)
+def test_a_shipped_agent_is_small_strong_and_made_by_its_preset(name, game):
+    path = SHIPPED_FOLDERS[name] / f"{game}.pt"
     saved = checkpoint.load(path)
     assert path.stat().st_size < 3_000_000
     assert "learner" not in saved
-    preset = user_values(PRESETS / "pretrained" / f"{game}.toml", {})
+    preset = user_values(PRESETS / name / f"{game}.toml", {})
     assert new_settings(preset) == resumed_settings(saved["settings"], {"device": "cpu"})
-    assert saved["progress"]["seconds"] < 3600
-    [match] = deeptt.evaluate("pretrained", game=game, sims=0, games=100).matches
+    assert saved["progress"]["seconds"] < (7200 if name == "engine" else 3600)
+    [match] = deeptt.evaluate(name, game=game, sims=0, games=100).matches
     assert match.total.score > 0.9
 
 

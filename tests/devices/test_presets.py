@@ -7,11 +7,12 @@ import deeptt
 from deeptt import checkpoint
 from deeptt.algorithms import NEURAL, make_learner, memory
 from deeptt.algorithms.memory import check_memory
+from deeptt.algorithms.neural import architecture_for
 from deeptt.devices.choice import choose_device
 from deeptt.errors import UserError
 from deeptt.games import GAMES, make_game
 from deeptt.networks.cost import measure
-from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.models import build_model
 from deeptt.training.advice import why_no_gain
 from deeptt.training.config import PRESETS, new_settings, read_toml, user_values
 from tests.helpers import HEX, tiny_learner, tiny_run
@@ -22,12 +23,8 @@ def settings_from(config=None, **flags):
 
 
 def check_fits(settings):
-    game, shape = (
-        make_game(settings.game),
-        settings.model_dump(include={"network", "width", "depth"}),
-    )
-    outputs = game.num_actions + 1
-    architecture = Architecture(observation_shape=game.observation_shape, outputs=outputs, **shape)
+    game = make_game(settings.game)
+    architecture = architecture_for("policy-value", game, settings)  # the kind with most outputs
     with torch.device("meta"):
         cost = measure(build_model(architecture), game.observation_shape)
     check_memory(game, settings, cost, choose_device("twin"))
@@ -39,7 +36,7 @@ def test_every_preset_grows_on_an_accelerator_and_fits_a_t4(algo, game, twin):
     on_cpu, there = (settings_from(algo=algo, game=game, device=name) for name in ("cpu", "auto"))
     assert there.batch_size > on_cpu.batch_size
     advice = [why_no_gain(make_learner(make_game(game), one), one) for one in (on_cpu, there)]
-    assert [*map(bool, advice)] == [False, game in ("tictactoe", HEX)]
+    assert [*map(bool, advice)] == [False, game in ("tictactoe", HEX) or algo == "td-search"]
     for threads in (2, 8):
         check_fits(settings_from(algo=algo, game=game, threads=threads))
 

@@ -10,6 +10,7 @@ import deeptt
 from deeptt import checkpoint
 from deeptt.algorithms import NEURAL
 from deeptt.devices.choice import choose_device
+from deeptt.settings import NETWORKS
 from tests.helpers import same, tiny_learner, tiny_run
 
 POSITIONS = [[], [4], [4, 0, 8]]
@@ -27,7 +28,7 @@ def tensors(nest):
 
 
 @pytest.mark.parametrize("algo", NEURAL)
-@pytest.mark.parametrize("network", ["mlp", "blocks", "resnet", "convnet"])
+@pytest.mark.parametrize("network", NETWORKS)
 def test_a_run_trains_evaluates_saves_resumes_and_plays_on_the_cpu(algo, network, accelerator):
     options = {"algo": algo, "network": network, "symmetric": network == "blocks", "threads": 3}
     options |= {"width": 8, "depth": 1, "moves_per_iteration": 3, "eval_games": 2}

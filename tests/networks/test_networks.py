@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 import torch
 
-from deeptt.networks.models import Architecture, Blocks, build_model
+from deeptt.networks.models import Architecture, Tiles, build_model
 from deeptt.networks.predictor import Int8Predictor, Predictor
 from deeptt.networks.trainer import Trainer
+from tests.helpers import tiny_learner
 
 CPU = torch.device("cpu")
 OBSERVATIONS = np.random.default_rng(0).integers(2, size=(200, 2, 6, 9), dtype=np.uint8)
@@ -34,7 +35,7 @@ def test_a_predictor_follows_the_model_that_it_last_copied(count, dtype, toleran
 
 
 def test_blocks_come_row_by_row_and_each_has_its_cells_of_every_plane():
-    blocks = Blocks()(torch.from_numpy(OBSERVATIONS))
+    blocks = Tiles((3, 3), range(OBSERVATIONS.shape[1]))(torch.from_numpy(OBSERVATIONS))
     assert blocks.shape == (200, 6, 18)
     assert np.array_equal(blocks[:, 5], OBSERVATIONS[:, :, 3:6, 6:9].reshape(200, 18))
     assert np.array_equal(blocks[:, 1], OBSERVATIONS[:, :, 0:3, 3:6].reshape(200, 18))
@@ -87,3 +88,9 @@ def test_int8_does_not_overflow_where_all_weights_and_activations_are_largest():
 def test_int8_is_for_an_mlp_on_a_cpu():
     assert not Int8Predictor.suits(model("resnet"), CPU)
     assert not Int8Predictor.suits(model(), torch.device("meta"))
+
+
+def test_the_learning_rate_falls_with_the_root_of_the_steps():
+    learner = tiny_learner(learning_rate=0.01, decay_steps=1)
+    learner.iterate()  # four steps, of which the last comes after three
+    assert learner.trainer.optimizer.param_groups[0]["lr"] == pytest.approx(0.005)

@@ -2,11 +2,12 @@ import re
 from pathlib import Path
 
 import pytest
+import tomli_w
 
 from deeptt.algorithms import ALGORITHMS
 from deeptt.errors import UserError
 from deeptt.games import GAMES
-from deeptt.training.config import PRESETS, cpu_settings, read_toml, user_values
+from deeptt.training.config import PRESETS, cpu_settings, new_settings, read_toml, user_values
 from tests.helpers import HEX, KALAH
 
 
@@ -28,6 +29,7 @@ def test_every_preset_is_used(path):
     game = {
         "default": "mnk-4-4-3",
         "own-game": HEX,
+        "no-patterns": HEX,
         "own-small-game": KALAH,
         "large-board": "mnk-9-9-5",
     }.get(path.stem, path.stem)
@@ -127,3 +129,11 @@ def test_bad_settings_are_named(text, message):
 def test_a_missing_config_file():
     with pytest.raises(UserError, match=r"cannot read the config file gone\.toml"):
         user_values("gone.toml", {})
+
+
+def test_a_runs_own_config_takes_no_newer_setting_from_the_preset():
+    today = new_settings({"game": "ultimate", "device": "cpu"})
+    older = {key: value for key, value in today.stored().items() if key != "decay_steps"}
+    Path("old.toml").write_text(tomli_w.dumps(older))
+    assert today.decay_steps > 0
+    assert new_settings(user_values("old.toml", {})) == today.model_copy(update={"decay_steps": 0})

@@ -105,6 +105,16 @@ def test_a_game_of_ultimate_from_the_second_seat(page):
     assert page.locator(".small.X").count() >= 3
 
 
+def test_choosing_the_engine_raises_the_strength_and_it_wins(page):
+    choose(page, game="connect4")
+    choose(page, agent="engine")
+    expect(page.locator("#sims")).to_have_text("20,000 simulations")
+    while page.locator(PLAYABLE).count():
+        page.locator(PLAYABLE).first.click()
+        settled(page)
+    expect(page.locator("#status")).to_have_text("engine wins.")
+
+
 def test_connect_four_and_a_board_of_any_size(page):
     choose(page, game="connect4", agent="left")
     page.locator(".cell").nth(3).click()  # anywhere in a column will do

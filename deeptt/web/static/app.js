@@ -3,7 +3,7 @@
 import { drawAnalysis } from "./analysis.js";
 import { drawBoard } from "./board.js";
 import { byId, element } from "./dom.js";
-import { choices, chosenGame, showAgents, showSetup } from "./settings.js";
+import { choices, chosenGame, raiseStrengthIfStrongest, showAgents, showSetup } from "./settings.js";
 
 // So that the eye can follow a quick reply.
 const PAUSE_MS = matchMedia("(prefers-reduced-motion)").matches ? 0 : 250;
@@ -122,6 +122,7 @@ byId("analyse").onclick = () => {
   begin(update);
 };
 byId("strength").oninput = choices;
+byId("agent").oninput = raiseStrengthIfStrongest;
 byId("settings").onsubmit = (event) => event.preventDefault();
 byId("settings").onchange = ({ target }) => begin(["agent", "strength"].includes(target.id) ? update : newGame);
 document.addEventListener("keydown", (event) => {

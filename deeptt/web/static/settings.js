@@ -31,6 +31,10 @@ export function showAgents(list, wanted = byId("agent").value) {
   if (list.some((agent) => agent.name === wanted)) byId("agent").value = wanted;
 }
 
+export function raiseStrengthIfStrongest() {
+  if (byId("agent").selectedOptions[0].parentElement.label === "Strongest") byId("strength").value = byId("strength").max;
+}
+
 export function chosenGame() {
   const isSized = byId("game").value === "mnk";
   byId("sizes").hidden = !isSized;

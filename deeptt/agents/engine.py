@@ -1,0 +1,65 @@
+"""The agent of td-search: a value network inside the best-first search."""
+
+from math import inf
+from threading import Lock
+
+import numpy as np
+import torch
+
+from deeptt.agents.agent import Decisions
+from deeptt.agents.searching import Budget, NetworkAgent
+from deeptt.games import Game
+from deeptt.networks.models import Architecture
+from deeptt.networks.predictor import Predict
+from deeptt.networks.tables import BakedNetwork
+from deeptt.search.endings import mind_endings
+from deeptt.search.engine import Engine
+
+MAX_TIMED_SIMS = 10**9  # visits are counted in 32 bits
+MAX_BATCH, BATCH_BYTES = 256, 64e6
+
+
+class EngineAgent(NetworkAgent):
+    """Against the clock it keeps what it has searched, for later moves.
+
+    With only `sims` it starts afresh, so that no answer depends on what was asked before.
+    """
+
+    def __init__(
+        self,
+        game: Game,
+        name: str,
+        network: BakedNetwork | Predict,
+        c_puct: float,
+        budget: Budget,
+        model: torch.nn.Module,
+        architecture: Architecture,
+    ) -> None:
+        super().__init__(game, name, budget, model, architecture)
+        self.remembers = budget.is_timed
+        self.sims = budget.sims if budget.counts_sims else MAX_TIMED_SIMS
+        # A batch is never pruned, or one position's answer would depend on the others.
+        fitting = BATCH_BYTES // Engine.most_bytes(game, self.sims)
+        self.batch = 1 if budget.is_timed else int(np.clip(fitting, 1, MAX_BATCH))
+        self.engine, self._turn = Engine(game, network, c_puct, self.batch, self.sims), Lock()
+        if budget.is_timed:  # loads the kernels, which would take the first move's time
+            self._search(game.initial(1), sims=2)
+            self.engine.prune()
+            self.engine.forget()
+
+    def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
+        seconds, starts = (self.budget.movetime_ms or inf) / 1000, range(0, len(states), self.batch)
+        with self._turn:  # two threads must not write to one graph
+            parts = [self._search(states[i : i + self.batch], self.sims, seconds) for i in starts]
+        return Decisions(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def forget(self) -> None:
+        with self._turn:
+            self.engine.forget()
+
+    def _search(self, states: np.ndarray, sims: int, seconds: float = inf) -> Decisions:
+        if not self.remembers:
+            self.engine.forget()
+        found = mind_endings(self.game, states, self.engine.search(states, sims, seconds))
+        lines = self.engine.lines(found.moves)
+        return Decisions(found.moves, found.values, found.policies, found.visits, lines)

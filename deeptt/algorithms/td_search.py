@@ -1,0 +1,67 @@
+"""TD(λ) on the values of a search: the network learns to see at a glance what the search finds.
+
+q        the value of the best move after a best-first search from s
+move     a ∝ exp(Q(s, a) / τ), from the search's values; with chance ε, any legal move
+target   y = (1 − λ)·q + λ·σ·y', where y' is the next position's target, or the result at the end.
+         σ is −1 if the turn passes, and 1 if the same player moves again.
+         After a random move that is worse than the best y = q: what follows says little about s
+loss     (y − V(s))²
+"""
+
+import numpy as np
+from torch import Tensor
+
+from deeptt.algorithms.replay import Columns
+from deeptt.algorithms.search_learner import SearchLearner
+from deeptt.games import Game
+from deeptt.networks.tables import BakedNetwork
+from deeptt.search.engine import KEPT_MOVES, Engine
+from deeptt.search.mcts import SearchResult
+from deeptt.search.policies import legal_softmax, sample
+from deeptt.settings import TDSearchSettings
+
+
+class TDSearch(SearchLearner[TDSearchSettings]):
+    agent_kind = "best-first"
+
+    def __init__(self, game: Game, settings: TDSearchSettings) -> None:
+        super().__init__(game, settings)
+        self.player = BakedNetwork.of(self.architecture, game) or self.new_predictor()
+        self.engines = [
+            Engine(game, self.player, settings.c_puct, len(part), KEPT_MOVES * settings.sims)
+            for part in np.array_split(self.selfplay.states, settings.parts)
+        ]
+
+    def start_iteration(self) -> None:
+        self.player.load_state_dict(self.trainer.averaged_weights())
+        for engine in self.engines:
+            engine.forget()
+
+    def evaluations(self) -> int:
+        return sum(int(engine.grower.evaluations[0]) for engine in self.engines)
+
+    def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:
+        settings, parts = self.settings, np.array_split(states, len(self.engines))
+        sims = [settings.sims] * len(parts)
+        found = SearchResult.join(self.workers.map(Engine.search, self.engines, parts, sims))
+        self.simulations += int(found.visits.sum())
+
+        q = np.concatenate([engine.root_moves()[0] for engine in self.engines])
+        legal = self.game.legal(states)
+        odds = legal_softmax((q / settings.temperature).astype(np.float32), legal)
+        is_random = self.is_random_opening() | (self.rng.random(len(states)) < settings.epsilon)
+        actions = sample(np.where(is_random[:, None], legal, odds), self.rng)
+        linked = ~is_random | (q[np.arange(len(q)), actions] >= found.values)
+        return actions, {"search_value": found.values.astype(np.float32), "linked": linked}
+
+    def label(self, games: Columns) -> Columns:
+        return {"state": games["state"], "value": self.value_targets(games)}
+
+    def targets(self, rows: Columns) -> Columns:
+        return {"value": rows["value"]}
+
+    def loss(self, outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
+        return {
+            "total": (batch["value"] - outputs[:, 0].tanh()).square().mean(),
+            "target_size": batch["value"].abs().mean(),
+        }

@@ -1,0 +1,153 @@
+"""A `PatternNet` baked into tables of 16-bit integers, and the kernel that evaluates them.
+
+All that comes before the sum over tiles depends on one tile's pattern alone. It is computed once
+for every tile and pattern, so a position costs a sum of one row per tile, and the small head.
+"""
+
+from math import ceil
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import pad
+
+from deeptt import simd
+from deeptt.games import Game
+from deeptt.jit import bare_kernel
+from deeptt.networks.models import PATTERN_HEAD, PATTERN_LEAK, Architecture, PatternNet, Tiles
+from deeptt.simd import SHORTS
+
+CHUNK = 512  # rows baked at a time, so that their floats stay in the CPU's cache
+CACHE_LINE = 32  # 16-bit integers
+
+
+class Tables(NamedTuple):
+    rows: np.ndarray  # int16 [tiles, patterns, lanes]
+    weights: np.ndarray  # int16 [lanes / 2, head, 2]: the head's, for two lanes at a time
+    # float32 [4, head]: each unit's scale, its bias, its weight in the output, and that one's bias
+    head: np.ndarray
+
+
+class BakedNetwork:
+    def __init__(self, architecture: Architecture, catalogue: np.ndarray) -> None:
+        """It has no weights until `load_state_dict` bakes them."""
+        with torch.device("meta"):
+            self._model = PatternNet(architecture)
+        self._catalogue = torch.from_numpy(catalogue).flatten(1).float()
+        cutter = Tiles(architecture["tile"], architecture["planes"])
+        tiles = len(cutter.places(architecture["observation_shape"], "cpu"))
+        lanes = ceil(architecture["width"] / 2 / SHORTS) * 2 * SHORTS  # filled up with zeros
+        self.tables = Tables(
+            _aligned((tiles, len(catalogue), lanes)),
+            _aligned((lanes // 2, PATTERN_HEAD, 2)),
+            np.zeros((4, PATTERN_HEAD), np.float32),
+        )
+
+    @classmethod
+    def of(cls, architecture: Architecture, game: Game) -> Self | None:
+        """None unless it is a `PatternNet` on the very tiles that the game supplies."""
+        if architecture["network"] != "patterns" or not (rules := game.compiled()):
+            return None
+        layout = (tuple(architecture["tile"]), tuple(architecture["planes"]))
+        fits = layout == (rules.catalogue.shape[2:], tuple(rules.planes))
+        return cls(architecture, rules.catalogue) if fits else None
+
+    @torch.no_grad()
+    def load_state_dict(self, weights: dict[str, Tensor]) -> None:
+        """The tables change in place, so no search may be running."""
+        self._model.load_state_dict(weights, assign=True)
+        layers: list[Any] = list(self._model)
+        _, *encoder, _, summing, _, head, _, output = layers
+        rows, pairs, floats = map(torch.from_numpy, self.tables)
+        tiles, spare = len(rows), rows.shape[2] - summing.out_features
+        # A summary [S] ends in a 1, by which each tile brings a share of the lanes' bias.
+        summaries = pad(nn.Sequential(*encoder)(self._catalogue), (0, 1), value=1)
+        bias = summing.bias.expand(tiles, 1, -1) / tiles
+        per_tile = summing.weight.T.unflatten(0, (tiles, -1))
+        mixing = torch.cat([per_tile, bias], 1)  # [tiles, S, lanes]
+
+        # Each lane and each unit of the head gets the finest scale at which no sum can overflow.
+        ends = torch.stack([end[:, None] * mixing for end in summaries.aminmax(dim=0)])
+        reach = torch.maximum(ends.amax(0).sum((0, 1)), -ends.amin(0).sum((0, 1)))
+        lane_scales = reach.clamp(min=1e-12) / (2**15 - 1 - tiles)
+        scaled = head.weight * lane_scales  # [head, lanes]
+        sizes = scaled.abs().clamp(min=1e-20)
+        unit_scales = torch.maximum(sizes.sum(1) / (2**16 - rows.shape[2]), sizes.amax(1) / 32_000)
+        if not unit_scales.isfinite().all():
+            raise FloatingPointError("the network's weights became NaN or infinite")
+
+        for table, matrix in zip(rows, pad(mixing / lane_scales, (0, spare)), strict=True):
+            for part, some in zip(table.split(CHUNK), summaries.split(CHUNK), strict=True):
+                part.copy_((some @ matrix).round_())
+        rounded = pad(scaled / unit_scales[:, None], (0, spare)).round()
+        pairs.copy_(rounded.unflatten(1, (-1, 2)).transpose(0, 1))
+        floats[:3], floats[3] = torch.stack([unit_scales, head.bias, output.weight[0]]), output.bias
+
+
+def _aligned(shape: tuple[int, ...]) -> np.ndarray:
+    """int16, from the start of a cache line: a vector that straddles two loads half as fast."""
+    memory = np.empty(np.prod(shape) + CACHE_LINE, np.int16)
+    return memory[-memory.ctypes.data // 2 % CACHE_LINE :][: np.prod(shape)].reshape(shape)
+
+
+@bare_kernel
+def find_rows(tables: Tables, numbers: np.ndarray, starts: np.ndarray, before: np.ndarray) -> None:
+    """From each tile's pattern to where its row `starts` in the flat table.
+
+    Most rows are not in the CPU's cache. Asking early for those that were not needed `before`
+    lets the waits overlap.
+    """
+    tiles, patterns, width = tables.rows.shape
+    for tile in range(tiles):
+        if np.uint32(numbers[tile]) >= patterns:
+            raise ValueError("the game named a pattern that is not in the catalogue")
+        start = (tile * patterns + numbers[tile]) * width
+        if start != before[tile]:
+            for lane in range(0, width, CACHE_LINE):
+                simd.prefetch(tables.rows, start + lane)
+        starts[tile] = start
+
+
+@bare_kernel
+def table_value(tables: Tables, starts: np.ndarray, lanes: np.ndarray, sums: np.ndarray) -> float:
+    """V(s), from its rows. `lanes` is scratch, and so is the first row of `sums` [2, head]."""
+    for lane in range(0, len(lanes), 2 * SHORTS):  # two vectors at a time halve the loop's cost
+        low = simd.load(tables.rows, starts[0] + lane)
+        high = simd.load(tables.rows, starts[0] + lane + SHORTS)
+        for tile in range(1, len(starts)):
+            start = starts[np.uint32(tile)] + lane
+            low = simd.add(low, simd.load(tables.rows, start))
+            high = simd.add(high, simd.load(tables.rows, start + SHORTS))
+        simd.store(lanes, lane, simd.leaky_relu(low))
+        simd.store(lanes, lane + SHORTS, simd.leaky_relu(high))
+
+    # Four running sums, or each multiply-and-add would wait for the one before it.
+    a = b = c = d = simd.load(sums, PATTERN_HEAD)  # its second row, of zeros
+    for lane in range(0, len(lanes), 8):
+        a, b = _add_pair(a, tables, lanes, lane), _add_pair(b, tables, lanes, lane + 2)
+        c, d = _add_pair(c, tables, lanes, lane + 4), _add_pair(d, tables, lanes, lane + 6)
+    simd.store(sums, 0, simd.add(simd.add(a, b), simd.add(c, d)))
+
+    output = tables.head[3, 0]
+    for unit in range(PATTERN_HEAD):
+        x = np.float32(sums[0, unit]) * tables.head[0, unit] + tables.head[1, unit]
+        output += max(x, np.float32(PATTERN_LEAK) * x) * tables.head[2, unit]
+    return float(_tanh(output))
+
+
+@bare_kernel
+def _add_pair(units: Any, tables: Tables, lanes: np.ndarray, lane: int) -> Any:
+    """A vector of the head's units, plus what two lanes bring to each."""
+    weights = simd.load(tables.weights, lane * PATTERN_HEAD)
+    return simd.add(units, simd.pair_products(lanes, lane, weights))
+
+
+@bare_kernel
+def _tanh(x: np.float32) -> np.float32:
+    """A ratio of polynomials (Padé), within 0.0001 of tanh and several times as fast."""
+    f = np.float32
+    x = np.minimum(np.maximum(x, f(-4.9)), f(4.9))
+    s = x * x
+    above = f(135135) + s * (f(17325) + s * (f(378) + s))
+    return x * above / (f(135135) + s * (f(62370) + s * (f(3150) + s * f(28))))

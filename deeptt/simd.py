@@ -1,0 +1,97 @@
+"""Vectors of integers inside kernels, which the CPU adds or multiplies many at a time (SIMD).
+
+They are written in LLVM's own terms, so that it picks the instructions that the CPU has.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, register_model
+
+SHORTS = 32  # 16-bit integers in a vector. Their products fill one of half as many 32-bit ones
+_I32 = ir.IntType(32)
+
+
+class Vector(types.Type):
+    def __init__(self, bits: int) -> None:
+        self.form = ir.VectorType(ir.IntType(bits), 16 * SHORTS // bits)
+        super().__init__(f"Vector({bits})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, vector.form)
+
+
+@intrinsic
+def load(context: Any, array: Any, start: Any) -> Any:
+    """The entries from `start` on, of an int16 or int32 array."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        place = _place(context, builder, array, values, signature.return_type.form)
+        return builder.load(place, align=1)
+
+    return Vector(array.dtype.bitwidth)(array, types.intp), emit
+
+
+@intrinsic
+def store(context: Any, array: Any, start: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _place(context, builder, array, values, vector.form), align=1)
+
+    return types.void(array, types.intp, vector), emit
+
+
+@intrinsic
+def prefetch(context: Any, array: Any, index: Any) -> Any:
+    """Start to bring an entry into the CPU's cache, without waiting for it."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        place = _place(context, builder, array, values, ir.IntType(8))
+        form = ir.FunctionType(ir.VoidType(), [place.type, _I32, _I32, _I32])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [place.type], form)
+        builder.call(function, [place, _I32(0), _I32(3), _I32(1)])  # to read, and keep, data
+
+    return types.void(array, types.intp), emit
+
+
+@intrinsic
+def add(context: Any, one: Any, other: Any) -> Any:
+    return one(one, one), lambda context, builder, signature, values: builder.add(*values)
+
+
+@intrinsic
+def leaky_relu(context: Any, vector: Any) -> Any:
+    """max(x, x / 16)."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        leak = builder.ashr(x := values[0], vector.form([4] * vector.form.count))
+        return builder.select(builder.icmp_signed(">", x, leak), x, leak)
+
+    return vector(vector), emit
+
+
+@intrinsic
+def pair_products(context: Any, shorts: Any, start: Any, weights: Any) -> Any:
+    """Entry j is shorts[start] · weights[2j] + shorts[start + 1] · weights[2j + 1], in 32 bits."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def pick(vector: Any, places: Any) -> Any:
+            return builder.shuffle_vector(vector, vector, ir.VectorType(_I32, len(places))(places))
+
+        pair = _place(context, builder, shorts, values, ir.VectorType(_I32, 1))
+        pairs = pick(builder.load(pair, align=1), [0] * (SHORTS // 2))
+        factors = (builder.bitcast(pairs, weights.form), values[2])
+        products = builder.mul(*(builder.sext(one, ir.VectorType(_I32, SHORTS)) for one in factors))
+        return builder.add(*(pick(products, list(range(i, SHORTS, 2))) for i in (0, 1)))
+
+    return Vector(32)(shorts, types.intp, weights), emit
+
+
+def _place(context: Any, builder: Any, kind: Any, values: Any, form: Any) -> Any:
+    """A pointer to a `form` that begins at an entry of a contiguous array, taken as flat."""
+    array, index, *_ = values
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), form.as_pointer())

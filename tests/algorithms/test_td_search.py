@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+import torch
+
+import deeptt
+from deeptt.algorithms.selfplay import SelfPlay
+from deeptt.errors import UserError
+from deeptt.games import make_game
+from tests.helpers import HEX, states_after, tiny_learner, tiny_run, tiny_values
+
+MOVES = [0, 3, 1, 4, 2]  # X fills the top row
+VALUES = [0.1, -0.2, 0.5, -0.8, 1.0]
+
+
+@pytest.mark.parametrize(
+    ("lam", "linked", "expected"),
+    [
+        (0, [1, 1, 1, 1, 1], VALUES),
+        (1, [1, 1, 1, 1, 1], [1, -1, 1, -1, 1]),
+        (0.5, [1, 1, 1, 1, 1], [0.275, -0.45, 0.7, -0.9, 1]),
+        (0.5, [1, 1, 0, 1, 1], [0.225, -0.35, 0.5, -0.9, 1]),
+    ],
+)
+def test_targets_of_a_game_worked_on_paper(lam, linked, expected):
+    learner = tiny_learner(algo="td-search", lambda_=lam)
+    games = {
+        "state": states_after(learner.game, *(MOVES[:ply] for ply in range(5))),
+        "search_value": np.array(VALUES, np.float32),
+        "linked": np.array(linked, bool),
+        "last": np.arange(5) == 4,
+        "result": np.array([1, -1, 1, -1, 1], np.float32),
+    }
+    assert learner.label(games)["value"] == pytest.approx(expected)
+
+
+def test_the_trace_is_cut_at_a_move_that_throws_the_win_away():
+    learner = tiny_learner(algo="td-search", epsilon=1, parallel_games=64)
+    learner.start_iteration()
+    actions, notes = learner.choose_moves(states_after(learner.game, *[MOVES[:4]] * 64))
+    assert len(set(actions)) == 5
+    assert np.array_equal(notes["linked"], actions == 2)
+    assert (notes["search_value"] == 1).all()
+
+
+def test_the_loss_is_the_squared_error_after_tanh():
+    outputs, targets = torch.tensor([[0.5], [0.0]]).atanh(), torch.tensor([1.0, -0.5])
+    loss = tiny_learner(algo="td-search").loss(outputs, {"value": targets})
+    assert loss["total"].item() == pytest.approx(0.25)
+
+
+def test_a_run_is_told_why_it_is_slow_and_only_then(capsys):
+    told = []
+    for changes in ({}, {"network": "mlp"}, {"game": HEX}):
+        deeptt.train(**tiny_values("td-search", **changes))
+        said = capsys.readouterr().err
+        told.append(["--network patterns" in said, "compiled()" in said])
+    assert told == [[False, False], [True, False], [False, True]]
+
+
+def test_patterns_are_refused_for_a_game_that_has_none():
+    with pytest.raises(UserError, match="has no patterns"):
+        tiny_run(algo="td-search", game=HEX, network="patterns")
+
+
+@pytest.mark.slow
+def test_the_default_run_makes_the_network_alone_unbeatable():
+    run = deeptt.train("td-search", eval_baselines=[], quiet=True)
+    assert deeptt.evaluate(run.latest, vs=[], sims=0).exact.unbeatable
+
+
+def test_only_games_that_are_about_to_begin_branch():
+    selfplay = SelfPlay(game := make_game("tictactoe"), 400)
+    selfplay.plies[:200] = 1
+    selfplay.branch(states_after(game, [4, 0]), 0.5, np.random.default_rng(0))
+    moved = selfplay.states.any(axis=1)
+    assert not moved[:200].any()
+    assert 70 < moved.sum() < 130
+    assert (selfplay.states[moved] == states_after(game, [4, 0])).all()

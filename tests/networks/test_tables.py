@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+import torch
+
+from deeptt.games import make_game
+from deeptt.networks.symmetry import tie_weights
+from deeptt.search.engine import Engine
+from deeptt.search.evaluators import example_states
+from deeptt.search.values import AfterstateNetwork
+from tests.helpers import pattern_network
+
+# One word and several, strips that do not fill the board, and widths that leave lanes spare.
+CASES = [
+    ("tictactoe", 1),
+    ("ultimate", 128),
+    ("ultimate-count", 24),
+    ("connect4", 200),
+    ("mnk-7-10-4", 64),
+]
+
+
+def first_values(game, baked, states):
+    engine = Engine(game, baked, 0.1, len(states), 0)
+    engine.search(states, 0)
+    return engine.root_moves()[0]
+
+
+def torch_values(game, model, states):
+    network = AfterstateNetwork(game, lambda x: model(torch.from_numpy(x).float()).numpy(), 1)
+    return network.action_values(states, game.legal(states))
+
+
+@pytest.mark.parametrize(("name", "width"), CASES)
+def test_the_tables_give_the_values_of_the_torch_module(name, width):
+    game = make_game(name)
+    (model, baked), states = pattern_network(game, width), example_states(game)
+    q, expected = first_values(game, baked, states), torch_values(game, model, states)
+    wins = expected.max(axis=1) == 1  # there the search looks at no other move
+    assert (q[wins].max(axis=1) == 1).all()
+    assert expected[~wins][np.isfinite(q[~wins])].std() > 0.02
+    np.testing.assert_allclose(q[~wins], expected[~wins], atol=0.005)
+
+
+@pytest.mark.parametrize("weight", [0.0, 1.0, -1.0])
+def test_no_sum_overflows_when_all_weights_pull_one_way(weight):
+    game = make_game("connect4")
+    (model, baked), states = pattern_network(game, 256), example_states(game)
+    for name, one in model.named_parameters():
+        one.fill_(weight if name.startswith("8.") else abs(weight))
+    largest = model(torch.from_numpy(game.observe(states)).float()).abs().max()
+    model[-1].weight /= largest + 1
+    baked.load_state_dict(model.state_dict())
+    q, expected = first_values(game, baked, states), torch_values(game, model, states)
+    np.testing.assert_allclose(q[np.isfinite(q)], expected[np.isfinite(q)], atol=0.005)
+
+
+@pytest.mark.parametrize("name", ["ultimate", "connect4", "mnk-4-5-3"])
+def test_tied_patterns_value_every_image_alike(name):
+    game = make_game(name)
+    model, _ = pattern_network(game)
+    assert tie_weights(model, game)
+    planes = torch.from_numpy(game.observe(example_states(game))).float()
+    assert model(planes).std() > 0.01
+    for symmetry in game.symmetries:
+        image = planes.flatten(2)[:, :, symmetry.cells].reshape(planes.shape)
+        torch.testing.assert_close(model(image), model(planes), atol=1e-4, rtol=0)
+
+
+@pytest.mark.parametrize("name", ["tictactoe", "mnk-7-4-3"])
+def test_nothing_is_tied_where_a_symmetry_breaks_up_the_tiles(name):
+    assert tie_weights(pattern_network(game := make_game(name))[0], game) == []
