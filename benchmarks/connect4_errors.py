@@ -34,13 +34,15 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="holds Test_L1_R1 and the other sets")
     parser.add_argument("--agent", default="pretrained")
     parser.add_argument("--sims", type=int, nargs="+", default=[0, 600])
+    parser.add_argument("--movetime", type=int, help="milliseconds, in place of --sims")
     options = parser.parse_args()
 
     solver = BitBully()
     print(describe_machine())
-    for sims in options.sims:
-        agent = deeptt.load(options.agent, game="connect4", sims=sims, device="cpu")
-        print(f"{options.agent}, {sims} simulations: errors, their share and its 95% interval")
+    budgets = [{"sims": sims} for sims in options.sims]
+    for budget in [{"movetime_ms": options.movetime}] if options.movetime else budgets:
+        agent = deeptt.load(options.agent, game="connect4", device="cpu", **budget)
+        print(f"{options.agent}, {budget}: errors, their share and its 95% interval")
         for file, title in SETS.items():
             positions, scores = read_set(options.folder / file)
             errors = sum(
