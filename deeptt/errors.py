@@ -13,11 +13,16 @@ class UserError(ValueError):
 
     def __init__(self, message: str) -> None:
         # It may quote what the user typed, and must still be one line that any console can show.
-        super().__init__("".join(c if c.isprintable() else ascii(c)[1:-1] for c in message))
+        super().__init__(printable(message))
 
 
 class MissingExtraError(UserError, ImportError):
     """An optional dependency is not installed."""
+
+
+def printable(text: str) -> str:
+    """One line, with line ends and control characters written as escapes."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def require_extra(extra: str, *packages: str) -> None:

@@ -57,17 +57,21 @@ def write_atomically(path: Path, data: bytes | memoryview) -> None:
         partial.unlink(missing_ok=True)
 
 
-def read_typed_text(path: Path, kind: str) -> tuple[str, str | None]:
+def read_typed_text(path: Path, kind: str, limit: int = MAX_TYPED_BYTES) -> tuple[str, str | None]:
     """A file as editors save it, on Windows too, and the code page if that had to be guessed."""
     try:
         with path.expanduser().open("rb") as file:
-            data = file.read(MAX_TYPED_BYTES + 1)
-        if len(data) > MAX_TYPED_BYTES:
+            data = file.read(limit + 1)
+        if len(data) > limit:
             raise ValueError("it is too large")
-        text, guessed = _decode(data)
+        return decode_typed(data)
     except (OSError, RuntimeError, ValueError) as error:  # also an unknown ~user, or a NUL
         cause = getattr(error, "strerror", None) or error
         raise UserError(f"cannot read the {kind} {path}: {cause}") from error
+
+
+def decode_typed(data: bytes) -> tuple[str, str | None]:
+    text, guessed = _decode(data)
     return re.sub("\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " "), guessed
 
 

@@ -69,8 +69,10 @@ def _saving_at_every_evaluation(monkeypatch):
 def command(capsys, monkeypatch):
     """Runs a deeptt command line. Returns its status, stdout and stderr."""
 
-    def run(line, typed=""):
-        monkeypatch.setattr(sys, "stdin", io.StringIO(typed))
+    def run(line, typed="", encoding="utf-8"):
+        monkeypatch.setattr(
+            sys, "stdin", io.TextIOWrapper(io.BytesIO(typed.encode(encoding)), encoding)
+        )
         return main(shlex.split(line)), *capsys.readouterr()
 
     return run

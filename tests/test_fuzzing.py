@@ -13,7 +13,7 @@ import deeptt
 from deeptt import checkpoint
 from deeptt.errors import UserError
 from deeptt.games import GAMES, make_game
-from deeptt.games.protocol import parse_move
+from deeptt.notation.moves import parse_move
 from deeptt.training.config import new_settings, user_values
 from deeptt.training.folders import RunFolders
 from deeptt.training.loop import Run

@@ -35,6 +35,9 @@ def commands(page):
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
 def test_python_examples_run(page, command):
+    for arguments in commands(page):
+        if arguments[0] == "export":  # an example reads its file
+            assert main(arguments) == 0
     for source in blocks(page, "python"):
         exec(source, {})
         if name := re.match(r"class (\w+)", source):

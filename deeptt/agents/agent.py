@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -12,6 +13,11 @@ import torch
 from deeptt.errors import UserError, check_type
 from deeptt.games import Game
 from deeptt.games.protocol import position_after, positions_after
+from deeptt.notation.boards import read_board
+from deeptt.notation.moves import read_moves
+from deeptt.search.mcts import SearchResult
+
+Position = Any  # a list of actions or of moves' names; or a board, as text or as rows of numbers
 
 
 @dataclass(frozen=True)
@@ -21,6 +27,7 @@ class Analysis:
     policy: list[float]  # a weight per action; they sum to 1, and illegal ones are 0
     visits: list[int]  # simulations per action; all 0 with no search
     line: list[int] = field(default_factory=list)  # `move`, and the play that the agent expects
+    move_values: list[float | None] = field(default_factory=list)  # None where it has not looked
 
     @property
     def simulations(self) -> int:
@@ -35,11 +42,17 @@ class Decisions(NamedTuple):
     policies: np.ndarray  # [B, A]
     visits: np.ndarray  # [B, A]
     lines: np.ndarray | None = None  # [B, L], filled up with −1
+    move_values: np.ndarray | None = None  # [B, A], NaN where unknown
+
+    @classmethod
+    def of(cls, found: SearchResult) -> "Decisions":
+        return cls(found.moves, found.values, found.policies, found.visits, found.lines, found.q)
 
 
 class Agent(ABC):
     model: torch.nn.Module | None = None  # float32, on the CPU, in eval mode
     remembers = False  # whether it gains from being asked for one game's moves in a row
+    has_values = True  # or else every value is 0
 
     def __init__(self, game: Game, name: str, seed: int | None = None) -> None:
         self.game, self.name = game, name
@@ -62,46 +75,68 @@ class Agent(ABC):
         """[B, A], the exact chance that `decide` plays each action, or None if it is unknown."""
         return None
 
-    def analyze(self, positions: Iterable[Iterable[int]]) -> list[Analysis]:
-        """Judge positions, each a list of the actions played so far, as one batch."""
-        if not (games := _as_lists(positions)):
+    def analyze(self, positions: Iterable[Position]) -> list[Analysis]:
+        """Judge positions as one batch. Each is a list of the moves so far, or a board."""
+        games, states = self._read(positions)
+        if not games:
             return []
-        found = self.decide_after(games, self._live_states(games), self._rng)
+        if any(moves is None for moves in games):
+            found = self.decide(states, self._rng)
+        else:
+            found = self.decide_after(games, states, self._rng)
         lines = found.moves[:, None] if found.lines is None else found.lines
-        columns = [
-            one.tolist() for one in (found.moves, found.values, found.policies, found.visits)
-        ]
-        columns.append([line[line >= 0].tolist() for line in lines])
+        unknown = np.full(found.policies.shape, np.nan)
+        q = (unknown if found.move_values is None else found.move_values).astype(float)
+        known = q.astype(object)
+        known[~np.isfinite(q)] = None
+        columns = [one.tolist() for one in found[:4]]
+        columns.append([line[: line.index(-1)] if -1 in line else line for line in lines.tolist()])
+        columns.append(known.tolist())
         return [Analysis(*row) for row in zip(*columns, strict=True)]
 
-    def observe(self, positions: Iterable[Iterable[int]]) -> torch.Tensor:
+    def observe(self, positions: Iterable[Position]) -> torch.Tensor:
         """float32 [B, planes, rows, columns], which `model` takes."""
-        return torch.from_numpy(self.game.observe(self._live_states(_as_lists(positions)))).float()
+        return torch.from_numpy(self.game.observe(self._read(positions)[1])).float()
 
-    def _live_states(self, games: list[list[int]]) -> np.ndarray:
-        with suppress(ValueError):
-            states = positions_after(self.game, games)
-            if not self.game.outcome(states)[0].any():
-                return states
-        # One at a time, to say where the fault is.
-        return np.stack([self._live_state(index, moves) for index, moves in enumerate(games)])
+    def _read(self, positions: Iterable[Position]) -> tuple[list[Any], np.ndarray]:
+        """Each position's actions, or None if it is a board; and the states."""
+        wanted = "a list of positions, as in [[], [4, 0], 'o../.x./...']"
+        check_type("positions", positions, Iterable, wanted)
+        if isinstance(positions, str):
+            raise UserError(f"positions must be {wanted}, and not one text")
+        given = [self._as_list_or_board(index, one) for index, one in enumerate(positions)]
+        if not any(map(_is_board, given)):
+            with suppress(ValueError):
+                states = positions_after(self.game, given)
+                if not self.game.outcome(states)[0].any():
+                    return given, states
+        # One at a time, which is slower, but takes any spelling and can say where a fault is.
+        games, each = zip(*(self._read_one(*pair) for pair in enumerate(given)), strict=True)
+        return list(games), np.stack(each)
 
-    def _live_state(self, index: int, moves: list[int]) -> np.ndarray:
+    def _as_list_or_board(self, index: int, given: Position) -> Any:
+        if isinstance(given, str) or getattr(given, "ndim", 0) > 1:
+            return given
+        if not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
+            raise UserError(f"position {index} is {given!r}, not a list of moves as in [[4, 0]]")
+        items = given.tolist() if hasattr(given, "tolist") else given
+        return list(islice(items, max(self.game.max_moves, *self.game.observation_shape) + 1))
+
+    def _read_one(self, index: int, given: Any) -> tuple[list[int] | None, np.ndarray]:
         try:
-            state = position_after(self.game, moves)
+            moves = None if _is_board(given) else read_moves(self.game, given)
+            state = (
+                read_board(self.game, given) if moves is None else position_after(self.game, moves)
+            )
+            if not self.game.legal(state[None]).any():
+                raise UserError("the game is over" + (f" after move {len(moves)}" if moves else ""))
         except UserError as error:
-            raise UserError(f"position {index}, {moves}: {error}") from None
-        if not self.game.legal(state[None]).any():
-            raise UserError(f"position {index}, {moves}: the game is over after move {len(moves)}")
-        return state
+            shown = "" if _is_board(given) else f", {given!r:.300}"
+            raise UserError(f"position {index}{shown}: {error}") from None
+        return moves, state
 
 
-def _as_lists(positions: Iterable[Iterable[int]]) -> list[list[int]]:
-    check_type("positions", positions, Iterable, "a list of positions, as in [[], [4, 0]]")
-    return [_as_list(index, moves) for index, moves in enumerate(positions)]
-
-
-def _as_list(index: int, moves: Iterable[int]) -> list[int]:
-    if not isinstance(moves, Iterable):
-        raise UserError(f"position {index} is {moves!r}, not a list of moves as in [[4, 0]]")
-    return moves.tolist() if isinstance(moves, np.ndarray) else list(moves)
+def _is_board(given: Any) -> bool:
+    if not isinstance(given, list):
+        return True
+    return bool(given) and (isinstance(given[0], list | tuple) or getattr(given[0], "ndim", 0) > 0)

@@ -14,6 +14,7 @@ from deeptt.networks.predictor import Predict
 from deeptt.networks.tables import BakedNetwork
 from deeptt.search.endings import mind_endings
 from deeptt.search.engine import Engine
+from deeptt.search.mcts import SearchResult
 
 MAX_TIMED_SIMS = 10**9  # visits are counted in 32 bits
 MAX_BATCH, BATCH_BYTES = 256, 64e6
@@ -51,15 +52,14 @@ class EngineAgent(NetworkAgent):
         seconds, starts = (self.budget.movetime_ms or inf) / 1000, range(0, len(states), self.batch)
         with self._turn:  # two threads must not write to one graph
             parts = [self._search(states[i : i + self.batch], self.sims, seconds) for i in starts]
-        return Decisions(*map(np.concatenate, zip(*parts, strict=True)))
+        return Decisions.of(SearchResult.join(parts))
 
     def forget(self) -> None:
         with self._turn:
             self.engine.forget()
 
-    def _search(self, states: np.ndarray, sims: int, seconds: float = inf) -> Decisions:
+    def _search(self, states: np.ndarray, sims: int, seconds: float = inf) -> SearchResult:
         if not self.remembers:
             self.engine.forget()
         found = mind_endings(self.game, states, self.engine.search(states, sims, seconds))
-        lines = self.engine.lines(found.moves)
-        return Decisions(found.moves, found.values, found.policies, found.visits, lines)
+        return found._replace(lines=self.engine.lines(found.moves))

@@ -27,12 +27,16 @@ class FixedAgent(Agent):
 
 
 class RandomAgent(FixedAgent):
+    has_values = False
+
     def weights(self, states: np.ndarray) -> np.ndarray:
         return self.game.legal(states)
 
 
 class LeftAgent(FixedAgent):
     """Plays the legal action with the lowest number."""
+
+    has_values = False
 
     def weights(self, states: np.ndarray) -> np.ndarray:
         legal = self.game.legal(states)

@@ -12,12 +12,14 @@ from deeptt.user_code import call
 
 
 class FunctionAgent(Agent):
+    has_values = False
+
     def __init__(self, game: Game, name: str, function: Callable) -> None:
         super().__init__(game, name)
         self.function = function
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
-        raise TypeError("a function needs the moves so far, which decide_after takes")
+        raise UserError(f"{self.name} is a function of the moves so far, so it cannot take a board")
 
     def decide_after(
         self, games: Sequence[list[int]], states: np.ndarray, rng: np.random.Generator

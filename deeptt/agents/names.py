@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from deeptt.files import CHECKPOINTS, SHIPPED_FOLDERS
+from deeptt.user_code import is_code
 
 FIXED_NAMES = ("random", "left", "minimax")
 
@@ -20,3 +21,8 @@ def is_shipped(agent: object) -> bool:
         return False
     own = (Path(agent), Path(agent, "best.pt"), CHECKPOINTS / agent / "best.pt")
     return name == "pretrained" or not any(path.is_file() for path in own)
+
+
+def needs_game(agent: object) -> bool:
+    """Whether it must be told which game to play. A checkpoint knows its own."""
+    return is_built_in(agent) or is_shipped(agent) or is_code(agent)

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from deeptt.agents.agent import Agent
 from deeptt.agents.engine import EngineAgent
-from deeptt.agents.searching import Budget, LearnedAgent
+from deeptt.agents.searching import Budget, LearnedAgent, NetworkAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
 from deeptt.devices.choice import CPU, choose_precision
 from deeptt.devices.cuda import tf32
@@ -46,6 +46,19 @@ def unpack_agent(
     if packed["kind"] in TABULAR_AGENTS:
         return TABULAR_AGENTS[packed["kind"]](game, name, packed, seed)
     model = _unpack_model(packed, game, name, network)
+    agent = _network_agent(packed, model, game, name, budget, device)
+    agent.kind, agent.discount = packed["kind"], float(packed.get("discount", 1))
+    return agent
+
+
+def _network_agent(
+    packed: dict[str, Any],
+    model: nn.Module,
+    game: Game,
+    name: str,
+    budget: Budget,
+    device: torch.device,
+) -> NetworkAgent:
     kind, architecture = packed["kind"], packed["architecture"]
     if kind == "best-first" and budget.sims:
         if baked := BakedNetwork.of(architecture, game):

@@ -46,6 +46,8 @@ class NetworkAgent(Agent):
     """Always plays its best move."""
 
     model: torch.nn.Module  # the search has a copy of its own
+    kind: str  # what the network's outputs mean, as in its checkpoint
+    discount: float  # on the value of the position after a move
 
     def __init__(
         self,
@@ -95,7 +97,8 @@ class LearnedAgent(NetworkAgent):
         if sims == 0:
             priors, values = self.evaluate(states, self.game.legal(states))
             nothing = np.zeros(priors.shape, int)
-            return SearchResult(priors, priors.argmax(axis=1), values, nothing, nothing)
+            moves, q = priors.argmax(axis=1), np.full(priors.shape, np.nan)
+            return SearchResult(priors, moves, values, nothing, nothing, q, moves[:, None])
         threads = usable_threads(None, self.device)
         parts = max(1, min(threads, len(states) // MIN_PART))
         workers = shared_workers(threads) if parts > 1 else None
@@ -134,4 +137,4 @@ def _in_chunks(
     """Chunks bound the memory of the trees, however many positions there are."""
     size = min(size, MAX_SIMS // max(sims, 1))
     found = SearchResult.join(run(states[i : i + size]) for i in range(0, len(states), size))
-    return Decisions(found.moves, found.values, found.policies, found.visits)
+    return Decisions.of(found)

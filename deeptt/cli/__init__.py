@@ -6,16 +6,28 @@ import sys
 from collections.abc import Sequence
 
 from deeptt import __version__
-from deeptt.cli import check_game, doctor, evaluate, experiment, play, tournament, train
+from deeptt.cli import (
+    analyze,
+    check_game,
+    doctor,
+    evaluate,
+    experiment,
+    export,
+    play,
+    tournament,
+    train,
+)
 from deeptt.errors import UserError, is_lack_of_memory, match_name
 from deeptt.notices import announcing_compilation, is_watched
 
 COMMANDS = {
     "train": train,
     "play": play,
+    "analyze": analyze,
     "eval": evaluate,
     "tournament": tournament,
     "experiment": experiment,
+    "export": export,
     "check-game": check_game,
     "doctor": doctor,
 }

@@ -47,14 +47,18 @@ class Parser(argparse.ArgumentParser):
         for flag, text in counts.items():
             self.add_argument(flag, type=int, metavar="N", help=text)
         self.add_agent_options()
+        self.add_record_option()
         self.add_json_option()
+
+    def add_record_option(self) -> None:
+        self.add_argument("--record", metavar="FILE", help="a text file to add the games to")
 
     def add_json_option(self) -> None:
         self.add_argument(
             "--json", action="store_true", default=False, help="print JSON, not a table"
         )
 
-    def add_agent_options(self) -> None:
+    def add_code_options(self) -> None:
         games = ", ".join(GAME_NAMES)
         self.add_argument("--game", help=f"{games} (default: the checkpoint's, or tictactoe)")
         self.add_argument(
@@ -63,21 +67,23 @@ class Parser(argparse.ArgumentParser):
             metavar="FILE.py:Class",
             help="the class of a checkpoint's own network; repeat it for several",
         )
+
+    def add_agent_options(self) -> None:
+        self.add_code_options()
         self.add_argument(
             "--sims",
             type=int,
             metavar="N",
             help=f"a network's simulations per move; 0: network alone (default: {DEFAULT_SIMS})",
         )
-        self.add_argument(
-            "--movetime",
-            "--movetime-ms",
-            type=int,
-            dest="movetime_ms",
-            metavar="MS",
-            help="a network's time per move, in milliseconds; it lifts the default of --sims",
+        self.add_movetime_option(
+            "a network's time per move, in milliseconds; it lifts the default of --sims"
         )
         self.add_device_option()
+
+    def add_movetime_option(self, text: str) -> None:
+        flags = ("--movetime", "--movetime-ms")
+        self.add_argument(*flags, type=int, dest="movetime_ms", metavar="MS", help=text)
 
     def add_device_option(self) -> None:
         self.add_argument("--device", help=f"{DEVICE_HELP} (default: auto)")

@@ -10,6 +10,7 @@ from deeptt.agents.agent import Agent
 from deeptt.errors import UserError, check_count
 from deeptt.games import Game
 from deeptt.games.protocol import positions_after
+from deeptt.notation.records import RecordFile
 from deeptt.search.policies import sample
 from deeptt.search.solver import is_solvable, solve
 from deeptt.settings import MAX_GAMES, MAX_SEED
@@ -67,20 +68,25 @@ def check_match(game: Game, games: int, seed: int, opening_moves: int | None) ->
 def seeded_match(
     agent: Agent, opponent: Agent, games: int, seed: int, opening_moves: int | None = None
 ) -> Match:
+    return Match.of(opponent.name, seeded_games(agent, opponent, games, seed, opening_moves))
+
+
+def seeded_games(
+    agent: Agent, opponent: Agent, games: int, seed: int, opening_moves: int | None
+) -> list[PlayedGame]:
     """A seed gives the same openings, whoever plays them."""
     check_match(agent.game, games, seed, opening_moves)
     rng = np.random.default_rng(seed)
-    return play_match(
-        agent, opponent, draw_openings(agent.game, games // 2, rng, opening_moves), rng
-    )
+    openings = draw_openings(agent.game, count := games // 2, rng, opening_moves)
+    return play_games(agent, opponent, openings * 2, [0] * count + [1] * count, rng)
 
 
-def play_match(
-    agent: Agent, opponent: Agent, openings: list[Moves], rng: np.random.Generator
-) -> Match:
-    count = len(openings)
-    games = play_games(agent, opponent, openings * 2, [0] * count + [1] * count, rng)
-    return Match.of(opponent.name, games)
+def record_games(
+    file: RecordFile, game: Game, names: tuple[str, str], played: list[PlayedGame]
+) -> None:
+    """`names` are the agent's and its opponent's."""
+    for moves, seat, _ in played:
+        file.add(game, names[seat], names[1 - seat], moves)
 
 
 def play_games(

@@ -1,6 +1,7 @@
 """`deeptt.evaluate`, and the report that it returns."""
 
 import json
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -9,7 +10,8 @@ from deeptt.agents.loading import AgentLike, as_agent
 from deeptt.agents.searching import NetworkAgent
 from deeptt.errors import check_type
 from deeptt.evaluation.exact import ExactScores, Odds, exact_scores
-from deeptt.evaluation.matches import Match, check_match, seeded_match
+from deeptt.evaluation.matches import Match, check_match, record_games, seeded_games
+from deeptt.notation.records import RecordFile
 from deeptt.settings import DEFAULT_EVAL_GAMES, MAX_SIMS
 
 
@@ -50,12 +52,13 @@ def evaluate(
     seed: int = 0,
     opening_moves: int | None = None,
     device: str = "auto",
+    record: str | os.PathLike[str] | None = None,
 ) -> Report:
     """Play `games` games against each of `vs`, and add exact figures where the game allows.
 
     Agents are loaded ones, or anything that `load` accepts; `network`, `sims`, `movetime_ms` and
     `device` apply to the latter. An opening has `opening_moves` random moves: 4, or 2 in short
-    games.
+    games. The games are added to the file `record`.
     """
     check_type("vs", vs, AgentLike | Iterable, "an agent or a list of agents")
     options = {"network": network, "sims": sims, "movetime_ms": movetime_ms, "device": device}
@@ -65,7 +68,12 @@ def evaluate(
         check_type("each of vs", one, AgentLike, "a name, a path, an agent or a function")
         opponents.append(as_agent(one, game, **options))
     check_match(player.game, games, seed, opening_moves)
-    matches = [seeded_match(player, one, games, seed, opening_moves) for one in opponents]
+    matches, file = [], None if record is None else RecordFile(record)
+    for one in opponents:
+        played = seeded_games(player, one, games, seed, opening_moves)
+        matches.append(Match.of(one.name, played))
+        if file:
+            record_games(file, game, (player.name, one.name), played)
     sims, movetime_ms = player.budget[:2] if isinstance(player, NetworkAgent) else (None, None)
     exact = exact_scores(player)
     return Report(player.name, game.name, sims, int(seed), matches, exact, movetime_ms)

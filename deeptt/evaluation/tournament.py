@@ -1,6 +1,7 @@
 """A round robin, with its cross-table and Elo ratings."""
 
 import json
+import os
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from itertools import combinations
@@ -11,13 +12,13 @@ from tqdm import tqdm
 
 from deeptt.agents.agent import Agent
 from deeptt.agents.loading import AgentLike, as_agent
-from deeptt.agents.names import is_built_in, is_shipped
+from deeptt.agents.names import is_built_in, needs_game
 from deeptt.errors import UserError, check_type, unknown
-from deeptt.evaluation.matches import check_match, seeded_match
+from deeptt.evaluation.matches import Tally, check_match, record_games, seeded_games
 from deeptt.evaluation.ratings import elo_ratings
 from deeptt.evaluation.report import align
+from deeptt.notation.records import RecordFile
 from deeptt.settings import DEFAULT_EVAL_GAMES
-from deeptt.user_code import is_code
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ def tournament(
     opening_moves: int | None = None,
     anchor: AgentLike | None = None,
     device: str = "auto",
+    record: str | os.PathLike[str] | None = None,
 ) -> Tournament:
     """Every pair plays a match of `games` games, as in `evaluate`.
 
@@ -78,8 +80,7 @@ def tournament(
     options = {"network": network, "sims": sims, "movetime_ms": movetime_ms, "device": device}
     given, loaded = list(agents), {}
     # Checkpoints first: they tell the game.
-    needs_game = [is_built_in(one) or is_shipped(one) or is_code(one) for one in given]
-    for i in sorted(range(len(given)), key=needs_game.__getitem__):
+    for i in sorted(range(len(given)), key=lambda i: needs_game(given[i])):
         check_type("each of agents", given[i], AgentLike, "a name, a path, an agent or a function")
         loaded[i] = as_agent(given[i], game, **options)
         game = loaded[i].game
@@ -100,11 +101,15 @@ def tournament(
         raise unknown("anchor", anchor, names)
 
     check_match(players[anchor].game, games, seed, opening_moves)
+    file = None if record is None else RecordFile(record)
     scores, evidence = np.zeros((2, len(names), len(names)))
     for i, j in tqdm(
         list(combinations(range(len(names)), 2)), unit="match", leave=False, disable=None
     ):
-        tally = seeded_match(players[names[i]], players[names[j]], games, seed, opening_moves).total
+        played = seeded_games(players[names[i]], players[names[j]], games, seed, opening_moves)
+        if file:
+            record_games(file, game, (names[i], names[j]), played)
+        tally = Tally.of(played)
         scores[i, j], scores[j, i] = tally.score, 1 - tally.score
         evidence[i, j] = evidence[j, i] = tally.distinct_games
 

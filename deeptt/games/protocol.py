@@ -84,20 +84,6 @@ class Game(ABC):
         return None
 
 
-def parse_move(game: Game, text: str, state: np.ndarray | None = None) -> int:
-    """The action that a person means by `text`, legal in `state` or not."""
-    legal = {} if state is None else game.legal_names(state)
-    for spelling in (str, str.lower):  # in chess, Bxc3 and bxc3 are two moves
-        for action, name in legal.items():
-            if "".join(spelling(name).split()) == "".join(spelling(text).split()):
-                return action
-    names = [game.move_name(action) for action in range(game.num_actions)]
-    name = "".join(text.lower().split())
-    if name not in names:
-        raise UserError(f"{text.strip()!r} is not a move; moves run from {names[0]} to {names[-1]}")
-    return names.index(name)
-
-
 def states_along(game: Game, moves: Iterable[int]) -> np.ndarray:
     """The start, and the state after each of `moves`."""
     states = [game.initial(1)[0]]
@@ -106,9 +92,13 @@ def states_along(game: Game, moves: Iterable[int]) -> np.ndarray:
     return np.stack(states)
 
 
-def names_along(game: Game, moves: Sequence[int]) -> list[str]:
-    states = states_along(game, moves)
-    return [game.legal_names(state)[move] for state, move in zip(states, moves, strict=False)]
+def names_along(game: Game, moves: Iterable[int], start: np.ndarray | None = None) -> list[str]:
+    """Of moves that are played one after another. A name may depend on the position."""
+    names, state = [], game.initial(1)[0] if start is None else start
+    for number, move in enumerate(moves, start=1):
+        state, before = play_move(game, state, move, number), state
+        names.append(game.legal_names(before)[move])
+    return names
 
 
 def position_after(game: Game, moves: Iterable[int]) -> np.ndarray:

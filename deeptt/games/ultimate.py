@@ -93,10 +93,10 @@ class Ultimate(Game):
         return Compiled(_list_moves, play, _patterns, catalogue, planes=tuple(range(7)))
 
     def render(self, state: np.ndarray) -> str:
-        """Legal cells are dots and other empty ones blank. The small grid shows closed boards."""
+        """Legal cells are dots and other empty ones dashes. The small grid shows closed boards."""
         marks = state[MARKS:WON].reshape(2, 9, 1) >> np.arange(9) & 1  # [player, board, cell]
         symbols = (marks[0] + 2 * marks[1]).flatten() + 3 * self.legal(state[None])[0]
-        grid = np.array(list(" XO."))[symbols[GRID]].reshape(9, 3, 3)
+        grid = np.array(list("-XO."))[symbols[GRID]].reshape(9, 3, 3)
         crosses, noughts, closed = state[WON:ALLOWED, None] >> np.arange(9) & 1
         boards = np.array(list(".=XO"))[closed + crosses + 2 * noughts].reshape(3, 3)
 
@@ -107,7 +107,16 @@ class Ultimate(Game):
             text.append(line + "   " + " ".join(boards[row]) if row < 3 else line)
             if row % 3 == 2:
                 text.append(rule)
+        if state[ALLOWED]:
+            text.append(f"  next board: {self.next_board_name(state[ALLOWED])}")
         return "\n".join(text)
+
+    def board_name(self, board: int) -> str:
+        """By its corners, as in d4-f6."""
+        return f"{self.move_name(9 * board)}-{self.move_name(9 * board + 8)}"
+
+    def next_board_name(self, allowed: int) -> str:
+        return "any" if COUNT[allowed] > 1 else self.board_name(int(allowed).bit_length() - 1)
 
     def move_name(self, action: int) -> str:
         return cell_name(*divmod(int(GRID[action]), 9))

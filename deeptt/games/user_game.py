@@ -56,7 +56,7 @@ class UserGame(Game):
             )
         self._for_user = converter_like(starts[0])
         self.board_shape, self.first_action = board.shape, BOARD + board.size
-        self._start = self._pack(board[None], np.zeros(1, np.int16), np.ones(1, np.int8))
+        self._start = self.pack(board[None], np.zeros(1, np.int16), np.ones(1, np.int8))
         if self._start[0, FLAGS] & OVER:
             raise UserError("winner() says that the game is over before its first move")
         self._planes_shape: tuple[int, ...] | None = None  # as the user's observe() gives them
@@ -88,7 +88,7 @@ class UserGame(Game):
                 players = np.array([as_side(one, "next_player()", (1, -1)) for one in answers])
             boards = self._ask(self.rules.play, states, actions)
             after = as_array(boards, "play()", self.board_shape, np.int16)
-            return self._pack(after, states[:, PLY] + 1, players)
+            return self.pack(after, states[:, PLY] + 1, players)
 
     def legal(self, states: np.ndarray) -> np.ndarray:
         return states[:, self.first_action :] != 0
@@ -112,14 +112,14 @@ class UserGame(Game):
                 planes = as_array(seen, "observe()", self._planes_shape, np.uint8)
             self._planes_shape = planes.shape[1:]
             return planes.reshape(len(states), *(1, 1, *self._planes_shape)[-3:])
-        if len(self.board_shape) > 2 or np.abs(self._boards(states)).max() > 1:
+        if len(self.board_shape) > 2 or np.abs(self.boards(states)).max() > 1:
             raise UserError("a board that is not a grid of 1, -1 and 0 needs an observe() method")
-        boards = self._boards(states).reshape(len(states), -1, self.board_shape[-1])
+        boards = self.boards(states).reshape(len(states), -1, self.board_shape[-1])
         players = np.broadcast_to(_players(states)[:, None, None], boards.shape)
         return np.stack([boards == players, boards == -players, players == 1], 1).view(np.uint8)
 
     def render(self, state: np.ndarray) -> str:
-        [board] = self._boards(state[None])
+        [board] = self.boards(state[None])
         if hasattr(self.rules, "render"):
             return str(call(self.rules.render, self._for_user(board)))
         rows = board.reshape(-1, board.shape[-1]).tolist()
@@ -136,33 +136,33 @@ class UserGame(Game):
         return cell_name(row, column) if row < self.board_shape[0] else "pass"
 
     def turned(self, states: np.ndarray, cells: np.ndarray) -> np.ndarray | None:
-        boards, grid = self._boards(states), self.observation_shape[1:]
+        boards, grid = self.boards(states), self.observation_shape[1:]
         if self.board_shape[-2:] == grid or self.board_shape == cells.shape:
             images = boards.reshape(len(boards), -1, len(cells))[:, :, cells]
         elif self.board_shape[:2] == grid:
             images = boards.reshape(len(boards), len(cells), -1)[:, cells]
         else:
             return None
-        return self._pack(images, states[:, PLY], _players(states))
+        return self.pack(images, states[:, PLY], _players(states))
 
     @property
     def _moves_are_cells(self) -> bool:
         shape = self.board_shape
         return len(shape) == 2 and shape[1] <= 26 and self.num_actions - prod(shape) in (0, 1)
 
-    def _boards(self, states: np.ndarray) -> np.ndarray:
+    def boards(self, states: np.ndarray) -> np.ndarray:
         return states[:, BOARD : self.first_action].reshape(len(states), *self.board_shape)
 
     def _turns(self, states: np.ndarray) -> list[tuple[Any, int]]:
         """A copy of each board, which the rules may change, and its player to move."""
         players = _players(states).tolist()
-        return list(zip(map(self._for_user, self._boards(states)), players, strict=True))
+        return list(zip(map(self._for_user, self.boards(states)), players, strict=True))
 
     def _ask(self, method: Callable, states: np.ndarray, actions: np.ndarray) -> list:
         turns = zip(self._turns(states), actions.tolist(), strict=True)
         return [call(method, *turn, action) for turn, action in turns]
 
-    def _pack(self, boards: np.ndarray, plies: np.ndarray, players: np.ndarray) -> np.ndarray:
+    def pack(self, boards: np.ndarray, plies: np.ndarray, players: np.ndarray) -> np.ndarray:
         states = np.zeros((len(boards), self.first_action + self.num_actions), np.int16)
         states[:, PLY], states[:, BOARD : self.first_action] = (
             plies,

@@ -163,7 +163,7 @@ class ConvNet(nn.Module):
         outputs = self.whole(torch.cat([cells.mean(1), cells.amax(1)], 1))
         if self.local is None:
             return outputs
-        local = self.local(cells).view(len(planes), *planes.shape[2:])
+        local = self.local(cells).view(-1, *planes.shape[2:])
         return torch.cat([local.sum(1) if self.by_column else local.flatten(1), outputs], 1)
 
 

@@ -34,7 +34,10 @@ def mind_endings(game: Game, states: np.ndarray, found: SearchResult) -> SearchR
     best = proofs.max(axis=1)
     policies = np.where((moves != found.moves)[:, None], normalise(weights), found.policies)
     values = np.where(best == 0, found.values, np.sign(best))
-    return found._replace(policies=policies, moves=moves, values=values)
+    q = np.where((proofs != 0) & (proofs > -np.inf), np.sign(proofs), found.q) + 0
+    lines = np.where((moves != found.moves)[:, None], -1, found.lines)
+    lines[:, 0] = moves
+    return found._replace(policies=policies, moves=moves, values=values, q=q, lines=lines)
 
 
 def _choose(found: SearchResult, proofs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -12,13 +12,12 @@ from deeptt.networks.tables import BakedNetwork
 from deeptt.search.best_first import best_edge
 from deeptt.search.graph import EDGE, NO_NODE, NODE, UNPROVEN, Graph, has_room
 from deeptt.search.growers import BatchGrower, CompiledGrower, as_keys
-from deeptt.search.mcts import SearchResult
+from deeptt.search.mcts import MAX_LINE, SearchResult
 from deeptt.search.policies import normalise
 from deeptt.search.values import AfterstateNetwork
 
 NODE_BYTES, EDGE_BYTES = 80e6, 176e6  # at most. Pruning briefly takes half as much again
 ROUND_SECONDS = 0.05  # Python looks at the clock, and at Ctrl-C, at least this often
-MAX_LINE = 24
 KEPT_MOVES = 8  # in self-play, a game has room for the searches of this many moves
 
 
@@ -77,7 +76,10 @@ class Engine:
         has_best_result = np.sign(proofs) == np.sign(proofs.max(axis=1, keepdims=True))
         weights = (visits + 1e-9) * (has_best_result & (proofs > -inf))
         values = q[np.arange(count), moves] + 0  # which turns −0 into 0
-        return SearchResult(normalise(weights), moves, values, visits - earlier_visits, proofs)
+        new_visits = visits - earlier_visits
+        return SearchResult(
+            normalise(weights), moves, values, new_visits, proofs, q, moves[:, None]
+        )
 
     def root_moves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Q, visits and proofs [B, A], and the best moves [B], for the latest search's roots."""

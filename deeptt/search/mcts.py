@@ -22,6 +22,7 @@ RootNoise = Callable[[np.ndarray, np.ndarray], np.ndarray]
 WIDENING, TIMED_WIDENING = (1, 8), (32, 4)
 FEW_SIMULATIONS = 10_000  # with no more than these allowed, each must count, clock or not
 MAX_WALKS = 512
+MAX_LINE = 24
 TINY = 1e-30  # keeps a weight above 0
 
 
@@ -32,6 +33,8 @@ class SearchResult(NamedTuple):
     visits: np.ndarray  # [B, A]
     # [B, A]. Positive for a proven win and negative for a proven loss, and the sooner the larger
     proofs: np.ndarray
+    q: np.ndarray  # [B, A], each action's value; not finite if it is illegal or untried
+    lines: np.ndarray  # [B, L], the move and the play that is expected to follow, then −1
 
     @classmethod
     def join(cls, parts: Iterable[Self]) -> Self:
@@ -99,9 +102,14 @@ class Search:
             if (stuck := ~weights.any(axis=1)).any():  # all moves tried are lost, but others remain
                 priors = self.by_action(self.tree.root_children["prior"], 0)
                 weights[stuck] = ((priors + TINY) * allowed)[stuck]
-        q[weights < weights.max(axis=1, keepdims=True)] = -np.inf
+        top = np.where(weights < weights.max(axis=1, keepdims=True), -np.inf, q)
         visits = self.by_action(self.tree.root_children["visits"], 0).astype(np.int32)
-        return SearchResult(normalise(weights), q.argmax(axis=1), q.max(axis=1) + 0, visits, proofs)
+        moves, values, q = top.argmax(axis=1), top.max(axis=1) + 0, np.where(visits, q, np.nan)
+        return SearchResult(normalise(weights), moves, values, visits, proofs, q, moves[:, None])
+
+    def conclude_by_visits(self) -> SearchResult:
+        found = self.conclude(self.tree.root_children["visits"], self.root_q())
+        return found._replace(lines=self.tree.lines(found.moves, MAX_LINE))
 
     def by_action(self, values: np.ndarray, illegal: float) -> np.ndarray:
         """[B, A], from one value for each of `tree.root_children`."""
@@ -122,7 +130,7 @@ def search(
     state, starts = Search(game, roots, evaluate, rule, simulations, noise), np.arange(len(roots))
     for _ in range(simulations):
         state.visit(descend(state.tree.nodes, starts, rule))
-    return state.conclude(state.tree.root_children["visits"], state.root_q())
+    return state.conclude_by_visits()
 
 
 def long_search(
@@ -149,4 +157,4 @@ def long_search(
         state.visit(descend_together(state.tree.nodes, starts, rule))
         now = perf_counter()
         if not len(starts) or now + (now - started) > deadline:  # no time for another such round
-            return state.conclude(state.tree.root_children["visits"], state.root_q())
+            return state.conclude_by_visits()

@@ -70,6 +70,10 @@ class Tree:
             self.nodes, self.nodes_used, leaves, row, players, legal, priors, values
         )
 
+    def lines(self, moves: np.ndarray, length: int) -> np.ndarray:
+        """[B, length], filled up with −1: each root's move, and then the best play found."""
+        return _lines(self.nodes, moves, length)
+
     @property
     def roots(self) -> np.ndarray:
         return self.nodes[: self.batch]
@@ -86,6 +90,23 @@ def _with_room(array: np.ndarray, used: int, needed: int) -> np.ndarray:
     larger = np.empty((len(array) + needed, *array.shape[1:]), array.dtype)
     larger[:used].view(np.uint8)[:] = array[:used].view(np.uint8)  # faster than field by field
     return larger
+
+
+@kernel
+def _lines(nodes: np.ndarray, moves: np.ndarray, length: int) -> np.ndarray:
+    lines = np.full((len(moves), length), -1)
+    for root in range(len(moves)):
+        index = root
+        for ply in range(length):
+            node, top = nodes[index], (-2, 0)
+            for i in range(node.first_child, node.first_child + node.child_count):
+                # The most visited move, unless a proof knows better.
+                rank = (int(nodes[i].result) * int(node.player), int(nodes[i].visits))
+                if nodes[i].action == moves[root] if ply == 0 else nodes[i].visits and rank > top:
+                    index, top, lines[root, ply] = i, rank, nodes[i].action
+            if lines[root, ply] < 0:
+                break
+    return lines
 
 
 @kernel

@@ -1,12 +1,12 @@
-"""The routes. docs/web.md lists them."""
+"""The server's routes, and its checks on a request."""
 
 import asyncio
 from collections.abc import Callable
-from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ValidationError
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
@@ -17,9 +17,8 @@ from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Route
 
 from deeptt.errors import UserError
-from deeptt.settings import DEFAULT_SIMS
-from deeptt.web.board import describe
-from deeptt.web.catalogue import MAX_WEB_SIMS, Catalogue
+from deeptt.web import answers
+from deeptt.web.catalogue import Catalogue
 
 STATIC = Path(__file__).with_name("static")
 # Not left to the system, since Windows' registry may call a script plain text.
@@ -33,52 +32,25 @@ HEADERS = {
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'",
     "Cache-Control": "no-cache",
 }
-MAX_REQUEST_BYTES = 16_384
-
-
-class OfGame(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True)
-
-    game: str = Field(max_length=1000)
-
-
-class OfPosition(OfGame):
-    moves: list[int]
-
-
-class OfAnalysis(OfPosition):
-    agent: str = Field(max_length=1000)
-    sims: int = Field(DEFAULT_SIMS, ge=0, le=MAX_WEB_SIMS)
+MAX_REQUEST_BYTES, MAX_RECORD_BYTES = 16_384, 2_000_000
 
 
 def create_app(catalogue: Catalogue) -> Starlette:
-    def setup(request: Request) -> Response:
-        return JSONResponse(catalogue.setup())
+    searching = asyncio.Lock()  # one search at a time, so that many tabs cannot fill the memory
 
-    def agents(asked: OfGame) -> list[dict[str, Any]]:
-        entries = catalogue.entries(catalogue.game(asked.game)).items()
-        return [
-            {"name": name, "group": e.group, "has_network": e.has_network} for name, e in entries
-        ]
-
-    def position(asked: OfPosition) -> dict[str, Any]:
-        return describe(catalogue.game(asked.game), asked.moves)
-
-    def analyze(asked: OfAnalysis) -> dict[str, Any]:
-        game = catalogue.game(asked.game)
-        [found] = catalogue.agent(game, asked.agent, asked.sims).analyze([asked.moves])
-        priors = None
-        if catalogue.entries(game)[asked.agent].has_network:
-            priors = catalogue.agent(game, asked.agent, 0).analyze([asked.moves])[0].policy
-        return asdict(found) | {"priors": priors}
+    def api(route: str, form: type[BaseModel], answer: Callable, **options: Any) -> Route:
+        return _api(f"/api/{route}", form, partial(answer, catalogue), **options)
 
     routes = [
         _page("/", STATIC / "index.html"),
         *(_page(f"/{path.name}", path) for path in STATIC.iterdir() if path.suffix in TYPES),
-        Route("/api/setup", setup),
-        _api("/api/agents", OfGame, agents),
-        _api("/api/position", OfPosition, position),
-        _api("/api/analyze", OfAnalysis, analyze),
+        Route("/api/setup", lambda request: JSONResponse(catalogue.setup())),
+        api("agents", answers.OfGame, answers.agents),
+        api("position", answers.OfPosition, answers.position),
+        api("analyze", answers.OfAnalysis, answers.analyze, lock=searching),
+        api("review", answers.OfAnalysis, answers.review, lock=searching),
+        api("to-record", answers.OfPlayedGame, answers.to_record),
+        api("from-record", answers.OfRecord, answers.from_record, limit=MAX_RECORD_BYTES),
     ]
     # Another site could point its own name at 127.0.0.1, but its requests would carry that name.
     hosts = Middleware(TrustedHostMiddleware, allowed_hosts=["127.0.0.1", "localhost"])
@@ -92,12 +64,18 @@ def _page(route: str, path: Path) -> Route:
     return Route(route, send)
 
 
-def _api(route: str, form: type[BaseModel], answer: Callable[[Any], Any]) -> Route:
-    turn = asyncio.Lock()  # one search at a time, so that many tabs cannot fill the memory
+def _api(
+    route: str,
+    form: type[BaseModel],
+    answer: Callable[[Any], Any],
+    lock: asyncio.Lock | None = None,
+    limit: int = MAX_REQUEST_BYTES,
+) -> Route:
+    turn = lock or asyncio.Lock()
 
     async def respond(request: Request) -> Response:
         try:
-            asked = form.model_validate_json(await _read_json(request))
+            asked = form.model_validate_json(await _read_json(request, limit))
         except ValidationError as error:
             problem = error.errors()[0]
             place = ".".join(map(str, problem["loc"])) or "request"
@@ -113,7 +91,7 @@ def _api(route: str, form: type[BaseModel], answer: Callable[[Any], Any]) -> Rou
     return Route(route, respond, methods=["POST"])
 
 
-async def _read_json(request: Request) -> bytes:
+async def _read_json(request: Request, limit: int) -> bytes:
     # A browser sends this type for another site only if the server allows it, and ours never does.
     if request.headers.get("content-type", "").partition(";")[0].strip() != "application/json":
         raise HTTPException(415, "the Content-Type must be application/json")
@@ -121,8 +99,8 @@ async def _read_json(request: Request) -> bytes:
     try:
         async for chunk in request.stream():
             body += chunk
-            if len(body) > MAX_REQUEST_BYTES:
-                raise HTTPException(413, f"a request may have at most {MAX_REQUEST_BYTES} bytes")
+            if len(body) > limit:
+                raise HTTPException(413, f"a request may have at most {limit} bytes")
     except ClientDisconnect:
         raise HTTPException(400, "the request was cut short") from None
     return body

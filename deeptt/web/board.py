@@ -1,75 +1,96 @@
 """A position as the page draws it."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from deeptt.games import Game
-from deeptt.games.connect import Connect
 from deeptt.games.grid import cell_name
 from deeptt.games.lines import LineGame
-from deeptt.games.protocol import states_along
+from deeptt.games.playouts import random_playouts
+from deeptt.games.protocol import names_along, states_along
 from deeptt.games.ultimate import ALLOWED, CLOSED, GRID, WON, Ultimate
+from deeptt.notation.marks import grid_shape, marks_of
 from deeptt.search.solver import is_solvable, solve
 
 
 def describe(game: Game, moves: list[int]) -> dict[str, Any]:
     states = states_along(game, moves)
     state, players = states[-1], game.player(states).tolist()
-    # Some games' names depend on the position.
-    names = game.legal_names(state)
-    legal = np.flatnonzero(game.legal(state[None])).tolist()
+    names, move_names = game.legal_names(state), names_along(game, moves)
     [over], [result] = game.outcome(state[None])
     view: dict[str, Any] = {
-        "legal": legal,
-        "names": [
-            names.get(action) or game.move_name(action) for action in range(game.num_actions)
-        ],
+        "kind": _kind(game),
+        "text": game.render(state),
+        "legal": list(names),
+        "names": [names.get(one) or game.move_name(one) for one in range(game.num_actions)],
         "result": int(result) * players[-1] if over else None,  # for X
         "optimal": None,
-        "seats": [
-            int(player < 0) for player in players
-        ],  # who is to move, at the start and after each move
-        "last_name": game.legal_names(states[-2])[moves[-1]] if moves else None,
+        "seats": [int(player < 0) for player in players],  # at the start and after each move
+        "move_names": move_names,
+        "last_name": move_names[-1] if moves else None,
     }
     if is_solvable(game):
         solution = solve(game)
         view["optimal"] = np.flatnonzero(solution.optimal[solution.find(state[None])]).tolist()
-    if isinstance(game, Ultimate):
-        return view | _grid(game, moves, legal) | {"kind": "ultimate", "boards": _boards(state)}
-    if isinstance(game, LineGame):
-        kind = "drop" if isinstance(game, Connect) else "grid"
-        return (
-            view | _grid(game, moves, legal) | {"kind": kind, "line": _winning_cells(game, moves)}
-        )
-    return view | {"kind": "text", "text": game.render(state)}
+    if view["kind"] == "text" or (marks := marks_of(game, state)) is None:
+        return view | {"kind": "text"}
 
-
-def _grid(game: Game, moves: list[int], legal: list[int]) -> dict[str, Any]:
-    """The cells row by row, each with its mark, or with the action that would mark it."""
-    _, rows, columns = game.observation_shape
     cells: list[dict[str, Any]] = [
-        {"name": cell_name(*place), "mark": "", "action": None}
-        for place in np.ndindex(rows, columns)
+        {"name": cell_name(*place), "mark": ("", "X", "O")[marks[place]], "action": None}
+        for place in np.ndindex(marks.shape)
     ]
-    marked = _cells_of(game, moves)
-    for ply, cell in enumerate(marked):
-        cells[cell]["mark"] = "XO"[ply % 2]
-    for action in legal:
-        cells[_cells_of(game, [*moves, action])[-1]]["action"] = action
-    return {"columns": columns, "cells": cells, "last": marked[-1] if moves else None}
+    for action in names:
+        if (cell := _cell_of(game, state, action)) is not None:
+            cells[cell]["action"] = action
+    last = _cell_of(game, states[-2], moves[-1]) if moves else None
+    view |= {"columns": marks.shape[1], "cells": cells, "last": last}
+    if isinstance(game, Ultimate):
+        return view | {"boards": _boards(state)}
+    return view | {"line": _winning_cells(game, marks) if isinstance(game, LineGame) else []}
 
 
-def _cells_of(game: Game, moves: list[int]) -> list[int]:
-    if isinstance(game, Connect):
-        heights = [moves[:ply].count(column) for ply, column in enumerate(moves)]
-        return [(game.rows - 1 - h) * game.columns + c for h, c in zip(heights, moves, strict=True)]
-    return GRID[moves].tolist() if isinstance(game, Ultimate) else moves
+@lru_cache(16)
+def _kind(game: Game) -> str:
+    """A grid if each action marks its cell, drop if it marks its column, and otherwise text."""
+    if isinstance(game, Ultimate):
+        return "ultimate"
+    rows, columns = grid_shape(game)
+    if marks_of(game, game.initial(1)[0]) is None or columns > 26:
+        return "text"
+    if game.num_actions == columns and rows > 1:
+        kind = "drop"
+    elif game.num_actions - rows * columns in (0, 1):  # one more may be a pass
+        kind = "grid"
+    else:
+        return "text"
+    moves, states = random_playouts(game, games=1)[0]
+    for move, before, after in zip(moves[:20], states, states[1:], strict=False):
+        old, new = marks_of(game, before), marks_of(game, after)
+        if old is None or new is None:
+            return "text"
+        changed = (old != new).any(axis=0) if kind == "drop" else (old != new).flatten()
+        if move < len(changed) and not changed[move]:
+            return "text"
+    return kind
 
 
-def _winning_cells(game: LineGame, moves: list[int]) -> list[int]:
-    of_last_mover = set(_cells_of(game, moves)[::-2])
-    return sorted({cell for line in game.lines if line <= of_last_mover for cell in line})
+def _cell_of(game: Game, state: np.ndarray, action: int) -> int | None:
+    """Where an action puts its mark, row by row. None for a pass."""
+    rows, columns = grid_shape(game)
+    if _kind(game) == "ultimate":
+        return int(GRID[action])
+    if _kind(game) == "grid":
+        return action if action < rows * columns else None
+    if (marks := marks_of(game, state)) is None:
+        return None
+    return int(max(np.flatnonzero(marks[:, action] == 0), default=0)) * columns + action
+
+
+def _winning_cells(game: LineGame, marks: np.ndarray) -> list[int]:
+    sides = [set(np.flatnonzero(marks == side).tolist()) for side in (1, -1)]
+    return sorted({cell for line in game.lines for own in sides if line <= own for cell in line})
 
 
 def _boards(state: np.ndarray) -> list[str]:

@@ -14,7 +14,7 @@ from deeptt.agents.names import is_shipped
 from deeptt.agents.searching import NetworkAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
 from deeptt.errors import UserError, unknown
-from deeptt.files import CHECKPOINTS, shipped_games
+from deeptt.files import CHECKPOINTS, shipped_games, snapshot_files
 from deeptt.games import GAMES, Game, is_openspiel, is_same_game, is_user_game, make_game
 from deeptt.search.solver import is_solvable
 from deeptt.settings import DEFAULT_SIMS
@@ -28,6 +28,9 @@ class Entry(NamedTuple):
     source: str | Path  # for `load`
     has_network: bool
     version: int = 0  # changes when its file does
+
+    def snapshots(self) -> dict[int, Path]:
+        return snapshot_files(Path(self.source).parent) if self.group == "Your runs" else {}
 
 
 class Catalogue:
@@ -51,7 +54,7 @@ class Catalogue:
         return start | {"sims": self.sims, "max_sims": MAX_WEB_SIMS, "games": games}
 
     def game(self, name: str) -> Game:
-        if name == self.given.game.name:
+        if is_same_game(name, self.given.game):
             return self.given.game
         if is_user_game(name):
             raise UserError("a game from a file can only be named on the command line")
@@ -75,10 +78,20 @@ class Catalogue:
         return entries
 
     def agent(self, game: Game, name: str, sims: int) -> Agent:
-        entries = self.entries(game)
-        if name not in entries:
+        entry = self.entry(game, name)
+        return self._load(entry, game, sims if entry.has_network else 0)
+
+    def entry(self, game: Game, name: str) -> Entry:
+        """`name` is one of `entries`, or RUN@ITERATION."""
+        if name in (entries := self.entries(game)):
+            return entries[name]
+        run, _, iteration = name.rpartition("@")
+        if run not in entries:
             raise unknown("agent", name, entries)
-        return self._load(entries[name], game, sims if entries[name].has_network else 0)
+        files = {str(number): path for number, path in entries[run].snapshots().items()}
+        if iteration not in files:
+            raise UserError(f"{run} has no snapshot {iteration!r}; it keeps only a few")
+        return entries[run]._replace(source=files[iteration])
 
     def _load_anew(self, entry: Entry, game: Game, sims: int) -> Agent:
         return load(entry.source, game=game, sims=sims, **self.options)

@@ -5,7 +5,7 @@ import pytest
 from deeptt.games import GAMES, make_game
 from deeptt.games.conformance import CHECKS, check_game
 from deeptt.games.lines import LineGame
-from deeptt.games.protocol import parse_move
+from deeptt.notation.moves import parse_move
 from tests.helpers import random_game, states_after
 
 NAMES = [*GAMES, "mnk-4-4-3", "mnk-3-5-3", "mnk-8-8-5", "mnk-1-4-2", "mnk-1-1-1"]

@@ -8,7 +8,8 @@ import pytest
 from deeptt.errors import UserError
 from deeptt.games import make_game
 from deeptt.games.lines import LineGame
-from deeptt.games.protocol import parse_move, position_after
+from deeptt.games.protocol import position_after
+from deeptt.notation.moves import parse_move
 from tests.helpers import random_game, states_after
 
 PERFT = {

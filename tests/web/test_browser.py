@@ -4,11 +4,13 @@ import re
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.helpers import KALAH
+from tests.helpers import KALAH, OTHELLO, tiny_run
 
 NAMES = ["chromium", "chromium-browser", "google-chrome", "chrome"]
 BROWSER = next(filter(None, map(shutil.which, NAMES)), None)
@@ -27,32 +29,55 @@ pytestmark = [
 ]
 
 
-@pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    command = [sys.executable, "-m", "deeptt", "play", "--web", "--port", "0"]
-    options = {"cwd": tmp_path_factory.mktemp("site"), "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, **options) as server, sync_playwright() as playwright:
+@contextmanager
+def serving(*arguments, folder=None):
+    command = [sys.executable, "-m", "deeptt", "play", *arguments, "--web", "--port", "0"]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
         try:
-            address = re.search(r"http://127\.0\.0\.1:\d+", server.stdout.readline())[0]
-            yield playwright.chromium.launch(executable_path=BROWSER, args=OFFLINE), address
+            yield re.search(r"http://127\.0\.0\.1:\d+", server.stdout.readline())[0]
         finally:
             server.terminate()
 
 
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    with serving(folder=(folder := tmp_path_factory.mktemp("site"))) as address:
+        yield address, folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=BROWSER, args=OFFLINE)
+
+
 @pytest.fixture
-def page(site):
-    browser, address = site
-    page, errors = (
-        browser.new_page(viewport={"width": 375, "height": 740}, reduced_motion="reduce"),
-        [],
-    )
-    page.on("pageerror", lambda error: errors.append(error))
-    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-    page.goto(address)
-    yield settled(page)
-    assert page.evaluate("document.documentElement.scrollWidth") <= 375
-    page.close()
+def visit(browser):
+    """Opens pages as wide as a phone. None may overflow, or have a script fail."""
+    pages, errors = [], []
+
+    def note(message):
+        if message.type == "error" and "status of 400" not in message.text:
+            errors.append(message.text)
+
+    def open_page(address):
+        page = browser.new_page(viewport={"width": 375, "height": 740}, reduced_motion="reduce")
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("console", note)
+        page.goto(address)
+        pages.append(page)
+        return settled(page)
+
+    yield open_page
+    for page in pages:
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375
+        page.close()
     assert not errors
+
+
+@pytest.fixture
+def page(visit, site):
+    return visit(site[0])
 
 
 def settled(page):
@@ -66,30 +91,37 @@ def choose(page, **choices):
         settled(page)
 
 
+def press(page, *keys):
+    for key in keys:
+        page.keyboard.press(key)
+        settled(page)
+
+
+def click(page, *cells):
+    for name in cells:
+        page.locator(f'.cell[data-name="{name}"]').click()
+        settled(page)
+
+
 def marks(page):
     cells = page.locator(".cell").evaluate_all("cells => cells.map(cell => cell.dataset.mark)")
     return "".join(mark or "." for mark in cells)
 
 
 def test_a_game_of_tictactoe_by_keyboard_with_undo_and_analysis(page):
-    def press(*keys):
-        for key in keys:
-            page.keyboard.press(key)
-            settled(page)
-
-    press("Tab", "a")
+    press(page, "Tab", "a")
     assert page.locator(".cell.optimal").count() == 9
     assert sum(map(int, page.locator(".figures b").all_inner_texts())) == 200
     choose(page, agent="left")
-    press("Enter")
+    press(page, "Enter")
     assert marks(page) == "O...X...."
-    press("u")
+    press(page, "u")
     assert marks(page) == "........."
-    press("Enter", "ArrowLeft", "Enter", "ArrowRight", "ArrowRight", "Enter")
+    press(page, "Enter", "ArrowLeft", "Enter", "ArrowRight", "ArrowRight", "Enter")
     assert marks(page) == "OO.XXX..."
     expect(page.locator("#status")).to_have_text("You win!")
     assert page.locator("#chart circle").count() == 6
-    press("n")
+    press(page, "n")
     assert marks(page) == "........."
 
 
@@ -123,18 +155,87 @@ def test_connect_four_and_a_board_of_any_size(page):
     assert marks(page) == "." * 25
 
 
-def test_an_extra_turn_and_taking_it_back(site):
-    command = [sys.executable, "-m", "deeptt", "play", "left", "--web", "--port", "0"]
-    with subprocess.Popen([*command, "--game", KALAH], stdout=subprocess.PIPE, text=True) as server:
-        try:
-            page = site[0].new_page(reduced_motion="reduce")
-            page.goto(re.search(r"http://127\.0\.0\.1:\d+", server.stdout.readline())[0])
-            settled(page).locator('.cell[data-name="2"]').click()  # its last seed is for the store
-            expect(page.locator("#status")).to_have_text("Your move again, as X.")
-            again = settled(page).locator("#board pre").inner_text()
-            page.locator('.cell[data-name="3"]').click()
-            expect(page.locator("#status")).to_contain_text("left played")
-            settled(page).keyboard.press("u")
-            expect(page.locator("#board pre")).to_have_text(again)
-        finally:
-            server.terminate()
+def test_stepping_back_to_a_mistake_trying_the_better_move_and_reopening_its_link(page, visit):
+    choose(page, seat="1")
+    click(page, "b1")  # against the centre, only a corner holds
+    while page.locator(PLAYABLE).count():
+        page.locator(PLAYABLE).last.click()
+        settled(page)
+    expect(page.locator("#status")).to_have_text("pretrained wins.")
+    end, played = marks(page), page.locator("#moves button").count()
+
+    press(page, "a")
+    expect(page.locator("#moves .mistake")).to_have_text(["2. b1?"])
+    assert page.locator("#chart .mistake").count() == 1
+    press(page, *["ArrowLeft"] * (played - 2))
+    assert marks(page) == ".O..X...."
+    expect(page.locator("#verdict")).to_contain_text("b1 was a mistake by O: even to loss")
+    page.get_by_role("button", name="Try ").click()
+    better = marks(settled(page))
+    assert better in ("O...X....", "..O.X....", "....X.O..", "....X...O")
+    assert page.locator("#moves button").count() == played
+
+    reopened = visit(page.url)
+    assert marks(reopened) == better
+    expect(reopened.locator("#line button").first).to_be_visible()
+    press(page, "Escape", "End")
+    assert marks(page) == end
+
+
+def test_a_hint_shows_the_winning_move(visit, site):
+    page = visit(f"{site[0]}/#game=tictactoe&moves=0,3,1,4&seat=0")
+    press(page, "h")
+    assert page.locator(".cell.hint").get_attribute("data-name") == "c1"
+
+
+@pytest.mark.parametrize("link", ["game=tictactoe&moves=4,4", "game=<b>x</b>", "game=a.py:B"])
+def test_a_wrong_link_gives_a_message_and_a_new_game(visit, site, link):
+    page = visit(f"{site[0]}/#{link}")
+    expect(page.locator("#error")).to_contain_text("This link cannot be opened")
+    assert (marks(page), page.locator("#error b").count()) == ("." * 9, 0)
+
+
+def test_a_record_is_opened_and_saved_and_its_markup_stays_text(page):
+    name = "<img src=x onerror=alert(1)><b>Zoë</b>"
+    text = f"game: connect4\nx: {name}\no: Bo\nresult: unfinished\nmoves: 4 4 5\n"
+    Path("games.txt").write_text(f"game: tictactoe\nmoves: b2\n\n{text}", encoding="utf-16")
+    page.locator("#share summary").click()
+    settled(page).set_input_files("#file", "games.txt")
+    expect(page.locator("#moves button")).to_have_text(["1. b2"])
+    settled(page).fill("#number", "2")
+    press(page, "Enter")
+    expect(page.locator("#players")).to_have_text(f"{name} \N{EN DASH} Bo")
+    assert (marks(page)[-7:], page.locator("#history :is(img, b)").count()) == ("...XX..", 0)
+    with page.expect_download() as saved:
+        page.locator("#save").click()
+    assert saved.value.path().read_text(encoding="utf-8") == text
+
+
+def test_watching_two_snapshots_of_a_run(visit, site, monkeypatch):
+    monkeypatch.chdir(site[1])
+    name = tiny_run(name="a+b @=1").name
+    page = visit(site[0])
+    choose(page, seat="2", agent=f"{name}@0")
+    page.select_option("#seat", "3")
+    page.select_option("#other", f"{name}@2")
+    expect(settled(page).locator("#status")).to_have_class("over")
+    expect(page.locator("#players")).to_have_text(f"{name}@0 \N{EN DASH} {name}@2")
+
+
+def test_a_users_game_of_cells_gets_a_board(visit):
+    with serving("left", "--game", OTHELLO) as address:
+        page = visit(address)
+        assert (len(marks(page)), page.locator(PLAYABLE).count()) == (64, 4)
+        page.locator(PLAYABLE).first.click()
+        assert marks(settled(page)).count(".") == 58
+
+
+def test_an_extra_turn_and_taking_it_back(visit):
+    with serving("left", "--game", KALAH) as address:
+        click(page := visit(address), "2")  # its last seed is for the store
+        expect(page.locator("#status")).to_have_text("Your move again, as X.")
+        again = page.locator("#board pre").inner_text()
+        click(page, "3")
+        expect(page.locator("#status")).to_contain_text("left played")
+        press(page, "u")
+        expect(page.locator("#board pre")).to_have_text(again)

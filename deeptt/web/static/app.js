@@ -1,137 +1,215 @@
-// The game is only a list of moves. After any change, `update` brings the page in line with it.
+// The game is only a `History` of moves. After any change, `update` brings the page in line with it.
 
 import { drawAnalysis } from "./analysis.js";
 import { drawBoard } from "./board.js";
-import { byId, element } from "./dom.js";
-import { choices, chosenGame, raiseStrengthIfStrongest, showAgents, showSetup } from "./settings.js";
+import { byId } from "./dom.js";
+import { History, drawHistory } from "./history.js";
+import { ask, begin, showError } from "./server.js";
+import { BOTH, NEITHER, choices, chooseGame, chosenGame, raiseStrengthIfStrongest, showAgents, showSetup } from "./settings.js";
+import { download, readFile, readLink, showLink } from "./sharing.js";
 
-// So that the eye can follow a quick reply.
-const PAUSE_MS = matchMedia("(prefers-reduced-motion)").matches ? 0 : 250;
+// So that the eye can follow a quick reply, or a game between two agents.
+const [REPLY_MS, WATCHING_MS] = matchMedia("(prefers-reduced-motion)").matches ? [0, 300] : [250, 700];
 
 let game;
-let moves = [];
+let history = new History();
+let recordedNames = null; // of X and O, if the game is from a record
+let openedText = null; // while the record's box has text that you put there
 let yourLastPly = -1;
 let isAnalysing = false;
-let inProgress = new AbortController();
-const analyses = new Map();
+let wantsHint = false;
+let changes = 0;
+const answers = new Map();
 
-async function ask(route, body, signal) {
-  const post = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  const response = await fetch(`api/${route}`, { signal, ...post }).catch(() => {
-    throw new Error("The server does not answer. Is deeptt play --web still running?");
-  });
-  const answer = await response.json().catch(() => ({}));
-  signal.throwIfAborted();
-  if (!response.ok) throw new Error(answer.error ?? `The server failed with status ${response.status}.`);
-  return answer;
+const key = (route, request) => JSON.stringify([route, game, request]);
+const reviewRequest = (moves) => ({ moves, agent: choices().analyst, sims: choices().sims });
+const knownReview = (moves) => answers.get(key("review", reviewRequest(moves)));
+const names = () => recordedNames ?? choices().players.map((agent) => agent ?? "you");
+
+async function askOnce(route, request, signal) {
+  const wanted = key(route, request);
+  if (!answers.has(wanted)) answers.set(wanted, await ask(route, { game, ...request }, signal));
+  return answers.get(wanted);
 }
 
-// Runs `work`, and drops whatever was under way, so that no late answer lands on a newer game.
-async function begin(work) {
-  inProgress.abort();
-  const { signal } = (inProgress = new AbortController());
-  byId("error").hidden = true;
-  byId("board").ariaBusy = "true";
-  try {
-    await work(signal);
-  } catch (error) {
-    if (signal.aborted) return;
-    const retry = element("button", { onclick: () => begin(work) }, "Try again");
-    byId("error").replaceChildren(`${error.message} `, retry);
-    byId("error").hidden = false;
-  }
-  if (!signal.aborted) byId("board").ariaBusy = "false";
+function change(edit, keepsHint = false) {
+  changes++;
+  wantsHint = keepsHint;
+  edit();
+  begin(update);
 }
 
-async function newGame(signal, agent) {
-  const name = chosenGame();
-  showAgents(await ask("agents", { game: name }, signal), agent);
-  [game, moves] = [name, []];
-  byId("actions").inert = byId("settings").inert = false;
-  analyses.clear(); // a run in progress may have improved
+async function openGame(signal, { game: name = chosenGame(), moves = [], ply, agent, seat, x, o } = {}) {
+  const [agents] = await Promise.all([ask("agents", { game: name }, signal), ask("position", { game: name, moves }, signal)]);
+  if (name !== chosenGame()) chooseGame(name);
+  showAgents(agents, agent);
+  if (seat !== undefined) byId("seat").value = seat;
+  [game, history, wantsHint] = [name, new History(moves, ply), false];
+  recordedNames = x === undefined ? null : [x || "X", o || "O"];
+  if (!recordedNames) openedText = null;
+  isAnalysing ||= choices().seat === BOTH;
+  changes++;
+  for (const id of ["steps", "actions", "history", "settings"]) byId(id).inert = false;
+  answers.clear(); // a run in progress may have improved
   await update(signal);
 }
 
 async function update(signal) {
-  if (game !== chosenGame()) return newGame(signal);
-  const { agent, analyst, seat, sims } = choices();
-  const position = await ask("position", { game, moves }, signal);
-  draw(position);
-  if (position.result === null && position.seats.at(-1) !== seat) {
-    const pause = new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
-    const [reply] = await Promise.all([ask("analyze", { game, moves, agent, sims }, signal), pause]);
+  if (game !== chosenGame()) return openGame(signal);
+  const { players, seat, sims } = choices();
+  const positions = [];
+  for (const moves of [history.shown, history.moves, history.line]) positions.push(await askOnce("position", { moves }, signal));
+  const [{ result, seats }] = positions;
+  const review = async (moves) => {
+    if (knownReview(moves)) return;
+    await askOnce("review", reviewRequest(moves), signal);
+    draw(...positions);
+  };
+  draw(...positions);
+  if (byId("share").open && openedText === null) byId("record").value = await recordText(signal);
+
+  const agent = history.isAtEnd && result === null && players[seats.at(-1)];
+  if (wantsHint || (isAnalysing && (!agent || seat === NEITHER))) await review(history.shown);
+  if (agent) {
+    const pause = new Promise((resolve) => setTimeout(resolve, seat === NEITHER ? WATCHING_MS : REPLY_MS));
+    const [reply] = await Promise.all([ask("analyze", { game, moves: history.moves, agent, sims }, signal), pause]);
     signal.throwIfAborted();
-    analyses.set(key(agent, sims, moves.length), reply);
-    moves = [...moves, reply.move];
+    history.play(reply.move);
+    wantsHint = false;
+    changes++;
     return update(signal);
   }
-  for (let ply = moves.length - (position.result === null ? 0 : 1); isAnalysing && ply >= 0; ply--) {
-    if (analyses.has(key(analyst, sims, ply))) continue;
-    const analysis = await ask("analyze", { game, moves: moves.slice(0, ply), agent: analyst, sims }, signal);
-    analyses.set(key(analyst, sims, ply), analysis);
-    draw(position);
-  }
+  for (let ply = history.line.length; isAnalysing && ply >= 0; ply--) await review(history.line.slice(0, ply));
 }
 
-const key = (agent, sims, ply) => JSON.stringify([agent, sims, moves.slice(0, ply)]);
+// The positions that are shown, at the game's end, and at the end of the line that is shown.
+function draw(position, gameEnd, lineEnd) {
+  const { agent, analyst, players, seat } = choices();
+  const analysis = knownReview(history.shown)?.analysis;
+  const hint = wantsHint ? analysis?.move : undefined;
+  const mayPlay = position.result === null && !(history.isAtEnd && players[position.seats.at(-1)]);
+  const drawnAt = changes;
+  const changeOnce = (edit) => changes === drawnAt && change(edit); // not for a second click, before the first is drawn
+  drawBoard(position, isAnalysing ? analysis : undefined, mayPlay && ((action) => changeOnce(() => history.play(action))), hint);
+  drawHistory(history, gameEnd, lineEnd, (moves) => isAnalysing && knownReview(moves)?.last_move.mistake, changeOnce);
 
-function draw(position) {
-  const { agent, analyst, seat, sims } = choices();
-  const isYourTurn = position.result === null && position.seats.at(-1) === seat;
-  const analysis = isAnalysing ? analyses.get(key(analyst, sims, moves.length)) : undefined;
-  const shown = moves;
-  const play = (action) => {
-    if (moves !== shown) return; // a second click, before the first is drawn
-    moves = [...moves, action];
-    begin(update);
-  };
-  drawBoard(position, analysis, isYourTurn && play);
-  byId("status").textContent = status(position, agent, seat);
+  byId("status").textContent = hint === undefined ? status(position) : `${analyst} would play ${position.names[hint]}.`;
   byId("status").classList.toggle("over", position.result !== null);
-  yourLastPly = position.seats.slice(0, -1).lastIndexOf(seat);
+  byId("players").textContent = names().join(" – ");
+  yourLastPly = gameEnd.seats.slice(0, -1).findLastIndex((mover) => !players[mover]);
   byId("undo").disabled = yourLastPly < 0;
+  byId("hint").disabled = !mayPlay;
+  byId("first").ariaDisabled = byId("back").ariaDisabled = String(history.ply === 0);
+  byId("end").ariaDisabled = byId("forward").ariaDisabled = String(history.ply === history.line.length);
 
+  byId("analyse").ariaPressed = String(isAnalysing);
   byId("analysis").hidden = !isAnalysing;
   if (isAnalysing) {
-    const values = Array.from({ length: moves.length + 1 }, (_, ply) => {
-      const value = analyses.get(key(analyst, sims, ply))?.value;
-      return value !== undefined && position.seats[ply] ? -value : value;
-    });
-    if (position.result !== null) values[moves.length] = position.result;
-    drawAnalysis(position, analysis, values, analyst);
+    const reviews = lineEnd.seats.map((_, ply) => knownReview(history.line.slice(0, ply)));
+    drawAnalysis(position, history, reviews, analyst, changeOnce);
+  }
+  // With a seat, the link goes on with the game. It has none if an agent would then move unasked.
+  const goesOn = seat < BOTH && !history.trial;
+  showLink({ game, moves: history.line, ply: history.ply, agent, ...(goesOn && { seat }) });
+}
+
+function status(position) {
+  const { players, seat } = choices();
+  const mover = position.seats.at(-1);
+  const isLive = history.isAtEnd && seat !== BOTH;
+  if (position.result === 0) return "Draw.";
+  if (position.result !== null) {
+    const winner = position.result > 0 ? 0 : 1;
+    if (!isLive) return `${"XO"[winner]} wins.`;
+    return players[winner] ? `${players[winner]} wins${seat === NEITHER ? ` as ${"XO"[winner]}` : ""}.` : "You win!";
+  }
+  if (!isLive) return `${history.ply ? `After ${history.ply}. ${position.last_name}: ` : ""}${"XO"[mover]} to move.`;
+  if (players[mover]) return `${players[mover]} is thinking…`;
+  if (position.seats.at(-2) === mover) return `Your move again, as ${"XO"[mover]}.`;
+  const reply = history.ply ? `${players[1 - mover]} played ${position.last_name}. ` : "";
+  return `${reply}Your move, as ${"XO"[mover]}.`;
+}
+
+async function recordText(signal) {
+  const [x, o] = names();
+  return (await ask("to-record", { game, moves: history.moves, x, o }, signal)).text;
+}
+
+async function openRecord(signal, number = 1) {
+  openedText = byId("record").value;
+  const record = await ask("from-record", { game, text: openedText, number }, signal);
+  byId("which").hidden = record.games === 1;
+  byId("which").firstChild.textContent = `Which of its ${record.games} games`;
+  Object.assign(byId("number"), { max: record.games, value: number });
+  await openGame(signal, { ...record, seat: BOTH });
+}
+
+// A link that is wrong leaves its message above a new game.
+async function openLink(signal, agent) {
+  try {
+    const link = readLink();
+    const seat = ["0", "1"].includes(link?.seat) ? link.seat : BOTH;
+    await openGame(signal, link ? { agent, ...link, seat, x: undefined } : { agent });
+  } catch (error) {
+    signal.throwIfAborted();
+    await openGame(signal, { agent });
+    showError(`This link cannot be opened: ${error.message}`);
   }
 }
 
-function status(position, agent, seat) {
-  if (position.result === 0) return "Draw.";
-  if (position.result !== null) return position.result === (seat ? -1 : 1) ? "You win!" : `${agent} wins.`;
-  if (position.seats.at(-1) !== seat) return `${agent} is thinking…`;
-  if (position.seats.at(-2) === seat) return `Your move again, as ${"XO"[seat]}.`;
-  const reply = moves.length ? `${agent} played ${position.last_name}. ` : "";
-  return `${reply}Your move, as ${"XO"[seat]}.`;
-}
+const edits = {
+  first: () => history.goTo(0),
+  back: () => history.goTo(history.ply - 1),
+  forward: () => history.goTo(history.ply + 1),
+  end: () => history.goTo(Infinity),
+  leave: () => history.leaveTrial(),
+  keep: () => (history = new History(history.shown)),
+  undo: () => (history = new History(history.moves.slice(0, yourLastPly))),
+  analyse: () => (isAnalysing = !isAnalysing),
+};
+for (const [id, edit] of Object.entries(edits)) byId(id).onclick = () => change(edit);
+byId("new").onclick = () => begin(openGame);
+byId("hint").onclick = () => change(() => {}, true);
 
-byId("new").onclick = () => begin(newGame);
-byId("undo").onclick = () => {
-  moves = moves.slice(0, yourLastPly);
-  begin(update);
+byId("share").ontoggle = () => begin(update);
+byId("link").onfocus = ({ target }) => target.select();
+byId("record").oninput = ({ target }) => (openedText = target.value);
+byId("open").onclick = () => begin(openRecord);
+byId("number").onchange = ({ target }) => begin((signal) => openRecord(signal, Number(target.value)));
+byId("pick").onclick = () => byId("file").click();
+byId("file").onchange = ({ target }) => {
+  const [file] = target.files;
+  target.value = ""; // or choosing the same file again would change nothing
+  begin(async (signal) => {
+    byId("record").value = await readFile(file);
+    await openRecord(signal);
+  });
 };
-byId("analyse").onclick = () => {
-  isAnalysing = !isAnalysing;
-  byId("analyse").ariaPressed = String(isAnalysing);
-  begin(update);
-};
+byId("save").onclick = () => recordText().then((text) => download(text, "game.txt"), (error) => showError(error.message));
+
 byId("strength").oninput = choices;
-byId("agent").oninput = raiseStrengthIfStrongest;
+byId("agent").oninput = byId("other").oninput = raiseStrengthIfStrongest;
 byId("settings").onsubmit = (event) => event.preventDefault();
-byId("settings").onchange = ({ target }) => begin(["agent", "strength"].includes(target.id) ? update : newGame);
+byId("settings").onchange = ({ target }) => {
+  const { seat } = choices();
+  // A seat of your own starts a game. Analysing and watching go on from the one that is there.
+  if (target.id === "seat" && seat >= BOTH) change(() => (isAnalysing ||= seat === BOTH));
+  else begin(["agent", "other", "strength"].includes(target.id) ? update : openGame);
+};
+
+const KEYS = { n: "new", u: "undo", h: "hint", a: "analyse", escape: "leave", home: "first", end: "end" };
+Object.assign(KEYS, { arrowleft: "back", "[": "back", arrowright: "forward", "]": "forward" });
 document.addEventListener("keydown", (event) => {
-  if (game === undefined || event.ctrlKey || event.metaKey || event.altKey || event.target.matches("select, [type=number]")) return;
-  byId({ n: "new", u: "undo", a: "analyse" }[event.key.toLowerCase()])?.click();
+  const id = KEYS[event.key.toLowerCase()];
+  const isTaken = event.defaultPrevented || event.target.matches(event.key.length > 1 ? "select, input, textarea" : "select, textarea, input:not([type=range])");
+  if (!id || game === undefined || event.ctrlKey || event.metaKey || event.altKey || isTaken) return;
+  event.preventDefault();
+  byId(id).click();
 });
+window.addEventListener("hashchange", () => begin(openLink));
 
 begin(async (signal) => {
   const setup = await ask("setup", undefined, signal);
   showSetup(setup);
-  await newGame(signal, setup.agent);
+  await openLink(signal, setup.agent);
 });

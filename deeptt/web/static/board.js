@@ -7,7 +7,7 @@ let buttons = []; // row by row
 let columns = 1;
 let cursor = null; // the one cell that Tab stops at
 
-export function drawBoard(position, analysis, play) {
+export function drawBoard(position, analysis, play, hint) {
   const cells = position.cells ?? position.legal.map((action) => ({ name: position.names[action], mark: "", action }));
   const hadFocus = board.contains(document.activeElement);
   columns = position.columns ?? 1;
@@ -18,9 +18,17 @@ export function drawBoard(position, analysis, play) {
   cells.forEach((cell, index) => {
     const action = position.kind === "drop" ? actionInColumn(cells, index) : cell.action;
     drawCell(buttons[index], cell, index, position, analysis);
+    buttons[index].classList.toggle("hint", cell.action === hint);
     buttons[index].ariaDisabled = String(!play || action === null);
     buttons[index].onclick = play && action !== null ? () => play(action) : null;
   });
+  const withoutCell = position.legal.filter((action) => !cells.some((cell) => cell.action === action)); // a pass
+  byId("extra").replaceChildren(
+    ...withoutCell.map((action) => {
+      const properties = { disabled: !play, className: action === hint ? "hint" : "", onclick: () => play(action) };
+      return element("button", properties, position.names[action]);
+    }),
+  );
   board.querySelectorAll(".small").forEach((small, index) => {
     small.className = `small ${position.boards[index]}`;
     small.dataset.mark = position.boards[index];
@@ -78,7 +86,16 @@ function drawCell(button, cell, index, position, analysis) {
   button.style.setProperty("--share", isShown ? analysis.policy[cell.action] / Math.max(...analysis.policy) : 0);
   Object.assign(button.dataset, { mark: cell.mark, name: cell.name });
   button.ariaLabel = words.join(", ");
-  button.replaceChildren(figures);
+  button.replaceChildren(figures, ...coordinates(cell, index, position.kind));
+}
+
+// Along the top and the left edge, so that a move's name can be found on the board.
+function coordinates(cell, index, kind) {
+  const label = (className, text) => element("span", { className: `coordinate ${className}` }, String(text));
+  const labels = [];
+  if (kind !== "text" && index < columns) labels.push(label("column", kind === "drop" ? index + 1 : cell.name[0]));
+  if (kind !== "text" && kind !== "drop" && index % columns === 0) labels.push(label("row", cell.name.slice(1)));
+  return labels;
 }
 
 function actionInColumn(cells, index) {
@@ -90,6 +107,13 @@ function moveCursor(index, takeFocus = false) {
   buttons.forEach((button, other) => (button.tabIndex = other === index ? 0 : -1));
   if (takeFocus) buttons[index]?.focus({ preventScroll: true });
 }
+
+// A click leaves the focus off the board, so that the arrows go on stepping through the game.
+board.addEventListener("mousedown", (event) => {
+  if (!event.target.closest("button")) return;
+  event.preventDefault();
+  document.activeElement.blur();
+});
 
 board.addEventListener("keydown", (event) => {
   const step = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -columns, ArrowDown: columns }[event.key];

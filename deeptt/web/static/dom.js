@@ -9,3 +9,11 @@ export function element(tag, properties = {}, ...children) {
 }
 
 export const percent = (share) => `${Math.round(100 * share)}%`;
+export const signed = (value) => `${value > 0 ? "+" : ""}${value.toFixed(2)}`;
+
+// Replaces the buttons in `parent`. If one had the focus, the one now in its place gets it.
+export function replaceButtons(parent, ...children) {
+  const place = [...parent.querySelectorAll("button")].indexOf(document.activeElement);
+  parent.replaceChildren(...children);
+  parent.querySelectorAll("button")[place]?.focus({ preventScroll: true });
+}

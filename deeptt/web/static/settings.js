@@ -8,6 +8,7 @@ const TITLES = {
   "ultimate-count": "Ultimate, most boards win",
   connect4: "Connect Four",
 };
+export const [BOTH, NEITHER] = [2, 3]; // seats, after X and O
 let strengths = [0, 10, 50, 200, 1000, 5000];
 let agents = [];
 
@@ -21,18 +22,30 @@ export function showSetup(setup) {
   byId("strength").value = strengths.indexOf(setup.sims);
 }
 
+// A run's snapshots are listed as agents of their own.
 export function showAgents(list, wanted = byId("agent").value) {
-  agents = list;
-  const groups = [...new Set(list.map((agent) => agent.group))].map((label) => {
-    const members = list.filter((agent) => agent.group === label);
-    return element("optgroup", { label }, ...members.map(({ name }) => new Option(name, name)));
-  });
-  byId("agent").replaceChildren(...groups);
-  if (list.some((agent) => agent.name === wanted)) byId("agent").value = wanted;
+  const snapshots = list.flatMap((run) =>
+    run.snapshots.map((iteration) => ({ ...run, name: `${run.name}@${iteration}`, group: `Snapshots of ${run.name}` })),
+  );
+  agents = [...list, ...snapshots];
+  for (const [id, name] of [["agent", wanted], ["other", byId("other").value]]) {
+    const groups = [...new Set(agents.map((agent) => agent.group))].map((label) => {
+      const members = agents.filter((agent) => agent.group === label);
+      return element("optgroup", { label }, ...members.map(({ name }) => new Option(name, name)));
+    });
+    byId(id).replaceChildren(...groups);
+    if (agents.some((agent) => agent.name === name)) byId(id).value = name;
+  }
 }
 
-export function raiseStrengthIfStrongest() {
-  if (byId("agent").selectedOptions[0].parentElement.label === "Strongest") byId("strength").value = byId("strength").max;
+export function raiseStrengthIfStrongest({ target }) {
+  if (target.selectedOptions[0].parentElement.label === "Strongest") byId("strength").value = byId("strength").max;
+}
+
+// One that a link or a record names may not be listed yet.
+export function chooseGame(name) {
+  if (![...byId("game").options].some(({ value }) => value === name)) byId("game").prepend(new Option(name, name));
+  byId("game").value = name;
 }
 
 export function chosenGame() {
@@ -41,16 +54,23 @@ export function chosenGame() {
   return isSized ? ["mnk", ...["rows", "columns", "length"].map((id) => byId(id).value)].join("-") : byId("game").value;
 }
 
-// The rest of the form. It also brings the strength's label up to date.
+// The rest of the form. It also brings the labels up to date.
+// `players` has the agent of X and that of O, with null where you play.
 export function choices() {
-  const opponent = agents.find((agent) => agent.name === byId("agent").value);
+  const [agent, other] = ["agent", "other"].map((id) => agents.find(({ name }) => name === byId(id).value));
+  const seat = Number(byId("seat").value);
+  const players = [[null, agent], [agent, null], [null, null], [agent, other]][seat];
+  byId("role").textContent = { [BOTH]: "Analysis by", [NEITHER]: "X is played by" }[seat] ?? "Opponent";
+  byId("watched").hidden = seat !== NEITHER;
+
+  const hasNetwork = [agent, ...players].some((one) => one?.has_network);
   const sims = strengths[byId("strength").value];
   const text = sims ? `${sims.toLocaleString("en")} simulations` : "the network alone";
-  byId("sims").textContent = opponent?.has_network ? text : "is fixed for this opponent";
+  byId("sims").textContent = hasNetwork ? text : "is fixed for this opponent";
   byId("strength").ariaValueText = text;
-  byId("strength").disabled = !opponent?.has_network;
+  byId("strength").disabled = !hasNetwork;
 
   // An opponent with no network has no thoughts to show, so another agent analyses.
-  const analyst = opponent?.has_network ? opponent : agents.find((agent) => agent.has_network);
-  return { agent: opponent?.name, analyst: analyst?.name ?? "mcts:100", seat: Number(byId("seat").value), sims };
+  const analyst = [agent, ...agents].find((one) => one?.has_network)?.name ?? "mcts:100";
+  return { agent: agent?.name, analyst, players: players.map((one) => one?.name ?? null), seat, sims };
 }

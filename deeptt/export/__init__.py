@@ -1,0 +1,1 @@
+"""Agents as files that work without deeptt. docs/export.md describes them."""

@@ -1,0 +1,141 @@
+"""A network as an ONNX file, which turns its raw outputs into what `analyze` gives at sims=0."""
+
+import json
+import logging
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stderr
+from io import StringIO
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from deeptt import __version__
+from deeptt.agents.searching import NetworkAgent
+from deeptt.errors import UserError
+from deeptt.export.planes import plane_names
+from deeptt.games import Game, is_user_game, short_name
+from deeptt.games.connect import Connect
+from deeptt.games.lines import LineGame
+from deeptt.games.ultimate import GRID, Ultimate
+from deeptt.search.evaluators import PRIOR_TEMPERATURE
+
+OPSET = 18
+VALUE = "[batch], from -1 (lost) to 1 (won), for the player to move"
+POLICY = "[batch, actions], weights that sum to 1. Play the legal action with the highest"
+OUTPUTS = {
+    "policy-value": {
+        "value": VALUE,
+        "policy": POLICY,
+        "logits": "[batch, actions], whose softmax over the legal actions is the policy",
+    },
+    "q": {
+        "value": f"{VALUE}: the highest q",
+        "policy": f"{POLICY}. It is the softmax of q / {PRIOR_TEMPERATURE}",
+        "q": "[batch, actions], each action's value for the player who takes it",
+    },
+    "afterstate": {"value": VALUE},
+    "best-first": {"value": VALUE},
+}
+BY_LOOKAHEAD = (
+    "Try each legal move. One that ends the game is worth its result: 1, 0 or -1. Any other is "
+    "worth discount * value of the new position, negated if the turn has passed. Play the best"
+)
+
+
+class Exported(nn.Module):
+    def __init__(self, agent: NetworkAgent) -> None:
+        super().__init__()
+        self.model, self.kind, self.legal = agent.model, agent.kind, _legal_reader(agent.game)
+
+    def forward(self, observation: Tensor) -> tuple[Tensor, ...]:
+        outputs = self.model(observation)
+        if len(OUTPUTS[self.kind]) == 1:
+            return (outputs[:, 0].tanh(),)
+        scores, last = outputs[:, :-1], outputs[:, -1]
+        if self.kind == "q":
+            scores = (scores + last[:, None]).tanh()
+        masked = torch.where(self.legal(observation) > 0.5, scores, -1e9) if self.legal else scores
+        if self.kind == "q":
+            return masked.amax(1), (masked / PRIOR_TEMPERATURE).softmax(1), scores
+        return last.tanh(), masked.softmax(1), scores
+
+
+def to_onnx(agent: NetworkAgent) -> bytes:
+    with _quietly():
+        model = _convert(Exported(agent).eval(), agent)
+    for part in (model.graph, *model.graph.node, *model.graph.value_info):
+        del part.metadata_props[:]  # stack traces, with this computer's paths
+    for key, text in _metadata(agent).items():
+        model.metadata_props.add(key=key, value=text)
+    return model.SerializeToString()
+
+
+def _convert(module: Exported, agent: NetworkAgent) -> Any:
+    example = (torch.zeros(3, *agent.game.observation_shape),)
+    shapes, names = [{0: torch.export.Dim("batch")}], list(OUTPUTS[agent.kind])
+    for is_strict in (False, True):  # only the slower, strict tracer can follow len(planes)
+        try:
+            traced = torch.export.export(module, example, dynamic_shapes=shapes, strict=is_strict)
+            program = torch.onnx.export(
+                traced,
+                example,
+                input_names=["observation"],
+                output_names=names,
+                dynamic_shapes=shapes,
+                opset_version=OPSET,
+                dynamo=True,
+                verbose=False,
+            )
+        except Exception as error:  # a user's network may do anything
+            cause = f"{type(error).__name__}: {error}".strip().partition("\n")[0]
+        else:
+            assert program
+            return program.model_proto
+    raise UserError(f"torch cannot export the network of {agent.name} to ONNX. {cause:.300}")
+
+
+def _legal_reader(game: Game) -> Callable[[Tensor], Tensor] | None:
+    """From observations to a 0 or 1 per action, for the games whose planes are known to tell."""
+    if isinstance(game, Ultimate):
+        order = GRID.tolist()
+        return lambda planes: planes[:, 2].flatten(1)[:, order]
+    if isinstance(game, Connect):
+        return lambda planes: 1 - planes[:, :2, 0].sum(1)
+    if isinstance(game, LineGame):
+        return lambda planes: 1 - planes[:, :2].sum(1).flatten(1)
+    return None
+
+
+def _metadata(agent: NetworkAgent) -> dict[str, str]:
+    game, outputs = agent.game, OUTPUTS[agent.kind]
+    if "policy" not in outputs:
+        how = BY_LOOKAHEAD
+    elif _legal_reader(game):
+        how = "Play the action with the highest policy. Illegal actions have 0"
+    else:
+        how = f"policy and value do not know which actions are legal. Use {[*outputs][-1]}"
+    return {
+        "producer": f"deeptt {__version__}",
+        "game": short_name(game) if is_user_game(game) else game.name,
+        "observation": "float32 [batch, {}, {}, {}]: planes, rows from the top, columns from the "
+        "left, as the player to move sees them".format(*game.observation_shape),
+        "planes": json.dumps(plane_names(game)),
+        "actions": json.dumps([game.move_name(action) for action in range(game.num_actions)]),
+        **outputs,
+        "how_to_play": how,
+        "discount": str(agent.discount),
+    }
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """The exporter's notes are about torch's own insides."""
+    before = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings(action="ignore"), redirect_stderr(StringIO()):
+            yield
+    finally:
+        logging.disable(before)

@@ -1,0 +1,104 @@
+"""What the routes take, and what they answer. docs/web.md lists them."""
+
+from dataclasses import asdict
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from deeptt.agents.agent import Agent, Analysis
+from deeptt.evaluation.review import review_move
+from deeptt.games.protocol import names_along, states_along
+from deeptt.notation.moves import read_move_text
+from deeptt.notation.records import read_record, write_record
+from deeptt.settings import DEFAULT_SIMS
+from deeptt.web.board import describe
+from deeptt.web.catalogue import MAX_WEB_SIMS, Catalogue
+
+MAX_REMEMBERED = 1000
+_ANALYSES: WeakKeyDictionary[Agent, dict[tuple[int, ...], Analysis]] = WeakKeyDictionary()
+
+
+class OfGame(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    game: str = Field(max_length=1000)
+
+
+class OfPosition(OfGame):
+    moves: list[int]
+
+
+class OfAnalysis(OfPosition):
+    agent: str = Field(max_length=1000)
+    sims: int = Field(DEFAULT_SIMS, ge=0, le=MAX_WEB_SIMS)
+
+
+class OfPlayedGame(OfPosition):
+    x: str = Field(max_length=1000)
+    o: str = Field(max_length=1000)
+
+
+class OfRecord(OfGame):
+    text: str
+    number: int = 1
+
+
+def agents(catalogue: Catalogue, asked: OfGame) -> list[dict[str, Any]]:
+    return [
+        {"name": name, "group": entry.group, "has_network": entry.has_network}
+        | {"snapshots": list(entry.snapshots())}
+        for name, entry in catalogue.entries(catalogue.game(asked.game)).items()
+    ]
+
+
+def position(catalogue: Catalogue, asked: OfPosition) -> dict[str, Any]:
+    return describe(catalogue.game(asked.game), asked.moves)
+
+
+def analyze(catalogue: Catalogue, asked: OfAnalysis) -> dict[str, Any]:
+    agent = catalogue.agent(catalogue.game(asked.game), asked.agent, asked.sims)
+    return _with_priors(catalogue, asked, agent.analyze([asked.moves])[0])
+
+
+def review(catalogue: Catalogue, asked: OfAnalysis) -> dict[str, Any]:
+    """The position after `moves`, and a verdict on the last of them."""
+    game, moves = catalogue.game(asked.game), tuple(asked.moves)
+    agent, states = catalogue.agent(game, asked.agent, asked.sims), states_along(game, moves)
+    answer: dict[str, Any] = {"analysis": None, "last_move": None}
+    if found := None if game.outcome(states[-1:])[0][0] else _remembered(agent, moves):
+        line_names = names_along(game, found.line, states[-1])
+        answer["analysis"] = _with_priors(catalogue, asked, found) | {"line_names": line_names}
+    if moves:
+        verdict = review_move(game, states[-2:], moves[-1], _remembered(agent, moves[:-1]), found)
+        answer["last_move"] = asdict(verdict) | {"change": verdict.change}
+    return answer
+
+
+def to_record(catalogue: Catalogue, asked: OfPlayedGame) -> dict[str, Any]:
+    return {"text": write_record(catalogue.game(asked.game), asked.x, asked.o, asked.moves)}
+
+
+def from_record(catalogue: Catalogue, asked: OfRecord) -> dict[str, Any]:
+    """`asked.game` is for a record that names none."""
+    record, count = read_record(asked.text, asked.number)
+    game = catalogue.game(record.game or asked.game)
+    moves = read_move_text(game, record.moves)
+    return {"game": game.name, "moves": moves, "x": record.x, "o": record.o, "games": count}
+
+
+def _remembered(agent: Agent, moves: tuple[int, ...]) -> Analysis:
+    """Each position is needed twice: after one move, and before the next."""
+    known = _ANALYSES.setdefault(agent, {})
+    if len(known) > MAX_REMEMBERED:
+        known.clear()
+    if moves not in known:
+        known[moves] = agent.analyze([moves])[0]
+    return known[moves]
+
+
+def _with_priors(catalogue: Catalogue, asked: OfAnalysis, found: Analysis) -> dict[str, Any]:
+    game, priors = catalogue.game(asked.game), None
+    if catalogue.entry(game, asked.agent).has_network:
+        priors = catalogue.agent(game, asked.agent, 0).analyze([asked.moves])[0].policy
+    return asdict(found) | {"priors": priors}
