@@ -15,11 +15,11 @@ from deeptt.agents.agent import Agent
 from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget
 from deeptt.algorithms.alphazero import AlphaZero
-from deeptt.algorithms.neural import NeuralLearner
 from deeptt.devices.threads import start_workers
 from deeptt.evaluation.matches import seeded_match
 from deeptt.experiments.output import markdown_table, with_margin
-from deeptt.games import make_game
+from deeptt.game_names import make_game
+from deeptt.learning.neural import NeuralLearner
 from deeptt.training.config import Values, new_settings, user_values
 
 WITHOUT: dict[str, Values] = {
@@ -30,7 +30,7 @@ WITHOUT: dict[str, Values] = {
     "gumbel": {"search": "puct"},
     "proofs": {"prove": False},
     "mixed-target": {"lambda": 1},
-    "openings": {"opening_moves": 0},
+    "openings": {"exploring_moves": 0},
     "replay-share": {"replay_share": 1},
     "averaging": {"average_steps": 1},
     "blocks": {"network": "mlp"},

@@ -20,7 +20,7 @@ from deeptt import checkpoint
 from deeptt.agents import searching
 from deeptt.evaluation.matches import draw_openings
 from deeptt.files import PRETRAINED
-from deeptt.games.protocol import positions_after
+from deeptt.gamekit.protocol import positions_after
 from deeptt.networks.models import MLP
 
 

@@ -15,14 +15,13 @@ import numpy as np
 import torch
 
 from deeptt.algorithms import alphazero
-from deeptt.games import make_game
 from deeptt.networks.predictor import Predictor
-from deeptt.training.config import new_settings
+from deeptt.training import config
 
 
 def serve(name: str, with_network: bool) -> None:
     """For each line on stdin, play an iteration's moves and print their rate."""
-    game = make_game(name)
+    game = config.make_game(name)  # both versions have it here
     outputs = np.random.default_rng(0).normal(0, 0.5, (8192, game.num_actions + 1))
     outputs = outputs.astype(np.float32)
     if hasattr(Predictor, "_padded"):
@@ -34,7 +33,7 @@ def serve(name: str, with_network: bool) -> None:
     policy_value = alphazero.policy_value
     if not with_network:
         alphazero.policy_value = lambda game, player: policy_value(game, free)
-    learner = alphazero.AlphaZero(game, new_settings({"game": name, "device": "cpu"}))
+    learner = alphazero.AlphaZero(game, config.new_settings({"game": name, "device": "cpu"}))
     for _ in sys.stdin:
         learner.start_iteration()
         started = perf_counter()

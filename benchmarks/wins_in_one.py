@@ -6,7 +6,8 @@ import numpy as np
 
 import deeptt
 from benchmarks.machine import describe_machine
-from deeptt.games import Game, make_game
+from deeptt.game_names import make_game
+from deeptt.gamekit.protocol import Game
 from deeptt.search.policies import sample
 
 

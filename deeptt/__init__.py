@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from deeptt.agents.loading import load
     from deeptt.evaluation.report import evaluate
     from deeptt.evaluation.tournament import tournament
-    from deeptt.games.compiled import Compiled
-    from deeptt.games.protocol import Game
+    from deeptt.gamekit.compiled import Compiled
+    from deeptt.gamekit.protocol import Game
     from deeptt.training.start import train
 
 __version__ = "0.1.0"
@@ -24,8 +24,8 @@ if "OMP_WAIT_POLICY" not in os.environ:
     os.environ.setdefault("GOMP_SPINCOUNT", "1000")
 
 _HOMES = {
-    "Compiled": "games.compiled",
-    "Game": "games.protocol",
+    "Compiled": "gamekit.compiled",
+    "Game": "gamekit.protocol",
     "evaluate": "evaluation.report",
     "load": "agents.loading",
     "tournament": "evaluation.tournament",

@@ -13,7 +13,7 @@ import numpy as np
 import torch
 
 from deeptt import __version__
-from deeptt.algorithms.alphazero import AlphaZero
+from deeptt.algorithms.alphazero import AlphaZero, AlphaZeroSettings
 from deeptt.devices import cuda
 from deeptt.devices.choice import (
     CPU,
@@ -26,10 +26,10 @@ from deeptt.devices.choice import (
 )
 from deeptt.errors import UserError
 from deeptt.evaluation.report import align
-from deeptt.games import make_game
+from deeptt.game_names import make_game
 from deeptt.networks.predictor import Predictor
 from deeptt.search.evaluators import example_states
-from deeptt.settings import NETWORKS, AlphaZeroSettings
+from deeptt.settings import NETWORKS
 from deeptt.training.config import Values, cpu_settings, gpu_layer
 
 SHORT_RUN = {"game": "tictactoe", "width": 32, "parallel_games": 64, "batch_size": 64, "sims": 8}

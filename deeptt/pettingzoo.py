@@ -6,8 +6,8 @@ import numpy as np
 
 import deeptt
 from deeptt.errors import check_type, match_name, require_extra
-from deeptt.games import DEFAULT_GAME, Game, make_game, require_same_game
-from deeptt.games.protocol import play_move
+from deeptt.game_names import DEFAULT_GAME, make_game, require_same_game
+from deeptt.gamekit.protocol import Game, play_move
 
 require_extra("pettingzoo", "pettingzoo")
 

@@ -1,10 +1,9 @@
-"""Every setting of a run, with its type, its range and one line of help.
+"""The settings that algorithms share. Those of one alone stand beside its rule.
 
 A setting with no default here is tuned: its value is in configs/. No torch, so `--help` is quick.
 """
 
 import os
-from math import ceil
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
@@ -145,124 +144,3 @@ class PuctSettings(NeuralSettings):
     c_puct: float = setting("how far search trusts priors over values", gt=0, le=100)
     untried_value: Literal["zero", "parent"] = setting("what search takes a new move to be worth")
     prove: bool = setting("let search prove wins, draws and losses (MCTS-solver)")
-
-
-class SearchSettings(NeuralSettings):
-    """For a learner that searches in self-play."""
-
-    sims: int = setting("simulations per self-play move", ge=1, le=10**5)
-    search_games: int = setting("games that a thread searches as one batch", ge=1, le=65_536)
-    opening_moves: int = setting("first moves, half of which are purely random", ge=0, le=10**4)
-    lambda_: float = setting("value target: 0 the search's, 1 the game's result", ge=0, le=1)
-
-    @property
-    def parts(self) -> int:
-        """Into how many batches the games are split for their search."""
-        return ceil(self.parallel_games / self.search_games)
-
-
-class TDSearchSettings(SearchSettings):
-    c_puct: float = setting("how readily search tries moves that look worse", gt=0, le=100)
-    temperature: float = setting("a move worse by this much is 1/e as likely", ge=1e-6, le=1000)
-    epsilon: float = setting("share of random moves", ge=0, le=1)
-
-
-class AlphaZeroSettings(SearchSettings, PuctSettings):
-    search: Literal["puct", "gumbel"] = setting("how self-play shares out a move's simulations")
-    cache_size: int = setting("positions whose evaluation is kept; 0: none", ge=0, le=10**8)
-    int8: bool = setting("self-play runs an MLP in 8-bit integers, where the CPU has them")
-    gumbel_moves: int = setting("gumbel: moves that enter the halving", ge=2, le=10**4)
-    gumbel_scale: float = setting("gumbel: weight of values against priors", gt=0, le=100)
-    noise_share: float = setting("puct: share of the root's prior that is noise", ge=0, le=1)
-    noise_alpha: float = setting("puct: smaller puts the noise on fewer moves", gt=0, le=1000)
-    temperature: float = setting("randomness of early moves; 0: most visited", ge=0, le=1000)
-    temperature_moves: int = setting("how many moves of a game count as early", ge=0, le=10**4)
-    final_temperature: float = setting("randomness of the moves after those", ge=0, le=1000)
-    trace: Trace = setting(TRACE_HELP)
-
-
-class ValueSettings(PuctSettings):
-    discount: float = setting("gamma: what a result one ply later is worth", gt=0, le=1)
-    epsilon: float = setting("share of random moves at the start", ge=0, le=1)
-    final_epsilon: float = setting("share of random moves in the end", ge=0, le=1)
-    epsilon_games: int = setting("games over which the one becomes the other", ge=1, le=10**12)
-
-
-class OneStepSettings(ValueSettings):
-    target_every: int = setting("steps between copies to the target network", ge=1, le=10**9)
-
-
-class TD0Settings(OneStepSettings):
-    trace: Trace = setting(TRACE_HELP)
-
-
-class DQNSettings(OneStepSettings):
-    double: bool = setting("Double DQN: the online network picks the next move")
-
-
-class LambdaSettings(ValueSettings):
-    lambda_: float = setting("0 looks one move ahead, 1 to the end of the game", ge=0, le=1)
-    trace: Trace = setting(TRACE_HELP)
-    refresh_every: int = setting("steps between refreshes of all stored returns", ge=1, le=10**9)
-
-
-class TabularSettings(RunSettings):
-    opponent: Any = setting("the agent to train against, or self")
-    opponent_sims: int = setting("its simulations per move, if a network", 0, ge=0, le=MAX_SIMS)
-    seat: Literal["first", "second", "both"] = setting("the learner's, unless it plays itself")
-    games_per_iteration: int = setting("games, one after another", ge=1, le=MAX_GAMES)
-
-
-class GreedySettings(TabularSettings):
-    epsilon: float = setting("share of random moves", ge=0, le=1)
-
-
-BANDIT_STEP_HELP = "share of the error that an update removes; 0: 1/N, the mean"
-
-
-class BanditSettings(GreedySettings):
-    step_size: float = setting(BANDIT_STEP_HELP, ge=0, le=1)
-
-
-class UCBSettings(TabularSettings):
-    step_size: float = setting(BANDIT_STEP_HELP, ge=0, le=1)
-    exploration: float = setting("c, the weight of the confidence bound", ge=0, le=100)
-
-
-class GradientSettings(TabularSettings):
-    step_size: float = setting("step of gradient ascent on the preferences", gt=0, le=1000)
-
-
-class IPWSettings(GradientSettings):
-    FIXED = (*RunSettings.FIXED, "batch_games")
-
-    batch_games: int = setting("games gathered for each update", ge=1, le=MAX_GAMES)
-    ascent_steps: int = setting("steps taken on each such batch", ge=1, le=1000)
-
-
-class StepSettings(GreedySettings):
-    step_size: float = setting("alpha, the size of an update", gt=0, le=1)
-
-
-class AfterstateSettings(StepSettings):
-    draw_reward: float = setting("between a loss, 0, and a win, 1", ge=0, le=1)
-
-
-class CountSettings(GreedySettings):
-    discount: float = setting("gamma: what a reward one ply later is worth", gt=0, le=1)
-    win_reward: float = setting("reward for a win", gt=0, le=1000)
-    draw_reward: float = setting("reward for a draw", ge=-1000, le=1000)
-    loss_reward: float = setting("reward for a loss", ge=-1000, le=0)
-    move_reward: float = setting("reward for any other move", ge=-1000, le=1000)
-
-
-class QLearningSettings(StepSettings):
-    FIXED = (*RunSettings.FIXED, "reduction")
-
-    reduction: int = setting(
-        "Ultimate's state: 1 the board in play, 2 and its place, 3 and the boards won", ge=1, le=3
-    )
-
-
-class SarsaSettings(StepSettings):
-    halve_every: int = setting("games after which epsilon is halved", ge=1, le=10**12)

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 import deeptt
 from deeptt import checkpoint
 from deeptt.errors import UserError
-from deeptt.games import GAMES, make_game
+from deeptt.game_names import make_game
+from deeptt.games import GAMES
 from deeptt.notation.moves import parse_move
 from deeptt.training.config import new_settings, user_values
 from deeptt.training.folders import RunFolders

@@ -11,8 +11,7 @@ import numpy as np
 import torch
 
 from deeptt.errors import UserError, check_type
-from deeptt.games import Game
-from deeptt.games.protocol import position_after, positions_after
+from deeptt.gamekit.protocol import Game, position_after, positions_after
 from deeptt.notation.boards import read_board
 from deeptt.notation.moves import read_moves
 from deeptt.search.mcts import SearchResult

@@ -8,10 +8,10 @@ import torch
 
 from deeptt.agents.agent import Decisions
 from deeptt.agents.searching import Budget, NetworkAgent
-from deeptt.games import Game
+from deeptt.gamekit.protocol import Game
 from deeptt.networks.models import Architecture
-from deeptt.networks.predictor import Predict
 from deeptt.networks.tables import BakedNetwork
+from deeptt.networks.values import Predict
 from deeptt.search.endings import mind_endings
 from deeptt.search.engine import Engine
 from deeptt.search.mcts import SearchResult

@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from deeptt.agents.agent import Agent, Decisions
-from deeptt.games import Game
+from deeptt.gamekit.protocol import Game
 from deeptt.search.policies import normalise, sample
 from deeptt.search.solver import solve
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from deeptt.agents.agent import Agent, Decisions
 from deeptt.errors import UserError
-from deeptt.games import Game
+from deeptt.gamekit.protocol import Game
 from deeptt.user_code import call
 
 

@@ -16,7 +16,7 @@ from deeptt.agents.searching import Budget, RolloutAgent
 from deeptt.devices.choice import choose_device
 from deeptt.errors import UserError, check_count, check_type, unknown
 from deeptt.files import CHECKPOINTS, SHIPPED_FOLDERS, shipped_games, snapshot_files
-from deeptt.games import DEFAULT_GAME, make_game, require_same_game, saved_game
+from deeptt.game_names import DEFAULT_GAME, make_game, require_same_game, saved_game
 from deeptt.settings import DEFAULT_SIMS, MAX_MOVETIME_MS, MAX_SEED, MAX_SIMS, NETWORKS
 from deeptt.user_code import bare_name, find, is_code
 

@@ -14,14 +14,14 @@ from deeptt.agents.tabular import TABULAR_AGENTS
 from deeptt.devices.choice import CPU, choose_precision
 from deeptt.devices.cuda import tf32
 from deeptt.errors import UserError
-from deeptt.games import Game
+from deeptt.gamekit.protocol import Game
 from deeptt.networks.models import Architecture, build_model
 from deeptt.networks.own import build_own, seeded, usable_precision
-from deeptt.networks.predictor import Int8Predictor, Predict, Predictor
+from deeptt.networks.predictor import Int8Predictor, Predictor
 from deeptt.networks.tables import BakedNetwork
+from deeptt.networks.values import VALUE_NETWORKS, AfterstateNetwork, Predict
 from deeptt.search.evaluators import example_states, greedy, policy_value
 from deeptt.search.selection import UCB, puct
-from deeptt.search.values import VALUE_NETWORKS, AfterstateNetwork
 from deeptt.settings import NeuralSettings
 from deeptt.user_code import is_code, is_same_code, name_of
 

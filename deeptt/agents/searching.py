@@ -9,7 +9,7 @@ import torch
 
 from deeptt.agents.agent import Agent, Decisions
 from deeptt.devices.threads import shared_workers, usable_threads
-from deeptt.games import Game
+from deeptt.gamekit.protocol import Game
 from deeptt.networks.models import Architecture
 from deeptt.search.cache import Cache
 from deeptt.search.endings import mind_endings

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from deeptt.agents.fixed import FixedAgent
-from deeptt.games import Game
-from deeptt.games.ultimate_features import FEATURES, linear_values, reduced_state
+from deeptt.agents.ultimate_features import FEATURES, linear_values, reduced_state
+from deeptt.gamekit.protocol import Game
 from deeptt.search.policies import best_actions
 from deeptt.search.solver import solve
 

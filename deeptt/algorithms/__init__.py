@@ -1,10 +1,13 @@
-"""The learning algorithms, by name."""
+"""The learning rules, by name.
+
+No rule imports torch at the top of its file, so that `--help` can show its settings at once.
+"""
 
 from pkgutil import resolve_name
 from typing import Any, NamedTuple, Protocol
 
-from deeptt import settings as s
-from deeptt.games import Game
+from deeptt.gamekit.protocol import Game
+from deeptt.settings import RunSettings
 
 
 class Learner(Protocol):
@@ -23,37 +26,50 @@ class Learner(Protocol):
 
 
 class Algorithm(NamedTuple):
-    settings: type[s.RunSettings]
-    learner: str  # module:name within this package, as text because importing it imports torch
+    """Two classes as module:name, so that only the chosen algorithm is imported."""
+
+    settings_name: str
+    learner_name: str
+
+    @property
+    def settings(self) -> type[RunSettings]:
+        return _find(self.settings_name)
 
 
-_TABLE = "tabular.table_learner:TableLearner"
 DEFAULT_ALGORITHM = "alphazero"
 NEURAL = {
-    "alphazero": Algorithm(s.AlphaZeroSettings, "alphazero:AlphaZero"),
-    "td0": Algorithm(s.TD0Settings, "td0:TD0"),
-    "td-lambda": Algorithm(s.LambdaSettings, "td_lambda:TDLambda"),
-    "dqn": Algorithm(s.DQNSettings, "dqn:DQN"),
-    "dqn-lambda": Algorithm(s.LambdaSettings, "dqn_lambda:DQNLambda"),
-    "td-search": Algorithm(s.TDSearchSettings, "td_search:TDSearch"),
+    "alphazero": Algorithm("alphazero:AlphaZeroSettings", "alphazero:AlphaZero"),
+    "td0": Algorithm("td0:TD0Settings", "td0:TD0"),
+    "td-lambda": Algorithm("td_lambda:LambdaSettings", "td_lambda:TDLambda"),
+    "dqn": Algorithm("dqn:DQNSettings", "dqn:DQN"),
+    "dqn-lambda": Algorithm("td_lambda:LambdaSettings", "dqn_lambda:DQNLambda"),
+    "td-search": Algorithm("td_search:TDSearchSettings", "td_search:TDSearch"),
 }
+_TABLE, _Q = "deeptt.table_play.learner:TableLearner", "deeptt.table_play.learner:q_learner"
+_SHARED = "deeptt.learning.tabular.learner"
 TABULAR = {
-    "left": Algorithm(s.TabularSettings, _TABLE),
-    "random": Algorithm(s.TabularSettings, _TABLE),
-    "egreedy": Algorithm(s.BanditSettings, _TABLE),
-    "contextual-egreedy": Algorithm(s.BanditSettings, _TABLE),
-    "contextual-ucb": Algorithm(s.UCBSettings, _TABLE),
-    "mc-egreedy": Algorithm(s.GreedySettings, _TABLE),
-    "ipw-gradient": Algorithm(s.IPWSettings, _TABLE),
-    "mc-gradient": Algorithm(s.GradientSettings, _TABLE),
-    "afterstate-td": Algorithm(s.AfterstateSettings, _TABLE),
-    "count-td": Algorithm(s.CountSettings, _TABLE),
-    "q-learning": Algorithm(s.QLearningSettings, "tabular.reduced_q:q_learner"),
-    "double-q": Algorithm(s.QLearningSettings, "tabular.reduced_q:q_learner"),
-    "linear-sarsa": Algorithm(s.SarsaSettings, "tabular.linear_sarsa:LinearSarsa"),
+    "left": Algorithm(f"{_SHARED}:TabularSettings", _TABLE),
+    "random": Algorithm(f"{_SHARED}:TabularSettings", _TABLE),
+    "egreedy": Algorithm("tabular.bandits:BanditSettings", _TABLE),
+    "contextual-egreedy": Algorithm("tabular.bandits:BanditSettings", _TABLE),
+    "contextual-ucb": Algorithm("tabular.bandits:UCBSettings", _TABLE),
+    "mc-egreedy": Algorithm(f"{_SHARED}:GreedySettings", _TABLE),
+    "ipw-gradient": Algorithm("tabular.ipw:IPWSettings", _TABLE),
+    "mc-gradient": Algorithm("tabular.monte_carlo:GradientSettings", _TABLE),
+    "afterstate-td": Algorithm("tabular.afterstate_td:AfterstateSettings", _TABLE),
+    "count-td": Algorithm("tabular.count_td:CountSettings", _TABLE),
+    "q-learning": Algorithm("tabular.q_learning:QLearningSettings", _Q),
+    "double-q": Algorithm("tabular.q_learning:QLearningSettings", _Q),
+    "linear-sarsa": Algorithm(
+        "tabular.linear_sarsa:SarsaSettings", "tabular.linear_sarsa:LinearSarsa"
+    ),
 }
 ALGORITHMS = NEURAL | TABULAR
 
 
-def make_learner(game: Game, settings: s.RunSettings) -> Learner:
-    return resolve_name(f"{__name__}.{ALGORITHMS[settings.algo].learner}")(game, settings)
+def make_learner(game: Game, settings: RunSettings) -> Learner:
+    return _find(ALGORITHMS[settings.algo].learner_name)(game, settings)
+
+
+def _find(name: str) -> Any:
+    return resolve_name(name if name.startswith("deeptt.") else f"{__name__}.{name}")

@@ -9,23 +9,45 @@ value target  y = (1 − λ)·q + λ·σ·y', from the search's value q and the 
 loss          −Σ π(a)·log p(a) + (y − v)²
 """
 
+from __future__ import annotations
+
 from functools import partial
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from deeptt.algorithms.replay import Columns
-from deeptt.algorithms.search_learner import SearchLearner
-from deeptt.games import Game
-from deeptt.networks.predictor import Int8Predictor, Predictor
-from deeptt.search.evaluators import example_states, policy_value
+from deeptt.gamekit.protocol import Game
+from deeptt.learning.replay import Columns
+from deeptt.learning.search_learner import SearchLearner, SearchSettings
+from deeptt.search.evaluators import policy_value
 from deeptt.search.gumbel import gumbel_search
 from deeptt.search.mcts import Evaluator, SearchResult, search
 from deeptt.search.parts import Searchers
 from deeptt.search.policies import add_dirichlet_noise, apply_temperature, sample
 from deeptt.search.selection import puct
-from deeptt.settings import AlphaZeroSettings
+from deeptt.settings import (
+    TRACE_HELP,
+    PuctSettings,
+    Trace,
+    setting,
+)
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+
+class AlphaZeroSettings(SearchSettings, PuctSettings):
+    search: Literal["puct", "gumbel"] = setting("how self-play shares out a move's simulations")
+    cache_size: int = setting("positions whose evaluation is kept; 0: none", ge=0, le=10**8)
+    int8: bool = setting("self-play runs an MLP in 8-bit integers, where the CPU has them")
+    gumbel_moves: int = setting("gumbel: moves that enter the halving", ge=2, le=10**4)
+    gumbel_scale: float = setting("gumbel: weight of values against priors", gt=0, le=100)
+    noise_share: float = setting("puct: share of the root's prior that is noise", ge=0, le=1)
+    noise_alpha: float = setting("puct: smaller puts the noise on fewer moves", gt=0, le=1000)
+    temperature: float = setting("randomness of early moves; 0: most visited", ge=0, le=1000)
+    temperature_moves: int = setting("how many moves of a game count as early", ge=0, le=10**4)
+    final_temperature: float = setting("randomness of the moves after those", ge=0, le=1000)
+    trace: Trace = setting(TRACE_HELP)
 
 
 class AlphaZero(SearchLearner[AlphaZeroSettings]):
@@ -33,12 +55,7 @@ class AlphaZero(SearchLearner[AlphaZeroSettings]):
 
     def __init__(self, game: Game, settings: AlphaZeroSettings) -> None:
         super().__init__(game, settings)
-        model, device = self.trainer.model, self.trainer.device
-        self.player: Predictor | Int8Predictor
-        if settings.int8 and not settings.compile and Int8Predictor.suits(model, device):
-            self.player = Int8Predictor(model, game.observe(example_states(game)))
-        else:
-            self.player = self.new_predictor()
+        self.player = (settings.int8 and self.network.int8_predictor()) or self.network.predictor()
         evaluate = policy_value(game, self.player)
         self.searchers = Searchers(evaluate, settings.parts, settings.cache_size, self.workers)
         self.rule = puct(settings.c_puct, settings.untried_value, settings.prove)
@@ -93,7 +110,7 @@ class AlphaZero(SearchLearner[AlphaZeroSettings]):
         logits, value = outputs[:, :-1], outputs[:, -1].tanh()
         illegal = ~batch["legal"]
         # The second fill keeps 0 × −∞ out of the sums below.
-        log_policy = logits.masked_fill(illegal, -torch.inf).log_softmax(1).masked_fill(illegal, 0)
+        log_policy = logits.masked_fill(illegal, -np.inf).log_softmax(1).masked_fill(illegal, 0)
         policy_loss = -(batch["policy"] * log_policy).sum(1).mean()
         value_loss = (batch["value"] - value).square().mean()
         return {

@@ -10,10 +10,16 @@ network's overestimate is not also its own judge.
 
 import numpy as np
 
-from deeptt.algorithms.replay import Columns
-from deeptt.algorithms.value_learner import ValueLearner
-from deeptt.search.values import successors
-from deeptt.settings import DQNSettings
+from deeptt.learning.replay import Columns
+from deeptt.learning.value_learner import OneStepSettings, ValueLearner
+from deeptt.networks.values import successors
+from deeptt.settings import (
+    setting,
+)
+
+
+class DQNSettings(OneStepSettings):
+    double: bool = setting("Double DQN: the online network picks the next move")
 
 
 class DQN(ValueLearner[DQNSettings]):

@@ -7,9 +7,9 @@ R is stored and refreshed as in TD(λ). Only the network and the place of Watkin
 
 import numpy as np
 
-from deeptt.algorithms.replay import Columns
-from deeptt.algorithms.returns import lambda_returns
 from deeptt.algorithms.td_lambda import TDLambda
+from deeptt.learning.replay import Columns
+from deeptt.learning.returns import lambda_returns
 
 
 class DQNLambda(TDLambda):

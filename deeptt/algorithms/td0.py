@@ -8,10 +8,18 @@ y = r + γ·σ·Ṽ(s')   otherwise, where Ṽ is the target network
 
 import numpy as np
 
-from deeptt.algorithms.replay import Columns
-from deeptt.algorithms.value_learner import ValueLearner
-from deeptt.search.values import successors
-from deeptt.settings import TD0Settings
+from deeptt.learning.replay import Columns
+from deeptt.learning.value_learner import OneStepSettings, ValueLearner
+from deeptt.networks.values import successors
+from deeptt.settings import (
+    TRACE_HELP,
+    Trace,
+    setting,
+)
+
+
+class TD0Settings(OneStepSettings):
+    trace: Trace = setting(TRACE_HELP)
 
 
 class TD0(ValueLearner[TD0Settings]):

@@ -6,13 +6,29 @@ y = R = r + γ·σ·[λ·R' + (1 − λ)·V(s')]
 R is computed when a game ends, and again for the whole buffer every `refresh_every` steps.
 """
 
-import numpy as np
-from torch import Tensor
+from __future__ import annotations
 
-from deeptt.algorithms.replay import Columns
-from deeptt.algorithms.returns import lambda_returns, refresh
-from deeptt.algorithms.value_learner import ValueLearner
-from deeptt.settings import LambdaSettings
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from deeptt.learning.replay import Columns
+from deeptt.learning.returns import lambda_returns, refresh
+from deeptt.learning.value_learner import ValueLearner, ValueSettings
+from deeptt.settings import (
+    TRACE_HELP,
+    Trace,
+    setting,
+)
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+
+class LambdaSettings(ValueSettings):
+    lambda_: float = setting("0 looks one move ahead, 1 to the end of the game", ge=0, le=1)
+    trace: Trace = setting(TRACE_HELP)
+    refresh_every: int = setting("steps between refreshes of all stored returns", ge=1, le=10**9)
 
 
 class TDLambda(ValueLearner[LambdaSettings]):

@@ -8,25 +8,39 @@ target   y = (1 − λ)·q + λ·σ·y', where y' is the next position's target,
 loss     (y − V(s))²
 """
 
-import numpy as np
-from torch import Tensor
+from __future__ import annotations
 
-from deeptt.algorithms.replay import Columns
-from deeptt.algorithms.search_learner import SearchLearner
-from deeptt.games import Game
-from deeptt.networks.tables import BakedNetwork
-from deeptt.search.engine import KEPT_MOVES, Engine
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from deeptt.gamekit.protocol import Game
+from deeptt.learning.replay import Columns
+from deeptt.learning.search_learner import SearchLearner, SearchSettings
 from deeptt.search.mcts import SearchResult
 from deeptt.search.policies import legal_softmax, sample
-from deeptt.settings import TDSearchSettings
+from deeptt.settings import (
+    setting,
+)
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+
+class TDSearchSettings(SearchSettings):
+    c_puct: float = setting("how readily search tries moves that look worse", gt=0, le=100)
+    temperature: float = setting("a move worse by this much is 1/e as likely", ge=1e-6, le=1000)
+    epsilon: float = setting("share of random moves", ge=0, le=1)
 
 
 class TDSearch(SearchLearner[TDSearchSettings]):
     agent_kind = "best-first"
 
     def __init__(self, game: Game, settings: TDSearchSettings) -> None:
+        from deeptt.search.engine import KEPT_MOVES, Engine  # only now: it loads torch
+
         super().__init__(game, settings)
-        self.player = BakedNetwork.of(self.architecture, game) or self.new_predictor()
+        self.player = self.network.baked() or self.network.predictor()
         self.engines = [
             Engine(game, self.player, settings.c_puct, len(part), KEPT_MOVES * settings.sims)
             for part in np.array_split(self.selfplay.states, settings.parts)
@@ -42,8 +56,9 @@ class TDSearch(SearchLearner[TDSearchSettings]):
 
     def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:
         settings, parts = self.settings, np.array_split(states, len(self.engines))
-        sims = [settings.sims] * len(parts)
-        found = SearchResult.join(self.workers.map(Engine.search, self.engines, parts, sims))
+        found = SearchResult.join(
+            self.workers.map(lambda one, part: one.search(part, settings.sims), self.engines, parts)
+        )
         self.simulations += int(found.visits.sum())
 
         q = np.concatenate([engine.root_moves()[0] for engine in self.engines])

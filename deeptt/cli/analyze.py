@@ -13,8 +13,8 @@ from deeptt.agents.names import needs_game
 from deeptt.cli.parser import AGENT_HELP, Parser
 from deeptt.errors import UserError, printable
 from deeptt.files import decode_typed
-from deeptt.games import is_user_game, make_game, require_same_game, saved_game
-from deeptt.games.protocol import names_along, position_after
+from deeptt.game_names import is_user_game, make_game, require_same_game, saved_game
+from deeptt.gamekit.protocol import names_along, position_after
 from deeptt.notation.boards import read_board
 from deeptt.notation.moves import MAX_TEXT, read_move_text
 from deeptt.notation.records import RESULTS, read_record_file, result_after

@@ -7,7 +7,7 @@ from deeptt.algorithms import NEURAL
 from deeptt.cli.parser import Parser
 from deeptt.errors import match_name
 from deeptt.experiments import PUBLISHED
-from deeptt.games import DEFAULT_GAME
+from deeptt.game_names import DEFAULT_GAME
 
 NAMES = ["compare", *PUBLISHED]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from deeptt.errors import UserError, unknown
-from deeptt.games import GAME_NAMES
+from deeptt.game_names import GAME_NAMES
 from deeptt.settings import DEFAULT_EVAL_GAMES, DEFAULT_SIMS, DEVICE_HELP
 
 AGENT_HELP = (

@@ -5,7 +5,7 @@ from deeptt.cli.parser import AGENT_HELP, Parser
 from deeptt.cli.terminal_game import play
 from deeptt.errors import UserError, require_extra
 from deeptt.files import shipped_games
-from deeptt.games import DEFAULT_GAME, make_game
+from deeptt.game_names import DEFAULT_GAME, make_game
 from deeptt.notation.records import RecordFile
 
 SEATS = ["first", "second"]

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from deeptt.errors import UserError
-from deeptt.games import Game
-from deeptt.games.protocol import names_along, states_along
+from deeptt.gamekit.protocol import Game, names_along, states_along
 from deeptt.notation.marks import render_after
 from deeptt.notation.moves import legal_choices, parse_move
 

@@ -16,8 +16,9 @@ import deeptt
 from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
 from deeptt.cli.parser import Parser
 from deeptt.errors import match_name
-from deeptt.games import DEFAULT_GAME, GAME_NAMES, Game
-from deeptt.training.config import MAY_NAME_CODE, gpu_layer, preset, read_toml, user_values
+from deeptt.game_names import DEFAULT_GAME, GAME_NAMES
+from deeptt.gamekit.protocol import Game
+from deeptt.training.config import MAY_NAME_CODE, RENAMED, gpu_layer, preset, read_toml, user_values
 from deeptt.training.folders import find_run
 from deeptt.training.progress import summarise
 from deeptt.user_code import is_code
@@ -101,7 +102,8 @@ def _parser(arguments: list[str]) -> Parser:
             text += f" (default: {' '.join(default) if isinstance(default, list) else default})"
         if on_gpu.get(name, default) != default:
             text += f" (on a GPU: {on_gpu[name]})"
-        flags = ["--" + name.replace("_", "-"), *["--vs"] * (name == "eval_opponents")]
+        others = [old for old, new in (RENAMED | {"vs": "eval_opponents"}).items() if new == name]
+        flags = ["--" + spelling.replace("_", "-") for spelling in [name, *others]]
         group.add_argument(*flags, dest=name, help=text.replace("%", "%%"), **_flag_form(field))
     return parser
 

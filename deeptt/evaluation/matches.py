@@ -8,8 +8,7 @@ import numpy as np
 
 from deeptt.agents.agent import Agent
 from deeptt.errors import UserError, check_count
-from deeptt.games import Game
-from deeptt.games.protocol import positions_after
+from deeptt.gamekit.protocol import Game, positions_after
 from deeptt.notation.records import RecordFile
 from deeptt.search.policies import sample
 from deeptt.search.solver import is_solvable, solve

@@ -6,8 +6,7 @@ import numpy as np
 
 from deeptt.agents.agent import Agent, Analysis
 from deeptt.errors import UserError
-from deeptt.games import Game
-from deeptt.games.protocol import states_along
+from deeptt.gamekit.protocol import Game, states_along
 from deeptt.notation.records import result_after
 
 DECISIVE = 1 / 3  # above this value a win is expected, and below its negative a loss

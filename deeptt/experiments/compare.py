@@ -17,7 +17,7 @@ from deeptt.devices.choice import choose_device
 from deeptt.devices.threads import torch_threads
 from deeptt.errors import UserError, check_count
 from deeptt.experiments.output import draw_curve, markdown_table, new_folder, with_margin, write_csv
-from deeptt.games import DEFAULT_GAME, make_game, short_name
+from deeptt.game_names import DEFAULT_GAME, make_game, short_name
 from deeptt.search.solver import is_solvable
 from deeptt.settings import NEVER
 from deeptt.training.config import Values, new_settings, user_values

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deeptt.algorithms.tabular.table_learner import TableLearner
 from deeptt.experiments.output import with_margin
 from deeptt.experiments.published import POINTS, TICTACTOE, Study, new_learner
-from deeptt.games import Game
+from deeptt.gamekit.protocol import Game
 from deeptt.games.lines import LineGame
+from deeptt.table_play.learner import TableLearner
 
 # The thesis's radically different lines are missing from our copy of it; these are ours.
 CHANGES = {

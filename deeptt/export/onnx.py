@@ -15,7 +15,8 @@ from deeptt import __version__
 from deeptt.agents.searching import NetworkAgent
 from deeptt.errors import UserError
 from deeptt.export.planes import plane_names
-from deeptt.games import Game, is_user_game, short_name
+from deeptt.game_names import is_user_game, short_name
+from deeptt.gamekit.protocol import Game
 from deeptt.games.connect import Connect
 from deeptt.games.lines import LineGame
 from deeptt.games.ultimate import GRID, Ultimate

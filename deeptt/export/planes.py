@@ -1,10 +1,10 @@
 """What each plane of an observation means, in words."""
 
-from deeptt.games import Game
+from deeptt.adapters.user_game import UserGame
+from deeptt.gamekit.protocol import Game
 from deeptt.games.connect import Connect
 from deeptt.games.lines import LineGame
 from deeptt.games.ultimate import Ultimate
-from deeptt.games.user_game import UserGame
 
 
 def plane_names(game: Game) -> list[str]:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from deeptt.games.compiled import Compiled
-from deeptt.games.grid import straight_lines
+from deeptt.gamekit.compiled import Compiled
+from deeptt.gamekit.grid import straight_lines
+from deeptt.gamekit.protocol import Symmetry
+from deeptt.gamekit.strips import strip_patterns
 from deeptt.games.lines import LineGame, check_board, is_taken, mark
-from deeptt.games.protocol import Symmetry
-from deeptt.games.strips import strip_patterns
 from deeptt.jit import inlined_kernel, kernel
 
 

@@ -6,10 +6,10 @@ from math import ceil, comb
 import numpy as np
 
 from deeptt.errors import check_count
-from deeptt.games.compiled import TURN_PASSES, Compiled
-from deeptt.games.grid import cell_name, straight_lines, turns_and_mirrors, with_coordinates
-from deeptt.games.protocol import Game, Symmetry
-from deeptt.games.strips import strip_patterns
+from deeptt.gamekit.compiled import TURN_PASSES, Compiled
+from deeptt.gamekit.grid import cell_name, straight_lines, turns_and_mirrors, with_coordinates
+from deeptt.gamekit.protocol import Game, Symmetry
+from deeptt.gamekit.strips import strip_patterns
 from deeptt.jit import count_bits, inlined_kernel, kernel
 
 # A bitboard is int64 [W], with a bit per cell; up to 64 cells, W is 1. A state is int64 [2W + 1]:

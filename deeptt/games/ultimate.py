@@ -6,9 +6,9 @@ The cell you mark names the board in which your opponent must answer. If that bo
 
 import numpy as np
 
-from deeptt.games.compiled import TURN_PASSES, Compiled
-from deeptt.games.grid import cell_name, straight_lines, turns_and_mirrors
-from deeptt.games.protocol import Game, Symmetry
+from deeptt.gamekit.compiled import TURN_PASSES, Compiled
+from deeptt.gamekit.grid import cell_name, straight_lines, turns_and_mirrors
+from deeptt.gamekit.protocol import Game, Symmetry
 from deeptt.jit import inlined_kernel, kernel, lowest_bit
 
 # A state is int16 [23]. Each entry but the last is a set of nine cells or boards, a bit each.

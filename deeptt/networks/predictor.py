@@ -20,8 +20,6 @@ from deeptt.devices.transfer import (
 from deeptt.errors import is_lack_of_memory
 from deeptt.networks import onednn
 
-Predict = Callable[[np.ndarray], np.ndarray]  # observations to a network's raw outputs
-
 _log = logging.getLogger(__name__)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from deeptt.games import Game
+from deeptt.gamekit.protocol import Game
 from deeptt.networks.models import BLOCK_SUMMARY, MLP, BlockMLP, PatternNet, Tiles
 
 

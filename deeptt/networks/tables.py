@@ -13,7 +13,7 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from deeptt import simd
-from deeptt.games import Game
+from deeptt.gamekit.protocol import Game
 from deeptt.jit import bare_kernel
 from deeptt.networks.models import PATTERN_HEAD, PATTERN_LEAK, Architecture, PatternNet, Tiles
 from deeptt.simd import SHORTS

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from deeptt.adapters.user_game import UserGame
 from deeptt.errors import UserError
-from deeptt.games import Game
+from deeptt.gamekit.playouts import random_playouts
+from deeptt.gamekit.protocol import Game
 from deeptt.games.connect import Connect
 from deeptt.games.lines import DRAWN, LOST, PLAYING, LineGame
-from deeptt.games.playouts import random_playouts
 from deeptt.games.ultimate import Ultimate
-from deeptt.games.user_game import UserGame
 from deeptt.notation.marks import (
     Notes,
     grid_shape,

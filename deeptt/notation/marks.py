@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from deeptt.adapters.user_game import UserGame
 from deeptt.errors import UserError
-from deeptt.games import Game
-from deeptt.games.user_game import UserGame
+from deeptt.gamekit.protocol import Game
 from deeptt.notation.moves import check_size
 
 SYMBOLS = {"x": 1, "o": -1, ".": 0, "-": 0, "_": 0}

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from deeptt.errors import UserError
-from deeptt.games import Game
-from deeptt.games.protocol import play_move, states_along
+from deeptt.gamekit.protocol import Game, play_move, states_along
 
 MAX_TEXT = 100_000  # characters in one board, or in one game's moves
 

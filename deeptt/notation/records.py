@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from deeptt.errors import UserError, check_count, check_type, match_name, printable
 from deeptt.files import read_typed_text
-from deeptt.games import Game
-from deeptt.games.protocol import position_after
+from deeptt.gamekit.protocol import Game, position_after
 from deeptt.notation.moves import write_move_text
 
 KEYS = ("game", "x", "o", "result", "moves")

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deeptt.games.compiled import MOVES_AGAIN, TURN_PASSES
+from deeptt.gamekit.compiled import MOVES_AGAIN, TURN_PASSES
 from deeptt.jit import bare_kernel
 from deeptt.search.graph import NO_NODE, UNPROVEN, Graph, new_node
 from deeptt.search.tree import FAR

@@ -5,11 +5,11 @@ A search guided by a network can miss a move that the network dislikes. The rule
 
 import numpy as np
 
-from deeptt.games import Game
+from deeptt.gamekit.protocol import Game
+from deeptt.networks.values import successors
 from deeptt.search.mcts import SearchResult
 from deeptt.search.policies import normalise
 from deeptt.search.tree import FAR
-from deeptt.search.values import successors
 
 HOPELESS = -0.5  # a search that proves nothing still knows a lost position by its value
 CHUNK = 20_000  # successors at a time

@@ -5,16 +5,15 @@ from time import perf_counter
 
 import numpy as np
 
-from deeptt.games import Game
+from deeptt.gamekit.protocol import Game
 from deeptt.jit import kernel
-from deeptt.networks.predictor import Predict
 from deeptt.networks.tables import BakedNetwork
+from deeptt.networks.values import AfterstateNetwork, Predict
 from deeptt.search.best_first import best_edge
 from deeptt.search.graph import EDGE, NO_NODE, NODE, UNPROVEN, Graph, has_room
 from deeptt.search.growers import BatchGrower, CompiledGrower, as_keys
 from deeptt.search.mcts import MAX_LINE, SearchResult
 from deeptt.search.policies import normalise
-from deeptt.search.values import AfterstateNetwork
 
 NODE_BYTES, EDGE_BYTES = 80e6, 176e6  # at most. Pruning briefly takes half as much again
 ROUND_SECONDS = 0.05  # Python looks at the clock, and at Ctrl-C, at least this often

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from deeptt.games import Game
-from deeptt.networks.predictor import Predict
+from deeptt.gamekit.protocol import Game
+from deeptt.networks.values import Predict, ValueNetwork
 from deeptt.search.mcts import Evaluator
 from deeptt.search.policies import legal_softmax, sample
-from deeptt.search.values import ValueNetwork
 
 # A move whose value is lower by this much gets 1/e of the prior.
 PRIOR_TEMPERATURE = 0.15

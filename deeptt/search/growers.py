@@ -6,14 +6,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from deeptt.games import Game
-from deeptt.games.compiled import MOVES_AGAIN, TURN_PASSES, c_functions
+from deeptt.gamekit.compiled import MOVES_AGAIN, TURN_PASSES, c_functions
+from deeptt.gamekit.protocol import Game
 from deeptt.jit import bare_kernel, call, kernel
 from deeptt.networks.models import PATTERN_HEAD
 from deeptt.networks.tables import Tables, find_rows, table_value
+from deeptt.networks.values import ValueNetwork, successors
 from deeptt.search.best_first import Children, back_up, descend, expand
 from deeptt.search.graph import NO_NODE, UNPROVEN, Graph, copy_words, find_slot, has_room
-from deeptt.search.values import ValueNetwork, successors
 
 _C_FUNCTIONS: WeakKeyDictionary[Game, list] = WeakKeyDictionary()
 

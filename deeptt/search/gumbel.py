@@ -13,7 +13,7 @@ from math import ceil, log2
 
 import numpy as np
 
-from deeptt.games import Game
+from deeptt.gamekit.protocol import Game
 from deeptt.jit import kernel
 from deeptt.search.mcts import TINY, Evaluator, Search, SearchResult
 from deeptt.search.selection import Rule, descend

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from deeptt.games import Game
+from deeptt.gamekit.protocol import Game
 from deeptt.search.policies import normalise
 from deeptt.search.selection import Rule, descend, descend_together
 from deeptt.search.tree import FAR, Tree

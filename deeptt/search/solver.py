@@ -8,8 +8,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from deeptt.errors import UserError
-from deeptt.games import Game
-from deeptt.games.playouts import is_small
+from deeptt.gamekit.playouts import is_small
+from deeptt.gamekit.protocol import Game
 
 MAX_POSITIONS = 1_000_000
 TRIAL_POSITIONS = 200_000  # for a game that looks small, but states no bound

@@ -6,12 +6,13 @@ from contextlib import contextmanager
 import torch
 
 from deeptt.algorithms import Learner
-from deeptt.algorithms.neural import NeuralLearner
+from deeptt.algorithms.alphazero import AlphaZeroSettings
 from deeptt.algorithms.td_search import TDSearch
 from deeptt.devices.choice import choose_device
 from deeptt.errors import is_lack_of_memory
+from deeptt.learning.neural import NeuralLearner
 from deeptt.networks.tables import BakedNetwork
-from deeptt.settings import AlphaZeroSettings, NeuralSettings, RunSettings
+from deeptt.settings import NeuralSettings, RunSettings
 
 # Multiplications per call of the network. Two CPU cores do this many in about 10 ms.
 WORTH_A_GPU = 1e9
@@ -31,7 +32,7 @@ def why_no_gain(learner: Learner, settings: RunSettings) -> str | None:
         return None
     if learner.settings.network == "patterns" and isinstance(learner, TDSearch):
         return "The search runs on the CPU, so a GPU only takes over the gradient steps."
-    if learner.settings.parallel_games * learner.cost.multiplications >= WORTH_A_GPU:
+    if learner.settings.parallel_games * learner.network.cost.multiplications >= WORTH_A_GPU:
         return None
     if learner.game.preset == "own-game":
         remedy = "Rules in Python set the pace, so a larger --network resnet may cost little"

@@ -13,13 +13,15 @@ from pydantic_core import ErrorDetails
 from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
 from deeptt.errors import UserError, check_type, match_name, unknown
 from deeptt.files import PRESETS, read_typed_text
-from deeptt.games import DEFAULT_GAME, Game, is_user_game, make_game, saved_game
-from deeptt.games.playouts import is_small
+from deeptt.game_names import DEFAULT_GAME, is_user_game, make_game, saved_game
+from deeptt.gamekit.playouts import is_small
+from deeptt.gamekit.protocol import Game
 from deeptt.settings import NeuralSettings, RunSettings
 from deeptt.user_code import call, is_code, is_same_code, require_named
 
 Values = dict[str, Any]
 MAY_NAME_CODE = ("network", "eval_opponents", "opponent")
+RENAMED = {"opening_moves": "exploring_moves"}  # released spellings, which keep working
 NETWORK_SHAPE = {"network", "width", "depth", "symmetric"}
 
 _log = logging.getLogger(__name__)
@@ -140,6 +142,7 @@ def _overlay(base: Values, changes: Values) -> Values:
     clean: Values = {}
     for key, value in changes.items():
         name = key.strip().lower().replace("-", "_").removesuffix("_")  # lambda_ in Python
+        name = RENAMED.get(name, name)
         if name in clean:
             raise UserError(f"the setting {name} is given twice")
         if value is not None:

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from deeptt.agents.names import is_built_in
 from deeptt.errors import UserError, unknown
 from deeptt.files import CHECKPOINTS, RUNS
-from deeptt.games import is_same_game
+from deeptt.game_names import is_same_game
 from deeptt.training.config import Values, read_toml
 
 

@@ -10,9 +10,9 @@ from deeptt.agents.agent import Agent
 from deeptt.agents.loading import find_checkpoint
 from deeptt.agents.saved import require_fit
 from deeptt.agents.searching import NetworkAgent
-from deeptt.algorithms.neural import NeuralLearner
 from deeptt.errors import UserError
-from deeptt.games import DEFAULT_GAME
+from deeptt.game_names import DEFAULT_GAME
+from deeptt.learning.neural import NeuralLearner
 from deeptt.training.config import Values
 from deeptt.user_code import is_code, require_named
 

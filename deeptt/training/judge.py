@@ -15,8 +15,7 @@ from deeptt.devices.choice import choose_device
 from deeptt.errors import UserError, match_name
 from deeptt.evaluation.exact import ExactScores, exact_scores
 from deeptt.evaluation.matches import play_games, seeded_match
-from deeptt.games import Game
-from deeptt.games.protocol import names_along, position_after
+from deeptt.gamekit.protocol import Game, names_along, position_after
 from deeptt.search.solver import is_solvable
 from deeptt.settings import RunSettings
 from deeptt.training.config import new_settings

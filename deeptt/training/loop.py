@@ -12,13 +12,14 @@ from time import perf_counter
 from typing import Any
 
 from deeptt import checkpoint, ranks
+from deeptt.adapters.conformance import COMPILED, DOUBTS, check_game
 from deeptt.algorithms import make_learner
-from deeptt.algorithms.neural import NeuralLearner
 from deeptt.devices.choice import choose_device
 from deeptt.devices.threads import torch_threads
 from deeptt.errors import UserError
-from deeptt.games import Game, is_user_game, make_game, recorded_rules, short_name
-from deeptt.games.conformance import COMPILED, DOUBTS, check_game
+from deeptt.game_names import is_user_game, make_game, recorded_rules, short_name
+from deeptt.gamekit.protocol import Game
+from deeptt.learning.neural import NeuralLearner
 from deeptt.search.solver import require_solvable
 from deeptt.settings import NEVER, NeuralSettings, RunSettings
 from deeptt.training.advice import explaining_lack_of_memory, why_no_gain, why_slow

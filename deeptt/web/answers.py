@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from deeptt.agents.agent import Agent, Analysis
 from deeptt.evaluation.review import review_move
-from deeptt.games.protocol import names_along, states_along
+from deeptt.gamekit.protocol import names_along, states_along
 from deeptt.notation.moves import read_move_text
 from deeptt.notation.records import read_record, write_record
 from deeptt.settings import DEFAULT_SIMS

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.games import Game
-from deeptt.games.grid import cell_name
+from deeptt.gamekit.grid import cell_name
+from deeptt.gamekit.playouts import random_playouts
+from deeptt.gamekit.protocol import Game, names_along, states_along
 from deeptt.games.lines import LineGame
-from deeptt.games.playouts import random_playouts
-from deeptt.games.protocol import names_along, states_along
 from deeptt.games.ultimate import ALLOWED, CLOSED, GRID, WON, Ultimate
 from deeptt.notation.marks import grid_shape, marks_of
 from deeptt.search.solver import is_solvable, solve

@@ -15,7 +15,9 @@ from deeptt.agents.searching import NetworkAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
 from deeptt.errors import UserError, unknown
 from deeptt.files import CHECKPOINTS, shipped_games, snapshot_files
-from deeptt.games import GAMES, Game, is_openspiel, is_same_game, is_user_game, make_game
+from deeptt.game_names import is_openspiel, is_same_game, is_user_game, make_game
+from deeptt.gamekit.protocol import Game
+from deeptt.games import GAMES
 from deeptt.search.solver import is_solvable
 from deeptt.settings import DEFAULT_SIMS
 

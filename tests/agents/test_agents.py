@@ -14,8 +14,9 @@ from deeptt.agents import searching
 from deeptt.devices.threads import torch_threads
 from deeptt.errors import UserError
 from deeptt.files import PRESETS, PRETRAINED, SHIPPED_FOLDERS
-from deeptt.games import GAMES, make_game
-from deeptt.games.protocol import positions_after
+from deeptt.game_names import make_game
+from deeptt.gamekit.protocol import positions_after
+from deeptt.games import GAMES
 from deeptt.networks import onednn
 from deeptt.networks.models import build_model
 from deeptt.search import mcts
@@ -91,7 +92,7 @@ def test_search_uses_no_noise_and_does_not_depend_on_the_batch(monkeypatch):
         ([[-1]], "action -1.* is illegal"),
         ([[0, 3, 1, 4, 2]], "the game is over after move 5"),
         ([[0, 3, 1, 4, 2, 8]], "after the end"),
-        ([["b2"]], "an action is an integer"),
+        ([[4.0]], "an action is an integer"),
         ([4, 0], "not a list of moves"),
     ],
 )

@@ -9,8 +9,8 @@ import torch
 import deeptt
 from deeptt import checkpoint
 from deeptt.errors import UserError
-from deeptt.games import make_game
-from deeptt.games.protocol import position_after
+from deeptt.game_names import make_game
+from deeptt.gamekit.protocol import position_after
 from tests.helpers import same, tiny_run
 
 

@@ -7,8 +7,8 @@ import pytest
 import torch
 
 import deeptt
-from deeptt.algorithms.selfplay import SelfPlay
-from deeptt.games import make_game
+from deeptt.game_names import make_game
+from deeptt.learning.selfplay import SelfPlay
 from deeptt.networks.predictor import Int8Predictor
 from tests.helpers import same, states_after, tiny_learner
 
@@ -73,7 +73,7 @@ def test_loss_and_gradient_on_paper_whatever_the_illegal_logit(illegal_logit):
 
 def test_temperature_falls_after_the_early_moves():
     learner = tiny_learner(
-        opening_moves=0,
+        exploring_moves=0,
         parallel_games=200,
         sims=30,
         temperature=100,
@@ -89,9 +89,9 @@ def test_temperature_falls_after_the_early_moves():
     assert greedy[1] == 1
 
 
-def test_half_of_the_opening_moves_are_random():
+def test_half_of_the_exploring_moves_are_random():
     learner = tiny_learner(
-        parallel_games=2000, temperature=0, noise_share=0, opening_moves=1, sims=1
+        parallel_games=2000, temperature=0, noise_share=0, exploring_moves=1, sims=1
     )
     actions, notes = learner.choose_moves(learner.selfplay.states)
     assert notes["linked"].mean() == pytest.approx(1 / 2 + 1 / 18, abs=0.03)
@@ -101,7 +101,7 @@ def test_half_of_the_opening_moves_are_random():
 
 @pytest.mark.parametrize(("trace", "share"), [("peng", 1), ("watkins", 1 / 9)])
 def test_only_watkins_cuts_the_return_at_a_move_that_temperature_picks(trace, share):
-    options = {"parallel_games": 500, "temperature": 1000, "opening_moves": 0, "sims": 20}
+    options = {"parallel_games": 500, "temperature": 1000, "exploring_moves": 0, "sims": 20}
     learner = tiny_learner(trace=trace, c_puct=100, **options)
     _, notes = learner.choose_moves(learner.selfplay.states)
     assert notes["linked"].mean() == pytest.approx(share, abs=0.05)

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import deeptt
-from deeptt.algorithms import returns
-from deeptt.algorithms.selfplay import SelfPlay
-from deeptt.games import make_game
+from deeptt.game_names import make_game
+from deeptt.learning import returns
+from deeptt.learning.selfplay import SelfPlay
 from deeptt.networks.predictor import Predictor
 from tests.helpers import random_game, same, states_after, tiny_learner, tiny_run
 

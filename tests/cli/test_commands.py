@@ -17,6 +17,13 @@ TINY_RUN = (
 )
 
 
+def test_no_algorithms_settings_need_torch():
+    program = "import sys, deeptt.algorithms as a; [one.settings for one in a.ALGORITHMS.values()]"
+    subprocess.run(
+        [sys.executable, "-c", f"{program}; sys.exit('torch' in sys.modules)"], check=True
+    )
+
+
 def test_help_shows_the_games_defaults_without_importing_torch():
     arguments = [ROOT / "train.py", "--algo", "alphazero", "--game", "ultimate", "--help"]
     done = subprocess.run(

@@ -5,12 +5,14 @@ import torch
 
 import deeptt
 from deeptt import checkpoint
-from deeptt.algorithms import NEURAL, make_learner, memory
-from deeptt.algorithms.memory import check_memory
-from deeptt.algorithms.neural import architecture_for
+from deeptt.algorithms import NEURAL, make_learner
 from deeptt.devices.choice import choose_device
 from deeptt.errors import UserError
-from deeptt.games import GAMES, make_game
+from deeptt.game_names import make_game
+from deeptt.games import GAMES
+from deeptt.learning import memory
+from deeptt.learning.memory import check_memory
+from deeptt.learning.network import architecture_for
 from deeptt.networks.cost import measure
 from deeptt.networks.models import build_model
 from deeptt.training.advice import why_no_gain
@@ -66,7 +68,9 @@ def test_the_estimate_covers_what_the_device_holds_within_three_times(changes, p
     options = {"game": "connect4", "buffer_size": 5000, "moves_per_iteration": 2} | changes
     learner = tiny_learner(device="twin", precision=precision, **options)
     learner.iterate()
-    needs = memory.estimate(learner.game, learner.settings, learner.cost, learner.trainer.device)
+    needs = memory.estimate(
+        learner.game, learner.settings, learner.network.cost, learner.trainer.device
+    )
     assert 1 < sum(need.size for need in needs if need.on_device) / twin.peak_bytes < 3
 
 

@@ -7,7 +7,7 @@ import deeptt
 from deeptt.errors import UserError
 from deeptt.evaluation.exact import exact_scores
 from deeptt.evaluation.matches import draw_openings, play_games, wilson
-from deeptt.games import make_game
+from deeptt.game_names import make_game
 from tests.helpers import states_after, tiny_run
 
 

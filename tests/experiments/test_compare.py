@@ -48,6 +48,7 @@ def test_a_mistake_stops_it_before_any_training(line, message, capsys):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_config_files_are_compared_under_safe_names(capsys):
     Path("other").mkdir()
     for path, rate in (("=fast|1.toml", 0.01), ("other/=fast|1.toml", 0.001)):

@@ -6,7 +6,7 @@ import onnxruntime
 import pytest
 
 import deeptt
-from deeptt.games.protocol import positions_after
+from deeptt.gamekit.protocol import positions_after
 from tests.helpers import HEX, KALAH, NET, ROOT, random_game, tiny_run
 
 OWN = """
@@ -69,7 +69,7 @@ def assert_matches(session, agent):
 @pytest.mark.parametrize(
     ("name", "game"),
     [
-        ("pretrained", "ultimate"),
+        pytest.param("pretrained", "ultimate", marks=slow),
         ("engine", "connect4"),
         pytest.param("engine", "ultimate", marks=slow),
         pytest.param("pretrained", "connect4", marks=slow),

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from deeptt.adapters.conformance import check_game
 from deeptt.algorithms import NEURAL
 from deeptt.errors import UserError
-from deeptt.games import make_game
-from deeptt.games.conformance import check_game
-from deeptt.games.grid import straight_lines
+from deeptt.game_names import make_game
+from deeptt.gamekit.grid import straight_lines
 from deeptt.web.board import describe
 from tests.helpers import random_game, tiny_run
 

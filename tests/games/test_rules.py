@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from deeptt.errors import UserError
-from deeptt.games import make_game
+from deeptt.game_names import make_game
+from deeptt.gamekit.protocol import position_after
 from deeptt.games.lines import LineGame
-from deeptt.games.protocol import position_after
 from deeptt.notation.moves import parse_move
 from tests.helpers import random_game, states_after
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 
-from deeptt.games import make_game
+from deeptt.game_names import make_game
 from deeptt.networks.models import Architecture, build_model
 from deeptt.networks.symmetry import tie_weights
 from deeptt.networks.trainer import Trainer

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 import torch
 
-from deeptt.games import make_game
+from deeptt.game_names import make_game
 from deeptt.networks.symmetry import tie_weights
+from deeptt.networks.values import AfterstateNetwork
 from deeptt.search.engine import Engine
 from deeptt.search.evaluators import example_states
-from deeptt.search.values import AfterstateNetwork
 from tests.helpers import pattern_network
 
 # One word and several, strips that do not fill the board, and widths that leave lanes spare.

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 import deeptt
 from deeptt.errors import UserError
-from deeptt.games import GAMES, make_game
-from deeptt.games.protocol import names_along
+from deeptt.game_names import make_game
+from deeptt.gamekit.protocol import names_along
+from deeptt.games import GAMES
 from deeptt.notation.boards import read_board
 from deeptt.notation.marks import render_after
 from deeptt.notation.moves import read_move_text

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 import deeptt
 from deeptt.errors import UserError
-from deeptt.games import GAMES, make_game
+from deeptt.game_names import make_game
+from deeptt.games import GAMES
 from deeptt.notation.moves import read_move_text
 from deeptt.notation.records import Record, read_record, read_record_file, write_record
 from tests.helpers import HEX, KALAH, OTHELLO, random_game

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import torch
 
-from deeptt.games import make_game
+from deeptt.game_names import make_game
 from deeptt.search import engine as engines
 from deeptt.search.engine import Engine
 from deeptt.search.evaluators import example_states

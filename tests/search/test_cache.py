@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from deeptt.games import make_game
+from deeptt.game_names import make_game
 from deeptt.search.cache import Cache
 from tests.helpers import arbitrary_evaluator, random_game, states_after
 

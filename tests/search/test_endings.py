@@ -6,8 +6,8 @@ import torch
 
 import deeptt
 from deeptt.agents.searching import Budget, LearnedAgent
-from deeptt.games import make_game
-from deeptt.games.protocol import position_after
+from deeptt.game_names import make_game
+from deeptt.gamekit.protocol import position_after
 from deeptt.search.selection import puct
 from deeptt.search.solver import solve
 from tests.helpers import arbitrary_evaluator, random_game

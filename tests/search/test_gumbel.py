@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from deeptt.games import make_game
+from deeptt.game_names import make_game
 from deeptt.search.gumbel import gumbel_search, halving_plan
 from deeptt.search.selection import puct
 from deeptt.search.solver import solve

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from deeptt.games import make_game
+from deeptt.game_names import make_game
 from deeptt.search import mcts
 from deeptt.search.evaluators import random_rollout
 from deeptt.search.mcts import long_search, search

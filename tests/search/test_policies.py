@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from deeptt.games import make_game
+from deeptt.game_names import make_game
 from deeptt.search.mcts import search
 from deeptt.search.policies import add_dirichlet_noise, apply_temperature, legal_softmax, sample
 from deeptt.search.selection import puct

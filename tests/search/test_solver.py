@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from deeptt.errors import UserError
-from deeptt.games import make_game
+from deeptt.game_names import make_game
 from deeptt.search.solver import solve
 from tests.helpers import states_after
 

@@ -8,7 +8,7 @@ import torch
 
 from deeptt import ranks
 from deeptt.algorithms import NEURAL
-from deeptt.algorithms.neural import NeuralLearner
+from deeptt.learning.neural import NeuralLearner
 from deeptt.training import loop, snapshots
 from tests.devices import twin
 from tests.helpers import NET, tiny_run

@@ -137,3 +137,7 @@ def test_a_runs_own_config_takes_no_newer_setting_from_the_preset():
     Path("old.toml").write_text(tomli_w.dumps(older))
     assert today.decay_steps > 0
     assert new_settings(user_values("old.toml", {})) == today.model_copy(update={"decay_steps": 0})
+
+
+def test_a_released_spelling_of_a_setting_means_the_same():
+    assert new_settings(user_values(None, {"opening_moves": 3})).exploring_moves == 3

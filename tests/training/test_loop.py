@@ -9,9 +9,10 @@ from tensorboard.backend.event_processing.plugin_event_accumulator import EventA
 import deeptt
 from deeptt import checkpoint
 from deeptt.algorithms import NEURAL
-from deeptt.algorithms.neural import NeuralLearner
 from deeptt.errors import UserError
-from deeptt.games import GAMES, make_game
+from deeptt.game_names import make_game
+from deeptt.games import GAMES
+from deeptt.learning.neural import NeuralLearner
 from deeptt.training import config, loop, snapshots
 from deeptt.training.config import new_settings
 from deeptt.training.folders import create_run

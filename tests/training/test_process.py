@@ -15,6 +15,7 @@ from tests.helpers import ROOT, same, tiny_run, tiny_values
 ASCII_CONSOLE = {"PYTHONIOENCODING": "ascii"}
 
 
+@pytest.mark.slow
 def test_a_killed_run_needs_only_its_name_to_end_as_a_whole_one(monkeypatch):
     Path("my földer").mkdir()
     monkeypatch.chdir("my földer")

@@ -137,6 +137,7 @@ def test_a_game_of_ultimate_from_the_second_seat(page):
     assert page.locator(".small.X").count() >= 3
 
 
+@pytest.mark.slow
 def test_choosing_the_engine_raises_the_strength_and_it_wins(page):
     choose(page, game="connect4")
     choose(page, agent="engine")
@@ -211,6 +212,7 @@ def test_a_record_is_opened_and_saved_and_its_markup_stays_text(page):
     assert saved.value.path().read_text(encoding="utf-8") == text
 
 
+@pytest.mark.slow
 def test_watching_two_snapshots_of_a_run(visit, site, monkeypatch):
     monkeypatch.chdir(site[1])
     name = tiny_run(name="a+b @=1").name
@@ -222,6 +224,7 @@ def test_watching_two_snapshots_of_a_run(visit, site, monkeypatch):
     expect(page.locator("#players")).to_have_text(f"{name}@0 \N{EN DASH} {name}@2")
 
 
+@pytest.mark.slow
 def test_a_users_game_of_cells_gets_a_board(visit):
     with serving("left", "--game", OTHELLO) as address:
         page = visit(address)
@@ -230,6 +233,7 @@ def test_a_users_game_of_cells_gets_a_board(visit):
         assert marks(settled(page)).count(".") == 58
 
 
+@pytest.mark.slow
 def test_an_extra_turn_and_taking_it_back(visit):
     with serving("left", "--game", KALAH) as address:
         click(page := visit(address), "2")  # its last seed is for the store

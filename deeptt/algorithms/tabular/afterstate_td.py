@@ -7,8 +7,16 @@ After its last move, V(s') is the reward: 1 for a win, 0 for a loss, or the draw
 
 import numpy as np
 
-from deeptt.algorithms.tabular.tables import Episode
 from deeptt.jit import kernel
+from deeptt.learning.tabular.learner import StepSettings
+from deeptt.learning.tabular.tables import Episode
+from deeptt.settings import (
+    setting,
+)
+
+
+class AfterstateSettings(StepSettings):
+    draw_reward: float = setting("between a loss, 0, and a win, 1", ge=0, le=1)
 
 
 @kernel

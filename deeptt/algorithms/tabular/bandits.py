@@ -8,8 +8,23 @@ V(s, a) += α·(r − V(s, a))     r is the result for a player's last move, and
 
 import numpy as np
 
-from deeptt.algorithms.tabular.tables import Episode, Tables
 from deeptt.jit import kernel
+from deeptt.learning.tabular.learner import GreedySettings, TabularSettings
+from deeptt.learning.tabular.tables import Episode, Tables
+from deeptt.settings import (
+    setting,
+)
+
+BANDIT_STEP_HELP = "share of the error that an update removes; 0: 1/N, the mean"
+
+
+class BanditSettings(GreedySettings):
+    step_size: float = setting(BANDIT_STEP_HELP, ge=0, le=1)
+
+
+class UCBSettings(TabularSettings):
+    step_size: float = setting(BANDIT_STEP_HELP, ge=0, le=1)
+    exploration: float = setting("c, the weight of the confidence bound", ge=0, le=100)
 
 
 @kernel

@@ -7,8 +7,20 @@ A final position is worth its reward. The player moves to the position with the 
 
 import numpy as np
 
-from deeptt.algorithms.tabular.tables import Constants, Tables
 from deeptt.jit import kernel
+from deeptt.learning.tabular.learner import GreedySettings
+from deeptt.learning.tabular.tables import Constants, Tables
+from deeptt.settings import (
+    setting,
+)
+
+
+class CountSettings(GreedySettings):
+    discount: float = setting("gamma: what a reward one ply later is worth", gt=0, le=1)
+    win_reward: float = setting("reward for a win", gt=0, le=1000)
+    draw_reward: float = setting("reward for a draw", ge=-1000, le=1000)
+    loss_reward: float = setting("reward for a loss", ge=-1000, le=0)
+    move_reward: float = setting("reward for any other move", ge=-1000, le=1000)
 
 
 @kernel

@@ -8,11 +8,24 @@
 
 import numpy as np
 
-from deeptt.algorithms.tabular.choosing import softmax
-from deeptt.algorithms.tabular.tables import Constants, Episode, Tables
+from deeptt.algorithms.tabular.monte_carlo import GradientSettings
 from deeptt.jit import kernel
+from deeptt.learning.tabular.choosing import softmax
+from deeptt.learning.tabular.tables import Constants, Episode, Tables
+from deeptt.settings import (
+    MAX_GAMES,
+    RunSettings,
+    setting,
+)
 
 GAME, POSITION, ACTION, RESULT, DATA_ODDS = range(5)  # the columns of Tables.batch
+
+
+class IPWSettings(GradientSettings):
+    FIXED = (*RunSettings.FIXED, "batch_games")
+
+    batch_games: int = setting("games gathered for each update", ge=1, le=MAX_GAMES)
+    ascent_steps: int = setting("steps taken on each such batch", ge=1, le=1000)
 
 
 @kernel

@@ -9,13 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.algorithms.tabular.choosing import epsilon_greedy
-from deeptt.algorithms.tabular.ultimate_learner import BOTH, Ask, UltimateLearner, random_move
-from deeptt.games import Game
+from deeptt.agents.ultimate_features import FEATURES, features, linear_values
+from deeptt.gamekit.protocol import Game
 from deeptt.games.ultimate import ALLOWED, final_result, legal_actions, make_move
-from deeptt.games.ultimate_features import FEATURES, features, linear_values
 from deeptt.jit import kernel
-from deeptt.settings import SarsaSettings
+from deeptt.learning.tabular.choosing import epsilon_greedy
+from deeptt.learning.tabular.learner import StepSettings
+from deeptt.learning.tabular.ultimate_learner import BOTH, Ask, UltimateLearner, random_move
+from deeptt.settings import (
+    setting,
+)
+
+
+class SarsaSettings(StepSettings):
+    halve_every: int = setting("games after which epsilon is halved", ge=1, le=10**12)
 
 
 class LinearSarsa(UltimateLearner[SarsaSettings]):

@@ -9,9 +9,17 @@ H(s, b) += α·(R − V(s, b))·([b = a] − π(b | s))
 
 import numpy as np
 
-from deeptt.algorithms.tabular.choosing import softmax
-from deeptt.algorithms.tabular.tables import Episode, Tables
 from deeptt.jit import kernel
+from deeptt.learning.tabular.choosing import softmax
+from deeptt.learning.tabular.learner import TabularSettings
+from deeptt.learning.tabular.tables import Episode, Tables
+from deeptt.settings import (
+    setting,
+)
+
+
+class GradientSettings(TabularSettings):
+    step_size: float = setting("step of gradient ascent on the preferences", gt=0, le=1000)
 
 
 @kernel

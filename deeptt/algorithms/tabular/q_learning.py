@@ -8,9 +8,22 @@ the other values it. Moves are chosen by the first table.
 
 import numpy as np
 
-from deeptt.algorithms.tabular.choosing import epsilon_greedy
-from deeptt.algorithms.tabular.tables import Episode
 from deeptt.jit import kernel
+from deeptt.learning.tabular.choosing import epsilon_greedy
+from deeptt.learning.tabular.learner import StepSettings
+from deeptt.learning.tabular.tables import Episode
+from deeptt.settings import (
+    RunSettings,
+    setting,
+)
+
+
+class QLearningSettings(StepSettings):
+    FIXED = (*RunSettings.FIXED, "reduction")
+
+    reduction: int = setting(
+        "Ultimate's state: 1 the board in play, 2 and its place, 3 and the boards won", ge=1, le=3
+    )
 
 
 @kernel

@@ -8,24 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deeptt.algorithms.tabular.choosing import epsilon_greedy
-from deeptt.algorithms.tabular.learner import TabularLearner
-from deeptt.algorithms.tabular.q_learning import learn_q
-from deeptt.algorithms.tabular.table_learner import TableLearner
-from deeptt.algorithms.tabular.tables import Episode
-from deeptt.algorithms.tabular.ultimate_learner import BOTH, Ask, UltimateLearner, random_move
-from deeptt.games import Game
-from deeptt.games.ultimate import ALLOWED, Ultimate, final_result, legal_actions, make_move
-from deeptt.games.ultimate_features import reduced_state
+from deeptt.agents.ultimate_features import reduced_state
+from deeptt.algorithms.tabular.q_learning import QLearningSettings, learn_q
+from deeptt.gamekit.protocol import Game
+from deeptt.games.ultimate import ALLOWED, final_result, legal_actions, make_move
 from deeptt.jit import kernel
+from deeptt.learning.tabular.choosing import epsilon_greedy
+from deeptt.learning.tabular.tables import Episode
+from deeptt.learning.tabular.ultimate_learner import BOTH, Ask, UltimateLearner, random_move
 from deeptt.search.policies import pick
-from deeptt.settings import QLearningSettings
 
 CHUNK = 500  # games between checks that the table has room
-
-
-def q_learner(game: Game, settings: QLearningSettings) -> TabularLearner:
-    return ReducedQ(game, settings) if isinstance(game, Ultimate) else TableLearner(game, settings)
 
 
 class Rows(NamedTuple):

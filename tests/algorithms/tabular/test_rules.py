@@ -6,18 +6,18 @@ import numpy as np
 import pytest
 import torch
 
+from deeptt.agents.ultimate_features import features, reduced_state
 from deeptt.algorithms.tabular import ipw, linear_sarsa, reduced_q
 from deeptt.algorithms.tabular.bandits import upper_bounds
-from deeptt.algorithms.tabular.choosing import epsilon_greedy, softmax
 from deeptt.algorithms.tabular.q_learning import learn_q
-from deeptt.algorithms.tabular.table_games import choose, learn
-from deeptt.algorithms.tabular.tables import Episode
 from deeptt.experiments.published import TICTACTOE, new_learner
-from deeptt.games import make_game
-from deeptt.games.protocol import position_after
+from deeptt.game_names import make_game
+from deeptt.gamekit.protocol import position_after
 from deeptt.games.ultimate import make_move
-from deeptt.games.ultimate_features import features, reduced_state
+from deeptt.learning.tabular.choosing import epsilon_greedy, softmax
+from deeptt.learning.tabular.tables import Episode
 from deeptt.search.solver import solve
+from deeptt.table_play.games import choose, learn
 from tests.helpers import states_after
 
 X_WINS, O_WINS, DRAW = [0, 3, 1, 4, 2], [0, 3, 1, 4, 8, 5], [0, 1, 2, 4, 3, 5, 7, 6, 8]

@@ -1,0 +1,1 @@
+"""Games from outside: plain Python, alpha-zero-general and OpenSpiel, and checks of their rules."""

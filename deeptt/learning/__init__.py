@@ -1,0 +1,1 @@
+"""What the learning rules share: self-play, replay, returns, and the classes that they extend."""

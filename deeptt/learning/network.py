@@ -1,0 +1,128 @@
+"""A learner's network on its device, with the trainer, the copies that play, and their threads."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import torch
+from torch import nn
+
+from deeptt import ranks
+from deeptt.agents.saved import network_outputs, pack_agent
+from deeptt.devices.choice import CPU, choose_device, choose_precision
+from deeptt.devices.cuda import tf32
+from deeptt.devices.threads import start_workers, torch_threads, usable_threads
+from deeptt.errors import UserError
+from deeptt.gamekit.protocol import Game
+from deeptt.learning.memory import check_memory
+from deeptt.networks.cost import measure
+from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.own import build_own, seeded, usable_precision
+from deeptt.networks.predictor import Int8Predictor, Predictor
+from deeptt.networks.symmetry import tie_weights
+from deeptt.networks.tables import BakedNetwork
+from deeptt.networks.trainer import Trainer
+from deeptt.search.evaluators import example_states
+from deeptt.settings import NeuralSettings
+from deeptt.user_code import is_code, name_of
+
+WARM_UP_STEPS = 1000  # with starting weights, which full steps on a few games would wreck
+WORTH_THREADS = 2e7  # multiplications per batch, below which one thread is faster than several
+
+
+class Network:
+    def __init__(self, agent_kind: str, game: Game, settings: NeuralSettings) -> None:
+        self.agent_kind, self.game, self.settings = agent_kind, game, settings
+        self.architecture = architecture_for(agent_kind, game, settings)
+        device = choose_device(settings.device)
+        model = self._new_model(device)
+        dtype = choose_precision(settings.precision, device)
+        if is_code(settings.network):
+            dtype = usable_precision(model, game.observation_shape, device, dtype)
+        is_small = self.cost.multiplications * settings.batch_size < WORTH_THREADS
+        self.one_thread_per_job = is_small and not settings.threads
+        ties = tie_weights(model, game) if settings.symmetric else []
+        self.trainer = Trainer(
+            model,
+            device,
+            dtype,
+            learning_rate=settings.learning_rate,
+            weight_decay=settings.weight_decay,
+            average_steps=settings.average_steps,
+            ties=ties,
+            beside_compiled=settings.compile,
+            seed=settings.seed if is_code(settings.network) else None,
+            warm_up_steps=WARM_UP_STEPS if settings.init else 0,
+            decay_steps=settings.decay_steps,
+        )
+
+    def predictor(self) -> Predictor:
+        """A copy that plays. It learns nothing until it is given new weights."""
+        trainer = self.trainer
+        return Predictor(trainer.model, trainer.device, trainer.dtype, self.settings.compile)
+
+    def int8_predictor(self) -> Int8Predictor | None:
+        model = self.trainer.model
+        if self.settings.compile or not Int8Predictor.suits(model, self.trainer.device):
+            return None
+        return Int8Predictor(model, self.game.observe(example_states(self.game)))
+
+    def baked(self) -> BakedNetwork | None:
+        return BakedNetwork.of(self.architecture, self.game)
+
+    def packed_agent(self) -> dict[str, Any]:
+        weights = self.trainer.averaged_weights()
+        return pack_agent(self.agent_kind, self.architecture, weights, self.settings)
+
+    def random_streams(self) -> list[np.random.Generator]:
+        """This rank's own two. Moves and batches draw apart, since they may be on two threads."""
+        streams = np.random.default_rng(self.settings.seed).spawn(2 * ranks.count())
+        return streams[2 * ranks.rank() :][:2]
+
+    def start_workers(self, parts: int) -> tuple[ThreadPoolExecutor, ThreadPoolExecutor]:
+        """The threads that search `parts` batches of games, and those that take the steps."""
+        threads = usable_threads(self.settings.threads, self.trainer.device)
+        if self.one_thread_per_job:
+            threads = min(threads, parts + 1)
+        workers = start_workers(threads, jobs=parts + 1)
+        # Steps wait for the other ranks, and a lone worker could not search meanwhile.
+        is_held_up = ranks.count() > 1 and threads == 1
+        return workers, start_workers(1, jobs=1) if is_held_up else workers
+
+    @contextmanager
+    def at_full_speed(self) -> Iterator[None]:
+        threads = 1 if self.one_thread_per_job else None
+        with tf32(self.trainer.device, allowed=True), torch_threads(threads):
+            yield
+
+    def _new_model(self, device: torch.device) -> nn.Module:
+        """Ours are measured before their weights exist, since those may not fit in memory."""
+        shape, network = self.game.observation_shape, self.settings.network
+        with seeded(self.settings.seed, CPU):
+            if is_code(network):
+                model = build_own(
+                    network, shape, self.architecture["outputs"], self.settings.batch_size
+                )
+            else:
+                with torch.device("meta"):
+                    model = build_model(self.architecture)
+            self.cost = measure(model, shape)
+            check_memory(self.game, self.settings, self.cost, device)
+            return model if is_code(network) else build_model(self.architecture)
+
+
+def architecture_for(agent_kind: str, game: Game, settings: NeuralSettings) -> Architecture:
+    architecture = Architecture(
+        network=name_of(settings.network),
+        observation_shape=game.observation_shape,
+        outputs=network_outputs(agent_kind, game),
+        width=settings.width,
+        depth=settings.depth,
+    )
+    if settings.network == "patterns":
+        if not (rules := game.compiled()):
+            raise UserError(f"{game.name} has no patterns. Try --network mlp")
+        architecture |= {"tile": rules.catalogue.shape[2:], "planes": tuple(rules.planes)}
+    return architecture

@@ -1,0 +1,67 @@
+"""The replay buffer, and symmetry augmentation of what is drawn from it."""
+
+from typing import Any
+
+import numpy as np
+
+from deeptt.gamekit.protocol import Symmetry
+
+Columns = dict[str, np.ndarray]  # named arrays with one row per position
+
+
+class ReplayBuffer:
+    """A ring of the latest `capacity` rows, allocated once."""
+
+    def __init__(self, capacity: int) -> None:
+        self.capacity = capacity
+        self.columns: Columns = {}  # shaped after the first rows that arrive
+        self.added = 0
+
+    def __len__(self) -> int:
+        return min(self.added, self.capacity)
+
+    def add(self, rows: Columns) -> None:
+        count = len(next(iter(rows.values())))
+        places = (self.added + np.arange(count)[-self.capacity :]) % self.capacity
+        for name, values in rows.items():
+            if name not in self.columns:
+                self.columns[name] = np.zeros((self.capacity, *values.shape[1:]), values.dtype)
+            self.columns[name][places] = values[-self.capacity :]
+        self.added += count
+
+    def draw(self, count: int, share: float, rng: np.random.Generator) -> Columns:
+        """Rows at random from the newest `share` of all that were ever added, as far as kept."""
+        window = min(len(self), max(count, round(share * self.added)))
+        return self.rows((self.added - 1 - rng.integers(window, size=count)) % self.capacity)
+
+    def rows(self, places: np.ndarray) -> Columns:
+        return {name: column.take(places, axis=0) for name, column in self.columns.items()}
+
+    def filled(self) -> Columns:
+        """Views of all rows in ring order, where row i + 1 follows row i unless i is the newest."""
+        return {name: column[: len(self)] for name, column in self.columns.items()}
+
+    def state_dict(self) -> dict[str, Any]:
+        return {"columns": self.filled(), "added": self.added}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self.added = 0
+        if state["columns"]:
+            self.add({name: np.asarray(column) for name, column in state["columns"].items()})
+        self.added = int(state["added"])
+
+
+def augment(batch: Columns, symmetries: list[Symmetry]) -> None:
+    """Turn or mirror the observations in place, and with them every column of shape [B, A].
+
+    The rows are in random order already, so the symmetries simply take turns.
+    """
+    observations = batch["observation"]
+    planes = observations.reshape(*observations.shape[:2], -1)  # [B, C, H * W]
+    for first, symmetry in enumerate(symmetries):
+        rows = slice(first, None, len(symmetries))
+        planes[rows] = planes[rows].take(symmetry.cells, axis=2)
+        for column in batch.values():
+            if column.ndim == 2:
+                column[rows] = column[rows].take(symmetry.actions, axis=1)
+    batch["observation"] = planes.reshape(observations.shape)

@@ -1,0 +1,1 @@
+"""The compiled loop that runs the tabular rules on a small game."""

@@ -1,0 +1,26 @@
+"""The example learner is added as docs/architecture.md says: a file, a preset and a line."""
+
+import re
+import shutil
+from pathlib import Path
+
+import deeptt
+from deeptt import algorithms
+from deeptt.training import config
+from tests.helpers import ROOT
+
+EXAMPLE = ROOT / "examples/monte_carlo"
+
+
+def test_it_learns_resumes_and_has_its_flag(monkeypatch, command):
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    line = re.search(r'"monte-carlo": .*', page)[0]
+    [(name, entry)] = eval(f"{{{line}}}", vars(algorithms)).items()
+    monkeypatch.setitem(algorithms.ALGORITHMS, name, entry)
+    monkeypatch.setattr(algorithms, "__path__", [*algorithms.__path__, str(EXAMPLE)])
+    monkeypatch.setattr(config, "PRESETS", shutil.copytree(EXAMPLE, Path("presets", name)).parent)
+
+    run = deeptt.train(name, iterations=8, quiet=True, eval_games=2)
+    assert run.metrics["exact/optimal"] > 0.9
+    assert command(f"train --name {run.name} --resume --iterations 9 --target-scale 0.9")[0] == 0
+    assert len((EXAMPLE / "monte_carlo.py").read_text(encoding="utf-8").splitlines()) < 60
