@@ -78,7 +78,7 @@ def test_links_lead_to_a_file_and_a_heading(page):
 
 
 def test_every_metric_is_explained():
-    table = (ROOT / "docs/algorithms.md").read_text(encoding="utf-8")
+    table = (ROOT / "docs/metrics.md").read_text(encoding="utf-8")
     tags = {
         tag for algo in ("alphazero", "dqn", "mc-egreedy") for tag in tiny_run(algo=algo).metrics
     }
