@@ -99,7 +99,8 @@ def _parser(arguments: list[str]) -> Parser:
         if name in choices:
             text += f": {', '.join(choices[name])}"
         if (default := defaults.get(name, field.default)) is not None:
-            text += f" (default: {' '.join(default) if isinstance(default, list) else default})"
+            listed = " ".join(default) or "none" if isinstance(default, list) else default
+            text += f" (default: {listed})"
         if on_gpu.get(name, default) != default:
             text += f" (on a GPU: {on_gpu[name]})"
         others = [old for old, new in (RENAMED | {"vs": "eval_opponents"}).items() if new == name]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from deeptt.errors import UserError
 from deeptt.gamekit.protocol import Game
 from deeptt.learning.neural import NeuralLearner
 from deeptt.learning.replay import Columns
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class ValueSettings(PuctSettings):
-    discount: float = setting("gamma: what a result one ply later is worth", gt=0, le=1)
+    discount: float = setting("gamma: what a result one move later is worth", gt=0, le=1)
     epsilon: float = setting("share of random moves at the start", ge=0, le=1)
     final_epsilon: float = setting("share of random moves in the end", ge=0, le=1)
     epsilon_games: int = setting("games over which the one becomes the other", ge=1, le=10**12)
@@ -79,6 +80,8 @@ class ValueLearner(NeuralLearner[Settings]):
     def targets(self, rows: Columns) -> Columns:
         if self.agent_kind != "q":
             return {"target": self.value_target(rows)}
+        if "action" not in rows:
+            raise UserError('a learner of kind "q" must keep "action" in what label() returns')
         # A mask and not an index, so that augmentation turns it with the board.
         taken = rows["action"][:, None] == np.arange(self.game.num_actions)
         return {"target": self.value_target(rows), "taken": taken}

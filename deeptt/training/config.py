@@ -186,6 +186,8 @@ def _describe(problem: ErrorDetails, fields: dict[str, FieldInfo]) -> str:
     if not problem["loc"]:  # about several settings
         return problem["msg"].removeprefix("Value error, ")
     name = str(problem["loc"][0])
+    if problem["type"] == "missing":
+        return f"{name} has no value: add it to configs/{problem['input']['algo']}/default.toml"
     if isinstance(cause := problem.get("ctx", {}).get("error"), UserError):
         return str(cause)
     words = {"gt": "above", "ge": "at least", "le": "at most"}

@@ -20,6 +20,11 @@ def test_it_learns_resumes_and_has_its_flag(monkeypatch, command):
     monkeypatch.setattr(algorithms, "__path__", [*algorithms.__path__, str(EXAMPLE)])
     monkeypatch.setattr(config, "PRESETS", shutil.copytree(EXAMPLE, Path("presets", name)).parent)
 
+    preset = Path("presets", name, "default.toml")
+    preset.write_text((whole := preset.read_text()).replace("target_scale", "# "))
+    assert "target_scale has no value" in command(f"train --algo {name}")[2]
+    preset.write_text(whole)
+
     run = deeptt.train(name, iterations=8, quiet=True, eval_games=2)
     assert run.metrics["exact/optimal"] > 0.9
     assert command(f"train --name {run.name} --resume --iterations 9 --target-scale 0.9")[0] == 0

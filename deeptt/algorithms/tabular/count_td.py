@@ -16,7 +16,7 @@ from deeptt.settings import (
 
 
 class CountSettings(GreedySettings):
-    discount: float = setting("gamma: what a reward one ply later is worth", gt=0, le=1)
+    discount: float = setting("gamma: what a reward one move later is worth", gt=0, le=1)
     win_reward: float = setting("reward for a win", gt=0, le=1000)
     draw_reward: float = setting("reward for a draw", ge=-1000, le=1000)
     loss_reward: float = setting("reward for a loss", ge=-1000, le=0)
