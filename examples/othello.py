@@ -139,7 +139,8 @@ def list_moves(state: np.ndarray, actions: np.ndarray) -> int:
     count, actions[0] = 0, PASS
     for cell in range(64):
         if state[LEGAL] >> np.uint64(cell) & ONE:
-            count, actions[count] = count + 1, cell
+            actions[count] = cell
+            count += 1
     return max(count, 1)
 
 

@@ -10,7 +10,7 @@ loss     (y − V(s))²
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 class TDSearchSettings(SearchSettings):
     c_puct: float = setting("how readily search tries moves that look worse", gt=0, le=100)
+    play_c_puct: float | None = setting("the same in play, if it differs", None, gt=0, le=100)
     temperature: float = setting("a move worse by this much is 1/e as likely", ge=1e-6, le=1000)
     epsilon: float = setting("share of random moves", ge=0, le=1)
 
@@ -50,6 +51,10 @@ class TDSearch(SearchLearner[TDSearchSettings]):
         self.player.load_state_dict(self.trainer.averaged_weights())
         for engine in self.engines:
             engine.forget()
+
+    def packed_agent(self) -> dict[str, Any]:
+        c_puct = self.settings.play_c_puct or self.settings.c_puct
+        return super().packed_agent() | {"c_puct": c_puct}
 
     def evaluations(self) -> int:
         return sum(int(engine.grower.evaluations[0]) for engine in self.engines)

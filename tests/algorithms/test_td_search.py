@@ -76,3 +76,9 @@ def test_only_games_that_are_about_to_begin_branch():
     assert not moved[:200].any()
     assert 70 < moved.sum() < 130
     assert (selfplay.states[moved] == states_after(game, [4, 0])).all()
+
+
+def test_the_agent_may_search_more_widely_than_self_play():
+    learner = tiny_learner(algo="td-search", c_puct=0.2, play_c_puct=2)
+    assert (learner.engines[0].c_puct, learner.packed_agent()["c_puct"]) == (0.2, 2)
+    assert tiny_learner(algo="td-search", c_puct=0.2).packed_agent()["c_puct"] == 0.2

@@ -29,6 +29,7 @@ def test_it_checks_and_times_each_network_and_leaves_no_files(accelerator, comma
         "blocks",
         "resnet",
         "convnet",
+        "patterns",
     ]
     for check in report["networks"]:
         assert check["float32_error"] < 1e-4
