@@ -87,6 +87,7 @@ class NeuralSettings(RunSettings):
         "network",
         "width",
         "depth",
+        "tile_width",
         "symmetric",
         "init",
         "parallel_games",
@@ -100,6 +101,7 @@ class NeuralSettings(RunSettings):
     init: Any = setting("an agent whose weights the run starts from", None)
     width: int = setting("units per layer, or a resnet's channels", ge=1, le=8192)
     depth: int = setting("hidden layers, or residual blocks", ge=1, le=100)
+    tile_width: int = setting("patterns: units per hidden layer on a tile", 64, ge=1, le=1024)
     symmetric: bool = setting("tie an MLP's weights by the game's symmetries", False)
     precision: Literal["auto", "float32", "bfloat16", "float16"] = setting(
         "auto is 16 bits where the hardware has them"

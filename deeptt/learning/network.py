@@ -125,4 +125,5 @@ def architecture_for(agent_kind: str, game: Game, settings: NeuralSettings) -> A
         if not (rules := game.compiled()):
             raise UserError(f"{game.name} has no patterns. Try --network mlp")
         architecture |= {"tile": rules.catalogue.shape[2:], "planes": tuple(rules.planes)}
+        architecture["tile_width"] = settings.tile_width
     return architecture

@@ -29,6 +29,7 @@ class Architecture(TypedDict):
     depth: int
     tile: NotRequired[Sequence[int]]  # for patterns: its rows and columns, and the planes it shows
     planes: NotRequired[Sequence[int]]
+    tile_width: NotRequired[int]
 
 
 def build_model(architecture: Architecture) -> nn.Module:
@@ -76,7 +77,8 @@ class PatternNet(nn.Sequential):
     def __init__(self, architecture: Architecture) -> None:
         tiles = Tiles(architecture["tile"], architecture["planes"])
         count, inputs = tiles.places(architecture["observation_shape"], "cpu").shape
-        sizes = [inputs, *[BLOCK_HIDDEN] * (architecture["depth"] - 1), BLOCK_SUMMARY]
+        hidden = [architecture.get("tile_width", BLOCK_HIDDEN)] * (architecture["depth"] - 1)
+        sizes = [inputs, *hidden, BLOCK_SUMMARY]
         super().__init__(
             tiles,
             *_leaky_layers(sizes, PATTERN_LEAK, inplace=False),

@@ -65,4 +65,5 @@ def _read(init: Any, game: Any) -> tuple[dict[str, Tensor], Values, str | None]:
 
 
 def _shape(architecture: Any) -> Values:
-    return {key: architecture[key] for key in ("network", "width", "depth")}
+    keys = ("network", "width", "depth", "tile_width")
+    return {key: architecture[key] for key in keys if key in architecture}

@@ -82,3 +82,9 @@ def test_the_agent_may_search_more_widely_than_self_play():
     learner = tiny_learner(algo="td-search", c_puct=0.2, play_c_puct=2)
     assert (learner.engines[0].c_puct, learner.packed_agent()["c_puct"]) == (0.2, 2)
     assert tiny_learner(algo="td-search", c_puct=0.2).packed_agent()["c_puct"] == 0.2
+
+
+def test_the_width_on_a_tile_is_saved_and_a_new_run_inherits_it():
+    first = tiny_run(algo="td-search", depth=2, tile_width=24)
+    second = tiny_run(algo="td-search", init=first.latest)
+    assert deeptt.load(second.latest).model[1].out_features == 24
