@@ -70,7 +70,7 @@ def new_settings(values: Values) -> RunSettings:
     # A width that was meant for the preset's MLP is far too much for the layer's ResNet.
     if values.keys() & NETWORK_SHAPE and layer.get("network", settings.network) != settings.network:
         layer = {key: value for key, value in layer.items() if key not in NETWORK_SHAPE}
-    if "buffer_size" in values:
+    if "buffer_size" in values and "batch_size" in layer:
         layer["batch_size"] = min(layer["batch_size"], settings.buffer_size)
     return _validate(preset(settings.algo, settings.game) | layer, values)
 
