@@ -164,10 +164,8 @@ class UserGame(Game):
 
     def pack(self, boards: np.ndarray, plies: np.ndarray, players: np.ndarray) -> np.ndarray:
         states = np.zeros((len(boards), self.first_action + self.num_actions), np.int16)
-        states[:, PLY], states[:, BOARD : self.first_action] = (
-            plies,
-            boards.reshape(len(boards), -1),
-        )
+        states[:, PLY] = plies
+        states[:, BOARD : self.first_action] = boards.reshape(len(boards), -1)
         states[:, FLAGS] = OUT_OF_STEP * (_players(states) != players)
         for state, turn, copy in zip(states, self._turns(states), self._turns(states), strict=True):
             winner = call(self.rules.winner, *turn)

@@ -17,11 +17,7 @@ REQUIRED = {
     "play": ("board", "player", "move"),
     "winner": ("board", "player"),
 }
-OPTIONAL = {
-    "observe": ("board", "player"),
-    "render": ("board",),
-    "move_name": ("move",),
-}
+OPTIONAL = {"observe": ("board", "player"), "render": ("board",), "move_name": ("move",)}
 SETTINGS = ("symmetries", "draw_at_max_moves", "max_positions")
 MAX_NUMBERS = 100_000  # in a board or an observation
 

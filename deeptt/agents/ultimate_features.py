@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from deeptt.games.ultimate import COUNT, MARKS, MOVER, WON, make_move
+from deeptt.games.ultimate import COUNT, MARKS, MOVER, TERNARY, WON, make_move
 from deeptt.jit import kernel
 
 FEATURES = 20
-# A set of cells, read as digits 0 and 1 in base 3.
-TERNARY = np.array([int(f"{nine:b}", 3) for nine in range(512)])
 
 
 @kernel

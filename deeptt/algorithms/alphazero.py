@@ -25,12 +25,7 @@ from deeptt.search.mcts import Evaluator, SearchResult, search
 from deeptt.search.parts import Searchers
 from deeptt.search.policies import add_dirichlet_noise, apply_temperature, sample
 from deeptt.search.selection import puct
-from deeptt.settings import (
-    TRACE_HELP,
-    PuctSettings,
-    Trace,
-    setting,
-)
+from deeptt.settings import TRACE_HELP, PuctSettings, Trace, setting
 
 if TYPE_CHECKING:
     from torch import Tensor

@@ -13,9 +13,7 @@ import numpy as np
 from deeptt.learning.replay import Columns
 from deeptt.learning.value_learner import OneStepSettings, ValueLearner
 from deeptt.networks.values import successors
-from deeptt.settings import (
-    setting,
-)
+from deeptt.settings import setting
 
 
 class DQNSettings(OneStepSettings):

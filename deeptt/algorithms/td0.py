@@ -11,11 +11,7 @@ import numpy as np
 from deeptt.learning.replay import Columns
 from deeptt.learning.value_learner import OneStepSettings, ValueLearner
 from deeptt.networks.values import successors
-from deeptt.settings import (
-    TRACE_HELP,
-    Trace,
-    setting,
-)
+from deeptt.settings import TRACE_HELP, Trace, setting
 
 
 class TD0Settings(OneStepSettings):

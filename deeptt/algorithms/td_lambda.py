@@ -15,11 +15,7 @@ import numpy as np
 from deeptt.learning.replay import Columns
 from deeptt.learning.returns import lambda_returns, refresh
 from deeptt.learning.value_learner import ValueLearner, ValueSettings
-from deeptt.settings import (
-    TRACE_HELP,
-    Trace,
-    setting,
-)
+from deeptt.settings import TRACE_HELP, Trace, setting
 
 if TYPE_CHECKING:
     from torch import Tensor

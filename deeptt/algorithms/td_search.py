@@ -19,9 +19,7 @@ from deeptt.learning.replay import Columns
 from deeptt.learning.search_learner import SearchLearner, SearchSettings
 from deeptt.search.mcts import SearchResult
 from deeptt.search.policies import legal_softmax, sample
-from deeptt.settings import (
-    setting,
-)
+from deeptt.settings import setting
 
 if TYPE_CHECKING:
     from torch import Tensor

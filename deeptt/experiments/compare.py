@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
+from itertools import chain
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -43,20 +44,17 @@ def compare(
     for name, count in (("seeds", seeds), ("points", points), ("jobs", jobs)):
         check_count(name, count, 1, 1000)
     plans = _plans(entries, settings | {"minutes": minutes})
-    games = {make_game(plan["game"]).name for plan in plans.values() if "game" in plan} or {
-        DEFAULT_GAME
-    }
+    games = {make_game(plan["game"]).name for plan in plans.values() if "game" in plan}
     if len(games) > 1:
         raise UserError(f"the configs name {' and '.join(sorted(games))}. Choose one with --game")
-    rules = make_game(games.pop())
+    rules = make_game(games.pop() if games else DEFAULT_GAME)
     shown = EXACT if is_solvable(rules) else SAMPLED
     for plan in plans.values():
         plan |= {"game": rules.name, "eval_every": NEVER, "until_unbeatable": False}
         plan |= {"eval_games": 100, "eval_sims": 0, "eval_baselines": []}
         plan["eval_opponents"] = ["random", "mcts:100"] if shown is SAMPLED else []
-        make_learner(
-            rules, checked := new_settings(plan | {"game": rules})
-        )  # a mistake shows now, not in an hour
+        checked = new_settings(plan | {"game": rules})
+        make_learner(rules, checked)  # so that a mistake shows now, and not in an hour
         choose_device(checked.device)
 
     folder = new_folder(f"compare-{short_name(rules.name)}")
@@ -74,15 +72,8 @@ def compare(
             pool.join()
 
     by_label = {label: curves[i * seeds : (i + 1) * seeds] for i, label in enumerate(plans)}
-    write_csv(
-        folder / "results.csv",
-        [
-            point | {"entry": label}
-            for label in plans
-            for curve in by_label[label]
-            for point in curve
-        ],
-    )
+    rows = [point | {"entry": label} for label in plans for point in chain(*by_label[label])]
+    write_csv(folder / "results.csv", rows)
     title = f"{rules.name}, network alone: mean and 95 % interval of {seeds} seeds"
     _figure(by_label, shown, title).savefig(folder / "curves.png", dpi=110)
     (folder / "table.md").write_text(_table(by_label, shown) + "\n", encoding="utf-8")
@@ -145,21 +136,15 @@ def _figure(by_label: dict[str, list[Curve]], shown: dict[str, str], title: str)
 
 
 def _table(by_label: dict[str, list[Curve]], shown: dict[str, str]) -> str:
-    return markdown_table(
-        [
-            {
-                "algorithm": label
-                if label == (algo := curves[0][0]["algo"])
-                else f"{label} ({algo})",
-                "seconds": f"{_samples(curves, 'time/seconds')[:, -1].mean():.0f}",
-                "games": f"{_samples(curves, 'selfplay/games')[:, -1].mean():,.0f}",
-            }
-            | {
-                name: with_margin(
-                    _samples(curves, metric)[:, -1], ".4f" if shown is EXACT else ".3f"
-                )
-                for metric, name in shown.items()
-            }
-            for label, curves in by_label.items()
-        ]
-    )
+    rows, form = [], ".4f" if shown is EXACT else ".3f"
+    for label, curves in by_label.items():
+        algo = curves[0][0]["algo"]
+        row = {
+            "algorithm": label if label == algo else f"{label} ({algo})",
+            "seconds": f"{_samples(curves, 'time/seconds')[:, -1].mean():.0f}",
+            "games": f"{_samples(curves, 'selfplay/games')[:, -1].mean():,.0f}",
+        }
+        for metric, name in shown.items():
+            row[name] = with_margin(_samples(curves, metric)[:, -1], form)
+        rows.append(row)
+    return markdown_table(rows)

@@ -107,7 +107,7 @@ def position_after(game: Game, moves: Iterable[int]) -> np.ndarray:
 
 
 def positions_after(game: Game, games: Sequence[Sequence[int]]) -> np.ndarray:
-    """`position_after` for many lists of moves, played side by side"""
+    """`position_after` for many lists of moves, played side by side."""
     lengths, moves = np.array([len(one) for one in games], int), list(chain.from_iterable(games))
     if not all(issubclass(kind, Integral) and kind is not bool for kind in {*map(type, moves)}):
         raise ValueError("an action is an integer")

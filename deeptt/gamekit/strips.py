@@ -32,10 +32,8 @@ def strip_patterns(
     row, column = np.divmod(np.arange(rows * columns) + -rows % height * columns, columns)
     strip_of = (row // height * columns + column).astype(np.uint32)  # by cell
     worth = np.outer(digits, powers[row % height]).astype(np.int32)  # [planes, cells]
-    strips, lines = (
-        int(strip_of[-1]) + 1,
-        np.zeros(0, int) if threat_lines is None else threat_lines,
-    )
+    strips = int(strip_of[-1]) + 1
+    lines = np.zeros(0, int) if threat_lines is None else threat_lines
 
     def patterns(state: np.ndarray, numbers: np.ndarray) -> None:
         for strip in range(strips):

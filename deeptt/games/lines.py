@@ -110,6 +110,11 @@ class LineGame(Game):
         number = sum(1 << int(cell) for cell in cells)
         return np.frombuffer(number.to_bytes(8 * self.words, "little"), "<i8")
 
+    def full_lines(self, is_marked: np.ndarray) -> list[frozenset[int]]:
+        """The winning lines that one side's marks, bool [rows, columns], fill."""
+        cells = set(np.flatnonzero(is_marked).tolist())
+        return [line for line in self.lines if line <= cells]
+
     def render(self, state: np.ndarray) -> str:
         return with_coordinates([" ".join(row) for row in self.symbols(state)])
 
@@ -204,10 +209,8 @@ def _empty_cells(states: np.ndarray, count: int) -> np.ndarray:
 def _threats(states: np.ndarray, lines: np.ndarray, levels: int) -> np.ndarray:
     """Every inner loop runs over all `lines` [W, L], so that it uses vector instructions."""
     words, count = lines.shape
-    threats, lacking = (
-        np.empty((len(states), 2 * levels * words), np.int64),
-        np.empty_like(lines[0]),
-    )
+    threats = np.empty((len(states), 2 * levels * words), np.int64)
+    lacking = np.empty_like(lines[0])  # the marks that each line still needs
     for i in range(len(states)):
         for side in range(2):
             for w in range(words):

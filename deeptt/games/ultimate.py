@@ -37,6 +37,7 @@ _MINE, _THEIRS = ((side == _CELLS) @ (1 << np.arange(9)) for side in (1, 2))
 _IS_OPEN = ~HAS_LINE[_MINE] & ~HAS_LINE[_THEIRS] & (_MINE | _THEIRS != ALL_NINE)
 _IF_CLOSED = HAS_LINE[_MINE] + 2 * HAS_LINE[_THEIRS]
 PATTERN = np.where(_IS_OPEN, 2 * _IS_OPEN.cumsum() + 1, _IF_CLOSED).astype(np.uint16)  # by code
+# A set of cells, read as digits 0 and 1 in base 3.
 TERNARY = ((np.arange(512)[:, None] >> np.arange(9) & 1) @ 3 ** np.arange(9)).astype(np.uint16)
 
 

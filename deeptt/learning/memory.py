@@ -1,5 +1,6 @@
 """Refusing settings that would need more memory than there is, before any is allocated."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from math import ceil
 from pathlib import Path
@@ -60,17 +61,8 @@ def estimate(game: Game, settings: NeuralSettings, cost: Cost, device: torch.dev
         call *= leaves if given["search"] == "gumbel" else 1
     else:  # the afterstates of all moves may go through the network at once
         row, calls, call = state + 16, 1, ceil(games * moves)
-    if isinstance(settings, SearchSettings) and "cache_size" not in given:  # a best-first search
-        nodes = games * KEPT_MOVES * settings.sims
-        graphs = nodes * (state + 64 + moves * EDGE.itemsize)
-        graphs = min(graphs, settings.parts * (NODE_BYTES + EDGE_BYTES))
-        needs.append(Need(graphs, "sims or parallel_games"))
-        if settings.network == "patterns" and (rules := game.compiled()):
-            patterns, _, rows, columns = rules.catalogue.shape
-            tiles = ceil(game.observation_shape[1] / rows) * ceil(
-                game.observation_shape[2] / columns
-            )
-            needs.append(Need(2 * tiles * patterns * settings.width, "width"))
+        if isinstance(settings, SearchSettings):
+            needs += _best_first_needs(game, settings, state + moves * EDGE.itemsize)
     if device.type != "cpu":
         call = padded_size(min(call, BATCH_SIZES[-1]))
 
@@ -88,6 +80,16 @@ def estimate(game: Game, settings: NeuralSettings, cost: Cost, device: torch.dev
             activation * activations, "batch_size, parallel_games, width or depth", on_device=True
         ),
     ]
+
+
+def _best_first_needs(game: Game, settings: SearchSettings, node_bytes: float) -> Iterator[Need]:
+    graphs = settings.parallel_games * KEPT_MOVES * settings.sims * (node_bytes + 64)
+    yield Need(min(graphs, settings.parts * (NODE_BYTES + EDGE_BYTES)), "sims or parallel_games")
+    if settings.network == "patterns" and (rules := game.compiled()):
+        _, height, width = game.observation_shape
+        patterns, _, rows, columns = rules.catalogue.shape
+        tiles = ceil(height / rows) * ceil(width / columns)
+        yield Need(2 * tiles * patterns * settings.width, "width")
 
 
 def machine_bytes() -> int:

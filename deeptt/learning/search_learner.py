@@ -13,10 +13,7 @@ from deeptt.gamekit.protocol import Game
 from deeptt.learning.neural import NeuralLearner
 from deeptt.learning.replay import Columns
 from deeptt.learning.returns import scan_backwards
-from deeptt.settings import (
-    NeuralSettings,
-    setting,
-)
+from deeptt.settings import NeuralSettings, setting
 
 if TYPE_CHECKING:
     from torch import Tensor

@@ -13,10 +13,7 @@ from deeptt.learning.neural import NeuralLearner
 from deeptt.learning.replay import Columns
 from deeptt.networks.values import VALUE_NETWORKS, Predict, ValueNetwork
 from deeptt.search.policies import sample
-from deeptt.settings import (
-    PuctSettings,
-    setting,
-)
+from deeptt.settings import PuctSettings, setting
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -61,10 +58,8 @@ class ValueLearner(NeuralLearner[Settings]):
     def epsilon(self) -> float:
         settings = self.settings
         # Starting weights have no need of the wide exploration that random ones get at first.
-        ends = [
-            settings.final_epsilon if settings.init else settings.epsilon,
-            settings.final_epsilon,
-        ]
+        first = settings.final_epsilon if settings.init else settings.epsilon
+        ends = [first, settings.final_epsilon]
         return float(np.interp(self.selfplay.games_finished, [0, settings.epsilon_games], ends))
 
     def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:

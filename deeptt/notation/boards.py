@@ -63,12 +63,11 @@ def _marks_and_notes(board: Any, shape: tuple[int, int]) -> tuple[np.ndarray, No
 
 
 def _line_state(game: LineGame, marks: np.ndarray, player: int) -> np.ndarray:
-    sides = [set(np.flatnonzero(marks == side).tolist()) for side in (player, -player)]
-    mine, theirs = ([line for line in game.lines if line <= cells] for cells in sides)
-    if mine:
+    if game.full_lines(marks == player):
         mover, other = ("X", "O")[::player]
         raise UserError(f"{mover} has a line, so the game was over before {other}'s last move")
-    status = LOST if theirs else DRAWN if marks.all() else PLAYING
+    sides = [np.flatnonzero(marks == side) for side in (player, -player)]
+    status = LOST if game.full_lines(marks == -player) else DRAWN if marks.all() else PLAYING
     return np.concatenate([*map(game.bitboard, sides), [status]])
 
 

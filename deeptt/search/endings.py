@@ -21,9 +21,10 @@ def mind_endings(game: Game, states: np.ndarray, found: SearchResult) -> SearchR
     moves, weights = _choose(found, proofs)
     # Where it is lost, it tries one move after another until one does not lose at once.
     rows = np.flatnonzero(found.values <= HOPELESS)
-    while len(
-        rows := rows[(proofs[rows].max(axis=1) <= 0) & (proofs[rows, moves[rows]] > 1 - FAR)]
-    ):
+    while True:
+        is_open = (proofs[rows].max(axis=1) <= 0) & (proofs[rows, moves[rows]] > 1 - FAR)
+        if not len(rows := rows[is_open]):
+            break
         after = successors(game, states[rows], moves[rows])
         is_punished = wins_at_once(game, after.states).any(axis=1) & (after.signs < 0)
         loses = is_punished | (after.rewards < 0)
@@ -53,7 +54,6 @@ def wins_at_once(game: Game, states: np.ndarray) -> np.ndarray:
     rows, actions = np.divmod(np.flatnonzero(wins), game.num_actions)
     for start in range(0, len(rows), CHUNK):
         part = slice(start, start + CHUNK)
-        wins[rows[part], actions[part]] = (
-            successors(game, states[rows[part]], actions[part]).rewards > 0
-        )
+        after = successors(game, states[rows[part]], actions[part])
+        wins[rows[part], actions[part]] = after.rewards > 0
     return wins

@@ -77,9 +77,7 @@ def find_slot(graph: Graph, key: np.ndarray) -> int:
         mixed = (mixed ^ mixed >> 29 ^ key[w]) * 0x2545F4914F6CDD1D
     slot = (mixed ^ mixed >> 32) * 0x2545F4914F6CDD1D >> 32
     mask = len(graph.table) - 1
-    while graph.table[slot & mask] != NO_NODE and _differ(
-        graph.keys[graph.table[slot & mask]], key
-    ):
+    while (number := graph.table[slot & mask]) != NO_NODE and _differ(graph.keys[number], key):
         slot += 1
     return slot & mask
 

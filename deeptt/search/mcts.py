@@ -17,10 +17,11 @@ Evaluator = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 # From the roots' priors and legal masks to the priors that the search uses.
 RootNoise = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
-# With several leaves per call: a root's walks at first, and the visits that earn it one more.
-# Against the clock it starts wide, since a call on a few leaves takes as long as one on 32.
+# (a, b): a long search makes a + visits / b walks from each root for one call of the network.
+# Under a time limit it starts wide, since a call on a few leaves takes as long as one on 32.
 WIDENING, TIMED_WIDENING = (1, 8), (32, 4)
-FEW_SIMULATIONS = 10_000  # with no more than these allowed, each must count, clock or not
+# Up to this many simulations, search narrowly even under a time limit: wide rounds waste some.
+FEW_SIMULATIONS = 10_000
 MAX_WALKS = 512
 MAX_LINE = 24
 TINY = 1e-30  # keeps a weight above 0

@@ -15,13 +15,7 @@ from deeptt.learning.tabular.learner import TabularLearner, TabularSettings
 from deeptt.learning.tabular.tables import Constants, Tables
 from deeptt.search.policies import best_actions, legal_softmax
 from deeptt.search.solver import require_solvable, solve
-from deeptt.table_play.games import (
-    Graph,
-    Player,
-    Update,
-    all_action_values,
-    learn_from_games,
-)
+from deeptt.table_play.games import Graph, Player, Update, all_action_values, learn_from_games
 
 
 class TableLearner(TabularLearner[TabularSettings]):

@@ -28,10 +28,8 @@ class Judge:
 
     def __init__(self, game: Game, settings: RunSettings) -> None:
         self.game, self.settings = game, settings
-        self.device, self.network = (
-            choose_device(settings.device),
-            getattr(settings, "network", None),
-        )
+        self.device = choose_device(settings.device)
+        self.network = getattr(settings, "network", None)
         options = {"network": self.network, "sims": settings.eval_sims, "device": settings.device}
         opponents = [as_agent(one, game, **options) for one in settings.eval_opponents]
         opponents += [self._train_baseline(algo) for algo in settings.eval_baselines]

@@ -124,10 +124,9 @@ class Run:
                 self.log = RunLog(folders, self.settings, 0 if is_new else self.iteration + 1)
             progress = Progress(self.budget_spent, quiet or ranks.rank() > 0)
             stack.enter_context(closing(progress)).say(self._greeting(is_new))
-            for advice in filter(
-                None, (why_no_gain(self.learner, self.settings), why_slow(self.learner))
-            ):
-                progress.say(advice)
+            for advice in (why_no_gain(self.learner, self.settings), why_slow(self.learner)):
+                if advice:
+                    progress.say(advice)
             if is_new:  # curves start from the untrained agent, and there is always a checkpoint
                 self.metrics = {"time/seconds": 0.0}
                 self._review(evaluates=True, must_rate=True)
@@ -261,11 +260,9 @@ class Run:
             more = f"--iterations {2 * self.iteration} or --minutes {ceil(self.seconds / 30)}"
             return f"{name} has spent its budget. To go on, add a larger total, such as {more}."
         action = f"Starting {name}" if is_new else f"Resuming {name} at iteration {self.iteration}"
-        device = (
-            choose_device(settings.device).type if isinstance(settings, NeuralSettings) else "cpu"
-        )
+        device = choose_device(settings.device if isinstance(settings, NeuralSettings) else "cpu")
         crew = f", with {ranks.count()} ranks" if ranks.count() > 1 else ""
-        return f"{action}: {settings.algo} learns {self.game.name} on {device}{crew}."
+        return f"{action}: {settings.algo} learns {self.game.name} on {device.type}{crew}."
 
 
 def _check_rules(game: Game, settings: RunSettings) -> None:

@@ -100,9 +100,9 @@ class Snapshots:
         """The one whose neighbours are closest, in time and in strength. The ends always stay."""
         places = np.array([*self.elo.items()])  # [snapshots, 2]
         gaps = (np.abs(places[2:] - places[:-2]) / np.maximum(np.ptp(places, axis=0), 1)).sum(1)
-        return min(one for one in zip(gaps, [*self.elo][1:-1], strict=True) if one[1] != self.best)[
-            1
-        ]
+        gap_without = dict(zip([*self.elo][1:-1], gaps, strict=True))
+        gap_without.pop(self.best, None)
+        return min(gap_without, key=gap_without.__getitem__)
 
     def _forget(self, iteration: int) -> None:
         self.kept.pop(iteration, None)

@@ -1,6 +1,7 @@
 """A position as the page draws it."""
 
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -88,8 +89,7 @@ def _cell_of(game: Game, state: np.ndarray, action: int) -> int | None:
 
 
 def _winning_cells(game: LineGame, marks: np.ndarray) -> list[int]:
-    sides = [set(np.flatnonzero(marks == side).tolist()) for side in (1, -1)]
-    return sorted({cell for line in game.lines for own in sides if line <= own for cell in line})
+    return sorted({cell for side in (1, -1) for cell in chain(*game.full_lines(marks == side))})
 
 
 def _boards(state: np.ndarray) -> list[str]:

@@ -10,9 +10,7 @@ import numpy as np
 from deeptt.jit import kernel
 from deeptt.learning.tabular.learner import StepSettings
 from deeptt.learning.tabular.tables import Episode
-from deeptt.settings import (
-    setting,
-)
+from deeptt.settings import setting
 
 
 class AfterstateSettings(StepSettings):

@@ -11,9 +11,7 @@ import numpy as np
 from deeptt.jit import kernel
 from deeptt.learning.tabular.learner import GreedySettings, TabularSettings
 from deeptt.learning.tabular.tables import Episode, Tables
-from deeptt.settings import (
-    setting,
-)
+from deeptt.settings import setting
 
 BANDIT_STEP_HELP = "share of the error that an update removes; 0: 1/N, the mean"
 

@@ -12,11 +12,7 @@ from deeptt.algorithms.tabular.monte_carlo import GradientSettings
 from deeptt.jit import kernel
 from deeptt.learning.tabular.choosing import softmax
 from deeptt.learning.tabular.tables import Constants, Episode, Tables
-from deeptt.settings import (
-    MAX_GAMES,
-    RunSettings,
-    setting,
-)
+from deeptt.settings import MAX_GAMES, RunSettings, setting
 
 GAME, POSITION, ACTION, RESULT, DATA_ODDS = range(5)  # the columns of Tables.batch
 

@@ -16,9 +16,7 @@ from deeptt.jit import kernel
 from deeptt.learning.tabular.choosing import epsilon_greedy
 from deeptt.learning.tabular.learner import StepSettings
 from deeptt.learning.tabular.ultimate_learner import BOTH, Ask, UltimateLearner, random_move
-from deeptt.settings import (
-    setting,
-)
+from deeptt.settings import setting
 
 
 class SarsaSettings(StepSettings):

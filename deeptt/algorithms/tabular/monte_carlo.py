@@ -13,9 +13,7 @@ from deeptt.jit import kernel
 from deeptt.learning.tabular.choosing import softmax
 from deeptt.learning.tabular.learner import TabularSettings
 from deeptt.learning.tabular.tables import Episode, Tables
-from deeptt.settings import (
-    setting,
-)
+from deeptt.settings import setting
 
 
 class GradientSettings(TabularSettings):

@@ -12,10 +12,7 @@ from deeptt.jit import kernel
 from deeptt.learning.tabular.choosing import epsilon_greedy
 from deeptt.learning.tabular.learner import StepSettings
 from deeptt.learning.tabular.tables import Episode
-from deeptt.settings import (
-    RunSettings,
-    setting,
-)
+from deeptt.settings import RunSettings, setting
 
 
 class QLearningSettings(StepSettings):

@@ -9,12 +9,7 @@ import numpy as np
 
 from deeptt.gamekit.protocol import Game
 from deeptt.learning.selfplay import game_metrics
-from deeptt.settings import (
-    MAX_GAMES,
-    MAX_SIMS,
-    RunSettings,
-    setting,
-)
+from deeptt.settings import MAX_GAMES, MAX_SIMS, RunSettings, setting
 
 
 class TabularSettings(RunSettings):
@@ -45,10 +40,7 @@ class TabularLearner(ABC, Generic[Settings]):
         self.opponent = None  # in self-play
         if str(settings.opponent).strip().lower() != "self":
             self.opponent = as_agent(
-                settings.opponent,
-                game=game,
-                sims=settings.opponent_sims,
-                device=settings.device,
+                settings.opponent, game=game, sims=settings.opponent_sims, device=settings.device
             )
 
     @abstractmethod
@@ -68,14 +60,12 @@ class TabularLearner(ABC, Generic[Settings]):
     def play(self, count: int) -> tuple[np.ndarray, dict[str, float]]:
         """Learn from `count` more games. Returns the learner's results, and the games' metrics."""
         numbers = np.arange(self.games_played, self.games_played + count)
-        seats = {"first": 0 * numbers, "second": 0 * numbers + 1, "both": numbers % 2}[
-            self.settings.seat
-        ]
+        seat = self.settings.seat
+        seats = numbers % 2 if seat == "both" else np.full(count, int(seat == "second"))
         first_results, lengths = self.play_seats(seats)
         self.games_played += count
-        return first_results * (1 - 2 * seats), game_metrics(
-            self.games_played, first_results, lengths
-        )
+        metrics = game_metrics(self.games_played, first_results, lengths)
+        return first_results * (1 - 2 * seats), metrics
 
     def iterate(self) -> dict[str, float]:
         started = perf_counter()
