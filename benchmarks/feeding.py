@@ -2,7 +2,7 @@
 
 Today's code pads each batch, copies it into a staging buffer and copies the outputs back, as it
 does for a GPU. The release gets its outputs for free. Both use the CPU preset's search, and take
-turns. With --network, both run the preset's network on the CPU instead.
+turns.
 """
 
 import argparse
@@ -19,7 +19,7 @@ from deeptt.networks.predictor import Predictor
 from deeptt.training import config
 
 
-def serve(name: str, with_network: bool) -> None:
+def serve(name: str) -> None:
     """For each line on stdin, play an iteration's moves and print their rate."""
     game = config.make_game(name)  # both versions have it here
     outputs = np.random.default_rng(0).normal(0, 0.5, (8192, game.num_actions + 1))
@@ -31,8 +31,7 @@ def serve(name: str, with_network: bool) -> None:
     else:
         free = lambda planes: outputs[: len(planes)]  # noqa: E731
     policy_value = alphazero.policy_value
-    if not with_network:
-        alphazero.policy_value = lambda game, player: policy_value(game, free)
+    alphazero.policy_value = lambda game, player: policy_value(game, free)
     learner = alphazero.AlphaZero(game, config.new_settings({"game": name, "device": "cpu"}))
     for _ in sys.stdin:
         learner.start_iteration()
@@ -42,10 +41,10 @@ def serve(name: str, with_network: bool) -> None:
         print(learner.simulations / (perf_counter() - started), flush=True)
 
 
-def measure(game: str, rounds: int, flags: list[str], warm_up: int = 8) -> dict[str, list[float]]:
+def measure(game: str, rounds: int, warm_up: int = 8) -> dict[str, list[float]]:
     from benchmarks.released import versions
 
-    command, pipe = [sys.executable, __file__, "--serve", game, *flags], subprocess.PIPE
+    command, pipe = [sys.executable, __file__, "--serve", game], subprocess.PIPE
     with ExitStack() as stack:
         servers = {
             name: stack.enter_context(subprocess.Popen(command, env=env, stdin=pipe, stdout=pipe))
@@ -63,18 +62,17 @@ def measure(game: str, rounds: int, flags: list[str], warm_up: int = 8) -> dict[
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=30)
-    parser.add_argument("--network", action="store_true", help="time ordinary self-play")
     parser.add_argument("--games", nargs="+", default=["connect4", "ultimate"])
     parser.add_argument("--serve", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.serve:
-        return serve(options.serve, options.network)
+        return serve(options.serve)
     from benchmarks.machine import describe_machine, spread
 
     print(describe_machine())
     print(f"Simulations per second: median (range) of {options.rounds} rounds")
     for game in options.games:
-        rates = measure(game, options.rounds, ["--network"] * options.network)
+        rates = measure(game, options.rounds)
         released, today = rates.values()
         cells = [f"{name} {spread(measured, ',.0f')}" for name, measured in rates.items()]
         print(f"{game:10}", *cells, f"ratio {spread(np.divide(today, released), '.2f')}", sep="  ")

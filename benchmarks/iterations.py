@@ -1,0 +1,69 @@
+"""The speed of whole iterations, self-play and gradient steps, beside an earlier commit's.
+
+Both get the earlier commit's preset, so only the code differs. They take turns.
+"""
+
+import argparse
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from benchmarks.machine import describe_machine, spread
+from benchmarks.released import RELEASE, versions
+
+# The first to start writes its settings. Then each line on stdin asks for an iteration's seconds.
+SERVING = """
+import pathlib, sys, time, tomli_w
+from deeptt.algorithms import make_learner
+from deeptt.training import config
+algo, game, path = sys.argv[1], sys.argv[2], pathlib.Path(sys.argv[3])
+if not path.exists():
+    preset = config.new_settings({"algo": algo, "game": game, "device": "cpu"})
+    path.write_text(tomli_w.dumps(preset.stored()))
+learner = make_learner(config.make_game(game), config.new_settings(config.user_values(path, {})))
+for _ in sys.stdin:
+    started = time.perf_counter()
+    learner.iterate()
+    print(time.perf_counter() - started, flush=True)
+"""
+WARM_UP = 2
+
+
+def one_iteration(server: subprocess.Popen) -> float:
+    print(file=server.stdin, flush=True)
+    return float(server.stdout.readline())
+
+
+def measure(commit: str, algo: str, game: str, rounds: int) -> np.ndarray:
+    """Seconds [rounds, 2]: the earlier commit's, and today's."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with TemporaryDirectory() as folder, ExitStack() as stack:
+        command, servers = [sys.executable, "-c", SERVING, algo, game, Path(folder, "a.toml")], []
+        for env in versions(commit).values():
+            servers.append(stack.enter_context(subprocess.Popen(command, env=env, **pipes)))
+            for _ in range(WARM_UP):
+                one_iteration(servers[-1])
+        return np.array([[one_iteration(server) for server in servers] for _ in range(rounds)])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--commit", default=RELEASE)
+    parser.add_argument("--algos", nargs="+", default=["alphazero", "td-lambda", "dqn"])
+    parser.add_argument("--games", nargs="+", default=["connect4", "ultimate"])
+    parser.add_argument("--rounds", type=int, default=15)
+    options = parser.parse_args()
+    print(describe_machine())
+    print(f"Speed as a ratio to {options.commit}'s: median (range) of {options.rounds} rounds")
+    for algo in options.algos:
+        for game in options.games:
+            earlier, today = measure(options.commit, algo, game, options.rounds).T
+            print(f"{algo:12}{game:12}{spread(earlier / today, '.2f')}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
