@@ -20,6 +20,7 @@ MAX_GAMES = 1_000_000
 NEVER = 10**9  # as eval_every: only at the start and the end, and no snapshots between
 MAX_SNAPSHOTS = 12
 NETWORKS = ("mlp", "blocks", "resnet", "convnet", "patterns")
+DEFAULT_TILE_WIDTH = 64  # also that of a checkpoint that names none
 DEVICE_HELP = "auto, cpu, cuda, cuda:N, mps, xpu, or any other that torch has"
 
 
@@ -101,7 +102,9 @@ class NeuralSettings(RunSettings):
     init: Any = setting("an agent whose weights the run starts from", None)
     width: int = setting("units per layer, or a resnet's channels", ge=1, le=8192)
     depth: int = setting("hidden layers, or residual blocks", ge=1, le=100)
-    tile_width: int = setting("patterns: units per hidden layer on a tile", 64, ge=1, le=1024)
+    tile_width: int = setting(
+        "patterns and blocks: units per hidden layer on a tile", DEFAULT_TILE_WIDTH, ge=1, le=1024
+    )
     symmetric: bool = setting("tie an MLP's weights by the game's symmetries", False)
     precision: Literal["auto", "float32", "bfloat16", "float16"] = setting(
         "auto is 16 bits where the hardware has them"

@@ -125,5 +125,6 @@ def architecture_for(agent_kind: str, game: Game, settings: NeuralSettings) -> A
         if not (rules := game.compiled()):
             raise UserError(f"{game.name} has no patterns. Try --network mlp")
         architecture |= {"tile": rules.catalogue.shape[2:], "planes": tuple(rules.planes)}
+    if settings.network in ("patterns", "blocks"):
         architecture["tile_width"] = settings.tile_width
     return architecture

@@ -6,16 +6,17 @@ and in training as in play.
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from math import prod
+from math import ceil, prod
 from typing import NotRequired, TypedDict
 
 import torch
 from torch import Tensor, nn
 
 from deeptt.errors import UserError
+from deeptt.settings import DEFAULT_TILE_WIDTH
 
 LEAK = 0.05  # with none, a third of an MLP's deeper units die in self-play and never return
-BLOCK_HIDDEN, BLOCK_SUMMARY = 64, 32  # units per block in the two shared layers
+PATTERN_SUMMARY = 32  # units per tile
 PATTERN_HEAD, PATTERN_LEAK = 16, 1 / 16  # one vector of sums, and a shift; see deeptt.simd
 
 
@@ -29,15 +30,15 @@ class Architecture(TypedDict):
     depth: int
     tile: NotRequired[Sequence[int]]  # for patterns: its rows and columns, and the planes it shows
     planes: NotRequired[Sequence[int]]
-    tile_width: NotRequired[int]
+    tile_width: NotRequired[int]  # for patterns and blocks
 
 
 def build_model(architecture: Architecture) -> nn.Module:
     if architecture["network"] == "patterns":
         return PatternNet(architecture)
-    build = {"mlp": MLP, "blocks": BlockMLP, "resnet": ResNet, "convnet": ConvNet}[
-        architecture["network"]
-    ]
+    if architecture["network"] == "blocks":
+        return BlockMLP(architecture)
+    build = {"mlp": MLP, "resnet": ResNet, "convnet": ConvNet}[architecture["network"]]
     shape, outputs = architecture["observation_shape"], architecture["outputs"]
     return build(shape, outputs, architecture["width"], architecture["depth"])
 
@@ -54,16 +55,18 @@ class BlockMLP(nn.Sequential):
     What it learns about one of Ultimate's small boards then holds for all nine.
     """
 
-    def __init__(self, shape: tuple[int, int, int], outputs: int, width: int, depth: int) -> None:
-        planes, rows, columns = shape
+    def __init__(self, architecture: Architecture) -> None:
+        planes, rows, columns = architecture["observation_shape"]
+        hidden = architecture.get("tile_width", DEFAULT_TILE_WIDTH)
+        summaries = (ceil(hidden / 2), rows // 3, columns // 3)
         if rows % 3 or columns % 3:
             raise UserError(
                 f"network blocks needs a board of 3 by 3 blocks, not {rows} by {columns}"
             )
         super().__init__(
             Tiles((3, 3), range(planes)),
-            *_leaky_layers([9 * planes, BLOCK_HIDDEN, BLOCK_SUMMARY], inplace=False),
-            *MLP((BLOCK_SUMMARY, rows // 3, columns // 3), outputs, width, depth),
+            *_leaky_layers([9 * planes, hidden, summaries[0]], inplace=False),
+            *MLP(summaries, architecture["outputs"], architecture["width"], architecture["depth"]),
         )
 
 
@@ -77,8 +80,8 @@ class PatternNet(nn.Sequential):
     def __init__(self, architecture: Architecture) -> None:
         tiles = Tiles(architecture["tile"], architecture["planes"])
         count, inputs = tiles.places(architecture["observation_shape"], "cpu").shape
-        hidden = [architecture.get("tile_width", BLOCK_HIDDEN)] * (architecture["depth"] - 1)
-        sizes = [inputs, *hidden, BLOCK_SUMMARY]
+        hidden = [architecture.get("tile_width", DEFAULT_TILE_WIDTH)] * (architecture["depth"] - 1)
+        sizes = [inputs, *hidden, PATTERN_SUMMARY]
         super().__init__(
             tiles,
             *_leaky_layers(sizes, PATTERN_LEAK, inplace=False),

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor, nn
 
 from deeptt.gamekit.protocol import Game
-from deeptt.networks.models import BLOCK_SUMMARY, MLP, BlockMLP, PatternNet, Tiles
+from deeptt.networks.models import MLP, BlockMLP, PatternNet, Tiles
 
 
 class Tie:
@@ -69,9 +69,10 @@ def tie_weights(model: nn.Module, game: Game) -> list[Tie]:
         moved, inside = orders
         summing = [type(layer) for layer in model.children()].index(nn.Flatten) // 2
         inputs[0] = _repeated(inside, layers[0].in_features)
-        # A summary has two units for each cell. The rest are about the tile as a whole.
-        outputs[summing - 1] = summary = _repeated(inside, BLOCK_SUMMARY, most_groups=2)
-        summaries = moved[:, :, None] * BLOCK_SUMMARY + summary[:, None]  # [S, tiles, units]
+        # Of every 16 units of a summary, each cell has one. The rest are about the whole tile.
+        size = layers[summing - 1].out_features
+        outputs[summing - 1] = summary = _repeated(inside, size, most_groups=max(1, size // 16))
+        summaries = moved[:, :, None] * size + summary[:, None]  # [S, tiles, units]
         inputs[summing] = summaries.reshape(len(cells), -1)
         if (inside == inside[0]).all():  # a tile looks the same in every image, as a column does
             for i in range(summing - 1):

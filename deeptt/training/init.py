@@ -13,6 +13,7 @@ from deeptt.agents.searching import NetworkAgent
 from deeptt.errors import UserError
 from deeptt.game_names import DEFAULT_GAME
 from deeptt.learning.neural import NeuralLearner
+from deeptt.settings import DEFAULT_TILE_WIDTH
 from deeptt.training.config import Values
 from deeptt.user_code import is_code, require_named
 
@@ -65,5 +66,5 @@ def _read(init: Any, game: Any) -> tuple[dict[str, Tensor], Values, str | None]:
 
 
 def _shape(architecture: Any) -> Values:
-    keys = ("network", "width", "depth", "tile_width")
-    return {key: architecture[key] for key in keys if key in architecture}
+    shape = {key: architecture[key] for key in ("network", "width", "depth")}
+    return shape | {"tile_width": architecture.get("tile_width", DEFAULT_TILE_WIDTH)}

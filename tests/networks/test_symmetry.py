@@ -20,13 +20,12 @@ CASES = [
 ]
 
 
-def build(game, network, outputs=None):
+def build(game, network, outputs=None, **more):
     torch.manual_seed(0)
     shape, outputs = game.observation_shape, outputs or game.num_actions + 1
     # 19 is no multiple of any number of symmetries.
-    return build_model(
-        Architecture(network=network, observation_shape=shape, outputs=outputs, width=19, depth=2)
-    )
+    sizes = {"outputs": outputs, "width": 19, "depth": 2} | more
+    return build_model(Architecture(network=network, observation_shape=shape, **sizes))
 
 
 def batch_of(game):
@@ -61,10 +60,11 @@ def train(model, batch, steps, ties=()):
     return trainer.average
 
 
+@pytest.mark.parametrize("tile_width", [23, 64, 128])
 @pytest.mark.parametrize(("name", "network"), CASES)
-def test_after_training_a_turned_board_gets_turned_outputs(name, network):
+def test_after_training_a_turned_board_gets_turned_outputs(name, network, tile_width):
     game = make_game(name)
-    model, batch = build(game, network), batch_of(game)
+    model, batch = build(game, network, tile_width=tile_width), batch_of(game)
     trained = train(model, batch, 20, tie_weights(model, game))
     batch["target"] = predict(trained, batch)
     assert batch["target"][:, :-1].std(axis=1).mean() > 0.01  # a constant would be symmetric too

@@ -34,6 +34,7 @@ def test_tied_weights_carry_over_to_a_game_with_the_same_shapes(accelerator):
     options = {"game": "ultimate-count", "iterations": 1, "eval_opponents": [], "sims": 1}
     run = from_init(PRETRAINED / "ultimate.pt", device=accelerator, **options)
     assert (run.settings["network"], run.settings["symmetric"]) == ("blocks", True)
+    assert run.settings["tile_width"] == 64  # that file names none, and the preset's is wider
     assert same(first_weights(run), checkpoint.load(PRETRAINED / "ultimate.pt")["agent"]["weights"])
 
 
