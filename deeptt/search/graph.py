@@ -77,9 +77,11 @@ def find_slot(graph: Graph, key: np.ndarray) -> int:
         mixed = (mixed ^ mixed >> 29 ^ key[w]) * 0x2545F4914F6CDD1D
     slot = (mixed ^ mixed >> 32) * 0x2545F4914F6CDD1D >> 32
     mask = len(graph.table) - 1
-    while (number := graph.table[slot & mask]) != NO_NODE and _differ(graph.keys[number], key):
+    while True:
+        number = graph.table[slot & mask]
+        if number == NO_NODE or not _differ(graph.keys[number], key):
+            return slot & mask
         slot += 1
-    return slot & mask
 
 
 @bare_kernel
