@@ -307,8 +307,8 @@ def test_threads_hold_and_the_callers_state_is_left_alone(monkeypatch):
 def test_best_is_replaced_by_a_stronger_agent_only(game, monkeypatch):
     monkeypatch.setattr(snapshots, "GAMES", 200)
     larger = {"width": 64, "parallel_games": 64, "batch_size": 64, "buffer_size": 2000, "sims": 16}
-    larger["eval_games"] = 50
-    runs = [tiny_run(game=game, iterations=count, eval_every=99, **larger) for count in (1, 50)]
+    larger |= {"eval_games": 50, "steps_per_move": 4}  # so that the gap is far beyond luck
+    runs = [tiny_run(game=game, iterations=count, eval_every=99, **larger) for count in (1, 80)]
     weak, strong = (checkpoint.load(run.latest) for run in runs)
     for holder, challenger in ((weak, strong), (strong, weak)):
         judge = Judge(make_game(game), new_settings(weak["settings"]))
