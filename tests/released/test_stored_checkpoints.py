@@ -1,11 +1,13 @@
 """Checkpoints and configs as released versions wrote them. They are never written again.
 
 Each folder in tests/checkpoints/VERSION/ is a tiny run: its latest.pt, its config.toml, and in
-analysis.json what its agent then made of the position after action 1, with sims=0.
+analysis.json what its agent then made of the position after action 1, or after `moves`, with
+sims=0. Those in v1-29b364c/ are that release's, and may name the classes in its own.py.
 """
 
 import json
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -14,6 +16,8 @@ import deeptt
 from deeptt import checkpoint
 from deeptt.algorithms import ALGORITHMS
 from deeptt.files import CHECKPOINTS
+from deeptt.training.config import read_toml
+from deeptt.user_code import is_code
 from tests.helpers import same
 
 STORED = Path(__file__).parents[1] / "checkpoints"
@@ -28,19 +32,29 @@ def test_every_kind_of_learner_is_stored_in_the_current_format():
     assert {ALGORITHMS[algo].learner_name for algo in algos} == kinds
 
 
+@pytest.fixture
+def own(folder):
+    """The run's own classes, which its user must name."""
+    shutil.copy(Path(__file__).parent / "29b364c/own.py", ".")
+    config = read_toml(folder / "config.toml")
+    return {key: config[key] for key in ("game", "network") if is_code(config.get(key))}
+
+
 @each_run
-def test_it_plays_as_it_did(folder):
-    [analysis] = deeptt.load(folder / "latest.pt", sims=0).analyze([[1]])
+def test_it_plays_as_it_did(folder, own):
     expected = json.loads((folder / "analysis.json").read_text())
+    agent = deeptt.load(folder / "latest.pt", sims=0, **own)
+    [analysis] = agent.analyze([expected.get("moves", [1])])
     assert analysis.value == pytest.approx(expected["value"], abs=1e-5)
     assert analysis.policy == pytest.approx(expected["policy"], abs=1e-5)
 
 
 @each_run
-def test_it_resumes_whole_and_its_config_starts_a_run(folder):
+def test_it_resumes_whole_and_its_config_starts_a_run(folder, own):
     shutil.copytree(folder, CHECKPOINTS / "old")
+    resume = partial(deeptt.train, name="old", resume=True, quiet=True, **own)
     # A changed setting and no more iterations: what was restored is saved again.
-    run = deeptt.train(name="old", resume=True, eval_games=2, quiet=True)
+    run = resume(eval_games=2)
     assert same(*(checkpoint.load(path)["learner"] for path in (run.latest, folder / "latest.pt")))
-    assert deeptt.train(name="old", resume=True, iterations=3, quiet=True).iterations == 3
+    assert resume(iterations=3).iterations == 3
     assert deeptt.train(config=folder / "config.toml", quiet=True).finished
