@@ -15,11 +15,11 @@ from deeptt.agents.agent import Agent
 from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget
 from deeptt.algorithms.alphazero import AlphaZero
-from deeptt.devices.threads import start_workers
 from deeptt.evaluation.matches import seeded_match
 from deeptt.experiments.output import markdown_table, with_margin
-from deeptt.game_names import make_game
-from deeptt.learning.neural import NeuralLearner
+from deeptt.games.names import make_game
+from deeptt.learning.learner import NeuralLearner
+from deeptt.runtime.devices.threads import start_workers
 from deeptt.training.config import Values, new_settings, user_values
 
 WITHOUT: dict[str, Values] = {

@@ -16,12 +16,12 @@ import deeptt
 from benchmarks.machine import describe_machine, rates_in_turns, spread
 from benchmarks.mctx_peer import mctx_search
 from benchmarks.search_speed import PlainConnectFour
-from deeptt import checkpoint
 from deeptt.agents import searching
 from deeptt.evaluation.matches import draw_openings
-from deeptt.files import PRETRAINED
-from deeptt.gamekit.protocol import positions_after
+from deeptt.games.protocol import positions_after
 from deeptt.networks.models import MLP
+from deeptt.runtime import checkpoint
+from deeptt.runtime.files import PRETRAINED
 
 
 def count_weights(model: torch.nn.Module) -> int:

@@ -6,7 +6,7 @@ import tempfile
 
 import deeptt
 from benchmarks.machine import describe_machine
-from deeptt.files import snapshot_files
+from deeptt.runtime.files import snapshot_files
 
 
 def main() -> None:

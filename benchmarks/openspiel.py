@@ -4,7 +4,7 @@ import numpy as np
 import pyspiel
 
 from deeptt.agents.agent import Agent, Decisions
-from deeptt.gamekit.protocol import Game
+from deeptt.games.protocol import Game
 
 NAMES = {"tictactoe": "tic_tac_toe", "ultimate": "ultimate_tic_tac_toe", "connect4": "connect_four"}
 

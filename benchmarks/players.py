@@ -18,7 +18,7 @@ from benchmarks.released import RELEASE, versions
 from deeptt.agents.agent import Agent, Decisions
 from deeptt.evaluation.matches import Match, PlayedGame, draw_openings, play_games
 from deeptt.evaluation.report import Report
-from deeptt.gamekit.protocol import Game
+from deeptt.games.protocol import Game
 
 ANSWERING = """
 import json, sys, torch, deeptt

@@ -7,7 +7,7 @@ from time import perf_counter
 from benchmarks.machine import describe_machine
 from deeptt.algorithms import make_learner
 from deeptt.algorithms.td_lambda import TDLambda
-from deeptt.game_names import make_game
+from deeptt.games.names import make_game
 from deeptt.learning.replay import ReplayBuffer
 from deeptt.learning.returns import refresh
 from deeptt.training.config import new_settings

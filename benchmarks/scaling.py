@@ -9,7 +9,7 @@ from typing import Any
 import deeptt
 from benchmarks.machine import describe_machine, peak_megabytes
 from deeptt.algorithms import make_learner
-from deeptt.game_names import make_game
+from deeptt.games.names import make_game
 from deeptt.training.config import new_settings, preset
 
 

@@ -17,9 +17,9 @@ from benchmarks.machine import describe_machine, rates_in_turns, spread
 from benchmarks.mctx_peer import C_PUCT, mctx_search
 from deeptt.algorithms.alphazero import AlphaZero
 from deeptt.evaluation.matches import draw_openings
-from deeptt.gamekit.protocol import position_after
-from deeptt.games.connect import Connect
-from deeptt.games.lines import LineGame
+from deeptt.games.builtin.connect import Connect
+from deeptt.games.builtin.lines import LineGame
+from deeptt.games.protocol import position_after
 from deeptt.training.config import new_settings
 
 OPENING_MOVES = 6  # too few to end a game, so all openings are equally long

@@ -18,9 +18,9 @@ from tensorboard.backend.event_processing.plugin_event_accumulator import EventA
 
 import deeptt
 from benchmarks.machine import describe_machine
-from deeptt import checkpoint
 from deeptt.algorithms import NEURAL
 from deeptt.cli import main as command
+from deeptt.runtime import checkpoint
 from deeptt.training import loop
 from deeptt.training.folders import RunFolders
 
@@ -58,7 +58,7 @@ def wait_for(process: multiprocessing.Process, pattern: str, since: float) -> No
 def kill_repeatedly(algo: str, kills: int, rng: random.Random) -> int:
     """Returns how many kills left a half-written file."""
     context = multiprocessing.get_context("forkserver")  # so that imports are made only once
-    context.set_forkserver_preload(["deeptt.training.start", "torch._dynamo"])
+    context.set_forkserver_preload(["deeptt.training.train", "torch._dynamo"])
     arguments, torn = f"--algo {algo} --iterations 1000000 {SMALL}", 0
     for _ in range(kills):
         moment = rng.choice(["start-up", "training", "saving"]) if RUN.can_resume else "training"

@@ -4,7 +4,7 @@ import argparse
 
 from benchmarks.openspiel import OpenSpielMcts
 from benchmarks.players import match_parser, print_match
-from deeptt.gamekit.protocol import Game
+from deeptt.games.protocol import Game
 
 
 def opponent(options: argparse.Namespace, game: Game, job: int) -> OpenSpielMcts:

@@ -3,7 +3,7 @@
 import argparse
 
 from benchmarks.players import Released, match_parser, print_match
-from deeptt.gamekit.protocol import Game
+from deeptt.games.protocol import Game
 
 
 def opponent(options: argparse.Namespace, game: Game, job: int) -> Released:

@@ -6,9 +6,9 @@ import numpy as np
 
 import deeptt
 from benchmarks.machine import describe_machine
-from deeptt.game_names import make_game
-from deeptt.gamekit.protocol import Game
-from deeptt.search.policies import sample
+from deeptt.games.names import make_game
+from deeptt.games.policies import sample
+from deeptt.games.protocol import Game
 
 
 def winning_positions(game: Game, count: int, rng: np.random.Generator) -> np.ndarray:

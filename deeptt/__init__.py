@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from deeptt.agents.loading import load
     from deeptt.evaluation.report import evaluate
     from deeptt.evaluation.tournament import tournament
-    from deeptt.gamekit.compiled import Compiled
-    from deeptt.gamekit.protocol import Game
-    from deeptt.training.start import train
+    from deeptt.games.compiled import Compiled
+    from deeptt.games.protocol import Game
+    from deeptt.training.train import train
 
 __version__ = "0.1.0"
 __all__ = ["Compiled", "Game", "evaluate", "load", "tournament", "train"]
@@ -24,12 +24,12 @@ if "OMP_WAIT_POLICY" not in os.environ:
     os.environ.setdefault("GOMP_SPINCOUNT", "1000")
 
 _HOMES = {
-    "Compiled": "gamekit.compiled",
-    "Game": "gamekit.protocol",
+    "Compiled": "games.compiled",
+    "Game": "games.protocol",
     "evaluate": "evaluation.report",
     "load": "agents.loading",
     "tournament": "evaluation.tournament",
-    "train": "training.start",
+    "train": "training.train",
 }
 
 

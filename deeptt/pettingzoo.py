@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 import deeptt
-from deeptt.errors import check_type, match_name, require_extra
-from deeptt.game_names import DEFAULT_GAME, make_game, require_same_game
-from deeptt.gamekit.protocol import Game, play_move
+from deeptt.games.names import DEFAULT_GAME, make_game, require_same_game
+from deeptt.games.protocol import Game, play_move
+from deeptt.runtime.errors import check_type, match_name, require_extra
 
 require_extra("pettingzoo", "pettingzoo")
 

@@ -8,8 +8,8 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
-from deeptt.errors import match_name
-from deeptt.user_code import is_code, name_of
+from deeptt.runtime.errors import match_name
+from deeptt.runtime.user_code import is_code, name_of
 
 DEFAULT_SIMS = 200
 DEFAULT_EVAL_GAMES = 200

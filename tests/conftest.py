@@ -9,9 +9,9 @@ import torch
 from hypothesis import HealthCheck, settings
 
 from deeptt.cli import main
-from deeptt.devices import choice, transfer
+from deeptt.runtime.devices import choice, transfer
 from deeptt.training import loop, snapshots
-from tests.devices import twin as twin_device
+from tests.runtime.devices import twin as twin_device
 
 settings.register_profile(
     "seeded",

@@ -9,9 +9,9 @@ import torch
 
 import deeptt
 from deeptt.algorithms import ALGORITHMS, make_learner
-from deeptt.game_names import make_game
-from deeptt.gamekit.playouts import random_playout
-from deeptt.gamekit.protocol import position_after
+from deeptt.games.names import make_game
+from deeptt.games.playouts import random_playout
+from deeptt.games.protocol import position_after
 from deeptt.networks.models import build_model
 from deeptt.networks.own import seeded
 from deeptt.networks.tables import BakedNetwork
@@ -19,7 +19,7 @@ from deeptt.training.config import new_settings
 
 ROOT = Path(__file__).parents[1]
 HEX = f"{ROOT.as_posix()}/examples/hex.py:Hex"
-KALAH = f"{ROOT.as_posix()}/tests/adapters/sowing.py:Kalah"
+KALAH = f"{ROOT.as_posix()}/tests/games/adapters/sowing.py:Kalah"
 OTHELLO = f"{ROOT.as_posix()}/examples/othello.py:Othello"
 NET = f"{ROOT.as_posix()}/examples/own_network.py:Net"
 TINY = {

@@ -7,8 +7,8 @@ import pytest
 
 import deeptt
 from deeptt.algorithms import ALGORITHMS
-from deeptt.errors import unknown
 from deeptt.pettingzoo import act, env
+from deeptt.runtime.errors import unknown
 from tests.helpers import tiny_values
 
 CALLS = {

@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import deeptt
-from deeptt import checkpoint
-from deeptt.errors import UserError
-from deeptt.game_names import make_game
-from deeptt.games import GAMES
-from deeptt.notation.moves import parse_move
+from deeptt.games.builtin import GAMES
+from deeptt.games.names import make_game
+from deeptt.games.notation.moves import parse_move
+from deeptt.runtime import checkpoint
+from deeptt.runtime.errors import UserError
 from deeptt.training.config import new_settings, user_values
 from deeptt.training.folders import RunFolders
 from deeptt.training.loop import Run

@@ -6,7 +6,7 @@ import pytest
 from pettingzoo.test import api_test
 
 import deeptt
-from deeptt.games import GAMES
+from deeptt.games.builtin import GAMES
 from deeptt.pettingzoo import act, env
 from tests.helpers import HEX
 

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from deeptt.errors import UserError, check_type
-from deeptt.gamekit.protocol import Game, position_after, positions_after
-from deeptt.notation.boards import read_board
-from deeptt.notation.moves import read_moves
-from deeptt.search.mcts import SearchResult
+from deeptt.games.notation.boards import read_board
+from deeptt.games.notation.moves import read_moves
+from deeptt.games.protocol import Game, position_after, positions_after
+from deeptt.runtime.errors import UserError, check_type
+from deeptt.search.result import SearchResult
 
 Position = Any  # a list of actions or of moves' names; or a board, as text or as rows of numbers
 

@@ -8,13 +8,13 @@ import torch
 
 from deeptt.agents.agent import Decisions
 from deeptt.agents.searching import Budget, NetworkAgent
-from deeptt.gamekit.protocol import Game
+from deeptt.games.protocol import Game
 from deeptt.networks.models import Architecture
 from deeptt.networks.tables import BakedNetwork
 from deeptt.networks.values import Predict
-from deeptt.search.endings import mind_endings
-from deeptt.search.engine import Engine
-from deeptt.search.mcts import SearchResult
+from deeptt.search.best_first.engine import Engine
+from deeptt.search.result import SearchResult
+from deeptt.search.win_in_one import mind_wins_in_one
 
 MAX_TIMED_SIMS = 10**9  # visits are counted in 32 bits
 MAX_BATCH, BATCH_BYTES = 256, 64e6
@@ -61,5 +61,5 @@ class EngineAgent(NetworkAgent):
     def _search(self, states: np.ndarray, sims: int, seconds: float = inf) -> SearchResult:
         if not self.remembers:
             self.engine.forget()
-        found = mind_endings(self.game, states, self.engine.search(states, sims, seconds))
+        found = mind_wins_in_one(self.game, states, self.engine.search(states, sims, seconds))
         return found._replace(lines=self.engine.lines(found.moves))

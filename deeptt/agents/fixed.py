@@ -5,8 +5,8 @@ from abc import abstractmethod
 import numpy as np
 
 from deeptt.agents.agent import Agent, Decisions
-from deeptt.gamekit.protocol import Game
-from deeptt.search.policies import normalise, sample
+from deeptt.games.policies import normalise, sample
+from deeptt.games.protocol import Game
 from deeptt.search.solver import solve
 
 

@@ -6,9 +6,9 @@ from numbers import Integral
 import numpy as np
 
 from deeptt.agents.agent import Agent, Decisions
-from deeptt.errors import UserError
-from deeptt.gamekit.protocol import Game
-from deeptt.user_code import call
+from deeptt.games.protocol import Game
+from deeptt.runtime.errors import UserError
+from deeptt.runtime.user_code import call
 
 
 class FunctionAgent(Agent):

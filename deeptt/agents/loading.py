@@ -6,19 +6,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from deeptt import checkpoint
 from deeptt.agents.agent import Agent
 from deeptt.agents.fixed import FixedAgent, LeftAgent, MinimaxAgent, RandomAgent
 from deeptt.agents.function import FunctionAgent
 from deeptt.agents.names import FIXED_NAMES, is_built_in, is_shipped
 from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget, RolloutAgent
-from deeptt.devices.choice import choose_device
-from deeptt.errors import UserError, check_count, check_type, unknown
-from deeptt.files import CHECKPOINTS, SHIPPED_FOLDERS, shipped_games, snapshot_files
-from deeptt.game_names import DEFAULT_GAME, make_game, require_same_game, saved_game
+from deeptt.games.names import DEFAULT_GAME, make_game, require_same_game, saved_game
+from deeptt.runtime import checkpoint
+from deeptt.runtime.devices.choice import choose_device
+from deeptt.runtime.errors import UserError, check_count, check_type, unknown
+from deeptt.runtime.files import CHECKPOINTS, SHIPPED_FOLDERS, shipped_games, snapshot_files
+from deeptt.runtime.user_code import bare_name, find, is_code
 from deeptt.settings import DEFAULT_SIMS, MAX_MOVETIME_MS, MAX_SEED, MAX_SIMS, NETWORKS
-from deeptt.user_code import bare_name, find, is_code
 
 FIXED_AGENTS: dict[str, type[FixedAgent]] = dict(
     zip(FIXED_NAMES, (RandomAgent, LeftAgent, MinimaxAgent), strict=True)

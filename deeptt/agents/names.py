@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from deeptt.files import CHECKPOINTS, SHIPPED_FOLDERS
-from deeptt.user_code import is_code
+from deeptt.runtime.files import CHECKPOINTS, SHIPPED_FOLDERS
+from deeptt.runtime.user_code import is_code
 
 FIXED_NAMES = ("random", "left", "minimax")
 

@@ -11,19 +11,20 @@ from deeptt.agents.agent import Agent
 from deeptt.agents.engine import EngineAgent
 from deeptt.agents.searching import Budget, LearnedAgent, NetworkAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
-from deeptt.devices.choice import CPU, choose_precision
-from deeptt.devices.cuda import tf32
-from deeptt.errors import UserError
-from deeptt.gamekit.protocol import Game
+from deeptt.games.playouts import example_states
+from deeptt.games.protocol import Game
 from deeptt.networks.models import Architecture, build_model
 from deeptt.networks.own import build_own, seeded, usable_precision
 from deeptt.networks.predictor import Int8Predictor, Predictor
 from deeptt.networks.tables import BakedNetwork
 from deeptt.networks.values import VALUE_NETWORKS, AfterstateNetwork, Predict
-from deeptt.search.evaluators import example_states, greedy, policy_value
-from deeptt.search.selection import UCB, puct
+from deeptt.runtime.devices.choice import CPU, choose_precision
+from deeptt.runtime.devices.cuda import tf32
+from deeptt.runtime.errors import UserError
+from deeptt.runtime.user_code import is_code, is_same_code, name_of
+from deeptt.search.monte_carlo.evaluators import greedy, policy_value
+from deeptt.search.monte_carlo.selection import UCB, puct
 from deeptt.settings import NeuralSettings
-from deeptt.user_code import is_code, is_same_code, name_of
 
 
 def pack_agent(

@@ -8,15 +8,16 @@ import numpy as np
 import torch
 
 from deeptt.agents.agent import Agent, Decisions
-from deeptt.devices.threads import shared_workers, usable_threads
-from deeptt.gamekit.protocol import Game
+from deeptt.games.protocol import Game
 from deeptt.networks.models import Architecture
-from deeptt.search.cache import Cache
-from deeptt.search.endings import mind_endings
-from deeptt.search.evaluators import random_rollout
-from deeptt.search.mcts import Evaluator, SearchResult, long_search, search
-from deeptt.search.parts import Searchers
-from deeptt.search.selection import UCB, Rule
+from deeptt.runtime.devices.threads import shared_workers, usable_threads
+from deeptt.search.monte_carlo.cache import Cache
+from deeptt.search.monte_carlo.evaluators import random_rollout
+from deeptt.search.monte_carlo.mcts import Evaluator, long_search, search
+from deeptt.search.monte_carlo.selection import UCB, Rule
+from deeptt.search.monte_carlo.threads import Searchers
+from deeptt.search.result import SearchResult
+from deeptt.search.win_in_one import mind_wins_in_one
 from deeptt.settings import MAX_SIMS
 
 MAX_BATCH = 2048
@@ -85,7 +86,7 @@ class LearnedAgent(NetworkAgent):
         if budget.is_timed:  # loads the kernels, which would take the first move's time
             cached = Cache(evaluate, game.num_actions)
             found = long_search(game, start := game.initial(1), cached, rule, game.num_actions)
-            mind_endings(game, start, found)
+            mind_wins_in_one(game, start, found)
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
         # A time limit is for each position, so those take turns.
@@ -113,7 +114,7 @@ class LearnedAgent(NetworkAgent):
             found = long_search(self.game, states, evaluate, self.rule, sims, seconds)
         else:
             found = search(self.game, states, evaluate, self.rule, sims)
-        return mind_endings(self.game, states, found)
+        return mind_wins_in_one(self.game, states, found)
 
 
 class RolloutAgent(Agent):
@@ -126,7 +127,7 @@ class RolloutAgent(Agent):
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
         def run(chunk: np.ndarray) -> SearchResult:
             found = search(self.game, chunk, random_rollout(self.game, rng), UCB, self.sims)
-            return mind_endings(self.game, chunk, found)
+            return mind_wins_in_one(self.game, chunk, found)
 
         return _in_chunks(run, states, MAX_BATCH, self.sims)
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from deeptt.agents.fixed import FixedAgent
 from deeptt.agents.ultimate_features import FEATURES, linear_values, reduced_state
-from deeptt.gamekit.protocol import Game
-from deeptt.search.policies import best_actions
+from deeptt.games.policies import best_actions
+from deeptt.games.protocol import Game
 from deeptt.search.solver import solve
 
 

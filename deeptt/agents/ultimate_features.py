@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from deeptt.games.ultimate import COUNT, MARKS, MOVER, TERNARY, WON, make_move
-from deeptt.jit import kernel
+from deeptt.games.builtin.ultimate import COUNT, MARKS, MOVER, TERNARY, WON, make_move
+from deeptt.runtime.jit import kernel
 
 FEATURES = 20
 

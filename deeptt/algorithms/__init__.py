@@ -6,7 +6,7 @@ No rule imports torch at the top of its file, so that `--help` can show its sett
 from pkgutil import resolve_name
 from typing import Any, NamedTuple, Protocol
 
-from deeptt.gamekit.protocol import Game
+from deeptt.games.protocol import Game
 from deeptt.settings import RunSettings
 
 
@@ -45,23 +45,24 @@ NEURAL = {
     "dqn-lambda": Algorithm("td_lambda:LambdaSettings", "dqn_lambda:DQNLambda"),
     "td-search": Algorithm("td_search:TDSearchSettings", "td_search:TDSearch"),
 }
-_TABLE, _Q = "deeptt.table_play.learner:TableLearner", "deeptt.table_play.learner:q_learner"
-_SHARED = "deeptt.learning.tabular.learner"
+_TABLE, _Q = "deeptt.tabular.table_learner:TableLearner", "deeptt.tabular.table_learner:q_learner"
+_SHARED = "deeptt.tabular.learner"
 TABULAR = {
     "left": Algorithm(f"{_SHARED}:TabularSettings", _TABLE),
     "random": Algorithm(f"{_SHARED}:TabularSettings", _TABLE),
-    "egreedy": Algorithm("tabular.bandits:BanditSettings", _TABLE),
-    "contextual-egreedy": Algorithm("tabular.bandits:BanditSettings", _TABLE),
-    "contextual-ucb": Algorithm("tabular.bandits:UCBSettings", _TABLE),
+    "egreedy": Algorithm("deeptt.tabular.rules.bandits:BanditSettings", _TABLE),
+    "contextual-egreedy": Algorithm("deeptt.tabular.rules.bandits:BanditSettings", _TABLE),
+    "contextual-ucb": Algorithm("deeptt.tabular.rules.bandits:UCBSettings", _TABLE),
     "mc-egreedy": Algorithm(f"{_SHARED}:GreedySettings", _TABLE),
-    "ipw-gradient": Algorithm("tabular.ipw:IPWSettings", _TABLE),
-    "mc-gradient": Algorithm("tabular.monte_carlo:GradientSettings", _TABLE),
-    "afterstate-td": Algorithm("tabular.afterstate_td:AfterstateSettings", _TABLE),
-    "count-td": Algorithm("tabular.count_td:CountSettings", _TABLE),
-    "q-learning": Algorithm("tabular.q_learning:QLearningSettings", _Q),
-    "double-q": Algorithm("tabular.q_learning:QLearningSettings", _Q),
+    "ipw-gradient": Algorithm("deeptt.tabular.rules.ipw:IPWSettings", _TABLE),
+    "mc-gradient": Algorithm("deeptt.tabular.rules.monte_carlo:GradientSettings", _TABLE),
+    "afterstate-td": Algorithm("deeptt.tabular.rules.afterstate_td:AfterstateSettings", _TABLE),
+    "count-td": Algorithm("deeptt.tabular.rules.count_td:CountSettings", _TABLE),
+    "q-learning": Algorithm("deeptt.tabular.rules.q_learning:QLearningSettings", _Q),
+    "double-q": Algorithm("deeptt.tabular.rules.q_learning:QLearningSettings", _Q),
     "linear-sarsa": Algorithm(
-        "tabular.linear_sarsa:SarsaSettings", "tabular.linear_sarsa:LinearSarsa"
+        "deeptt.tabular.rules.linear_sarsa:SarsaSettings",
+        "deeptt.tabular.rules.linear_sarsa:LinearSarsa",
     ),
 }
 ALGORITHMS = NEURAL | TABULAR

@@ -16,15 +16,16 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from deeptt.gamekit.protocol import Game
+from deeptt.games.policies import add_dirichlet_noise, apply_temperature, sample
+from deeptt.games.protocol import Game
 from deeptt.learning.replay import Columns
 from deeptt.learning.search_learner import SearchLearner, SearchSettings
-from deeptt.search.evaluators import policy_value
-from deeptt.search.gumbel import gumbel_search
-from deeptt.search.mcts import Evaluator, SearchResult, search
-from deeptt.search.parts import Searchers
-from deeptt.search.policies import add_dirichlet_noise, apply_temperature, sample
-from deeptt.search.selection import puct
+from deeptt.search.monte_carlo.evaluators import policy_value
+from deeptt.search.monte_carlo.gumbel import gumbel_search
+from deeptt.search.monte_carlo.mcts import Evaluator, search
+from deeptt.search.monte_carlo.selection import puct
+from deeptt.search.monte_carlo.threads import Searchers
+from deeptt.search.result import SearchResult
 from deeptt.settings import TRACE_HELP, PuctSettings, Trace, setting
 
 if TYPE_CHECKING:

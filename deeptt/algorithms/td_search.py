@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from deeptt.gamekit.protocol import Game
+from deeptt.games.policies import legal_softmax, sample
+from deeptt.games.protocol import Game
 from deeptt.learning.replay import Columns
 from deeptt.learning.search_learner import SearchLearner, SearchSettings
-from deeptt.search.mcts import SearchResult
-from deeptt.search.policies import legal_softmax, sample
+from deeptt.search.result import SearchResult
 from deeptt.settings import setting
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ class TDSearch(SearchLearner[TDSearchSettings]):
     agent_kind = "best-first"
 
     def __init__(self, game: Game, settings: TDSearchSettings) -> None:
-        from deeptt.search.engine import KEPT_MOVES, Engine  # only now: it loads torch
+        from deeptt.search.best_first.engine import KEPT_MOVES, Engine  # only now: it loads torch
 
         super().__init__(game, settings)
         self.player = self.network.baked() or self.network.predictor()
@@ -55,7 +55,7 @@ class TDSearch(SearchLearner[TDSearchSettings]):
         return super().packed_agent() | {"c_puct": c_puct}
 
     def evaluations(self) -> int:
-        return sum(int(engine.grower.evaluations[0]) for engine in self.engines)
+        return sum(int(engine.expander.evaluations[0]) for engine in self.engines)
 
     def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:
         settings, parts = self.settings, np.array_split(states, len(self.engines))

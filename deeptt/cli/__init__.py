@@ -17,8 +17,8 @@ from deeptt.cli import (
     tournament,
     train,
 )
-from deeptt.errors import UserError, is_lack_of_memory, match_name
-from deeptt.notices import announcing_compilation, is_watched
+from deeptt.runtime.errors import UserError, is_lack_of_memory, match_name
+from deeptt.runtime.notices import announcing_compilation, is_watched
 
 COMMANDS = {
     "train": train,

@@ -11,13 +11,13 @@ import numpy as np
 import deeptt
 from deeptt.agents.names import needs_game
 from deeptt.cli.parser import AGENT_HELP, Parser
-from deeptt.errors import UserError, printable
-from deeptt.files import decode_typed
-from deeptt.game_names import is_user_game, make_game, require_same_game, saved_game
-from deeptt.gamekit.protocol import names_along, position_after
-from deeptt.notation.boards import read_board
-from deeptt.notation.moves import MAX_TEXT, read_move_text
-from deeptt.notation.records import RESULTS, read_record_file, result_after
+from deeptt.games.names import is_user_game, make_game, require_same_game, saved_game
+from deeptt.games.notation.boards import read_board
+from deeptt.games.notation.moves import MAX_TEXT, read_move_text
+from deeptt.games.notation.records import RESULTS, read_record_file, result_after
+from deeptt.games.protocol import names_along, position_after
+from deeptt.runtime.errors import UserError, printable
+from deeptt.runtime.files import decode_typed
 
 if TYPE_CHECKING:
     from deeptt.agents.agent import Agent, Analysis

@@ -2,11 +2,11 @@
 
 import textwrap
 
-from deeptt.adapters.conformance import CHECKS, NOTES, PLAYABLE, check_playouts
 from deeptt.cli.parser import Parser
-from deeptt.errors import UserError, check_count
-from deeptt.game_names import is_openspiel, make_game
-from deeptt.gamekit.playouts import random_playouts, statistics
+from deeptt.games.adapters.conformance import CHECKS, NOTES, PLAYABLE, check_playouts
+from deeptt.games.names import is_openspiel, make_game
+from deeptt.games.playouts import random_playouts, statistics
+from deeptt.runtime.errors import UserError, check_count
 from deeptt.settings import MAX_GAMES, MAX_SEED
 
 

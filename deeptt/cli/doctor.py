@@ -1,7 +1,7 @@
 """Check that deeptt works on this machine's GPU, and measure what it gains. Nothing is sent."""
 
 from deeptt.cli.parser import Parser
-from deeptt.notices import is_watched, say
+from deeptt.runtime.notices import is_watched, say
 
 
 def main(arguments: list[str]) -> int:
@@ -12,7 +12,7 @@ def main(arguments: list[str]) -> int:
     if is_watched():
         say("Checking. This takes up to a minute.")
 
-    from deeptt.doctor import examine
+    from deeptt.training.doctor import examine
 
     report = examine(flags.get("device", "auto"))
     print(report.to_json() if flags["json"] else report)

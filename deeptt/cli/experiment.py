@@ -5,9 +5,9 @@ from typing import Any
 
 from deeptt.algorithms import NEURAL
 from deeptt.cli.parser import Parser
-from deeptt.errors import match_name
 from deeptt.experiments import PUBLISHED
-from deeptt.game_names import DEFAULT_GAME
+from deeptt.games.names import DEFAULT_GAME
+from deeptt.runtime.errors import match_name
 
 NAMES = ["compare", *PUBLISHED]
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import deeptt
 from deeptt.agents.names import needs_game
 from deeptt.cli.parser import Parser
-from deeptt.errors import UserError, check_count, require_extra
-from deeptt.files import write_atomically
+from deeptt.runtime.errors import UserError, check_count, require_extra
+from deeptt.runtime.files import write_atomically
 from deeptt.settings import MAX_MOVETIME_MS
 
 FORMS = ("onnx", "kaggle")

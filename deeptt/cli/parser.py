@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from deeptt.errors import UserError, unknown
-from deeptt.game_names import GAME_NAMES
+from deeptt.games.names import GAME_NAMES
+from deeptt.runtime.errors import UserError, unknown
 from deeptt.settings import DEFAULT_EVAL_GAMES, DEFAULT_SIMS, DEVICE_HELP
 
 AGENT_HELP = (

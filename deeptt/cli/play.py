@@ -3,10 +3,10 @@
 import deeptt
 from deeptt.cli.parser import AGENT_HELP, Parser
 from deeptt.cli.terminal_game import play
-from deeptt.errors import UserError, require_extra
-from deeptt.files import shipped_games
-from deeptt.game_names import DEFAULT_GAME, make_game
-from deeptt.notation.records import RecordFile
+from deeptt.games.names import DEFAULT_GAME, make_game
+from deeptt.games.notation.records import RecordFile
+from deeptt.runtime.errors import UserError, require_extra
+from deeptt.runtime.files import shipped_games
 
 SEATS = ["first", "second"]
 

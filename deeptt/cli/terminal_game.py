@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from deeptt.errors import UserError
-from deeptt.gamekit.protocol import Game, names_along, states_along
-from deeptt.notation.marks import render_after
-from deeptt.notation.moves import legal_choices, parse_move
+from deeptt.games.notation.marks import render_after
+from deeptt.games.notation.moves import legal_choices, parse_move
+from deeptt.games.protocol import Game, names_along, states_along
+from deeptt.runtime.errors import UserError
 
 if TYPE_CHECKING:
     from deeptt.agents.agent import Agent

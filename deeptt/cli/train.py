@@ -15,13 +15,13 @@ from pydantic.fields import FieldInfo
 import deeptt
 from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
 from deeptt.cli.parser import Parser
-from deeptt.errors import match_name
-from deeptt.game_names import DEFAULT_GAME, GAME_NAMES
-from deeptt.gamekit.protocol import Game
+from deeptt.games.names import DEFAULT_GAME, GAME_NAMES
+from deeptt.games.protocol import Game
+from deeptt.runtime.errors import match_name
+from deeptt.runtime.user_code import is_code
 from deeptt.training.config import MAY_NAME_CODE, RENAMED, gpu_layer, preset, read_toml, user_values
 from deeptt.training.folders import find_run
 from deeptt.training.progress import summarise
-from deeptt.user_code import is_code
 
 if TYPE_CHECKING:
     from deeptt.training.loop import TrainingResult
@@ -77,7 +77,7 @@ def _parser(arguments: list[str]) -> Parser:
         if (run := find_run(chosen)) and run.config.is_file():
             chosen = read_toml(run.config) | chosen
         elif run:
-            from deeptt import checkpoint
+            from deeptt.runtime import checkpoint
 
             chosen = checkpoint.load(run.latest)["settings"] | chosen
     algo = match_name("algorithm", chosen.get("algo", DEFAULT_ALGORITHM), ALGORITHMS)

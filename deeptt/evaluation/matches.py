@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from deeptt.agents.agent import Agent
-from deeptt.errors import UserError, check_count
-from deeptt.gamekit.protocol import Game, positions_after
-from deeptt.notation.records import RecordFile
-from deeptt.search.policies import sample
+from deeptt.games.notation.records import RecordFile
+from deeptt.games.policies import sample
+from deeptt.games.protocol import Game, positions_after
+from deeptt.runtime.errors import UserError, check_count
 from deeptt.search.solver import is_solvable, solve
 from deeptt.settings import MAX_GAMES, MAX_SEED
 

@@ -8,10 +8,10 @@ from typing import Any
 
 from deeptt.agents.loading import AgentLike, as_agent
 from deeptt.agents.searching import NetworkAgent
-from deeptt.errors import check_type
 from deeptt.evaluation.exact import ExactScores, Odds, exact_scores
 from deeptt.evaluation.matches import Match, check_match, record_games, seeded_games
-from deeptt.notation.records import RecordFile
+from deeptt.games.notation.records import RecordFile
+from deeptt.runtime.errors import check_type
 from deeptt.settings import DEFAULT_EVAL_GAMES, MAX_SIMS
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from deeptt.agents.agent import Agent, Analysis
-from deeptt.errors import UserError
-from deeptt.gamekit.protocol import Game, states_along
-from deeptt.notation.records import result_after
+from deeptt.games.notation.records import result_after
+from deeptt.games.protocol import Game, states_along
+from deeptt.runtime.errors import UserError
 
 DECISIVE = 1 / 3  # above this value a win is expected, and below its negative a loss
 LEAST_LOSS = 0.25  # of value. A smaller step over that border is within an agent's own error

@@ -13,11 +13,11 @@ from tqdm import tqdm
 from deeptt.agents.agent import Agent
 from deeptt.agents.loading import AgentLike, as_agent
 from deeptt.agents.names import is_built_in, needs_game
-from deeptt.errors import UserError, check_type, unknown
 from deeptt.evaluation.matches import Tally, check_match, record_games, seeded_games
 from deeptt.evaluation.ratings import elo_ratings
 from deeptt.evaluation.report import align
-from deeptt.notation.records import RecordFile
+from deeptt.games.notation.records import RecordFile
+from deeptt.runtime.errors import UserError, check_type, unknown
 from deeptt.settings import DEFAULT_EVAL_GAMES
 
 

@@ -14,16 +14,16 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from deeptt.algorithms import make_learner
-from deeptt.devices.choice import choose_device
-from deeptt.devices.threads import torch_threads
-from deeptt.errors import UserError, check_count
 from deeptt.experiments.output import draw_curve, markdown_table, new_folder, with_margin, write_csv
-from deeptt.game_names import DEFAULT_GAME, make_game, short_name
+from deeptt.games.names import DEFAULT_GAME, make_game, short_name
+from deeptt.runtime.devices.choice import choose_device
+from deeptt.runtime.devices.threads import torch_threads
+from deeptt.runtime.errors import UserError, check_count
 from deeptt.search.solver import is_solvable
 from deeptt.settings import NEVER
 from deeptt.training.config import Values, new_settings, user_values
-from deeptt.training.init import with_shape_of_init
-from deeptt.training.start import train
+from deeptt.training.starting_weights import with_shape_of_init
+from deeptt.training.train import train
 
 Curve = list[dict[str, Any]]  # the metrics at each evaluation of one run
 

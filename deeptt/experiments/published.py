@@ -16,13 +16,13 @@ from deeptt.agents.agent import Agent
 from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget
 from deeptt.algorithms import make_learner
-from deeptt.errors import UserError, check_count
 from deeptt.evaluation.exact import ExactScores, exact_scores
 from deeptt.experiments import PUBLISHED
 from deeptt.experiments.output import draw_curve, markdown_table, new_folder, write_csv
-from deeptt.game_names import make_game
-from deeptt.gamekit.protocol import Game
-from deeptt.learning.tabular.learner import TabularLearner
+from deeptt.games.names import make_game
+from deeptt.games.protocol import Game
+from deeptt.runtime.errors import UserError, check_count
+from deeptt.tabular.learner import TabularLearner
 from deeptt.training.config import new_settings
 
 Item = TypeVar("Item")

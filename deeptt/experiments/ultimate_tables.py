@@ -6,7 +6,7 @@ import numpy as np
 
 from deeptt.experiments.output import with_margin
 from deeptt.experiments.published import Study, new_learner
-from deeptt.game_names import make_game
+from deeptt.games.names import make_game
 
 GAMES = 10_000  # to train, and again to test
 

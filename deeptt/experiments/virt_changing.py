@@ -7,9 +7,9 @@ import numpy as np
 
 from deeptt.experiments.output import with_margin
 from deeptt.experiments.published import POINTS, TICTACTOE, Study, new_learner
-from deeptt.gamekit.protocol import Game
-from deeptt.games.lines import LineGame
-from deeptt.table_play.learner import TableLearner
+from deeptt.games.builtin.lines import LineGame
+from deeptt.games.protocol import Game
+from deeptt.tabular.table_learner import TableLearner
 
 # The thesis's radically different lines are missing from our copy of it; these are ours.
 CHANGES = {

@@ -9,10 +9,10 @@ import numpy as np
 from torch import Tensor, nn
 
 from deeptt.agents.searching import NetworkAgent
-from deeptt.errors import UserError
-from deeptt.games.connect import Connect
+from deeptt.games.builtin.connect import Connect
 from deeptt.networks.models import ConvNet, ResidualBlock, Tiles
-from deeptt.user_code import is_code
+from deeptt.runtime.errors import UserError
+from deeptt.runtime.user_code import is_code
 
 PLAYER = Path(__file__).with_name("connectx.py")
 

@@ -13,14 +13,14 @@ from torch import Tensor, nn
 
 from deeptt import __version__
 from deeptt.agents.searching import NetworkAgent
-from deeptt.errors import UserError
 from deeptt.export.planes import plane_names
-from deeptt.game_names import is_user_game, short_name
-from deeptt.gamekit.protocol import Game
-from deeptt.games.connect import Connect
-from deeptt.games.lines import LineGame
-from deeptt.games.ultimate import GRID, Ultimate
-from deeptt.search.evaluators import PRIOR_TEMPERATURE
+from deeptt.games.builtin.connect import Connect
+from deeptt.games.builtin.lines import LineGame
+from deeptt.games.builtin.ultimate import GRID, Ultimate
+from deeptt.games.names import is_user_game, short_name
+from deeptt.games.protocol import Game
+from deeptt.runtime.errors import UserError
+from deeptt.search.monte_carlo.evaluators import PRIOR_TEMPERATURE
 
 OPSET = 18
 VALUE = "[batch], from -1 (lost) to 1 (won), for the player to move"

@@ -1,10 +1,10 @@
 """What each plane of an observation means, in words."""
 
-from deeptt.adapters.user_game import UserGame
-from deeptt.gamekit.protocol import Game
-from deeptt.games.connect import Connect
-from deeptt.games.lines import LineGame
-from deeptt.games.ultimate import Ultimate
+from deeptt.games.adapters.user_game import UserGame
+from deeptt.games.builtin.connect import Connect
+from deeptt.games.builtin.lines import LineGame
+from deeptt.games.builtin.ultimate import Ultimate
+from deeptt.games.protocol import Game
 
 
 def plane_names(game: Game) -> list[str]:

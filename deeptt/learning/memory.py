@@ -9,18 +9,18 @@ from typing import NamedTuple
 import psutil
 import torch
 
-from deeptt import ranks
-from deeptt.devices.choice import choose_precision, device_bytes
-from deeptt.devices.threads import usable_threads
-from deeptt.devices.transfer import BATCH_SIZES, padded_size
-from deeptt.errors import UserError
-from deeptt.gamekit.protocol import Game
+from deeptt.games.playouts import example_states
+from deeptt.games.protocol import Game
 from deeptt.learning.search_learner import SearchSettings
 from deeptt.networks.cost import Cost
-from deeptt.search.engine import EDGE_BYTES, KEPT_MOVES, NODE_BYTES
-from deeptt.search.evaluators import example_states
-from deeptt.search.graph import EDGE
-from deeptt.search.tree import NODE
+from deeptt.runtime import ranks
+from deeptt.runtime.devices.choice import choose_precision, device_bytes
+from deeptt.runtime.devices.threads import usable_threads
+from deeptt.runtime.devices.transfer import BATCH_SIZES, padded_size
+from deeptt.runtime.errors import UserError
+from deeptt.search.best_first.engine import EDGE_BYTES, KEPT_MOVES, NODE_BYTES
+from deeptt.search.best_first.graph import EDGE
+from deeptt.search.monte_carlo.tree import NODE
 from deeptt.settings import MAX_SNAPSHOTS, NeuralSettings
 
 PROGRAM_BYTES = 500e6  # Python, torch and Numba

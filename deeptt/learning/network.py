@@ -9,13 +9,9 @@ import numpy as np
 import torch
 from torch import nn
 
-from deeptt import ranks
 from deeptt.agents.saved import network_outputs, pack_agent
-from deeptt.devices.choice import CPU, choose_device, choose_precision
-from deeptt.devices.cuda import tf32
-from deeptt.devices.threads import start_workers, torch_threads, usable_threads
-from deeptt.errors import UserError
-from deeptt.gamekit.protocol import Game
+from deeptt.games.playouts import example_states
+from deeptt.games.protocol import Game
 from deeptt.learning.memory import check_memory
 from deeptt.networks.cost import measure
 from deeptt.networks.models import Architecture, build_model
@@ -24,9 +20,13 @@ from deeptt.networks.predictor import Int8Predictor, Predictor
 from deeptt.networks.symmetry import tie_weights
 from deeptt.networks.tables import BakedNetwork
 from deeptt.networks.trainer import Trainer
-from deeptt.search.evaluators import example_states
+from deeptt.runtime import ranks
+from deeptt.runtime.devices.choice import CPU, choose_device, choose_precision
+from deeptt.runtime.devices.cuda import tf32
+from deeptt.runtime.devices.threads import start_workers, torch_threads, usable_threads
+from deeptt.runtime.errors import UserError
+from deeptt.runtime.user_code import is_code, name_of
 from deeptt.settings import NeuralSettings
-from deeptt.user_code import is_code, name_of
 
 WARM_UP_STEPS = 1000  # with starting weights, which full steps on a few games would wreck
 WORTH_THREADS = 2e7  # multiplications per batch, below which one thread is faster than several

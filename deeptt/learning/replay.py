@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.gamekit.protocol import Symmetry
+from deeptt.games.protocol import Symmetry
 
 Columns = dict[str, np.ndarray]  # named arrays with one row per position
 

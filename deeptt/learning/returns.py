@@ -9,9 +9,9 @@ R = r + γ·σ·V(s')                  if it is not: the trace is cut
 
 import numpy as np
 
-from deeptt.jit import kernel
 from deeptt.learning.replay import Columns, ReplayBuffer
 from deeptt.networks.values import ValueNetwork, successors
+from deeptt.runtime.jit import kernel
 
 CHUNK = 2048  # positions per network call: their activations stay in the CPU's cache
 

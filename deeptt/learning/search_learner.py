@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from deeptt.gamekit.protocol import Game
-from deeptt.learning.neural import NeuralLearner
+from deeptt.games.protocol import Game
+from deeptt.learning.learner import NeuralLearner
 from deeptt.learning.replay import Columns
 from deeptt.learning.returns import scan_backwards
 from deeptt.settings import NeuralSettings, setting

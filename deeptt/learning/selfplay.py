@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.gamekit.protocol import Game
+from deeptt.games.protocol import Game
 from deeptt.learning.replay import Columns
 
 FIRST_ROOM = 128

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from deeptt.errors import UserError
-from deeptt.gamekit.protocol import Game
-from deeptt.learning.neural import NeuralLearner
+from deeptt.games.policies import sample
+from deeptt.games.protocol import Game
+from deeptt.learning.learner import NeuralLearner
 from deeptt.learning.replay import Columns
 from deeptt.networks.values import VALUE_NETWORKS, Predict, ValueNetwork
-from deeptt.search.policies import sample
+from deeptt.runtime.errors import UserError
 from deeptt.settings import PuctSettings, setting
 
 if TYPE_CHECKING:

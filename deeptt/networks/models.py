@@ -12,12 +12,12 @@ from typing import NotRequired, TypedDict
 import torch
 from torch import Tensor, nn
 
-from deeptt.errors import UserError
+from deeptt.runtime.errors import UserError
 from deeptt.settings import DEFAULT_TILE_WIDTH
 
 LEAK = 0.05  # with none, a third of an MLP's deeper units die in self-play and never return
 PATTERN_SUMMARY = 32  # units per tile
-PATTERN_HEAD, PATTERN_LEAK = 16, 1 / 16  # one vector of sums, and a shift; see deeptt.simd
+PATTERN_HEAD, PATTERN_LEAK = 16, 1 / 16  # one vector of sums, and a shift; see deeptt.runtime.simd
 
 
 class Architecture(TypedDict):

@@ -11,8 +11,8 @@ import torch
 from torch import nn
 from torch.backends.cpu import get_cpu_capability
 
-from deeptt.jit import kernel
 from deeptt.networks.models import LEAK, MLP, BlockMLP
+from deeptt.runtime.jit import kernel
 
 Forward = Callable[[np.ndarray], np.ndarray]  # uint8 observations to float32 outputs
 Layers = list[tuple[int, Callable, tuple]]  # inputs per row, an operator, and its other arguments

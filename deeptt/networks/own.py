@@ -8,10 +8,10 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from deeptt.devices.threads import Caller
-from deeptt.devices.transfer import place
-from deeptt.errors import UserError, is_lack_of_memory
-from deeptt.user_code import bare_name, call, find
+from deeptt.runtime.devices.threads import Caller
+from deeptt.runtime.devices.transfer import place
+from deeptt.runtime.errors import UserError, is_lack_of_memory
+from deeptt.runtime.user_code import bare_name, call, find
 
 TRIAL_BATCH = 3
 

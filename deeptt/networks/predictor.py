@@ -8,8 +8,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from deeptt.devices.threads import Caller
-from deeptt.devices.transfer import (
+from deeptt.networks import onednn
+from deeptt.runtime.devices.threads import Caller
+from deeptt.runtime.devices.transfer import (
     BATCH_SIZES,
     finish_queued_work,
     padded_size,
@@ -17,8 +18,7 @@ from deeptt.devices.transfer import (
     thread_lane,
     to_host,
 )
-from deeptt.errors import is_lack_of_memory
-from deeptt.networks import onednn
+from deeptt.runtime.errors import is_lack_of_memory
 
 _log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from deeptt.gamekit.protocol import Game
+from deeptt.games.protocol import Game
 from deeptt.networks.models import MLP, BlockMLP, PatternNet, Tiles
 
 

@@ -12,11 +12,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
-from deeptt import simd
-from deeptt.gamekit.protocol import Game
-from deeptt.jit import bare_kernel
+from deeptt.games.protocol import Game
 from deeptt.networks.models import PATTERN_HEAD, PATTERN_LEAK, Architecture, PatternNet, Tiles
-from deeptt.simd import SHORTS
+from deeptt.runtime import simd
+from deeptt.runtime.jit import bare_kernel
+from deeptt.runtime.simd import SHORTS
 
 CHUNK = 512  # rows baked at a time, so that their floats stay in the CPU's cache
 CACHE_LINE = 32  # 16-bit integers

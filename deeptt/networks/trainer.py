@@ -8,11 +8,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from deeptt import ranks
-from deeptt.devices.threads import Caller
-from deeptt.devices.transfer import Lane, place, to_host
 from deeptt.networks.own import seeded
 from deeptt.networks.symmetry import Tie
+from deeptt.runtime import ranks
+from deeptt.runtime.devices.threads import Caller
+from deeptt.runtime.devices.transfer import Lane, place, to_host
 
 # From float32 outputs [B, outputs] and the batch to named scalars, of which "total" is minimised.
 Loss = Callable[[Tensor, dict[str, Tensor]], dict[str, Tensor]]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deeptt.gamekit.protocol import Game
+from deeptt.games.protocol import Game
 
 Predict = Callable[[np.ndarray], np.ndarray]  # observations to a network's raw outputs
 

@@ -1,1 +1,1 @@
-"""Tree search over batches of positions, and the exact solver."""
+"""Two searches, which each have a folder, what they share, and the exact solver."""

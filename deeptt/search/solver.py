@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from deeptt.errors import UserError
-from deeptt.gamekit.playouts import is_small
-from deeptt.gamekit.protocol import Game
+from deeptt.games.playouts import is_small
+from deeptt.games.protocol import Game
+from deeptt.runtime.errors import UserError
 
 MAX_POSITIONS = 1_000_000
 TRIAL_POSITIONS = 200_000  # for a game that looks small, but states no bound

@@ -8,10 +8,10 @@ import torch
 from deeptt.algorithms import Learner
 from deeptt.algorithms.alphazero import AlphaZeroSettings
 from deeptt.algorithms.td_search import TDSearch
-from deeptt.devices.choice import choose_device
-from deeptt.errors import is_lack_of_memory
-from deeptt.learning.neural import NeuralLearner
+from deeptt.learning.learner import NeuralLearner
 from deeptt.networks.tables import BakedNetwork
+from deeptt.runtime.devices.choice import choose_device
+from deeptt.runtime.errors import is_lack_of_memory
 from deeptt.settings import NeuralSettings, RunSettings
 
 # Multiplications per call of the network. Two CPU cores do this many in about 10 ms.

@@ -11,13 +11,13 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
-from deeptt.errors import UserError, check_type, match_name, unknown
-from deeptt.files import PRESETS, read_typed_text
-from deeptt.game_names import DEFAULT_GAME, is_user_game, make_game, saved_game
-from deeptt.gamekit.playouts import is_small
-from deeptt.gamekit.protocol import Game
+from deeptt.games.names import DEFAULT_GAME, is_user_game, make_game, saved_game
+from deeptt.games.playouts import is_small
+from deeptt.games.protocol import Game
+from deeptt.runtime.errors import UserError, check_type, match_name, unknown
+from deeptt.runtime.files import PRESETS, read_typed_text
+from deeptt.runtime.user_code import call, is_code, is_same_code, require_named
 from deeptt.settings import NeuralSettings, RunSettings
-from deeptt.user_code import call, is_code, is_same_code, require_named
 
 Values = dict[str, Any]
 MAY_NAME_CODE = ("network", "eval_opponents", "opponent")
@@ -62,7 +62,7 @@ def new_settings(values: Values) -> RunSettings:
     settings = cpu_settings(values)
     if not isinstance(settings, NeuralSettings):
         return settings
-    from deeptt.devices.choice import choose_device  # only now, since torch is slow to load
+    from deeptt.runtime.devices.choice import choose_device  # only now, since torch is slow to load
 
     if choose_device(settings.device).type == "cpu":
         return settings

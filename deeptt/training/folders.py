@@ -11,9 +11,9 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from deeptt.agents.names import is_built_in
-from deeptt.errors import UserError, unknown
-from deeptt.files import CHECKPOINTS, RUNS
-from deeptt.game_names import is_same_game
+from deeptt.games.names import is_same_game
+from deeptt.runtime.errors import UserError, unknown
+from deeptt.runtime.files import CHECKPOINTS, RUNS
 from deeptt.training.config import Values, read_toml
 
 

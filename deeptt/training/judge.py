@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from deeptt import checkpoint
 from deeptt.agents.agent import Agent
 from deeptt.agents.loading import as_agent
 from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget
 from deeptt.algorithms import TABULAR, make_learner
-from deeptt.devices.choice import choose_device
-from deeptt.errors import UserError, match_name
 from deeptt.evaluation.exact import ExactScores, exact_scores
 from deeptt.evaluation.matches import play_games, seeded_match
-from deeptt.gamekit.protocol import Game, names_along, position_after
+from deeptt.games.protocol import Game, names_along, position_after
+from deeptt.runtime import checkpoint
+from deeptt.runtime.devices.choice import choose_device
+from deeptt.runtime.errors import UserError, match_name
 from deeptt.search.solver import is_solvable
 from deeptt.settings import RunSettings
 from deeptt.training.config import new_settings

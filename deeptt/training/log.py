@@ -11,7 +11,7 @@ from tensorboard.plugins.hparams.summary_v2 import hparams_pb
 from tensorboard.summary.writer.record_writer import RecordWriter
 from torch.utils.tensorboard import summary
 
-from deeptt.files import write_atomically
+from deeptt.runtime.files import write_atomically
 from deeptt.settings import RunSettings
 from deeptt.training.folders import RunFolders
 

@@ -11,26 +11,26 @@ from threading import Event
 from time import perf_counter
 from typing import Any
 
-from deeptt import checkpoint, ranks
-from deeptt.adapters.conformance import COMPILED, DOUBTS, check_game
 from deeptt.algorithms import make_learner
-from deeptt.devices.choice import choose_device
-from deeptt.devices.threads import torch_threads
-from deeptt.errors import UserError
-from deeptt.game_names import is_user_game, make_game, recorded_rules, short_name
-from deeptt.gamekit.protocol import Game
-from deeptt.learning.neural import NeuralLearner
+from deeptt.games.adapters.conformance import COMPILED, DOUBTS, check_game
+from deeptt.games.names import is_user_game, make_game, recorded_rules, short_name
+from deeptt.games.protocol import Game
+from deeptt.learning.learner import NeuralLearner
+from deeptt.runtime import checkpoint, ranks
+from deeptt.runtime.devices.choice import choose_device
+from deeptt.runtime.devices.threads import torch_threads
+from deeptt.runtime.errors import UserError
 from deeptt.search.solver import require_solvable
 from deeptt.settings import NEVER, NeuralSettings, RunSettings
 from deeptt.training.advice import explaining_lack_of_memory, why_no_gain, why_slow
 from deeptt.training.config import read_toml, resumed_settings
 from deeptt.training.folders import RunFolders, create_run
-from deeptt.training.init import start_from_init
 from deeptt.training.judge import Judge
 from deeptt.training.log import RunLog
-from deeptt.training.process import stop_requests
 from deeptt.training.progress import Progress
 from deeptt.training.saving import restore, save_latest
+from deeptt.training.starting_weights import start_from_init
+from deeptt.training.stop_signals import stop_requests
 
 Callback = Callable[[dict[str, float]], bool | None]
 

@@ -2,7 +2,7 @@
 
 from tqdm import tqdm
 
-from deeptt.notices import is_watched, say
+from deeptt.runtime.notices import is_watched, say
 
 # Shown after the evaluation's figures, which come first because a narrow terminal cuts the line.
 SHOWN = {

@@ -3,9 +3,9 @@
 import logging
 from typing import Any
 
-from deeptt import checkpoint, ranks
 from deeptt.algorithms import Learner
-from deeptt.errors import UserError
+from deeptt.runtime import checkpoint, ranks
+from deeptt.runtime.errors import UserError
 from deeptt.training.folders import RunFolders
 
 # The parts of a learner's state that are the same on every rank. The rest is each rank's own.

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from deeptt import checkpoint
 from deeptt.agents.agent import Agent
-from deeptt.errors import UserError
 from deeptt.evaluation.matches import seeded_match
 from deeptt.evaluation.ratings import elo_ratings
-from deeptt.files import snapshot_files
+from deeptt.runtime import checkpoint
+from deeptt.runtime.errors import UserError
+from deeptt.runtime.files import snapshot_files
 from deeptt.settings import DEFAULT_EVAL_GAMES, MAX_SNAPSHOTS
 from deeptt.training.folders import RunFolders
 

@@ -8,9 +8,9 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from deeptt.agents.agent import Agent, Analysis
 from deeptt.evaluation.review import review_move
-from deeptt.gamekit.protocol import names_along, states_along
-from deeptt.notation.moves import read_move_text
-from deeptt.notation.records import read_record, write_record
+from deeptt.games.notation.moves import read_move_text
+from deeptt.games.notation.records import read_record, write_record
+from deeptt.games.protocol import names_along, states_along
 from deeptt.settings import DEFAULT_SIMS
 from deeptt.web.board import describe
 from deeptt.web.catalogue import MAX_WEB_SIMS, Catalogue

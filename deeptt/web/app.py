@@ -16,7 +16,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Route
 
-from deeptt.errors import UserError
+from deeptt.runtime.errors import UserError
 from deeptt.web import answers
 from deeptt.web.catalogue import Catalogue
 

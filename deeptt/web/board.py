@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.gamekit.grid import cell_name
-from deeptt.gamekit.playouts import random_playouts
-from deeptt.gamekit.protocol import Game, names_along, states_along
-from deeptt.games.lines import LineGame
-from deeptt.games.ultimate import ALLOWED, CLOSED, GRID, WON, Ultimate
-from deeptt.notation.marks import grid_shape, marks_of
+from deeptt.games.builtin.lines import LineGame
+from deeptt.games.builtin.ultimate import ALLOWED, CLOSED, GRID, WON, Ultimate
+from deeptt.games.grid import cell_name
+from deeptt.games.notation.marks import grid_shape, marks_of
+from deeptt.games.playouts import random_playouts
+from deeptt.games.protocol import Game, names_along, states_along
 from deeptt.search.solver import is_solvable, solve
 
 

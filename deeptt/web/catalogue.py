@@ -6,18 +6,18 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from deeptt import checkpoint
 from deeptt.agents.agent import Agent
 from deeptt.agents.engine import EngineAgent
 from deeptt.agents.loading import load
 from deeptt.agents.names import is_shipped
 from deeptt.agents.searching import NetworkAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
-from deeptt.errors import UserError, unknown
-from deeptt.files import CHECKPOINTS, shipped_games, snapshot_files
-from deeptt.game_names import is_openspiel, is_same_game, is_user_game, make_game
-from deeptt.gamekit.protocol import Game
-from deeptt.games import GAMES
+from deeptt.games.builtin import GAMES
+from deeptt.games.names import is_openspiel, is_same_game, is_user_game, make_game
+from deeptt.games.protocol import Game
+from deeptt.runtime import checkpoint
+from deeptt.runtime.errors import UserError, unknown
+from deeptt.runtime.files import CHECKPOINTS, shipped_games, snapshot_files
 from deeptt.search.solver import is_solvable
 from deeptt.settings import DEFAULT_SIMS
 

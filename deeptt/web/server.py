@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import uvicorn
 
-from deeptt.errors import UserError, check_count
+from deeptt.runtime.errors import UserError, check_count
 from deeptt.web.app import create_app
 from deeptt.web.catalogue import Catalogue
 

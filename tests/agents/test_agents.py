@@ -9,17 +9,17 @@ import pytest
 import torch
 
 import deeptt
-from deeptt import checkpoint
 from deeptt.agents import searching
-from deeptt.devices.threads import torch_threads
-from deeptt.errors import UserError
-from deeptt.files import PRESETS, PRETRAINED, SHIPPED_FOLDERS
-from deeptt.game_names import make_game
-from deeptt.gamekit.protocol import positions_after
-from deeptt.games import GAMES
+from deeptt.games.builtin import GAMES
+from deeptt.games.names import make_game
+from deeptt.games.protocol import positions_after
 from deeptt.networks import onednn
 from deeptt.networks.models import build_model
-from deeptt.search import mcts
+from deeptt.runtime import checkpoint
+from deeptt.runtime.devices.threads import torch_threads
+from deeptt.runtime.errors import UserError
+from deeptt.runtime.files import PRESETS, PRETRAINED, SHIPPED_FOLDERS
+from deeptt.search.monte_carlo import mcts
 from deeptt.training.config import new_settings, resumed_settings, user_values
 from tests.helpers import HEX, random_game, tiny_run
 

@@ -5,9 +5,9 @@ import pytest
 
 import deeptt
 from deeptt.agents import engine as agents
-from deeptt.errors import UserError
-from deeptt.gamekit.protocol import position_after
-from deeptt.search import engine as engines
+from deeptt.games.protocol import position_after
+from deeptt.runtime.errors import UserError
+from deeptt.search.best_first import engine as engines
 from deeptt.settings import MAX_SIMS
 from tests.helpers import HEX, random_game, tiny_run
 

@@ -7,10 +7,10 @@ import pytest
 import torch
 
 import deeptt
-from deeptt import checkpoint
-from deeptt.errors import UserError
-from deeptt.game_names import make_game
-from deeptt.gamekit.protocol import position_after
+from deeptt.games.names import make_game
+from deeptt.games.protocol import position_after
+from deeptt.runtime import checkpoint
+from deeptt.runtime.errors import UserError
 from tests.helpers import same, tiny_run
 
 

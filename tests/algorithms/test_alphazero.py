@@ -7,7 +7,7 @@ import pytest
 import torch
 
 import deeptt
-from deeptt.game_names import make_game
+from deeptt.games.names import make_game
 from deeptt.learning.selfplay import SelfPlay
 from deeptt.networks.predictor import Int8Predictor
 from tests.helpers import same, states_after, tiny_learner

@@ -3,9 +3,9 @@ import pytest
 import torch
 
 import deeptt
-from deeptt.errors import UserError
-from deeptt.game_names import make_game
+from deeptt.games.names import make_game
 from deeptt.learning.selfplay import SelfPlay
+from deeptt.runtime.errors import UserError
 from tests.helpers import HEX, states_after, tiny_learner, tiny_run, tiny_values
 
 MOVES = [0, 3, 1, 4, 2]  # X fills the top row

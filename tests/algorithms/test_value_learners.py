@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import deeptt
-from deeptt.game_names import make_game
+from deeptt.games.names import make_game
 from deeptt.learning import returns
 from deeptt.learning.selfplay import SelfPlay
 from deeptt.networks.predictor import Predictor

@@ -5,7 +5,7 @@ import pytest
 
 import deeptt
 from deeptt.evaluation.review import review
-from deeptt.gamekit.protocol import position_after
+from deeptt.games.protocol import position_after
 from deeptt.search.solver import solve
 from tests.helpers import KALAH, random_game
 

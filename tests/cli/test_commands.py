@@ -7,8 +7,8 @@ import pytest
 import torch
 
 import deeptt
-from deeptt import checkpoint
-from deeptt.files import CHECKPOINTS
+from deeptt.runtime import checkpoint
+from deeptt.runtime.files import CHECKPOINTS
 from deeptt.training.config import preset
 from tests.helpers import ROOT
 

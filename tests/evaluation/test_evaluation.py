@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import deeptt
-from deeptt.errors import UserError
 from deeptt.evaluation.exact import exact_scores
 from deeptt.evaluation.matches import draw_openings, play_games, wilson
-from deeptt.game_names import make_game
+from deeptt.games.names import make_game
+from deeptt.runtime.errors import UserError
 from tests.helpers import states_after, tiny_run
 
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from deeptt.cli import main
-from deeptt.errors import UserError
 from deeptt.evaluation.ratings import elo_ratings
 from deeptt.evaluation.tournament import tournament
+from deeptt.runtime.errors import UserError
 from tests.helpers import tiny_run
 
 

@@ -7,7 +7,7 @@ import pytest
 import torch
 
 import deeptt
-from deeptt.gamekit.protocol import names_along
+from deeptt.games.protocol import names_along
 from tests.helpers import random_game, tiny_run
 
 CONFIGURATION = {"rows": 6, "columns": 7, "inarow": 4, "actTimeout": 2}

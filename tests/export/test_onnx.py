@@ -6,7 +6,7 @@ import onnxruntime
 import pytest
 
 import deeptt
-from deeptt.gamekit.protocol import positions_after
+from deeptt.games.protocol import positions_after
 from tests.helpers import HEX, KALAH, NET, ROOT, random_game, tiny_run
 
 OWN = """

@@ -5,11 +5,11 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from deeptt.errors import UserError
-from deeptt.game_names import make_game
-from deeptt.gamekit.protocol import position_after
-from deeptt.games.lines import LineGame
-from deeptt.notation.moves import parse_move
+from deeptt.games.builtin.lines import LineGame
+from deeptt.games.names import make_game
+from deeptt.games.notation.moves import parse_move
+from deeptt.games.protocol import position_after
+from deeptt.runtime.errors import UserError
 from tests.helpers import random_game, states_after
 
 PERFT = {

@@ -5,8 +5,8 @@ import pytest
 import torch
 
 from deeptt.algorithms import NEURAL
-from deeptt.errors import UserError
 from deeptt.learning import memory
+from deeptt.runtime.errors import UserError
 from tests.helpers import tiny_learner
 
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from deeptt.game_names import make_game
+from deeptt.games.names import make_game
 from deeptt.learning.replay import ReplayBuffer, augment
 from tests.helpers import random_game, same, states_after
 

@@ -9,9 +9,9 @@ import torch
 from torch import nn
 
 import deeptt
-from deeptt import checkpoint
 from deeptt.algorithms import NEURAL
-from deeptt.errors import UserError
+from deeptt.runtime import checkpoint
+from deeptt.runtime.errors import UserError
 from examples.own_network import Net
 from tests.helpers import NET, ROOT, same, tiny_learner, tiny_run
 

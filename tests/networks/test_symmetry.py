@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import torch
 
-from deeptt.game_names import make_game
+from deeptt.games.names import make_game
+from deeptt.games.playouts import example_states
 from deeptt.networks.models import Architecture, build_model
 from deeptt.networks.symmetry import tie_weights
 from deeptt.networks.trainer import Trainer
-from deeptt.search.evaluators import example_states
 
 CASES = [
     ("tictactoe", "mlp"),

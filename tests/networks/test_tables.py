@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 import torch
 
-from deeptt.game_names import make_game
+from deeptt.games.names import make_game
+from deeptt.games.playouts import example_states
 from deeptt.networks.symmetry import tie_weights
 from deeptt.networks.values import AfterstateNetwork
-from deeptt.search.engine import Engine
-from deeptt.search.evaluators import example_states
+from deeptt.search.best_first.engine import Engine
 from tests.helpers import pattern_network
 
 # One word and several, strips that do not fill the board, and widths that leave lanes spare.

@@ -13,11 +13,11 @@ from pathlib import Path
 import pytest
 
 import deeptt
-from deeptt import checkpoint
 from deeptt.algorithms import ALGORITHMS
-from deeptt.files import CHECKPOINTS
+from deeptt.runtime import checkpoint
+from deeptt.runtime.files import CHECKPOINTS
+from deeptt.runtime.user_code import is_code
 from deeptt.training.config import read_toml
-from deeptt.user_code import is_code
 from tests.helpers import same
 
 STORED = Path(__file__).parents[1] / "checkpoints"

@@ -3,8 +3,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from deeptt.errors import UserError
-from deeptt.game_names import make_game
+from deeptt.games.names import make_game
+from deeptt.runtime.errors import UserError
 from deeptt.search.solver import solve
 from tests.helpers import states_after
 

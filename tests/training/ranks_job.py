@@ -6,12 +6,12 @@ from time import perf_counter
 
 import torch
 
-from deeptt import ranks
 from deeptt.algorithms import NEURAL
-from deeptt.learning.neural import NeuralLearner
+from deeptt.learning.learner import NeuralLearner
+from deeptt.runtime import ranks
 from deeptt.training import loop, snapshots
-from tests.devices import twin
 from tests.helpers import NET, tiny_run
+from tests.runtime.devices import twin
 
 RANK, ITERATE = int(os.environ["RANK"]), NeuralLearner.iterate
 IS_RESTART = os.environ["TORCHELASTIC_RESTART_COUNT"] != "0"

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import deeptt
-from deeptt import checkpoint
 from deeptt.algorithms import NEURAL
+from deeptt.runtime import checkpoint
 from tests.helpers import logged_rows, same, tiny_run
 
 

@@ -5,8 +5,8 @@ import pytest
 import tomli_w
 
 from deeptt.algorithms import ALGORITHMS
-from deeptt.errors import UserError
-from deeptt.games import GAMES
+from deeptt.games.builtin import GAMES
+from deeptt.runtime.errors import UserError
 from deeptt.training.config import PRESETS, cpu_settings, new_settings, read_toml, user_values
 from tests.helpers import HEX, KALAH
 

@@ -11,9 +11,9 @@ import pytest
 import torch
 
 import deeptt
-from deeptt import checkpoint, ranks
 from deeptt.algorithms import NEURAL
-from deeptt.errors import UserError
+from deeptt.runtime import checkpoint, ranks
+from deeptt.runtime.errors import UserError
 from tests.helpers import ROOT, logged_rows, same, tiny_run
 
 HAS_TWIN = hasattr(torch, "twin")

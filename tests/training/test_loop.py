@@ -7,12 +7,12 @@ import torch
 from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator
 
 import deeptt
-from deeptt import checkpoint
 from deeptt.algorithms import NEURAL
-from deeptt.errors import UserError
-from deeptt.game_names import make_game
-from deeptt.games import GAMES
-from deeptt.learning.neural import NeuralLearner
+from deeptt.games.builtin import GAMES
+from deeptt.games.names import make_game
+from deeptt.learning.learner import NeuralLearner
+from deeptt.runtime import checkpoint
+from deeptt.runtime.errors import UserError
 from deeptt.training import config, loop, snapshots
 from deeptt.training.config import new_settings
 from deeptt.training.folders import create_run

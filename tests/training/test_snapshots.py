@@ -7,9 +7,9 @@ from tensorboard.plugins.hparams.metadata import SESSION_START_INFO_TAG
 from tensorboard.plugins.hparams.plugin_data_pb2 import HParamsPluginData
 
 import deeptt
-from deeptt import checkpoint
-from deeptt.errors import UserError
-from deeptt.files import CHECKPOINTS, snapshot_files
+from deeptt.runtime import checkpoint
+from deeptt.runtime.errors import UserError
+from deeptt.runtime.files import CHECKPOINTS, snapshot_files
 from deeptt.training import loop, snapshots
 from tests.helpers import ROOT, logged_rows, same, tiny_run
 

@@ -1,1 +1,0 @@
-"""Learners with a table, or a few weights, that learn game by game in compiled loops."""

@@ -1,0 +1,64 @@
+"""Holding a game's compiled rules and patterns to its batched ones, on random games."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from deeptt.games.compiled import MOVES_AGAIN, TURN_PASSES, Compiled, c_functions
+from deeptt.games.playouts import Playout, place
+from deeptt.games.protocol import Game
+
+SPARE = 10_000  # entries after each output, so that writing too many is seen, and does no harm
+ADVICE = "Bring compiled() up to date, or remove it"
+
+
+def compiled_faults(game: Game, playouts: list[Playout]) -> Iterator[str]:
+    if not (rules := game.compiled()):
+        return
+    shape, planes = rules.catalogue.shape, range(game.observation_shape[0])
+    if len(shape) != 4 or shape[1] != len(rules.planes) or not {*rules.planes} <= {*planes}:
+        yield "the catalogue must be [patterns, planes, rows, columns], for planes of observe()"
+        return
+    functions = c_functions(rules, game.initial(1).dtype)
+    for moves, states in playouts:
+        players, (over, results) = game.player(states), game.outcome(states)
+        signs = players[:-1] * players[1:]
+        going = np.where(signs > 0, MOVES_AGAIN, TURN_PASSES)
+        outcomes = np.where(over[1:], signs * results[1:], going)
+        shown = _tiles(game.observe(states[:-1]), rules)
+        for ply, legal in enumerate(game.legal(states[:-1])):
+            state, where = states[ply : ply + 1].copy(), place(game, moves[:ply])
+            actions, numbers = np.full((2, len(legal) + SPARE), -1, np.int32)
+            count = _call(functions[0], state, actions)
+            is_same = sorted(actions[:count]) == np.flatnonzero(legal).tolist()
+            if not is_same or (actions[len(legal) :] != -1).any():
+                yield f"{where}: the compiled moves are not those of legal(). {ADVICE}"
+            _call(functions[2], state, numbers)
+            numbers, beyond = np.split(numbers, [len(shown[ply])])
+            if (beyond != -1).any():
+                yield f"{where}: patterns() writes more than the {len(numbers)} tiles' numbers"
+            is_listed = ((numbers >= 0) & (numbers < len(rules.catalogue))).all()
+            if not (is_listed and np.array_equal(rules.catalogue[numbers], shown[ply])):
+                yield f"{where}: the patterns are not what observe() shows. {ADVICE}"
+            outcome = _call(functions[1], state, moves[ply])
+            if outcome != outcomes[ply] or state.tobytes() != states[ply + 1].tobytes():
+                yield f"{where}: the compiled play of {moves[ply]} is not that of step(). {ADVICE}"
+
+
+def _tiles(observations: np.ndarray, rules: Compiled) -> np.ndarray:
+    """[B, tiles, planes, a tile's rows, its columns]."""
+    size, (height, width) = rules.catalogue.shape[2:], observations.shape[2:]
+    added = [(0, 0), (0, 0), (-height % size[0], 0), (-width % size[1], 0)]
+    planes = np.pad(observations[:, list(rules.planes)], added)
+    windows = np.lib.stride_tricks.sliding_window_view(planes, size, axis=(2, 3))
+    tiles = np.moveaxis(windows[:, :, :: size[0], :: size[1]], 1, 3)
+    return tiles.reshape(len(planes), -1, *tiles.shape[3:])
+
+
+def _call(function: Any, *arguments: np.ndarray | int) -> int:
+    pairs = zip(arguments, function.ctypes.argtypes, strict=True)
+    plain = [
+        one.ctypes.data_as(kind) if isinstance(one, np.ndarray) else one for one, kind in pairs
+    ]
+    return function.ctypes(*plain)

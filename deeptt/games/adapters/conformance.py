@@ -1,0 +1,220 @@
+"""What every game must do, tried on random games. Built-in games and users' pass the same test."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from deeptt.games.adapters.compiled_faults import compiled_faults
+from deeptt.games.adapters.user_values import misspelt_members
+from deeptt.games.playouts import Playout, place, random_playouts, winners_of
+from deeptt.games.protocol import Game, Symmetry, names_along
+from deeptt.runtime.errors import UserError
+from deeptt.runtime.user_code import call
+
+
+def check_game(game: Game, games: int, seed: int = 0) -> dict[str, str | None]:
+    """For each requirement, the first violation found, or None if it held."""
+    try:
+        return check_playouts(game, random_playouts(game, games, seed))
+    except UserError as error:
+        return {PLAYABLE: str(error)}  # nothing else can be tried
+
+
+def check_playouts(game: Game, playouts: list[Playout]) -> dict[str, str | None]:
+    report: dict[str, str | None] = {PLAYABLE: None}
+    for requirement, violations in CHECKS.items():
+        try:
+            report[requirement] = call(next, violations(game, playouts), None)
+        except UserError as error:
+            report[requirement] = str(error)
+        if report[requirement] and violations is _arrays:  # the rest rely on them
+            break
+    return report
+
+
+def _sides(game: Game, playouts: list[Playout]) -> Iterator[str]:
+    if game.player(game.initial(1))[0] != 1:
+        yield "player() must be 1 at the start: whoever moves first is X"
+    for moves, states in playouts:
+        if not np.isin(game.player(states), (1, -1)).all():
+            yield f"{place(game, moves)}: player() must be 1 or -1, in a finished game too"
+
+
+def _both_win(game: Game, playouts: list[Playout]) -> Iterator[str]:
+    """Suspect only if either side may make the last move. Or else one may just be faster."""
+    winners = winners_of(game, playouts)
+    last_movers = game.player(np.stack([states[-2] for _, states in playouts]))[winners != 0]
+    if min((last_movers == side).sum() for side in (1, -1)) >= 5:
+        for side, name in ((1, "X"), (-1, "O")):
+            if side not in winners:
+                yield (
+                    f"{name} never wins in {len(playouts)} random games, whoever moves last. From "
+                    "winner(), 1 means X and -1 means O, not the player to move and the other"
+                )
+
+
+def _spelling(game: Game, playouts: list[Playout]) -> Iterator[str]:
+    for name, meant in misspelt_members(getattr(game, "rules", None)):
+        yield f"{name} is not used by deeptt. Did you mean {meant}?"
+
+
+def _endings(game: Game, playouts: list[Playout]) -> Iterator[str]:
+    seen: dict[tuple[bytes, int], tuple[float, list[int]]] = {}
+    for moves, states in playouts:
+        players, limit = game.player(states), game.max_moves - getattr(game, "draws_at_limit", 0)
+        results = game.outcome(states[1:])[1] * players[1:] * players[:-1]
+        for ply, planes in enumerate(game.observe(states[:-1][:limit])):
+            key = (planes.tobytes(), moves[ply])
+            result, other = seen.setdefault(key, (results[ply], moves[:ply]))
+            if result != results[ply]:
+                yield (
+                    f"the network sees the same {place(game, other)} and "
+                    f"{place(game, moves[:ply])}, but the same move gives different results "
+                    "there. Positions with different results must not look the same: show it more"
+                )
+
+
+def _results(game: Game, playouts: list[Playout]) -> Iterator[str]:
+    for moves, states in playouts:
+        over, results = game.outcome(states)
+        if over[:-1].any() or results[:-1].any() or not over[-1] or results[-1] not in (-1, 0, 1):
+            yield f"{place(game, moves)}: the game must end, with a result, when its moves run out"
+
+
+def _repeatable(game: Game, playouts: list[Playout]) -> Iterator[str]:
+    forget = getattr(game, "forget", lambda: None)
+    for moves, states in playouts:
+        before = states.copy()
+        forget()
+        same = _rows_equal(game.step(states[:-1], np.array(moves)), states[1:])
+        for view in (game.legal, game.observe, game.player):
+            together = view(states[1:])
+            forget()
+            same &= _rows_equal(together, [view(state[None])[0] for state in states[1:]])
+        if not (same := same & _rows_equal(states[:-1], before[:-1])).all():
+            yield (
+                f"{place(game, moves[: same.argmin() + 1])}: a second try gives another position. "
+                "Keep all that changes in the board, none of it in self, and use no chance"
+            )
+
+
+def _arrays(game: Game, playouts: list[Playout]) -> Iterator[str]:
+    for count in (0, 3):
+        states = game.initial(count)
+        arrays = [
+            game.legal(states),
+            game.observe(states),
+            *game.outcome(states),
+            game.player(states),
+        ]
+        shapes = [(count, game.num_actions), (count, *game.observation_shape), *[(count,)] * 3]
+        for array, shape, dtype in zip(arrays, shapes, "?B?fb", strict=True):
+            if (array.shape, array.dtype) != (shape, dtype):
+                yield f"got {array.dtype} {array.shape} in place of {np.dtype(dtype)} {shape}"
+
+
+def _illegal_moves(game: Game, playouts: list[Playout]) -> Iterator[str]:
+    moves, states = playouts[0]
+    for ply in (len(moves) // 2, len(moves) - 1, len(moves)):
+        state = states[ply : ply + 1]
+        for action in [-1, game.num_actions, *np.flatnonzero(~game.legal(state))[:500]]:
+            try:
+                game.step(state, np.array([action]))
+            except ValueError:
+                continue
+            yield f"{place(game, moves[:ply])}: the illegal action {action} was played"
+
+
+def _observations(game: Game, playouts: list[Playout]) -> Iterator[str]:
+    seen: dict[bytes, tuple[bytes, list[int]]] = {}
+    for moves, states in playouts:
+        views = zip(game.observe(states[:-1]), game.legal(states[:-1]), strict=True)
+        for ply, (planes, legal) in enumerate(views):
+            other_legal, other = seen.setdefault(planes.tobytes(), (legal.tobytes(), moves[:ply]))
+            if other_legal != legal.tobytes():
+                yield (
+                    f"the network sees the same {place(game, other)} and "
+                    f"{place(game, moves[:ply])}, but the legal moves differ. Show it more"
+                )
+
+
+def symmetry_faults(game: Game, playouts: list[Playout]) -> Iterator[str]:
+    for symmetry in game.symmetries[1:]:
+        if (start := _image_of_start(game, symmetry)) is None:
+            yield (
+                "the start is not its own image, and its image cannot be made. Keep the board in "
+                "the shape of the observation, or in a batched game define turned()"
+            )
+            return
+        yield from _follow_image(game, playouts, symmetry, start)
+
+
+def _image_of_start(game: Game, symmetry: Symmetry) -> np.ndarray | None:
+    """It need not be a position that a game can reach, as in Othello."""
+    start = game.initial(1)
+    planes = game.observe(start).reshape(game.observation_shape[0], -1)
+    is_its_own = np.array_equal(planes, planes[:, symmetry.cells])
+    return start if is_its_own else game.turned(start, symmetry.cells)
+
+
+def _follow_image(
+    game: Game, playouts: list[Playout], symmetry: Symmetry, start: np.ndarray
+) -> Iterator[str]:
+    """All games side by side, each with the images of its moves."""
+    going, images, turn = playouts, start.repeat(len(playouts), 0), np.argsort(symmetry.actions)
+    for ply in range(game.max_moves + 1):
+        states = np.stack([one.states[ply] for one in going])
+        planes = game.observe(states).reshape(len(states), game.observation_shape[0], -1)
+        same = _rows_equal(game.observe(images).reshape(planes.shape), planes[:, :, symmetry.cells])
+        same &= _rows_equal(game.legal(images), game.legal(states)[:, symmetry.actions])
+        same &= game.outcome(images)[1] == game.outcome(states)[1]
+        if not (same := same & (game.player(images) == game.player(states))).all():
+            moves = going[same.argmin()].moves[:ply]
+            yield (
+                f"the position {place(game, turn[moves].tolist())} should be the image of that "
+                f"{place(game, moves)}, but its board, moves or result differ. List only "
+                "symmetries that keep the rules and each player's goal, with the right moves"
+            )
+            return
+        goes_on = np.array([len(one.moves) > ply for one in going])
+        if not (going := [one for one in going if len(one.moves) > ply]):
+            return
+        images = game.step(images[goes_on], turn[[one.moves[ply] for one in going]])
+
+
+def _text(game: Game, playouts: list[Playout]) -> Iterator[str]:
+    names: dict[str, int] = {}
+    for action in range(game.num_actions):
+        name = game.move_name(action)
+        if not name or names.setdefault(name, action) != action:
+            yield f"action {action} needs a name of its own, not {name!r}"
+    names_along(game, playouts[0].moves)
+    for state in playouts[0].states:
+        if not game.render(state).strip():
+            yield "a position is shown as no text at all"
+
+
+def _rows_equal(one: np.ndarray, other: np.ndarray | list) -> np.ndarray:
+    return (one == np.asarray(other)).reshape(len(one), -1).all(axis=1)
+
+
+PLAYABLE = "Random games can be played to their end"
+COMPILED = "Compiled rules and patterns, if any, agree with the others"
+CHECKS: dict[str, Callable[[Game, list[Playout]], Iterator[str]]] = {
+    "A game has a result when it ends, and only then": _results,
+    "Arrays have the right shapes and types": _arrays,
+    "The same move in the same position always has the same effect": _repeatable,
+    "It is X's turn or O's, and X starts": _sides,
+    "Illegal moves are refused": _illegal_moves,
+    "The network can tell positions apart": _observations,
+    "The symmetries keep the rules": symmetry_faults,
+    COMPILED: compiled_faults,
+    "Moves have names, and positions can be shown": _text,
+    "Both sides can win": _both_win,
+    "The network can see what decides a game": _endings,
+    "No member is misspelt": _spelling,
+}
+# A correct game may fail these, so `train` only warns.
+DOUBTS = [name for name, check in CHECKS.items() if check in (_both_win, _endings, _spelling)]
+# Only a game's author could mend these, so for OpenSpiel's games they are notes.
+NOTES = [*DOUBTS, "The network can tell positions apart"]

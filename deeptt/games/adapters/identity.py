@@ -1,0 +1,59 @@
+"""What a checkpoint records of rules that are not deeptt's own, to notice when they change."""
+
+import logging
+import zlib
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from deeptt.games.protocol import Game
+from deeptt.runtime.errors import UserError
+
+_fingerprints: WeakKeyDictionary[Game, dict[int, int]] = WeakKeyDictionary()
+
+
+def describe_rules(game: Game) -> dict[str, Any]:
+    # It stops short of a draw by max_moves, so that the limit may be raised.
+    plies = min(game.max_moves - getattr(game, "draws_at_limit", False), 200)
+    return {"arguments": dict(game.arguments), "plies": plies, "fingerprint": _once(game, plies)}
+
+
+def require_same_rules(owner: str, recorded: dict[str, Any], game: Game) -> None:
+    then, now = recorded["arguments"], game.arguments
+    changed = [key for key in then if now.get(key, then[key]) != then[key]]
+    was, is_now = (", ".join(f"{key}={one[key]}" for key in changed) for one in (then, now))
+    cause = f"it learned with {was}, not {is_now}"
+    if _once(game, min(int(recorded["plies"]), 200)) != recorded["fingerprint"]:
+        cause = cause if changed else "the rules or observations have changed since it learned"
+        raise UserError(f"{owner} does not fit {game.name}: {cause}. --init can reuse its weights")
+    if changed:  # they may not matter, or only in rare positions
+        logging.getLogger(__name__).warning("%s may not fit %s: %s.", owner, game.name, cause)
+
+
+def _once(game: Game, plies: int) -> int:
+    known = _fingerprints.setdefault(game, {})
+    if plies not in known:
+        known[plies] = _fingerprint(game, plies)
+    return known[plies]
+
+
+def _fingerprint(game: Game, plies: int) -> int:
+    """A checksum of what happens in some fixed games. Rewriting the code does not change it.
+
+    Checkpoints hold it, so how it is computed must never change either.
+    """
+    states, checksum = game.initial(48 if game.num_actions <= 500 else 6), 0
+    for ply in range(plies + 1):
+        over, results = game.outcome(states)
+        of_x = (results * game.player(states)).astype(np.int8)
+        states = states[~over]
+        legal = game.legal(states)
+        for array in (over, of_x, legal, game.player(states), game.observe(states)):
+            checksum = zlib.crc32(array.tobytes(), checksum)
+        if not len(states) or ply == plies:
+            break
+        draws = np.array([zlib.crc32(f"{i} {checksum}".encode()) for i in range(len(states))])
+        chosen = (draws * 40503 >> 16) % legal.sum(axis=1)
+        states = game.step(states, (legal.cumsum(axis=1) > chosen[:, None]).argmax(axis=1))
+    return checksum

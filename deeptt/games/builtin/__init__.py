@@ -1,0 +1,16 @@
+"""The built-in games."""
+
+from collections.abc import Callable
+
+from deeptt.games.builtin.connect import Connect
+from deeptt.games.builtin.lines import mnk
+from deeptt.games.builtin.ultimate import Ultimate
+from deeptt.games.protocol import Game
+
+GAMES: dict[str, Callable[[], Game]] = {
+    "tictactoe": lambda: mnk(3, 3, 3),
+    "ultimate": lambda: Ultimate(count_boards=False),
+    "ultimate-count": lambda: Ultimate(count_boards=True),
+    "connect4": Connect,
+}
+FAMILIES: dict[str, Callable[[int, int, int], Game]] = {"mnk": mnk, "connect": Connect}

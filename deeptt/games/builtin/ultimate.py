@@ -1,0 +1,233 @@
+"""Ultimate tic-tac-toe: win three small boards in a line.
+
+The cell you mark names the board in which your opponent must answer. If that board is closed
+(won or full), any open board will do. An action is 9 * board + cell.
+"""
+
+import numpy as np
+
+from deeptt.games.compiled import TURN_PASSES, Compiled
+from deeptt.games.grid import cell_name, straight_lines, turns_and_mirrors
+from deeptt.games.protocol import Game, Symmetry
+from deeptt.runtime.jit import inlined_kernel, kernel, lowest_bit
+
+# A state is int16 [23]. Each entry but the last is a set of nine cells or boards, a bit each.
+MARKS = 0  # + 9 * player + board
+WON = 18  # + player
+CLOSED = 20
+ALLOWED = 21  # the boards in which the mover may play; none once the game is over
+MOVER = 22  # 0 for X, 1 for O
+PLAYERS = np.array([1, -1], np.int8)  # by MOVER
+ALL_NINE = 0b111_111_111
+
+_LINES = [sum(1 << cell for cell in line) for line in straight_lines(3, 3, 3)]
+HAS_LINE = np.array([any(nine & line == line for line in _LINES) for nine in range(512)])
+# The cells that would give a set of marks a line.
+COMPLETING = np.array(
+    [sum(int(HAS_LINE[nine | 1 << i]) << i for i in range(9)) for nine in range(512)]
+)
+COUNT = np.array([nine.bit_count() for nine in range(512)])
+# The action at each place of the 9 × 9 grid, row by row. The mapping is its own inverse.
+GRID = np.arange(81).reshape(3, 3, 3, 3).swapaxes(1, 2).flatten()
+
+# A small board's pattern: 0 to 2 if it is drawn, the mover's or the opponent's. The open ones
+# follow in pairs, first with play in them not allowed, then allowed.
+_CELLS = np.arange(3**9)[:, None] // 3 ** np.arange(9) % 3  # [code, cell]: empty, mine, theirs
+_MINE, _THEIRS = ((side == _CELLS) @ (1 << np.arange(9)) for side in (1, 2))
+_IS_OPEN = ~HAS_LINE[_MINE] & ~HAS_LINE[_THEIRS] & (_MINE | _THEIRS != ALL_NINE)
+_IF_CLOSED = HAS_LINE[_MINE] + 2 * HAS_LINE[_THEIRS]
+PATTERN = np.where(_IS_OPEN, 2 * _IS_OPEN.cumsum() + 1, _IF_CLOSED).astype(np.uint16)  # by code
+# A set of cells, read as digits 0 and 1 in base 3.
+TERNARY = ((np.arange(512)[:, None] >> np.arange(9) & 1) @ 3 ** np.arange(9)).astype(np.uint16)
+
+
+class Ultimate(Game):
+    num_actions = max_moves = 81
+    observation_shape = (7, 9, 9)
+    max_positions = 10 * 3**81
+    preset = "ultimate"
+
+    def __init__(self, count_boards: bool) -> None:
+        """With `count_boards`, a game with no line goes to whoever won more boards."""
+        self.name = "ultimate-count" if count_boards else "ultimate"
+        self.count_boards = count_boards
+        self.symmetries = [Symmetry(order, GRID[order[GRID]]) for order in turns_and_mirrors(9, 9)]
+
+    def initial(self, count: int) -> np.ndarray:
+        states = np.zeros((count, MOVER + 1), np.int16)
+        states[:, ALLOWED] = ALL_NINE
+        return states
+
+    def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
+        return _step(states, actions)
+
+    def legal(self, states: np.ndarray) -> np.ndarray:
+        return _legal(states)
+
+    def player(self, states: np.ndarray) -> np.ndarray:
+        return PLAYERS.take(states[:, MOVER])
+
+    def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return _outcome(states, self.count_boards)
+
+    def observe(self, states: np.ndarray) -> np.ndarray:
+        """Planes: each side's marks, legal cells, each side's boards, each side's winning cells.
+
+        The mover's come first. A winning cell is an empty one that would win its small board.
+        Marks in closed boards no longer matter and are left out. A drawn board is set for both.
+        """
+        return _observe(states)
+
+    def compiled(self) -> Compiled:
+        count_boards = self.count_boards
+
+        def play(state: np.ndarray, action: int) -> int:
+            make_move(state, action)
+            return TURN_PASSES if state[ALLOWED] else -final_result(state, count_boards)
+
+        shown = np.zeros((3 + 2 * _IS_OPEN.sum(), MOVER + 1), np.int16)  # each in the first board
+        shown[:3, CLOSED] = shown[1, WON] = shown[2, WON + 1] = shown[4::2, ALLOWED] = 1
+        shown[3:, MARKS], shown[3:, MARKS + 9] = (
+            one[_IS_OPEN].repeat(2) for one in (_MINE, _THEIRS)
+        )
+        catalogue = self.observe(shown)[:, :, :3, :3].copy()
+        return Compiled(_list_moves, play, _patterns, catalogue, planes=tuple(range(7)))
+
+    def render(self, state: np.ndarray) -> str:
+        """Legal cells are dots and other empty ones dashes. The small grid shows closed boards."""
+        marks = state[MARKS:WON].reshape(2, 9, 1) >> np.arange(9) & 1  # [player, board, cell]
+        symbols = (marks[0] + 2 * marks[1]).flatten() + 3 * self.legal(state[None])[0]
+        grid = np.array(list("-XO."))[symbols[GRID]].reshape(9, 3, 3)
+        crosses, noughts, closed = state[WON:ALLOWED, None] >> np.arange(9) & 1
+        boards = np.array(list(".=XO"))[closed + crosses + 2 * noughts].reshape(3, 3)
+
+        rule = "  +-------+-------+-------+"
+        text = ["    a b c   d e f   g h i", rule + "   boards"]
+        for row in range(9):
+            line = f"{row + 1} | " + " | ".join(" ".join(three) for three in grid[row]) + " |"
+            text.append(line + "   " + " ".join(boards[row]) if row < 3 else line)
+            if row % 3 == 2:
+                text.append(rule)
+        if state[ALLOWED]:
+            text.append(f"  next board: {self.next_board_name(state[ALLOWED])}")
+        return "\n".join(text)
+
+    def board_name(self, board: int) -> str:
+        """By its corners, as in d4-f6."""
+        return f"{self.move_name(9 * board)}-{self.move_name(9 * board + 8)}"
+
+    def next_board_name(self, allowed: int) -> str:
+        return "any" if COUNT[allowed] > 1 else self.board_name(int(allowed).bit_length() - 1)
+
+    def move_name(self, action: int) -> str:
+        return cell_name(*divmod(int(GRID[action]), 9))
+
+
+@inlined_kernel
+def legal_cells(state: np.ndarray, board: int) -> int:
+    if state[ALLOWED] >> board & 1:
+        return ALL_NINE & ~(state[MARKS + board] | state[MARKS + 9 + board])
+    return 0
+
+
+@inlined_kernel
+def make_move(state: np.ndarray, action: int) -> None:
+    """Change one state in place."""
+    mover, board, cell = state[MOVER], action // 9, action % 9
+    if not (0 <= board < 9 and legal_cells(state, board) >> cell & 1):
+        raise ValueError("illegal move")
+
+    state[MARKS + 9 * mover + board] |= 1 << cell
+    if HAS_LINE[state[MARKS + 9 * mover + board]]:
+        state[WON + mover] |= 1 << board
+        state[CLOSED] |= 1 << board
+    elif legal_cells(state, board) == 0:
+        state[CLOSED] |= 1 << board
+
+    open_boards = 0 if HAS_LINE[state[WON + mover]] else ALL_NINE & ~state[CLOSED]
+    state[ALLOWED] = 1 << cell if open_boards >> cell & 1 else open_boards
+    state[MOVER] = 1 - mover
+
+
+@inlined_kernel
+def final_result(state: np.ndarray, count_boards: bool) -> int:
+    """For the player to move in a finished game."""
+    mine, theirs = state[WON + state[MOVER]], state[WON + 1 - state[MOVER]]
+    if HAS_LINE[theirs]:
+        return -1
+    return np.sign(COUNT[mine] - COUNT[theirs]) if count_boards else 0
+
+
+def _list_moves(state: np.ndarray, actions: np.ndarray) -> int:
+    count = 0
+    for board in range(9):
+        cells = legal_cells(state, board)
+        while cells:
+            actions[count] = 9 * board + lowest_bit(cells)
+            count, cells = count + 1, cells & cells - 1
+    return count
+
+
+def _patterns(state: np.ndarray, numbers: np.ndarray) -> None:
+    me, allowed = state[MOVER], state[ALLOWED]
+    for board in range(9):
+        mine, theirs = state[MARKS + 9 * me + board], state[MARKS + 9 * (1 - me) + board]
+        code = TERNARY[np.uint16(mine)] + np.uint16(2) * TERNARY[np.uint16(theirs)]
+        numbers[board] = PATTERN[code] + (allowed >> board & 1)
+
+
+@kernel
+def _step(states: np.ndarray, actions: np.ndarray) -> np.ndarray:
+    after = states.copy()
+    for i in range(len(after)):
+        make_move(after[i], actions[i])
+    return after
+
+
+@kernel
+def legal_actions(state: np.ndarray) -> np.ndarray:
+    return _legal(state.reshape(1, -1))[0]
+
+
+@kernel
+def _legal(states: np.ndarray) -> np.ndarray:
+    legal = np.zeros((len(states), 81), np.bool_)
+    for i in range(len(states)):
+        for board in range(9):
+            cells = legal_cells(states[i], board)
+            for cell in range(9 if cells else 0):
+                legal[i, 9 * board + cell] = cells >> cell & 1
+    return legal
+
+
+@kernel
+def _outcome(states: np.ndarray, count_boards: bool) -> tuple[np.ndarray, np.ndarray]:
+    over, result = states[:, ALLOWED] == 0, np.zeros(len(states), np.float32)
+    for i in range(len(states)):
+        if over[i]:
+            result[i] = final_result(states[i], count_boards)
+    return over, result
+
+
+@kernel
+def _observe(states: np.ndarray) -> np.ndarray:
+    planes = np.zeros((len(states), 7, 81), np.uint8)
+    for i in range(len(states)):
+        state, me, other = states[i], states[i, MOVER], 1 - states[i, MOVER]
+        for board in range(9):
+            if state[CLOSED] >> board & 1:
+                for cell in range(9):
+                    place = GRID[9 * board + cell]
+                    planes[i, 3, place] = ~state[WON + other] >> board & 1
+                    planes[i, 4, place] = ~state[WON + me] >> board & 1
+            else:
+                mine, theirs = state[MARKS + 9 * me + board], state[MARKS + 9 * other + board]
+                legal, empty = legal_cells(state, board), ~(mine | theirs)
+                for cell in range(9):
+                    place = GRID[9 * board + cell]
+                    planes[i, 0, place] = mine >> cell & 1
+                    planes[i, 1, place] = theirs >> cell & 1
+                    planes[i, 2, place] = legal >> cell & 1
+                    planes[i, 5, place] = (COMPLETING[mine] & empty) >> cell & 1
+                    planes[i, 6, place] = (COMPLETING[theirs] & empty) >> cell & 1
+    return planes.reshape(len(states), 7, 9, 9)

@@ -1,0 +1,98 @@
+"""From the name of a game, built in or from outside, to its rules."""
+
+import re
+import shlex
+from functools import partial
+from typing import Any
+
+from deeptt.games.adapters.identity import describe_rules, require_same_rules
+from deeptt.games.adapters.own import own_game
+from deeptt.games.builtin import FAMILIES, GAMES
+from deeptt.games.protocol import Game
+from deeptt.runtime.errors import UserError, match_name
+from deeptt.runtime.user_code import bare_name, is_code
+
+DEFAULT_GAME = "tictactoe"
+GAME_NAMES = [*GAMES, "mnk-M-N-K", "connect-ROWS-COLUMNS-K", "openspiel:NAME", "FILE.py:Class"]
+
+
+def make_game(given: Any) -> Game:
+    """From a name, a class or an instance. A name from a file goes through `saved_game`."""
+    if isinstance(given, Game):
+        is_ours = type(given).__module__.startswith("deeptt.")
+        if is_ours or is_user_game(getattr(given, "name", "")):  # it was made here
+            return given
+    if not isinstance(given, str):
+        is_rules = any(hasattr(given, name) for name in ("start", "initial", "getInitBoard"))
+        if not (is_rules or isinstance(given, type | partial)):
+            raise UserError(f"game must be a name, a class or an instance, not {given!r:.80}")
+        return own_game(given)
+    if is_openspiel(given):
+        from deeptt.games.adapters.openspiel import OpenSpielGame
+
+        return OpenSpielGame(given.partition(":")[2])
+    if is_user_game(given):
+        return own_game(given)
+    text = given.strip().lower()
+    if sizes := re.fullmatch(r"(mnk|connect)[-_](\d{1,9})[-_](\d{1,9})[-_](\d{1,9})", text):
+        return FAMILIES[sizes[1]](*map(int, sizes.groups()[1:]))
+    if family := re.search(r"mnk|connect(?=[-_]\d+[-_])", text):
+        raise UserError(
+            f"{given!r} needs rows, columns and a line's length, as in {family[0]}-4-4-3"
+        )
+    return GAMES[match_name("game", given, GAMES)]()
+
+
+def saved_game(saved: str, given: Any, owner: str, rules: dict[str, Any] | None = None) -> Game:
+    """The game that a stored file names. A user's game must be named by the user too."""
+    if given is None and is_user_game(saved):
+        raise UserError(
+            f"{owner} plays a game from a Python file, which deeptt runs only if you name it. "
+            f"If you trust it, add --game {shlex.quote(saved)}"
+        )
+    game = make_game(saved if given is None else given)
+    require_same_game(owner, saved, game)
+    if rules:
+        require_same_rules(owner, rules, game)
+    return game
+
+
+def recorded_rules(game: Game) -> dict[str, Any]:
+    """For a checkpoint. A built-in game's name says it all."""
+    return describe_rules(game) if is_user_game(game) or is_openspiel(game) else {}
+
+
+def require_same_game(owner: str, its_game: Game | str, wanted: Game) -> None:
+    if not is_same_game(its_game, wanted):
+        raise UserError(f"{owner} plays {_name(its_game)}, not {wanted.name}")
+    if (
+        isinstance(its_game, Game)
+        and its_game is not wanted
+        and (rules := recorded_rules(its_game))
+    ):
+        require_same_rules(owner, rules, wanted)
+
+
+def is_user_game(game: Game | str) -> bool:
+    return is_code(_name(game))
+
+
+def is_openspiel(game: Game | str) -> bool:
+    return _name(game).strip().lower().startswith("openspiel:")
+
+
+def is_same_game(one: Game | str, other: Game | str) -> bool:
+    """By name alone. A user's game is known by its class, so that its file may move."""
+    if is_user_game(one) and is_user_game(other):
+        return short_name(one) == short_name(other)
+    return _name(one) == _name(other)
+
+
+def short_name(game: Game | str) -> str:
+    """One that can be part of a folder's name."""
+    name = _name(game).partition(":")[2] if is_openspiel(game) else _name(game)
+    return (bare_name(name) if is_user_game(game) else name.partition("(")[0]).strip("_").lower()
+
+
+def _name(game: Game | str) -> str:
+    return game if isinstance(game, str) else game.name

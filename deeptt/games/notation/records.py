@@ -1,0 +1,89 @@
+"""Game records: lines of `key: value`. A file may hold many games, one after another."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from deeptt.games.notation.moves import write_move_text
+from deeptt.games.protocol import Game, position_after
+from deeptt.runtime.errors import UserError, check_count, check_type, match_name, printable
+from deeptt.runtime.files import read_typed_text
+
+KEYS = ("game", "x", "o", "result", "moves")
+MAX_FILE_BYTES = 20_000_000
+RESULTS = {1: "X wins", 0: "draw", -1: "O wins", None: "unfinished"}
+
+
+class Record(NamedTuple):
+    """Only text: the game's name may be that of a file, which a record must never get to run."""
+
+    game: str = ""
+    x: str = ""
+    o: str = ""
+    result: str = ""  # for people; deeptt works it out from the moves
+    moves: str = ""
+
+
+def read_record(text: str, number: int = 1) -> tuple[Record, int]:
+    """One game of `text`, counted from 1, and how many there are."""
+    games: list[dict[str, list[str]]] = []
+    key = "moves"
+    for line_number, line in enumerate(text.lstrip("\ufeff").splitlines(), start=1):
+        if not (line := line.strip()) or re.match(r"#(?!\d)", line):  # OpenSpiel has a move #12
+            continue
+        if named := re.match(r"([A-Za-z]+)\s*:", line):
+            try:
+                key, line = match_name("key", named[1][:40], KEYS), line[named.end() :]
+            except UserError as error:
+                raise UserError(f"line {line_number} of the record: {error}") from None
+        elif key != "moves":
+            raise UserError(f"line {line_number} of the record needs a key, such as 'moves:'")
+        if not games or (named and (key in games[-1] or ("moves" in games[-1] and key == "game"))):
+            games.append({})
+        games[-1].setdefault(key, []).append(line.strip())
+    if not games:
+        raise UserError("the record is empty")
+    check_count("the game's number", number, 1, len(games))
+    if "moves" not in (chosen := games[number - 1]):
+        raise UserError(f"game {number} of the record has no line 'moves:'")
+    return Record(**{key: " ".join(lines) for key, lines in chosen.items()}), len(games)
+
+
+def read_record_file(path: Path, number: int = 1) -> tuple[Record, int]:
+    return read_record(read_typed_text(path, "record", MAX_FILE_BYTES)[0], number)
+
+
+def write_record(game: Game, x: str, o: str, moves: Sequence[int]) -> str:
+    result = RESULTS[result_after(game, moves)]
+    record = Record(game.name, x, o, result, write_move_text(game, moves))
+    return "".join(f"{key}: {printable(text)}\n" for key, text in zip(KEYS, record, strict=True))
+
+
+def result_after(game: Game, moves: Sequence[int]) -> int | None:
+    """For X, or None if the game goes on."""
+    state = position_after(game, moves)[None]
+    [over], [result] = game.outcome(state)
+    return int(result * game.player(state)[0]) if over else None
+
+
+class RecordFile:
+    """Games are added at its end. It is tried at once, so that none is played in vain."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        check_type("record", path, str | os.PathLike, "the path of a text file")
+        try:
+            self.path = Path(path).expanduser()
+            with self.path.open("a+b") as file:
+                file.seek(0)
+                start = file.read(10_000)
+        except (OSError, RuntimeError, ValueError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise UserError(f"cannot write the record {path}: {cause}") from error
+        if start.strip() and (b"\0" in start or not re.search(rb"(?i)moves\s*:", start)):
+            raise UserError(f"{path} is not a record in UTF-8, so no game is added to it")
+
+    def add(self, game: Game, x: str, o: str, moves: Sequence[int]) -> None:
+        with self.path.open("a", encoding="utf-8") as file:
+            file.write("\n" * bool(file.tell()) + write_record(game, x, o, moves))

@@ -1,0 +1,133 @@
+"""What a game offers: two players, nothing hidden, and nothing left to chance.
+
+A batch of B positions is one array, `states` [B, ...], whose layout only the game knows.
+A is the number of actions. Every value is for the player to move, and only `player` says who that
+is: the same one may move several times in a row.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
+from math import inf
+from numbers import Integral
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from deeptt.games.compiled import Compiled
+from deeptt.runtime.errors import UserError
+
+
+class Symmetry(NamedTuple):
+    """A way to turn or mirror the board. Entry i names the original that lands on place i."""
+
+    cells: np.ndarray  # [H * W], applies to every plane of an observation
+    actions: np.ndarray  # [A]
+
+
+class Game(ABC):
+    """Rules for a batch of positions. Several threads call them at once, and B may be 0."""
+
+    name: str
+    num_actions: int
+    observation_shape: tuple[int, int, int]  # planes C, rows H, columns W
+    max_moves: int  # no game lasts longer
+    max_positions: float = inf  # an upper bound, which decides whether the solver may start
+    symmetries: Any = ()  # a user's are names; `make_game` turns them into a list of Symmetry
+    preset: str = "default"  # its file in configs/ALGO/
+    arguments: Mapping[str, str] = MappingProxyType({})  # that a user's class was made with
+
+    @abstractmethod
+    def initial(self, count: int) -> np.ndarray:
+        """`count` copies of the starting position."""
+
+    @abstractmethod
+    def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
+        """New states, after one action each. An illegal action raises ValueError."""
+
+    @abstractmethod
+    def legal(self, states: np.ndarray) -> np.ndarray:
+        """bool [B, A], True where an action is legal. All False once the game is over."""
+
+    @abstractmethod
+    def player(self, states: np.ndarray) -> np.ndarray:
+        """int8 [B], who is to move: 1 for X, who starts, or -1 for O. Either, once it is over."""
+
+    @abstractmethod
+    def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """bool [B], whether the game is over, and float32 [B], the result for `player`, or 0."""
+
+    @abstractmethod
+    def observe(self, states: np.ndarray) -> np.ndarray:
+        """uint8 [B, C, H, W], the network's input, as the player to move sees the board."""
+
+    def render(self, state: np.ndarray) -> str:
+        """One position as ASCII text."""
+        return str(state)
+
+    def move_name(self, action: int) -> str:
+        """An action as people write it, in lower case."""
+        return str(action + 1)
+
+    def legal_names(self, state: np.ndarray) -> dict[int, str]:
+        """The name of each legal action. A game may let it depend on the position."""
+        legal = np.flatnonzero(self.legal(state[None])).tolist()
+        return {action: self.move_name(action) for action in legal}
+
+    def compiled(self) -> Compiled | None:
+        """The same rules for one state, if the game has them. td-search is far faster with them."""
+        return None
+
+    def turned(self, states: np.ndarray, cells: np.ndarray) -> np.ndarray | None:
+        """With the board rearranged as `Symmetry.cells` says, if the game can. For check-game."""
+        return None
+
+
+def states_along(game: Game, moves: Iterable[int]) -> np.ndarray:
+    """The start, and the state after each of `moves`."""
+    states = [game.initial(1)[0]]
+    for number, move in enumerate(moves, start=1):
+        states.append(play_move(game, states[-1], move, number))
+    return np.stack(states)
+
+
+def names_along(game: Game, moves: Iterable[int], start: np.ndarray | None = None) -> list[str]:
+    """Of moves that are played one after another. A name may depend on the position."""
+    names, state = [], game.initial(1)[0] if start is None else start
+    for number, move in enumerate(moves, start=1):
+        state, before = play_move(game, state, move, number), state
+        names.append(game.legal_names(before)[move])
+    return names
+
+
+def position_after(game: Game, moves: Iterable[int]) -> np.ndarray:
+    """The state that `moves` lead to from the start."""
+    return states_along(game, moves)[-1]
+
+
+def positions_after(game: Game, games: Sequence[Sequence[int]]) -> np.ndarray:
+    """`position_after` for many lists of moves, played side by side."""
+    lengths, moves = np.array([len(one) for one in games], int), list(chain.from_iterable(games))
+    if not all(issubclass(kind, Integral) and kind is not bool for kind in {*map(type, moves)}):
+        raise ValueError("an action is an integer")
+    if moves and not 0 <= min(moves) <= max(moves) < game.num_actions:
+        raise ValueError("illegal move")
+    actions, firsts = np.array(moves, np.int64), lengths.cumsum() - lengths
+    states = game.initial(len(games))
+    for ply in range(lengths.max(initial=0)):
+        going = np.flatnonzero(lengths > ply)
+        states[going] = game.step(states[going], actions[firsts[going] + ply])
+    return states
+
+
+def play_move(game: Game, state: np.ndarray, move: int, number: int) -> np.ndarray:
+    """The state after a move that comes from outside, and so may be anything."""
+    legal = game.legal(state[None])[0]
+    if isinstance(move, bool) or not isinstance(move, Integral):
+        raise UserError(f"move {number} is {move!r}, but an action is an integer")
+    if not legal.any():
+        raise UserError(f"move {number} (action {move}) comes after the end of the game")
+    if not (0 <= move < game.num_actions and legal[move]):
+        raise UserError(f"move {number} (action {move}) is illegal")
+    return game.step(state[None], np.array([move], np.int64))[0]

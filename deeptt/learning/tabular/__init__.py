@@ -1,1 +1,0 @@
-"""What the rules without a network share."""

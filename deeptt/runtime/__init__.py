@@ -1,0 +1,1 @@
+"""What knows nothing of games: errors, files, compilation, devices, and other processes."""

@@ -1,0 +1,110 @@
+"""The checkpoint file. docs/checkpoints.md describes its contents."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import torch
+
+from deeptt.runtime.errors import UserError, is_lack_of_memory
+from deeptt.runtime.files import write_atomically
+
+FORMAT = "deeptt"
+VERSION = 1
+REQUIRED = {"game": str, "settings": dict, "progress": dict, "agent": dict}
+ZIP_START, ZIP_END = b"PK\3\4", b"PK\5\6"  # the end mark is followed by 18 bytes
+FOLDER = 0x10
+
+
+def save(path: Path, contents: dict[str, Any]) -> None:
+    # In memory first, because torch.save hides a full disk behind an error of its own.
+    archive = io.BytesIO()
+    torch.save({"format": FORMAT, "version": VERSION} | _storable(contents), archive)
+    write_atomically(path, archive.getbuffer())
+
+
+def load(path: Path) -> dict[str, Any]:
+    """The saved contents, on the CPU, with tensors in the place of NumPy arrays."""
+    try:
+        with path.open("rb") as file:  # once, since a run may replace it at any moment
+            _check_archive(path, file)
+            contents = _unpickle(path, file)
+    except OSError as error:
+        raise UserError(f"cannot read {path}: {error.strerror}") from error
+
+    if not isinstance(contents, dict) or contents.get("format") != FORMAT:
+        raise UserError(f"{path} is not a deeptt checkpoint")
+    version = contents.get("version")
+    if type(version) is not int or version < 1:
+        raise UserError(f"{path} is not a deeptt checkpoint: it has no format version")
+    if version > VERSION:
+        raise UserError(
+            f"{path} is newer than this deeptt: it has format version {version}, not {VERSION}. "
+            "Please upgrade deeptt"
+        )
+    if missing := [key for key, kind in REQUIRED.items() if type(contents.get(key)) is not kind]:
+        raise UserError(f"{path} is incomplete: it lacks {', '.join(sorted(missing))}")
+    return contents
+
+
+@contextmanager
+def unpacking(path: Path, part: str) -> Iterator[None]:
+    """For code that rebuilds objects from a loaded checkpoint, and so finds what is amiss in it."""
+    try:
+        yield
+    except UserError:
+        raise
+    except (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError) as e:
+        if is_lack_of_memory(e):
+            raise
+        raise UserError(f"{path} holds {part} that this deeptt cannot rebuild") from e
+
+
+def _check_archive(path: Path, file: BinaryIO) -> None:
+    """torch.load looks at no checksum, and has one error for many causes."""
+    start, size = file.read(len(ZIP_START)), file.seek(0, io.SEEK_END)
+    if not ZIP_START.startswith(start):
+        raise UserError(f"{path} is not a deeptt checkpoint")
+    try:
+        with zipfile.ZipFile(file) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > size:
+                raise UserError(f"{path} is compressed or corrupted. If it is a zip, unpack it")
+            # torch would leave a tensor unread, with no error, if its entry is marked as a folder.
+            if archive.testzip() or any(one.external_attr & FOLDER for one in archive.infolist()):
+                raise zipfile.BadZipFile
+    except UserError:
+        raise
+    except Exception as error:  # a damaged archive can fail in a dozen ways
+        file.seek(max(0, size - 100))
+        cause = "corrupted" if ZIP_END in file.read()[:-18] else "truncated" if size else "empty"
+        raise UserError(f"{path} is damaged: the file is {cause}") from error
+
+
+def _unpickle(path: Path, file: BinaryIO) -> Any:
+    file.seek(0)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about other programs' files
+            return torch.load(file, map_location="cpu", weights_only=True)
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise UserError(
+            f"{path} is not a deeptt checkpoint, or is corrupted: it holds something other than "
+            "tensors and plain values"
+        ) from error
+
+
+def _storable(value: Any) -> Any:
+    """`value` in the types that `weights_only=True` accepts."""
+    if isinstance(value, dict):
+        return {key: _storable(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return torch.from_numpy(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    return value

@@ -1,0 +1,90 @@
+"""Threads that search and learn side by side, and the one that some devices must be called from.
+
+Tree kernels and torch release the GIL, so one job's tree work overlaps another's network calls.
+That keeps a GPU fed, and on a CPU a thread per job is faster than all threads on each in turn.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import torch
+
+from deeptt.runtime.devices.choice import accelerator
+
+Result = TypeVar("Result")
+DEVICE_THREAD = "deeptt-device"
+NEED_ONE_THREAD = {"mps"}
+
+
+def usable_threads(threads: int | None, device: torch.device) -> int:
+    """With an accelerator at least two, so that one can work while the other waits for it."""
+    return threads or max(torch.get_num_threads(), 1 if device.type == "cpu" else 2)
+
+
+def start_workers(threads: int, jobs: int) -> ThreadPoolExecutor:
+    """A pool for `jobs` at a time. Threads beyond one per job go to torch's own operators."""
+    count, own = min(threads, jobs), torch.get_num_threads()
+    pool = ThreadPoolExecutor(count, initializer=_use_threads, initargs=(threads // count,))
+    # A worker's count also becomes the default of all later threads, so that is put back.
+    all_started = threading.Barrier(count)
+    list(pool.map(all_started.wait, [60] * count))
+    torch.set_num_threads(own)
+    return pool
+
+
+def shared_workers(threads: int) -> ThreadPoolExecutor:
+    """One pool for all agents. It lasts, because torch keeps its plans for each thread apart."""
+    return _shared_workers(threads, os.getpid())  # a forked process has none of the threads
+
+
+@contextmanager
+def torch_threads(count: int | None) -> Iterator[None]:
+    before = torch.get_num_threads()
+    torch.set_num_threads(count or before)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
+class Caller:
+    """Runs functions that touch a device, with it as the current one, on a thread that suits it.
+
+    MPS crashes if two threads call it (pytorch/pytorch#197805), and before torch 2.13, compiled
+    CUDA graphs work on one thread only (#123177). Their calls all go to the same thread.
+    """
+
+    def __init__(self, device: torch.device, compiled: bool = False) -> None:
+        self.device = device
+        self._needs_one_thread = compiled or device.type in NEED_ONE_THREAD
+        self._is_one_of_many = device.type not in ("cpu", "mps") and device.type == accelerator()
+
+    def __call__(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        if self._needs_one_thread and not threading.current_thread().name.startswith(DEVICE_THREAD):
+            return _device_thread(os.getpid()).submit(lambda: self(function, *arguments)).result()
+        if not self._is_one_of_many:
+            return function(*arguments)
+        # Every thread starts on device 0, so without this all ranks would open that GPU too.
+        making_current = getattr(torch.accelerator, "device_index", None)
+        with (making_current or torch.get_device_module(self.device).device)(self.device.index):
+            return function(*arguments)
+
+
+@cache
+def _shared_workers(threads: int, process: int) -> ThreadPoolExecutor:
+    return start_workers(threads, jobs=threads)
+
+
+@cache
+def _device_thread(process: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(1, DEVICE_THREAD)
+
+
+def _use_threads(count: int) -> None:
+    torch.get_num_threads()  # a thread's first call resets its count, so that comes first
+    torch.set_num_threads(count)

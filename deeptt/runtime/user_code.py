@@ -1,0 +1,177 @@
+"""The user's own games, networks and opponents: finding them by name, and saying where they fail.
+
+A name is `FILE.py:Thing` or `package.module:Thing`, perhaps with arguments: `Thing(4, seeds=3)`.
+Finding one runs code, so only a name that the user gave is looked up, and never a checkpoint's.
+"""
+
+import ast
+import inspect
+import os
+import re
+import shlex
+import sys
+import traceback
+import zlib
+from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager, suppress
+from functools import lru_cache, partial
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from deeptt.runtime.errors import UserError, is_lack_of_memory, unknown
+from deeptt.runtime.files import PACKAGE, read_typed_text
+
+_PREFIX = "deeptt_user_"
+_NAME = re.compile(r"(?is)\s*(.+?\.py|[a-z_][\w.]+):\s*((?!\d)[\w<>]+)\s*(\(.*)?")
+
+
+def is_code(given: Any) -> bool:
+    """Whether it is the user's own object, or the name of one."""
+    if not isinstance(given, str):
+        return callable(given)
+    parts = _NAME.fullmatch(given.strip())
+    is_ours = parts and parts[1].lower() in ("mcts", "openspiel")
+    return bool((parts and not is_ours) or re.search(r"(?i)\.py(:[^:/\\]*)?\s*$", given))
+
+
+def find(given: Any, kind: str) -> Callable:
+    """The class or function that `given` is or names. Any arguments are filled in."""
+    if not isinstance(given, str):
+        return given
+    if not (parts := _NAME.fullmatch(given.strip())):
+        example = {"function": "my_move", "network": "Net"}.get(kind, "MyGame")
+        raise UserError(f"{given!r} needs the name of a {_noun(kind)}, as in my_file.py:{example}")
+    source, name, arguments = parts.groups()
+    positional, keywords = _literals(name, arguments or "()")
+    if source.lower().endswith(".py"):
+        text, _ = read_typed_text(path := Path(source), f"{kind} file")
+        module = _run(path, text, path.expanduser().resolve().parent)
+    else:
+        with _importing_from(Path()):
+            module = call(import_module, source)
+    fits = callable if kind == "function" else inspect.isclass
+    if not callable(found := getattr(module, name, None)):
+        if not (names := [key for key, value in vars(module).items() if fits(value)]):
+            raise UserError(f"{source} defines no {_noun(kind)}")
+        raise unknown(f"{_noun(kind)} in {source}:", name, names)
+    return partial(found, *positional, **keywords) if positional or keywords else found
+
+
+def require_named(stored: dict[str, Any], given: Container[str], owner: str) -> None:
+    """Stored settings that name code stand only if the user has given those settings anew."""
+    for key, value in stored.items():
+        names = value if isinstance(value, list | tuple) else [value]
+        if key not in given and any(map(is_code, names)):
+            raise UserError(
+                f"{owner} uses code of your own, which deeptt runs only if you name it. If you "
+                f"trust it, add --{key.replace('_', '-')} {shlex.join(map(str, names))}"
+            )
+
+
+def name_of(given: Any) -> str:
+    """As the command line would name it."""
+    if isinstance(given, str | os.PathLike):
+        return os.fspath(given)
+    if isinstance(given, partial):
+        return name_of(given.func) + spell_arguments(given.args, given.keywords)
+    named = given if hasattr(given, "__name__") else type(given)
+    source = named.__module__ or "__main__"
+    module = sys.modules.get(source)
+    is_loose = source.startswith(_PREFIX) or not getattr(module, "__package__", None)
+    if (file := getattr(module, "__file__", None)) and is_loose:
+        with suppress(ValueError):  # on Windows, another drive
+            file = os.path.relpath(file)
+        source = Path(file).as_posix() if file.endswith(".py") else source
+    return f"{source}:{named.__name__}"
+
+
+def bare_name(given: Any) -> str:
+    """Without its file, which may move, and its arguments."""
+    parts = _NAME.fullmatch(name := name_of(given).strip())
+    return parts[2] if parts else name
+
+
+def is_same_code(one: Any, other: Any) -> bool:
+    """The same name and arguments, as far as those are plain values. The file may have moved."""
+    parts = [_NAME.fullmatch(name_of(given).strip()) for given in (one, other)]
+    if not (parts[0] and parts[1]) or parts[0][2] != parts[1][2]:
+        return False
+    with suppress(UserError):
+        return _literals("", parts[0][3] or "()") == _literals("", parts[1][3] or "()")
+    return True
+
+
+def spell_arguments(positional: tuple, keywords: dict[str, Any]) -> str:
+    spelt = [*map(repr, positional), *(f"{key}={value!r}" for key, value in keywords.items())]
+    return f"({', '.join(spelt)})" if spelt else ""
+
+
+def call(function: Callable, *arguments: Any) -> Any:
+    try:
+        return function(*arguments)
+    except UserError:  # from deeptt's own code, further in
+        raise
+    except (Exception, SystemExit) as error:
+        if isinstance(error, RuntimeError) and is_lack_of_memory(error):
+            raise
+        place = f"{bare_name(function)}()"
+        frames = traceback.extract_tb(error.__traceback__)[1:]
+        if own := [frame for frame in frames if not _is_library(frame.filename)]:
+            last = [frame for frame in own if frame.filename == own[0].filename][-1]
+            place = f"{last.filename}, line {last.lineno}, in {last.name}"
+        raise UserError(f"{place}: {type(error).__name__}: {error}") from error
+
+
+def _is_library(file: str) -> bool:
+    folders = (f"{folder}{os.sep}" for folder in (PACKAGE, Path(os.__file__).parent))
+    return file.startswith((*folders, "<frozen")) or f"{os.sep}torch{os.sep}" in file
+
+
+def _noun(kind: str) -> str:
+    return "function" if kind == "function" else "class"
+
+
+def _literals(name: str, arguments: str) -> tuple[tuple, dict[str, Any]]:
+    """Nothing in them is run."""
+    try:
+        node = ast.parse("f" + arguments, mode="eval").body
+        if not (isinstance(node, ast.Call) and isinstance(node.func, ast.Name)):
+            raise ValueError
+        keywords = {one.arg: ast.literal_eval(one.value) for one in node.keywords if one.arg}
+        if len(keywords) < len(node.keywords):
+            raise ValueError
+        return tuple(map(ast.literal_eval, node.args)), keywords
+    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+        raise UserError(
+            f"the arguments in {name}{arguments:.80} must be plain values, as in "
+            f"{name}(4, seeds=3, mode='fast')"
+        ) from None
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    """So that code can import its neighbours, as a script can, and what is in the folder above."""
+    ours = [str(folder.resolve()), str(folder.resolve().parent)]
+    sys.path[:] = [ours[0], *sys.path, ours[1]]
+    try:
+        yield
+    finally:
+        sys.path[:] = [entry for entry in sys.path if not any(entry is one for one in ours)]
+
+
+@lru_cache(maxsize=16)
+def _run(path: Path, source: str, folder: Path) -> ModuleType:
+    """A file runs again only if it has changed."""
+    try:
+        code = compile(source, path, "exec", dont_inherit=True)
+    except (SyntaxError, ValueError) as error:
+        raise UserError(f"{path} is not valid Python: {error}") from error
+    module = ModuleType(f"{_PREFIX}{zlib.crc32(bytes(folder / path.name)):x}")
+    # As a package in its folder, so that `from .logic import Board` works too.
+    module.__file__, module.__package__, module.__path__ = str(path), module.__name__, [str(folder)]
+    sys.modules[module.__name__] = module  # dataclasses look there
+    with _importing_from(folder):
+        call(exec, code, vars(module))
+    return module

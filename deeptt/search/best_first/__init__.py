@@ -1,0 +1,1 @@
+"""Best-first search on a graph of positions, as td-search uses it."""

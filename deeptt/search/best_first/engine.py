@@ -1,0 +1,133 @@
+"""A best-first search that keeps its graph from one move to the next, within a fixed memory."""
+
+from math import inf
+from time import perf_counter
+
+import numpy as np
+
+from deeptt.games.policies import normalise
+from deeptt.games.protocol import Game
+from deeptt.networks.tables import BakedNetwork
+from deeptt.networks.values import AfterstateNetwork, Predict
+from deeptt.runtime.jit import kernel
+from deeptt.search.best_first.expanders import BatchExpander, CompiledExpander, as_keys
+from deeptt.search.best_first.graph import EDGE, NO_NODE, NODE, UNPROVEN, Graph, has_room
+from deeptt.search.best_first.simulation import best_edge
+from deeptt.search.result import MAX_LINE, SearchResult
+
+NODE_BYTES, EDGE_BYTES = 80e6, 176e6  # at most. Pruning briefly takes half as much again
+ROUND_SECONDS = 0.05  # Python looks at the clock, and at Ctrl-C, at least this often
+KEPT_MOVES = 8  # in self-play, a game has room for the searches of this many moves
+
+
+class Engine:
+    def __init__(
+        self,
+        game: Game,
+        network: BakedNetwork | Predict,
+        c_puct: float,
+        roots: int,
+        simulations: int,
+    ) -> None:
+        """The graph has room for that many simulations from each root, if the limits allow."""
+        self.game, self.c_puct = game, float(c_puct)
+        self.expander = (
+            CompiledExpander(game, network.tables)
+            if isinstance(network, BakedNetwork)
+            else BatchExpander(AfterstateNetwork(game, network, discount=1))
+        )
+        wanted, actions = roots * (simulations + 1), game.num_actions
+        nodes = min(wanted, int(NODE_BYTES / _node_bytes(game)))
+        edges = min(wanted * actions, int(EDGE_BYTES / EDGE.itemsize))
+        # Pruning leaves half of the room free, which must hold a new node for every root.
+        words = as_keys(game.initial(1)).shape[1]
+        self.graph = Graph.empty(nodes + 4 * roots, edges + 4 * roots * actions, words)
+        self.roots = np.zeros(0, np.int64)
+
+    @staticmethod
+    def most_bytes(game: Game, simulations: int) -> int:
+        """What one search could take if nothing were pruned."""
+        return (simulations + 1) * (_node_bytes(game) + game.num_actions * EDGE.itemsize)
+
+    def search(self, states: np.ndarray, simulations: int, seconds: float = inf) -> SearchResult:
+        """Row i goes on from what earlier calls found for their row i. A proof ends its search."""
+        deadline, count = perf_counter() + seconds, len(states)
+        self._make_room(count)
+        self.roots = self.expander.nodes(self.graph, self.c_puct, as_keys(states, np.arange(count)))
+        _, earlier_visits, _, _ = self.root_moves()
+        left, round_size = np.full(count, simulations), 64 if count == 1 else simulations
+        while True:
+            left[self.graph.nodes["proof"][self.roots] != UNPROVEN] = 0
+            if not left.any():
+                break
+            self._make_room(count)
+            started, share = perf_counter(), np.minimum(left, round_size)
+            left -= share
+            self.expander.grow(self.graph, self.c_puct, self.roots, share)
+            left += share
+            if (now := perf_counter()) >= deadline:
+                break
+            if count == 1:  # in a batch, the clock must not decide whose turn it is at a pruning
+                growth = min((deadline - now) / 2, ROUND_SECONDS) / (now - started + 1e-9)
+                round_size = min(int(round_size * min(4, growth)) + 16, 2**20)
+
+        q, visits, proofs, moves = self.root_moves()
+        has_best_result = np.sign(proofs) == np.sign(proofs.max(axis=1, keepdims=True))
+        weights = (visits + 1e-9) * (has_best_result & (proofs > -inf))
+        values = q[np.arange(count), moves] + 0  # which turns −0 into 0
+        new_visits = visits - earlier_visits
+        return SearchResult(
+            normalise(weights), moves, values, new_visits, proofs, q, moves[:, None]
+        )
+
+    def root_moves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Q, visits and proofs [B, A], and the best moves [B], for the latest search's roots."""
+        return _root_moves(self.graph, self.roots, self.game.num_actions)
+
+    def lines(self, moves: np.ndarray) -> np.ndarray:
+        """[B, MAX_LINE], filled up with −1: `moves` from those roots, then the best play found."""
+        return _lines(self.graph, self.roots, moves)
+
+    def forget(self) -> None:
+        self.graph.clear()
+        self.roots, self.expander.evaluations[0] = self.roots[:0], 0
+
+    def prune(self) -> None:
+        self.graph, self.roots = self.graph.pruned(self.roots)
+
+    def _make_room(self, roots: int) -> None:
+        if not has_room(self.graph, roots, roots * self.game.num_actions):
+            self.prune()
+
+
+def _node_bytes(game: Game) -> int:
+    return as_keys(game.initial(1)).nbytes + NODE.itemsize + 16  # with its share of the table
+
+
+@kernel
+def _root_moves(
+    graph: Graph, roots: np.ndarray, actions: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    shape = (len(roots), actions)
+    q, proofs, visits = np.full(shape, -np.inf), np.full(shape, -np.inf), np.zeros(shape, np.int32)
+    moves = np.empty(len(roots), np.int64)
+    for i, root in enumerate(roots):
+        for edge in graph.edges[graph.nodes[root].first : graph.nodes[root].last]:
+            q[i, edge.action], visits[i, edge.action] = edge.value, edge.visits
+            proofs[i, edge.action] = 0 if edge.proof == UNPROVEN else edge.proof
+        moves[i] = graph.edges[best_edge(graph, root)].action
+    return q, visits, proofs, moves
+
+
+@kernel
+def _lines(graph: Graph, roots: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    lines = np.full((len(roots), MAX_LINE), -1)
+    for i, root in enumerate(roots):
+        lines[i, 0], number = moves[i], NO_NODE
+        for edge in graph.edges[graph.nodes[root].first : graph.nodes[root].last]:
+            number = edge.child if edge.action == moves[i] else number
+        for ply in range(1, MAX_LINE):
+            if number != NO_NODE:
+                edge = graph.edges[best_edge(graph, number)]
+                lines[i, ply], number = edge.action, edge.child
+    return lines

@@ -1,0 +1,140 @@
+"""The positions that a best-first search has expanded, in arrays of a fixed size.
+
+A position has one node, however many orders of moves lead to it, so the tree is really a graph.
+A hash table finds a node by its key: the state's bytes, and the number of the search that owns it.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from deeptt.runtime.jit import bare_kernel, kernel
+
+UNPROVEN = -(2**15)  # any other proof is 0 for a draw, or ±(FAR − moves to the end)
+NO_NODE = -1
+
+NODE = np.dtype(
+    [
+        ("first", np.uint32),  # its edges, one per legal move, are first to last − 1
+        ("last", np.uint32),
+        ("next", np.uint32),  # the edge that the next simulation will take
+        ("visits", np.int32),
+        ("value", np.float32),  # for the player to move, as is the proof
+        ("proof", np.int32),
+    ]
+)
+EDGE = np.dtype(
+    [
+        ("value", np.float32),  # for the player who makes the move, as is the proof
+        ("bonus", np.float32),  # for exploring: c·(P + 1/16), before the visits are counted in
+        ("visits", np.int32),
+        ("child", np.int32),
+        ("action", np.int32),
+        ("proof", np.int16),
+        ("sign", np.int16),  # 1 if the same player moves again, and otherwise −1
+    ]
+)
+
+
+class Graph(NamedTuple):
+    keys: np.ndarray  # int64 [nodes, words]
+    nodes: np.ndarray
+    edges: np.ndarray
+    table: np.ndarray  # int32 [a power of two]: a node, or NO_NODE
+    used: np.ndarray  # [2], how many nodes and edges
+
+    @classmethod
+    def empty(cls, nodes: int, edges: int, words: int) -> Self:
+        table = np.full(2 ** (2 * nodes - 1).bit_length(), NO_NODE, np.int32)
+        arrays = np.empty((nodes, words), np.int64), np.empty(nodes, NODE), np.empty(edges, EDGE)
+        return cls(*arrays, table, np.zeros(2, np.int64))
+
+    def clear(self) -> None:
+        self.table[:], self.used[:] = NO_NODE, 0
+
+    def pruned(self, roots: np.ndarray) -> tuple[Self, np.ndarray]:
+        """What `roots` lead to, less the least visited nodes, in at most half of the room.
+
+        An edge keeps its value and its visits even where its child is dropped.
+        """
+        new, min_visits = self.empty(len(self.nodes), len(self.edges), self.keys.shape[1]), 2
+        while not _copy_reachable(self, new, roots, min_visits):
+            new.clear()
+            min_visits *= 4
+        return new, np.arange(len(roots))
+
+
+@bare_kernel
+def has_room(graph: Graph, nodes: int, edges: int) -> bool:
+    return graph.used[0] + nodes <= len(graph.nodes) and graph.used[1] + edges <= len(graph.edges)
+
+
+@bare_kernel
+def find_slot(graph: Graph, key: np.ndarray) -> int:
+    """The place in the table that has the node with this key, or else is free for it."""
+    mixed = 0
+    for w in range(len(key)):
+        mixed = (mixed ^ mixed >> 29 ^ key[w]) * 0x2545F4914F6CDD1D
+    slot = (mixed ^ mixed >> 32) * 0x2545F4914F6CDD1D >> 32
+    mask = len(graph.table) - 1
+    while True:
+        number = graph.table[slot & mask]
+        if number == NO_NODE or not _differ(graph.keys[number], key):
+            return slot & mask
+        slot += 1
+
+
+@bare_kernel
+def _differ(one: np.ndarray, other: np.ndarray) -> bool:
+    difference = 0
+    for w in range(len(one)):
+        difference |= one[w] ^ other[w]
+    return difference != 0
+
+
+@bare_kernel
+def new_node(graph: Graph, slot: int, key: np.ndarray, moves: int) -> int:
+    """Its edges are reserved, and left for the caller to fill."""
+    number, first = graph.used[0], graph.used[1]
+    graph.table[slot], graph.used[0], graph.used[1] = number, number + 1, first + moves
+    copy_words(key, graph.keys[number])
+    node = graph.nodes[number]
+    node.first, node.last, node.visits = first, first + moves, 0
+    return number
+
+
+@bare_kernel
+def copy_words(source: np.ndarray, target: np.ndarray) -> None:
+    for w in range(len(source)):
+        target[w] = source[w]
+
+
+@kernel
+def _copy_reachable(old: Graph, new: Graph, roots: np.ndarray, min_visits: int) -> bool:
+    """Breadth first, with the new nodes as the queue. False if they would fill over half."""
+    for root in roots:
+        _copy_node(old, new, root)
+    done = 0
+    while done < new.used[0]:
+        for e in range(new.nodes[done].first, new.nodes[done].last):
+            edge = new.edges[e]
+            if edge.child == NO_NODE or edge.visits < min_visits:
+                edge.child = NO_NODE
+            elif has_room(new, len(new.nodes) // 2, len(new.edges) // 2):
+                edge.child = _copy_node(old, new, edge.child)
+            else:
+                return False
+        done += 1
+    return True
+
+
+@bare_kernel
+def _copy_node(old: Graph, new: Graph, number: int) -> int:
+    slot, source = find_slot(new, old.keys[number]), old.nodes[number]
+    if new.table[slot] == NO_NODE:
+        node = new.nodes[new_node(new, slot, old.keys[number], source.last - source.first)]
+        node.visits, node.value, node.proof = source.visits, source.value, source.proof
+        node.next = node.first + (source.next - source.first)
+        for i in range(source.last - source.first):
+            new.edges[node.first + i] = old.edges[source.first + i]
+    return new.table[slot]

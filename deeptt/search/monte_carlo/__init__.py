@@ -1,0 +1,1 @@
+"""Monte Carlo tree search over batches of positions, as AlphaZero uses it."""

@@ -1,0 +1,24 @@
+"""What either search finds for a batch of B positions with A actions."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+import numpy as np
+
+FAR = 2**15 - 1  # more moves than any game has
+MAX_LINE = 24
+
+
+class SearchResult(NamedTuple):
+    policies: np.ndarray  # [B, A], what the search makes of the priors; each row sums to 1
+    moves: np.ndarray  # [B], the action with the most weight, and among equals the highest Q
+    values: np.ndarray  # [B], Q of that action: unlike the mean, it ignores exploring moves
+    visits: np.ndarray  # [B, A]
+    # [B, A]. Positive for a proven win and negative for a proven loss, and the sooner the larger
+    proofs: np.ndarray
+    q: np.ndarray  # [B, A], each action's value; not finite if it is illegal or untried
+    lines: np.ndarray  # [B, L], the move and the play that is expected to follow, then −1
+
+    @classmethod
+    def join(cls, parts: Iterable[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))

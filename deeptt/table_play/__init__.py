@@ -1,1 +1,0 @@
-"""The compiled loop that runs the tabular rules on a small game."""

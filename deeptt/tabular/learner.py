@@ -1,0 +1,100 @@
+"""What the tabular learners share: an opponent, seats, and the metrics of an iteration."""
+
+import logging
+from abc import ABC, abstractmethod
+from time import perf_counter
+from typing import Any, Generic, Literal, TypeVar
+
+import numpy as np
+
+from deeptt.games.protocol import Game
+from deeptt.learning.selfplay import game_metrics
+from deeptt.settings import MAX_GAMES, MAX_SIMS, RunSettings, setting
+
+
+class TabularSettings(RunSettings):
+    opponent: Any = setting("the agent to train against, or self")
+    opponent_sims: int = setting("its simulations per move, if a network", 0, ge=0, le=MAX_SIMS)
+    seat: Literal["first", "second", "both"] = setting("the learner's, unless it plays itself")
+    games_per_iteration: int = setting("games, one after another", ge=1, le=MAX_GAMES)
+
+
+class GreedySettings(TabularSettings):
+    epsilon: float = setting("share of random moves", ge=0, le=1)
+
+
+class StepSettings(GreedySettings):
+    step_size: float = setting("alpha, the size of an update", gt=0, le=1)
+
+
+Settings = TypeVar("Settings", bound=TabularSettings)
+
+
+class TabularLearner(ABC, Generic[Settings]):
+    def __init__(self, game: Game, settings: Settings) -> None:
+        from deeptt.agents.loading import as_agent  # only now, since torch is slow to load
+
+        self.game, self.settings = game, settings
+        self.rng = np.random.default_rng(settings.seed)
+        self.games_played = 0
+        self.opponent = None  # in self-play
+        if str(settings.opponent).strip().lower() != "self":
+            self.opponent = as_agent(
+                settings.opponent, game=game, sims=settings.opponent_sims, device=settings.device
+            )
+
+    @abstractmethod
+    def play_seats(self, seats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Learn from a game in each seat. Returns the first player's results, and the lengths."""
+
+    @abstractmethod
+    def packed_agent(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def tables(self) -> dict[str, np.ndarray]:
+        """All that has been learned."""
+
+    @abstractmethod
+    def restore(self, tables: dict[str, np.ndarray]) -> None: ...
+
+    def play(self, count: int) -> tuple[np.ndarray, dict[str, float]]:
+        """Learn from `count` more games. Returns the learner's results, and the games' metrics."""
+        numbers = np.arange(self.games_played, self.games_played + count)
+        seat = self.settings.seat
+        seats = numbers % 2 if seat == "both" else np.full(count, int(seat == "second"))
+        first_results, lengths = self.play_seats(seats)
+        self.games_played += count
+        metrics = game_metrics(self.games_played, first_results, lengths)
+        return first_results * (1 - 2 * seats), metrics
+
+    def iterate(self) -> dict[str, float]:
+        started = perf_counter()
+        results, metrics = self.play(self.settings.games_per_iteration)
+        metrics["speed/games_per_second"] = len(results) / (perf_counter() - started)
+        if self.opponent:
+            metrics["train/wins"] = float(np.mean(results > 0))
+            metrics["train/losses"] = float(np.mean(results < 0))
+        if not all(np.isfinite(table).all() for table in self.tables().values()):
+            raise FloatingPointError("the learned values became NaN or infinite")
+        return metrics
+
+    def warn_of_slow_opponent(self) -> None:
+        logging.getLogger(__name__).warning(
+            "%s is asked from Python at every move, so an iteration of %s games can take minutes. "
+            "Lower --games-per-iteration to see progress sooner.",
+            self.settings.stored()["opponent"],
+            f"{self.settings.games_per_iteration:,}",
+        )
+
+    def ask_opponent(self, state: np.ndarray, moves: np.ndarray) -> int:
+        assert self.opponent
+        return int(self.opponent.decide_after([moves.tolist()], state[None], self.rng).moves[0])
+
+    def state_dict(self) -> dict[str, Any]:
+        rng = self.rng.bit_generator.state
+        return {"tables": self.tables(), "games_played": self.games_played, "rng": rng}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self.restore({name: np.asarray(table) for name, table in state["tables"].items()})
+        self.games_played = int(state["games_played"])
+        self.rng.bit_generator.state = state["rng"]

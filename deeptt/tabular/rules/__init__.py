@@ -1,0 +1,1 @@
+"""The tabular rules, which learn game by game in compiled loops."""

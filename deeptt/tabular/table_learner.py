@@ -1,0 +1,112 @@
+"""The learner for every rule that keeps a table over all positions of a small game."""
+
+from typing import Any
+
+import numpy as np
+
+from deeptt.agents.agent import Agent
+from deeptt.agents.loading import FIXED_AGENTS
+from deeptt.games.builtin.ultimate import Ultimate
+from deeptt.games.policies import best_actions, legal_softmax
+from deeptt.games.protocol import Game
+from deeptt.runtime.jit import uncompiled
+from deeptt.search.solver import require_solvable, solve
+from deeptt.tabular.learner import TabularLearner, TabularSettings
+from deeptt.tabular.rules.q_learning import QLearningSettings
+from deeptt.tabular.rules.reduced_q import ReducedQ
+from deeptt.tabular.table_games import Graph, Player, Update, all_action_values, learn_from_games
+from deeptt.tabular.tables import Constants, Tables
+
+
+class TableLearner(TabularLearner[TabularSettings]):
+    def __init__(self, game: Game, settings: TabularSettings) -> None:
+        require_solvable(game, settings.algo)
+        super().__init__(game, settings)
+        listed = solve(game)
+        self.states, self.plies = listed.states, listed.plies
+        seats = (listed.players < 0).astype(np.int64)
+        # A state that can arise at two move numbers is listed twice, and must learn in one row.
+        self.rows = listed.find(listed.states)
+        children = np.where(listed.legal, self.rows[listed.children], -1).astype(np.int32)
+        self.graph = Graph(children, listed.legal, listed.live, listed.results, seats)
+        self.player = self._new_player()
+
+        self.rival, self.rival_is_compiled = self.player, True
+        if self.opponent:
+            self.rival, self.rival_is_compiled = self._fixed_player(self.opponent)
+        if not self.rival_is_compiled:
+            self.warn_of_slow_opponent()
+
+    def face(self, other: "TableLearner") -> None:
+        """From now on play `other`, which learns from the same games."""
+        self.rival, self.rival_is_compiled = other.player, True
+
+    def play_seats(self, seats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        arguments = (self.graph, self.player, self.rival, seats, self.rng)
+        if self.rival_is_compiled:
+            return learn_from_games(*arguments, None)
+        return uncompiled(learn_from_games)(
+            *arguments, lambda at, moves: self.ask_opponent(self.states[at], moves)
+        )
+
+    def packed_agent(self) -> dict[str, Any]:
+        rule, constants, tables = self.player
+        q = all_action_values(self.graph, self.player)
+        if rule == Update.FIXED:
+            odds = tables.second
+        elif rule in (Update.IPW_GRADIENT, Update.MC_GRADIENT):
+            odds = legal_softmax(tables.second, self.graph.legal)
+        else:
+            odds = best_actions(np.where(self.graph.legal, q, -np.inf))
+        expected = (odds * q).sum(axis=1) / np.maximum(odds.sum(axis=1), 1e-9)
+        rewards = [constants.loss_reward, constants.draw_reward, constants.win_reward]
+        values = np.interp(expected, rewards, [-1, 0, 1])
+        return {
+            "kind": "table",
+            "states": self.states,
+            "odds": odds.astype(np.float32)[self.rows],
+            "values": values[self.rows],
+        }
+
+    def tables(self) -> dict[str, np.ndarray]:
+        return self.player.tables._asdict()
+
+    def restore(self, tables: dict[str, np.ndarray]) -> None:
+        for name, table in self.tables().items():
+            table[:] = tables[name]
+
+    def _new_player(self) -> Player:
+        algo, given = self.settings.algo, self.settings.model_dump()
+        if algo in FIXED_AGENTS:
+            return self._fixed_player(FIXED_AGENTS[algo](self.game, algo))[0]
+        rule = Update[algo.upper().replace("-", "_")]
+        if rule == Update.AFTERSTATE_TD:
+            given["loss_reward"] = 0
+        constants = Constants(
+            **{key: float(given[key]) for key in Constants._fields if key in given}
+        )
+        tables = self._empty_tables(int(constants.batch_games) * self.game.max_moves)
+        tables.values[:] = constants.move_reward  # what count-td takes a new position to be worth
+        return Player(rule.value, constants, tables)
+
+    def _fixed_player(self, agent: Agent) -> tuple[Player, bool]:
+        """The agent as a table of odds, and whether it could say what they are."""
+        tables, odds = self._empty_tables(0), agent.move_odds(self.states[self.graph.live])
+        if odds is not None:
+            tables.second[self.graph.live] = odds
+        return Player(Update.FIXED.value, Constants(), tables), odds is not None
+
+    def _empty_tables(self, batch_rows: int) -> Tables:
+        shape = self.graph.legal.shape
+        return Tables(
+            values=np.zeros(shape),
+            counts=np.zeros(shape, np.int64),
+            second=np.zeros(shape),
+            batch=np.zeros((batch_rows, 5)),
+            totals=np.zeros(2, np.int64),
+        )
+
+
+def q_learner(game: Game, settings: QLearningSettings) -> TabularLearner:
+    """Ultimate has too many positions for a table, so its states are reduced."""
+    return ReducedQ(game, settings) if isinstance(game, Ultimate) else TableLearner(game, settings)

@@ -1,0 +1,70 @@
+"""Starting a run from another agent's weights."""
+
+import logging
+from typing import Any
+
+from torch import Tensor, nn
+
+from deeptt.agents.agent import Agent
+from deeptt.agents.loading import find_checkpoint
+from deeptt.agents.saved import require_fit
+from deeptt.agents.searching import NetworkAgent
+from deeptt.games.names import DEFAULT_GAME
+from deeptt.learning.learner import NeuralLearner
+from deeptt.runtime import checkpoint
+from deeptt.runtime.errors import UserError
+from deeptt.runtime.user_code import is_code, require_named
+from deeptt.settings import DEFAULT_TILE_WIDTH
+from deeptt.training.config import Values
+
+
+def with_shape_of_init(values: Values) -> Values:
+    """The game and the network's shape are the source's, unless the user has said otherwise."""
+    if "init" not in values:
+        return values
+    _, inherited, _ = _read(values["init"], values.get("game", DEFAULT_GAME))
+    require_named({key: inherited[key] for key in ("game", "network")}, values, "init")
+    return inherited | values
+
+
+def start_from_init(learner: NeuralLearner) -> None:
+    settings, trainer = learner.settings, learner.trainer
+    (weights, _, source), name = _read(settings.init, settings.game), settings.stored()["init"]
+    other = f"{name} was trained by {source}, and this run uses --algo {settings.algo}"
+    try:
+        require_fit(weights, trainer.averaged_weights(), name)
+    except UserError as error:
+        raise error if source in (None, settings.algo) else UserError(f"{error}. {other}") from None
+    if source not in (None, settings.algo):
+        logging.getLogger(__name__).warning("%s.", other)
+    if not all(weights[key].isfinite().all() for key, _ in trainer.model.named_parameters()):
+        raise UserError(f"the network in {name} has weights that are NaN or infinite")
+    if untied := trainer.first_untied(weights):
+        raise UserError(f"the tensor {untied} of {name} is not symmetric. Use --no-symmetric")
+    trainer.start_from(weights)
+
+
+def _read(init: Any, game: Any) -> tuple[dict[str, Tensor], Values, str | None]:
+    """Its weights, the settings that go with them, and its algorithm. No code is run."""
+    if isinstance(init, NetworkAgent):
+        untied = {"game": init.game.name, "symmetric": False}  # the user may have changed weights
+        return init.model.state_dict(), _shape(init.architecture) | untied, None
+    if isinstance(init, nn.Module):
+        raise UserError(
+            "init takes an agent, a run's name or a path: pass the agent, not its model"
+        )
+    if isinstance(init, Agent) or is_code(init):
+        raise UserError(f"init needs an agent with a network, and {init!r:.80} has none")
+    saved = checkpoint.load(path := find_checkpoint(init, getattr(game, "name", game)))
+    if "architecture" not in saved["agent"]:
+        raise UserError(f"init needs an agent with a network, and {init} has none")
+    with checkpoint.unpacking(path, "an agent"):
+        weights = {key: one.clone() for key, one in saved["agent"]["weights"].items()}
+        tied = {"symmetric": saved["settings"].get("symmetric", False)}
+        shape = _shape(saved["agent"]["architecture"]) | tied | {"game": saved["game"]}
+        return weights, shape, saved["settings"].get("algo")
+
+
+def _shape(architecture: Any) -> Values:
+    shape = {key: architecture[key] for key in ("network", "width", "depth")}
+    return shape | {"tile_width": architecture.get("tile_width", DEFAULT_TILE_WIDTH)}

@@ -1,0 +1,53 @@
+"""`deeptt.train`: it checks what it can, and says something, before torch has loaded."""
+
+import os
+import sys
+from collections.abc import Callable
+from inspect import signature
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from deeptt.runtime.errors import UserError, check_type
+from deeptt.runtime.notices import announcing_compilation, say
+from deeptt.training.config import cpu_settings, user_values
+
+if TYPE_CHECKING:
+    from deeptt.training.loop import TrainingResult
+
+
+def train(
+    algo: str | None = None,
+    game: Any = None,
+    *,
+    config: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    quiet: bool = False,
+    callback: Callable[[dict[str, float]], bool | None] | None = None,
+    **settings: Any,
+) -> "TrainingResult":
+    """Do what `deeptt train` does. Each of its flags is a keyword, as in `batch_size=256`.
+
+    `callback` gets the metrics after each iteration. If it returns False, the run saves and ends.
+    """
+    check_type("callback", callback, Callable | None, "a function of the metrics")
+    if callback:
+        try:
+            signature(callback).bind({})
+        except TypeError:
+            raise UserError("callback must take one argument, the metrics") from None
+        except ValueError:  # a built-in function may have no signature
+            pass
+    for name, switch in (("resume", resume), ("quiet", quiet)):
+        check_type(name, switch, int | np.bool_ | None, "True or False")
+    speaks = not quiet and os.environ.get("RANK", "0") == "0"
+    with announcing_compilation(speaks):
+        values = user_values(config, {"algo": algo, "game": game} | settings)
+        if not resume:
+            cpu_settings(values)  # so that a mistake shows at once
+        if speaks and "torch" not in sys.modules:
+            say("Loading PyTorch.")
+        from deeptt.training.new_or_resumed import open_run
+
+        with open_run(values, resume) as run:
+            return run.train(quiet, callback)

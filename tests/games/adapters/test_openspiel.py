@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+
+import deeptt
+from deeptt.games.names import make_game
+from deeptt.runtime.errors import UserError
+from tests.helpers import OTHELLO, ROOT, random_game, tiny_run
+
+pyspiel = pytest.importorskip("pyspiel")
+LISTED = (ROOT / "docs/games.md").read_text("utf-8").partition("These fit:")[2].partition("\n\n")[0]
+FITTING = [word.strip("`,.") for word in LISTED.split()]
+
+
+@pytest.mark.parametrize(
+    "spec",
+    ["othello", "mancala", "dots_and_boxes(num_rows=3)", "hex(board_size=5)", "chess", OTHELLO],
+)
+def test_it_agrees_with_openspiel_ply_by_ply(spec, monkeypatch):
+    monkeypatch.setattr(
+        "deeptt.games.adapters.openspiel.REMEMBERED", 50
+    )  # so that some are replayed
+    game = make_game(spec if spec == OTHELLO else f"openspiel:{spec}")
+    for seed in range({"chess": 1, OTHELLO: 100}.get(spec, 5)):
+        theirs = pyspiel.load_game("othello" if spec == OTHELLO else spec).new_initial_state()
+        (moves, states), x = random_game(game, seed), theirs.current_player()
+        for move, state, player in zip(moves, states, game.player(states), strict=False):
+            names = {action: theirs.action_to_string(action) for action in theirs.legal_actions()}
+            assert game.legal_names(state) == {a: " ".join(n.split()) for a, n in names.items()}
+            assert (player == 1) == (theirs.current_player() == x)
+            if spec not in (OTHELLO, "chess"):
+                seen = game.observe(state[None]).ravel()
+                assert seen[: len(given := theirs.observation_tensor())].tolist() == given
+                assert seen[-1] == (player == 1)
+            theirs.apply_action(move)
+        assert theirs.is_terminal()
+        assert (game.outcome(states)[1] * game.player(states))[-1] == theirs.returns()[x]
+
+
+def test_one_game_has_one_name():
+    name = make_game("openspiel:dots_and_boxes(num_rows=3, utility_margin=False, num_cols=4)").name
+    assert name == "openspiel:dots_and_boxes(num_cols=4,num_rows=3)"
+
+
+def test_fractions_in_an_observation_become_whole_numbers():
+    game = make_game("openspiel:oware")
+    assert game.observe(game.initial(1)).ravel().tolist() == [4] * 12 + [0, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("spec", "reason"),
+    [
+        ("backgammon", "it has chance"),
+        ("phantom_ttt", "hides information"),
+        ("oshi_zumo", "do not take turns"),
+        ("chinese_checkers(players=3)", "3 players"),
+        ("matrix_pd", "not zero-sum"),
+        ("efg_game(filename=x)", "reads a file"),
+        ("otello", "Did you mean 'othello'"),
+        ("hex(size=5)", "Unknown parameter 'size'"),
+        ("hex(5)", "need their names. It has: board_size"),
+        ("hex(board_size=1)", "no move and no result"),
+        ("hex(", "cannot load"),
+    ],
+)
+def test_a_game_that_does_not_fit_is_refused_with_the_reason(spec, reason):
+    with pytest.raises(UserError, match=reason):
+        make_game(f"openspiel:{spec}")
+
+
+def test_a_run_needs_no_game_flag_and_takes_typed_names(command):
+    run = tiny_run(game="openspiel:tic_tac_toe")
+    assert deeptt.train(name=run.name, resume=True, iterations=3, quiet=True).finished
+    out = command(f"play {run.name} --sims 2", "X(1, 1)\n")[1]
+    assert "alphazero-tic_tac_toe plays o(" in out
+    assert np.isfinite(deeptt.load(run.best).analyze([[4]])[0].value)
+
+
+@pytest.mark.slow
+def test_the_docs_list_every_game_that_fits():
+    def fits(kind):
+        try:
+            return kind.default_loadable and make_game(f"openspiel:{kind.short_name}")
+        except UserError:
+            return False
+
+    assert sorted(kind.short_name for kind in pyspiel.registered_games() if fits(kind)) == FITTING
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FITTING)
+def test_each_passes_check_game_and_trains(name, command):
+    assert command(f"check-game openspiel:{name} --games 5")[0] == 0
+    small = {"sims": 2, "parallel_games": 2, "cache_size": 100, "eval_opponents": []}
+    assert tiny_run(game=f"openspiel:{name}", **small).iterations == 2

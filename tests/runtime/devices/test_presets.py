@@ -1,0 +1,107 @@
+"""The settings that a run gets on an accelerator, and what it says of them."""
+
+import pytest
+import torch
+
+import deeptt
+from deeptt.algorithms import NEURAL, make_learner
+from deeptt.games.builtin import GAMES
+from deeptt.games.names import make_game
+from deeptt.learning import memory
+from deeptt.learning.memory import check_memory
+from deeptt.learning.network import architecture_for
+from deeptt.networks.cost import measure
+from deeptt.networks.models import build_model
+from deeptt.runtime import checkpoint
+from deeptt.runtime.devices.choice import choose_device
+from deeptt.runtime.errors import UserError
+from deeptt.training.advice import why_no_gain
+from deeptt.training.config import PRESETS, new_settings, read_toml, user_values
+from tests.helpers import HEX, tiny_learner, tiny_run
+
+
+def settings_from(config=None, **flags):
+    return new_settings(user_values(config, flags))
+
+
+def check_fits(settings):
+    game = make_game(settings.game)
+    architecture = architecture_for("policy-value", game, settings)  # the kind with most outputs
+    with torch.device("meta"):
+        cost = measure(build_model(architecture), game.observation_shape)
+    check_memory(game, settings, cost, choose_device("twin"))
+
+
+@pytest.mark.parametrize("algo", NEURAL)
+@pytest.mark.parametrize("game", [*GAMES, HEX], ids=[*GAMES, "hex"])
+def test_every_preset_grows_on_an_accelerator_and_fits_a_t4(algo, game, twin):
+    on_cpu, there = (settings_from(algo=algo, game=game, device=name) for name in ("cpu", "auto"))
+    assert there.batch_size > on_cpu.batch_size
+    advice = [why_no_gain(make_learner(make_game(game), one), one) for one in (on_cpu, there)]
+    assert [*map(bool, advice)] == [False, game in ("tictactoe", HEX) or algo == "td-search"]
+    for threads in (2, 8):
+        check_fits(settings_from(algo=algo, game=game, threads=threads))
+
+
+@pytest.mark.parametrize("game", ["connect4", "ultimate"])
+@pytest.mark.parametrize("threads", [2, 8])
+def test_the_long_gpu_runs_fit_a_t4_but_not_a_small_card(game, threads, twin, monkeypatch):
+    monkeypatch.setattr(memory, "machine_bytes", lambda: 12.7e9)  # Colab's
+    settings = settings_from(PRESETS / f"gpu/{game}.toml", threads=threads, precision="float16")
+    check_fits(settings)
+    twin.total_memory = 1e9
+    with pytest.raises(UserError, match=r"twin:0 has 1\.0 GB"):
+        check_fits(settings)
+
+
+@pytest.mark.parametrize("precision", ["float32", "bfloat16"])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"network": "resnet", "depth": 3, "batch_size": 256},
+        {"network": "resnet", "depth": 1, "parallel_games": 64, "sims": 8, "batch_size": 1},
+        {"network": "mlp", "width": 256, "batch_size": 4096, "parallel_games": 512},
+    ],
+    ids=["steps", "search", "mlp"],
+)
+def test_the_estimate_covers_what_the_device_holds_within_three_times(changes, precision, twin):
+    options = {"game": "connect4", "buffer_size": 5000, "moves_per_iteration": 2} | changes
+    learner = tiny_learner(device="twin", precision=precision, **options)
+    learner.iterate()
+    needs = memory.estimate(
+        learner.game, learner.settings, learner.network.cost, learner.trainer.device
+    )
+    assert 1 < sum(need.size for need in needs if need.on_device) / twin.peak_bytes < 3
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ({}, ("resnet", 64, 4, 2048)),
+        ({"batch_size": 7}, ("resnet", 64, 4, 7)),
+        ({"buffer_size": 1500}, ("resnet", 64, 4, 1500)),
+        ({"network": "resnet", "depth": 9}, ("resnet", 64, 9, 2048)),
+        ({"network": "mlp"}, ("mlp", 256, 3, 2048)),
+        ({"width": 384}, ("mlp", 384, 3, 2048)),
+    ],
+)
+def test_what_the_user_gives_wins_over_the_layer(flags, expected, twin):
+    settings = settings_from(game="connect4", **flags)
+    assert (settings.network, settings.width, settings.depth, settings.batch_size) == expected
+
+
+@pytest.mark.parametrize(("first", "then", "games"), [("twin", "cpu", 256), ("cpu", "twin", 128)])
+def test_a_run_records_its_settings_and_keeps_them_on_any_device(first, then, games, twin):
+    quick = {"moves_per_iteration": 1, "eval_baselines": [], "eval_opponents": [], "quiet": True}
+    run = deeptt.train("dqn", device=first, iterations=1, **quick)
+    recorded = read_toml(run.logs / "config.toml")
+    assert recorded["parallel_games"] == games
+    twin.available = then == "twin"
+    deeptt.train(name=run.name, resume=True, device=then, iterations=2, quiet=True)
+    assert checkpoint.load(run.latest)["settings"] == recorded | {"device": then, "iterations": 2}
+
+
+def test_a_tabular_run_says_that_the_gpu_is_of_no_use(twin, capsys):
+    tiny_run(algo="mc-egreedy", device="twin", name="run")
+    deeptt.train(name="run", resume=True, iterations=3)
+    assert capsys.readouterr().err.count("has no network, so a GPU cannot help") == 1

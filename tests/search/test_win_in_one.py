@@ -1,0 +1,53 @@
+from functools import cache
+
+import numpy as np
+import pytest
+import torch
+
+import deeptt
+from deeptt.agents.searching import Budget, LearnedAgent
+from deeptt.games.names import make_game
+from deeptt.games.protocol import position_after
+from deeptt.search.monte_carlo.selection import puct
+from deeptt.search.solver import solve
+from tests.helpers import arbitrary_evaluator, random_game
+
+
+@pytest.mark.parametrize("name", ["connect4", "ultimate"])
+@pytest.mark.parametrize(
+    ("agent", "budget"),
+    [
+        ("pretrained", {"sims": 1}),
+        ("pretrained", {"sims": 8}),
+        ("pretrained", {"movetime_ms": 1}),
+        ("mcts:1", {}),
+    ],
+)
+def test_a_win_in_one_is_taken(name, agent, budget):
+    agent = deeptt.load(agent, game=name, **budget)
+    games = [random_game(agent.game, seed) for seed in range(60)]
+    won = [moves[:-1] for moves, states in games if agent.game.outcome(states)[1][-1]]
+    for moves, found in zip(won, agent.analyze(won), strict=True):
+        after = position_after(agent.game, [*moves, found.move])
+        assert (agent.game.outcome(after[None])[1][0], found.value) == (-1, 1)
+        assert found.policy[found.move] == max(found.policy)
+
+
+@pytest.mark.parametrize("proves", [True, False])
+def test_a_lost_position_is_held_as_long_as_it_can_be(proves):
+    game = make_game("tictactoe")
+    solution = solve(game)
+
+    @cache
+    def length(position):
+        """Of the rest of a decided game, if the winner hurries and the loser holds out."""
+        options = [
+            length(child) for child in solution.children[position, solution.optimal[position]]
+        ]
+        return 1 + (min if solution.values[position] > 0 else max)(options) if options else 0
+
+    lost = np.flatnonzero(solution.live & (solution.values < 0))
+    setup = (puct(1.5, "parent", proves), Budget(1000), torch.device("cpu"), None, None)
+    agent = LearnedAgent(game, "agent", arbitrary_evaluator, *setup)
+    moves = agent.decide(solution.states[lost], None).moves
+    assert [1 + length(child) for child in solution.children[lost, moves]] == [*map(length, lost)]
