@@ -6,6 +6,7 @@ Both sides search alike in the matches, so only the networks differ.
 import argparse
 from collections.abc import Iterator
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 import torch
@@ -18,7 +19,6 @@ from deeptt.algorithms.alphazero import AlphaZero
 from deeptt.evaluation.matches import seeded_match
 from deeptt.experiments.output import markdown_table, with_margin
 from deeptt.games.names import make_game
-from deeptt.learning.learner import NeuralLearner
 from deeptt.runtime.devices.threads import start_workers
 from deeptt.training.config import Values, new_settings, user_values
 
@@ -41,12 +41,13 @@ WITHOUT: dict[str, Values] = {
 class TakingTurns(AlphaZero):
     """Searches and then learns, each with all of torch's threads."""
 
-    move_and_learn = NeuralLearner.move_and_learn
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.search.searchers.workers = start_workers(torch.get_num_threads(), jobs=1)
 
-    def start_iteration(self) -> None:
-        if not self.trainer.steps:
-            self.searchers.workers = start_workers(torch.get_num_threads(), jobs=1)
-        super().start_iteration()
+    def move_and_learn(self) -> list[dict[str, torch.Tensor]]:
+        self.move()
+        return self.take_steps()
 
 
 def techniques_in(values: Values) -> list[str]:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import deeptt
 from benchmarks.released import ROOT
-from deeptt.algorithms import NEURAL
+from deeptt.training.algorithms import NEURAL
 
 FIGURES = ROOT / "docs/figures"
 GREEDY = {

@@ -30,15 +30,20 @@ def serve(name: str) -> None:
         free.pads, free._forward = True, lambda planes: on_device[planes.shape[0]]
     else:
         free = lambda planes: outputs[: len(planes)]  # noqa: E731
-    policy_value = alphazero.policy_value
-    alphazero.policy_value = lambda game, player: policy_value(game, free)
-    learner = alphazero.AlphaZero(game, config.new_settings({"game": name, "device": "cpu"}))
+    settings = config.new_settings({"game": name, "device": "cpu"})
+    if policy_value := getattr(alphazero, "policy_value", None):  # the release
+        alphazero.policy_value = lambda game, player: policy_value(game, free)
+        search = learner = alphazero.AlphaZero(game, settings)
+    else:
+        search = (learner := alphazero.AlphaZero(game, settings)).search
+        for cache in search.searchers.caches:
+            cache.evaluate = learner.network.read(free).evaluate
     for _ in sys.stdin:
-        learner.start_iteration()
+        search.start_iteration()
         started = perf_counter()
         for _ in range(learner.settings.moves_per_iteration):
-            learner.make_moves(*learner.choose_moves(learner.selfplay.states))
-        print(learner.simulations / (perf_counter() - started), flush=True)
+            learner.selfplay.advance(*learner.choose_moves(learner.selfplay.states))
+        print(search.simulations / (perf_counter() - started), flush=True)
 
 
 def measure(game: str, rounds: int, warm_up: int = 8) -> dict[str, list[float]]:

@@ -18,13 +18,13 @@ from benchmarks.released import RELEASE, versions
 # The first to start writes its settings. Then each line on stdin asks for an iteration's seconds.
 SERVING = """
 import pathlib, sys, time, tomli_w
-from deeptt.algorithms import make_learner
-from deeptt.training import config
+from deeptt.training import config, loop
 algo, game, path = sys.argv[1], sys.argv[2], pathlib.Path(sys.argv[3])
 if not path.exists():
     preset = config.new_settings({"algo": algo, "game": game, "device": "cpu"})
     path.write_text(tomli_w.dumps(preset.stored()))
-learner = make_learner(config.make_game(game), config.new_settings(config.user_values(path, {})))
+settings = config.new_settings(config.user_values(path, {}))
+learner = loop.make_learner(config.make_game(game), settings)
 for _ in sys.stdin:
     started = time.perf_counter()
     learner.iterate()

@@ -9,10 +9,10 @@ import numpy as np
 import deeptt
 from benchmarks.machine import describe_machine
 from benchmarks.openspiel import Position
-from deeptt.algorithms import NEURAL
 from deeptt.evaluation.matches import Tally, draw_openings, play_games, wilson
 from deeptt.games.names import make_game
 from deeptt.games.playouts import random_playouts
+from deeptt.training.algorithms import NEURAL
 from tests.games.adapters.sowing import Kalah, move_values, replay
 
 OPENSPIEL = ["othello", "mancala", "breakthrough", "hex(board_size=5)", "dots_and_boxes"]

@@ -5,11 +5,10 @@ from statistics import median
 from time import perf_counter
 
 from benchmarks.machine import describe_machine
-from deeptt.algorithms import make_learner
 from deeptt.algorithms.td_lambda import TDLambda
 from deeptt.games.names import make_game
 from deeptt.learning.replay import ReplayBuffer
-from deeptt.learning.returns import refresh
+from deeptt.training.algorithms import make_learner
 from deeptt.training.config import new_settings
 
 FACTORS = (1, 2, 5, 10)
@@ -21,7 +20,7 @@ def measure(algo: str, game: str, rounds: int) -> None:
     size = learner.settings.buffer_size
     learner.replay = ReplayBuffer(2 * size)  # large enough not to wrap, so rows stay in order
     while len(learner.replay) < size:
-        learner.play_move()
+        learner.move()
 
     buffers = {factor: ReplayBuffer(factor * size) for factor in FACTORS}
     seconds: dict[int, list[float]] = {factor: [] for factor in FACTORS}
@@ -30,8 +29,8 @@ def measure(algo: str, game: str, rounds: int) -> None:
             buffer.add(learner.replay.filled())
     for _ in range(rounds):
         for factor, buffer in buffers.items():
-            started = perf_counter()
-            refresh(buffer, learner.online, learner.settings.lambda_)
+            learner.replay, started = buffer, perf_counter()
+            learner.refresh_returns(learner.settings.lambda_)
             seconds[factor].append(perf_counter() - started)
 
     for factor, times in seconds.items():

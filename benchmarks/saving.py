@@ -6,7 +6,7 @@ import tempfile
 
 import deeptt
 from benchmarks.machine import describe_machine
-from deeptt.algorithms import ALGORITHMS
+from deeptt.training.algorithms import ALGORITHMS
 
 
 def main() -> None:

@@ -8,8 +8,8 @@ from typing import Any
 
 import deeptt
 from benchmarks.machine import describe_machine, peak_megabytes
-from deeptt.algorithms import make_learner
 from deeptt.games.names import make_game
+from deeptt.training.algorithms import make_learner
 from deeptt.training.config import new_settings, preset
 
 
@@ -24,8 +24,8 @@ def measure(changes: dict[str, Any]) -> tuple[float, float]:
         if move == 8:
             started = perf_counter()
         if move % learner.settings.moves_per_iteration == 0:
-            learner.start_iteration()
-        learner.make_moves(*learner.choose_moves(learner.selfplay.states))
+            learner.search.start_iteration()
+        learner.move()
     return (perf_counter() - started) / 8, peak_megabytes() - before
 
 

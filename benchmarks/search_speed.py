@@ -49,17 +49,17 @@ def contenders(batch: int, sims: int) -> dict[str, Contender]:
         return AlphaZero(game, new_settings(shared | changes))
 
     def searching(kind: str) -> Contender:
-        search = learner(search=kind, **PLAIN).search
-        return lambda: search(states, rng).visits.sum()
+        searched = learner(search=kind, **PLAIN).searched
+        return lambda: searched(states).visits.sum()
 
     def playing(kind: str) -> Contender:
         player = learner(search=kind)
 
         def iteration() -> int:
-            player.start_iteration()
+            player.search.start_iteration()
             for _ in range(player.settings.moves_per_iteration):
-                player.make_moves(*player.choose_moves(player.selfplay.states))
-            return player.simulations
+                player.move()
+            return player.search.simulations
 
         for _ in range(8):  # until the games are no longer all at the same move
             iteration()
@@ -68,15 +68,15 @@ def contenders(batch: int, sims: int) -> dict[str, Contender]:
     plain, observations = learner(**PLAIN), game.observe(states)
 
     def bare(part: np.ndarray) -> int:
-        return sum(len(plain.player(part)) for _ in range(sims))
+        return sum(len(plain.search.player(part)) for _ in range(sims))
 
-    peer = (plain.trainer.model, openings, sims, plain.player(observations))
-    parts = np.array_split(observations, plain.settings.parts)
+    peer = (plain.trainer.model, openings, sims, plain.search.player(observations))
+    parts = np.array_split(observations, plain.search.parts)
     return {
         "mctx, PUCT": mctx_search(*peer, "puct"),
         "mctx, Gumbel": mctx_search(*peer, "gumbel"),
         "bare network, one batch": lambda: bare(observations),
-        "bare network, a part per thread": lambda: sum(plain.workers.map(bare, parts)),
+        "bare network, a part per thread": lambda: sum(plain.search.workers.map(bare, parts)),
         "search, PUCT": searching("puct"),
         "search, Gumbel": searching("gumbel"),
         "self-play, PUCT": playing("puct"),

@@ -18,10 +18,10 @@ from tensorboard.backend.event_processing.plugin_event_accumulator import EventA
 
 import deeptt
 from benchmarks.machine import describe_machine
-from deeptt.algorithms import NEURAL
 from deeptt.cli import main as command
 from deeptt.runtime import checkpoint
 from deeptt.training import loop
+from deeptt.training.algorithms import NEURAL
 from deeptt.training.folders import RunFolders
 
 SMALL = (

@@ -3,9 +3,9 @@
 import argparse
 
 from benchmarks.machine import describe_machine, peak_megabytes, spread
-from deeptt.algorithms import TABULAR
 from deeptt.experiments.published import new_learner
 from deeptt.games.names import make_game
+from deeptt.training.algorithms import TABULAR
 
 DENSE_BYTES = 3**11 * 2**9 * 9 * 8  # a float64 for every action of every reduced state
 

@@ -8,7 +8,7 @@ from time import perf_counter
 
 import deeptt
 from benchmarks.machine import describe_machine
-from deeptt.algorithms import NEURAL
+from deeptt.training.algorithms import NEURAL
 
 
 def measure(algo: str, seed: int) -> str:

@@ -13,10 +13,23 @@ if TYPE_CHECKING:
     from deeptt.evaluation.tournament import tournament
     from deeptt.games.compiled import Compiled
     from deeptt.games.protocol import Game
+    from deeptt.learning.learner import Learner
+    from deeptt.learning.value_learner import ValueLearner
+    from deeptt.settings import setting
     from deeptt.training.train import train
 
 __version__ = "0.1.0"
-__all__ = ["Compiled", "Game", "evaluate", "load", "tournament", "train"]
+__all__ = [
+    "Compiled",
+    "Game",
+    "Learner",
+    "ValueLearner",
+    "evaluate",
+    "load",
+    "setting",
+    "tournament",
+    "train",
+]
 
 # torch's threads wait for each other by spinning, for milliseconds. Beside any other busy program,
 # they would keep the very thread that they wait for off the cores. This is read as torch loads.
@@ -26,8 +39,11 @@ if "OMP_WAIT_POLICY" not in os.environ:
 _HOMES = {
     "Compiled": "games.compiled",
     "Game": "games.protocol",
+    "Learner": "learning.learner",
+    "ValueLearner": "learning.value_learner",
     "evaluate": "evaluation.report",
     "load": "agents.loading",
+    "setting": "settings",
     "tournament": "evaluation.tournament",
     "train": "training.train",
 }

@@ -3,12 +3,15 @@
 A setting with no default here is tuned: its value is in configs/. No torch, so `--help` is quick.
 """
 
+import inspect
 import os
-from typing import Any, ClassVar, Literal, Self
+from dataclasses import asdict
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+from pydantic.fields import FieldInfo
 
-from deeptt.runtime.errors import match_name
+from deeptt.runtime.errors import UserError, match_name, unknown
 from deeptt.runtime.user_code import is_code, name_of
 
 DEFAULT_SIMS = 200
@@ -22,25 +25,45 @@ MAX_SNAPSHOTS = 12
 NETWORKS = ("mlp", "blocks", "resnet", "convnet", "patterns")
 DEFAULT_TILE_WIDTH = 64  # also that of a checkpoint that names none
 DEVICE_HELP = "auto, cpu, cuda, cuda:N, mps, xpu, or any other that torch has"
+OPPONENT_HELP = "the agent to train against, or self"
+OPPONENT_SIMS_HELP = "its simulations per move, if a network"
+SEAT_HELP = "the learner's, unless it plays itself"
+Seat = Literal["first", "second", "both"]
 
 
-def setting(help_text: str, default: Any = ..., **limits: Any) -> Any:
-    return Field(default, description=help_text, **limits)
+def setting(help_text: str, default: Any = ..., *, fixed: bool = False, **limits: Any) -> Any:
+    """A field of a learner's `Settings`, which becomes a flag and a key of its config file.
+
+    `limits` are any of gt, ge, lt and le. A resumed run cannot change a `fixed` setting.
+    """
+    if unheard_of := limits.keys() - {"gt", "ge", "lt", "le", "multiple_of"}:
+        raise unknown("argument of setting()", unheard_of.pop(), ["fixed", "gt", "ge", "lt", "le"])
+    if not isinstance(help_text, str):
+        raise UserError(f"setting() takes a help text and then the default, not {help_text!r:.80}")
+    return Field(default, description=help_text, json_schema_extra={"fixed": fixed}, **limits)
+
+
+def is_fixed(field: FieldInfo) -> bool:
+    return field.json_schema_extra == {"fixed": True}
 
 
 class RunSettings(BaseModel):
     """What the run loop needs, whatever the algorithm."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        validate_default=True,
     )
-    # The saved state depends on these, so a resumed run cannot change them.
-    FIXED: ClassVar[tuple[str, ...]] = ("algo", "game", "seed")
 
-    algo: str = setting("learning algorithm")
-    game: Any = setting("game to learn")  # its name, or a `Game` if it is the user's own
+    algo: Any = setting("learning algorithm", fixed=True)  # its name, or the user's class
+    game: Any = setting(
+        "game to learn", fixed=True
+    )  # its name, or a `Game` if it is the user's own
     name: str | None = setting("folder in runs/ and checkpoints/; if unset, ALGO-GAME", None)
-    seed: int = setting("seed of every random choice", 0, ge=0, le=MAX_SEED)
+    seed: int = setting("seed of every random choice", 0, ge=0, le=MAX_SEED, fixed=True)
     device: str = setting(DEVICE_HELP, "auto")
     threads: int | None = setting("CPU threads; if unset, torch chooses", None, ge=1, le=1024)
     iterations: int | None = setting("stop after this many iterations", None, ge=1, le=10**9)
@@ -52,11 +75,24 @@ class RunSettings(BaseModel):
     eval_baselines: list[str] = setting("tabular learners to train first and play there too", [])
     until_unbeatable: bool = setting("stop as soon as no line of play beats the agent", False)
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        """A plain `width: int = 64` changes the default, and keeps the help and the limits."""
+        super().__init_subclass__(**options)
+        for name in inspect.get_annotations(cls):
+            old, new = cls.__mro__[1].model_fields.get(name), vars(cls).get(name, ...)  # type: ignore[attr-defined]
+            if old and not isinstance(new, FieldInfo):
+                limits = {key: x for one in old.metadata for key, x in asdict(one).items()}
+                setattr(
+                    cls, name, setting(old.description or "", new, fixed=is_fixed(old), **limits)
+                )
+
     @field_validator("eval_opponents", "opponent", "init", check_fields=False)
     @classmethod
     def _are_agents(cls, given: Any, field: ValidationInfo) -> Any:
         for agent in given if field.field_name == "eval_opponents" else [given]:
-            is_named = isinstance(agent, str | os.PathLike)
+            is_named = isinstance(agent, str | os.PathLike) or (
+                agent is None and field.field_name == "init"
+            )
             if not (is_named or callable(agent) or hasattr(agent, "analyze")):
                 raise ValueError("must be the name of an agent, a path, an agent or a function")
         return given
@@ -66,6 +102,10 @@ class RunSettings(BaseModel):
         if (self.iterations is None) == (self.minutes is None):
             raise ValueError("give either iterations or minutes, not both")
         return self
+
+    @property
+    def has_opponent(self) -> bool:
+        return str(getattr(self, "opponent", "self")).strip().lower() != "self"
 
     def stored(self) -> dict[str, Any]:
         """Without the name, so that they can start another run."""
@@ -83,46 +123,47 @@ def _as_text(value: Any) -> Any:
 
 
 class NeuralSettings(RunSettings):
-    FIXED = (
-        *RunSettings.FIXED,
-        "network",
-        "width",
-        "depth",
-        "tile_width",
-        "symmetric",
-        "init",
-        "parallel_games",
-        "buffer_size",
-    )
-
     network: Any = setting(
         "mlp suits a CPU, blocks is an mlp for Ultimate, resnet suits a GPU, convnet a large "
-        "board, patterns td-search; or FILE.py:Class"
+        "board, patterns td-search; or FILE.py:Class",
+        fixed=True,
     )
-    init: Any = setting("an agent whose weights the run starts from", None)
-    width: int = setting("units per layer, or a resnet's channels", ge=1, le=8192)
-    depth: int = setting("hidden layers, or residual blocks", ge=1, le=100)
+    init: Any = setting("an agent whose weights the run starts from", None, fixed=True)
+    records: Any = setting("a file of recorded games to learn from first", None, fixed=True)
+    record_passes: int = setting("how often it goes over those", 8, ge=1, le=10**6)
+    opponent: Any = setting(OPPONENT_HELP, "self", fixed=True)
+    opponent_sims: int = setting(OPPONENT_SIMS_HELP, 0, ge=0, le=MAX_SIMS)
+    seat: Seat = setting(SEAT_HELP, "both")
+    width: int = setting("units per layer, or a resnet's channels", ge=1, le=8192, fixed=True)
+    depth: int = setting("hidden layers, or residual blocks", ge=1, le=100, fixed=True)
     tile_width: int = setting(
-        "patterns and blocks: units per hidden layer on a tile", DEFAULT_TILE_WIDTH, ge=1, le=1024
+        "patterns and blocks: units per hidden layer on a tile",
+        DEFAULT_TILE_WIDTH,
+        ge=1,
+        le=1024,
+        fixed=True,
     )
-    symmetric: bool = setting("tie an MLP's weights by the game's symmetries", False)
+    symmetric: bool = setting("tie an MLP's weights by the game's symmetries", False, fixed=True)
     precision: Literal["auto", "float32", "bfloat16", "float16"] = setting(
         "auto is 16 bits where the hardware has them"
     )
     compile: bool = setting("self-play uses torch.compile and CUDA graphs; untried on GPUs", False)
-    parallel_games: int = setting("games played at once", ge=1, le=65_536)
+    parallel_games: int = setting("games played at once", ge=1, le=65_536, fixed=True)
     moves_per_iteration: int = setting("moves made in each game per iteration", ge=1, le=10**6)
     steps_per_move: int = setting("gradient steps after each such move", ge=1, le=10**4)
     batch_size: int = setting("positions per gradient step", ge=1, le=65_536)
-    buffer_size: int = setting("positions kept for replay", ge=1, le=10**8)
+    buffer_size: int = setting("positions kept for replay", ge=1, le=10**8, fixed=True)
     replay_share: float = setting("newest share of all positions so far to train on", gt=0, le=1)
-    branch_share: float = setting("games that start inside an earlier one", 0.0, ge=0, le=0.9)
+    branch_share: float = setting(
+        "self-play games that start inside an earlier one", 0.0, ge=0, le=0.9
+    )
     augment: bool = setting("train on turned and mirrored positions too")
-    learning_rate: float = setting("step size of AdamW", gt=0, le=1)
+    optimizer: Literal["adamw", "sgd"] = setting("sgd takes plain steps", "adamw", fixed=True)
+    learning_rate: float = setting("step size of the optimizer", gt=0, le=1)
     decay_steps: int = setting(
         "it is divided by sqrt(1 + steps / this); 0: it stays as it is", 0, ge=0, le=10**12
     )
-    weight_decay: float = setting("weight decay of AdamW", ge=0, le=1)
+    weight_decay: float = setting("weight decay of the optimizer", ge=0, le=1)
     average_steps: int = setting("the agent averages this many steps' weights", ge=1, le=10**6)
 
     @field_validator("network")
@@ -132,6 +173,13 @@ class NeuralSettings(RunSettings):
             raise ValueError("must be the class itself, which deeptt calls with (shape, outputs)")
         return given if is_code(given) else match_name("network", given, NETWORKS)
 
+    @field_validator("records")
+    @classmethod
+    def _is_path(cls, given: Any) -> Any:
+        if not isinstance(given, str | os.PathLike | None):
+            raise ValueError("must be the path of a text file")
+        return given
+
     @model_validator(mode="after")
     def _batch_fits(self) -> Self:
         if self.batch_size > self.buffer_size:
@@ -139,13 +187,13 @@ class NeuralSettings(RunSettings):
         return self
 
 
-Trace = Literal["peng", "watkins"]
-TRACE_HELP = "peng learns through exploring moves, watkins does not"
-
-
-class PuctSettings(NeuralSettings):
-    """For an agent that plays with Monte Carlo tree search."""
-
-    c_puct: float = setting("how far search trusts priors over values", gt=0, le=100)
-    untried_value: Literal["zero", "parent"] = setting("what search takes a new move to be worth")
-    prove: bool = setting("let search prove wins, draws and losses (MCTS-solver)")
+class ValueSettings(NeuralSettings):
+    discount: float = setting("gamma: what a result one move later is worth", gt=0, le=1)
+    epsilon: float = setting("share of random moves at the start", ge=0, le=1)
+    final_epsilon: float = setting("share of random moves in the end", ge=0, le=1)
+    epsilon_games: int = setting("games over which the one becomes the other", ge=1, le=10**12)
+    c_puct: float = setting("in play: how far search trusts priors over values", gt=0, le=100)
+    untried_value: Literal["zero", "parent"] = setting(
+        "in play: what a new move is taken to be worth"
+    )
+    prove: bool = setting("in play: let search prove wins, draws and losses")

@@ -8,13 +8,13 @@ import numpy as np
 import torch
 
 import deeptt
-from deeptt.algorithms import ALGORITHMS, make_learner
 from deeptt.games.names import make_game
 from deeptt.games.playouts import random_playout
 from deeptt.games.protocol import position_after
 from deeptt.networks.models import build_model
 from deeptt.networks.own import seeded
 from deeptt.networks.tables import BakedNetwork
+from deeptt.training.algorithms import make_learner, settings_class
 from deeptt.training.config import new_settings
 
 ROOT = Path(__file__).parents[1]
@@ -22,6 +22,8 @@ HEX = f"{ROOT.as_posix()}/examples/hex.py:Hex"
 KALAH = f"{ROOT.as_posix()}/tests/games/adapters/sowing.py:Kalah"
 OTHELLO = f"{ROOT.as_posix()}/examples/othello.py:Othello"
 NET = f"{ROOT.as_posix()}/examples/own_network.py:Net"
+PPO = f"{ROOT.as_posix()}/examples/ppo.py:PPO"
+MONTE_CARLO = f"{ROOT.as_posix()}/examples/monte_carlo.py:MonteCarlo"
 TINY = {
     "device": "cpu",
     "threads": 1,
@@ -46,7 +48,7 @@ TINY = {
 
 
 def tiny_values(algo="alphazero", **changes):
-    fields = ALGORITHMS[algo].settings.model_fields
+    fields = settings_class(algo).model_fields
     return {key: value for key, value in TINY.items() if key in fields} | {"algo": algo} | changes
 
 

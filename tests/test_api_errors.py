@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import deeptt
-from deeptt.algorithms import ALGORITHMS
 from deeptt.pettingzoo import act, env
 from deeptt.runtime.errors import unknown
+from deeptt.training.algorithms import settings_class
 from tests.helpers import tiny_values
 
 CALLS = {
@@ -26,7 +26,7 @@ CASES = [
     for name, (function, _) in CALLS.items()
     for argument in inspect.signature(function).parameters
     if argument != "settings"
-] + [("train", name) for name in ALGORITHMS["alphazero"].settings.model_fields]
+] + [("train", name) for name in settings_class("alphazero").model_fields]
 
 
 @pytest.mark.parametrize("name", CALLS)

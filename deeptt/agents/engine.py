@@ -10,8 +10,8 @@ from deeptt.agents.agent import Decisions
 from deeptt.agents.searching import Budget, NetworkAgent
 from deeptt.games.protocol import Game
 from deeptt.networks.models import Architecture
+from deeptt.networks.outputs import Predict
 from deeptt.networks.tables import BakedNetwork
-from deeptt.networks.values import Predict
 from deeptt.search.best_first.engine import Engine
 from deeptt.search.result import SearchResult
 from deeptt.search.win_in_one import mind_wins_in_one

@@ -14,24 +14,30 @@ from deeptt.agents.tabular import TABULAR_AGENTS
 from deeptt.games.playouts import example_states
 from deeptt.games.protocol import Game
 from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.outputs import KINDS, Predict
 from deeptt.networks.own import build_own, seeded, usable_precision
 from deeptt.networks.predictor import Int8Predictor, Predictor
 from deeptt.networks.tables import BakedNetwork
-from deeptt.networks.values import VALUE_NETWORKS, AfterstateNetwork, Predict
 from deeptt.runtime.devices.choice import CPU, choose_precision
 from deeptt.runtime.devices.cuda import tf32
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import is_code, is_same_code, name_of
-from deeptt.search.monte_carlo.evaluators import greedy, policy_value
-from deeptt.search.monte_carlo.selection import UCB, puct
+from deeptt.search.monte_carlo.selection import puct
 from deeptt.settings import NeuralSettings
+
+TREE_SEARCH: dict[str, Any] = {"c_puct": 1.5, "untried_value": "parent", "prove": True}
+BEST_FIRST_SEARCH = {"c_puct": 0.33}
 
 
 def pack_agent(
     kind: str, architecture: Architecture, weights: dict[str, Tensor], settings: NeuralSettings
 ) -> dict[str, Any]:
-    search = settings.model_dump(include={"c_puct", "untried_value", "prove"})
-    return {"kind": kind, "architecture": architecture, "weights": weights} | search
+    """With the settings for play, as far as the learner has them."""
+    packed = {"kind": kind, "architecture": architecture, "weights": weights}
+    search = BEST_FIRST_SEARCH if KINDS[kind].searches_best_first else TREE_SEARCH
+    given = settings.model_dump(include={*search, "discount"})
+    in_play = {"c_puct": c_puct} if (c_puct := getattr(settings, "play_c_puct", None)) else {}
+    return packed | search | given | in_play
 
 
 def unpack_agent(
@@ -48,7 +54,7 @@ def unpack_agent(
         return TABULAR_AGENTS[packed["kind"]](game, name, packed, seed)
     model = _unpack_model(packed, game, name, network)
     agent = _network_agent(packed, model, game, name, budget, device)
-    agent.kind, agent.discount = packed["kind"], float(packed.get("discount", 1))
+    agent.outputs, agent.discount = KINDS[packed["kind"]], float(packed.get("discount", 1))
     return agent
 
 
@@ -60,22 +66,17 @@ def _network_agent(
     budget: Budget,
     device: torch.device,
 ) -> NetworkAgent:
-    kind, architecture = packed["kind"], packed["architecture"]
-    if kind == "best-first" and budget.sims:
+    outputs, architecture = KINDS[packed["kind"]], packed["architecture"]
+    if outputs.searches_best_first and budget.sims:
         if baked := BakedNetwork.of(architecture, game):
             baked.load_state_dict(model.state_dict())
         judge = baked or _predictor(model, architecture, game, budget, device)
         return EngineAgent(game, name, judge, packed["c_puct"], budget, model, architecture)
 
     predict = _predictor(model, architecture, game, budget, device)
-    if kind == "best-first":  # with no search, and so no use for a rule
-        evaluate, rule = greedy(AfterstateNetwork(game, predict, discount=1)), UCB
-    else:
-        rule = puct(packed["c_puct"], packed["untried_value"], bool(packed["prove"]))
-        if kind == "policy-value":
-            evaluate = policy_value(game, predict)
-        else:
-            evaluate = greedy(VALUE_NETWORKS[kind](game, predict, float(packed["discount"])))
+    evaluate = outputs(game, predict, float(packed.get("discount", 1))).evaluate
+    search = TREE_SEARCH if outputs.searches_best_first else packed  # the first does not search
+    rule = puct(search["c_puct"], search["untried_value"], bool(search["prove"]))
     return LearnedAgent(game, name, evaluate, rule, budget, device, model, architecture)
 
 
@@ -90,11 +91,6 @@ def _predictor(
     if is_code(architecture["network"]):
         dtype = usable_precision(model, game.observation_shape, device, dtype)
     return Predictor(model, device, dtype)
-
-
-def network_outputs(kind: str, game: Game) -> int:
-    per_action = {"policy-value": 1, "q": 1, "afterstate": 0, "best-first": 0}[kind]
-    return per_action * game.num_actions + 1
 
 
 def require_fit(weights: dict[str, Tensor], wanted: dict[str, Tensor], name: str) -> None:
@@ -112,7 +108,7 @@ def require_fit(weights: dict[str, Tensor], wanted: dict[str, Tensor], name: str
 def _unpack_model(packed: dict[str, Any], game: Game, name: str, network: Any) -> nn.Module:
     architecture, weights = packed["architecture"], packed["weights"]
     shapes = (tuple(architecture["observation_shape"]), architecture["outputs"])
-    if shapes != (game.observation_shape, network_outputs(packed["kind"], game)):
+    if shapes != (game.observation_shape, KINDS[packed["kind"]].count(game)):
         raise UserError(f"the network in {name} does not fit the board and moves of {game.name}")
     if is_code(architecture["network"]):
         with seeded(0, CPU):

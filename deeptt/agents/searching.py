@@ -10,10 +10,11 @@ import torch
 from deeptt.agents.agent import Agent, Decisions
 from deeptt.games.protocol import Game
 from deeptt.networks.models import Architecture
+from deeptt.networks.outputs import Outputs
 from deeptt.runtime.devices.threads import shared_workers, usable_threads
 from deeptt.search.monte_carlo.cache import Cache
-from deeptt.search.monte_carlo.evaluators import random_rollout
 from deeptt.search.monte_carlo.mcts import Evaluator, long_search, search
+from deeptt.search.monte_carlo.rollouts import random_rollout
 from deeptt.search.monte_carlo.selection import UCB, Rule
 from deeptt.search.monte_carlo.threads import Searchers
 from deeptt.search.result import SearchResult
@@ -47,7 +48,7 @@ class NetworkAgent(Agent):
     """Always plays its best move."""
 
     model: torch.nn.Module  # the search has a copy of its own
-    kind: str  # what the network's outputs mean, as in its checkpoint
+    outputs: type[Outputs]
     discount: float  # on the value of the position after a move
 
     def __init__(

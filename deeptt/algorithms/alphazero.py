@@ -9,83 +9,71 @@ value target  y = (1 − λ)·q + λ·σ·y', from the search's value q and the 
 loss          −Σ π(a)·log p(a) + (y − v)²
 """
 
-from __future__ import annotations
-
-from functools import partial
-from typing import TYPE_CHECKING, Literal
+from typing import Any, Literal
 
 import numpy as np
+from torch import Tensor
 
-from deeptt.games.policies import add_dirichlet_noise, apply_temperature, sample
-from deeptt.games.protocol import Game
-from deeptt.learning.replay import Columns
-from deeptt.learning.search_learner import SearchLearner, SearchSettings
-from deeptt.search.monte_carlo.evaluators import policy_value
-from deeptt.search.monte_carlo.gumbel import gumbel_search
-from deeptt.search.monte_carlo.mcts import Evaluator, search
-from deeptt.search.monte_carlo.selection import puct
-from deeptt.search.monte_carlo.threads import Searchers
-from deeptt.search.result import SearchResult
-from deeptt.settings import TRACE_HELP, PuctSettings, Trace, setting
+from deeptt import Game, Learner, setting
 
-if TYPE_CHECKING:
-    from torch import Tensor
+Columns = dict[str, np.ndarray]  # named arrays with a row per position
 
 
-class AlphaZeroSettings(SearchSettings, PuctSettings):
-    search: Literal["puct", "gumbel"] = setting("how self-play shares out a move's simulations")
-    cache_size: int = setting("positions whose evaluation is kept; 0: none", ge=0, le=10**8)
-    int8: bool = setting("self-play runs an MLP in 8-bit integers, where the CPU has them")
-    gumbel_moves: int = setting("gumbel: moves that enter the halving", ge=2, le=10**4)
-    gumbel_scale: float = setting("gumbel: weight of values against priors", gt=0, le=100)
-    noise_share: float = setting("puct: share of the root's prior that is noise", ge=0, le=1)
-    noise_alpha: float = setting("puct: smaller puts the noise on fewer moves", gt=0, le=1000)
-    temperature: float = setting("randomness of early moves; 0: most visited", ge=0, le=1000)
-    temperature_moves: int = setting("how many moves of a game count as early", ge=0, le=10**4)
-    final_temperature: float = setting("randomness of the moves after those", ge=0, le=1000)
-    trace: Trace = setting(TRACE_HELP)
-
-
-class AlphaZero(SearchLearner[AlphaZeroSettings]):
+class AlphaZero(Learner):
     agent_kind = "policy-value"
+    presets = "alphazero"
 
-    def __init__(self, game: Game, settings: AlphaZeroSettings) -> None:
+    class Settings(Learner.Settings):
+        search: Literal["puct", "gumbel"] = setting("how self-play shares out a move's simulations")
+        sims: int = setting("simulations per self-play move", ge=1, le=10**5)
+        search_games: int = setting("games that a thread searches as one batch", ge=1, le=65_536)
+        exploring_moves: int = setting(
+            "first moves, half of which are purely random", ge=0, le=10**4
+        )
+        lambda_: float = setting("value target: 0 the search's, 1 the game's result", ge=0, le=1)
+        trace: Literal["peng", "watkins"] = setting(
+            "peng learns through exploring moves, watkins does not"
+        )
+        c_puct: float = setting("how far search trusts priors over values", gt=0, le=100)
+        untried_value: Literal["zero", "parent"] = setting(
+            "what search takes a new move to be worth"
+        )
+        prove: bool = setting("let search prove wins, draws and losses (MCTS-solver)")
+        cache_size: int = setting("positions whose evaluation is kept; 0: none", ge=0, le=10**8)
+        int8: bool = setting("self-play runs an MLP in 8-bit integers, where the CPU has them")
+        gumbel_moves: int = setting("gumbel: moves that enter the halving", ge=2, le=10**4)
+        gumbel_scale: float = setting("gumbel: weight of values against priors", gt=0, le=100)
+        noise_share: float = setting("puct: share of the root's prior that is noise", ge=0, le=1)
+        noise_alpha: float = setting("puct: smaller puts the noise on fewer moves", gt=0, le=1000)
+        temperature: float = setting("randomness of early moves; 0: most visited", ge=0, le=1000)
+        temperature_moves: int = setting("how many moves of a game count as early", ge=0, le=10**4)
+        final_temperature: float = setting("randomness of the moves after those", ge=0, le=1000)
+
+    def __init__(self, game: Game, settings: Settings) -> None:
         super().__init__(game, settings)
-        self.player = (settings.int8 and self.network.int8_predictor()) or self.network.predictor()
-        evaluate = policy_value(game, self.player)
-        self.searchers = Searchers(evaluate, settings.parts, settings.cache_size, self.workers)
-        self.rule = puct(settings.c_puct, settings.untried_value, settings.prove)
+        self.search = self.tree_search(
+            settings.sims,
+            settings.search_games,
+            c_puct=settings.c_puct,
+            untried_value=settings.untried_value,
+            prove=settings.prove,
+            cache_size=settings.cache_size,
+            int8=settings.int8,
+            gumbel_moves=settings.gumbel_moves if settings.search == "gumbel" else 1,
+        )
 
-    def start_iteration(self) -> None:
-        self.player.copy_from(self.trainer.average)
-        self.searchers.forget()
-
-    def evaluations(self) -> int:
-        return self.searchers.evaluations
-
-    def search(self, states: np.ndarray, rng: np.random.Generator) -> SearchResult:
-        rngs = map(np.random.default_rng, rng.integers(2**63, size=self.settings.parts))
-        return self.searchers(self.search_part, states, rngs)
-
-    def search_part(
-        self, states: np.ndarray, evaluate: Evaluator, rng: np.random.Generator
-    ) -> SearchResult:
-        settings = self.settings
-        task = (self.game, states, evaluate, self.rule, settings.sims)
-        if settings.search == "gumbel":
-            return gumbel_search(*task, settings.gumbel_moves, settings.gumbel_scale, rng)
-        alpha, share = settings.noise_alpha, settings.noise_share
-        return search(*task, partial(add_dirichlet_noise, alpha=alpha, share=share, rng=rng))
+    def searched(self, states: np.ndarray) -> Any:
+        if self.settings.search == "gumbel":
+            return self.search.gumbel(states, self.settings.gumbel_scale)
+        return self.search.puct(states, self.settings.noise_alpha, self.settings.noise_share)
 
     def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:
-        settings, found = self.settings, self.search(states, self.rng)
-        self.simulations += int(found.visits.sum())
-
-        is_early = self.selfplay.plies < settings.temperature_moves
-        temperatures = np.where(is_early, settings.temperature, settings.final_temperature)
-        odds = apply_temperature(found.policies, temperatures)
-        is_random = self.is_random_opening()
-        actions = sample(np.where(is_random[:, None], self.game.legal(states), odds), self.rng)
+        settings, plies, found = self.settings, self.plies, self.searched(states)
+        is_early = plies < settings.temperature_moves
+        odds = found.odds(np.where(is_early, settings.temperature, settings.final_temperature))
+        # Random openings teach positions that the agent would never choose, but an opponent may.
+        is_random = (plies < settings.exploring_moves) & (self.rng.random(len(states)) < 0.5)
+        actions = self.sample(np.where(is_random[:, None], self.game.legal(states), odds))
         # What follows a random move says little of the position, so y is q there. Watkins treats
         # every move but the best in that way.
         return actions, {
@@ -94,13 +82,19 @@ class AlphaZero(SearchLearner[AlphaZeroSettings]):
             "linked": (actions == found.moves) | (~is_random & (settings.trace == "peng")),
         }
 
-    def label(self, games: Columns) -> Columns:
-        value = self.value_targets(games)
-        return {"state": games["state"], "policy": games["policy"], "value": value}
+    def annotate(self, games: Columns) -> Columns:
+        """Half of the policy is the recorded move. A search adds what the players never faced."""
+        played = games["action"][:, None] == np.arange(self.game.num_actions)
+        found = self.searched(games["state"])
+        return {
+            "policy": ((played + found.policies) / 2).astype(np.float16),
+            "search_value": found.values.astype(np.float32),
+            "linked": np.ones(len(played), bool),
+        }
 
-    def targets(self, rows: Columns) -> Columns:
-        legal = self.game.legal(rows["state"])
-        return {"legal": legal, "policy": rows["policy"], "value": rows["value"]}
+    def label(self, games: Columns) -> Columns:
+        value = self.search.returns(games, self.settings.lambda_)
+        return {"state": games["state"], "policy": games["policy"], "value": value}
 
     def loss(self, outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
         logits, value = outputs[:, :-1], outputs[:, -1].tanh()

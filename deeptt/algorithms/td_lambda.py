@@ -6,29 +6,28 @@ y = R = r + γ·σ·[λ·R' + (1 − λ)·V(s')]
 R is computed when a game ends, and again for the whole buffer every `refresh_every` steps.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from typing import Literal
 
 import numpy as np
+from torch import Tensor
 
-from deeptt.learning.replay import Columns
-from deeptt.learning.returns import lambda_returns, refresh
-from deeptt.learning.value_learner import ValueLearner, ValueSettings
-from deeptt.settings import TRACE_HELP, Trace, setting
+from deeptt import ValueLearner, setting
 
-if TYPE_CHECKING:
-    from torch import Tensor
+Columns = dict[str, np.ndarray]  # named arrays with a row per position
 
 
-class LambdaSettings(ValueSettings):
-    lambda_: float = setting("0 looks one move ahead, 1 to the end of the game", ge=0, le=1)
-    trace: Trace = setting(TRACE_HELP)
-    refresh_every: int = setting("steps between refreshes of all stored returns", ge=1, le=10**9)
-
-
-class TDLambda(ValueLearner[LambdaSettings]):
+class TDLambda(ValueLearner):
     agent_kind = "afterstate"
+    presets = "td-lambda"
+
+    class Settings(ValueLearner.Settings):
+        lambda_: float = setting("0 looks one move ahead, 1 to the end of the game", ge=0, le=1)
+        trace: Literal["peng", "watkins"] = setting(
+            "peng learns through exploring moves, watkins does not"
+        )
+        refresh_every: int = setting(
+            "steps between refreshes of all stored returns", ge=1, le=10**9
+        )
 
     def label(self, games: Columns) -> Columns:
         rows = {"state": games["state"], "action": games["action"], "linked": ~games["last"]}
@@ -37,11 +36,11 @@ class TDLambda(ValueLearner[LambdaSettings]):
             # elsewhere, so the trace ends there.
             rows["linked"] &= games["action"] == games["greedy"]
             rows["action"] = games["greedy"]
-        return rows | {"return": lambda_returns(rows, self.online, self.settings.lambda_)}
+        return rows | {"return": self.lambda_returns(games | rows, self.settings.lambda_)}
 
     def learn(self) -> dict[str, Tensor]:
-        if self.trainer.steps % self.settings.refresh_every == 0:
-            refresh(self.replay, self.online, self.settings.lambda_)
+        if self.steps % self.settings.refresh_every == 0:
+            self.refresh_returns(self.settings.lambda_)
         return super().learn()
 
     def value_target(self, rows: Columns) -> np.ndarray:

@@ -8,72 +8,50 @@ target   y = (1 − λ)·q + λ·σ·y', where y' is the next position's target,
 loss     (y − V(s))²
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
+from torch import Tensor
 
-from deeptt.games.policies import legal_softmax, sample
-from deeptt.games.protocol import Game
-from deeptt.learning.replay import Columns
-from deeptt.learning.search_learner import SearchLearner, SearchSettings
-from deeptt.search.result import SearchResult
-from deeptt.settings import setting
+from deeptt import Game, Learner, setting
 
-if TYPE_CHECKING:
-    from torch import Tensor
+Columns = dict[str, np.ndarray]  # named arrays with a row per position
 
 
-class TDSearchSettings(SearchSettings):
-    c_puct: float = setting("how readily search tries moves that look worse", gt=0, le=100)
-    play_c_puct: float | None = setting("the same in play, if it differs", None, gt=0, le=100)
-    temperature: float = setting("a move worse by this much is 1/e as likely", ge=1e-6, le=1000)
-    epsilon: float = setting("share of random moves", ge=0, le=1)
-
-
-class TDSearch(SearchLearner[TDSearchSettings]):
+class TDSearch(Learner):
     agent_kind = "best-first"
+    presets = "td-search"
 
-    def __init__(self, game: Game, settings: TDSearchSettings) -> None:
-        from deeptt.search.best_first.engine import KEPT_MOVES, Engine  # only now: it loads torch
+    class Settings(Learner.Settings):
+        sims: int = setting("simulations per self-play move", ge=1, le=10**5)
+        search_games: int = setting("games that a thread searches as one batch", ge=1, le=65_536)
+        exploring_moves: int = setting(
+            "first moves, half of which are purely random", ge=0, le=10**4
+        )
+        lambda_: float = setting("value target: 0 the search's, 1 the game's result", ge=0, le=1)
+        c_puct: float = setting("how readily search tries moves that look worse", gt=0, le=100)
+        play_c_puct: float | None = setting("the same in play, if it differs", None, gt=0, le=100)
+        temperature: float = setting("a move worse by this much is 1/e as likely", ge=1e-6, le=1000)
+        epsilon: float = setting("share of random moves", ge=0, le=1)
 
+    def __init__(self, game: Game, settings: Settings) -> None:
         super().__init__(game, settings)
-        self.player = self.network.baked() or self.network.predictor()
-        self.engines = [
-            Engine(game, self.player, settings.c_puct, len(part), KEPT_MOVES * settings.sims)
-            for part in np.array_split(self.selfplay.states, settings.parts)
-        ]
-
-    def start_iteration(self) -> None:
-        self.player.load_state_dict(self.trainer.averaged_weights())
-        for engine in self.engines:
-            engine.forget()
-
-    def packed_agent(self) -> dict[str, Any]:
-        c_puct = self.settings.play_c_puct or self.settings.c_puct
-        return super().packed_agent() | {"c_puct": c_puct}
-
-    def evaluations(self) -> int:
-        return sum(int(engine.expander.evaluations[0]) for engine in self.engines)
+        self.search = self.best_first_search(settings.sims, settings.search_games, settings.c_puct)
 
     def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:
-        settings, parts = self.settings, np.array_split(states, len(self.engines))
-        found = SearchResult.join(
-            self.workers.map(lambda one, part: one.search(part, settings.sims), self.engines, parts)
-        )
-        self.simulations += int(found.visits.sum())
-
-        q = np.concatenate([engine.root_moves()[0] for engine in self.engines])
-        legal = self.game.legal(states)
-        odds = legal_softmax((q / settings.temperature).astype(np.float32), legal)
-        is_random = self.is_random_opening() | (self.rng.random(len(states)) < settings.epsilon)
-        actions = sample(np.where(is_random[:, None], legal, odds), self.rng)
-        linked = ~is_random | (q[np.arange(len(q)), actions] >= found.values)
+        settings, count, found = self.settings, len(states), self.search.best_first(states)
+        odds = np.exp((found.q - found.q.max(axis=1, keepdims=True)) / settings.temperature)
+        # Random openings teach positions that the agent would never choose, but an opponent may.
+        is_random = (self.plies < settings.exploring_moves) & (self.rng.random(count) < 0.5)
+        is_random |= self.rng.random(count) < settings.epsilon
+        actions = self.sample(np.where(is_random[:, None], self.game.legal(states), odds))
+        linked = ~is_random | (found.q[np.arange(count), actions] >= found.values)
         return actions, {"search_value": found.values.astype(np.float32), "linked": linked}
 
+    def annotate(self, games: Columns) -> Columns:
+        """A recorded game teaches its result."""
+        return {"search_value": games["result"], "linked": np.ones(len(games["result"]), bool)}
+
     def label(self, games: Columns) -> Columns:
-        return {"state": games["state"], "value": self.value_targets(games)}
+        return {"state": games["state"], "value": self.search.returns(games, self.settings.lambda_)}
 
     def targets(self, rows: Columns) -> Columns:
         return {"value": rows["value"]}

@@ -11,7 +11,7 @@ import numpy as np
 import deeptt
 from deeptt.agents.names import needs_game
 from deeptt.cli.parser import AGENT_HELP, Parser
-from deeptt.games.names import is_user_game, make_game, require_same_game, saved_game
+from deeptt.games.names import plain_name, require_same_game, saved_game
 from deeptt.games.notation.boards import read_board
 from deeptt.games.notation.moves import MAX_TEXT, read_move_text
 from deeptt.games.notation.records import RESULTS, read_record_file, result_after
@@ -92,10 +92,10 @@ def _describe(agent: "Agent", state: np.ndarray, found: "Analysis") -> str:
 def _review(path: Path, number: int, flags: dict[str, Any], as_json: bool) -> str:
     record, count = read_record_file(path, number)
     if record.game and ("game" in flags or needs_game(flags["agent"])):
-        flags["game"] = saved_game(_plain_name(record.game), flags.get("game"), "the record")
+        flags["game"] = saved_game(plain_name(record.game), flags.get("game"), "the record")
     agent = deeptt.load(**flags)
     if record.game:
-        require_same_game("the record", _plain_name(record.game), agent.game)
+        require_same_game("the record", plain_name(record.game), agent.game)
     moves = read_move_text(agent.game, record.moves)
 
     from deeptt.evaluation.report import align
@@ -118,8 +118,3 @@ def _review(path: Path, number: int, flags: dict[str, Any], as_json: bool) -> st
     mistakes = sum(one.mistake for one in reviewed)
     verdict = f"Moves that changed the expected result, by {printable(agent.name)}: {mistakes}"
     return "\n\n".join([title, board, table, verdict])
-
-
-def _plain_name(game: str) -> str:
-    """However it was typed. A user's game is left as it is, since making it would run a file."""
-    return game if is_user_game(game) else make_game(game).name

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from deeptt.algorithms import NEURAL
 from deeptt.cli.parser import Parser
 from deeptt.experiments import PUBLISHED
 from deeptt.games.names import DEFAULT_GAME
 from deeptt.runtime.errors import match_name
+from deeptt.training.algorithms import NEURAL
 
 NAMES = ["compare", *PUBLISHED]
 
@@ -29,7 +29,11 @@ def _compare(arguments: list[str]) -> Path:
     parser = Parser("experiment compare", about)
     listed: dict[str, Any] = {"nargs": "+", "action": "extend", "dest": "entries"}
     parser.add_argument(
-        "--algos", "--algo", metavar="ALGO", help="default: the neural ones", **listed
+        "--algos",
+        "--algo",
+        metavar="ALGO",
+        help="built-in ones or FILE.py:Class (default: the neural ones)",
+        **listed,
     )
     parser.add_argument(
         "--configs",

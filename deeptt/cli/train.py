@@ -13,12 +13,16 @@ from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 import deeptt
-from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
 from deeptt.cli.parser import Parser
 from deeptt.games.names import DEFAULT_GAME, GAME_NAMES
 from deeptt.games.protocol import Game
-from deeptt.runtime.errors import match_name
-from deeptt.runtime.user_code import is_code
+from deeptt.runtime.user_code import is_code, require_named
+from deeptt.training.algorithms import (
+    ALGORITHMS,
+    DEFAULT_ALGORITHM,
+    match_algorithm,
+    settings_class,
+)
 from deeptt.training.config import MAY_NAME_CODE, RENAMED, gpu_layer, preset, read_toml, user_values
 from deeptt.training.folders import find_run
 from deeptt.training.progress import summarise
@@ -49,7 +53,9 @@ def _report(result: "TrainingResult") -> None:
         return flags
 
     agent = [result.name, *own_code("game", "network")]
-    resume = ["--name", result.name, *own_code("game", *MAY_NAME_CODE), "--resume"]
+    if result.settings.get("opponent", "self") != "self" and "network" in result.settings:
+        agent += ["--sims", "0"]  # a search would expect best play, and not that opponent's
+    resume = ["--name", result.name, *own_code("algo", "game", *MAY_NAME_CODE), "--resume"]
     if result.finished:
         resume += ["--minutes", str(ceil(result.seconds / 30))]
         resume += ["--no-until-unbeatable"] * result.settings["until_unbeatable"]
@@ -73,14 +79,17 @@ def _parser(arguments: list[str]) -> Parser:
     first.add_argument("--resume", action="store_true", default=False)
     known = first.parse_known_args(arguments)[0]
     chosen = user_values(known.config, {"algo": known.algo, "game": known.game, "name": known.name})
-    if known.resume:
-        if (run := find_run(chosen)) and run.config.is_file():
-            chosen = read_toml(run.config) | chosen
-        elif run:
+    stored: dict[str, Any] = {}
+    if known.resume and (run := find_run(chosen)):
+        if run.config.is_file():
+            stored = read_toml(run.config)
+        else:
             from deeptt.runtime import checkpoint
 
-            chosen = checkpoint.load(run.latest)["settings"] | chosen
-    algo = match_name("algorithm", chosen.get("algo", DEFAULT_ALGORITHM), ALGORITHMS)
+            stored = checkpoint.load(run.latest)["settings"]
+    require_named({"algo": stored.get("algo")}, chosen, "the run")
+    chosen = stored | chosen
+    algo = match_algorithm(chosen.get("algo", DEFAULT_ALGORITHM))
     game = chosen.get("game", DEFAULT_GAME)
     game, shown = (game, game.name) if isinstance(game, Game) else (str(game), str(game))
 
@@ -92,32 +101,40 @@ def _parser(arguments: list[str]) -> Parser:
     parser.add_argument("--quiet", action="store_true", help="show no progress")
     group = parser.add_argument_group(f"settings, with the defaults for {algo} on {shown}")
     defaults, on_gpu = preset(algo, game) | {"game": shown}, gpu_layer(algo, game)
-    choices = {"algo": list(ALGORITHMS), "game": GAME_NAMES}
-    for name, field in ALGORITHMS[algo].settings.model_fields.items():
+    choices = {"algo": [*ALGORITHMS, "FILE.py:Class"], "game": GAME_NAMES}
+    for name, field in settings_class(algo).model_fields.items():
         name = name.removesuffix("_")
         text = field.description or ""
         if name in choices:
             text += f": {', '.join(choices[name])}"
-        if (default := defaults.get(name, field.default)) is not None:
-            listed = " ".join(default) or "none" if isinstance(default, list) else default
+        if (
+            default := defaults.get(name, None if field.is_required() else field.default)
+        ) is not None:
+            listed = " ".join(map(str, default)) or "none" if isinstance(default, list) else default
             text += f" (default: {listed})"
         if on_gpu.get(name, default) != default:
             text += f" (on a GPU: {on_gpu[name]})"
         others = [old for old, new in (RENAMED | {"vs": "eval_opponents"}).items() if new == name]
         flags = ["--" + spelling.replace("_", "-") for spelling in [name, *others]]
-        group.add_argument(*flags, dest=name, help=text.replace("%", "%%"), **_flag_form(field))
+        group.add_argument(
+            *flags, dest=name, help=text.replace("%", "%%"), **_flag_form(name, field)
+        )
     return parser
 
 
-def _flag_form(field: FieldInfo) -> dict[str, Any]:
+def _flag_form(name: str, field: FieldInfo) -> dict[str, Any]:
     """Values stay text here: the settings convert and check them, as they do a config file's."""
     kind: Any = field.annotation
-    if kind is bool:
+    if kind in (bool, bool | None):
         return {"action": argparse.BooleanOptionalAction}
     if get_origin(kind) is list:
-        return {"nargs": "*", "action": "extend", "metavar": "AGENT"}
+        return {
+            "nargs": "*",
+            "action": "extend",
+            "metavar": "AGENT" if name.startswith("eval_") else "X",
+        }
     if get_origin(kind) is Literal:
-        return {"metavar": "|".join(get_args(kind))}
+        return {"metavar": "|".join(map(str, get_args(kind)))}
     return {"metavar": {int: "N", float: "X"}.get((*get_args(kind), kind)[0])}
 
 

@@ -13,15 +13,17 @@ import numpy as np
 from matplotlib.figure import Figure
 from tqdm import tqdm
 
-from deeptt.algorithms import make_learner
 from deeptt.experiments.output import draw_curve, markdown_table, new_folder, with_margin, write_csv
 from deeptt.games.names import DEFAULT_GAME, make_game, short_name
 from deeptt.runtime.devices.choice import choose_device
 from deeptt.runtime.devices.threads import torch_threads
 from deeptt.runtime.errors import UserError, check_count
+from deeptt.runtime.user_code import bare_name, is_code
 from deeptt.search.solver import is_solvable
 from deeptt.settings import NEVER
+from deeptt.training.algorithms import make_learner
 from deeptt.training.config import Values, new_settings, user_values
+from deeptt.training.recorded_games import read_records
 from deeptt.training.starting_weights import with_shape_of_init
 from deeptt.training.train import train
 
@@ -55,6 +57,7 @@ def compare(
         plan["eval_opponents"] = ["random", "mcts:100"] if shown is SAMPLED else []
         checked = new_settings(plan | {"game": rules})
         make_learner(rules, checked)  # so that a mistake shows now, and not in an hour
+        read_records(rules, checked)
         choose_device(checked.device)
 
     folder = new_folder(f"compare-{short_name(rules.name)}")
@@ -93,7 +96,10 @@ def _plans(entries: Sequence[str | Path], flags: Values) -> dict[str, Values]:
             plans[label] = user_values(path, flags)
         else:
             plan = user_values(None, flags | {"algo": entry})
-            plans[plan["algo"] + "-preset" * (plans.get(plan["algo"], plan) != plan)] = plan
+            label = bare_name(plan["algo"])
+            while plans.get(label, plan) != plan:
+                label += "-again" if is_code(entry) else "-preset"
+            plans[label] = plan
     return {label: with_shape_of_init(plan) for label, plan in plans.items()}
 
 
@@ -108,7 +114,7 @@ def _learning_curve(values: Values, points: int) -> Curve:
         run = train(resume=part > 1, quiet=True, **values | budget)
         if not run.finished:
             raise KeyboardInterrupt
-        curve.append({"algo": settings.algo, "seed": settings.seed} | run.metrics)
+        curve.append({"algo": bare_name(settings.algo), "seed": settings.seed} | run.metrics)
     return curve
 
 

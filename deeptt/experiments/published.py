@@ -15,7 +15,6 @@ from tqdm import tqdm
 from deeptt.agents.agent import Agent
 from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget
-from deeptt.algorithms import make_learner
 from deeptt.evaluation.exact import ExactScores, exact_scores
 from deeptt.experiments import PUBLISHED
 from deeptt.experiments.output import draw_curve, markdown_table, new_folder, write_csv
@@ -23,6 +22,7 @@ from deeptt.games.names import make_game
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError, check_count
 from deeptt.tabular.learner import TabularLearner
+from deeptt.training.algorithms import make_learner
 from deeptt.training.config import new_settings
 
 Item = TypeVar("Item")

@@ -77,7 +77,7 @@ def forward(layers: list, x: np.ndarray) -> np.ndarray:
             whole = forward(parts[1], np.hstack([x.mean(axis=(2, 3)), x.max(axis=(2, 3))]))
             cells = x.transpose(0, 2, 3, 1)
             local = [forward(parts[0], cells).sum(axis=(1, 3))] if parts[0] else []
-            x = np.hstack([*local, whole])
+            x = np.hstack([*local, whole])[:, : parts[2]]
     return x
 
 
@@ -85,7 +85,7 @@ def values(boards: np.ndarray) -> np.ndarray:
     outputs = forward(SETTINGS["layers"], observe(boards))
     if not SETTINGS["has_q"]:
         return np.tanh(outputs[:, -1])
-    q = np.tanh(outputs[:, :-1] + outputs[:, -1:])
+    q = np.tanh(outputs[:, :-1] + outputs[:, -1:] if SETTINGS["has_value"] else outputs)
     return np.where(boards[:, : q.shape[1]] == 0, q, -1).max(axis=1)
 
 

@@ -29,7 +29,8 @@ def to_kaggle(agent: NetworkAgent, movetime_ms: int) -> str:
     settings = {
         "board": (game.rows, game.columns, len(next(iter(game.lines)))),
         "seconds": movetime_ms / 1000,
-        "has_q": agent.kind == "q",
+        "has_q": agent.outputs.has_q,
+        "has_value": agent.outputs.has_value,
         "layers": _layers(agent.model, game.observation_shape, arrays),
     }
     np.savez_compressed(packed := io.BytesIO(), *arrays)
@@ -67,5 +68,5 @@ def _layers(module: nn.Module, shape: tuple[int, ...], arrays: list[np.ndarray])
             return [("residual", of(nn.ReLU(), module.first, nn.ReLU(), module.second))]
         case ConvNet():
             local = of(module.local) if module.local else None
-            return [*of(module.trunk), ("heads", local, of(module.whole))]
+            return [*of(module.trunk), ("heads", local, of(module.whole), module.outputs)]
     raise TypeError(f"{type(module).__name__} has no counterpart in connectx.py")

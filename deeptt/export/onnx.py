@@ -20,25 +20,8 @@ from deeptt.games.builtin.ultimate import GRID, Ultimate
 from deeptt.games.names import is_user_game, short_name
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError
-from deeptt.search.monte_carlo.evaluators import PRIOR_TEMPERATURE
 
 OPSET = 18
-VALUE = "[batch], from -1 (lost) to 1 (won), for the player to move"
-POLICY = "[batch, actions], weights that sum to 1. Play the legal action with the highest"
-OUTPUTS = {
-    "policy-value": {
-        "value": VALUE,
-        "policy": POLICY,
-        "logits": "[batch, actions], whose softmax over the legal actions is the policy",
-    },
-    "q": {
-        "value": f"{VALUE}: the highest q",
-        "policy": f"{POLICY}. It is the softmax of q / {PRIOR_TEMPERATURE}",
-        "q": "[batch, actions], each action's value for the player who takes it",
-    },
-    "afterstate": {"value": VALUE},
-    "best-first": {"value": VALUE},
-}
 BY_LOOKAHEAD = (
     "Try each legal move. One that ends the game is worth its result: 1, 0 or -1. Any other is "
     "worth discount * value of the new position, negated if the turn has passed. Play the best"
@@ -48,19 +31,15 @@ BY_LOOKAHEAD = (
 class Exported(nn.Module):
     def __init__(self, agent: NetworkAgent) -> None:
         super().__init__()
-        self.model, self.kind, self.legal = agent.model, agent.kind, _legal_reader(agent.game)
+        self.model, self.outputs, self.legal = agent.model, agent.outputs, _legal_reader(agent.game)
 
     def forward(self, observation: Tensor) -> tuple[Tensor, ...]:
-        outputs = self.model(observation)
-        if len(OUTPUTS[self.kind]) == 1:
-            return (outputs[:, 0].tanh(),)
-        scores, last = outputs[:, :-1], outputs[:, -1]
-        if self.kind == "q":
-            scores = (scores + last[:, None]).tanh()
-        masked = torch.where(self.legal(observation) > 0.5, scores, -1e9) if self.legal else scores
-        if self.kind == "q":
-            return masked.amax(1), (masked / PRIOR_TEMPERATURE).softmax(1), scores
-        return last.tanh(), masked.softmax(1), scores
+        def mask(scores: Tensor) -> Tensor:
+            return (
+                torch.where(self.legal(observation) > 0.5, scores, -1e9) if self.legal else scores
+            )
+
+        return self.outputs.exported(self.model(observation), mask)
 
 
 def to_onnx(agent: NetworkAgent) -> bytes:
@@ -75,7 +54,7 @@ def to_onnx(agent: NetworkAgent) -> bytes:
 
 def _convert(module: Exported, agent: NetworkAgent) -> Any:
     example = (torch.zeros(3, *agent.game.observation_shape),)
-    shapes, names = [{0: torch.export.Dim("batch")}], list(OUTPUTS[agent.kind])
+    shapes, names = [{0: torch.export.Dim("batch")}], list(agent.outputs.described)
     for is_strict in (False, True):  # only the slower, strict tracer can follow len(planes)
         try:
             traced = torch.export.export(module, example, dynamic_shapes=shapes, strict=is_strict)
@@ -110,8 +89,8 @@ def _legal_reader(game: Game) -> Callable[[Tensor], Tensor] | None:
 
 
 def _metadata(agent: NetworkAgent) -> dict[str, str]:
-    game, outputs = agent.game, OUTPUTS[agent.kind]
-    if "policy" not in outputs:
+    game, outputs = agent.game, agent.outputs.described
+    if agent.outputs.plays_by_afterstates():
         how = BY_LOOKAHEAD
     elif _legal_reader(game):
         how = "Play the action with the highest policy. Illegal actions have 0"

@@ -73,6 +73,11 @@ def require_same_game(owner: str, its_game: Game | str, wanted: Game) -> None:
         require_same_rules(owner, rules, wanted)
 
 
+def plain_name(game: str) -> str:
+    """However it was typed. A user's game is left as it is, since making it would run a file."""
+    return game if is_user_game(game) else make_game(game).name
+
+
 def is_user_game(game: Game | str) -> bool:
     return is_code(_name(game))
 

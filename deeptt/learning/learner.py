@@ -1,102 +1,186 @@
-"""What the neural learners share: move in every game, store the games that end, take steps."""
+"""The loop of every neural learner: move in each game, store the games that end, take steps.
 
-from __future__ import annotations
+B is the number of positions in a batch, and A the number of actions.
+"""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from functools import partial
+from typing import Any
 
 import numpy as np
+from torch import Tensor
 
+from deeptt.games.policies import sample
 from deeptt.games.protocol import Game
+from deeptt.learning import checks
+from deeptt.learning.network import Network
+from deeptt.learning.opponent import OpponentPlay
 from deeptt.learning.replay import Columns, ReplayBuffer, augment
+from deeptt.learning.searches import BestFirstSearch, SelfPlaySearch, TreeSearch
 from deeptt.learning.selfplay import SelfPlay
+from deeptt.networks.outputs import Outputs
 from deeptt.settings import NeuralSettings
 
-if TYPE_CHECKING:
-    from torch import Tensor
 
-Settings = TypeVar("Settings", bound=NeuralSettings)
+class Learner(ABC):
+    """A learning rule: write `choose_moves`, `label` and `loss`. See docs/own-learner.md."""
 
+    agent_kind: str  # what the network's outputs mean: "afterstate", "q" or "policy-value"
+    presets: str | None = None  # a built-in learner whose tuned values this one takes, all of them
 
-class NeuralLearner(ABC, Generic[Settings]):
-    agent_kind: str  # how the outputs are read; see agents.saved
+    class Settings(NeuralSettings):
+        """Extend it under the same name. Each `deeptt.setting` in it becomes a flag."""
 
-    def __init__(self, game: Game, settings: Settings) -> None:
-        from deeptt.learning.network import Network  # only now, since torch is slow to load
-
+    def __init__(self, game: Game, settings: Any) -> None:
         self.game, self.settings = game, settings
-        self.network = Network(self.agent_kind, game, settings)
+        self.network = Network(checks.kind_of(self), game, settings)
         self.trainer = self.network.trainer
-        self.rng, self.batch_rng = self.network.random_streams()
-        self.selfplay = SelfPlay(game, settings.parallel_games)
+        self.rng, self._batch_rng = self.network.random_streams()
+        self.selfplay = (
+            OpponentPlay(game, settings, self.network.outputs, self.rng)
+            if settings.has_opponent
+            else SelfPlay(game, settings.parallel_games)
+        )
         self.replay = ReplayBuffer(settings.buffer_size)
-        self.saved_parts: dict[str, Any] = {
-            "trainer": self.trainer,
-            "selfplay": self.selfplay,
-            "replay": self.replay,
-        }
+        self.searcher: SelfPlaySearch | None = None
+
+    # What a rule says.
 
     @abstractmethod
     def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:
-        """An action for each game in progress, and the notes to keep about its position."""
+        """An action [B] for each game in progress, and notes [B, ...] to keep with the move."""
 
     @abstractmethod
     def label(self, games: Columns) -> Columns:
-        """The rows to store for finished games, given as `SelfPlay.advance` returns them."""
+        """The rows to store, with "state", from finished games that have a row per move."""
 
-    @abstractmethod
     def targets(self, rows: Columns) -> Columns:
-        """What the loss needs for rows drawn from the buffer: [B], or [B, A] if per action."""
+        """What `loss` needs for rows drawn from the buffer: [B], or [B, A] if per action."""
+        kept = {name: rows[name] for name in rows if name not in ("state", "after_reply")}
+        return kept | {"legal": self.game.legal(rows["state"])}
 
     @abstractmethod
     def loss(self, outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
-        """Named scalars, of which "total" is minimised."""
+        """Named scalars, which are all logged. "total" is minimised."""
+
+    def annotate(self, games: Columns) -> Columns:
+        """For recorded games: what stands in for the notes of `choose_moves`."""
+        return {}
+
+    # What it may use.
+
+    @property
+    def online(self) -> Outputs:
+        """The network in training: after its latest step, or as the search has it, if any."""
+        return self.network.frozen() if self.searcher else self.network.latest()
+
+    @property
+    def steps(self) -> int:
+        return self.trainer.steps
+
+    @property
+    def plies(self) -> np.ndarray:
+        """[B], the moves made so far in each game in progress."""
+        return self.selfplay.moves_made()
+
+    def sample(self, weights: np.ndarray) -> np.ndarray:
+        """An action [B] for each row of `weights` [B, A]. A legal mask gives an even choice."""
+        return sample(weights, self.rng)
+
+    def tree_search(self, sims: int, search_games: int, **options: Any) -> TreeSearch:
+        """Call it once, in `__init__`. From then on moves and steps are made side by side."""
+        self.searcher = TreeSearch(
+            self.network, self.selfplay, self.rng, sims, search_games, **options
+        )
+        return self.searcher
+
+    def best_first_search(self, sims: int, search_games: int, c_puct: float) -> BestFirstSearch:
+        """As `tree_search`, for a network that has only a value."""
+        self.searcher = BestFirstSearch(
+            self.network, self.selfplay, self.rng, sims, search_games, c_puct
+        )
+        return self.searcher
+
+    # The loop.
 
     def iterate(self) -> dict[str, float]:
-        steps = []
+        """Play and learn for one iteration, and return its metrics."""
+        figures = []
+        if self.searcher:
+            self.searcher.start_iteration()
         with self.network.at_full_speed():
             while len(self.replay) < self.settings.batch_size:
-                self.make_moves(*self.choose_moves(self.selfplay.states))
+                self.move()
+                checks.stores_something(self)
             for _ in range(self.settings.moves_per_iteration):
-                steps += self.move_and_learn()
+                figures += checks.figures_of(self.move_and_learn)
 
-        losses = {f"loss/{name}": mean for name, mean in self.trainer.means(steps).items()}
+        losses = {f"loss/{name}": mean for name, mean in self.trainer.means(figures).items()}
         if not (np.isfinite(losses["loss/total"]) and self.trainer.is_finite()):
             raise FloatingPointError("the loss or the weights became NaN or infinite")
-        sizes = {"train/steps": self.trainer.steps, "train/buffer_positions": len(self.replay)}
-        return losses | sizes | self.selfplay.take_metrics()
+        sizes = {"train/steps": self.steps, "train/buffer_positions": len(self.replay)}
+        searched = self.searcher.metrics() if self.searcher else {}
+        return losses | sizes | self.selfplay.take_metrics() | searched
 
     def move_and_learn(self) -> list[dict[str, Tensor]]:
-        self.make_moves(*self.choose_moves(self.selfplay.states))
-        return self.take_steps()
+        """One of an iteration's rounds. Returns what `learn` returned for each step."""
+        if not self.searcher:
+            self.move()
+            return self.take_steps()
+        # The buffer changes only after the steps, so that a run can be repeated.
+        learning = self.searcher.step_workers.submit(self.take_steps)
+        moves = checks.moves_of(self, self.selfplay.states)
+        figures = learning.result()
+        self._advance(*moves)
+        return figures
 
-    def make_moves(self, actions: np.ndarray, notes: Columns) -> None:
-        if games := self.selfplay.advance(actions, notes):
-            self.replay.add(self.label(games))
-            if share := self.settings.branch_share:
-                self.selfplay.branch(games["state"], share, self.rng)
+    def move(self) -> None:
+        """Make a move in every game, and store those that end."""
+        self._advance(*checks.moves_of(self, self.selfplay.states))
+
+    def store(self, games: Columns) -> None:
+        rows = checks.rows_of(self, games)
+        if not self.replay.columns:
+            self.network.memory.reserve_rows(
+                sum(one.itemsize * int(np.prod(one.shape[1:])) for one in rows.values())
+            )
+        self.replay.add(rows)
 
     def take_steps(self) -> list[dict[str, Tensor]]:
         return [self.learn() for _ in range(self.settings.steps_per_move)]
 
     def learn(self) -> dict[str, Tensor]:
+        """One gradient step on a random batch from the buffer. Returns what `loss` returned."""
         settings = self.settings
-        rows = self.replay.draw(settings.batch_size, settings.replay_share, self.batch_rng)
-        batch = self.targets(rows) | {"observation": self.game.observe(rows["state"])}
+        rows = self.replay.draw(settings.batch_size, settings.replay_share, self._batch_rng)
+        batch = checks.batch_of(self, rows) | {"observation": self.game.observe(rows["state"])}
         if settings.augment and not self.trainer.ties:  # tied weights learn from every image anyway
             augment(batch, self.game.symmetries)
-        return self.trainer.step(batch, self.loss)
+        return self.trainer.step(batch, partial(checks.loss_of, self))
+
+    def _advance(self, actions: np.ndarray, notes: Columns) -> None:
+        if games := self.selfplay.advance(actions, notes):
+            self.store(games)
+            if share := self.settings.branch_share:
+                self.selfplay.branch(games["state"], share, self.rng)
+
+    # Checkpoints.
 
     def packed_agent(self) -> dict[str, Any]:
         return self.network.packed_agent()
 
     def state_dict(self) -> dict[str, Any]:
-        parts = {name: part.state_dict() for name, part in self.saved_parts.items()}
-        rngs = {"rng": self.rng, "batch_rng": self.batch_rng}
-        return parts | {name: rng.bit_generator.state for name, rng in rngs.items()}
+        """All that a resumed run needs. Extend this and `load_state_dict` to keep more."""
+        return self.network.state_dict() | {
+            "selfplay": self.selfplay.state_dict(),
+            "replay": self.replay.state_dict(),
+            "rng": self.rng.bit_generator.state,
+            "batch_rng": self._batch_rng.bit_generator.state,
+        }
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
+        self.network.load_state_dict(state)
+        self.selfplay.load_state_dict(state["selfplay"])
+        self.replay.load_state_dict(state["replay"])
         self.rng.bit_generator.state = state["rng"]
-        self.batch_rng.bit_generator.state = state["batch_rng"]
-        for name, part in self.saved_parts.items():
-            part.load_state_dict(state[name])
+        self._batch_rng.bit_generator.state = state["batch_rng"]

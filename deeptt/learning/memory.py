@@ -1,6 +1,5 @@
 """Refusing settings that would need more memory than there is, before any is allocated."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from math import ceil
 from pathlib import Path
@@ -11,22 +10,18 @@ import torch
 
 from deeptt.games.playouts import example_states
 from deeptt.games.protocol import Game
-from deeptt.learning.search_learner import SearchSettings
 from deeptt.networks.cost import Cost
 from deeptt.runtime import ranks
 from deeptt.runtime.devices.choice import choose_precision, device_bytes
-from deeptt.runtime.devices.threads import usable_threads
 from deeptt.runtime.devices.transfer import BATCH_SIZES, padded_size
 from deeptt.runtime.errors import UserError
-from deeptt.search.best_first.engine import EDGE_BYTES, KEPT_MOVES, NODE_BYTES
-from deeptt.search.best_first.graph import EDGE
-from deeptt.search.monte_carlo.tree import NODE
 from deeptt.settings import MAX_SNAPSHOTS, NeuralSettings
 
 PROGRAM_BYTES = 500e6  # Python, torch and Numba
 # Weights, gradients, Adam's moments, the average, ties, those that play and are judged, a save.
 WEIGHT_COPIES = 16
 ALLOCATOR_SLACK = 1.5  # freed blocks that torch keeps, and the scratch space of convolutions
+ACTIVATIONS = "batch_size, parallel_games, width or depth"
 CONTAINER_LIMITS = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"]
 
 
@@ -36,60 +31,56 @@ class Need(NamedTuple):
     on_device: bool = False
 
 
-def check_memory(game: Game, settings: NeuralSettings, cost: Cost, device: torch.device) -> None:
-    needs = estimate(game, settings, cost, device)
-    if total := device_bytes(device):
-        _compare([need for need in needs if need.on_device], 1, total, str(device))
-        needs = [need for need in needs if not need.on_device]
-    _compare(needs, ranks.local_count(), machine_bytes(), "this machine")
+class Memory:
+    """One process's largest arrays, once the buffer is full. Each owner says what it will hold."""
 
+    def __init__(
+        self, game: Game, settings: NeuralSettings, cost: Cost, device: torch.device
+    ) -> None:
+        self.game, self.settings, self.cost, self.device = game, settings, cost, device
+        examples = example_states(game)
+        # The bytes of a state, and its legal moves.
+        self.position = examples[0].nbytes, float(game.legal(examples).sum(axis=1).mean())
+        self._number = choose_precision(settings.precision, device).itemsize * ALLOCATOR_SLACK
+        # A step keeps the output of every layer.
+        step = self._number * settings.batch_size * (cost.activations + 3 * cost.widest)
+        self.needs = {
+            "program": Need(PROGRAM_BYTES, "the number of ranks"),
+            "snapshots": Need(4 * (MAX_SNAPSHOTS + 1) * cost.weights, "width or depth"),
+            "weights": Need(4 * WEIGHT_COPIES * cost.weights, "width or depth", on_device=True),
+            "step": Need(step, ACTIVATIONS, on_device=True),
+        }
+        self.reserve_rows(self.position[0] + 16)
 
-def estimate(game: Game, settings: NeuralSettings, cost: Cost, device: torch.device) -> list[Need]:
-    """One process's largest arrays, once the buffer is full."""
-    examples, games = example_states(game), settings.parallel_games
-    state, moves = examples[0].nbytes, game.legal(examples).sum(axis=1).mean()
-    needs = [Need(PROGRAM_BYTES, "the number of ranks")]
-    given = dict(settings)
-    if isinstance(settings, SearchSettings) and "cache_size" in given:  # a tree search
-        calls = min(usable_threads(settings.threads, device), settings.parts)  # at the same time
-        part = ceil(games / settings.parts)
-        tree = calls * part * (settings.sims + 1) * (state + 2 * moves * NODE.itemsize)
-        cache = given["cache_size"] * (state + 4 * game.num_actions + 20)
-        needs += [Need(tree, "sims or search_games"), Need(cache, "cache_size")]
-        leaves = min(given["gumbel_moves"], settings.sims, game.num_actions)
-        row, call = state + 16 + 2 * game.num_actions, part
-        call *= leaves if given["search"] == "gumbel" else 1
-    else:  # the afterstates of all moves may go through the network at once
-        row, calls, call = state + 16, 1, ceil(games * moves)
-        if isinstance(settings, SearchSettings):
-            needs += _best_first_needs(game, settings, state + moves * EDGE.itemsize)
-    if device.type != "cpu":
-        call = padded_size(min(call, BATCH_SIZES[-1]))
+    def reserve(self, **needs: Need) -> None:
+        """Add them, or replace those of the same names. Too much in all is refused."""
+        self.needs |= needs
+        on_host = list(self.needs.values())
+        if total := device_bytes(self.device):
+            _compare([need for need in on_host if need.on_device], 1, total, str(self.device))
+            on_host = [need for need in on_host if not need.on_device]
+        _compare(on_host, ranks.local_count(), machine_bytes(), "this machine")
 
-    # A step keeps the output of every layer, and playing only of a few at a time.
-    activations = settings.batch_size * (cost.activations + 3 * cost.widest)
-    activations += calls * call * min(4 * cost.widest, cost.activations + cost.widest)
-    activation = choose_precision(settings.precision, device).itemsize * ALLOCATOR_SLACK
-    return [
-        *needs,
-        Need(2 * settings.buffer_size * row, "buffer_size"),  # a save makes a copy
-        Need(4 * (MAX_SNAPSHOTS + 1) * cost.weights, "width or depth"),
-        Need(2 * games * game.max_moves * row, "parallel_games"),
-        Need(4 * WEIGHT_COPIES * cost.weights, "width or depth", on_device=True),
-        Need(
-            activation * activations, "batch_size, parallel_games, width or depth", on_device=True
-        ),
-    ]
+    def reserve_rows(self, row_bytes: int) -> None:
+        settings = self.settings
+        self.reserve(  # twice, since a save makes a copy
+            buffer=Need(2 * settings.buffer_size * row_bytes, "buffer_size"),
+            games=Need(
+                2 * settings.parallel_games * self.game.max_moves * row_bytes, "parallel_games"
+            ),
+        )
 
-
-def _best_first_needs(game: Game, settings: SearchSettings, node_bytes: float) -> Iterator[Need]:
-    graphs = settings.parallel_games * KEPT_MOVES * settings.sims * (node_bytes + 64)
-    yield Need(min(graphs, settings.parts * (NODE_BYTES + EDGE_BYTES)), "sims or parallel_games")
-    if settings.network == "patterns" and (rules := game.compiled()):
-        _, height, width = game.observation_shape
-        patterns, _, rows, columns = rules.catalogue.shape
-        tiles = ceil(height / rows) * ceil(width / columns)
-        yield Need(2 * tiles * patterns * settings.width, "width")
+    def reserve_calls(
+        self, calls: int, positions: int, tries_moves: bool, name: str = "play"
+    ) -> None:
+        """For that many calls of the network at once, on positions or on all their afterstates."""
+        rows, cost = ceil(positions * (self.position[1] if tries_moves else 1)), self.cost
+        if self.device.type != "cpu":
+            rows = padded_size(min(rows, BATCH_SIZES[-1]))
+        kept = min(4 * cost.widest, cost.activations + cost.widest)  # only a few layers at a time
+        self.reserve(
+            **{name: Need(self._number * calls * rows * kept, ACTIVATIONS, on_device=True)}
+        )
 
 
 def machine_bytes() -> int:

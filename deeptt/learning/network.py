@@ -9,16 +9,15 @@ import numpy as np
 import torch
 from torch import nn
 
-from deeptt.agents.saved import network_outputs, pack_agent
-from deeptt.games.playouts import example_states
+from deeptt.agents.saved import pack_agent
 from deeptt.games.protocol import Game
-from deeptt.learning.memory import check_memory
+from deeptt.learning.memory import Memory
 from deeptt.networks.cost import measure
 from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.outputs import Outputs, Predict
 from deeptt.networks.own import build_own, seeded, usable_precision
-from deeptt.networks.predictor import Int8Predictor, Predictor
+from deeptt.networks.predictor import Predictor
 from deeptt.networks.symmetry import tie_weights
-from deeptt.networks.tables import BakedNetwork
 from deeptt.networks.trainer import Trainer
 from deeptt.runtime import ranks
 from deeptt.runtime.devices.choice import CPU, choose_device, choose_precision
@@ -33,9 +32,9 @@ WORTH_THREADS = 2e7  # multiplications per batch, below which one thread is fast
 
 
 class Network:
-    def __init__(self, agent_kind: str, game: Game, settings: NeuralSettings) -> None:
-        self.agent_kind, self.game, self.settings = agent_kind, game, settings
-        self.architecture = architecture_for(agent_kind, game, settings)
+    def __init__(self, outputs: type[Outputs], game: Game, settings: NeuralSettings) -> None:
+        self.outputs, self.game, self.settings = outputs, game, settings
+        self.architecture = architecture_for(outputs, game, settings)
         device = choose_device(settings.device)
         model = self._new_model(device)
         dtype = choose_precision(settings.precision, device)
@@ -53,28 +52,53 @@ class Network:
             average_steps=settings.average_steps,
             ties=ties,
             beside_compiled=settings.compile,
-            seed=settings.seed if is_code(settings.network) else None,
+            seed=settings.seed if is_code(settings.network) or is_code(settings.algo) else None,
             warm_up_steps=WARM_UP_STEPS if settings.init else 0,
             decay_steps=settings.decay_steps,
+            optimizer=settings.optimizer,
         )
+        self.player = self._copy()
+        self._copied_at: int | None = None
+        self._target: Predictor | None = None  # only for a learner that asks for one
 
-    def predictor(self) -> Predictor:
-        """A copy that plays. It learns nothing until it is given new weights."""
-        trainer = self.trainer
-        return Predictor(trainer.model, trainer.device, trainer.dtype, self.settings.compile)
+    def read(self, predict: Predict) -> Outputs:
+        return self.outputs(self.game, predict, getattr(self.settings, "discount", 1.0))
 
-    def int8_predictor(self) -> Int8Predictor | None:
-        model = self.trainer.model
-        if self.settings.compile or not Int8Predictor.suits(model, self.trainer.device):
-            return None
-        return Int8Predictor(model, self.game.observe(example_states(self.game)))
+    def latest(self) -> Outputs:
+        """The player, with the weights of the latest step."""
+        if self._copied_at != self.trainer.steps:
+            self.player.copy_from(self.trainer.model)
+            self._copied_at = self.trainer.steps
+        return self.read(self.player)
 
-    def baked(self) -> BakedNetwork | None:
-        return BakedNetwork.of(self.architecture, self.game)
+    def freeze_average(self) -> None:
+        self.player.copy_from(self.trainer.average)
+
+    def frozen(self) -> Outputs:
+        """The player as it is, for a learner whose steps run beside its moves."""
+        return self.read(self.player)
+
+    def target(self, period: int) -> Outputs:
+        if self._target is None:
+            self._target = self._copy()
+        elif self.trainer.steps % period == 0:
+            self._target.copy_from(self.trainer.model)
+        return self.read(self._target)
 
     def packed_agent(self) -> dict[str, Any]:
         weights = self.trainer.averaged_weights()
-        return pack_agent(self.agent_kind, self.architecture, weights, self.settings)
+        return pack_agent(self.outputs.kind, self.architecture, weights, self.settings)
+
+    def state_dict(self) -> dict[str, Any]:
+        target = {"target": self._target.state_dict()} if self._target else {}
+        return {"trainer": self.trainer.state_dict()} | target
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self.trainer.load_state_dict(state["trainer"])
+        self._copied_at, self._target = None, None
+        if "target" in state:
+            self._target = self._copy()
+            self._target.load_state_dict(state["target"])
 
     def random_streams(self) -> list[np.random.Generator]:
         """This rank's own two. Moves and batches draw apart, since they may be on two threads."""
@@ -97,6 +121,10 @@ class Network:
         with tf32(self.trainer.device, allowed=True), torch_threads(threads):
             yield
 
+    def _copy(self) -> Predictor:
+        trainer = self.trainer
+        return Predictor(trainer.model, trainer.device, trainer.dtype, self.settings.compile)
+
     def _new_model(self, device: torch.device) -> nn.Module:
         """Ours are measured before their weights exist, since those may not fit in memory."""
         shape, network = self.game.observation_shape, self.settings.network
@@ -109,15 +137,15 @@ class Network:
                 with torch.device("meta"):
                     model = build_model(self.architecture)
             self.cost = measure(model, shape)
-            check_memory(self.game, self.settings, self.cost, device)
+            self.memory = Memory(self.game, self.settings, self.cost, device)
             return model if is_code(network) else build_model(self.architecture)
 
 
-def architecture_for(agent_kind: str, game: Game, settings: NeuralSettings) -> Architecture:
+def architecture_for(outputs: type[Outputs], game: Game, settings: NeuralSettings) -> Architecture:
     architecture = Architecture(
         network=name_of(settings.network),
         observation_shape=game.observation_shape,
-        outputs=network_outputs(agent_kind, game),
+        outputs=outputs.count(game),
         width=settings.width,
         depth=settings.depth,
     )
@@ -127,4 +155,6 @@ def architecture_for(agent_kind: str, game: Game, settings: NeuralSettings) -> A
         architecture |= {"tile": rules.catalogue.shape[2:], "planes": tuple(rules.planes)}
     if settings.network in ("patterns", "blocks"):
         architecture["tile_width"] = settings.tile_width
+    if not outputs.has_value:
+        architecture["has_value"] = False
     return architecture

@@ -1,4 +1,4 @@
-"""λ-returns, and REFRESH, which computes them again for a whole replay buffer.
+"""λ-returns.
 
 R = r                              if s' is final
 R = r + γ·σ·[λ·R' + (1 − λ)·V(s')] if the row is linked to the next one, whose return is R'
@@ -7,24 +7,32 @@ R = r + γ·σ·V(s')                  if it is not: the trace is cut
 σ is −1 if the turn passes, and 1 if the same player moves again.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from deeptt.learning.replay import Columns, ReplayBuffer
-from deeptt.networks.values import ValueNetwork, successors
+from deeptt.games.protocol import Game
+from deeptt.learning.replay import Columns
+from deeptt.networks.outputs import Outputs
+from deeptt.networks.values import Successors
 from deeptt.runtime.jit import kernel
 
 CHUNK = 2048  # positions per network call: their activations stay in the CPU's cache
 
 
 def lambda_returns(
-    rows: Columns, network: ValueNetwork, lam: float, newest: int = -1
+    rows: Columns,
+    successors: Callable[[Columns], Successors],
+    network: Outputs,
+    lam: float,
+    newest: int = -1,
 ) -> np.ndarray:
-    """R for rows of "state", "action" and "linked", read as a ring that ends at `newest`."""
+    """R for rows with a column "linked", read as a ring that ends at `newest`."""
     count = len(rows["state"])
     rewards, futures, signs = np.empty((3, count), np.float32)
     for start in range(0, count, CHUNK):
         chunk = slice(start, start + CHUNK)
-        after = successors(network.game, rows["state"][chunk], rows["action"][chunk])
+        after = successors({name: column[chunk] for name, column in rows.items()})
         rewards[chunk], signs[chunk] = after.rewards, after.signs
         futures[chunk] = np.where(after.final, 0, network.state_values(after.states))
     return scan_backwards(
@@ -32,10 +40,13 @@ def lambda_returns(
     )
 
 
-def refresh(replay: ReplayBuffer, network: ValueNetwork, lam: float) -> None:
-    """Games enter the ring whole and lose their first moves first, so no row loses its sequel."""
-    rows = replay.filled()
-    rows["return"][:] = lambda_returns(rows, network, lam, newest=replay.added - 1)
+def search_returns(game: Game, games: Columns, lam: float) -> np.ndarray:
+    """y = (1 − λ)·q + λ·σ·y' where a row is "linked", and else its "search_value" q alone."""
+    ends, linked = games["linked"] & games["last"], games["linked"] & ~games["last"]
+    players = game.player(games["state"]).astype(np.float32)
+    signs = players * np.roll(players, -1)
+    rewards, futures = games["result"] * ends, signs * games["search_value"] * ~ends
+    return scan_backwards(rewards, futures, signs, linked, 1.0, lam, len(ends) - 1)
 
 
 @kernel

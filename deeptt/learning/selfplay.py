@@ -24,23 +24,27 @@ class SelfPlay:
         """Make a move in each game, and keep `notes` about the position in which it was made.
 
         Returns the games that ended, if any, one after another with a row per move: the notes,
-        "state", "last", which marks a game's last move, and "result", for the player to move.
+        "state", "action", "last", which marks a game's last move, and "result", for the mover.
         """
         count = len(self.states)
-        for name, values in (notes | {"state": self.states}).items():
+        for name, values in (notes | {"state": self.states, "action": actions}).items():
             if name not in self.history:
                 self.history[name] = np.zeros((count, 0, *values.shape[1:]), values.dtype)
-            if (room := self.history[name].shape[1]) <= self.plies.max():
+            while (room := self.history[name].shape[1]) <= self.plies.max():
                 # Games are often far shorter than max_moves, so the room grows when it must.
                 more = max(1, min(max(room, FIRST_ROOM), self.game.max_moves - room))
                 added = np.zeros((count, more, *values.shape[1:]), values.dtype)
                 self.history[name] = np.concatenate([self.history[name], added], axis=1)
             self.history[name][np.arange(count), self.plies] = values
-        self.states = self.game.step(self.states, actions)
+        self.states = self._after(actions)
         self.plies += 1
 
         over, results = self.game.outcome(self.states)
         return self._collect(np.flatnonzero(over), results[over]) if over.any() else None
+
+    def moves_made(self) -> np.ndarray:
+        """[count], in each game so far."""
+        return self.plies
 
     def branch(self, positions: np.ndarray, share: float, rng: np.random.Generator) -> None:
         """Let a share of the games that are about to begin start from one of `positions`."""
@@ -66,7 +70,10 @@ class SelfPlay:
         self.history = {name: np.array(np.asarray(one)) for name, one in state["history"].items()}
         self.games_finished = int(state["games_finished"])
 
-    def _collect(self, ended: np.ndarray, final_results: np.ndarray) -> Columns:
+    def _after(self, actions: np.ndarray) -> np.ndarray:
+        return self.game.step(self.states, actions)
+
+    def _collect(self, ended: np.ndarray, final_results: np.ndarray) -> Columns | None:
         lengths = self.plies[ended]
         first_player_results = final_results * self.game.player(self.states[ended])
         games, plies = np.nonzero(np.arange(lengths.max()) < lengths[:, None])
@@ -74,9 +81,9 @@ class SelfPlay:
         rows["last"] = plies == lengths[games] - 1
         rows["result"] = self.game.player(rows["state"]) * first_player_results[games]
 
-        self.states[ended], self.plies[ended] = self.game.initial(len(ended)), 0
         self.games_finished += len(ended)
-        self._lengths += lengths.tolist()
+        self._lengths += self.moves_made()[ended].tolist()
+        self.states[ended], self.plies[ended] = self.game.initial(len(ended)), 0
         self._first_player_results += first_player_results.tolist()
         return rows
 

@@ -1,106 +1,114 @@
 """What TD and DQN share: ε-greedy moves, and a squared error to a target y that each defines."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+from torch import Tensor
 
-from deeptt.games.policies import sample
 from deeptt.games.protocol import Game
-from deeptt.learning.learner import NeuralLearner
+from deeptt.learning import checks, returns
+from deeptt.learning.learner import Learner
+from deeptt.learning.opponent import successors_after_reply
 from deeptt.learning.replay import Columns
-from deeptt.networks.values import VALUE_NETWORKS, Predict, ValueNetwork
+from deeptt.networks.outputs import Outputs
+from deeptt.networks.values import Successors, successors
 from deeptt.runtime.errors import UserError
-from deeptt.settings import PuctSettings, setting
-
-if TYPE_CHECKING:
-    from torch import Tensor
+from deeptt.settings import ValueSettings
 
 
-class ValueSettings(PuctSettings):
-    discount: float = setting("gamma: what a result one move later is worth", gt=0, le=1)
-    epsilon: float = setting("share of random moves at the start", ge=0, le=1)
-    final_epsilon: float = setting("share of random moves in the end", ge=0, le=1)
-    epsilon_games: int = setting("games over which the one becomes the other", ge=1, le=10**12)
+class ValueLearner(Learner):
+    """A rule that learns values: write `label` and `value_target`. See docs/own-learner.md."""
 
+    class Settings(ValueSettings):
+        """Extend it under the same name. Each `deeptt.setting` in it becomes a flag."""
 
-class OneStepSettings(ValueSettings):
-    target_every: int = setting("steps between copies to the target network", ge=1, le=10**9)
-
-
-Settings = TypeVar("Settings", bound=ValueSettings)
-
-
-class ValueLearner(NeuralLearner[Settings]):
-    def __init__(self, game: Game, settings: Settings) -> None:
+    def __init__(self, game: Game, settings: ValueSettings) -> None:
         super().__init__(game, settings)
-        self.predictor = self.network.predictor()
-        if isinstance(settings, OneStepSettings):  # λ-returns need no target network
-            self._frozen = self.network.predictor()
-            self.saved_parts["target"] = self._frozen
-        self._copied_at: int | None = None
+        if self.network.outputs.has_policy and settings.has_opponent:
+            raise UserError(
+                'against an opponent, a ValueLearner must be of kind "afterstate" or "q"'
+            )
+        self.network.memory.reserve_calls(
+            1, settings.parallel_games, tries_moves=not self.network.outputs.has_q
+        )
 
     @abstractmethod
     def value_target(self, rows: Columns) -> np.ndarray:
         """y [B], for V(s) or Q(s, a) of rows drawn from the buffer."""
 
-    @property
-    def online(self) -> ValueNetwork:
-        """The network in training, as of its latest step."""
-        if self._copied_at != self.trainer.steps:
-            self.predictor.copy_from(self.trainer.model)
-            self._copied_at = self.trainer.steps
-        return self._read(self.predictor)
+    def choosing_network(self) -> Outputs:
+        return self.online
+
+    def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:
+        legal = self.game.legal(states)
+        q = self.choosing_network().action_values(states, legal)
+        if np.isnan(q).any():
+            raise FloatingPointError("the network's values became NaN")
+        greedy = q.argmax(axis=1)
+        explores = self.rng.random(len(states)) < self.epsilon
+        return np.where(explores, self.sample(legal), greedy), {"greedy": greedy}
+
+    def annotate(self, games: Columns) -> Columns:
+        return {"greedy": games["action"]}
+
+    def targets(self, rows: Columns) -> Columns:
+        batch, outputs = {}, self.network.outputs
+        actions = np.arange(self.game.num_actions)
+        # Masks and not indices, so that augmentation turns them with the board.
+        if outputs.has_q:
+            batch["taken"] = (
+                checks.require_column(self, rows, "action", "Q(s, a) needs it")[:, None] == actions
+            )
+        if outputs.has_policy:
+            batch["legal"] = legal = self.game.legal(rows["state"])
+            batch["best"] = (
+                self.online.action_values(rows["state"], legal).argmax(1)[:, None] == actions
+            )
+        return batch | {"target": checks.values_of(self.value_target, rows)}
+
+    def loss(self, outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
+        predicted = self.network.outputs.predicted(outputs, batch.get("taken"))
+        total = (batch["target"] - predicted).square().mean()
+        if "best" in batch:  # a policy learns the move that the values prefer
+            log_policy = outputs[:, :-1].masked_fill(~batch["legal"], -np.inf).log_softmax(1)
+            total = total - log_policy.where(batch["best"], 0).sum(1).mean()
+        return {"total": total, "target_size": batch["target"].float().abs().mean()}
+
+    def iterate(self) -> dict[str, float]:
+        return super().iterate() | {"selfplay/epsilon": self.epsilon}
+
+    # What a rule may use.
 
     @property
     def epsilon(self) -> float:
+        """The present chance of a random move."""
         settings = self.settings
         # Starting weights have no need of the wide exploration that random ones get at first.
         first = settings.final_epsilon if settings.init else settings.epsilon
         ends = [first, settings.final_epsilon]
         return float(np.interp(self.selfplay.games_finished, [0, settings.epsilon_games], ends))
 
-    def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:
-        legal = self.game.legal(states)
-        q = self.online.action_values(states, legal)
-        if np.isnan(q).any():
-            raise FloatingPointError("the network's values became NaN")
-        greedy = q.argmax(axis=1)
-        explores = self.rng.random(len(states)) < self.epsilon
-        actions = np.where(explores, sample(legal, self.rng), greedy)
-        return actions, {"action": actions, "greedy": greedy}
-
-    def targets(self, rows: Columns) -> Columns:
-        if self.agent_kind != "q":
-            return {"target": self.value_target(rows)}
-        if "action" not in rows:
-            raise UserError('a learner of kind "q" must keep "action" in what label() returns')
-        # A mask and not an index, so that augmentation turns it with the board.
-        taken = rows["action"][:, None] == np.arange(self.game.num_actions)
-        return {"target": self.value_target(rows), "taken": taken}
-
-    def loss(self, outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
-        raw = outputs[:, -1]
-        if "taken" in batch:
-            raw = raw + outputs[:, :-1].where(batch["taken"], 0).sum(1)
-        return {
-            "total": (batch["target"] - raw.tanh()).square().mean(),
-            "target_size": batch["target"].abs().mean(),
-        }
-
-    def iterate(self) -> dict[str, float]:
-        return super().iterate() | {"selfplay/epsilon": self.epsilon}
-
-    def packed_agent(self) -> dict[str, Any]:
-        return super().packed_agent() | {"discount": self.settings.discount}
-
-    def target_network(self, period: int) -> ValueNetwork:
+    def target_network(self, period: int) -> Outputs:
         """A copy of the network that is renewed only every `period` steps."""
-        if self.trainer.steps % period == 0:
-            self._frozen.copy_from(self.trainer.model)
-        return self._read(self._frozen)
+        return self.network.target(period)
 
-    def _read(self, predictor: Predict) -> ValueNetwork:
-        return VALUE_NETWORKS[self.agent_kind](self.game, predictor, self.settings.discount)
+    def successors(self, rows: Columns) -> Successors:
+        """Where each row's "action" leads: with an opponent, after its reply too."""
+        actions = checks.require_column(self, rows, "action", "successors() needs it")
+        if not self.settings.has_opponent:
+            return successors(self.game, rows["state"], actions)
+        checks.require_column(self, rows, "after_reply", "it holds what the opponent did")
+        return successors_after_reply(self.game, rows, self.network.outputs)
+
+    def lambda_returns(self, rows: Columns, lam: float) -> np.ndarray:
+        """[B], for whole games in order. A row that is "linked" builds on the next row's return."""
+        checks.require_column(self, rows, "linked", "λ-returns need it")
+        return returns.lambda_returns(rows, self.successors, self.online, lam)
+
+    def refresh_returns(self, lam: float) -> None:
+        """Compute the buffer's column "return" again, with today's network."""
+        # Games enter the ring whole and lose their first moves first, so no row loses its sequel.
+        rows, newest = self.replay.filled(), self.replay.added - 1
+        for name in ("linked", "return"):
+            checks.require_column(self, rows, name, "refresh_returns() needs it")
+        rows["return"][:] = returns.lambda_returns(rows, self.successors, self.online, lam, newest)

@@ -31,6 +31,7 @@ class Architecture(TypedDict):
     tile: NotRequired[Sequence[int]]  # for patterns: its rows and columns, and the planes it shows
     planes: NotRequired[Sequence[int]]
     tile_width: NotRequired[int]  # for patterns and blocks
+    has_value: NotRequired[bool]  # False if every output belongs to an action
 
 
 def build_model(architecture: Architecture) -> nn.Module:
@@ -38,9 +39,11 @@ def build_model(architecture: Architecture) -> nn.Module:
         return PatternNet(architecture)
     if architecture["network"] == "blocks":
         return BlockMLP(architecture)
-    build = {"mlp": MLP, "resnet": ResNet, "convnet": ConvNet}[architecture["network"]]
     shape, outputs = architecture["observation_shape"], architecture["outputs"]
-    return build(shape, outputs, architecture["width"], architecture["depth"])
+    sizes = (shape, outputs, architecture["width"], architecture["depth"])
+    if architecture["network"] == "convnet":
+        return ConvNet(*sizes, architecture.get("has_value", True))
+    return {"mlp": MLP, "resnet": ResNet}[architecture["network"]](*sizes)
 
 
 class MLP(nn.Sequential):
@@ -148,8 +151,16 @@ class ConvNet(nn.Module):
     come from the mean and the maximum of each channel.
     """
 
-    def __init__(self, shape: tuple[int, int, int], outputs: int, width: int, depth: int) -> None:
+    def __init__(
+        self,
+        shape: tuple[int, int, int],
+        outputs: int,
+        width: int,
+        depth: int,
+        has_value: bool = True,
+    ) -> None:
         super().__init__()
+        self.outputs, outputs = outputs, outputs + (not has_value)  # a value is then left unused
         planes, rows, columns = shape
         first = nn.Conv2d(planes, width, 3, padding=1)
         blocks = (ResidualBlock(width) for _ in range(depth))
@@ -166,10 +177,10 @@ class ConvNet(nn.Module):
         features = self.trunk(planes.contiguous(memory_format=torch.channels_last))
         cells = features.permute(0, 2, 3, 1).flatten(1, 2)  # [B, H * W, C]
         outputs = self.whole(torch.cat([cells.mean(1), cells.amax(1)], 1))
-        if self.local is None:
-            return outputs
-        local = self.local(cells).view(-1, *planes.shape[2:])
-        return torch.cat([local.sum(1) if self.by_column else local.flatten(1), outputs], 1)
+        if self.local is not None:
+            local = self.local(cells).view(-1, *planes.shape[2:])
+            outputs = torch.cat([local.sum(1) if self.by_column else local.flatten(1), outputs], 1)
+        return outputs[:, : self.outputs]
 
 
 class ResidualBlock(nn.Module):

@@ -53,6 +53,16 @@ class BakedNetwork:
         fits = layout == (rules.catalogue.shape[2:], tuple(rules.planes))
         return cls(architecture, rules.catalogue) if fits else None
 
+    @staticmethod
+    def bytes_of(architecture: Architecture, game: Game) -> int:
+        if architecture["network"] != "patterns" or not (rules := game.compiled()):
+            return 0
+        (_, height, width), (patterns, _, rows, columns) = (
+            game.observation_shape,
+            rules.catalogue.shape,
+        )
+        return 2 * ceil(height / rows) * ceil(width / columns) * patterns * architecture["width"]
+
     @torch.no_grad()
     def load_state_dict(self, weights: dict[str, Tensor]) -> None:
         """The tables change in place, so no search may be running."""

@@ -16,6 +16,10 @@ from deeptt.runtime.devices.transfer import Lane, place, to_host
 
 # From float32 outputs [B, outputs] and the batch to named scalars, of which "total" is minimised.
 Loss = Callable[[Tensor, dict[str, Tensor]], dict[str, Tensor]]
+OPTIMIZERS: dict[str, Callable[..., torch.optim.Optimizer]] = {
+    "adamw": torch.optim.AdamW,
+    "sgd": torch.optim.SGD,
+}
 
 
 class Trainer:
@@ -35,8 +39,9 @@ class Trainer:
         seed: int | None = None,
         warm_up_steps: int = 0,
         decay_steps: int = 0,
+        optimizer: str = "adamw",
     ) -> None:
-        """`seed` is for a model that draws random numbers, as dropout does."""
+        """`seed` is for a model or a loss that draws random numbers, as dropout does."""
         self.seed, self.learning_rate, self.warm_up_steps = seed, learning_rate, warm_up_steps
         self.device, self.dtype, self.ties, self.decay_steps = device, dtype, ties, decay_steps
         self._call = Caller(device, beside_compiled)
@@ -50,7 +55,7 @@ class Trainer:
             self._call(tie.move_to, device)
         self.average_steps = average_steps
         self.steps = 0
-        self.optimizer = torch.optim.AdamW(
+        self.optimizer = OPTIMIZERS[optimizer](
             model.parameters(),
             lr=learning_rate,
             weight_decay=weight_decay,

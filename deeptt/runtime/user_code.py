@@ -1,4 +1,4 @@
-"""The user's own games, networks and opponents: finding them by name, and saying where they fail.
+"""The user's own games, networks, learners and opponents: finding them, and where they fail.
 
 A name is `FILE.py:Thing` or `package.module:Thing`, perhaps with arguments: `Thing(4, seeds=3)`.
 Finding one runs code, so only a name that the user gave is looked up, and never a checkpoint's.
@@ -41,7 +41,9 @@ def find(given: Any, kind: str) -> Callable:
     if not isinstance(given, str):
         return given
     if not (parts := _NAME.fullmatch(given.strip())):
-        example = {"function": "my_move", "network": "Net"}.get(kind, "MyGame")
+        example = {"function": "my_move", "network": "Net", "learner": "MyLearner"}.get(
+            kind, "MyGame"
+        )
         raise UserError(f"{given!r} needs the name of a {_noun(kind)}, as in my_file.py:{example}")
     source, name, arguments = parts.groups()
     positional, keywords = _literals(name, arguments or "()")

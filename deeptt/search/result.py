@@ -5,6 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from deeptt.games.policies import apply_temperature
+
 FAR = 2**15 - 1  # more moves than any game has
 MAX_LINE = 24
 
@@ -18,6 +20,10 @@ class SearchResult(NamedTuple):
     proofs: np.ndarray
     q: np.ndarray  # [B, A], each action's value; not finite if it is illegal or untried
     lines: np.ndarray  # [B, L], the move and the play that is expected to follow, then −1
+
+    def odds(self, temperatures: np.ndarray) -> np.ndarray:
+        """[B, A], in proportion to policy^(1/τ), with one τ per position."""
+        return apply_temperature(self.policies, temperatures)
 
     @classmethod
     def join(cls, parts: Iterable[Self]) -> Self:

@@ -3,42 +3,25 @@
 import logging
 from abc import ABC, abstractmethod
 from time import perf_counter
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from deeptt.agents.loading import as_agent
 from deeptt.games.protocol import Game
 from deeptt.learning.selfplay import game_metrics
-from deeptt.settings import MAX_GAMES, MAX_SIMS, RunSettings, setting
-
-
-class TabularSettings(RunSettings):
-    opponent: Any = setting("the agent to train against, or self")
-    opponent_sims: int = setting("its simulations per move, if a network", 0, ge=0, le=MAX_SIMS)
-    seat: Literal["first", "second", "both"] = setting("the learner's, unless it plays itself")
-    games_per_iteration: int = setting("games, one after another", ge=1, le=MAX_GAMES)
-
-
-class GreedySettings(TabularSettings):
-    epsilon: float = setting("share of random moves", ge=0, le=1)
-
-
-class StepSettings(GreedySettings):
-    step_size: float = setting("alpha, the size of an update", gt=0, le=1)
-
+from deeptt.tabular.settings import TabularSettings
 
 Settings = TypeVar("Settings", bound=TabularSettings)
 
 
 class TabularLearner(ABC, Generic[Settings]):
     def __init__(self, game: Game, settings: Settings) -> None:
-        from deeptt.agents.loading import as_agent  # only now, since torch is slow to load
-
         self.game, self.settings = game, settings
         self.rng = np.random.default_rng(settings.seed)
         self.games_played = 0
         self.opponent = None  # in self-play
-        if str(settings.opponent).strip().lower() != "self":
+        if settings.has_opponent:
             self.opponent = as_agent(
                 settings.opponent, game=game, sims=settings.opponent_sims, device=settings.device
             )

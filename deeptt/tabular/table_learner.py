@@ -11,9 +11,10 @@ from deeptt.games.policies import best_actions, legal_softmax
 from deeptt.games.protocol import Game
 from deeptt.runtime.jit import uncompiled
 from deeptt.search.solver import require_solvable, solve
-from deeptt.tabular.learner import TabularLearner, TabularSettings
+from deeptt.tabular.learner import TabularLearner
 from deeptt.tabular.rules.q_learning import QLearningSettings
 from deeptt.tabular.rules.reduced_q import ReducedQ
+from deeptt.tabular.settings import TabularSettings
 from deeptt.tabular.table_games import Graph, Player, Update, all_action_values, learn_from_games
 from deeptt.tabular.tables import Constants, Tables
 

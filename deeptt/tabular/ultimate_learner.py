@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from deeptt.agents.fixed import RandomAgent
 from deeptt.games.builtin.ultimate import Ultimate, legal_actions
 from deeptt.games.policies import pick
 from deeptt.games.protocol import Game
@@ -18,8 +19,6 @@ Ask = Callable[[np.ndarray, np.ndarray], int] | None  # of a state and the moves
 
 class UltimateLearner(TabularLearner[Settings]):
     def __init__(self, game: Game, settings: Settings) -> None:
-        from deeptt.agents.fixed import RandomAgent  # only now, since torch is slow to load
-
         if not isinstance(game, Ultimate):
             raise UserError(
                 f"{settings.algo} is made for Ultimate, not {game.name}: use --game ultimate"

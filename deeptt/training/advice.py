@@ -5,14 +5,12 @@ from contextlib import contextmanager
 
 import torch
 
-from deeptt.algorithms import Learner
-from deeptt.algorithms.alphazero import AlphaZeroSettings
-from deeptt.algorithms.td_search import TDSearch
-from deeptt.learning.learner import NeuralLearner
-from deeptt.networks.tables import BakedNetwork
+from deeptt.learning.learner import Learner
+from deeptt.learning.searches import BestFirstSearch
 from deeptt.runtime.devices.choice import choose_device
 from deeptt.runtime.errors import is_lack_of_memory
 from deeptt.settings import NeuralSettings, RunSettings
+from deeptt.training.algorithms import Trainable
 
 # Multiplications per call of the network. Two CPU cores do this many in about 10 ms.
 WORTH_A_GPU = 1e9
@@ -22,15 +20,15 @@ class OutOfMemoryError(torch.OutOfMemoryError, MemoryError):
     pass
 
 
-def why_no_gain(learner: Learner, settings: RunSettings) -> str | None:
+def why_no_gain(learner: Trainable, settings: RunSettings) -> str | None:
     """One line, if the run has or asks for an accelerator that will not speed it up."""
-    if not isinstance(learner, NeuralLearner):
+    if not isinstance(learner, Learner):
         if settings.device.strip().lower() in ("auto", "cpu"):
             return None
         return f"{settings.algo} has no network, so a GPU cannot help. Try --algo alphazero."
     if learner.trainer.device.type == "cpu":
         return None
-    if learner.settings.network == "patterns" and isinstance(learner, TDSearch):
+    if isinstance(learner.searcher, BestFirstSearch) and learner.searcher.baked:
         return "The search runs on the CPU, so a GPU only takes over the gradient steps."
     if learner.settings.parallel_games * learner.network.cost.multiplications >= WORTH_A_GPU:
         return None
@@ -43,11 +41,16 @@ def why_no_gain(learner: Learner, settings: RunSettings) -> str | None:
     return f"A GPU gains little on so small a network, and --device cpu may be faster. {remedy}."
 
 
-def why_slow(learner: Learner) -> str | None:
+def why_slow(learner: Trainable) -> str | None:
     """One line, if td-search cannot use its compiled search."""
-    if not isinstance(learner, TDSearch) or isinstance(learner.player, BakedNetwork):
+    search = getattr(learner, "searcher", None)
+    if (
+        not isinstance(search, BestFirstSearch)
+        or search.baked
+        or search.network.settings.has_opponent
+    ):
         return None
-    if learner.game.compiled():
+    if search.game.compiled():
         return "This search is many times as fast with --network patterns."
     return (
         "The search calls this game's rules from Python, which is slow. It is many times as fast "
@@ -62,7 +65,7 @@ def explaining_lack_of_memory(settings: RunSettings) -> Iterator[None]:
     except RuntimeError as error:
         if not is_lack_of_memory(error) or not isinstance(settings, NeuralSettings):
             raise
-        search = ", --search-games or --threads" if isinstance(settings, AlphaZeroSettings) else ""
+        search = ", --search-games or --threads" if hasattr(settings, "cache_size") else ""
         raise OutOfMemoryError(
             f"{choose_device(settings.device)} ran out of memory. Lower --batch-size (now "
             f"{settings.batch_size}){search}, and --resume from the last checkpoint, which is "

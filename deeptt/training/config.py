@@ -1,27 +1,36 @@
 """A run's settings, merged from the preset and its GPU layer, then a config file, then flags."""
 
+import inspect
 import logging
 import os
 import tomllib
 from pathlib import Path
-from typing import Any, get_origin
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
-from deeptt.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
 from deeptt.games.names import DEFAULT_GAME, is_user_game, make_game, saved_game
 from deeptt.games.playouts import is_small
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError, check_type, match_name, unknown
 from deeptt.runtime.files import PRESETS, read_typed_text
-from deeptt.runtime.user_code import call, is_code, is_same_code, require_named
-from deeptt.settings import NeuralSettings, RunSettings
+from deeptt.runtime.user_code import bare_name, call, is_code, is_same_code, name_of, require_named
+from deeptt.settings import NeuralSettings, RunSettings, ValueSettings, is_fixed
+from deeptt.training.algorithms import (
+    ALGORITHMS,
+    DEFAULT_ALGORITHM,
+    NEURAL,
+    match_algorithm,
+    own_learner,
+    settings_class,
+)
 
 Values = dict[str, Any]
 MAY_NAME_CODE = ("network", "eval_opponents", "opponent")
 RENAMED = {"opening_moves": "exploring_moves"}  # released spellings, which keep working
+PLAIN_PRESETS = "dqn"  # where a user's learner gets the settings that it inherits
 NETWORK_SHAPE = {"network", "width", "depth", "symmetric"}
 
 _log = logging.getLogger(__name__)
@@ -33,24 +42,24 @@ def user_values(config: str | os.PathLike[str] | None, flags: Values) -> Values:
     values = _overlay({}, read_toml(Path(config)) if config is not None else {})
     values = _overlay(_as_when_stored(values), flags)
     if "algo" in values:
-        values["algo"] = match_name("algorithm", values["algo"], ALGORITHMS)
+        values["algo"] = match_algorithm(values["algo"])
     if "game" in values:
         values["game"] = _as_setting(make_game(values["game"]))
     return values
 
 
-def preset(algo: str = DEFAULT_ALGORITHM, game: Game | str = DEFAULT_GAME) -> Values:
+def preset(algo: Any = DEFAULT_ALGORITHM, game: Game | str = DEFAULT_GAME) -> Values:
     """The algorithm's default.toml, overridden by the game's file if it has one."""
     values = {"algo": algo, "game": game}
-    for path in _preset_files(PRESETS / algo, game):
-        values = _overlay(values, read_toml(path))
-    return values
+    for layer in _layers(algo, "", game):
+        values = _overlay(values, layer)
+    return _overlay(values, _own_defaults(algo))
 
 
-def gpu_layer(algo: str, game: Game | str) -> Values:
+def gpu_layer(algo: Any, game: Game | str) -> Values:
     """What changes on an accelerator: the game's file in gpu/, or else the default one there."""
-    paths = _preset_files(PRESETS / algo / "gpu", game)
-    return read_toml(paths[-1]) if paths else {}
+    layer, own = [{}, *_layers(algo, "gpu", game)][-1], _own_defaults(algo)
+    return {key: value for key, value in layer.items() if key not in own}
 
 
 def cpu_settings(values: Values) -> RunSettings:
@@ -67,6 +76,7 @@ def new_settings(values: Values) -> RunSettings:
     if choose_device(settings.device).type == "cpu":
         return settings
     layer = gpu_layer(settings.algo, settings.game)
+    values = _overlay(_own_defaults(settings.algo), values)
     # A width that was meant for the preset's MLP is far too much for the layer's ResNet.
     if values.keys() & NETWORK_SHAPE and layer.get("network", settings.network) != settings.network:
         layer = {key: value for key, value in layer.items() if key not in NETWORK_SHAPE}
@@ -77,14 +87,20 @@ def new_settings(values: Values) -> RunSettings:
 
 def resumed_settings(saved: Values, values: Values, rules: Values | None = None) -> RunSettings:
     """The settings that a run was saved with, and those of the user's changes that are safe."""
-    algo = match_name("algorithm", saved.get("algo"), ALGORITHMS)
+    algo = match_algorithm(saved.get("algo"))
+    require_named({"algo": algo}, values, "the run")
+    if (given := values.get("algo", algo)) != algo and not (
+        is_code(algo) and is_same_code(algo, given)
+    ):
+        raise UserError(f"algo cannot change on resume: the run has {algo}, not {name_of(given)}")
+    algo = given
     game = saved_game(str(saved.get("game")), values.get("game"), "the run", rules)
-    before = cpu_settings(_defaults(algo) | saved | {"algo": algo, "game": _as_setting(game)})
-    if values.get("algo", algo) != algo:  # before its settings are refused as unknown
-        raise UserError(f"algo cannot change on resume: the run has {algo}, not {values['algo']}")
+    before = cpu_settings(
+        _overlay(_defaults(algo), saved) | {"algo": algo, "game": _as_setting(game)}
+    )
     after = _validate(dict(before), values)
     stored, wanted = before.stored(), after.stored()
-    for key in before.FIXED:
+    for key in (key for key, field in type(before).model_fields.items() if is_fixed(field)):
         old, new = stored.get(key), wanted.get(key)
         if old != new and not (is_code(old) and is_same_code(old, new)):
             raise UserError(f"{key} cannot change on resume: the run has {old}, not {new}")
@@ -104,17 +120,44 @@ def read_toml(path: Path) -> Values:
     return values
 
 
-def _defaults(algo: str) -> Values:
+def _defaults(algo: Any) -> Values:
     """For settings that are newer than a stored run, whatever the preset says by now."""
-    fields = ALGORITHMS[algo].settings.model_fields
+    fields = settings_class(algo).model_fields
     return {key: field.default for key, field in fields.items() if not field.is_required()}
+
+
+def _own_defaults(algo: Any) -> Values:
+    """What a user's class says itself, which counts for more than any preset."""
+    if not is_code(algo):
+        return {}
+    declared = {
+        key
+        for one in settings_class(algo).__mro__
+        if not one.__module__.startswith(("deeptt.", "pydantic."))
+        for key in inspect.get_annotations(one)
+    }
+    return _overlay({}, {key: value for key, value in _defaults(algo).items() if key in declared})
+
+
+def _layers(algo: Any, folder: str, game: Game | str) -> list[Values]:
+    if not is_code(algo):
+        return [*map(read_toml, _preset_files(PRESETS / algo / folder, game))]
+    learner = own_learner(algo)
+    source = match_name(f"{learner.__name__}.presets", learner.presets or PLAIN_PRESETS, NEURAL)
+    # Unless it names its presets, a setting of its own may share a name with one of ours by chance.
+    inherited = ValueSettings if issubclass(learner.Settings, ValueSettings) else NeuralSettings
+    names = {
+        key.removesuffix("_")
+        for key in (learner.Settings if learner.presets else inherited).model_fields
+    }
+    return [{key: one[key] for key in one if key in names} for one in _layers(source, folder, game)]
 
 
 def _as_when_stored(config: Values) -> Values:
     """A config that has every required setting is a run's own, and takes nothing from presets."""
     if (algo := str(config.get("algo"))) not in ALGORITHMS:
         return config
-    required = ALGORITHMS[algo].settings.model_fields.keys() - _defaults(algo).keys()
+    required = settings_class(algo).model_fields.keys() - _defaults(algo).keys()
     is_whole = {key.removesuffix("_") for key in required} <= config.keys()
     defaults = {key: value for key, value in _defaults(algo).items() if value is not None}
     return _overlay(defaults, config) if is_whole else config
@@ -153,13 +196,13 @@ def _overlay(base: Values, changes: Values) -> Values:
 
 
 def _validate(base: Values, changes: Values) -> RunSettings:
-    kind = ALGORITHMS[base["algo"]].settings
+    kind = settings_class(base["algo"])
     fields = kind.model_fields
     names = {name.removesuffix("_"): name for name in fields}
-    values = {}
+    values: Values = {"iterations": None, "minutes": None}  # whatever a user's class has
     for key, value in _overlay(_overlay({}, base), changes).items():
         if key not in names:
-            raise unknown(f"{base['algo']} setting", key, names)
+            raise unknown(f"{bare_name(base['algo'])} setting", key, names)
         values[names[key]] = _as_meant(key, value, fields[names[key]])
     try:
         return kind(**values)
@@ -170,8 +213,10 @@ def _validate(base: Values, changes: Values) -> RunSettings:
 
 def _as_meant(name: str, value: Any, field: FieldInfo) -> Any:
     """Put right what pydantic would refuse needlessly, and refuse what it would misread."""
-    if isinstance(value, bool) and field.annotation is not bool:
+    if isinstance(value, bool) and field.annotation not in (bool, bool | None):
         raise UserError(f"{name} cannot be {str(value).lower()}: it is not a switch")
+    if get_origin(field.annotation) is Literal:  # a flag gives the number 2 as text
+        return {str(choice): choice for choice in get_args(field.annotation)}.get(str(value), value)
     if get_origin(field.annotation) is list and not isinstance(value, list | tuple | set):
         return [value]
     if isinstance(value, str) and field.annotation in (int, int | None) and "e" in value.lower():
@@ -187,10 +232,10 @@ def _describe(problem: ErrorDetails, fields: dict[str, FieldInfo]) -> str:
         return problem["msg"].removeprefix("Value error, ")
     name = str(problem["loc"][0])
     if problem["type"] == "missing":
-        return f"{name} has no value: add it to configs/{problem['input']['algo']}/default.toml"
+        return f"{name} has no value: give it as a flag, or give its setting() a default"
     if isinstance(cause := problem.get("ctx", {}).get("error"), UserError):
         return str(cause)
-    words = {"gt": "above", "ge": "at least", "le": "at most"}
+    words = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
     limits = [
         f"{word} {getattr(limit, key):,}"
         for limit in fields[name].metadata

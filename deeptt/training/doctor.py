@@ -13,7 +13,7 @@ import numpy as np
 import torch
 
 from deeptt import __version__
-from deeptt.algorithms.alphazero import AlphaZero, AlphaZeroSettings
+from deeptt.algorithms.alphazero import AlphaZero
 from deeptt.evaluation.report import align
 from deeptt.games.names import make_game
 from deeptt.games.playouts import example_states
@@ -124,8 +124,10 @@ def _short_run(network: str, device: torch.device) -> tuple[float, float]:
         expected = on_cpu.trainer.average(torch.from_numpy(planes).float()).numpy()
     with cuda.tf32(device, allowed=False):
         exact = Predictor(resumed.trainer.average, device, torch.float32)(planes)
-    resumed.start_iteration()
-    errors = (np.abs(outputs - expected).max() for outputs in (exact, resumed.player(planes)))
+    resumed.search.start_iteration()
+    errors = (
+        np.abs(outputs - expected).max() for outputs in (exact, resumed.search.player(planes))
+    )
     float32, selfplay = (float(error / np.abs(expected).max()) for error in errors)
     return float32, selfplay
 
@@ -136,14 +138,16 @@ def _speed(network: str, device: torch.device) -> float:
     values = {"game": TIMED_GAME, "network": network, "cache_size": 0}
     if network in ("resnet", "convnet"):
         values |= {"width": layer["width"], "depth": layer["depth"]}
-    rates, rng = [], np.random.default_rng(0)
+    rates = []
     for games in (32, 256, 2048):
         parts = {"parallel_games": games, "search_games": min(games // 2, layer["search_games"])}
         learner = _learner(values | parts, device)
         states = np.resize(examples := example_states(learner.game), (games, *examples.shape[1:]))
         for _ in range(2):  # the first meets each batch size for the first time
             started = perf_counter()
-            simulations = int(learner.search(states, rng).visits.sum())
+            simulations = int(
+                learner.search.gumbel(states, learner.settings.gumbel_scale).visits.sum()
+            )
             seconds = perf_counter() - started
         rates.append(simulations / seconds)
         if seconds > LONG_SECONDS:
@@ -152,8 +156,7 @@ def _speed(network: str, device: torch.device) -> float:
 
 
 def _learner(values: Values, device: torch.device) -> AlphaZero:
-    settings = cpu_settings(values | {"device": str(device)})
-    assert isinstance(settings, AlphaZeroSettings)
+    settings = AlphaZero.Settings(**dict(cpu_settings(values | {"device": str(device)})))
     return AlphaZero(make_game(settings.game), settings)
 
 

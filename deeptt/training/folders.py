@@ -14,6 +14,7 @@ from deeptt.agents.names import is_built_in
 from deeptt.games.names import is_same_game
 from deeptt.runtime.errors import UserError, unknown
 from deeptt.runtime.files import CHECKPOINTS, RUNS
+from deeptt.runtime.user_code import bare_name, name_of
 from deeptt.training.config import Values, read_toml
 
 
@@ -131,7 +132,7 @@ def find_run(values: Values) -> RunFolders | None:
     wanted: Values = {key: values[key] for key in ("algo", "game") if key in values}
     fitting = [run for run in runs if run.config.is_file() and _fits(read_toml(run.config), wanted)]
     if not fitting:
-        words = [str(getattr(one, "name", one)) for one in wanted.values()]
+        words = [name_of(getattr(one, "name", one)) for one in wanted.values()]
         raise UserError(f"cannot resume: found no {' '.join([*words, 'run'])} in {RUNS}/")
     if len(fitting) > 1:
         names = ", ".join(run.name for run in fitting)
@@ -141,4 +142,5 @@ def find_run(values: Values) -> RunFolders | None:
 
 def _fits(config: Values, wanted: Values) -> bool:
     algo, game = config.get("algo"), str(config.get("game"))
-    return wanted.get("algo", algo) == algo and is_same_game(wanted.get("game", game), game)
+    same_algo = bare_name(wanted.get("algo", str(algo))) == bare_name(str(algo))
+    return same_algo and is_same_game(wanted.get("game", game), game)

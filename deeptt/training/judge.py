@@ -9,7 +9,6 @@ from deeptt.agents.agent import Agent
 from deeptt.agents.loading import as_agent
 from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget
-from deeptt.algorithms import TABULAR, make_learner
 from deeptt.evaluation.exact import ExactScores, exact_scores
 from deeptt.evaluation.matches import play_games, seeded_match
 from deeptt.games.protocol import Game, names_along, position_after
@@ -17,14 +16,18 @@ from deeptt.runtime import checkpoint
 from deeptt.runtime.devices.choice import choose_device
 from deeptt.runtime.errors import UserError, match_name
 from deeptt.search.solver import is_solvable
-from deeptt.settings import RunSettings
+from deeptt.settings import NeuralSettings, RunSettings
+from deeptt.training.algorithms import TABULAR, make_learner
 from deeptt.training.config import new_settings
 from deeptt.training.folders import RunFolders
 from deeptt.training.snapshots import Contents, Snapshots
 
 
 class Judge:
-    """It also knows the best agent so far: by exact figures where there are any, or else by Elo."""
+    """It also knows the best agent so far: by exact figures where there are any, or else by Elo.
+
+    Neither measures how well a network exploits a fixed opponent, so there the latest is the best.
+    """
 
     def __init__(self, game: Game, settings: RunSettings) -> None:
         self.game, self.settings = game, settings
@@ -39,6 +42,7 @@ class Judge:
         self.snapshots = Snapshots(
             partial(self._unpack, sims=0), settings.seed, 4 * settings.eval_games
         )
+        self.keeps_latest = isinstance(settings, NeuralSettings) and settings.has_opponent
         self.unsaved_best: Contents | None = None
         self.record: ExactScores | None = None  # the best agent's exact figures
 
@@ -54,13 +58,15 @@ class Judge:
             metrics |= _exact_metrics(exact)
             if self.record is None or _rank(exact) >= _rank(self.record):
                 self.unsaved_best, self.record = contents, exact
+        if self.keeps_latest:
+            self.unsaved_best = contents
         return metrics
 
     def rate(self, contents: Contents) -> dict[str, float]:
         """Scores against fixed opponents stop rising long before the agent does. Elo goes on."""
         holder = self.snapshots.best if self.snapshots.kept else None
         metrics = self.snapshots.add(contents)
-        if is_solvable(self.game):
+        if is_solvable(self.game) or self.keeps_latest:
             metrics.pop("eval/score_vs_best", None)
         elif self.snapshots.best != holder:
             self.unsaved_best = self.snapshots.kept[self.snapshots.best]

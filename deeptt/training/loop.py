@@ -11,23 +11,26 @@ from threading import Event
 from time import perf_counter
 from typing import Any
 
-from deeptt.algorithms import make_learner
 from deeptt.games.adapters.conformance import COMPILED, DOUBTS, check_game
 from deeptt.games.names import is_user_game, make_game, recorded_rules, short_name
 from deeptt.games.protocol import Game
-from deeptt.learning.learner import NeuralLearner
+from deeptt.learning import checks
+from deeptt.learning.learner import Learner
 from deeptt.runtime import checkpoint, ranks
 from deeptt.runtime.devices.choice import choose_device
 from deeptt.runtime.devices.threads import torch_threads
 from deeptt.runtime.errors import UserError
+from deeptt.runtime.user_code import bare_name
 from deeptt.search.solver import require_solvable
 from deeptt.settings import NEVER, NeuralSettings, RunSettings
 from deeptt.training.advice import explaining_lack_of_memory, why_no_gain, why_slow
+from deeptt.training.algorithms import make_learner
 from deeptt.training.config import read_toml, resumed_settings
 from deeptt.training.folders import RunFolders, create_run
 from deeptt.training.judge import Judge
 from deeptt.training.log import RunLog
 from deeptt.training.progress import Progress
+from deeptt.training.recorded_games import learn_from_records, read_records
 from deeptt.training.saving import restore, save_latest
 from deeptt.training.starting_weights import start_from_init
 from deeptt.training.stop_signals import stop_requests
@@ -66,14 +69,15 @@ class Run:
             require_solvable(self.game, "until_unbeatable")
         if ranks.count() > 1 and not isinstance(settings, NeuralSettings):
             raise UserError(f"{settings.algo} has no network, and cannot run under torchrun")
+        self.recorded = read_records(self.game, settings) if is_new else []
         with explaining_lack_of_memory(settings):
             self.learner = make_learner(self.game, settings)
-            if is_new and isinstance(self.learner, NeuralLearner) and self.learner.settings.init:
+            if is_new and isinstance(self.learner, Learner) and self.learner.settings.init:
                 start_from_init(self.learner)
             self.judge = Judge(self.game, settings) if ranks.rank() == 0 else None
         self.log: RunLog | None = None
         # Last, so that a refused run leaves nothing behind.
-        default_name = f"{settings.algo}-{short_name(settings.game)}"
+        default_name = f"{bare_name(settings.algo).strip('_').lower()}-{short_name(settings.game)}"
         self.folders = folders or ranks.from_first(lambda: create_run(settings.name, default_name))
         self.iteration, self.seconds, self.saving_seconds = 0, 0.0, 0.0
         self.metrics: dict[str, float] = {}  # empty until the first save
@@ -98,6 +102,8 @@ class Run:
             run.saving_seconds = run.metrics.get("time/saving_seconds", 0.0)
             if run.judge:
                 run.judge.restore(saved.get("snapshots"), start, folders)
+        if not run.iteration:
+            run.recorded = read_records(run.game, settings)
         if settings.stored() != saved["settings"]:  # or a kill would undo the user's changes
             run._save()
         return run
@@ -150,6 +156,8 @@ class Run:
     def _loop(self, stop: Event, progress: Progress, callback: Callback | None) -> None:
         started, stopping = perf_counter() - self.seconds, self.budget_spent >= 1
         while not stopping:
+            if self.recorded:
+                progress.say(f"Learning from {len(self.recorded):,} recorded games first.")
             self._iterate(started)
             if stopping := _anyone_asks(stop):
                 self._save()  # at once, since whoever asks may not wait for an evaluation
@@ -185,7 +193,10 @@ class Run:
 
     def _iterate(self, started: float) -> None:
         try:
-            metrics = self.learner.iterate()
+            if self.recorded and isinstance(self.learner, Learner):
+                learn_from_records(self.learner, self.recorded)
+                self.recorded = []
+            metrics = checks.run(self.learner.iterate)
         except FloatingPointError as error:
             is_neural = isinstance(self.settings, NeuralSettings)
             remedy = "--learning-rate, or --precision float32" if is_neural else "--step-size"
@@ -262,7 +273,9 @@ class Run:
         action = f"Starting {name}" if is_new else f"Resuming {name} at iteration {self.iteration}"
         device = choose_device(settings.device if isinstance(settings, NeuralSettings) else "cpu")
         crew = f", with {ranks.count()} ranks" if ranks.count() > 1 else ""
-        return f"{action}: {settings.algo} learns {self.game.name} on {device.type}{crew}."
+        return (
+            f"{action}: {bare_name(settings.algo)} learns {self.game.name} on {device.type}{crew}."
+        )
 
 
 def _check_rules(game: Game, settings: RunSettings) -> None:

@@ -3,9 +3,9 @@
 import logging
 from typing import Any
 
-from deeptt.algorithms import Learner
 from deeptt.runtime import checkpoint, ranks
 from deeptt.runtime.errors import UserError
+from deeptt.training.algorithms import Trainable
 from deeptt.training.folders import RunFolders
 
 # The parts of a learner's state that are the same on every rank. The rest is each rank's own.
@@ -14,7 +14,7 @@ SHARED = {"trainer", "target"}
 _log = logging.getLogger(__name__)
 
 
-def save_latest(folders: RunFolders, contents: dict[str, Any], learner: Learner) -> None:
+def save_latest(folders: RunFolders, contents: dict[str, Any], learner: Trainable) -> None:
     """Other ranks' files come first and name the iteration, so latest.pt always finds its own."""
     state, iteration = learner.state_dict(), contents["progress"]["iteration"]
     names = [_rank_file(rank, iteration) for rank in range(ranks.count())]
@@ -31,7 +31,7 @@ def save_latest(folders: RunFolders, contents: dict[str, Any], learner: Learner)
     ranks.gather(None)  # or a quick rank's next file could be taken for an old one
 
 
-def restore(folders: RunFolders, saved: dict[str, Any], learner: Learner) -> None:
+def restore(folders: RunFolders, saved: dict[str, Any], learner: Trainable) -> None:
     """A rank that has no file, because there were fewer before, starts with games of its own."""
     if "learner" not in saved:
         raise UserError(f"cannot resume: {folders.latest} holds an agent but no training state")

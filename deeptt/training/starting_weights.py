@@ -10,10 +10,10 @@ from deeptt.agents.loading import find_checkpoint
 from deeptt.agents.saved import require_fit
 from deeptt.agents.searching import NetworkAgent
 from deeptt.games.names import DEFAULT_GAME
-from deeptt.learning.learner import NeuralLearner
+from deeptt.learning.learner import Learner
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
-from deeptt.runtime.user_code import is_code, require_named
+from deeptt.runtime.user_code import is_code, name_of, require_named
 from deeptt.settings import DEFAULT_TILE_WIDTH
 from deeptt.training.config import Values
 
@@ -27,15 +27,16 @@ def with_shape_of_init(values: Values) -> Values:
     return inherited | values
 
 
-def start_from_init(learner: NeuralLearner) -> None:
+def start_from_init(learner: Learner) -> None:
     settings, trainer = learner.settings, learner.trainer
     (weights, _, source), name = _read(settings.init, settings.game), settings.stored()["init"]
-    other = f"{name} was trained by {source}, and this run uses --algo {settings.algo}"
+    algo = name_of(settings.algo)
+    other = f"{name} was trained by {source}, and this run uses --algo {algo}"
     try:
         require_fit(weights, trainer.averaged_weights(), name)
     except UserError as error:
-        raise error if source in (None, settings.algo) else UserError(f"{error}. {other}") from None
-    if source not in (None, settings.algo):
+        raise error if source in (None, algo) else UserError(f"{error}. {other}") from None
+    if source not in (None, algo):
         logging.getLogger(__name__).warning("%s.", other)
     if not all(weights[key].isfinite().all() for key, _ in trainer.model.named_parameters()):
         raise UserError(f"the network in {name} has weights that are NaN or infinite")

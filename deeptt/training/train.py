@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def train(
-    algo: str | None = None,
+    algo: str | type | None = None,
     game: Any = None,
     *,
     config: str | os.PathLike[str] | None = None,

@@ -10,6 +10,7 @@ import deeptt
 from deeptt.games.names import make_game
 from deeptt.learning.selfplay import SelfPlay
 from deeptt.networks.predictor import Int8Predictor
+from deeptt.search.monte_carlo import mcts
 from tests.helpers import same, states_after, tiny_learner
 
 GAME = make_game("tictactoe")
@@ -122,7 +123,9 @@ def test_threads_and_the_cache_change_nothing_that_is_learned(search):
         metrics = [learner.iterate() for _ in range(3)]
         states.append(learner.state_dict())
     assert same(states[0], states[1])
-    if isinstance(learner.player, Int8Predictor):  # floats round differently in another batch
+    if isinstance(
+        learner.search.player, Int8Predictor
+    ):  # floats round differently in another batch
         assert same(states[0], states[2])
     assert metrics[-1]["selfplay/evaluations_per_simulation"] > 1  # with no cache, roots too
 
@@ -136,7 +139,7 @@ def test_search_and_learning_run_at_the_same_time(monkeypatch):
         return then(*arguments)
 
     monkeypatch.setattr(learner, "take_steps", partial(meet, then=learner.take_steps))
-    monkeypatch.setattr(learner, "search_part", partial(meet, then=learner.search_part))
+    monkeypatch.setattr(mcts, "search", partial(meet, then=mcts.search))
     assert learner.iterate()["train/steps"] == 8
 
 
@@ -145,7 +148,7 @@ def test_each_iteration_plays_with_the_newest_weights():
     for value in (0.5, -0.5):
         learner.trainer.average[-1].weight[-1], learner.trainer.average[-1].bias[-1] = 0, value
         learner.iterate()
-        [answer] = learner.searchers.caches[0](start, GAME.legal(start))[1]
+        [answer] = learner.search.searchers.caches[0](start, GAME.legal(start))[1]
         assert answer == pytest.approx(np.tanh(value))
 
 

@@ -35,7 +35,7 @@ def test_targets_of_a_game_worked_on_paper(lam, linked, expected):
 
 def test_the_trace_is_cut_at_a_move_that_throws_the_win_away():
     learner = tiny_learner(algo="td-search", epsilon=1, parallel_games=64)
-    learner.start_iteration()
+    learner.search.start_iteration()
     actions, notes = learner.choose_moves(states_after(learner.game, *[MOVES[:4]] * 64))
     assert len(set(actions)) == 5
     assert np.array_equal(notes["linked"], actions == 2)
@@ -80,7 +80,7 @@ def test_only_games_that_are_about_to_begin_branch():
 
 def test_the_agent_may_search_more_widely_than_self_play():
     learner = tiny_learner(algo="td-search", c_puct=0.2, play_c_puct=2)
-    assert (learner.engines[0].c_puct, learner.packed_agent()["c_puct"]) == (0.2, 2)
+    assert (learner.search.engines[0].c_puct, learner.packed_agent()["c_puct"]) == (0.2, 2)
     assert tiny_learner(algo="td-search", c_puct=0.2).packed_agent()["c_puct"] == 0.2
 
 

@@ -30,7 +30,7 @@ def finished_game(game, moves, greedy):
     selfplay = SelfPlay(game, 1)
     for move, best in zip(moves, greedy, strict=True):
         actions = np.array([move])
-        rows = selfplay.advance(actions, {"action": actions, "greedy": np.array([best])})
+        rows = selfplay.advance(actions, {"greedy": np.array([best])})
     return rows
 
 
@@ -50,7 +50,8 @@ def shake(model, seed):
 
 
 def outputs(model, game, state):
-    *per_action, shared = model(torch.from_numpy(game.observe(state[None])).float())[0].tolist()
+    raw = model(torch.from_numpy(game.observe(state[None])).float())[0].tolist()
+    *per_action, shared = [*raw, 0] if len(raw) == game.num_actions else raw
     return np.tanh(np.add(per_action or [0], shared))
 
 
@@ -94,12 +95,14 @@ def reference_return(learner, transitions):
         ("td0", {"trace": "watkins"}),
         ("dqn", {"double": False}),
         ("dqn", {"double": True}),
+        ("dqn", {"double": True, "dueling": False}),
     ],
 )
 @given(name=names, seed=st.integers(0, 2**32), discount=discounts)
 def test_one_step_targets(algo, options, name, seed, discount):
     learner = new_learner(algo, game=name, discount=discount, **options)
     game, online, frozen = learner.game, learner.trainer.model, deepcopy(learner.trainer.model)
+    learner.target_network(1)
     shake(online, seed)
     learner.trainer.steps = 1  # between copies, so the two networks differ
     transitions, rows = exploring_game(game, seed)
@@ -141,7 +144,7 @@ def test_returns_at_the_end_of_a_game_and_after_a_refresh(
 
     shake(learner.trainer.model, seeds[0])
     learner.trainer.steps += 1
-    returns.refresh(learner.replay, learner.online, lam)
+    learner.refresh_returns(lam)
     kept = np.arange(len(tails))[-capacity:]
     expected = [reference_return(learner, tails[number]) for number in kept]
     np.testing.assert_allclose(learner.replay.rows(kept % capacity)["return"], expected, atol=1e-5)
@@ -195,6 +198,27 @@ def test_the_target_network_is_copied_every_c_steps():
         if same(learner.state_dict()["target"], before):
             copied.append(step)
     assert copied == [6, 9]
+
+
+@pytest.mark.parametrize("algo", ["td0", "dqn"])
+@pytest.mark.parametrize("by_target", [False, True])
+def test_moves_are_chosen_by_the_target_network_only_if_asked(algo, by_target):
+    learner = new_learner(algo, game="connect4", play_by_target=by_target)
+    states = random_game(learner.game, 0).states[:-1]
+    learner.target_network(1)
+    before = learner.choose_moves(states)[1]["greedy"]
+    shake(learner.trainer.model, 0)
+    learner.trainer.steps = 1
+    assert np.array_equal(before, learner.choose_moves(states)[1]["greedy"]) == by_target
+
+
+def test_sgd_takes_a_plain_step():
+    options = {"optimizer": "sgd", "learning_rate": 0.1, "weight_decay": 0, "augment": False}
+    learner = new_learner("dqn", dueling=False, **options)
+    set_outputs(learner, [0] * 9)
+    learner.replay.add({"state": states_after(learner.game, X_WINS[:4]), "action": np.array([2])})
+    learner.learn()  # d(1 − tanh b)²/db is −2 at b = 0
+    np.testing.assert_allclose(learner.trainer.model[-1].bias.data, 0.2 * np.eye(9)[2])
 
 
 def test_the_buffer_is_refreshed_every_c_steps():

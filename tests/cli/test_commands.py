@@ -18,7 +18,7 @@ TINY_RUN = (
 
 
 def test_no_algorithms_settings_need_torch():
-    program = "import sys, deeptt.algorithms as a; [one.settings for one in a.ALGORITHMS.values()]"
+    program = "import sys, deeptt.training.algorithms as a; [*map(a.settings_class, a.ALGORITHMS)]"
     subprocess.run(
         [sys.executable, "-c", f"{program}; sys.exit('torch' in sys.modules)"], check=True
     )

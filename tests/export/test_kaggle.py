@@ -34,6 +34,8 @@ def observation(game, moves):
         "pretrained",
         {"algo": "alphazero", "network": "resnet"},
         {"algo": "dqn", "network": "convnet"},
+        {"algo": "dqn", "network": "convnet", "dueling": False},
+        {"algo": "dqn-lambda", "dueling": False},
         {"algo": "td0", "network": "convnet"},
         {"algo": "td-lambda", "network": "blocks", "game": "connect-6-6-4"},
         {"algo": "td-search", "game": "connect-7-8-5"},

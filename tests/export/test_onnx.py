@@ -104,6 +104,11 @@ def test_every_learner_matches_analyze(command, algo, game, network):
     assert_matches(session, deeptt.load(run.latest, game=game, network=own, sims=0))
 
 
+def test_a_plain_q_network_matches_analyze(command):
+    run = tiny_run(algo="dqn", game="connect4", dueling=False)
+    assert_matches(exported(command, str(run.latest)), deeptt.load(run.latest, sims=0))
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from deeptt.algorithms import NEURAL
 from deeptt.games.adapters.conformance import check_game
 from deeptt.games.grid import straight_lines
 from deeptt.games.names import make_game
 from deeptt.runtime.errors import UserError
+from deeptt.training.algorithms import NEURAL
 from deeptt.web.board import describe
 from tests.helpers import random_game, tiny_run
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import torch
 
-from deeptt.algorithms import NEURAL
 from deeptt.learning import memory
 from deeptt.runtime.errors import UserError
+from deeptt.training.algorithms import NEURAL
 from tests.helpers import tiny_learner
 
 
@@ -39,9 +39,7 @@ def test_the_estimate_covers_the_arrays_and_is_within_three_times_them():
     learner.iterate()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    needs = memory.estimate(
-        learner.game, learner.settings, learner.network.cost, torch.device("cpu")
-    )
+    needs = learner.network.memory.needs.values()
     assert peak < sum(need.size for need in needs) - memory.PROGRAM_BYTES < 3 * peak
 
 

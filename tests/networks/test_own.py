@@ -9,9 +9,9 @@ import torch
 from torch import nn
 
 import deeptt
-from deeptt.algorithms import NEURAL
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
+from deeptt.training.algorithms import NEURAL
 from examples.own_network import Net
 from tests.helpers import NET, ROOT, same, tiny_learner, tiny_run
 

@@ -4,8 +4,8 @@ import torch
 
 from deeptt.games.names import make_game
 from deeptt.games.playouts import example_states
+from deeptt.networks.outputs import Afterstate
 from deeptt.networks.symmetry import tie_weights
-from deeptt.networks.values import AfterstateNetwork
 from deeptt.search.best_first.engine import Engine
 from tests.helpers import pattern_network
 
@@ -26,7 +26,7 @@ def first_values(game, baked, states):
 
 
 def torch_values(game, model, states):
-    network = AfterstateNetwork(game, lambda x: model(torch.from_numpy(x).float()).numpy(), 1)
+    network = Afterstate(game, lambda x: model(torch.from_numpy(x).float()).numpy(), 1)
     return network.action_values(states, game.legal(states))
 
 

@@ -13,10 +13,10 @@ from pathlib import Path
 import pytest
 
 import deeptt
-from deeptt.algorithms import ALGORITHMS
 from deeptt.runtime import checkpoint
 from deeptt.runtime.files import CHECKPOINTS
 from deeptt.runtime.user_code import is_code
+from deeptt.training.algorithms import NEURAL, TABULAR
 from deeptt.training.config import read_toml
 from tests.helpers import same
 
@@ -28,8 +28,10 @@ each_run = pytest.mark.parametrize(
 
 def test_every_kind_of_learner_is_stored_in_the_current_format():
     algos = [folder.name for folder in STORED.glob(f"v{checkpoint.VERSION}/*/")]
-    kinds = {algorithm.learner_name for algorithm in ALGORITHMS.values()}
-    assert {ALGORITHMS[algo].learner_name for algo in algos} == kinds
+    assert {*algos} >= {*NEURAL}
+    assert {TABULAR[algo][1] for algo in {*algos} - {*NEURAL}} == {
+        one for _, one in TABULAR.values()
+    }
 
 
 @pytest.fixture

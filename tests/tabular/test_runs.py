@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import deeptt
-from deeptt.algorithms import TABULAR
 from deeptt.experiments.published import new_learner
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
+from deeptt.training.algorithms import TABULAR
 from tests.helpers import logged_rows, same, tiny_run
 
 ON_ULTIMATE = ["q-learning", "double-q", "linear-sarsa"]

@@ -6,14 +6,14 @@ from time import perf_counter
 
 import torch
 
-from deeptt.algorithms import NEURAL
-from deeptt.learning.learner import NeuralLearner
+from deeptt.learning.learner import Learner
 from deeptt.runtime import ranks
 from deeptt.training import loop, snapshots
-from tests.helpers import NET, tiny_run
+from deeptt.training.algorithms import NEURAL
+from tests.helpers import NET, PPO, tiny_run
 from tests.runtime.devices import twin
 
-RANK, ITERATE = int(os.environ["RANK"]), NeuralLearner.iterate
+RANK, ITERATE = int(os.environ["RANK"]), Learner.iterate
 IS_RESTART = os.environ["TORCHELASTIC_RESTART_COUNT"] != "0"
 
 
@@ -26,7 +26,7 @@ def train(name, die_at_step=None, **changes):
         torch.save(learner.state_dict(), Path(f"{name}-{RANK}.pt"))
         return metrics
 
-    NeuralLearner.iterate = watched
+    Learner.iterate = watched
     tiny_run(name=name, resume=True, **changes)
 
 
@@ -44,6 +44,7 @@ if not IS_RESTART:
     train("own", **own)
     train("own-stopped", callback=lambda metrics: False, **own)
     train("own-stopped", **own)
+    train("ppo", algo=PPO, iterations=3, opponent="random")
     if has_twin:
         twin.BACKEND.available, os.environ["LOCAL_WORLD_SIZE"] = True, "1"  # a machine for each
         train("twin", device="twin", network="resnet", depth=1)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import deeptt
-from deeptt.algorithms import NEURAL
 from deeptt.runtime import checkpoint
+from deeptt.training.algorithms import NEURAL
 from tests.helpers import logged_rows, same, tiny_run
 
 

@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 import tomli_w
 
-from deeptt.algorithms import ALGORITHMS
 from deeptt.games.builtin import GAMES
 from deeptt.runtime.errors import UserError
+from deeptt.training.algorithms import ALGORITHMS
 from deeptt.training.config import PRESETS, cpu_settings, new_settings, read_toml, user_values
 from tests.helpers import HEX, KALAH
 

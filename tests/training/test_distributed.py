@@ -11,9 +11,9 @@ import pytest
 import torch
 
 import deeptt
-from deeptt.algorithms import NEURAL
 from deeptt.runtime import checkpoint, ranks
 from deeptt.runtime.errors import UserError
+from deeptt.training.algorithms import NEURAL
 from tests.helpers import ROOT, logged_rows, same, tiny_run
 
 HAS_TWIN = hasattr(torch, "twin")
@@ -48,7 +48,7 @@ def seen(job, name):
     return [torch.load(job / f"{name}-{rank}.pt", weights_only=False) for rank in (0, 1)]
 
 
-@pytest.mark.parametrize("algo", [*NEURAL, "own", "twin"])
+@pytest.mark.parametrize("algo", [*NEURAL, "own", "ppo", "twin"])
 def test_ranks_have_equal_weights_and_different_games(job, algo):
     if algo == "twin" and not HAS_TWIN:
         pytest.skip("no second device")

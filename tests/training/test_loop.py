@@ -7,13 +7,13 @@ import torch
 from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator
 
 import deeptt
-from deeptt.algorithms import NEURAL
 from deeptt.games.builtin import GAMES
 from deeptt.games.names import make_game
-from deeptt.learning.learner import NeuralLearner
+from deeptt.learning.learner import Learner
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
 from deeptt.training import config, loop, snapshots
+from deeptt.training.algorithms import NEURAL
 from deeptt.training.config import new_settings
 from deeptt.training.folders import create_run
 from deeptt.training.judge import Judge
@@ -28,7 +28,7 @@ def board(run):
 
 def before_iteration(monkeypatch, number, action):
     """Call `action(learner)` once, at the start of the iteration with this number."""
-    iterate, calls = NeuralLearner.iterate, []
+    iterate, calls = Learner.iterate, []
 
     def patched(learner):
         calls.append(None)
@@ -36,7 +36,7 @@ def before_iteration(monkeypatch, number, action):
             action(learner)
         return iterate(learner)
 
-    monkeypatch.setattr(NeuralLearner, "iterate", patched)
+    monkeypatch.setattr(Learner, "iterate", patched)
 
 
 def crash(learner):
@@ -293,7 +293,7 @@ def test_threads_hold_and_the_callers_state_is_left_alone(monkeypatch):
 
     def look(learner):
         seen.extend(
-            [torch.get_num_threads(), learner.workers.submit(torch.get_num_threads).result()]
+            [torch.get_num_threads(), learner.search.workers.submit(torch.get_num_threads).result()]
         )
 
     before_iteration(monkeypatch, 2, look)

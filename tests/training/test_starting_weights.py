@@ -3,10 +3,10 @@ from pathlib import Path
 import pytest
 
 import deeptt
-from deeptt.algorithms import NEURAL
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.files import PRETRAINED
+from deeptt.training.algorithms import NEURAL
 from tests.helpers import NET, same, tiny_run, tiny_values
 
 

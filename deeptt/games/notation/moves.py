@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.games.protocol import Game, play_move, states_along
+from deeptt.games.protocol import Game, play_move, positions_after, states_along
 from deeptt.runtime.errors import UserError
 
 MAX_TEXT = 100_000  # characters in one board, or in one game's moves
@@ -46,13 +46,31 @@ def read_moves(game: Game, moves: Iterable[Any]) -> list[int]:
 def read_move_text(game: Game, text: str) -> list[int]:
     """From names with spaces or commas between them. Numbers such as "1." are skipped."""
     check_size("the moves", text)
+    return read_moves(game, _words(game, [text])[0])
+
+
+def read_move_texts(game: Game, texts: list[str]) -> list[list[int]] | None:
+    """Many games side by side. None if any needs a closer look by `read_move_text`."""
+    if type(game).legal_names is not Game.legal_names:  # a name may depend on the position
+        return None
+    actions = {game.move_name(action): action for action in range(game.num_actions)}
+    with suppress(KeyError, ValueError):
+        games = [[actions[word] for word in words] for words in _words(game, texts)]
+        positions_after(game, games)
+        return games if len(actions) == game.num_actions else None
+    return None
+
+
+def _words(game: Game, texts: list[str]) -> list[list[str]]:
     # In some games a comma is part of a name, as in OpenSpiel's x(1,1).
     has_commas = "," in "".join(game.legal_names(game.initial(1)[0]).values())
-    words = re.split(r"[,;]*(?:\s+|$)" if has_commas else r"[\s,;]+", text)
-    words = [bare for word in words if (bare := re.sub(r"^\d+\.+", "", word))]
+    split = re.compile(r"[,;]*(?:\s+|$)" if has_commas else r"[\s,;]+").split
+    games = [
+        [bare for word in split(text) if (bare := re.sub(r"^\d+\.+", "", word))] for text in texts
+    ]
     if all(len(game.move_name(action)) == 1 for action in range(game.num_actions)):
-        words = list("".join(words))  # Connect Four's games are usually written 4453
-    return read_moves(game, words)
+        return [list("".join(words)) for words in games]  # Connect Four's are usually written 4453
+    return games
 
 
 def write_move_text(game: Game, moves: Sequence[int]) -> str:

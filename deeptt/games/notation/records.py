@@ -28,6 +28,22 @@ class Record(NamedTuple):
 
 def read_record(text: str, number: int = 1) -> tuple[Record, int]:
     """One game of `text`, counted from 1, and how many there are."""
+    games = _split(text)
+    check_count("the game's number", number, 1, len(games))
+    return _as_record(games[number - 1], number), len(games)
+
+
+def read_record_file(path: Path, number: int = 1) -> tuple[Record, int]:
+    return read_record(read_typed_text(path, "record", MAX_FILE_BYTES)[0], number)
+
+
+def read_records_file(path: Path) -> list[Record]:
+    games = _split(read_typed_text(path, "record", MAX_FILE_BYTES)[0])
+    return [_as_record(lines, number) for number, lines in enumerate(games, start=1)]
+
+
+def _split(text: str) -> list[dict[str, list[str]]]:
+    """For each game, the lines of each key."""
     games: list[dict[str, list[str]]] = []
     key = "moves"
     for line_number, line in enumerate(text.lstrip("\ufeff").splitlines(), start=1):
@@ -35,7 +51,8 @@ def read_record(text: str, number: int = 1) -> tuple[Record, int]:
             continue
         if named := re.match(r"([A-Za-z]+)\s*:", line):
             try:
-                key, line = match_name("key", named[1][:40], KEYS), line[named.end() :]
+                key = named[1] if named[1] in KEYS else match_name("key", named[1][:40], KEYS)
+                line = line[named.end() :]
             except UserError as error:
                 raise UserError(f"line {line_number} of the record: {error}") from None
         elif key != "moves":
@@ -45,14 +62,13 @@ def read_record(text: str, number: int = 1) -> tuple[Record, int]:
         games[-1].setdefault(key, []).append(line.strip())
     if not games:
         raise UserError("the record is empty")
-    check_count("the game's number", number, 1, len(games))
-    if "moves" not in (chosen := games[number - 1]):
+    return games
+
+
+def _as_record(lines: dict[str, list[str]], number: int) -> Record:
+    if "moves" not in lines:
         raise UserError(f"game {number} of the record has no line 'moves:'")
-    return Record(**{key: " ".join(lines) for key, lines in chosen.items()}), len(games)
-
-
-def read_record_file(path: Path, number: int = 1) -> tuple[Record, int]:
-    return read_record(read_typed_text(path, "record", MAX_FILE_BYTES)[0], number)
+    return Record(**{key: " ".join(some) for key, some in lines.items()})
 
 
 def write_record(game: Game, x: str, o: str, moves: Sequence[int]) -> str:

@@ -7,8 +7,8 @@ import numpy as np
 
 from deeptt.games.policies import normalise
 from deeptt.games.protocol import Game
+from deeptt.networks.outputs import Afterstate, Predict
 from deeptt.networks.tables import BakedNetwork
-from deeptt.networks.values import AfterstateNetwork, Predict
 from deeptt.runtime.jit import kernel
 from deeptt.search.best_first.expanders import BatchExpander, CompiledExpander, as_keys
 from deeptt.search.best_first.graph import EDGE, NO_NODE, NODE, UNPROVEN, Graph, has_room
@@ -34,7 +34,7 @@ class Engine:
         self.expander = (
             CompiledExpander(game, network.tables)
             if isinstance(network, BakedNetwork)
-            else BatchExpander(AfterstateNetwork(game, network, discount=1))
+            else BatchExpander(Afterstate(game, network, discount=1))
         )
         wanted, actions = roots * (simulations + 1), game.num_actions
         nodes = min(wanted, int(NODE_BYTES / _node_bytes(game)))

@@ -9,8 +9,9 @@ import numpy as np
 from deeptt.games.compiled import MOVES_AGAIN, TURN_PASSES, c_functions
 from deeptt.games.protocol import Game
 from deeptt.networks.models import PATTERN_HEAD
+from deeptt.networks.outputs import Outputs
 from deeptt.networks.tables import Tables, find_rows, table_value
-from deeptt.networks.values import ValueNetwork, successors
+from deeptt.networks.values import successors
 from deeptt.runtime.jit import bare_kernel, call, kernel
 from deeptt.search.best_first.graph import NO_NODE, UNPROVEN, Graph, copy_words, find_slot, has_room
 from deeptt.search.best_first.simulation import Children, back_up, descend, expand
@@ -68,7 +69,7 @@ class CompiledExpander:
 
 
 class BatchExpander:
-    def __init__(self, network: ValueNetwork) -> None:
+    def __init__(self, network: Outputs) -> None:
         self.game, self.network, self.evaluations = network.game, network, np.zeros(1, np.int64)
         self._like = self.game.initial(1)
 

@@ -24,7 +24,7 @@ class Searchers:
     ) -> SearchResult:
         """Calls `search(part, evaluator, ...)`, with an item from each of `more` for each part."""
         each = self.workers.map if self.workers else map
-        parts = np.array_split(states, len(self.caches))
+        parts = np.array_split(states, min(len(states), len(self.caches)))
         return SearchResult.join(each(search, parts, self.caches, *more))
 
     def forget(self) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from deeptt.runtime.jit import kernel
 from deeptt.settings import setting
-from deeptt.tabular.learner import StepSettings
+from deeptt.tabular.settings import StepSettings
 from deeptt.tabular.tables import Episode
 
 

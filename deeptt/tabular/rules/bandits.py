@@ -10,7 +10,7 @@ import numpy as np
 
 from deeptt.runtime.jit import kernel
 from deeptt.settings import setting
-from deeptt.tabular.learner import GreedySettings, TabularSettings
+from deeptt.tabular.settings import GreedySettings, TabularSettings
 from deeptt.tabular.tables import Episode, Tables
 
 BANDIT_STEP_HELP = "share of the error that an update removes; 0: 1/N, the mean"

@@ -9,7 +9,7 @@ import numpy as np
 
 from deeptt.runtime.jit import kernel
 from deeptt.settings import setting
-from deeptt.tabular.learner import GreedySettings
+from deeptt.tabular.settings import GreedySettings
 from deeptt.tabular.tables import Constants, Tables
 
 

@@ -9,7 +9,7 @@
 import numpy as np
 
 from deeptt.runtime.jit import kernel
-from deeptt.settings import MAX_GAMES, RunSettings, setting
+from deeptt.settings import MAX_GAMES, setting
 from deeptt.tabular.choosing import softmax
 from deeptt.tabular.rules.monte_carlo import GradientSettings
 from deeptt.tabular.tables import Constants, Episode, Tables
@@ -18,9 +18,7 @@ GAME, POSITION, ACTION, RESULT, DATA_ODDS = range(5)  # the columns of Tables.ba
 
 
 class IPWSettings(GradientSettings):
-    FIXED = (*RunSettings.FIXED, "batch_games")
-
-    batch_games: int = setting("games gathered for each update", ge=1, le=MAX_GAMES)
+    batch_games: int = setting("games gathered for each update", ge=1, le=MAX_GAMES, fixed=True)
     ascent_steps: int = setting("steps taken on each such batch", ge=1, le=1000)
 
 

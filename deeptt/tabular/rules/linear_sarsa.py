@@ -13,14 +13,9 @@ from deeptt.agents.ultimate_features import FEATURES, features, linear_values
 from deeptt.games.builtin.ultimate import ALLOWED, final_result, legal_actions, make_move
 from deeptt.games.protocol import Game
 from deeptt.runtime.jit import kernel
-from deeptt.settings import setting
 from deeptt.tabular.choosing import epsilon_greedy
-from deeptt.tabular.learner import StepSettings
+from deeptt.tabular.settings import SarsaSettings
 from deeptt.tabular.ultimate_learner import BOTH, Ask, UltimateLearner, random_move
-
-
-class SarsaSettings(StepSettings):
-    halve_every: int = setting("games after which epsilon is halved", ge=1, le=10**12)
 
 
 class LinearSarsa(UltimateLearner[SarsaSettings]):

@@ -12,7 +12,7 @@ import numpy as np
 from deeptt.runtime.jit import kernel
 from deeptt.settings import setting
 from deeptt.tabular.choosing import softmax
-from deeptt.tabular.learner import TabularSettings
+from deeptt.tabular.settings import TabularSettings
 from deeptt.tabular.tables import Episode, Tables
 
 

@@ -9,17 +9,18 @@ the other values it. Moves are chosen by the first table.
 import numpy as np
 
 from deeptt.runtime.jit import kernel
-from deeptt.settings import RunSettings, setting
+from deeptt.settings import setting
 from deeptt.tabular.choosing import epsilon_greedy
-from deeptt.tabular.learner import StepSettings
+from deeptt.tabular.settings import StepSettings
 from deeptt.tabular.tables import Episode
 
 
 class QLearningSettings(StepSettings):
-    FIXED = (*RunSettings.FIXED, "reduction")
-
     reduction: int = setting(
-        "Ultimate's state: 1 the board in play, 2 and its place, 3 and the boards won", ge=1, le=3
+        "Ultimate's state: 1 the board in play, 2 and its place, 3 and the boards won",
+        ge=1,
+        le=3,
+        fixed=True,
     )
 
 

@@ -47,7 +47,7 @@ def test_a_pattern_beyond_the_catalogue_stops_the_search_before_it_is_read():
 @pytest.mark.slow
 def test_a_users_compiled_game_gets_the_compiled_search():
     learner = tiny_learner(algo="td-search", game=make_game(OTHELLO))
-    assert isinstance(learner.engines[0].expander, CompiledExpander)
+    assert isinstance(learner.search.engines[0].expander, CompiledExpander)
     run = tiny_run(algo="td-search", game=OTHELLO)
     assert deeptt.load(run.latest, game=OTHELLO, sims=99).analyze([[]])[0].simulations == 99
 

@@ -5,17 +5,17 @@ import pytest
 
 import deeptt
 from deeptt.agents.searching import RolloutAgent
-from deeptt.algorithms import NEURAL
 from deeptt.evaluation.matches import play_games
 from deeptt.games.names import make_game
 from deeptt.learning.selfplay import SelfPlay
-from deeptt.networks.values import AfterstateNetwork
+from deeptt.networks.outputs import Afterstate
 from deeptt.pettingzoo import env
-from deeptt.search.monte_carlo.evaluators import random_rollout
 from deeptt.search.monte_carlo.gumbel import gumbel_search
 from deeptt.search.monte_carlo.mcts import long_search, search
+from deeptt.search.monte_carlo.rollouts import random_rollout
 from deeptt.search.monte_carlo.selection import puct
 from deeptt.search.solver import solve
+from deeptt.training.algorithms import NEURAL
 from deeptt.web.board import describe
 from tests.games.adapters.sowing import Kalah, move_values, replay, winner_of_perfect_play
 from tests.helpers import KALAH, random_game, tiny_learner, tiny_run, uniform_evaluator
@@ -128,7 +128,7 @@ def test_targets_on_paper(algo, lam, targets, monkeypatch):
 
 def test_an_afterstate_in_which_the_player_moves_again_is_not_negated():
     game = make_game(Run)
-    network = AfterstateNetwork(game, lambda x: np.full((len(x), 1), np.arctanh(0.2)), 1.0)
+    network = Afterstate(game, lambda x: np.full((len(x), 1), np.arctanh(0.2)), 1.0)
     states = random_game(game, 0).states[:-1]
     values = network.action_values(states, game.legal(states))[:, 0]
     np.testing.assert_allclose(values, [0.2, 0.2, -0.2, 0.2, 1], atol=1e-6)

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import deeptt
-from deeptt.algorithms import NEURAL
 from deeptt.games.adapters.conformance import check_game
 from deeptt.games.names import make_game
 from deeptt.runtime.errors import UserError
 from deeptt.search.solver import solve
+from deeptt.training.algorithms import NEURAL
 from tests.helpers import HEX, KALAH, random_game, states_after, tiny_run
 
 TICTACTOE = """

@@ -1,21 +1,15 @@
 """The settings that a run gets on an accelerator, and what it says of them."""
 
 import pytest
-import torch
 
 import deeptt
-from deeptt.algorithms import NEURAL, make_learner
 from deeptt.games.builtin import GAMES
 from deeptt.games.names import make_game
 from deeptt.learning import memory
-from deeptt.learning.memory import check_memory
-from deeptt.learning.network import architecture_for
-from deeptt.networks.cost import measure
-from deeptt.networks.models import build_model
 from deeptt.runtime import checkpoint
-from deeptt.runtime.devices.choice import choose_device
 from deeptt.runtime.errors import UserError
 from deeptt.training.advice import why_no_gain
+from deeptt.training.algorithms import NEURAL, make_learner
 from deeptt.training.config import PRESETS, new_settings, read_toml, user_values
 from tests.helpers import HEX, tiny_learner, tiny_run
 
@@ -25,11 +19,8 @@ def settings_from(config=None, **flags):
 
 
 def check_fits(settings):
-    game = make_game(settings.game)
-    architecture = architecture_for("policy-value", game, settings)  # the kind with most outputs
-    with torch.device("meta"):
-        cost = measure(build_model(architecture), game.observation_shape)
-    check_memory(game, settings, cost, choose_device("twin"))
+    """A learner is refused as it is made."""
+    make_learner(make_game(settings.game), settings)
 
 
 @pytest.mark.parametrize("algo", NEURAL)
@@ -68,9 +59,7 @@ def test_the_estimate_covers_what_the_device_holds_within_three_times(changes, p
     options = {"game": "connect4", "buffer_size": 5000, "moves_per_iteration": 2} | changes
     learner = tiny_learner(device="twin", precision=precision, **options)
     learner.iterate()
-    needs = memory.estimate(
-        learner.game, learner.settings, learner.network.cost, learner.trainer.device
-    )
+    needs = learner.network.memory.needs.values()
     assert 1 < sum(need.size for need in needs if need.on_device) / twin.peak_bytes < 3
 
 

@@ -7,10 +7,10 @@ import pytest
 import torch
 
 import deeptt
-from deeptt.algorithms import NEURAL
 from deeptt.runtime import checkpoint
 from deeptt.runtime.devices.choice import choose_device
 from deeptt.settings import NETWORKS
+from deeptt.training.algorithms import NEURAL
 from tests.helpers import same, tiny_learner, tiny_run
 
 POSITIONS = [[], [4], [4, 0, 8]]
@@ -81,7 +81,12 @@ def test_all_of_a_learner_is_on_the_device_and_convolutions_are_channels_last(ac
     learner.iterate()
     learner.load_state_dict(learner.state_dict())
     trainer = learner.trainer
-    for model in (trainer.model, trainer.average, learner.predictor.model, learner._frozen.model):
+    for model in (
+        trainer.model,
+        trainer.average,
+        learner.network.player.model,
+        learner.network._target.model,
+    ):
         assert {weights.device for weights in model.parameters()} == {choose_device(accelerator)}
         assert accelerator == "mps" or not model[0].weight.is_contiguous()
     for weights, moments in trainer.optimizer.state.items():
@@ -102,7 +107,7 @@ def test_each_search_thread_has_a_stream_and_pins_nothing_once_it_has_its_buffer
     twin.calls.clear()
     pinned = twin.pinned
     for _ in range(5):
-        learner.search(learner.selfplay.states, learner.rng)
+        learner.search.puct(learner.selfplay.states)
     threads, streams = map(set, zip(*twin.calls, strict=True))
     assert len(threads) == len(streams) == len(twin.calls) == 2
     assert torch.accelerator.current_stream() not in streams

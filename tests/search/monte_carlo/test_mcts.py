@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from deeptt.games.names import make_game
 from deeptt.search.monte_carlo import mcts
-from deeptt.search.monte_carlo.evaluators import random_rollout
 from deeptt.search.monte_carlo.mcts import long_search, search
+from deeptt.search.monte_carlo.rollouts import random_rollout
 from deeptt.search.monte_carlo.selection import UCB, puct
 from deeptt.search.solver import solve
 from tests.helpers import arbitrary_evaluator, random_game, states_after, uniform_evaluator

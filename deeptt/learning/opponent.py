@@ -1,0 +1,174 @@
+"""Training against a fixed opponent. Its moves count as part of what the learner's moves lead to.
+
+A network is not told who is to move, the learner or the opponent, and a position is worth more to
+the better player. So it learns only the positions that it is asked about. With an output per move,
+those are the ones in which the learner moves. By afterstates, they are the ones that follow.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from deeptt.agents.loading import as_agent
+from deeptt.games.policies import legal_softmax
+from deeptt.games.protocol import Game
+from deeptt.learning.replay import Columns
+from deeptt.learning.selfplay import SelfPlay
+from deeptt.networks.outputs import Outputs
+from deeptt.networks.values import Successors
+from deeptt.runtime.errors import UserError
+from deeptt.search.result import SearchResult
+from deeptt.settings import NeuralSettings
+
+MAX_STARTS = 1000  # games in a row that may end before the learner has moved
+STEEPNESS = 10  # in `look_ahead`: a move that is better by 1/10 gains a factor of e
+LEAST_PRIOR = 1e-3  # so that a move that the network has given up can return
+
+
+class OpponentPlay(SelfPlay):
+    """In every game in progress the learner is to move. The history has only its own moves."""
+
+    def __init__(
+        self, game: Game, settings: NeuralSettings, outputs: type[Outputs], rng: np.random.Generator
+    ) -> None:
+        super().__init__(game, count := settings.parallel_games)
+        options = {
+            "sims": settings.opponent_sims,
+            "device": settings.device,
+            "network": settings.network,
+        }
+        self.agent = as_agent(settings.opponent, game, **options)
+        self.outputs, self.rng, self.seat = outputs, rng, settings.seat
+        self.sides = np.resize(np.array([1, -1], np.int8), count)  # the learner's: 1 for X
+        self.moves: list[list[int]] = [[] for _ in range(count)]  # of both players
+        self._results: list[float] = []
+        self._begin(np.arange(count))
+
+    def moves_made(self) -> np.ndarray:
+        return np.array([len(moves) for moves in self.moves])
+
+    def branch(self, positions: np.ndarray, share: float, rng: np.random.Generator) -> None:
+        """No game does: the opponent may need the moves from the start."""
+
+    def look_ahead(self, network: Outputs, sims: int) -> SearchResult:
+        """In place of a search, which would expect best play, and not this opponent's.
+
+        The opponent answers each legal move, about `sims` times in all. Q is the mean value of
+        the positions that result, and the policy is softmax(log prior + `STEEPNESS`·Q).
+        """
+        game, states, legal = self.game, self.states, self.game.legal(self.states)
+        visits = legal * np.maximum(1, sims // legal.sum(axis=1, keepdims=True))
+        tries = np.arange(legal.size).repeat(visits.flatten())
+        parents, actions = np.divmod(tries, game.num_actions)
+        sides, moves = self.sides[parents], [self.moves[i].copy() for i in parents.tolist()]
+        after = self._with_replies(states[parents], actions, sides, moves)
+        over, results = game.outcome(after)
+        values = results * game.player(after) * sides
+        if not over.all():
+            values[~over] = network.evaluate(after[~over], game.legal(after[~over]))[1]
+        totals = np.bincount(tries, values, legal.size).reshape(legal.shape)
+        q = totals / np.maximum(visits, 1)
+        logits = np.log(network.evaluate(states, legal)[0] + LEAST_PRIOR) + STEEPNESS * q
+        policies = legal_softmax(logits.astype(np.float32), legal)
+        best, q = policies.argmax(axis=1), np.where(legal, q, -np.inf)
+        proofs = np.where(legal, 0, -np.inf)
+        return SearchResult(
+            policies, best, q[np.arange(len(q)), best], visits, proofs, q, best[:, None]
+        )
+
+    def take_metrics(self) -> dict[str, float]:
+        results, self._results = np.array(self._results), []
+        shares = {"train/wins": results > 0, "train/losses": results < 0} if len(results) else {}
+        return super().take_metrics() | {name: float(one.mean()) for name, one in shares.items()}
+
+    def state_dict(self) -> dict[str, Any]:
+        moves = np.array([move for one in self.moves for move in one], np.int64)
+        return super().state_dict() | {
+            "sides": self.sides,
+            "moves": moves,
+            "lengths": self.moves_made(),
+        }
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        super().load_state_dict(state)
+        self.sides[:], ends = np.asarray(state["sides"]), np.asarray(state["lengths"]).cumsum()
+        self.moves = [one.tolist() for one in np.split(np.asarray(state["moves"]), ends[:-1])]
+
+    def _after(self, actions: np.ndarray) -> np.ndarray:
+        return self._with_replies(self.states, actions, self.sides, self.moves)
+
+    def _with_replies(
+        self,
+        states: np.ndarray,
+        actions: np.ndarray | None,
+        sides: np.ndarray,
+        moves: list[list[int]],
+    ) -> np.ndarray:
+        """After `actions`, and the opponent's moves until its turn is over. `moves` grow."""
+        game, states, rows = self.game, states.copy(), np.arange(len(states))
+        while True:
+            if actions is not None:
+                states[rows] = game.step(states[rows], actions)
+                for row, action in zip(rows.tolist(), actions.tolist(), strict=True):
+                    moves[row].append(action)
+            rows = np.flatnonzero(~game.outcome(states)[0] & (game.player(states) != sides))
+            if not len(rows):
+                return states
+            found = self.agent.decide_after([moves[row] for row in rows], states[rows], self.rng)
+            actions = found.moves.astype(np.int64)
+
+    def _begin(self, games: np.ndarray) -> None:
+        for _ in range(MAX_STARTS):
+            self.sides[games] = {"first": 1, "second": -1}.get(self.seat, -self.sides[games])
+            for game in games:
+                self.moves[game] = []
+            start, moves = self.game.initial(len(games)), [self.moves[game] for game in games]
+            self.states[games] = self._with_replies(start, None, self.sides[games], moves)
+            if not len(games := games[self.game.outcome(self.states[games])[0]]):
+                return
+        raise UserError(
+            f"{self.agent.name} ends every game before the learner moves. Try --seat first"
+        )
+
+    def _collect(self, ended: np.ndarray, final_results: np.ndarray) -> Columns | None:
+        ends = self.states[ended]
+        games = super()._collect(ended, final_results)
+        assert games
+        self._results += games["result"][games["last"]].tolist()
+        self._begin(ended)
+        return rows_to_learn(self.game, games, ends, self.outputs)
+
+
+def rows_to_learn(
+    game: Game, games: Columns, ends: np.ndarray, outputs: type[Outputs]
+) -> Columns | None:
+    """From a row per move of the learner's, and each game's final position in `ends`.
+
+    "after_reply" is where the learner is next to move, or the end. By afterstates a row's "state"
+    becomes the position after the move, and "action" and the notes are those of the next move.
+    """
+    following = np.roll(games["state"], -1, axis=0)
+    following[games["last"]] = ends
+    if not outputs.plays_by_afterstates():
+        return games | {"after_reply": following}
+    afterstates, is_last = game.step(games["state"], games["action"]), games["last"]
+    rows = {name: np.roll(column, -1, axis=0) for name, column in games.items()}
+    for column in rows.values():
+        column[is_last] = 0
+    signs = game.player(afterstates) * game.player(games["state"])
+    rows |= {"state": afterstates, "after_reply": following, "result": signs * games["result"]}
+    if "search_value" in rows:
+        turned = game.player(afterstates) * game.player(following) * rows["search_value"]
+        rows["search_value"] = np.where(is_last, rows["result"], turned).astype(np.float32)
+    goes_on = ~game.outcome(afterstates)[0]
+    rows["last"] = is_last | ~np.roll(goes_on, -1)
+    return {name: column[goes_on] for name, column in rows.items()} if goes_on.any() else None
+
+
+def successors_after_reply(game: Game, rows: Columns, outputs: type[Outputs]) -> Successors:
+    """The next position of the kind that the network learns, for rows from `rows_to_learn`."""
+    after = rows["after_reply"].copy()
+    if outputs.plays_by_afterstates():
+        goes_on = ~game.outcome(after)[0]
+        after[goes_on] = game.step(after[goes_on], rows["action"][goes_on])
+    return Successors.between(game, rows["state"], after)

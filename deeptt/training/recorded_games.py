@@ -1,0 +1,120 @@
+"""`--records`: before self-play, recorded games pass through the learner as its own games would."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import ceil
+from pathlib import Path
+
+import numpy as np
+
+from deeptt.games.names import plain_name, require_same_game
+from deeptt.games.notation.moves import read_move_text, read_move_texts
+from deeptt.games.notation.records import RESULTS, Record, read_records_file
+from deeptt.games.protocol import Game, positions_after
+from deeptt.learning import checks
+from deeptt.learning.learner import Learner
+from deeptt.learning.opponent import rows_to_learn
+from deeptt.learning.replay import Columns
+from deeptt.runtime.errors import UserError
+from deeptt.settings import RunSettings
+
+BATCHES_AT_A_TIME = 16  # so many batches' worth of games are stored, and then as many steps taken
+_SPELT = {text.lower(): result for result, text in RESULTS.items()}
+
+
+def read_records(game: Game, settings: RunSettings) -> list[list[int]]:
+    """The moves of each game in the run's file of records, if it has one. All are checked."""
+    if (given := getattr(settings, "records", None)) is None:
+        return []
+    records = read_records_file(path := Path(given))
+    for name, number in {one.game: i for i, one in reversed([*enumerate(records, 1)])}.items():
+        if name:
+            with _naming(number, path):
+                require_same_game("it", plain_name(name), game)
+    if (games := read_move_texts(game, [record.moves for record in records])) is None:
+        games = []
+        for number, record in enumerate(records, start=1):
+            with _naming(number, path):
+                games.append(read_move_text(game, record.moves))
+    over, results = game.outcome(ends := positions_after(game, games))
+    for i, result in enumerate(np.sign(results * game.player(ends))):
+        with _naming(i + 1, path):
+            _check_result(records[i], int(result) if over[i] else None)
+    if not over.any():
+        raise UserError(f"{path} has no finished game")
+    if len(unfinished := np.flatnonzero(~over) + 1):
+        listed = ", ".join(map(str, unfinished[:10])) + ", ..." * (len(unfinished) > 10)
+        logging.getLogger(__name__).warning("%s: unfinished games are left out: %s", path, listed)
+    return [moves for moves, is_over in zip(games, over, strict=True) if is_over]
+
+
+def learn_from_records(learner: Learner, games: list[list[int]]) -> None:
+    settings = learner.settings
+    parts = ceil(sum(map(len, games)) / settings.batch_size / BATCHES_AT_A_TIME)
+    # The same number on every rank, since each step waits for all.
+    steps = ceil(sum(map(len, games)) / settings.batch_size / (parts := min(parts, len(games))))
+    with learner.network.at_full_speed():
+        for _ in range(settings.record_passes):
+            for numbers in np.array_split(learner.rng.permutation(len(games)), parts):
+                _store(learner, [games[number] for number in numbers])
+                for _ in range(steps if len(learner.replay) else 0):
+                    checks.run(learner.learn)
+
+
+@contextmanager
+def _naming(number: int, path: Path) -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        raise UserError(f"game {number} of {path}: {error}") from None
+
+
+def _check_result(record: Record, result: int | None) -> None:
+    stated = record.result.lower()
+    if result is None and stated != RESULTS[None]:
+        raise UserError("its moves stop before the end. To leave it out, write result: unfinished")
+    if _SPELT.get(stated, result) != result:
+        raise UserError(f"it says result: {record.result}, but its moves give: {RESULTS[result]}")
+
+
+def _store(learner: Learner, move_lists: list[list[int]]) -> None:
+    game = learner.game
+    games, ends = _replayed(game, move_lists)
+    if learner.searcher:
+        learner.searcher.start_iteration()
+    games |= checks.columns(
+        learner.annotate, checks.run(learner.annotate, dict(games)), len(games["state"])
+    )
+    # Against an opponent the buffer has another form, as if the learner had made every move.
+    rows = (
+        rows_to_learn(game, games, ends, learner.network.outputs)
+        if learner.settings.has_opponent
+        else games
+    )
+    try:
+        if rows:
+            learner.store(rows)
+    except checks.MissingColumnError as error:
+        raise UserError(
+            f"{error}. For --records, annotate() must add the notes of choose_moves()"
+        ) from error
+
+
+def _replayed(game: Game, move_lists: list[list[int]]) -> tuple[Columns, np.ndarray]:
+    """A row per move, as self-play gives them, and each game's final position."""
+    lengths, actions = np.array([*map(len, move_lists)]), np.concatenate(move_lists)
+    firsts, now = lengths.cumsum() - lengths, game.initial(len(move_lists))
+    states = game.initial(len(actions))
+    for ply in range(lengths.max()):
+        going = np.flatnonzero(lengths > ply)
+        states[firsts[going] + ply] = now[going]
+        now[going] = game.step(now[going], actions[firsts[going] + ply])
+    for_x = (game.outcome(now)[1] * game.player(now)).repeat(lengths)
+    last = np.isin(np.arange(len(actions)), firsts + lengths - 1)
+    return {
+        "state": states,
+        "action": actions,
+        "last": last,
+        "result": for_x * game.player(states),
+    }, now

@@ -1,0 +1,80 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import deeptt
+from deeptt.games.names import make_game
+from deeptt.games.notation.records import write_record
+from deeptt.runtime import checkpoint
+from deeptt.runtime.errors import UserError
+from deeptt.training.algorithms import NEURAL
+from deeptt.training.recorded_games import learn_from_records, read_records
+from tests.helpers import MONTE_CARLO, PPO, random_game, same, states_after, tiny_learner, tiny_run
+
+GAME = make_game("tictactoe")
+X_WINS, O_WINS = [0, 3, 1, 4, 2], [0, 3, 1, 4, 8, 5]
+GOOD = write_record(GAME, "a", "b", X_WINS)
+
+
+def read(text, encoding="utf-8"):
+    Path("games.txt").write_bytes(text.encode(encoding))
+    return read_records(GAME, tiny_learner(records="games.txt").settings)
+
+
+def test_a_file_as_people_save_it():
+    text = f"# mine\n{GOOD}\n{write_record(GAME, '', '', O_WINS)}"
+    assert read(text) == read(text.upper().replace("\n", "\r\n"), "utf-16") == [X_WINS, O_WINS]
+
+
+@pytest.mark.parametrize(
+    ("bad", "message"),
+    [
+        ("game: tictactoe\nmoves: a1 a1", r"move 2 \(a1\) is illegal"),
+        ("game: tictactoe\nmoves: a1 z9", "move 2: 'z9' is not a move"),
+        (GOOD.strip() + " c3", "move 6 .* after the end"),
+        ("game: tictactoe\nmoves: a1", "its moves stop before the end"),
+        (GOOD.replace("X wins", "O wins"), "it says result: O wins, but its moves give: X wins"),
+        (GOOD.replace("tictactoe", "connect4"), "it plays connect4, not tictactoe"),
+        (GOOD.replace("tictactoe", "rules.py:Game"), "it plays rules.py:Game"),
+    ],
+)
+def test_a_bad_game_is_named_by_its_number_before_a_run_is_made(bad, message):
+    Path("games.txt").write_text("\n".join([GOOD, GOOD, bad, GOOD]))
+    with pytest.raises(UserError, match=f"game 3 of games.txt: {message}"):
+        tiny_run(records="games.txt")
+    assert not Path("runs").exists()
+
+
+def test_a_game_that_was_given_up_is_left_out_with_a_warning(caplog):
+    assert read(write_record(GAME, "", "", [4]) + GOOD) == [X_WINS]
+    assert "unfinished games are left out: 1" in caplog.text
+
+
+def test_a_learner_gets_the_rows_that_self_play_would_give_it():
+    learner = tiny_learner(algo=MONTE_CARLO, record_passes=2, batch_size=3)
+    learn_from_records(learner, [O_WINS])
+    rows = learner.replay.filled()
+    assert np.array_equal(rows["state"][:6], states_after(GAME, *(O_WINS[:n] for n in range(6))))
+    assert (rows["result"].tolist(), learner.steps) == ([-1, 1] * 6, 4)
+
+
+@pytest.mark.parametrize("algo", NEURAL)
+@pytest.mark.parametrize("opponent", ["self", "random"])
+def test_self_play_follows_and_a_resumed_run_no_longer_needs_the_file(algo, opponent):
+    games = [write_record(GAME, "", "", random_game(GAME, seed).moves) for seed in range(5)]
+    Path("games.txt").write_text("".join(games))
+    options = {"algo": algo, "records": "games.txt", "opponent": opponent}
+    whole = tiny_run(**options)
+    assert whole.metrics["train/steps"] > 8 + 8
+    assert whole.metrics["selfplay/games"] > 0
+    tiny_run(name="parts", iterations=1, **options)
+    Path("games.txt").unlink()
+    parts = deeptt.train(name="parts", resume=True, iterations=2, quiet=True)
+    assert same(*(checkpoint.load(run.latest)["learner"] for run in (whole, parts)))
+
+
+def test_a_learner_whose_notes_are_missing_is_told_of_annotate():
+    Path("games.txt").write_text(GOOD)
+    with pytest.raises(UserError, match=r"PPO.label\(\) got .* annotate\(\) must add"):
+        tiny_run(algo=PPO, records="games.txt")
