@@ -122,8 +122,8 @@ def read_toml(path: Path) -> Values:
 
 def _defaults(algo: Any) -> Values:
     """For settings that are newer than a stored run, whatever the preset says by now."""
-    fields = settings_class(algo).model_fields
-    return {key: field.default for key, field in fields.items() if not field.is_required()}
+    fields = settings_class(algo).model_fields.items()
+    return {key.removesuffix("_"): one.default for key, one in fields if not one.is_required()}
 
 
 def _own_defaults(algo: Any) -> Values:
@@ -131,7 +131,7 @@ def _own_defaults(algo: Any) -> Values:
     if not is_code(algo):
         return {}
     declared = {
-        key
+        key.removesuffix("_")
         for one in settings_class(algo).__mro__
         if not one.__module__.startswith(("deeptt.", "pydantic."))
         for key in inspect.get_annotations(one)
@@ -157,8 +157,8 @@ def _as_when_stored(config: Values) -> Values:
     """A config that has every required setting is a run's own, and takes nothing from presets."""
     if (algo := str(config.get("algo"))) not in ALGORITHMS:
         return config
-    required = settings_class(algo).model_fields.keys() - _defaults(algo).keys()
-    is_whole = {key.removesuffix("_") for key in required} <= config.keys()
+    names = {key.removesuffix("_") for key in settings_class(algo).model_fields}
+    is_whole = names - _defaults(algo).keys() <= config.keys()
     defaults = {key: value for key, value in _defaults(algo).items() if value is not None}
     return _overlay(defaults, config) if is_whole else config
 
