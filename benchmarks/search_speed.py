@@ -19,6 +19,7 @@ from deeptt.algorithms.alphazero import AlphaZero
 from deeptt.evaluation.matches import draw_openings
 from deeptt.games.builtin.connect import Connect
 from deeptt.games.builtin.lines import LineGame
+from deeptt.games.compiled import Rules
 from deeptt.games.protocol import position_after
 from deeptt.training.config import new_settings
 
@@ -30,12 +31,13 @@ Contender = Callable[[], int]  # does its work, and returns the number of simula
 class PlainConnectFour(Connect):
     """Shows only the two planes of marks, as Pgx does, so that one network fits both."""
 
-    observe = LineGame.observe
-
     def __init__(self) -> None:
         super().__init__()
         self.threat_levels = 0
         self.observation_shape = (2, self.rows, self.columns)
+
+    def one_position(self) -> Rules:
+        return super().one_position()._replace(observe=LineGame.one_position(self).observe)
 
 
 def contenders(batch: int, sims: int) -> dict[str, Contender]:

@@ -6,6 +6,7 @@ import numpy as np
 
 import deeptt
 from deeptt.games.names import DEFAULT_GAME, make_game, require_same_game
+from deeptt.games.playouts import example_states
 from deeptt.games.protocol import Game, play_move
 from deeptt.runtime.errors import check_type, match_name, require_extra
 
@@ -55,10 +56,12 @@ class _Environment(AECEnv):
             "is_parallelizable": False,
         }
         planes, rows, columns = game.observation_shape
+        self._planes_type = game.observe(example_states(game)).dtype
+        low, high = (0, 255) if self._planes_type == np.uint8 else (-np.inf, np.inf)
         self.action_spaces = {player: spaces.Discrete(game.num_actions) for player in PLAYERS}
         self.observation_spaces = {
             player: spaces.Dict(
-                observation=spaces.Box(0, 255, (rows, columns, planes), np.uint8),
+                observation=spaces.Box(low, high, (rows, columns, planes), self._planes_type.type),
                 action_mask=spaces.Box(0, 1, (game.num_actions,), np.int8),
             )
             for player in PLAYERS
@@ -83,8 +86,9 @@ class _Environment(AECEnv):
     def observe(self, agent: str) -> dict[str, np.ndarray]:
         """The planes are as the player to move sees them. The other has no legal action."""
         states, has_turn = self.position[None], agent == self._to_move()
+        planes = self.game.observe(states)[0].transpose(1, 2, 0)
         return {
-            "observation": self.game.observe(states)[0].transpose(1, 2, 0).copy(),
+            "observation": planes.astype(np.result_type(planes, self._planes_type), order="C"),
             "action_mask": (self.game.legal(states)[0] & has_turn).astype(np.int8),
         }
 

@@ -22,7 +22,7 @@ MAX_MOVETIME_MS = 3_600_000
 MAX_GAMES = 1_000_000
 NEVER = 10**9  # as eval_every: only at the start and the end, and no snapshots between
 MAX_SNAPSHOTS = 12
-NETWORKS = ("mlp", "blocks", "resnet", "convnet", "patterns")
+NETWORKS = ("mlp", "funnel", "blocks", "resnet", "convnet", "patterns")
 DEFAULT_TILE_WIDTH = 64  # also that of a checkpoint that names none
 DEVICE_HELP = "auto, cpu, cuda, cuda:N, mps, xpu, or any other that torch has"
 OPPONENT_HELP = "the agent to train against, or self"
@@ -125,7 +125,7 @@ def _as_text(value: Any) -> Any:
 class NeuralSettings(RunSettings):
     network: Any = setting(
         "mlp suits a CPU, blocks is an mlp for Ultimate, resnet suits a GPU, convnet a large "
-        "board, patterns td-search; or FILE.py:Class",
+        "board, patterns and funnel td-search; or FILE.py:Class",
         fixed=True,
     )
     init: Any = setting("an agent whose weights the run starts from", None, fixed=True)

@@ -9,9 +9,9 @@ import torch
 from deeptt.agents.agent import Decisions
 from deeptt.agents.searching import Budget, NetworkAgent
 from deeptt.games.protocol import Game
+from deeptt.networks.in_kernel import KernelNetwork
 from deeptt.networks.models import Architecture
 from deeptt.networks.outputs import Predict
-from deeptt.networks.tables import BakedNetwork
 from deeptt.search.best_first.engine import Engine
 from deeptt.search.result import SearchResult
 from deeptt.search.win_in_one import mind_wins_in_one
@@ -30,7 +30,7 @@ class EngineAgent(NetworkAgent):
         self,
         game: Game,
         name: str,
-        network: BakedNetwork | Predict,
+        network: KernelNetwork | Predict,
         c_puct: float,
         budget: Budget,
         model: torch.nn.Module,

@@ -13,11 +13,11 @@ from deeptt.agents.searching import Budget, LearnedAgent, NetworkAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
 from deeptt.games.playouts import example_states
 from deeptt.games.protocol import Game
+from deeptt.networks.in_kernel import kernel_network
 from deeptt.networks.models import Architecture, build_model
 from deeptt.networks.outputs import KINDS, Predict
 from deeptt.networks.own import build_own, seeded, usable_precision
 from deeptt.networks.predictor import Int8Predictor, Predictor
-from deeptt.networks.tables import BakedNetwork
 from deeptt.runtime.devices.choice import CPU, choose_precision
 from deeptt.runtime.devices.cuda import tf32
 from deeptt.runtime.errors import UserError
@@ -68,7 +68,7 @@ def _network_agent(
 ) -> NetworkAgent:
     outputs, architecture = KINDS[packed["kind"]], packed["architecture"]
     if outputs.searches_best_first and budget.sims:
-        if baked := BakedNetwork.of(architecture, game):
+        if baked := kernel_network(architecture, game):
             baked.load_state_dict(model.state_dict())
         judge = baked or _predictor(model, architecture, game, budget, device)
         return EngineAgent(game, name, judge, packed["c_puct"], budget, model, architecture)

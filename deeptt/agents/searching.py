@@ -85,7 +85,7 @@ class LearnedAgent(NetworkAgent):
         super().__init__(game, name, budget, model, architecture)
         self.evaluate, self.rule, self.device = evaluate, rule, device
         if budget.is_timed:  # loads the kernels, which would take the first move's time
-            cached = Cache(evaluate, game.num_actions)
+            cached = Cache(game, evaluate, game.num_actions)
             found = long_search(game, start := game.initial(1), cached, rule, game.num_actions)
             mind_wins_in_one(game, start, found)
 
@@ -106,7 +106,9 @@ class LearnedAgent(NetworkAgent):
         workers = shared_workers(threads) if parts > 1 else None
         # New caches each time, so that no answer depends on what was asked before.
         cache_size = min(len(states) * (sims + 1), CACHE_SIZE)
-        return Searchers(self.evaluate, parts, cache_size, workers)(self._search_part, states)
+        return Searchers(self.game, self.evaluate, parts, cache_size, workers)(
+            self._search_part, states
+        )
 
     def _search_part(self, states: np.ndarray, evaluate: Evaluator) -> SearchResult:
         sims, movetime_ms, _ = self.budget

@@ -4,8 +4,10 @@ import textwrap
 
 from deeptt.cli.parser import Parser
 from deeptt.games.adapters.conformance import CHECKS, NOTES, PLAYABLE, check_playouts
+from deeptt.games.batching import KernelGame
 from deeptt.games.names import is_openspiel, make_game
-from deeptt.games.playouts import random_playouts, statistics
+from deeptt.games.playouts import moves_per_second, random_playouts, statistics
+from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError, check_count
 from deeptt.settings import MAX_GAMES, MAX_SEED
 
@@ -39,7 +41,17 @@ def main(arguments: list[str]) -> int:
             failed += not is_note
     if len(report) > len(CHECKS):
         print(f"\nIn {len(playouts)} random games:\n{statistics(game, playouts)}\n")
+        print(_how_it_runs(game))
+        print(f"They make about {moves_per_second(game):,.0f} moves a second, in batches.\n")
     if failed:
         raise UserError(f"{game.name} fails {failed} of the checks")
     print(f"{game.name} passes, on {len(playouts)} random games.")
     return 0
+
+
+def _how_it_runs(game: Game) -> str:
+    if isinstance(game, KernelGame):
+        return "The rules are compiled."
+    if cause := getattr(game, "why_in_python", None):
+        return f"The rules run in Python: {cause}."
+    return "The rules run as they are written."

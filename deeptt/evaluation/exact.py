@@ -11,8 +11,10 @@ from math import lcm
 import numpy as np
 
 from deeptt.agents.agent import Agent
+from deeptt.runtime.notices import progress
 from deeptt.search.solver import is_solvable, solve
 
+CHUNK = 8192  # positions at a time
 # What a best response is after: weights on (win, draw, loss), and those that break its ties.
 # Any that remain go to the lowest action.
 AIMS = {
@@ -60,14 +62,16 @@ def exact_scores(agent: Agent, with_responses: bool = True) -> ExactScores | Non
     if not is_solvable(agent.game):
         return None
     solution = solve(agent.game)
-    odds = agent.move_odds(solution.states[solution.live])
-    if odds is None:
-        return None
+    live, parts = solution.states[solution.live], []
+    for start in progress(range(0, len(live), CHUNK), "Exact figures, the agent's moves"):
+        if (part := agent.move_odds(live[start : start + CHUNK])) is None:
+            return None
+        parts.append(part)
 
-    backup = _Backup(agent, odds)
+    backup = _Backup(agent, odds := np.concatenate(parts))
     first, second = (backup.against_random(seat) for seat in (0, 1))
-    aims = AIMS if with_responses else {}
-    responses = [backup.best_response(seat, aim) for seat in (0, 1) for aim in aims]
+    tasks = [(seat, aim) for seat in (0, 1) for aim in AIMS if with_responses]
+    responses = [backup.best_response(*one) for one in progress(tasks, "Exact figures, replies")]
     optimal_share = 1 - float(odds[~solution.optimal[solution.live]].sum()) / len(odds)
     unbeatable = not (first.beatable or second.beatable)
     return ExactScores(unbeatable, len(odds), optimal_share, first, second, responses)
@@ -80,8 +84,12 @@ class _Backup:
         self.is_exact = bool(np.isin(relative, (0, 1)).all())
         self.weights = np.zeros(self.solution.legal.shape, np.int64)
         self.weights[self.solution.live] = np.ceil(relative * (1 if self.is_exact else 2.0**52))
-        # Each ply divides by at most the number of actions, so no division leaves a remainder.
-        self.certain = lcm(*range(1, agent.game.num_actions + 1)) ** agent.game.max_moves << 128
+        self.layers, self.certain = self.solution.layers_backwards(), 1 << 128
+        for layer in self.layers:  # so that no division by a number of moves leaves a remainder
+            counts = (
+                np.count_nonzero(one[layer], 1) for one in (self.weights, self.solution.legal)
+            )
+            self.certain *= lcm(*np.union1d(*counts).tolist())
 
     def against_random(self, seat: int) -> ExactSeat:
         chances = self._chances(seat, aim=None)
@@ -99,21 +107,21 @@ class _Backup:
         results = np.where(agent_to_move, solution.results, -solution.results)
         chances = (results[:, None] == [1, 0, -1]).astype(object) * self.certain  # [P, 3]
 
-        layers = solution.layers_backwards()
-        turns = (layer[agent_to_move[layer] == side] for layer in layers for side in (True, False))
+        turns = (one[agent_to_move[one] == side] for one in self.layers for side in (True, False))
         for layer in filter(len, turns):
             weights = (self.weights if agent_to_move[layer[0]] else solution.legal)[layer]
-            if aim and not agent_to_move[layer[0]]:
-                first, then = (
-                    chances[solution.children[layer]] @ np.array(part[::-1], object)
-                    for part in AIMS[aim]
-                )
-                merit = np.where(weights, first * 4 * self.certain + then, -8 * self.certain**2)
-                weights = merit.argmax(axis=1)[:, None] == np.arange(weights.shape[1])
             rows, actions = np.nonzero(weights)
-            parts = chances[solution.children[layer[rows], actions]] * weights[rows, actions, None]
+            children = solution.children[layer[rows], actions]
             starts = np.searchsorted(rows, np.arange(len(layer)))
-            chances[layer] = np.add.reduceat(parts, starts) // weights.sum(axis=1, keepdims=True)
+            if aim and not agent_to_move[layer[0]]:
+                distinct, places = np.unique(children, return_inverse=True)
+                first, then = (chances[distinct] @ np.array(one[::-1], object) for one in AIMS[aim])
+                merit = (first * 4 * self.certain + then)[places]
+                best = np.flatnonzero(merit == np.maximum.reduceat(merit, starts)[rows])
+                chances[layer] = chances[children[best[np.searchsorted(best, starts)]]]
+            else:
+                totals = np.add.reduceat(chances[children] * weights[rows, actions, None], starts)
+                chances[layer] = totals // weights.sum(axis=1, keepdims=True)
         return chances[0].tolist()
 
     def _odds(

@@ -1,17 +1,25 @@
 """What a game adds so that a search can play and judge it without ever returning to Python."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import from_dtype, types
 from numba.core.errors import NumbaError
 
 from deeptt.runtime.errors import UserError
-from deeptt.runtime.jit import c_function
+from deeptt.runtime.jit import link
 
 # What `play` returns while the game goes on. Otherwise: 1, 0 or -1, for the player who moved.
 TURN_PASSES, MOVES_AGAIN = 2, 3
+
+
+class Rules(NamedTuple):
+    """A game's rules for one state, as functions that Numba can compile. All get pointers."""
+
+    moves: Callable  # as in `Compiled`, and none once the game is over
+    play: Callable  # as in `Compiled`. An illegal action raises ValueError
+    observe: Callable  # (state, planes): writes all of the observation, flat
+    standing: Callable  # (state, out): writes who is to move, if it is over, and that one's result
 
 
 class Compiled(NamedTuple):
@@ -28,21 +36,16 @@ class Compiled(NamedTuple):
     patterns: Callable  # (state, numbers): writes each tile's place in the catalogue
     catalogue: np.ndarray  # uint8 [patterns, planes, a tile's rows, its columns]
     planes: tuple[int, ...]  # those of `observe` that a pattern shows
+    crossed: bool = False  # whether the tiles of the transposed board follow
 
 
-def c_functions(rules: Compiled, dtype: np.dtype) -> list[Any]:
-    """`moves`, `play` and `patterns` in machine code, for states of that type."""
-    state, numbers = types.CPointer(from_dtype(dtype)), types.CPointer(types.int32)
-    signatures = (
-        types.int64(state, numbers),
-        types.int64(state, types.int64),
-        types.void(state, numbers),
-    )
-    functions = []
-    for function, signature in zip(rules[:3], signatures, strict=True):
+def addresses(rules: Compiled, dtype: np.dtype) -> list[int]:
+    """Of `moves`, `play` and `patterns` in machine code, for states of that type."""
+    found = []
+    for function, second in zip(rules[:3], (np.int32, None, np.int32), strict=True):
         try:
-            functions.append(c_function(function, signature))
+            found.append(link(function, dtype, second, returns=function is not rules.patterns))
         except NumbaError as error:
             cause = " ".join(str(error).splitlines()[1:4])
             raise UserError(f"Numba cannot compile {function.__name__}: {cause}") from error
-    return functions
+    return found

@@ -3,15 +3,19 @@
 import re
 import shlex
 from functools import partial
+from types import FunctionType
 from typing import Any
 
 from deeptt.games.adapters.identity import describe_rules, require_same_rules
 from deeptt.games.adapters.own import own_game
+from deeptt.games.adapters.plain_game import PlainGame
+from deeptt.games.adapters.user_game import UserGame
 from deeptt.games.builtin import FAMILIES, GAMES
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError, match_name
 from deeptt.runtime.user_code import bare_name, is_code
 
+FAST = True  # whether plain rules are compiled, unless their class says
 DEFAULT_GAME = "tictactoe"
 GAME_NAMES = [*GAMES, "mnk-M-N-K", "connect-ROWS-COLUMNS-K", "openspiel:NAME", "FILE.py:Class"]
 
@@ -23,16 +27,18 @@ def make_game(given: Any) -> Game:
         if is_ours or is_user_game(getattr(given, "name", "")):  # it was made here
             return given
     if not isinstance(given, str):
-        is_rules = any(hasattr(given, name) for name in ("start", "initial", "getInitBoard"))
-        if not (is_rules or isinstance(given, type | partial)):
+        is_rules = any(
+            hasattr(given, name) for name in ("start", "initial", "getInitBoard", "reset")
+        )
+        if not (is_rules or isinstance(given, type | partial | FunctionType)):
             raise UserError(f"game must be a name, a class or an instance, not {given!r:.80}")
-        return own_game(given)
+        return _at_full_speed(own_game(given))
     if is_openspiel(given):
         from deeptt.games.adapters.openspiel import OpenSpielGame
 
         return OpenSpielGame(given.partition(":")[2])
     if is_user_game(given):
-        return own_game(given)
+        return _at_full_speed(own_game(given))
     text = given.strip().lower()
     if sizes := re.fullmatch(r"(mnk|connect)[-_](\d{1,9})[-_](\d{1,9})[-_](\d{1,9})", text):
         return FAMILIES[sizes[1]](*map(int, sizes.groups()[1:]))
@@ -41,6 +47,16 @@ def make_game(given: Any) -> Game:
             f"{given!r} needs rows, columns and a line's length, as in {family[0]}-4-4-3"
         )
     return GAMES[match_name("game", given, GAMES)]()
+
+
+def _at_full_speed(game: Game) -> Game:
+    if isinstance(game, PlainGame) and not getattr(game.rules, "fast", FAST):
+        game.why_in_python = None  # it was asked for
+    elif isinstance(game, UserGame):
+        from deeptt.games.compiling.fast_game import speed_up  # only now, since it is slow to load
+
+        return speed_up(game)
+    return game
 
 
 def saved_game(saved: str, given: Any, owner: str, rules: dict[str, Any] | None = None) -> Game:

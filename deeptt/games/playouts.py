@@ -1,5 +1,7 @@
 """Random games, and what they say about a game."""
 
+from collections.abc import Iterator
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -77,11 +79,30 @@ def place(game: Game, moves: list[int]) -> str:
     return "after " + " ".join(map(game.move_name, moves)) if moves else "at the start"
 
 
+def random_steps(
+    game: Game, games: int, seed: int | np.random.Generator = 0
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Random games side by side. For each ply: the states, their actions and the next states."""
+    rng, states = np.random.default_rng(seed), game.initial(games)
+    while len(states):
+        actions = sample(game.legal(states), rng)
+        yield states, actions, (after := game.step(states, actions))
+        states = after[~game.outcome(after)[0]]
+
+
+def moves_per_second(game: Game, games: int = 128, seconds: float = 0.5) -> float:
+    """In random games, with an observation for each move, and with nothing remembered."""
+    moves, started = 0, perf_counter()
+    while True:
+        getattr(game, "forget", lambda: None)()
+        for _, _, after in random_steps(game, games, seed=moves):
+            moves += len(game.observe(after))
+            if (taken := perf_counter() - started) > seconds:
+                return moves / taken
+
+
 def example_states(game: Game, count: int = 256) -> np.ndarray:
     """Positions from all stages of random games. They are the same at every call."""
-    rng, states, seen = np.random.default_rng(0), game.initial(32), []
-    while len(states):
-        seen.append(states)
-        states = game.step(states, sample(game.legal(states), rng))
-        states = states[~game.outcome(states)[0]]
+    rng = np.random.default_rng(0)
+    seen = [states for states, _, _ in random_steps(game, 32, rng)]
     return rng.permutation(np.concatenate(seen))[:count]

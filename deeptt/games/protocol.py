@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deeptt.games.compiled import Compiled
+from deeptt.games.compiled import Compiled, Rules
 from deeptt.runtime.errors import UserError
 
 
@@ -60,7 +60,14 @@ class Game(ABC):
 
     @abstractmethod
     def observe(self, states: np.ndarray) -> np.ndarray:
-        """uint8 [B, C, H, W], the network's input, as the player to move sees the board."""
+        """[B, C, H, W], the network's input, as the player to move sees the board.
+
+        It is uint8, or float32 if a number in this batch does not fit that.
+        """
+
+    def position_keys(self, states: np.ndarray) -> np.ndarray:
+        """[B, ...]. States with equal keys have the same future, whatever else they hold."""
+        return states
 
     def render(self, state: np.ndarray) -> str:
         """One position as ASCII text."""
@@ -76,12 +83,33 @@ class Game(ABC):
         return {action: self.move_name(action) for action in legal}
 
     def compiled(self) -> Compiled | None:
-        """The same rules for one state, if the game has them. td-search is far faster with them."""
+        """Rules for one state with patterns, if the game has them, for `--network patterns`."""
         return None
+
+    def one_position(self) -> Rules | None:
+        """The rules from which deeptt has made the batched methods, if it has."""
+        return None
+
+    def explain_error(self, key: np.ndarray, error: Exception) -> None:
+        """Raise the cause of an error of `one_position`, at or after the position with that key."""
+        raise error
 
     def turned(self, states: np.ndarray, cells: np.ndarray) -> np.ndarray | None:
         """With the board rearranged as `Symmetry.cells` says, if the game can. For check-game."""
         return None
+
+
+def require_legal(game: Game, states: np.ndarray, actions: np.ndarray) -> None:
+    exists = (actions >= 0) & (actions < game.num_actions)
+    if not (exists.all() and game.legal(states)[np.arange(len(states)), actions].all()):
+        raise ValueError("illegal move")
+
+
+def narrowed(planes: np.ndarray) -> np.ndarray:
+    """As `Game.observe` gives them: in uint8 if that loses nothing."""
+    with np.errstate(invalid="ignore"):
+        whole = planes.astype(np.uint8, copy=False)
+    return whole if whole is planes or np.array_equal(whole, planes) else planes
 
 
 def states_along(game: Game, moves: Iterable[int]) -> np.ndarray:

@@ -153,6 +153,8 @@ def architecture_for(outputs: type[Outputs], game: Game, settings: NeuralSetting
         if not (rules := game.compiled()):
             raise UserError(f"{game.name} has no patterns. Try --network mlp")
         architecture |= {"tile": rules.catalogue.shape[2:], "planes": tuple(rules.planes)}
+        if rules.crossed:
+            architecture["crossed"] = True
     if settings.network in ("patterns", "blocks"):
         architecture["tile_width"] = settings.tile_width
     if not outputs.has_value:

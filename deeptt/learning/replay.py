@@ -9,6 +9,13 @@ from deeptt.games.protocol import Symmetry
 Columns = dict[str, np.ndarray]  # named arrays with one row per position
 
 
+def widened(column: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Observations may be bytes at first, and hold fractions later."""
+    return (
+        column.astype(values.dtype) if (column.dtype, values.dtype.kind) == ("B", "f") else column
+    )
+
+
 class ReplayBuffer:
     """A ring of the latest `capacity` rows, allocated once."""
 
@@ -26,6 +33,7 @@ class ReplayBuffer:
         for name, values in rows.items():
             if name not in self.columns:
                 self.columns[name] = np.zeros((self.capacity, *values.shape[1:]), values.dtype)
+            self.columns[name] = widened(self.columns[name], values)
             self.columns[name][places] = values[-self.capacity :]
         self.added += count
 

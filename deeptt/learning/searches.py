@@ -16,6 +16,7 @@ from deeptt.learning.opponent import OpponentPlay
 from deeptt.learning.replay import Columns
 from deeptt.learning.returns import search_returns
 from deeptt.learning.selfplay import SelfPlay
+from deeptt.networks.in_kernel import kernel_network
 from deeptt.networks.predictor import Int8Predictor, Predictor
 from deeptt.networks.tables import BakedNetwork
 from deeptt.runtime.devices.threads import usable_threads
@@ -121,7 +122,7 @@ class TreeSearch(SelfPlaySearch):
         ):
             self.player = Int8Predictor(trainer.model, game.observe(example_states(game)))
         self.searchers = Searchers(
-            network.read(self.player).evaluate, self.parts, cache_size, self.workers
+            game, network.read(self.player).evaluate, self.parts, cache_size, self.workers
         )
         self.rule, self.gumbel_moves = puct(c_puct, untried_value, prove), gumbel_moves
 
@@ -181,7 +182,7 @@ class BestFirstSearch(SelfPlaySearch):
             tables=Need(BakedNetwork.bytes_of(network.architecture, self.game), "width"),
         )
         network.memory.reserve_calls(1, games, tries_moves=True)
-        self.baked = BakedNetwork.of(network.architecture, self.game)
+        self.baked = kernel_network(network.architecture, self.game)
         self.engines = [
             Engine(self.game, self.baked or network.player, c_puct, len(part), KEPT_MOVES * sims)
             for part in np.array_split(selfplay.states, self.parts)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from deeptt.games.protocol import Game
-from deeptt.learning.replay import Columns
+from deeptt.learning.replay import Columns, widened
 
 FIRST_ROOM = 128
 
@@ -35,6 +35,7 @@ class SelfPlay:
                 more = max(1, min(max(room, FIRST_ROOM), self.game.max_moves - room))
                 added = np.zeros((count, more, *values.shape[1:]), values.dtype)
                 self.history[name] = np.concatenate([self.history[name], added], axis=1)
+            self.history[name] = widened(self.history[name], values)
             self.history[name][np.arange(count), self.plies] = values
         self.states = self._after(actions)
         self.plies += 1

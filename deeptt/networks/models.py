@@ -6,8 +6,8 @@ and in training as in play.
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from math import ceil, prod
-from typing import NotRequired, TypedDict
+from math import ceil, lcm, prod
+from typing import NotRequired, Self, TypedDict
 
 import torch
 from torch import Tensor, nn
@@ -16,6 +16,7 @@ from deeptt.runtime.errors import UserError
 from deeptt.settings import DEFAULT_TILE_WIDTH
 
 LEAK = 0.05  # with none, a third of an MLP's deeper units die in self-play and never return
+FUNNEL_WIDTH = 32  # after the first layer, which td-search gets almost for free
 PATTERN_SUMMARY = 32  # units per tile
 PATTERN_HEAD, PATTERN_LEAK = 16, 1 / 16  # one vector of sums, and a shift; see deeptt.runtime.simd
 
@@ -30,6 +31,7 @@ class Architecture(TypedDict):
     depth: int
     tile: NotRequired[Sequence[int]]  # for patterns: its rows and columns, and the planes it shows
     planes: NotRequired[Sequence[int]]
+    crossed: NotRequired[bool]  # whether the tiles of the transposed board follow
     tile_width: NotRequired[int]  # for patterns and blocks
     has_value: NotRequired[bool]  # False if every output belongs to an action
 
@@ -43,13 +45,28 @@ def build_model(architecture: Architecture) -> nn.Module:
     sizes = (shape, outputs, architecture["width"], architecture["depth"])
     if architecture["network"] == "convnet":
         return ConvNet(*sizes, architecture.get("has_value", True))
-    return {"mlp": MLP, "resnet": ResNet}[architecture["network"]](*sizes)
+    if architecture["network"] == "resnet":
+        return ResNet(*sizes)
+    return MLP(*sizes, later_width=hidden_sizes(architecture)[-1])
+
+
+def hidden_sizes(architecture: Architecture) -> list[int]:
+    """Of the networks that are an `MLP`."""
+    later = {"mlp": architecture["width"], "funnel": FUNNEL_WIDTH}[architecture["network"]]
+    return [architecture["width"]] + [later] * (architecture["depth"] - 1)
 
 
 class MLP(nn.Sequential):
-    def __init__(self, shape: tuple[int, int, int], outputs: int, width: int, depth: int) -> None:
-        hidden = _leaky_layers([prod(shape)] + [width] * depth)
-        super().__init__(nn.Flatten(), *hidden, nn.Linear(width, outputs))
+    def __init__(
+        self,
+        shape: tuple[int, int, int],
+        outputs: int,
+        width: int,
+        depth: int,
+        later_width: int | None = None,
+    ) -> None:
+        sizes = [prod(shape), width] + [later_width or width] * (depth - 1)
+        super().__init__(nn.Flatten(), *_leaky_layers(sizes), nn.Linear(sizes[-1], outputs))
 
 
 class BlockMLP(nn.Sequential):
@@ -81,7 +98,7 @@ class PatternNet(nn.Sequential):
     """
 
     def __init__(self, architecture: Architecture) -> None:
-        tiles = Tiles(architecture["tile"], architecture["planes"])
+        tiles = Tiles.of(architecture)
         count, inputs = tiles.places(architecture["observation_shape"], "cpu").shape
         hidden = [architecture.get("tile_width", DEFAULT_TILE_WIDTH)] * (architecture["depth"] - 1)
         sizes = [inputs, *hidden, PATTERN_SUMMARY]
@@ -97,9 +114,13 @@ class PatternNet(nn.Sequential):
 class Tiles(nn.Module):
     """[B, C, H, W] to [B, tiles, the cells of one tile in each of `planes`]."""
 
-    def __init__(self, size: Sequence[int], planes: Sequence[int]) -> None:
+    def __init__(self, size: Sequence[int], planes: Sequence[int], crossed: bool = False) -> None:
         super().__init__()
-        self.size, self.planes = tuple(size), tuple(planes)
+        self.size, self.planes, self.crossed = tuple(size), tuple(planes), crossed
+
+    @classmethod
+    def of(cls, architecture: Architecture) -> Self:
+        return cls(architecture["tile"], architecture["planes"], architecture.get("crossed", False))
 
     def places(self, shape: Sequence[int], device: torch.device | str) -> Tensor:
         """Where each output is in a flat observation, after `padding`."""
@@ -107,11 +128,13 @@ class Tiles(nn.Module):
         padded = (shape[0], top + shape[1], left + shape[2])
         places = torch.arange(prod(padded), device=device).view(padded)
         places = torch.stack([places[plane] for plane in self.planes])
-        tiles = places.unfold(1, rows, rows).unfold(2, columns, columns)
-        return tiles.permute(1, 2, 0, 3, 4).flatten(2).flatten(0, 1)
+        boards = (places, places.transpose(1, 2))[: 1 + self.crossed]
+        tiles = (one.unfold(1, rows, rows).unfold(2, columns, columns) for one in boards)
+        return torch.cat([one.permute(1, 2, 0, 3, 4).flatten(2).flatten(0, 1) for one in tiles])
 
     def padding(self, shape: Sequence[int]) -> tuple[int, int, int, int]:
-        return -shape[2] % self.size[1], 0, -shape[1] % self.size[0], 0
+        rows, columns = [lcm(*self.size)] * 2 if self.crossed else self.size
+        return -shape[2] % columns, 0, -shape[1] % rows, 0
 
     def forward(self, planes: Tensor) -> Tensor:
         # Gathering by a permuted index is five times as fast as permuting the planes.

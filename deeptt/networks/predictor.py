@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from deeptt.networks import onednn
+from deeptt.runtime.devices.choice import CPU
 from deeptt.runtime.devices.threads import Caller
 from deeptt.runtime.devices.transfer import (
     BATCH_SIZES,
@@ -48,7 +49,7 @@ class Predictor:
         self._fused = None if self.pads else onednn.fuse(self.model, self.dtype)
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
-        """uint8 [B, C, H, W] to float32 [B, outputs]."""
+        """Observations [B, C, H, W] to float32 [B, outputs]."""
         if self.pads:
             starts = range(0, max(len(observations), 1), most := BATCH_SIZES[-1])
             parts = [self._call(self._padded, observations[i : i + most]) for i in starts]
@@ -62,7 +63,7 @@ class Predictor:
     def _padded(self, observations: np.ndarray) -> np.ndarray:
         lane, count = thread_lane(self.device), len(observations)
         with torch.no_grad(), lane.own_stream():
-            # They cross as uint8, a quarter of the bytes.
+            # Most cross as uint8, a quarter of the bytes.
             planes = lane.send({"planes": observations}, padded_size(count))["planes"]
             return lane.fetch(self._compiled_or_plain(planes), count)
 
@@ -99,8 +100,10 @@ class Int8Predictor:
         return device.type == "cpu" and onednn.is_supported(model) and onednn.has_int8()
 
     def copy_from(self, model: nn.Module) -> None:
-        self._forward = onednn.quantise(model, self.examples)
+        self._floats = Predictor(model, CPU, torch.float32)  # for inputs that are no bytes
+        has_bytes = self.examples.dtype == np.uint8
+        self._forward = onednn.quantise(model, self.examples) if has_bytes else self._floats
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         with torch.inference_mode():
-            return self._forward(observations)
+            return (self._forward if observations.dtype == np.uint8 else self._floats)(observations)

@@ -66,14 +66,19 @@ def tie_weights(model: nn.Module, game: Game) -> list[Tie]:
     if isinstance(tiles := next(model.children()), Tiles):
         if not (orders := _tile_orders(tiles, game)):
             return []
-        moved, inside = orders
+        moved, per_tile = orders
         summing = [type(layer) for layer in model.children()].index(nn.Flatten) // 2
+        inside = per_tile[:, 0]
+        if (per_tile != inside[:, None]).any():  # a mirror reverses the rows, and not the columns
+            if summing > 1:
+                return []
+            inside = np.unique(per_tile.reshape(-1, inside.shape[1]), axis=0)
         inputs[0] = _repeated(inside, layers[0].in_features)
         # Of every 16 units of a summary, each cell has one. The rest are about the whole tile.
         size = layers[summing - 1].out_features
-        outputs[summing - 1] = summary = _repeated(inside, size, most_groups=max(1, size // 16))
-        summaries = moved[:, :, None] * size + summary[:, None]  # [S, tiles, units]
-        inputs[summing] = summaries.reshape(len(cells), -1)
+        outputs[summing - 1] = _repeated(inside, size, most_groups := max(1, size // 16))
+        summaries = np.stack([_repeated(one, size, most_groups) for one in per_tile])
+        inputs[summing] = (moved[:, :, None] * size + summaries).reshape(len(cells), -1)
         if (inside == inside[0]).all():  # a tile looks the same in every image, as a column does
             for i in range(summing - 1):
                 outputs[i] = inputs[i + 1] = _repeated(inside, layers[i].out_features)
@@ -92,16 +97,17 @@ def _repeated(orders: np.ndarray, size: int, most_groups: int | None = None) -> 
 
 
 def _tile_orders(tiles: Tiles, game: Game) -> tuple[np.ndarray, np.ndarray] | None:
-    """How the symmetries move the tiles, [S, tiles], and the cells inside any tile, [S, cells].
+    """How the symmetries move the tiles, [S, tiles], and the cells inside, [S, tiles, cells].
 
-    None if one of them does not move whole tiles, all in the same way.
+    None if one of them does not move whole tiles.
     """
     shape = (1, *game.observation_shape[1:])
     if any(tiles.padding(shape)):
         return None
-    places = Tiles(tiles.size, [0]).places(shape, "cpu").numpy()  # [tiles, cells]
-    sources = np.stack([places.flatten().argsort()[one.cells[places]] for one in game.symmetries])
-    moved, inside = np.divmod(sources, places.shape[1])  # [S, tiles, cells]
-    if (moved != moved[:, :, :1]).any() or (inside != inside[:, :1]).any():
+    places = Tiles(tiles.size, [0], tiles.crossed).places(shape, "cpu").numpy()  # [tiles, cells]
+    images = np.stack([one.cells[places] for one in game.symmetries])
+    is_source = (np.sort(images)[:, :, None] == np.sort(places)).all(axis=3)  # [S, tiles, tiles]
+    if not is_source.any(axis=2).all():
         return None
-    return moved[:, :, 0], inside[:, 0]
+    moved = is_source.argmax(axis=2)
+    return moved, (images[..., None] == places[moved][:, :, None]).argmax(axis=3)

@@ -29,18 +29,27 @@ class Tables(NamedTuple):
     head: np.ndarray
 
 
+class Lookups(NamedTuple):
+    """One thread's scratch."""
+
+    numbers: np.ndarray  # int32 [tiles], a position's patterns
+    starts: np.ndarray  # [A + 1, tiles]: zeros, then where some positions' rows start
+    lanes: np.ndarray
+    sums: np.ndarray  # int32 [2, head], of which the second row stays zero
+
+
 class BakedNetwork:
     def __init__(self, architecture: Architecture, catalogue: np.ndarray) -> None:
         """It has no weights until `load_state_dict` bakes them."""
         with torch.device("meta"):
             self._model = PatternNet(architecture)
         self._catalogue = torch.from_numpy(catalogue).flatten(1).float()
-        cutter = Tiles(architecture["tile"], architecture["planes"])
+        cutter = Tiles.of(architecture)
         tiles = len(cutter.places(architecture["observation_shape"], "cpu"))
         lanes = ceil(architecture["width"] / 2 / SHORTS) * 2 * SHORTS  # filled up with zeros
         self.tables = Tables(
-            _aligned((tiles, len(catalogue), lanes)),
-            _aligned((lanes // 2, PATTERN_HEAD, 2)),
+            aligned((tiles, len(catalogue), lanes)),
+            aligned((lanes // 2, PATTERN_HEAD, 2)),
             np.zeros((4, PATTERN_HEAD), np.float32),
         )
 
@@ -49,19 +58,23 @@ class BakedNetwork:
         """None unless it is a `PatternNet` on the very tiles that the game supplies."""
         if architecture["network"] != "patterns" or not (rules := game.compiled()):
             return None
-        layout = (tuple(architecture["tile"]), tuple(architecture["planes"]))
-        fits = layout == (rules.catalogue.shape[2:], tuple(rules.planes))
+        tiles = Tiles.of(architecture)
+        layout = (rules.catalogue.shape[2:], tuple(rules.planes), rules.crossed)
+        fits = layout == (tiles.size, tiles.planes, tiles.crossed)
         return cls(architecture, rules.catalogue) if fits else None
+
+    def scratch(self, actions: int) -> Lookups:
+        tiles, _, lanes = self.tables.rows.shape
+        numbers, starts = np.zeros(tiles, np.int32), np.zeros((actions + 1, tiles), np.int64)
+        sums = np.zeros((2, PATTERN_HEAD), np.int32)
+        return Lookups(numbers, starts, np.zeros(lanes, np.int16), sums)
 
     @staticmethod
     def bytes_of(architecture: Architecture, game: Game) -> int:
         if architecture["network"] != "patterns" or not (rules := game.compiled()):
             return 0
-        (_, height, width), (patterns, _, rows, columns) = (
-            game.observation_shape,
-            rules.catalogue.shape,
-        )
-        return 2 * ceil(height / rows) * ceil(width / columns) * patterns * architecture["width"]
+        tiles = len(Tiles.of(architecture).places(game.observation_shape, "cpu"))
+        return 2 * tiles * len(rules.catalogue) * architecture["width"]
 
     @torch.no_grad()
     def load_state_dict(self, weights: dict[str, Tensor]) -> None:
@@ -95,10 +108,11 @@ class BakedNetwork:
         floats[:3], floats[3] = torch.stack([unit_scales, head.bias, output.weight[0]]), output.bias
 
 
-def _aligned(shape: tuple[int, ...]) -> np.ndarray:
-    """int16, from the start of a cache line: a vector that straddles two loads half as fast."""
-    memory = np.empty(np.prod(shape) + CACHE_LINE, np.int16)
-    return memory[-memory.ctypes.data // 2 % CACHE_LINE :][: np.prod(shape)].reshape(shape)
+def aligned(shape: tuple[int, ...], dtype: type = np.int16) -> np.ndarray:
+    """Zeros, from the start of a cache line: a vector that straddles two loads half as fast."""
+    size = np.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 2 * CACHE_LINE, np.uint8)
+    return memory[-memory.ctypes.data % (2 * CACHE_LINE) :][:size].view(dtype).reshape(shape)
 
 
 @bare_kernel
@@ -143,7 +157,7 @@ def table_value(tables: Tables, starts: np.ndarray, lanes: np.ndarray, sums: np.
     for unit in range(PATTERN_HEAD):
         x = np.float32(sums[0, unit]) * tables.head[0, unit] + tables.head[1, unit]
         output += max(x, np.float32(PATTERN_LEAK) * x) * tables.head[2, unit]
-    return float(_tanh(output))
+    return float(tanh(output))
 
 
 @bare_kernel
@@ -154,7 +168,7 @@ def _add_pair(units: Any, tables: Tables, lanes: np.ndarray, lane: int) -> Any:
 
 
 @bare_kernel
-def _tanh(x: np.float32) -> np.float32:
+def tanh(x: np.float32) -> np.float32:
     """A ratio of polynomials (Padé), within 0.0001 of tanh and several times as fast."""
     f = np.float32
     x = np.minimum(np.maximum(x, f(-4.9)), f(4.9))

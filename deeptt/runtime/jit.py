@@ -1,18 +1,28 @@
 """The one way in which loops are compiled."""
 
+import hashlib
 import inspect
-import zlib
-from collections.abc import Callable
-from functools import partial
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.caching import IndexDataCacheFile
 from numba.extending import intrinsic, is_jitted
 
 Function = TypeVar("Function", bound=Callable)
+
+BARE = {"forceinline": True, "_nrt": False, "fastmath": {"contract", "reassoc", "nsz"}}
+
+_linked: dict[Any, Any] = {}  # kept for good, since their addresses are in use
 
 
 def kernel(function: Function, **options: Any) -> Function:
@@ -20,7 +30,17 @@ def kernel(function: Function, **options: Any) -> Function:
 
     Kernels are serial, because Numba's thread pool would reset torch's thread count.
     """
-    return _cached(numba.njit, function, nogil=True, **options)
+    # Numba's cache watches only a kernel's own file. It is filed under the kernel's name, so
+    # the name is made to change with all else that the kernel may use.
+    cells = [cell.cell_contents for cell in function.__closure__ or ()]
+    named = [value for name, value in function.__globals__.items() if not name.startswith("__")]
+    sources = [_source(function.__code__.co_filename), _source(__file__)]
+    function.__qualname__ += "_" + checksum([*sources, *named, *cells])
+    compiled = numba.njit(function, nogil=True, error_model="numpy", **options)
+    with caching_in(""), suppress(RuntimeError):  # no cache folder is writable
+        compiled.enable_caching()
+        compiled._cache._cache_file.__class__ = _ForgivingCacheFile
+    return compiled
 
 
 def inlined_kernel(function: Function) -> Function:
@@ -30,33 +50,66 @@ def inlined_kernel(function: Function) -> Function:
 
 def bare_kernel(function: Function) -> Function:
     """An inlined kernel that cannot allocate, and so need not count references to its arrays."""
-    return kernel(function, forceinline=True, _nrt=False, fastmath={"contract", "reassoc", "nsz"})
+    return kernel(function, **BARE)
 
 
-def c_function(function: Callable, signature: Any) -> Any:
-    """Compile `function` now. While the result lives, a kernel can `call` its `address`."""
+def with_globals(function: Any, names: dict[str, Any]) -> Any:
+    """A copy of `function` for which those global names stand for other values."""
+    scope = function.__globals__ | names
+    return FunctionType(function.__code__, scope, None, function.__defaults__, function.__closure__)
+
+
+def link(function: Callable, first: Any, second: Any, returns: bool) -> int:
+    """Compile `function` now, and give the address at which a kernel can `call` it.
+
+    It takes a pointer to numbers of the type `first`, and one to `second` or, for None, an integer.
+    It `returns` an integer, or else nothing.
+    """
     plain = uncompiled(function)
-    if not plain.__module__.startswith("deeptt."):  # a cache would miss changes in its imports
-        return numba.cfunc(signature, error_model="numpy")(plain)
-    renamable = FunctionType(plain.__code__, plain.__globals__, closure=plain.__closure__)
-    return _cached(partial(numba.cfunc, signature), renamable)
+    kinds = tuple(
+        types.int64 if one is None else types.CPointer(numba.from_dtype(np.dtype(one)))
+        for one in (first, second)
+    )
+    if plain.__module__.startswith("deeptt."):
+        compiled = kernel(with_globals(plain, {}))
+        compiled = _linked.setdefault(compiled.py_func.__qualname__, compiled)
+    else:  # a cache would miss changes in its imports
+        compiled = _linked.setdefault(plain, numba.njit(plain, error_model="numpy"))
+    if kinds not in compiled.overloads:
+        compiled.compile(types.int64(*kinds) if returns else kinds)
+    result = compiled.overloads[kinds]
+    return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
 
 
 @intrinsic
 def call(context: Any, address: Any, first: Any, second: Any) -> Any:
-    """In a kernel: call a `c_function` on an array, and on an array or an integer."""
+    """In a kernel: call what `link` compiled, on contiguous arrays. Its errors come through."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        arguments = [
-            context.make_array(kind)(context, builder, value).data
-            if hasattr(kind, "ndim")
-            else value
-            for kind, value in zip(signature.args[1:], values[1:], strict=True)
-        ]
-        form = ir.FunctionType(ir.IntType(64), [argument.type for argument in arguments])
-        return builder.call(builder.inttoptr(values[0], form.as_pointer()), arguments)
+        kinds, arguments = list(signature.args[1:]), list(values[1:])
+        for i, kind in enumerate(kinds):
+            if isinstance(kind, types.Array):
+                kinds[i] = types.CPointer(kind.dtype)
+                arguments[i] = context.make_array(kind)(context, builder, arguments[i]).data
+        convention = context.call_conv
+        form = convention.get_function_type(types.int64, kinds).as_pointer()
+        function = builder.inttoptr(values[0], form)
+        status, result = convention.call_function(builder, function, types.int64, kinds, arguments)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return result
 
-    return numba.int64(address, first, second if hasattr(second, "ndim") else numba.int64), emit
+    return types.int64(address, first, second if hasattr(second, "ndim") else types.int64), emit
+
+
+@intrinsic(prefer_literal=True)
+def scratch(context: Any, count: Any, dtype: Any) -> Any:
+    """In a kernel: a pointer to a constant number of entries, which last until it returns."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return cgutils.alloca_once(builder, context.get_data_type(dtype.dtype), count.literal_value)
+
+    return types.CPointer(dtype.dtype)(count, dtype), emit
 
 
 @intrinsic
@@ -77,23 +130,53 @@ def uncompiled(function: Function) -> Function:
     return getattr(function, "py_func", function)
 
 
-def _cached(compiler: Callable, function: Callable, **options: Any) -> Any:
-    # Numba's cache watches only a kernel's own file. It is filed under the kernel's name, so
-    # the name is made to change with the files of the kernels that it may call.
-    function.__qualname__ += f"_{_imported_kernels_checksum(function):x}"
+@contextmanager
+def caching_in(folder: str) -> Iterator[None]:
+    """Where functions that are decorated meanwhile are cached. By default: beside their files."""
+    before, chosen = numba.config.CACHE_DIR, os.environ.get("NUMBA_CACHE_DIR", "")
+    numba.config.CACHE_DIR = str(Path(chosen, Path(folder).name)) if chosen else folder
     try:
-        return compiler(cache=True, error_model="numpy", **options)(function)
-    except RuntimeError:  # no cache folder is writable
-        return compiler(error_model="numpy", **options)(function)
+        yield
+    finally:
+        numba.config.CACHE_DIR = before
 
 
-def _imported_kernels_checksum(function: Callable) -> int:
-    checksum = 0
-    for value in list(function.__globals__.values()):
-        if inspect.ismodule(value) and value.__name__.startswith("deeptt."):  # of intrinsics
-            checksum = zlib.crc32(Path(inspect.getfile(value)).read_bytes(), checksum)
-        elif is_jitted(value) and value.__module__ != function.__module__:
-            source = Path(inspect.getfile(value.py_func)).read_bytes()
-            # Its own name brings in the files that it depends on in turn.
-            checksum = zlib.crc32(source + value.__qualname__.encode(), checksum)
-    return checksum
+def cache_folder() -> Path:
+    """Where kernels are kept. If that is nowhere, one that cannot be written either."""
+    return Path(kernel(with_globals(uncompiled, {})).stats.cache_path or Path(__file__).parent)
+
+
+def checksum(values: Iterable[Any]) -> str:
+    """Of what compiled code would hold of them: constants, kernels and deeptt's modules."""
+    digest = hashlib.blake2b(digest_size=8)
+    for value in values:
+        if isinstance(value, np.ndarray):
+            digest.update(f"{value.dtype}{value.shape}".encode() + value.tobytes())
+        elif isinstance(value, tuple | list):
+            digest.update(checksum(value).encode())
+        elif isinstance(value, int | float | str | np.generic | np.dtype | None):
+            digest.update(repr(value).encode() + b",")
+        elif is_jitted(value):
+            digest.update(value.py_func.__qualname__.encode())  # which ends in its own checksum
+        elif inspect.ismodule(value) and value.__name__.startswith("deeptt."):
+            kernels = [one for one in vars(value).values() if is_jitted(one)]
+            digest.update((_source(inspect.getfile(value)) + checksum(kernels)).encode())
+    return digest.hexdigest()
+
+
+@cache
+def _source(file: str) -> str:
+    return hashlib.sha256(Path(file).read_bytes()).hexdigest()
+
+
+class _ForgivingCacheFile(IndexDataCacheFile):
+    """Takes a damaged file for a missing one, so that the kernel is compiled and saved anew."""
+
+    def _load_index(self) -> dict:
+        with suppress(Exception):
+            return super()._load_index()
+        return {}
+
+    def _load_data(self, name: str) -> Any:
+        with suppress(Exception):
+            return super()._load_data(name)

@@ -1,16 +1,26 @@
 """Lines for the person who waits. They go to stderr, and leave stdout to results."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 from numba.core import event
 from tqdm import tqdm
 
+PATIENCE = 2  # seconds
+
 
 def say(message: str) -> None:
     with suppress(OSError):  # a closed pipe is no reason to lose a run
         tqdm.write(message, file=sys.stderr)  # above any progress bar
+
+
+def progress(items: Iterable, title: str) -> Iterable:
+    """With a line that counts them, once they have taken some seconds. A log gets few of those."""
+    pause = 0.1 if is_watched() else 30
+    return tqdm(
+        items, title, leave=False, delay=PATIENCE, mininterval=pause, maxinterval=30, unit=""
+    )
 
 
 def in_notebook() -> bool:

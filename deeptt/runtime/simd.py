@@ -1,4 +1,4 @@
-"""Vectors of integers inside kernels, which the CPU adds or multiplies many at a time (SIMD).
+"""Vectors of numbers inside kernels, which the CPU adds or multiplies many at a time (SIMD).
 
 They are written in LLVM's own terms, so that it picks the instructions that the CPU has.
 """
@@ -10,13 +10,15 @@ from numba import types
 from numba.extending import intrinsic, models, register_model
 
 SHORTS = 32  # 16-bit integers in a vector. Their products fill one of half as many 32-bit ones
+FLOATS = 32  # in a vector
 _I32 = ir.IntType(32)
 
 
 class Vector(types.Type):
-    def __init__(self, bits: int) -> None:
-        self.form = ir.VectorType(ir.IntType(bits), 16 * SHORTS // bits)
-        super().__init__(f"Vector({bits})")
+    def __init__(self, dtype: Any) -> None:
+        whole = ir.VectorType(ir.IntType(dtype.bitwidth), 16 * SHORTS // dtype.bitwidth)
+        self.form = ir.VectorType(ir.FloatType(), FLOATS) if dtype == types.float32 else whole
+        super().__init__(f"Vector({dtype})")
 
 
 @register_model(Vector)
@@ -27,13 +29,13 @@ class _VectorModel(models.PrimitiveModel):
 
 @intrinsic
 def load(context: Any, array: Any, start: Any) -> Any:
-    """The entries from `start` on, of an int16 or int32 array."""
+    """The entries from `start` on, of an int16, int32 or float32 array."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         place = _place(context, builder, array, values, signature.return_type.form)
         return builder.load(place, align=1)
 
-    return Vector(array.dtype.bitwidth)(array, types.intp), emit
+    return Vector(array.dtype)(array, types.intp), emit
 
 
 @intrinsic
@@ -59,7 +61,33 @@ def prefetch(context: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def add(context: Any, one: Any, other: Any) -> Any:
-    return one(one, one), lambda context, builder, signature, values: builder.add(*values)
+    name = "fadd" if one == Vector(types.float32) else "add"
+    return one(one, one), lambda _, builder, signature, values: getattr(builder, name)(*values)
+
+
+@intrinsic
+def times(context: Any, factor: Any, vector: Any) -> Any:
+    """Of floats."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.insert_element(vector.form(None), values[0], _I32(0))
+        factors = builder.shuffle_vector(first, first, ir.VectorType(_I32, FLOATS)(None))
+        return builder.fmul(factors, values[1])
+
+    return vector(types.float32, vector), emit
+
+
+@intrinsic
+def differences(context: Any, one: Any, start: Any, other: Any) -> Any:
+    """A bit for each entry from `start` on in which two float32 arrays differ."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        form = Vector(types.float32).form
+        places = (_place(context, builder, one, (x, values[1]), form) for x in values[::2])
+        differ = builder.fcmp_unordered("!=", *(builder.load(place, align=1) for place in places))
+        return builder.zext(builder.bitcast(differ, ir.IntType(FLOATS)), ir.IntType(64))
+
+    return types.int64(one, types.intp, other), emit
 
 
 @intrinsic
@@ -87,7 +115,7 @@ def pair_products(context: Any, shorts: Any, start: Any, weights: Any) -> Any:
         products = builder.mul(*(builder.sext(one, ir.VectorType(_I32, SHORTS)) for one in factors))
         return builder.add(*(pick(products, list(range(i, SHORTS, 2))) for i in (0, 1)))
 
-    return Vector(32)(shorts, types.intp, weights), emit
+    return Vector(types.int32)(shorts, types.intp, weights), emit
 
 
 def _place(context: Any, builder: Any, kind: Any, values: Any, form: Any) -> Any:

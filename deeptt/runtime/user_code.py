@@ -6,6 +6,7 @@ Finding one runs code, so only a name that the user gave is looked up, and never
 
 import ast
 import inspect
+import linecache
 import os
 import re
 import shlex
@@ -16,12 +17,14 @@ from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from importlib import import_module
+from io import StringIO
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from deeptt.runtime.errors import UserError, is_lack_of_memory, unknown
 from deeptt.runtime.files import PACKAGE, read_typed_text
+from deeptt.runtime.jit import caching_in
 
 _PREFIX = "deeptt_user_"
 _NAME = re.compile(r"(?is)\s*(.+?\.py|[a-z_][\w.]+):\s*((?!\d)[\w<>]+)\s*(\(.*)?")
@@ -120,15 +123,21 @@ def call(function: Callable, *arguments: Any) -> Any:
             raise
         place = f"{bare_name(function)}()"
         frames = traceback.extract_tb(error.__traceback__)[1:]
-        if own := [frame for frame in frames if not _is_library(frame.filename)]:
+        if own := [frame for frame in frames if not is_library(frame.filename)]:
             last = [frame for frame in own if frame.filename == own[0].filename][-1]
             place = f"{last.filename}, line {last.lineno}, in {last.name}"
         raise UserError(f"{place}: {type(error).__name__}: {error}") from error
 
 
-def _is_library(file: str) -> bool:
-    folders = (f"{folder}{os.sep}" for folder in (PACKAGE, Path(os.__file__).parent))
-    return file.startswith((*folders, "<frozen")) or f"{os.sep}torch{os.sep}" in file
+def is_library(file: str, *packages: ModuleType) -> bool:
+    """Whether it is deeptt's, Python's, torch's or one of `packages`'."""
+    homes = [PACKAGE, *(Path(str(one.__file__)).parent for one in packages)]
+    is_pythons = file.startswith((f"{Path(os.__file__).parent}{os.sep}", "<frozen"))
+    return (
+        file.startswith(tuple(f"{home}{os.sep}" for home in homes))
+        or (is_pythons and "site-packages" not in file)
+        or f"{os.sep}torch{os.sep}" in file
+    )
 
 
 def _noun(kind: str) -> str:
@@ -174,6 +183,9 @@ def _run(path: Path, source: str, folder: Path) -> ModuleType:
     # As a package in its folder, so that `from .logic import Board` works too.
     module.__file__, module.__package__, module.__path__ = str(path), module.__name__, [str(folder)]
     sys.modules[module.__name__] = module  # dataclasses look there
-    with _importing_from(folder):
+    # Where `inspect` finds the very text that ran, whatever becomes of the file.
+    linecache.cache[str(path)] = (len(source), None, StringIO(source, None).readlines(), str(path))
+    # A cache of Numba's names its module, and so must not be shared with a plain import.
+    with _importing_from(folder), caching_in(str(folder / "__pycache__" / module.__name__)):
         call(exec, code, vars(module))
     return module

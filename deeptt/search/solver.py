@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 from math import inf
-from weakref import WeakKeyDictionary
+from typing import Any
+from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 
 from deeptt.games.playouts import is_small
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError
+from deeptt.runtime.notices import progress
 
 MAX_POSITIONS = 1_000_000
 TRIAL_POSITIONS = 200_000  # for a game that looks small, but states no bound
@@ -19,7 +22,9 @@ TRIAL_POSITIONS = 200_000  # for a game that looks small, but states no bound
 class Solution:
     """All P positions of a game, in order of the number of moves played."""
 
+    game: ref[Game]  # weak, so that a solution goes when its game does
     states: np.ndarray  # [P, ...]
+    keys: np.ndarray  # [P], sortable
     children: np.ndarray  # [P, A], the position after each action, or -1 if it is illegal
     results: np.ndarray  # [P], for the player to move; 0 while the game goes on
     plies: np.ndarray  # [P]
@@ -54,7 +59,8 @@ class Solution:
 
     def find(self, states: np.ndarray) -> np.ndarray:
         """The index of each of `states`."""
-        return self._order[np.searchsorted(_keys(self.states), _keys(states), sorter=self._order)]
+        wanted = _keys(self.game(), states)
+        return self._order[np.searchsorted(self.keys, wanted, sorter=self._order)]
 
     def _options(self, values: np.ndarray, positions: np.ndarray | slice) -> np.ndarray:
         """The value after each action, for whoever takes it."""
@@ -63,7 +69,7 @@ class Solution:
 
     @cached_property
     def _order(self) -> np.ndarray:
-        return np.argsort(_keys(self.states))
+        return np.argsort(self.keys)
 
 
 def is_solvable(game: Game) -> bool:
@@ -94,7 +100,9 @@ def _enumerate(game: Game) -> Solution:
         require_solvable(game, "minimax")
     layers, children = [], []
     layer, listed = game.initial(1), 0
-    while len(layer):
+    for _ in progress(count(), "Listing all positions, by move"):
+        if not len(layer):
+            break
         layers.append(layer)
         listed += len(layer)
         if is_trial and listed > TRIAL_POSITIONS:
@@ -103,10 +111,14 @@ def _enumerate(game: Game) -> Solution:
                 f"{MAX_POSITIONS:,}, give it max_positions"
             )
         if listed > MAX_POSITIONS:
-            raise UserError(f"{game.name} has more positions than its max_positions says")
+            raise UserError(
+                f"{game.name} has over {MAX_POSITIONS:,} positions, more than its max_positions "
+                "says: a board counts once for each move number at which it can appear. Remove "
+                "max_positions, or lower max_moves"
+            )
         parents, actions = np.nonzero(game.legal(layer))
         successors = game.step(layer[parents], np.ascontiguousarray(actions))
-        _, first, index = np.unique(_keys(successors), return_index=True, return_inverse=True)
+        _, first, index = np.unique(_keys(game, successors), return_index=True, return_inverse=True)
         children.append(np.full((len(layer), game.num_actions), -1, np.int32))
         children[-1][parents, actions] = listed + index
         layer = successors[first]
@@ -114,11 +126,14 @@ def _enumerate(game: Game) -> Solution:
     states = np.concatenate(layers)
     plies = np.repeat(np.arange(len(layers)), [len(layer) for layer in layers])
     results, players = game.outcome(states)[1], game.player(states)
-    return Solution(states, np.concatenate(children), results, plies, players)
+    return Solution(
+        ref(game), states, _keys(game, states), np.concatenate(children), results, plies, players
+    )
 
 
-def _keys(states: np.ndarray) -> np.ndarray:
-    """Each state as one sortable string of bytes."""
+def _keys(game: Any, states: np.ndarray) -> np.ndarray:
+    """Each position as one sortable string of bytes."""
+    states = game.position_keys(states)
     size = np.prod(states.shape[1:], dtype=int)
     rows = np.ascontiguousarray(states).reshape(len(states), size)
     return rows.view(f"V{size * states.itemsize}")[:, 0]

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import torch
 
+from deeptt.games.batching import KernelGame
 from deeptt.learning.learner import Learner
 from deeptt.learning.searches import BestFirstSearch
 from deeptt.runtime.devices.choice import choose_device
@@ -32,7 +33,7 @@ def why_no_gain(learner: Trainable, settings: RunSettings) -> str | None:
         return "The search runs on the CPU, so a GPU only takes over the gradient steps."
     if learner.settings.parallel_games * learner.network.cost.multiplications >= WORTH_A_GPU:
         return None
-    if learner.game.preset == "own-game":
+    if learner.game.preset == "own-game" and not isinstance(learner.game, KernelGame):
         remedy = "Rules in Python set the pace, so a larger --network resnet may cost little"
     elif learner.game.max_moves <= 16:
         remedy = "It pays on a larger game, such as --game connect4"
@@ -42,7 +43,9 @@ def why_no_gain(learner: Trainable, settings: RunSettings) -> str | None:
 
 
 def why_slow(learner: Trainable) -> str | None:
-    """One line, if td-search cannot use its compiled search."""
+    """One line, if the rules could not be compiled, or td-search cannot use its compiled search."""
+    if cause := getattr(learner.game, "why_in_python", None):
+        return f"These rules run in Python, which is slow: {cause}."
     search = getattr(learner, "searcher", None)
     if (
         not isinstance(search, BestFirstSearch)
@@ -52,9 +55,11 @@ def why_slow(learner: Trainable) -> str | None:
         return None
     if search.game.compiled():
         return "This search is many times as fast with --network patterns."
+    if isinstance(search.game, KernelGame):
+        return "This search is many times as fast with --network funnel."
     return (
         "The search calls this game's rules from Python, which is slow. It is many times as fast "
-        "if the game has a compiled() method: see docs/own-game.md."
+        "on compiled rules: see docs/fast-rules.md."
     )
 
 

@@ -45,6 +45,8 @@ NOT_SETTINGS = ("config", "resume", "quiet", "callback", "help", "vs", "opening_
 class Trainable(Protocol):
     """All that the run loop knows of an algorithm."""
 
+    game: Game
+
     def iterate(self) -> dict[str, float]:
         """Play and learn for one iteration, and return its metrics."""
 

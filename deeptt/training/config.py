@@ -175,8 +175,11 @@ def _preset_files(folder: Path, game: Game | str) -> list[Path]:
         stems = ["default", (rules := make_game(game)).preset]
         if rules.preset == "own-game" and is_small(rules):
             stems.append("own-small-game")
-        if (folder / "no-patterns.toml").is_file() and not call(rules.compiled):
-            stems.append("no-patterns")
+        if (folder / "no-patterns.toml").is_file():
+            if rules.preset == "own-game":
+                stems.append("no-patterns")
+            elif not call(rules.compiled):
+                stems.append("funnel" if rules.preset == "own-compiled" else "no-patterns")
     return [path for stem in stems if (path := folder / f"{stem}.toml").is_file()]
 
 

@@ -50,10 +50,10 @@ def test_the_loss_is_the_squared_error_after_tanh():
 
 def test_a_run_is_told_why_it_is_slow_and_only_then(capsys):
     told = []
-    for changes in ({}, {"network": "mlp"}, {"game": HEX}):
+    for changes in ({}, {"network": "resnet"}, {"game": HEX}):
         deeptt.train(**tiny_values("td-search", **changes))
         said = capsys.readouterr().err
-        told.append(["--network patterns" in said, "compiled()" in said])
+        told.append(["--network patterns" in said, "compiled rules" in said])
     assert told == [[False, False], [True, False], [False, True]]
 
 

@@ -41,3 +41,33 @@ def test_compiling_is_announced_once_and_running_is_not(capsys):
         with announcing_compilation(True):
             assert first() + second() == 3
         assert capsys.readouterr().err.count("Compiling") == lines
+
+
+def run_script(script):
+    line = f"import sys; sys.path.append({str(ROOT)!r}); {script}"
+    return subprocess.check_output([sys.executable, "-B", "-c", line], text=True).strip()
+
+
+def test_an_imported_constant_and_a_damaged_cache_lead_to_compiling_anew():
+    body = "from limits import LEAK\n@kernel\ndef leak(): return LEAK\n"
+    Path("caller.py").write_text("from deeptt.runtime.jit import kernel\n" + body)
+    for leak in ("0.5", "0.25"):
+        Path("limits.py").write_text(f"LEAK = {leak}")
+        assert run_script("import caller; print(caller.leak())") == leak
+    for ending, kept in ((".nbi", 0), (".nbc", 100)):
+        for file in (files := [*Path("__pycache__").glob(f"*{ending}")]):
+            file.write_bytes(file.read_bytes()[:kept])
+        assert (len(files), run_script("import caller; print(caller.leak())")) == (2, "0.25")
+
+
+def test_a_users_own_cache_survives_being_loaded_by_deeptt_and_being_moved():
+    Path("a").mkdir()
+    Path("a/own.py").write_text(
+        "import numba\n@numba.njit(cache=True)\ndef twice(x): return x * 2\n"
+    )
+    loading = "from deeptt.runtime.user_code import find; print(find('{}/own.py:twice', '')({}))"
+    ones = "__import__('numpy').ones(1)"
+    assert run_script(loading.format("a", ones)) == "[2.]"
+    assert run_script(f"sys.path.append('a'); import own; print(own.twice({ones}))") == "[2.]"
+    Path("a").rename("b")
+    assert run_script(loading.format("b", ones)) == "[2.]"

@@ -25,8 +25,12 @@ def test_every_algorithm_has_valid_defaults_for_every_game(algo, game):
 
 
 @pytest.mark.parametrize("path", sorted(PRESETS.glob("*/*.toml")), ids=lambda path: path.stem)
-def test_every_preset_is_used(path):
+def test_every_preset_is_used(path, request):
+    if path.stem in ("own-compiled", "funnel"):
+        request.getfixturevalue("compiling")
     game = {
+        "own-compiled": HEX,
+        "funnel": f"{KALAH}(6, 4)",
         "default": "mnk-4-4-3",
         "own-game": HEX,
         "no-patterns": HEX,
@@ -114,7 +118,7 @@ def test_values_as_people_type_them():
         ("width = true", "not a switch"),
         ("learning_rate = nan", "learning_rate should be a finite number"),
         ("minutes = inf", "minutes should be a finite number"),
-        ('network = "cnn"', "mlp, blocks, resnet"),
+        ('network = "cnn"', "mlp, funnel, blocks"),
         ("minutes = 1\niterations = 1", "either iterations or minutes"),
         ("batch_size = 9\nbuffer_size = 8", "exceeds buffer_size"),
         ("batch_size = 9\nbatch-size = 8", "given twice"),

@@ -3,6 +3,7 @@
 Like that project's search, it asks for moves and results on the canonical board, as player 1.
 """
 
+import logging
 import random
 from copy import deepcopy
 from typing import Any
@@ -24,11 +25,11 @@ METHODS = (
 MAX_MOVES = 1000  # its games state no limit, so one that lasts this long is drawn
 
 
-def _first_board(game: Any) -> Any:
+def _first_board(game: Any, seed: int = 0) -> Any:
     """Some classes draw one of several starts. It is the same one every time."""
     before = random.getstate(), np.random.get_state()  # noqa: NPY002
-    random.seed(0)
-    np.random.seed(0)  # noqa: NPY002
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
     try:
         return call(game.getInitBoard)
     finally:
@@ -36,8 +37,14 @@ def _first_board(game: Any) -> Any:
         np.random.set_state(before[1])  # noqa: NPY002
 
 
+def _numbers(board: Any) -> np.ndarray:
+    """A board that is an object turns itself into an array, as that project's networks ask."""
+    return np.asarray(board.astype(np.float32) if hasattr(board, "astype") else board, np.float32)
+
+
 class AzgRules:
     draw_at_max_moves = True
+    fast = False
 
     def __init__(self, name: str, game: Any) -> None:
         if missing := [f"{method}()" for method in METHODS if not hasattr(game, method)]:
@@ -47,11 +54,19 @@ class AzgRules:
         if hasattr(game, "max_positions"):
             self.max_positions = game.max_positions
         board = self.board = _first_board(game)
-        if not isinstance(board, np.ndarray | list):
+        try:
+            first = _numbers(board)
+        except (TypeError, ValueError):
             raise UserError(
-                f"getInitBoard() must give an array of whole numbers, not {board!r:.60}"
-            )
-        self.offered_symmetries = self._symmetries(np.shape(board))
+                "getInitBoard() must give an array, or an object whose astype() makes one, not "
+                f"{board!r:.60}"
+            ) from None
+        if any(not np.array_equal(first, _numbers(_first_board(game, i))) for i in range(1, 20)):
+            message = "%s has a random start, and every game here begins from just one of them"
+            logging.getLogger(__name__).warning(message, name)
+        shown = call(lambda: _numbers(game.getCanonicalForm(deepcopy(board), 1)))
+        self.planes_shape = (-1, *(1, *shown.shape)[-2:])
+        self.is_array = isinstance(board, np.ndarray | list)
 
     def start(self) -> Any:
         return deepcopy(self.board)
@@ -74,14 +89,15 @@ class AzgRules:
 
     def observe(self, board: Any, player: int) -> np.ndarray:
         """The canonical board's positive numbers, and its negative ones."""
-        canonical = np.asarray(self.game.getCanonicalForm(board, player))
-        planes = canonical.reshape(-1, *(1, *canonical.shape)[-2:])
-        return np.concatenate([planes, -planes]).clip(min=0)
+        canonical = _numbers(self.game.getCanonicalForm(board, player))
+        planes = np.ascontiguousarray(canonical).reshape(self.planes_shape)
+        return np.maximum(np.concatenate((planes, -planes)), 0)
 
-    def _symmetries(self, shape: tuple[int, ...]) -> list[Symmetry]:
+    def offered_symmetries(self) -> list[Symmetry]:
         """From what getSymmetries does to numbered cells and actions, where it only moves them."""
-        if not hasattr(self.game, "getSymmetries"):
+        if not (self.is_array and hasattr(self.game, "getSymmetries")):
             return []
+        shape = np.shape(self.board)
         board, cells = np.arange(np.prod(shape)).reshape(shape), int(np.prod(shape[-2:]))
         actions, found = np.arange(self.num_actions), []
         for image, policy in call(self.game.getSymmetries, board, actions.astype(float).tolist()):

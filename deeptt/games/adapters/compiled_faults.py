@@ -1,13 +1,13 @@
 """Holding a game's compiled rules and patterns to its batched ones, on random games."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from deeptt.games.compiled import MOVES_AGAIN, TURN_PASSES, Compiled, c_functions
+from deeptt.games.compiled import MOVES_AGAIN, TURN_PASSES, Compiled, addresses
 from deeptt.games.playouts import Playout, place
 from deeptt.games.protocol import Game
+from deeptt.runtime.jit import call, kernel
 
 SPARE = 10_000  # entries after each output, so that writing too many is seen, and does no harm
 ADVICE = "Bring compiled() up to date, or remove it"
@@ -20,13 +20,13 @@ def compiled_faults(game: Game, playouts: list[Playout]) -> Iterator[str]:
     if len(shape) != 4 or shape[1] != len(rules.planes) or not {*rules.planes} <= {*planes}:
         yield "the catalogue must be [patterns, planes, rows, columns], for planes of observe()"
         return
-    functions = c_functions(rules, game.initial(1).dtype)
+    functions = addresses(rules, game.initial(1).dtype)
     for moves, states in playouts:
         players, (over, results) = game.player(states), game.outcome(states)
         signs = players[:-1] * players[1:]
         going = np.where(signs > 0, MOVES_AGAIN, TURN_PASSES)
         outcomes = np.where(over[1:], signs * results[1:], going)
-        shown = _tiles(game.observe(states[:-1]), rules)
+        shown, keys = _tiles(game.observe(states[:-1]), rules), game.position_keys(states)
         for ply, legal in enumerate(game.legal(states[:-1])):
             state, where = states[ply : ply + 1].copy(), place(game, moves[:ply])
             actions, numbers = np.full((2, len(legal) + SPARE), -1, np.int32)
@@ -42,23 +42,26 @@ def compiled_faults(game: Game, playouts: list[Playout]) -> Iterator[str]:
             if not (is_listed and np.array_equal(rules.catalogue[numbers], shown[ply])):
                 yield f"{where}: the patterns are not what observe() shows. {ADVICE}"
             outcome = _call(functions[1], state, moves[ply])
-            if outcome != outcomes[ply] or state.tobytes() != states[ply + 1].tobytes():
+            if (
+                outcome != outcomes[ply]
+                or game.position_keys(state).tobytes() != keys[ply + 1].tobytes()
+            ):
                 yield f"{where}: the compiled play of {moves[ply]} is not that of step(). {ADVICE}"
 
 
 def _tiles(observations: np.ndarray, rules: Compiled) -> np.ndarray:
     """[B, tiles, planes, a tile's rows, its columns]."""
     size, (height, width) = rules.catalogue.shape[2:], observations.shape[2:]
-    added = [(0, 0), (0, 0), (-height % size[0], 0), (-width % size[1], 0)]
-    planes = np.pad(observations[:, list(rules.planes)], added)
-    windows = np.lib.stride_tricks.sliding_window_view(planes, size, axis=(2, 3))
-    tiles = np.moveaxis(windows[:, :, :: size[0], :: size[1]], 1, 3)
-    return tiles.reshape(len(planes), -1, *tiles.shape[3:])
+    unit = [np.lcm(*size)] * 2 if rules.crossed else size
+    added = [(0, 0), (0, 0), (-height % unit[0], 0), (-width % unit[1], 0)]
+    planes, parts = np.pad(observations[:, list(rules.planes)], added), []
+    for board in (planes, planes.swapaxes(2, 3))[: 1 + rules.crossed]:
+        windows = np.lib.stride_tricks.sliding_window_view(board, size, axis=(2, 3))
+        tiles = np.moveaxis(windows[:, :, :: size[0], :: size[1]], 1, 3)
+        parts.append(tiles.reshape(len(planes), -1, *tiles.shape[3:]))
+    return np.concatenate(parts, axis=1)
 
 
-def _call(function: Any, *arguments: np.ndarray | int) -> int:
-    pairs = zip(arguments, function.ctypes.argtypes, strict=True)
-    plain = [
-        one.ctypes.data_as(kind) if isinstance(one, np.ndarray) else one for one, kind in pairs
-    ]
-    return function.ctypes(*plain)
+@kernel
+def _call(address: int, state: np.ndarray, second: np.ndarray | int) -> int:
+    return call(address, state, second)

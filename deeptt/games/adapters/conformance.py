@@ -108,9 +108,9 @@ def _arrays(game: Game, playouts: list[Playout]) -> Iterator[str]:
             game.player(states),
         ]
         shapes = [(count, game.num_actions), (count, *game.observation_shape), *[(count,)] * 3]
-        for array, shape, dtype in zip(arrays, shapes, "?B?fb", strict=True):
-            if (array.shape, array.dtype) != (shape, dtype):
-                yield f"got {array.dtype} {array.shape} in place of {np.dtype(dtype)} {shape}"
+        for array, shape, dtype in zip(arrays, shapes, ("?", "Bf", "?", "f", "b"), strict=True):
+            if array.shape != shape or array.dtype.char not in dtype:
+                yield f"got {array.dtype} {array.shape} in place of {np.dtype(dtype[0])} {shape}"
 
 
 def _illegal_moves(game: Game, playouts: list[Playout]) -> Iterator[str]:

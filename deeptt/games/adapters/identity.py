@@ -49,7 +49,10 @@ def _fingerprint(game: Game, plies: int) -> int:
         of_x = (results * game.player(states)).astype(np.int8)
         states = states[~over]
         legal = game.legal(states)
-        for array in (over, of_x, legal, game.player(states), game.observe(states)):
+        planes = game.observe(states)
+        if game.name.startswith("openspiel:"):  # in format version 1, its planes count as bytes
+            planes = planes.round().clip(0, 255).astype(np.uint8)
+        for array in (over, of_x, legal, game.player(states), planes):
             checksum = zlib.crc32(array.tobytes(), checksum)
         if not len(states) or ply == plies:
             break

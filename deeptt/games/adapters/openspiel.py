@@ -1,16 +1,15 @@
-"""OpenSpiel's games, with its own action numbers, observations and move names.
-
-Its states are no arrays, so ours hold the moves so far, and a table remembers where they led.
-"""
+"""OpenSpiel's games, with its own action numbers, observations and move names."""
 
 import re
+import threading
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from deeptt.games.adapters.replayed_game import IS_O, MOVES, ReplayedGame
 from deeptt.games.adapters.user_symmetries import read_symmetries
-from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError, require_extra, unknown
 
 require_extra("openspiel", "pyspiel")
@@ -18,14 +17,15 @@ require_extra("openspiel", "pyspiel")
 import pyspiel
 
 MAX_MOVES = 1000  # a game that allows more, such as chess, is drawn after this many
-REMEMBERED = 30_000
-# A state is uint8: these four, the moves, and a bit for each legal action.
-LENGTH, IS_O, STATUS, MOVES = slice(0, 2), 2, 3, 4
-PLAYING, WON, DRAWN, LOST = range(4)  # for the player to move
-RESULTS = np.array([0, 1, 0, -1], np.float32)
+# In these, what follows a position depends only on what is observed, and not on the way there.
+# That is false wherever a repetition ends the game or forbids a move, as in chess and Go.
+WITHOUT_MEMORY = {
+    *("breakthrough", "clobber", "connect_four", "gomoku", "havannah", "hex", "mancala", "mnk"),
+    *("nim", "othello", "pentago", "tic_tac_toe", "ultimate_tic_tac_toe", "y"),
+}
 
 
-class OpenSpielGame(Game):
+class OpenSpielGame(ReplayedGame):
     preset = "own-game"
 
     def __init__(self, spec: str) -> None:
@@ -34,63 +34,60 @@ class OpenSpielGame(Game):
         self.num_actions = self.game.num_distinct_actions()
         # With a margin, since its figure is too low for dots and boxes with more rows than columns.
         self.max_moves = min(self.game.max_game_length() * 3 // 2, MAX_MOVES)
-        self._move_type = np.dtype(np.uint8 if self.num_actions <= 256 else "<u2")
-        self._first_legal = MOVES + self.max_moves * self._move_type.itemsize
-        self._known: dict[bytes, Any] = {}
-        self._x = self.game.new_initial_state().current_player()  # in chess, that is player 1
-        self._start = np.zeros((1, self._first_legal + -(-self.num_actions // 8)), np.uint8)
-        self._describe(self._start, [self.game.new_initial_state()])
+        self._has_memory = self.game.get_type().short_name not in WITHOUT_MEMORY
+        self._observers = threading.local()
 
         # Many observations do not say who is to move, so a plane, or an entry, is added for that.
         given = [1, 1, *self.game.observation_tensor_shape()]
         self._given_shape = (int(np.prod(given[:-2])), *given[-2:])
         self._added_axis = 2 if self._given_shape[:2] == (1, 1) else 0
-        _, count, rows, columns = self.observe(self._start).shape
+        try:
+            self._x = self._first().current_player()  # in chess, that is player 1
+            if self._x < 0:  # as in chess960, whose type says that it has no chance
+                why = "has chance" if self._first().is_chance_node() else "is over at its start"
+                raise UserError(f"{self.name} does not fit deeptt: it {why}")
+            self._prepare()
+            _, count, rows, columns = self.observe(self.initial(1)).shape
+        except pyspiel.SpielError as error:
+            raise self._broken(error) from error
         self.observation_shape = (count, rows, columns)
         self.symmetries = read_symmetries([], self)
 
-    def initial(self, count: int) -> np.ndarray:
-        return self._start.repeat(count, axis=0)
+    def __reduce__(self) -> tuple:
+        return OpenSpielGame, (self.name.partition(":")[2],)
 
     def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
-        rows, exists = np.arange(len(states)), (actions >= 0) & (actions < self.num_actions)
-        if not (exists.all() and self.legal(states)[rows, actions].all()):
-            raise ValueError("illegal move")
-        turns = zip(self._theirs(states), actions.tolist(), strict=True)
-        children, after = [parent.child(action) for parent, action in turns], states.copy()
-        lengths = after[:, LENGTH].view("<u2")[:, 0]
-        after[:, MOVES : self._first_legal].view(self._move_type)[rows, lengths] = actions
-        lengths += 1
-        self._describe(after, children)
-        return after
-
-    def legal(self, states: np.ndarray) -> np.ndarray:
-        return np.unpackbits(states[:, self._first_legal :], 1, self.num_actions).view(bool)
-
-    def player(self, states: np.ndarray) -> np.ndarray:
-        return 1 - 2 * states[:, IS_O].astype(np.int8)
-
-    def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return states[:, STATUS] != PLAYING, RESULTS.take(states[:, STATUS])
+        try:
+            return super().step(states, actions)
+        except pyspiel.SpielError as error:
+            raise self._broken(error) from error
 
     def observe(self, states: np.ndarray) -> np.ndarray:
-        turns = zip(self._theirs(states), states[:, IS_O].tolist(), strict=True)
-        seen = [one.observation_tensor(self._x ^ is_o) for one, is_o in turns]
-        planes = np.array(seen, np.float32).reshape(len(states), *self._given_shape)
         lowest, factors = self._scales
-        planes = ((planes - lowest) * factors).round().clip(0, 255).astype(np.uint8)
+        exact = (self._views(states, self._given_shape) - lowest) * factors
+        planes = exact.round().clip(0, 255)
+        if (is_off := np.abs(planes - exact) > 0.01).any():  # a number that `_scales` did not meet
+            planes[is_off] = exact[is_off]
+        else:
+            planes = planes.astype(np.uint8)
         added = np.ones_like(planes.take([0], 1 + self._added_axis))
         added *= 1 - states[:, IS_O, None, None, None]
         return np.concatenate([planes, added], 1 + self._added_axis)
 
+    def position_keys(self, states: np.ndarray) -> np.ndarray:
+        if self._has_memory:
+            return states
+        seen = self._views(states, (int(np.prod(self._given_shape)),)).astype(np.uint8)  # counts
+        return np.hstack([states[:, :MOVES], states[:, self._first_legal :], seen])
+
     def render(self, state: np.ndarray) -> str:
-        return str(self._theirs(state[None])[0]).rstrip()
+        return str(self._positions(state[None])[0]).rstrip()
 
     def move_name(self, action: int) -> str:
         return f"#{action}"
 
     def legal_names(self, state: np.ndarray) -> dict[int, str]:
-        [theirs], names = self._theirs(state[None]), dict[int, str]()
+        [theirs], names = self._positions(state[None]), dict[int, str]()
         for action in np.flatnonzero(self.legal(state[None])).tolist():
             name = " ".join(theirs.action_to_string(action).split())
             names[action] = name if name and name not in names.values() else f"#{action}"
@@ -121,53 +118,53 @@ class OpenSpielGame(Game):
         lowest, factors = np.array(scales, np.float32).T[:, :, None, None]
         return lowest, factors
 
-    def _keys(self, states: np.ndarray) -> list[bytes]:
-        lengths = states[:, 0] + 256 * states[:, 1].astype(int)
-        ends = (MOVES + lengths * self._move_type.itemsize).tolist()
-        return [state[MOVES:end].tobytes() for state, end in zip(states, ends, strict=True)]
+    def _first(self) -> Any:
+        return self.game.new_initial_state()
 
-    def _theirs(self, states: np.ndarray) -> list[Any]:
-        """OpenSpiel's own states. Nothing may change them, since they are shared."""
-        found = []
-        for key in self._keys(states):
-            if (theirs := self._known.get(key)) is None:
-                theirs = self.game.new_initial_state()
-                for move in np.frombuffer(key, self._move_type).tolist():
-                    theirs.apply_action(move)
-                self._remember(key, theirs)
-            found.append(theirs)
-        return found
+    def _next(self, position: Any, player: int, move: int) -> tuple[Any, int]:
+        """In a finished game, the last mover stays."""
+        mover = (child := position.child(move)).current_player()
+        if mover < 0 or child.move_number() >= self.max_moves:
+            return child, player
+        return child, 1 if mover == self._x else -1
 
-    def _remember(self, key: bytes, theirs: Any) -> None:
-        if len(self._known) >= REMEMBERED:
-            self._known = {}
-        self._known[key] = theirs
+    def _standing(self, position: Any, player: int, ply: int) -> tuple[int | None, Iterable[int]]:
+        if ply < self.max_moves and (actions := position.legal_actions()):
+            return None, actions
+        if position.is_terminal():
+            return int(np.sign(position.returns()[self._x ^ (player < 0)])), ()
+        if ply < self.max_moves:
+            raise UserError(f"{self.name} has a position with no move and no result")
+        return 0, ()
 
-    def _describe(self, states: np.ndarray, positions: list[Any]) -> None:
-        """Fill in all that follows from the moves. In a finished game, the last mover stays."""
-        legal = np.zeros((len(states), self.num_actions), bool)
-        for i, (key, theirs) in enumerate(zip(self._keys(states), positions, strict=True)):
-            self._remember(key, theirs)
-            if theirs.is_terminal():
-                states[i, STATUS] = DRAWN - np.sign(theirs.returns()[self._x ^ states[i, IS_O]])
-            elif len(key) == self._first_legal - MOVES:
-                states[i, STATUS] = DRAWN
-            else:
-                states[i, IS_O] = theirs.current_player() != self._x
-                legal[i].put(actions := theirs.legal_actions(), True)
-                if not actions:
-                    raise UserError(f"{self.name} has a position with no move and no result")
-        states[:, self._first_legal :] = np.packbits(legal, 1)
+    def _view(self, position: Any, player: int) -> np.ndarray:
+        """Straight from OpenSpiel's buffer: `observation_tensor` would build a list."""
+        if not (ours := vars(self._observers)):
+            ours["observer"] = pyspiel._Observation(self.game, self.game.make_observer({}))
+            ours["buffer"] = np.frombuffer(ours["observer"], np.float32)
+        ours["observer"].set_from(position, self._x ^ (player < 0))
+        return ours["buffer"]
+
+    def _broken(self, error: Exception) -> UserError:
+        return UserError(f"OpenSpiel fails on {self.name}: {' '.join(str(error).split()):.300}")
 
 
 def _plain_spelling(spec: str, game: Any) -> str:
-    """With its parameters in order, and none that has its default value."""
+    """With its parameters in order, and without those that change nothing."""
     kind = game.get_type()
     if spec.count("(") > 1:  # a game within a game
         return spec
-    given = sorted(pyspiel.game_parameters_from_string(spec).items())
-    usual = kind.parameter_specification | {"name": kind.short_name}
-    own = [f"{key}={value}" for key, value in given if usual.get(key) != value]
+    given = dict(sorted(pyspiel.game_parameters_from_string(spec).items()))
+    del given["name"]
+    # A listed default may not be the real one: in hex, num_cols follows board_size.
+    for key in [key for key in given if kind.parameter_specification.get(key) == given[key]]:
+        rest = {name: value for name, value in given.items() if name != key}
+        if (
+            pyspiel.load_game(kind.short_name, rest).get_parameters().get(key, given[key])
+            == given[key]
+        ):
+            given = rest
+    own = [f"{key}={value}" for key, value in given.items()]
     return kind.short_name + (f"({','.join(own)})" if own else "")
 
 

@@ -6,21 +6,30 @@ import logging
 from contextlib import suppress
 from copy import copy
 from functools import partial
+from itertools import islice
 from typing import Any
+
+import numpy as np
 
 from deeptt.games.adapters.alpha_zero_general import AzgRules
 from deeptt.games.adapters.conformance import symmetry_faults
 from deeptt.games.adapters.identity import describe_rules
-from deeptt.games.adapters.user_game import MAX_COUNT, UserGame
+from deeptt.games.adapters.object_game import ObjectGame
+from deeptt.games.adapters.pettingzoo_env import EnvRules, is_environment
+from deeptt.games.adapters.plain_game import MAX_COUNT
+from deeptt.games.adapters.user_game import UserGame
 from deeptt.games.adapters.user_symmetries import read_symmetries
-from deeptt.games.playouts import random_playouts
+from deeptt.games.adapters.user_values import MisfitError, as_array, check_members
+from deeptt.games.playouts import random_playouts, random_steps
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError, check_count
 from deeptt.runtime.user_code import call, find, name_of, spell_arguments
 
+TRIED_PLIES = 100
+
 
 def own_game(given: Any) -> Game:
-    if isinstance(given, str | type | partial):
+    if isinstance(given, str | type | partial) or inspect.isfunction(given):
         name, maker = name_of(given).strip(), find(given, "game")
         if hasattr(getattr(maker, "func", maker), "initial"):
             _check_batched(name, getattr(maker, "func", maker), Game.__abstractmethods__)
@@ -37,14 +46,32 @@ def _adapted(name: str, rules: Any) -> Game:
     if hasattr(rules, "getInitBoard"):
         return _from_azg(name, rules)
     is_batched = hasattr(rules, "initial") and hasattr(rules, "step")
-    return _batched(name, rules) if is_batched else UserGame(name, rules)
+    if is_batched:
+        return _batched(name, rules)
+    return _plain(name, EnvRules(name, rules) if is_environment(rules) else rules)
+
+
+def _plain(name: str, rules: Any) -> Game:
+    """With its boards as arrays, unless the start or a random game shows that they are none."""
+    check_members(name, rules)
+    try:
+        as_array([call(rules.start)], "start()", None, np.int16)
+    except MisfitError:
+        return ObjectGame(name, rules)
+    game = UserGame(name, rules)
+    try:
+        list(islice(random_steps(game, games=1), TRIED_PLIES * hasattr(rules, "observe")))
+    except UserError as error:  # any other is for the checks to report, with the moves
+        if isinstance(error, MisfitError) and str(error).startswith("play()"):
+            return ObjectGame(name, rules)
+    return game
 
 
 def _from_azg(name: str, given: Any) -> Game:
     """Some of that project's own classes have a faulty getSymmetries, and must still load."""
-    game = UserGame(name, rules := AzgRules(name, given))
+    game = _plain(name, rules := AzgRules(name, given))
     try:
-        game.symmetries = read_symmetries(rules.offered_symmetries, game)
+        game.symmetries = read_symmetries(rules.offered_symmetries(), game)
         is_sound = not any(symmetry_faults(game, random_playouts(game, games=4)))
     except UserError:
         is_sound = False

@@ -1,51 +1,31 @@
-"""A `Game` made from a user's rules for a single position. docs/own-game.md describes them."""
+"""A `Game` made from a user's rules for a single position, whose board is an array of numbers."""
 
-import threading
-from collections.abc import Callable
-from math import inf, prod
-from numbers import Integral
+from contextlib import suppress
+from functools import cached_property
+from itertools import islice
+from math import prod
 from typing import Any
 
 import numpy as np
 
 from deeptt.games.adapters.memo import Memo
+from deeptt.games.adapters.plain_game import PlainGame
 from deeptt.games.adapters.user_symmetries import read_symmetries
-from deeptt.games.adapters.user_values import (
-    as_array,
-    as_side,
-    check_members,
-    converter_like,
-    states_the_turn,
-)
+from deeptt.games.adapters.user_values import as_array, converter_like
 from deeptt.games.grid import cell_name, with_coordinates
-from deeptt.games.protocol import Game
-from deeptt.runtime.errors import UserError, check_count
+from deeptt.games.playouts import random_steps
+from deeptt.games.protocol import narrowed, require_legal
+from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import call
 
 # A state is int16: these three, the board's numbers, and a 0 or 1 for each action.
 PLY, FLAGS, RESULT, BOARD = range(4)
 OVER, OUT_OF_STEP = 1, 2  # the flags
-MAX_COUNT = 10_000  # of actions, and of moves in a game
 
 
-class UserGame(Game):
-    preset = "own-game"
-
+class UserGame(PlainGame):
     def __init__(self, name: str, rules: Any) -> None:
-        self.name, self.rules = name, rules
-        check_members(name, rules)
-        self.num_actions, self.max_moves = rules.num_actions, rules.max_moves
-        check_count("num_actions", self.num_actions, 1, MAX_COUNT)
-        check_count("max_moves", self.max_moves, 1, MAX_COUNT)
-        self.max_positions = getattr(rules, "max_positions", inf)
-        if self.max_positions != inf:
-            check_count("max_positions", self.max_positions, 1, 10**300)
-
-        self._has_extra_turns = states_the_turn(name, rules)
-        self.draws_at_limit = bool(getattr(rules, "draw_at_max_moves", False))
-        # Search and learning run side by side, and the rules may keep scratch values in self.
-        self._lock = threading.Lock()
-
+        super().__init__(name, rules)
         self._steps, self._views = Memo(self._step), Memo(self._observe)
 
         starts = [call(rules.start) for _ in range(20)]
@@ -54,23 +34,18 @@ class UserGame(Game):
             raise UserError(
                 "start() must always give the same board: deeptt's games have no chance"
             )
-        self._for_user = converter_like(starts[0])
+        self.first_board, self._for_user = starts[0], converter_like(starts[0])
         self.board_shape, self.first_action = board.shape, BOARD + board.size
-        self._start = self.pack(board[None], np.zeros(1, np.int16), np.ones(1, np.int8))
-        if self._start[0, FLAGS] & OVER:
-            raise UserError("winner() says that the game is over before its first move")
-        self._planes_shape: tuple[int, ...] | None = None  # as the user's observe() gives them
-        _, planes, rows, columns = self.observe(self._start).shape
+        [self.start] = self.pack(board[None], np.zeros(1, np.int16), np.ones(1, np.int8))
+        _, planes, rows, columns = self._observe(self.start[None]).shape
         self.observation_shape = (planes, rows, columns)
         self.symmetries = read_symmetries(getattr(rules, "symmetries", ()), self)
 
     def initial(self, count: int) -> np.ndarray:
-        return self._start.repeat(count, axis=0)
+        return self.start[None].repeat(count, axis=0)
 
     def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
-        exists = (actions >= 0) & (actions < self.num_actions)
-        if not (exists.all() and self.legal(states)[np.arange(len(states)), actions].all()):
-            raise ValueError("illegal move")
+        require_legal(self, states, actions)
         return self._steps(states, actions)
 
     def forget(self) -> None:
@@ -82,11 +57,12 @@ class UserGame(Game):
         if not len(states):
             return states.copy()
         with self._lock:
-            players = -_players(states)
-            if self._has_extra_turns:
-                answers = self._ask(self.rules.next_player, states, actions)
-                players = np.array([as_side(one, "next_player()", (1, -1)) for one in answers])
-            boards = self._ask(self.rules.play, states, actions)
+            players, moves = -_players(states), actions.tolist()
+            if self.has_extra_turns:
+                asked = zip(self._turns(states), moves, strict=True)
+                players = np.array([self.ask_next_player(*turn, move) for turn, move in asked])
+            asked = zip(self._turns(states), moves, strict=True)
+            boards = [call(self.rules.play, *turn, move) for turn, move in asked]
             after = as_array(boards, "play()", self.board_shape, np.int16)
             return self.pack(after, states[:, PLY] + 1, players)
 
@@ -100,7 +76,12 @@ class UserGame(Game):
         return states[:, FLAGS] & OVER != 0, states[:, RESULT].astype(np.float32)
 
     def observe(self, states: np.ndarray) -> np.ndarray:
-        return self._views(states) if hasattr(self.rules, "observe") else self._observe(states)
+        if hasattr(self.rules, "observe"):
+            return narrowed(self._views(states))
+        return self._observe(states)
+
+    def position_keys(self, states: np.ndarray) -> np.ndarray:
+        return states[:, : self.first_action]
 
     def _observe(self, states: np.ndarray) -> np.ndarray:
         """By default: the mover's marks, the opponent's, and ones if the first player moves."""
@@ -108,10 +89,7 @@ class UserGame(Game):
             return np.zeros((0, *self.observation_shape), np.uint8)
         if hasattr(self.rules, "observe"):
             with self._lock:
-                seen = [call(self.rules.observe, *turn) for turn in self._turns(states)]
-                planes = as_array(seen, "observe()", self._planes_shape, np.uint8)
-            self._planes_shape = planes.shape[1:]
-            return planes.reshape(len(states), *(1, 1, *self._planes_shape)[-3:])
+                return self.ask_planes(self._turns(states))
         if len(self.board_shape) > 2 or np.abs(self.boards(states)).max() > 1:
             raise UserError("a board that is not a grid of 1, -1 and 0 needs an observe() method")
         boards = self.boards(states).reshape(len(states), -1, self.board_shape[-1])
@@ -128,10 +106,8 @@ class UserGame(Game):
         return with_coordinates(lines) if self._moves_are_cells else "\n".join(lines)
 
     def move_name(self, action: int) -> str:
-        if hasattr(self.rules, "move_name"):
-            return "".join(str(call(self.rules.move_name, action)).lower().split())
-        if not self._moves_are_cells:
-            return str(action + 1)
+        if hasattr(self.rules, "move_name") or not self._moves_are_cells:
+            return super().move_name(action)
         row, column = divmod(action, self.board_shape[1])
         return cell_name(row, column) if row < self.board_shape[0] else "pass"
 
@@ -145,10 +121,18 @@ class UserGame(Game):
             return None
         return self.pack(images, states[:, PLY], _players(states))
 
-    @property
+    @cached_property
     def _moves_are_cells(self) -> bool:
-        shape = self.board_shape
-        return len(shape) == 2 and shape[1] <= 26 and self.num_actions - prod(shape) in (0, 1)
+        """Whether there is an action per cell, which nearly always changes that very cell."""
+        shape, hits = self.board_shape, list[bool]()
+        if not (len(shape) == 2 and shape[1] <= 26 and self.num_actions - prod(shape) in (0, 1)):
+            return False
+        with suppress(UserError):  # whose message needs these names
+            for before, actions, after in islice(random_steps(self, games=8), 12):
+                changes = (before != after)[:, BOARD : self.first_action]
+                pairs = zip(changes, actions, strict=True)
+                hits += [one[move] for one, move in pairs if one.any() and move < len(one)]
+        return sum(hits) >= 0.9 * len(hits)
 
     def boards(self, states: np.ndarray) -> np.ndarray:
         return states[:, BOARD : self.first_action].reshape(len(states), *self.board_shape)
@@ -158,55 +142,17 @@ class UserGame(Game):
         players = _players(states).tolist()
         return list(zip(map(self._for_user, self.boards(states)), players, strict=True))
 
-    def _ask(self, method: Callable, states: np.ndarray, actions: np.ndarray) -> list:
-        turns = zip(self._turns(states), actions.tolist(), strict=True)
-        return [call(method, *turn, action) for turn, action in turns]
-
     def pack(self, boards: np.ndarray, plies: np.ndarray, players: np.ndarray) -> np.ndarray:
         states = np.zeros((len(boards), self.first_action + self.num_actions), np.int16)
         states[:, PLY] = plies
         states[:, BOARD : self.first_action] = boards.reshape(len(boards), -1)
         states[:, FLAGS] = OUT_OF_STEP * (_players(states) != players)
         for state, turn, copy in zip(states, self._turns(states), self._turns(states), strict=True):
-            winner = call(self.rules.winner, *turn)
-            if winner is None and self.draws_at_limit and state[PLY] >= self.max_moves:
-                state[FLAGS] |= OVER
-            elif winner is None:
-                state[self.first_action :].put(self._legal_moves(*copy, state[PLY]), 1)
+            if (result := self.ask_result(*turn, state[PLY])) is None:
+                state[self.first_action :].put(self.ask_moves(*copy), 1)
             else:
-                state[FLAGS] |= OVER
-                state[RESULT] = as_side(winner, "winner()", (1, -1, 0)) * turn[1]
+                state[FLAGS], state[RESULT] = state[FLAGS] | OVER, result
         return states
-
-    def _legal_moves(self, board: Any, player: int, ply: int) -> list[int]:
-        if ply >= self.max_moves:
-            raise UserError(
-                f"winner() is still None after max_moves, {self.max_moves}. Raise max_moves, or "
-                "set draw_at_max_moves = True"
-            )
-        given = call(self.rules.moves, board, player)
-        moves = call(list, given) if np.iterable(given) else [given]
-        if not moves:
-            raise UserError(
-                "moves() is empty, but winner() is None. Name a winner, return 0 for a draw, or "
-                "add a move that passes"
-            )
-        if len(moves) == self.num_actions > 2 and all(
-            np.ndim(m) == 0 and m in (0, 1) for m in moves
-        ):
-            raise UserError(
-                f"moves() gave a 0 or 1 for each action, {given!r:.60}. It must give the numbers "
-                "of the legal moves in place of such a mask, as in [0, 4, 5]"
-            )
-        is_whole = all(
-            issubclass(kind, Integral) and kind is not bool for kind in {*map(type, moves)}
-        )
-        if not (is_whole and min(moves) >= 0 and max(moves) < self.num_actions):
-            raise UserError(
-                f"moves() must return a list of numbers from 0 to {self.num_actions - 1}, "
-                f"not {given!r:.80}"
-            )
-        return moves
 
 
 def _players(states: np.ndarray) -> np.ndarray:

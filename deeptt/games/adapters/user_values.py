@@ -91,24 +91,25 @@ def as_side(answer: Any, source: str, allowed: tuple[int, ...]) -> int:
     return int(float(answer))
 
 
+class MisfitError(UserError):
+    """A method gave something that is not the array that was expected."""
+
+
 def as_array(results: list, source: str, shape: tuple[int, ...] | None, dtype: type) -> np.ndarray:
-    """What a method returned for each position, as one array, if no number changes on the way."""
+    """What a method returned for each position, as one array, if no number is lost on the way."""
+    is_board = dtype is np.int16
     try:
         given = np.array(results)
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             array: np.ndarray = given.astype(dtype)
-        fits = given.dtype.kind in "biuf" and 2 <= array.ndim <= 4 and np.array_equal(given, array)
+        fits = given.dtype.kind in "biuf" and 2 <= array.ndim <= 4
+        fits = fits and bool(np.array_equal(given, array) if is_board else np.isfinite(array).all())
     except (TypeError, ValueError, OverflowError):
-        given, fits = np.zeros(0), False
-    if not fits and dtype is np.uint8 and given.dtype.kind in "if" and given.min(initial=0) < 0:
-        raise UserError(
-            f"{source} gave {given.min():g}, but must give numbers from 0 to 255. Use a plane for "
-            "each side: one with the mover's marks as 1, and one with the opponent's"
-        )
+        fits = False
     if not (fits and 0 < array[0].size <= MAX_NUMBERS and shape in (None, array.shape[1:])):
-        limits = np.iinfo(dtype)
-        raise UserError(
-            f"{source} must return a list, or lists in a list, of whole numbers from {limits.min} "
-            f"to {limits.max}, always in the same shape. It gave {results[0]!r:.80}"
+        numbers = "whole numbers from -32768 to 32767" if is_board else "finite numbers"
+        raise MisfitError(
+            f"{source} must return a list, or lists in a list, of {numbers}, always in the same "
+            f"shape. It gave {results[0]!r:.80}"
         )
     return array

@@ -1,26 +1,25 @@
 """Take turns to mark a cell; whoever first fills a winning line wins. Tic-tac-toe is one case."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from math import ceil, comb
 
 import numpy as np
 
-from deeptt.games.compiled import TURN_PASSES, Compiled
+from deeptt.games.batching import KernelGame
+from deeptt.games.compiled import TURN_PASSES, Compiled, Rules
 from deeptt.games.grid import cell_name, straight_lines, turns_and_mirrors, with_coordinates
-from deeptt.games.protocol import Game, Symmetry
+from deeptt.games.protocol import Symmetry
 from deeptt.games.strips import strip_patterns
 from deeptt.runtime.errors import check_count
-from deeptt.runtime.jit import count_bits, inlined_kernel, kernel
+from deeptt.runtime.jit import count_bits, inlined_kernel, scratch
 
 # A bitboard is int64 [W], with a bit per cell; up to 64 cells, W is 1. A state is int64 [2W + 1]:
 # the mover's bitboard, the opponent's, and a status.
-STATUS = -1
 PLAYING, DRAWN, LOST = range(3)
-RESULTS = np.array([0, 0, -1], np.float32)  # by status
 MAX_SIDE = 19
 
 
-class LineGame(Game):
+class LineGame(KernelGame):
     def __init__(self, name: str, rows: int, columns: int, lines: Iterable[Iterable[int]]) -> None:
         check_board(rows, columns)
         winning = {frozenset(line) for line in lines}
@@ -30,6 +29,7 @@ class LineGame(Game):
 
         self.name, self.rows, self.columns, self.cells = name, rows, columns, cells
         self.lines, self.words = winning, ceil(cells / 64)
+        self.start = np.zeros(2 * self.words + 1, np.int64)
         self.num_actions = self.max_moves = cells
         self.max_positions = sum(comb(cells, n) * comb(n, n // 2) for n in range(cells + 1))
         self.symmetries = [
@@ -51,59 +51,37 @@ class LineGame(Game):
         for cell, numbers in enumerate(through):
             self._lines[cell, : len(numbers)] = masks[numbers]
 
-    def initial(self, count: int) -> np.ndarray:
-        return np.zeros((count, 2 * self.words + 1), np.int64)
-
-    def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
-        return _mark_all(states, actions, self._lines, self._line_counts)
-
-    def legal(self, states: np.ndarray) -> np.ndarray:
-        return _empty_cells(states, self.num_actions)
-
-    def player(self, states: np.ndarray) -> np.ndarray:
-        return _players(states)
-
-    def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return states[:, STATUS] != PLAYING, RESULTS.take(states[:, STATUS])
-
-    def observe(self, states: np.ndarray) -> np.ndarray:
-        """The mover's marks and the opponent's, and on a large board their `threats`."""
-        if not self.threat_levels:
-            return self.planes(states[:, :STATUS])
-        return self.planes(np.hstack([states[:, :STATUS], self.threats(states)]))
-
-    def compiled(self) -> Compiled:
-        lines, counts = self._lines, self._line_counts
-
-        def play(state: np.ndarray, cell: int) -> int:
-            return mark(state, cell, lines, counts)
-
-        patterns, catalogue = strip_patterns(self.rows, self.columns, marks_fall=False)
-        return Compiled(self._move_lister(), play, patterns, catalogue, planes=(0, 1))
-
-    def _move_lister(self) -> Callable:
-        words, num_actions = self.words, self.num_actions
+    def one_position(self) -> Rules:
+        words, cells, num_actions = self.words, self.cells, self.num_actions
+        lines, counts, all_lines = self._lines, self._line_counts, self._all_lines
+        levels, line_count = self.threat_levels, len(self.lines)
 
         def moves(state: np.ndarray, actions: np.ndarray) -> int:
             count = 0
             for cell in range(num_actions):
                 actions[count] = cell
-                count += free_cells(state, words, cell >> 6) >> (cell & 63) & 1
+                count += is_free(state, words, cell)
             return count
 
-        return moves
+        def play(state: np.ndarray, cell: int) -> int:
+            return mark(state, cell, lines, counts)
 
-    def threats(self, states: np.ndarray) -> np.ndarray:
-        """Bitboards of the empty cells in lines that lack one mark, two, and so on.
+        def observe(state: np.ndarray, planes: np.ndarray) -> None:
+            """The mover's marks and the opponent's, and on a large board their threats."""
+            draw_marks(state, words, planes, cells)
+            draw_threats(state, all_lines, levels, scratch(line_count, np.int64), planes, cells, 2)
 
-        Only lines that the other side has not blocked count. At each level, the mover's is first.
-        """
-        return _threats(states, self._all_lines, self.threat_levels)
+        def standing(state: np.ndarray, out: np.ndarray) -> None:
+            status = state[2 * words]
+            out[0] = -1 if count_marks(state, words) & 1 else 1
+            out[1], out[2] = status != PLAYING, -1 if status == LOST else 0
 
-    def planes(self, bitboards: np.ndarray) -> np.ndarray:
-        """int64 [B, C * W] to uint8 [B, C, rows, columns]."""
-        bits = _bits(bitboards, self.words, self.cells)
-        return bits.reshape(*bits.shape[:2], self.rows, self.columns)
+        return Rules(moves, play, observe, standing)
+
+    def compiled(self) -> Compiled:
+        moves, play, *_ = self.one_position()
+        patterns, catalogue = strip_patterns(self.rows, self.columns, marks_fall=False)
+        return Compiled(moves, play, patterns, catalogue, planes=(0, 1))
 
     def bitboard(self, cells: Iterable[int]) -> np.ndarray:
         """Signed, because Numba turns a mix of signed and unsigned integers into floats."""
@@ -123,7 +101,7 @@ class LineGame(Game):
 
     def symbols(self, state: np.ndarray) -> np.ndarray:
         """[rows, columns] of X, O and a dot."""
-        crosses, noughts = self.planes(state[None, :STATUS])[0, :: self.player(state[None])[0]]
+        crosses, noughts = self.observe(state[None])[0, :2][:: self.player(state[None])[0]]
         return np.array(list(".XO"))[crosses + 2 * noughts]
 
 
@@ -141,25 +119,31 @@ def check_board(rows: int, columns: int, length: int = 1) -> None:
 
 
 @inlined_kernel
-def is_taken(state: np.ndarray, words: int, cell: int) -> bool:
-    return bool((state[cell >> 6] | state[words + (cell >> 6)]) >> (cell & 63) & 1)
+def is_free(state: np.ndarray, words: int, cell: int) -> bool:
+    """Whether it is empty, and the game goes on."""
+    w = cell >> 6 if words > 1 else 0
+    free = ~(state[w] | state[words + w]) if state[2 * words] == PLAYING else 0
+    return bool(free >> (cell & 63) & 1)
 
 
 @inlined_kernel
-def free_cells(state: np.ndarray, words: int, w: int) -> int:
-    """Word `w` of the cells that can still be marked. Its bits beyond the board mean nothing."""
-    return ~(state[w] | state[words + w]) if state[2 * words] == PLAYING else 0
+def count_marks(state: np.ndarray, words: int) -> int:
+    marks = 0
+    for w in range(words):
+        marks += count_bits(state[w] | state[words + w])
+    return marks
 
 
 @inlined_kernel
 def mark(state: np.ndarray, cell: int, lines: np.ndarray, line_counts: np.ndarray) -> int:
-    """In place, as `Compiled.play`. `lines` [cells, L, W] are those through each cell."""
-    words, marks = lines.shape[2], 1
+    """In place, as `Rules.play`. `lines` [cells, L, W] are those through each cell."""
+    words = lines.shape[2]
+    if not (0 <= cell < len(lines) and is_free(state, words, cell)):
+        raise ValueError("illegal move")
+    status = DRAWN if count_marks(state, words) + 1 == len(lines) else PLAYING
     for w in range(words):  # the sides change places
         state[w], state[words + w] = state[words + w], state[w]
-        marks += count_bits(state[w] | state[words + w])
     state[words + (cell >> 6)] |= 1 << (cell & 63)
-    status = DRAWN if marks == len(lines) else PLAYING
     for line in range(line_counts[cell]):
         missing = lines[cell, line, 0] & ~state[words]
         for w in range(1, words):
@@ -169,72 +153,46 @@ def mark(state: np.ndarray, cell: int, lines: np.ndarray, line_counts: np.ndarra
     return TURN_PASSES if status == PLAYING else int(status == LOST)
 
 
-@kernel
-def _mark_all(
-    states: np.ndarray, cells: np.ndarray, lines: np.ndarray, line_counts: np.ndarray
-) -> np.ndarray:
-    after, words = states.copy(), lines.shape[2]
-    for i in range(len(after)):
-        state, cell = after[i], cells[i]
-        if state[STATUS] != PLAYING or not 0 <= cell < len(lines) or is_taken(state, words, cell):
-            raise ValueError("illegal move")
-        mark(state, cell, lines, line_counts)
-    return after
+@inlined_kernel
+def draw(bits: int, w: int, planes: np.ndarray, cells: int, plane: int) -> None:
+    """Word `w` of a bitboard, onto one of the flat `planes`."""
+    for bit in range(min(64, cells - 64 * w)):
+        planes[plane * cells + 64 * w + bit] = bits >> bit & 1
 
 
-@kernel
-def _players(states: np.ndarray) -> np.ndarray:
-    players = np.empty(len(states), np.int8)
-    for i in range(len(states)):
-        marks = 0
-        for w in range(states.shape[1] - 1):
-            marks += count_bits(states[i, w])
-        players[i] = -1 if marks & 1 else 1
-    return players
+@inlined_kernel
+def draw_marks(state: np.ndarray, words: int, planes: np.ndarray, cells: int) -> None:
+    for side in range(2):
+        for w in range(words):
+            draw(state[side * words + w], w, planes, cells, side)
 
 
-@kernel
-def _empty_cells(states: np.ndarray, count: int) -> np.ndarray:
-    """bool [B, count]: which of the first `count` cells can still be marked."""
-    empty, words = np.empty((len(states), count), np.bool_), states.shape[1] // 2
-    for i in range(len(states)):
-        for w in range((count + 63) // 64):
-            free = free_cells(states[i], words, w)
-            for bit in range(min(64, count - 64 * w)):
-                empty[i, np.uint64(64 * w + bit)] = free >> bit & 1
-    return empty
+@inlined_kernel
+def draw_threats(
+    state: np.ndarray,
+    lines: np.ndarray,
+    levels: int,
+    lacking: np.ndarray,
+    planes: np.ndarray,
+    cells: int,
+    first_plane: int,
+) -> None:
+    """The empty cells in lines that lack one mark, two, and so on; at each level the mover's first.
 
-
-@kernel
-def _threats(states: np.ndarray, lines: np.ndarray, levels: int) -> np.ndarray:
-    """Every inner loop runs over all `lines` [W, L], so that it uses vector instructions."""
+    Only lines that the other side has not blocked count. Every inner loop runs over all `lines`
+    [W, L], so that it uses vector instructions. `lacking` [L] is scratch.
+    """
     words, count = lines.shape
-    threats = np.empty((len(states), 2 * levels * words), np.int64)
-    lacking = np.empty_like(lines[0])  # the marks that each line still needs
-    for i in range(len(states)):
-        for side in range(2):
+    for side in range(2 if levels else 0):
+        for w in range(words):
+            marks, blocks = state[side * words + w], state[(1 - side) * words + w]
+            for n in range(count):
+                here = 1000 if lines[w, n] & blocks else count_bits(lines[w, n] & ~marks)
+                lacking[n] = lacking[n] + here if w else here
+        for level in range(levels):
             for w in range(words):
-                marks, blocks = states[i, side * words + w], states[i, (1 - side) * words + w]
+                found = 0
                 for n in range(count):
-                    here = 1000 if lines[w, n] & blocks else count_bits(lines[w, n] & ~marks)
-                    lacking[n] = lacking[n] + here if w else here
-            for level in range(levels):
-                for w in range(words):
-                    cells = 0
-                    for n in range(count):
-                        cells |= lines[w, n] if lacking[n] == level + 1 else 0
-                    marks = states[i, side * words + w]
-                    threats[i, (2 * level + side) * words + w] = cells & ~marks
-    return threats
-
-
-@kernel
-def _bits(bitboards: np.ndarray, words: int, count: int) -> np.ndarray:
-    bits = np.empty((len(bitboards), bitboards.shape[1] // words, count), np.uint8)
-    for i in range(len(bits)):
-        for plane in range(bits.shape[1]):
-            for w in range(words):
-                word = bitboards[i, plane * words + w]
-                for bit in range(min(64, count - 64 * w)):
-                    bits[i, plane, np.uint64(64 * w + bit)] = word >> bit & 1
-    return bits
+                    found |= lines[w, n] if lacking[n] == level + 1 else 0
+                found &= ~state[side * words + w]
+                draw(found, w, planes, cells, first_plane + 2 * level + side)

@@ -6,9 +6,10 @@ The cell you mark names the board in which your opponent must answer. If that bo
 
 import numpy as np
 
-from deeptt.games.compiled import TURN_PASSES, Compiled
+from deeptt.games.batching import KernelGame
+from deeptt.games.compiled import TURN_PASSES, Compiled, Rules
 from deeptt.games.grid import cell_name, straight_lines, turns_and_mirrors
-from deeptt.games.protocol import Game, Symmetry
+from deeptt.games.protocol import Symmetry
 from deeptt.runtime.jit import inlined_kernel, kernel, lowest_bit
 
 # A state is int16 [23]. Each entry but the last is a set of nine cells or boards, a bit each.
@@ -17,7 +18,6 @@ WON = 18  # + player
 CLOSED = 20
 ALLOWED = 21  # the boards in which the mover may play; none once the game is over
 MOVER = 22  # 0 for X, 1 for O
-PLAYERS = np.array([1, -1], np.int8)  # by MOVER
 ALL_NINE = 0b111_111_111
 
 _LINES = [sum(1 << cell for cell in line) for line in straight_lines(3, 3, 3)]
@@ -41,7 +41,7 @@ PATTERN = np.where(_IS_OPEN, 2 * _IS_OPEN.cumsum() + 1, _IF_CLOSED).astype(np.ui
 TERNARY = ((np.arange(512)[:, None] >> np.arange(9) & 1) @ 3 ** np.arange(9)).astype(np.uint16)
 
 
-class Ultimate(Game):
+class Ultimate(KernelGame):
     num_actions = max_moves = 81
     observation_shape = (7, 9, 9)
     max_positions = 10 * 3**81
@@ -52,46 +52,31 @@ class Ultimate(Game):
         self.name = "ultimate-count" if count_boards else "ultimate"
         self.count_boards = count_boards
         self.symmetries = [Symmetry(order, GRID[order[GRID]]) for order in turns_and_mirrors(9, 9)]
+        self.start = np.zeros(MOVER + 1, np.int16)
+        self.start[ALLOWED] = ALL_NINE
 
-    def initial(self, count: int) -> np.ndarray:
-        states = np.zeros((count, MOVER + 1), np.int16)
-        states[:, ALLOWED] = ALL_NINE
-        return states
-
-    def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
-        return _step(states, actions)
-
-    def legal(self, states: np.ndarray) -> np.ndarray:
-        return _legal(states)
-
-    def player(self, states: np.ndarray) -> np.ndarray:
-        return PLAYERS.take(states[:, MOVER])
-
-    def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return _outcome(states, self.count_boards)
-
-    def observe(self, states: np.ndarray) -> np.ndarray:
-        """Planes: each side's marks, legal cells, each side's boards, each side's winning cells.
-
-        The mover's come first. A winning cell is an empty one that would win its small board.
-        Marks in closed boards no longer matter and are left out. A drawn board is set for both.
-        """
-        return _observe(states)
-
-    def compiled(self) -> Compiled:
+    def one_position(self) -> Rules:
         count_boards = self.count_boards
 
         def play(state: np.ndarray, action: int) -> int:
             make_move(state, action)
             return TURN_PASSES if state[ALLOWED] else -final_result(state, count_boards)
 
+        def standing(state: np.ndarray, out: np.ndarray) -> None:
+            out[0], out[1] = 1 - 2 * state[MOVER], state[ALLOWED] == 0
+            out[2] = 0 if state[ALLOWED] else final_result(state, count_boards)
+
+        return Rules(_list_moves, play, _observe, standing)
+
+    def compiled(self) -> Compiled:
         shown = np.zeros((3 + 2 * _IS_OPEN.sum(), MOVER + 1), np.int16)  # each in the first board
         shown[:3, CLOSED] = shown[1, WON] = shown[2, WON + 1] = shown[4::2, ALLOWED] = 1
         shown[3:, MARKS], shown[3:, MARKS + 9] = (
             one[_IS_OPEN].repeat(2) for one in (_MINE, _THEIRS)
         )
         catalogue = self.observe(shown)[:, :, :3, :3].copy()
-        return Compiled(_list_moves, play, _patterns, catalogue, planes=tuple(range(7)))
+        moves, play, *_ = self.one_position()
+        return Compiled(moves, play, _patterns, catalogue, planes=tuple(range(7)))
 
     def render(self, state: np.ndarray) -> str:
         """Legal cells are dots and other empty ones dashes. The small grid shows closed boards."""
@@ -158,6 +143,7 @@ def final_result(state: np.ndarray, count_boards: bool) -> int:
     return np.sign(COUNT[mine] - COUNT[theirs]) if count_boards else 0
 
 
+@inlined_kernel
 def _list_moves(state: np.ndarray, actions: np.ndarray) -> int:
     count = 0
     for board in range(9):
@@ -177,57 +163,37 @@ def _patterns(state: np.ndarray, numbers: np.ndarray) -> None:
 
 
 @kernel
-def _step(states: np.ndarray, actions: np.ndarray) -> np.ndarray:
-    after = states.copy()
-    for i in range(len(after)):
-        make_move(after[i], actions[i])
-    return after
-
-
-@kernel
 def legal_actions(state: np.ndarray) -> np.ndarray:
-    return _legal(state.reshape(1, -1))[0]
-
-
-@kernel
-def _legal(states: np.ndarray) -> np.ndarray:
-    legal = np.zeros((len(states), 81), np.bool_)
-    for i in range(len(states)):
-        for board in range(9):
-            cells = legal_cells(states[i], board)
-            for cell in range(9 if cells else 0):
-                legal[i, 9 * board + cell] = cells >> cell & 1
+    """bool [81], for kernels that hold one state."""
+    legal, actions = np.zeros(81, np.bool_), np.empty(81, np.int64)
+    for action in actions[: _list_moves(state, actions)]:
+        legal[action] = True
     return legal
 
 
-@kernel
-def _outcome(states: np.ndarray, count_boards: bool) -> tuple[np.ndarray, np.ndarray]:
-    over, result = states[:, ALLOWED] == 0, np.zeros(len(states), np.float32)
-    for i in range(len(states)):
-        if over[i]:
-            result[i] = final_result(states[i], count_boards)
-    return over, result
+def _observe(state: np.ndarray, planes: np.ndarray) -> None:
+    """Each side's marks, legal cells, each side's boards, and each side's winning cells.
+
+    The mover's come first. A winning cell is an empty one that would win its small board.
+    Marks in closed boards no longer matter and are left out. A drawn board is set for both.
+    """
+    me, other = state[MOVER], 1 - state[MOVER]
+    for place in range(7 * 81):
+        planes[place] = 0
+    for board in range(9):
+        if state[CLOSED] >> board & 1:
+            _draw(planes, 3, board, 0 if state[WON + other] >> board & 1 else ALL_NINE)
+            _draw(planes, 4, board, 0 if state[WON + me] >> board & 1 else ALL_NINE)
+        else:
+            mine, theirs = state[MARKS + 9 * me + board], state[MARKS + 9 * other + board]
+            _draw(planes, 0, board, mine)
+            _draw(planes, 1, board, theirs)
+            _draw(planes, 2, board, legal_cells(state, board))
+            _draw(planes, 5, board, COMPLETING[mine] & ~(mine | theirs))
+            _draw(planes, 6, board, COMPLETING[theirs] & ~(mine | theirs))
 
 
-@kernel
-def _observe(states: np.ndarray) -> np.ndarray:
-    planes = np.zeros((len(states), 7, 81), np.uint8)
-    for i in range(len(states)):
-        state, me, other = states[i], states[i, MOVER], 1 - states[i, MOVER]
-        for board in range(9):
-            if state[CLOSED] >> board & 1:
-                for cell in range(9):
-                    place = GRID[9 * board + cell]
-                    planes[i, 3, place] = ~state[WON + other] >> board & 1
-                    planes[i, 4, place] = ~state[WON + me] >> board & 1
-            else:
-                mine, theirs = state[MARKS + 9 * me + board], state[MARKS + 9 * other + board]
-                legal, empty = legal_cells(state, board), ~(mine | theirs)
-                for cell in range(9):
-                    place = GRID[9 * board + cell]
-                    planes[i, 0, place] = mine >> cell & 1
-                    planes[i, 1, place] = theirs >> cell & 1
-                    planes[i, 2, place] = legal >> cell & 1
-                    planes[i, 5, place] = (COMPLETING[mine] & empty) >> cell & 1
-                    planes[i, 6, place] = (COMPLETING[theirs] & empty) >> cell & 1
-    return planes.reshape(len(states), 7, 9, 9)
+@inlined_kernel
+def _draw(planes: np.ndarray, plane: int, board: int, cells: int) -> None:
+    for cell in range(9):
+        planes[81 * plane + GRID[9 * board] + GRID[cell]] = cells >> cell & 1

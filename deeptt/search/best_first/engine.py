@@ -7,8 +7,8 @@ import numpy as np
 
 from deeptt.games.policies import normalise
 from deeptt.games.protocol import Game
+from deeptt.networks.in_kernel import KernelNetwork
 from deeptt.networks.outputs import Afterstate, Predict
-from deeptt.networks.tables import BakedNetwork
 from deeptt.runtime.jit import kernel
 from deeptt.search.best_first.expanders import BatchExpander, CompiledExpander, as_keys
 from deeptt.search.best_first.graph import EDGE, NO_NODE, NODE, UNPROVEN, Graph, has_room
@@ -24,7 +24,7 @@ class Engine:
     def __init__(
         self,
         game: Game,
-        network: BakedNetwork | Predict,
+        network: KernelNetwork | Predict,
         c_puct: float,
         roots: int,
         simulations: int,
@@ -32,16 +32,16 @@ class Engine:
         """The graph has room for that many simulations from each root, if the limits allow."""
         self.game, self.c_puct = game, float(c_puct)
         self.expander = (
-            CompiledExpander(game, network.tables)
-            if isinstance(network, BakedNetwork)
+            CompiledExpander(game, network)
+            if isinstance(network, KernelNetwork)
             else BatchExpander(Afterstate(game, network, discount=1))
         )
         wanted, actions = roots * (simulations + 1), game.num_actions
-        nodes = min(wanted, int(NODE_BYTES / _node_bytes(game)))
+        nodes = min(wanted, int(NODE_BYTES / (_node_bytes(game) + self.expander.state_bytes)))
         edges = min(wanted * actions, int(EDGE_BYTES / EDGE.itemsize))
         # Pruning leaves half of the room free, which must hold a new node for every root.
-        words = as_keys(game.initial(1)).shape[1]
-        self.graph = Graph.empty(nodes + 4 * roots, edges + 4 * roots * actions, words)
+        widths = as_keys(game, game.initial(1)).shape[1], self.expander.state_bytes
+        self.graph = Graph.empty(nodes + 4 * roots, edges + 4 * roots * actions, *widths)
         self.roots = np.zeros(0, np.int64)
 
     @staticmethod
@@ -53,7 +53,7 @@ class Engine:
         """Row i goes on from what earlier calls found for their row i. A proof ends its search."""
         deadline, count = perf_counter() + seconds, len(states)
         self._make_room(count)
-        self.roots = self.expander.nodes(self.graph, self.c_puct, as_keys(states, np.arange(count)))
+        self.roots = self.expander.nodes(self.graph, self.c_puct, states, np.arange(count))
         _, earlier_visits, _, _ = self.root_moves()
         left, round_size = np.full(count, simulations), 64 if count == 1 else simulations
         while True:
@@ -101,7 +101,7 @@ class Engine:
 
 
 def _node_bytes(game: Game) -> int:
-    return as_keys(game.initial(1)).nbytes + NODE.itemsize + 16  # with its share of the table
+    return as_keys(game, game.initial(1)).nbytes + NODE.itemsize + 16  # with its share of the table
 
 
 @kernel

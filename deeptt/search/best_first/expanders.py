@@ -1,22 +1,18 @@
 """Two ways to run best-first simulations: all in one kernel, or with the rules and the network
 called from Python, on one leaf of every root at a time."""
 
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from deeptt.games.compiled import MOVES_AGAIN, TURN_PASSES, c_functions
+from deeptt.games.compiled import MOVES_AGAIN, TURN_PASSES
 from deeptt.games.protocol import Game
-from deeptt.networks.models import PATTERN_HEAD
+from deeptt.networks import in_kernel
 from deeptt.networks.outputs import Outputs
-from deeptt.networks.tables import Tables, find_rows, table_value
 from deeptt.networks.values import successors
 from deeptt.runtime.jit import bare_kernel, call, kernel
 from deeptt.search.best_first.graph import NO_NODE, UNPROVEN, Graph, copy_words, find_slot, has_room
 from deeptt.search.best_first.simulation import Children, back_up, descend, expand
-
-_C_FUNCTIONS: WeakKeyDictionary[Game, list] = WeakKeyDictionary()
 
 
 class Workbench(NamedTuple):
@@ -24,57 +20,59 @@ class Workbench(NamedTuple):
 
     moves: int  # the addresses of the game's compiled functions
     play: int
-    patterns: int
-    tables: Tables
+    look: int
+    tables: Any  # the network's
+    scratch: Any
     children: Children
-    numbers: np.ndarray  # int32 [tiles], a child's patterns
-    rows: np.ndarray  # [A, tiles], where each child's rows start in the tables
-    keys: np.ndarray  # int64 [2, words], a position and one of its children
+    keys: np.ndarray  # int64 [2, words], the position that is being expanded and a child
     path: np.ndarray
-    lanes: np.ndarray
-    sums: np.ndarray
     evaluations: np.ndarray  # [1]
 
 
 class CompiledExpander:
-    def __init__(self, game: Game, tables: Tables) -> None:
-        if game not in _C_FUNCTIONS and (rules := game.compiled()):
-            _C_FUNCTIONS[game] = c_functions(rules, game.initial(1).dtype)
-        self.game, actions = game, game.num_actions  # the functions live as long as the game
-        moves, play, patterns = (function.address for function in _C_FUNCTIONS[game])
-        self.evaluations = np.zeros(1, np.int64)
+    """It needs no states: compiled rules work on the keys."""
+
+    def __init__(self, game: Game, network: in_kernel.KernelNetwork) -> None:
+        self.game, actions = game, game.num_actions
+        self.evaluations, self.state_bytes = np.zeros(1, np.int64), 0
+        moves, play, look = in_kernel.rule_addresses(network, game)
         self.bench = Workbench(
             moves,
             play,
-            patterns,
-            tables,
+            look,
+            network.tables,
+            network.scratch(actions),
             Children(*(np.zeros(actions, kind) for kind in (np.int32, np.int32, np.float32))),
-            numbers=np.zeros(len(tables.rows), np.int32),
-            rows=np.zeros((actions, len(tables.rows)), np.int64),
-            keys=as_keys(game.initial(2)),
+            keys=as_keys(game, game.initial(2)),
             path=np.zeros(game.max_moves, np.uint32),
-            lanes=np.zeros(tables.rows.shape[2], np.int16),
-            sums=np.zeros((2, PATTERN_HEAD), np.int32),
             evaluations=self.evaluations,
         )
 
-    def nodes(self, graph: Graph, c_puct: float, keys: np.ndarray) -> np.ndarray:
-        """The node of each key. Those that are new are expanded."""
-        _plant(graph, c_puct, self.bench, keys, numbers := np.empty(len(keys), np.int64))
+    def nodes(self, graph: Graph, c_puct: float, states: np.ndarray, owners: Any) -> np.ndarray:
+        """The node of each state in its owner's search. Those that are new are expanded."""
+        numbers = np.empty(len(states), np.int64)
+        self._run(_plant, graph, c_puct, as_keys(self.game, states, owners), numbers)
         return numbers
 
     def grow(self, graph: Graph, c_puct: float, roots: np.ndarray, left: np.ndarray) -> None:
         """Run some of the simulations that are `left` for each root, and count them off."""
-        _grow(graph, c_puct, self.bench, roots, left)
+        self._run(_grow, graph, c_puct, roots, left)
+
+    def _run(self, loop: Any, graph: Graph, c_puct: float, *arrays: np.ndarray) -> None:
+        try:
+            loop(graph, c_puct, self.bench, *arrays)
+        except Exception as error:
+            like = self.game.position_keys(self.game.initial(1))
+            self.game.explain_error(_from_bytes(self.bench.keys[:1], like)[0], error)
 
 
 class BatchExpander:
     def __init__(self, network: Outputs) -> None:
         self.game, self.network, self.evaluations = network.game, network, np.zeros(1, np.int64)
         self._like = self.game.initial(1)
+        self.state_bytes = self._like.nbytes
 
-    def nodes(self, graph: Graph, c_puct: float, keys: np.ndarray) -> np.ndarray:
-        states = as_states(keys, self._like)
+    def nodes(self, graph: Graph, c_puct: float, states: np.ndarray, owners: Any) -> np.ndarray:
         parents, actions = np.nonzero(self.game.legal(states))
         after = successors(self.game, states[parents], actions)
         going = np.where(after.signs > 0, MOVES_AGAIN, TURN_PASSES)
@@ -86,7 +84,10 @@ class BatchExpander:
             raise FloatingPointError("the network's values became NaN")
         self.evaluations += np.count_nonzero(~after.final)
         children = Children(actions.astype(np.int32), outcomes, values)
-        return _add_all(graph, c_puct, keys, children, parents.searchsorted(range(len(keys) + 1)))
+        starts = parents.searchsorted(range(len(states) + 1))
+        numbers = _add_all(graph, c_puct, as_keys(self.game, states, owners), children, starts)
+        graph.states[numbers] = _as_bytes(states)
+        return numbers
 
     def grow(self, graph: Graph, c_puct: float, roots: np.ndarray, left: np.ndarray) -> None:
         busy = np.flatnonzero(left)
@@ -94,26 +95,30 @@ class BatchExpander:
         depths = _descend_all(graph, roots[busy], paths)
         ends = paths[np.arange(len(busy)), depths - 1]
         ends = ends[graph.edges["child"][graph.nodes["next"][ends]] == NO_NODE]
-        keys, edges = graph.keys[ends], graph.nodes["next"][ends]
+        owners, edges = graph.keys[ends, -1], graph.nodes["next"][ends]
         actions = graph.edges["action"][edges].astype(np.int64)
-        after = self.game.step(as_states(keys, self._like), actions)
-        graph.edges["child"][edges] = self.nodes(graph, c_puct, as_keys(after, keys[:, -1]))
+        after = self.game.step(_from_bytes(graph.states[ends], self._like), actions)
+        graph.edges["child"][edges] = self.nodes(graph, c_puct, after, owners)
         _back_up_all(graph, paths, depths)
         left[busy] -= 1
 
 
-def as_keys(states: np.ndarray, owners: np.ndarray | int = 0) -> np.ndarray:
-    """int64 [B, words]: each state's bytes, filled up with zeros, and then its owner."""
-    size = states.itemsize * int(np.prod(states.shape[1:]))
-    keys = np.zeros((len(states), (size + 7) // 8 + 1), np.int64)
-    keys.view(np.uint8)[:, :size] = np.frombuffer(states.tobytes(), np.uint8).reshape(-1, size)
-    keys[:, -1] = owners
+def as_keys(game: Game, states: np.ndarray, owners: np.ndarray | int = 0) -> np.ndarray:
+    """int64 [B, words]: the bytes of each position's key, filled up with zeros, then its owner."""
+    rows = _as_bytes(game.position_keys(states))
+    keys = np.zeros((len(states), (rows.shape[1] + 7) // 8 + 1), np.int64)
+    keys.view(np.uint8)[:, : rows.shape[1]], keys[:, -1] = rows, owners
     return keys
 
 
-def as_states(keys: np.ndarray, like: np.ndarray) -> np.ndarray:
-    states = keys.view(np.uint8)[:, : like.nbytes].copy().view(like.dtype)
-    return states.reshape(len(keys), *like.shape[1:])
+def _as_bytes(rows: np.ndarray) -> np.ndarray:
+    size = rows.itemsize * int(np.prod(rows.shape[1:]))
+    return np.frombuffer(rows.tobytes(), np.uint8).reshape(-1, size)
+
+
+def _from_bytes(rows: np.ndarray, like: np.ndarray) -> np.ndarray:
+    states = rows.view(np.uint8)[:, : like.nbytes].copy().view(like.dtype)
+    return states.reshape(len(rows), *like.shape[1:])
 
 
 @bare_kernel
@@ -123,7 +128,7 @@ def _grow(
     key = bench.keys[0]
     for i in range(len(roots)):
         while left[i] and graph.nodes[roots[i]].proof == UNPROVEN:
-            if not has_room(graph, 1, len(bench.rows)):
+            if not has_room(graph, 1, len(bench.children.actions)):
                 return
             depth = descend(graph, roots[i], bench.path)
             parent = bench.path[depth - 1]
@@ -141,7 +146,8 @@ def _plant(
     graph: Graph, c_puct: float, bench: Workbench, keys: np.ndarray, numbers: np.ndarray
 ) -> None:
     for i in range(len(keys)):
-        numbers[i] = _node_of(graph, c_puct, bench, keys[i])
+        copy_words(keys[i], bench.keys[0])
+        numbers[i] = _node_of(graph, c_puct, bench, bench.keys[0])
 
 
 @bare_kernel
@@ -155,7 +161,7 @@ def _node_of(graph: Graph, c_puct: float, bench: Workbench, key: np.ndarray) -> 
 @bare_kernel
 def _judge_children(bench: Workbench, key: np.ndarray) -> int:
     """Fills `bench.children`, and returns their number."""
-    (actions, outcomes, values), rows, child = bench.children, bench.rows, bench.keys[1]
+    (actions, outcomes, values), child = bench.children, bench.keys[1]
     count, previous = call(bench.moves, key, actions), 0
     if not 0 < count <= len(actions):
         raise ValueError("the game goes on, but its compiled rules list no moves or too many")
@@ -166,12 +172,15 @@ def _judge_children(bench: Workbench, key: np.ndarray) -> int:
             actions[0], outcomes[0] = actions[i], 1
             return 1
         if outcomes[i] >= TURN_PASSES:
-            call(bench.patterns, child, bench.numbers)
-            find_rows(bench.tables, bench.numbers, rows[i], rows[previous])
-            previous = i
+            in_kernel.show(bench.tables, bench.scratch, bench.look, child, i + 1, previous)
+            previous = i + 1
+    previous = 0
     for i in range(count):
         if outcomes[i] >= TURN_PASSES:
-            values[i] = table_value(bench.tables, rows[i], bench.lanes, bench.sums)
+            values[i], previous = (
+                in_kernel.judge(bench.tables, bench.scratch, i + 1, previous),
+                i + 1,
+            )
             bench.evaluations[0] += 1
     return count
 

@@ -1,7 +1,7 @@
 """The positions that a best-first search has expanded, in arrays of a fixed size.
 
 A position has one node, however many orders of moves lead to it, so the tree is really a graph.
-A hash table finds a node by its key: the state's bytes, and the number of the search that owns it.
+A hash table finds a node by its key: the position's, and the number of the search that owns it.
 """
 
 from typing import NamedTuple, Self
@@ -38,16 +38,19 @@ EDGE = np.dtype(
 
 class Graph(NamedTuple):
     keys: np.ndarray  # int64 [nodes, words]
+    states: np.ndarray  # uint8 [nodes, bytes], for an expander that needs more than the keys
     nodes: np.ndarray
     edges: np.ndarray
     table: np.ndarray  # int32 [a power of two]: a node, or NO_NODE
     used: np.ndarray  # [2], how many nodes and edges
 
     @classmethod
-    def empty(cls, nodes: int, edges: int, words: int) -> Self:
+    def empty(cls, nodes: int, edges: int, words: int, state_bytes: int = 0) -> Self:
         table = np.full(2 ** (2 * nodes - 1).bit_length(), NO_NODE, np.int32)
-        arrays = np.empty((nodes, words), np.int64), np.empty(nodes, NODE), np.empty(edges, EDGE)
-        return cls(*arrays, table, np.zeros(2, np.int64))
+        rows = np.empty((nodes, words), np.int64), np.empty((nodes, state_bytes), np.uint8)
+        return cls(
+            *rows, np.empty(nodes, NODE), np.empty(edges, EDGE), table, np.zeros(2, np.int64)
+        )
 
     def clear(self) -> None:
         self.table[:], self.used[:] = NO_NODE, 0
@@ -57,7 +60,8 @@ class Graph(NamedTuple):
 
         An edge keeps its value and its visits even where its child is dropped.
         """
-        new, min_visits = self.empty(len(self.nodes), len(self.edges), self.keys.shape[1]), 2
+        widths = self.keys.shape[1], self.states.shape[1]
+        new, min_visits = self.empty(len(self.nodes), len(self.edges), *widths), 2
         while not _copy_reachable(self, new, roots, min_visits):
             new.clear()
             min_visits *= 4
@@ -133,6 +137,7 @@ def _copy_node(old: Graph, new: Graph, number: int) -> int:
     slot, source = find_slot(new, old.keys[number]), old.nodes[number]
     if new.table[slot] == NO_NODE:
         node = new.nodes[new_node(new, slot, old.keys[number], source.last - source.first)]
+        copy_words(old.states[number], new.states[new.table[slot]])
         node.visits, node.value, node.proof = source.visits, source.value, source.proof
         node.next = node.first + (source.next - source.first)
         for i in range(source.last - source.first):

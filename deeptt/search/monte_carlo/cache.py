@@ -8,6 +8,7 @@ from math import gcd
 
 import numpy as np
 
+from deeptt.games.protocol import Game
 from deeptt.runtime.jit import inlined_kernel, kernel
 from deeptt.search.monte_carlo.mcts import Evaluator
 
@@ -15,9 +16,9 @@ EMPTY = -1
 
 
 class Cache:
-    def __init__(self, evaluate: Evaluator, capacity: int) -> None:
+    def __init__(self, game: Game, evaluate: Evaluator, capacity: int) -> None:
         """It starts afresh whenever a batch might not fit among `capacity` positions."""
-        self.evaluate, self.capacity = evaluate, capacity
+        self.game, self.evaluate, self.capacity = game, evaluate, capacity
         # A hash table of rows in the arrays below, never more than half full.
         self.slots = np.full(2 << capacity.bit_length(), EMPTY, np.int32)
         self.keys = self.priors = np.empty(0)  # shaped after the first positions that arrive
@@ -35,7 +36,8 @@ class Cache:
             return self.evaluate(states, legal)
         if self.used + len(states) > self.capacity:
             self.clear()
-        keys = np.ascontiguousarray(states).reshape(len(states), -1).view(np.uint8)
+        keys = np.ascontiguousarray(self.game.position_keys(states))
+        keys = keys.reshape(len(states), -1).view(np.uint8)
         keys = keys.view(f"i{gcd(keys.shape[1], 8)}")  # in the widest words that fit
         if not len(self.keys):
             self.keys = np.empty((self.capacity, keys.shape[1]), keys.dtype)

@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
+from deeptt.games.protocol import Game
 from deeptt.search.monte_carlo.cache import Cache
 from deeptt.search.monte_carlo.mcts import Evaluator
 from deeptt.search.result import SearchResult
@@ -12,12 +13,12 @@ from deeptt.search.result import SearchResult
 
 class Searchers:
     def __init__(
-        self, evaluate: Evaluator, parts: int, cache_size: int, workers: Executor | None
+        self, game: Game, evaluate: Evaluator, parts: int, cache_size: int, workers: Executor | None
     ) -> None:
         """Without `workers`, the parts take turns on the caller's thread."""
         self.workers = workers
         # Nothing is shared between parts, so no result depends on which thread is quicker.
-        self.caches = [Cache(evaluate, cache_size // parts) for _ in range(parts)]
+        self.caches = [Cache(game, evaluate, cache_size // parts) for _ in range(parts)]
 
     def __call__(
         self, search: Callable[..., SearchResult], states: np.ndarray, *more: Iterable

@@ -3,10 +3,13 @@ import pytest
 
 import deeptt
 from deeptt.games.names import make_game
+from deeptt.games.playouts import random_steps
+from deeptt.games.protocol import position_after
 from deeptt.runtime.errors import UserError
-from tests.helpers import OTHELLO, ROOT, random_game, tiny_run
+from tests.helpers import OTHELLO, ROOT, random_game, states_after, tiny_run
 
 pyspiel = pytest.importorskip("pyspiel")
+WITHOUT_MEMORY = pytest.importorskip("deeptt.games.adapters.openspiel").WITHOUT_MEMORY
 LISTED = (ROOT / "docs/games.md").read_text("utf-8").partition("These fit:")[2].partition("\n\n")[0]
 FITTING = [word.strip("`,.") for word in LISTED.split()]
 
@@ -17,7 +20,7 @@ FITTING = [word.strip("`,.") for word in LISTED.split()]
 )
 def test_it_agrees_with_openspiel_ply_by_ply(spec, monkeypatch):
     monkeypatch.setattr(
-        "deeptt.games.adapters.openspiel.REMEMBERED", 50
+        "deeptt.games.adapters.replayed_game.REMEMBERED", 50
     )  # so that some are replayed
     game = make_game(spec if spec == OTHELLO else f"openspiel:{spec}")
     for seed in range({"chess": 1, OTHELLO: 100}.get(spec, 5)):
@@ -41,6 +44,51 @@ def test_one_game_has_one_name():
     assert name == "openspiel:dots_and_boxes(num_cols=4,num_rows=3)"
 
 
+def test_a_listed_default_stays_in_the_name_where_it_is_not_the_real_one():
+    game = make_game(make_game("openspiel:hex(board_size=5,num_cols=11)").name)
+    assert game.num_actions == 55
+
+
+def test_a_fraction_that_the_first_games_lack_is_not_rounded_away():
+    game, theirs = make_game("openspiel:chess"), pyspiel.load_game("chess").new_initial_state()
+    game._scales = (np.float32(0), np.float32(1))  # as if they had shown only 0 and 1
+    for name in ("Nf3", "Nf6", "Ng1", "Ng8"):  # which repeats the start
+        theirs.apply_action(theirs.parse_move_to_action(name))
+    seen = game.observe(position_after(game, theirs.history())[None]).ravel()
+    assert 0.5 in (given := theirs.observation_tensor())
+    assert seen[: len(given)] == pytest.approx(given)
+
+
+@pytest.mark.parametrize(
+    ("name", "is_merged"), [("connect_four", True), ("go(board_size=3)", False)]
+)
+def test_two_orders_of_moves_meet_unless_the_game_has_a_memory(name, is_merged):
+    game = make_game(f"openspiel:{name}")
+    one, other = game.position_keys(states_after(game, [0, 1, 2], [2, 1, 0]))
+    assert np.array_equal(one, other) == is_merged
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", sorted(WITHOUT_MEMORY))
+def test_positions_with_one_key_have_one_future(name):
+    small = {
+        "breakthrough": "rows=4,columns=3",
+        "clobber": "rows=3,columns=4",
+        "mnk": "m=3,n=4,k=3",
+    }
+    small |= dict.fromkeys(("havannah", "hex", "y"), "board_size=3") | {
+        "gomoku": "size=4,connect=3"
+    }
+    game, futures, met = make_game(f"openspiel:{name}({small.get(name, '')})"), {}, 0
+    for before, actions, after in random_steps(game, 600):
+        keys = [[*map(bytes, game.position_keys(states))] for states in (before, after)]
+        for state, action, key, later in zip(before, actions, *keys, strict=True):
+            first_state, first_later = futures.setdefault((key, action), (bytes(state), later))
+            assert later == first_later
+            met += first_state != bytes(state)
+    assert met or name in ("ultimate_tic_tac_toe", "pentago", "mancala")  # too wide to meet by luck
+
+
 def test_fractions_in_an_observation_become_whole_numbers():
     game = make_game("openspiel:oware")
     assert game.observe(game.initial(1)).ravel().tolist() == [4] * 12 + [0, 0, 1]
@@ -60,6 +108,9 @@ def test_fractions_in_an_observation_become_whole_numbers():
         ("hex(5)", "need their names. It has: board_size"),
         ("hex(board_size=1)", "no move and no result"),
         ("hex(", "cannot load"),
+        ("chess(chess960=true)", "it has chance"),
+        ("checkers(rows=6,columns=6)", "is over at its start"),
+        ("go(board_size=9,handicap=2)", "OpenSpiel fails on"),
     ],
 )
 def test_a_game_that_does_not_fit_is_refused_with_the_reason(spec, reason):

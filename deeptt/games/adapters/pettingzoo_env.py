@@ -1,0 +1,118 @@
+"""A PettingZoo environment with turns and an action mask, as rules that `ObjectGame` takes."""
+
+from copy import deepcopy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from deeptt.runtime.errors import UserError
+from deeptt.runtime.user_code import call
+
+MAX_MOVES = 1000  # an environment states no limit, so a game that lasts this long is drawn
+
+
+def is_environment(given: Any) -> bool:
+    return hasattr(given, "reset") and hasattr(given, "step") and not hasattr(given, "start")
+
+
+class Turn:
+    """An environment that is never stepped again, and what its agents have earned so far."""
+
+    def __init__(self, env: Any, earned: dict[str, float]) -> None:
+        self.env, self.earned = env, earned
+
+    @cached_property
+    def seen(self) -> Any:
+        return self.env.observe(self.env.agent_selection)
+
+    def __reduce__(self) -> Any:
+        raise TypeError  # many environments pickle as their arguments alone, whatever the position
+
+
+class EnvRules:
+    draw_at_max_moves, fast = True, False
+
+    def __init__(self, name: str, env: Any) -> None:
+        self.name, self.env, self._seed = name, _copied(env), 0
+        self._require(hasattr(env, "agent_iter"), "it is not an AECEnv, whose agents take turns")
+        agents = list(getattr(env, "possible_agents", ()))
+        self._require(len(agents) == 2, f"it has {len(agents)} possible_agents, not two")
+        self._x = self.start().env.agent_selection
+        self._o = next(agent for agent in agents if agent != self._x)
+        spaces = [call(env.action_space, agent) for agent in agents]
+        is_discrete = all(type(one).__name__ == "Discrete" and not one.start for one in spaces)
+        self._require(is_discrete, f"its actions are {spaces[0]}, not Discrete from 0")
+        self.num_actions = int(max(one.n for one in spaces))
+        self.max_moves = getattr(env, "max_moves", MAX_MOVES)
+        self._next: tuple[Turn, int, Turn] | None = None
+
+    def start(self) -> Turn:
+        """Each with another seed, so that a random start is noticed."""
+        env, self._seed = _copied(self.env), self._seed + 1
+        call(lambda: env.reset(seed=self._seed))
+        return Turn(env, dict.fromkeys(env.possible_agents, 0.0))
+
+    def moves(self, turn: Turn, player: int) -> list[int]:
+        places = (turn.seen, turn.env.infos.get(turn.env.agent_selection))
+        masks = [
+            one["action_mask"] for one in places if isinstance(one, dict) and "action_mask" in one
+        ]
+        self._require(bool(masks), 'it has no "action_mask", in its observation or its infos')
+        return np.flatnonzero(masks[0]).tolist()
+
+    def play(self, turn: Turn, player: int, move: int) -> Turn:
+        (env := _copied(turn.env)).step(move)
+        earned = {agent: total + env.rewards.get(agent, 0) for agent, total in turn.earned.items()}
+        self._next = turn, move, (after := Turn(env, earned))
+        return after
+
+    def next_player(self, turn: Turn, player: int, move: int) -> int:
+        is_known = self._next and self._next[:2] == (turn, move)
+        after = self._next[2] if self._next and is_known else self.play(turn, player, move)
+        return 1 if after.env.agent_selection == self._x else -1
+
+    def winner(self, turn: Turn, player: int) -> int | None:
+        if not any([*turn.env.terminations.values(), *turn.env.truncations.values()]):
+            return None
+        x, o = turn.earned[self._x], turn.earned[self._o]
+        self._require(x * o <= 0 or x == o, f"it is not zero-sum: a game ends with {x:g} and {o:g}")
+        return int(np.sign(x - o))
+
+    def observe(self, turn: Turn, player: int) -> np.ndarray:
+        """PettingZoo puts the planes last."""
+        seen: Any = turn.seen.get("observation") if isinstance(turn.seen, dict) else turn.seen
+        is_array = isinstance(seen, np.ndarray | list | tuple | int | np.number)
+        self._require(
+            is_array, 'it observes neither an array nor a dict with an "observation" array'
+        )
+        return np.moveaxis(seen, 2, 0) if np.ndim(seen) == 3 else np.atleast_1d(seen)
+
+    def render(self, turn: Turn) -> str:
+        if getattr(turn.env, "render_mode", None) == "ansi":
+            return str(_copied(turn.env).render())
+        return f"{turn.env.agent_selection} sees\n{self.observe(turn, 1).astype(float)}"
+
+    @staticmethod
+    def _deeptt_copy(turn: Turn) -> Turn:
+        return turn
+
+    def _require(self, holds: bool, reason: str) -> None:
+        if not holds:
+            raise UserError(f"{self.name} does not fit deeptt: {reason}")
+
+
+def _copied(env: Any) -> Any:
+    """A plain deep copy would start afresh wherever an environment inherits EzPickle."""
+    layers, memo = [env], dict[int, Any]()
+    while "env" in vars(layers[-1]):  # a wrapper
+        layers.append(layers[-1].env)
+    for layer in layers:
+        memo[id(layer)] = object.__new__(type(layer))
+        memo |= {id(one): one for name, one in vars(layer).items() if name.endswith("_spaces")}
+    try:
+        for layer in layers:
+            vars(memo[id(layer)]).update(deepcopy(vars(layer), memo))
+    except Exception as error:
+        raise UserError(f"a search must copy the environment, and cannot: {error}") from error
+    return memo[id(env)]

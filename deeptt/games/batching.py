@@ -1,0 +1,86 @@
+"""A game's batched methods, made from its compiled rules for one position."""
+
+from abc import abstractmethod
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from deeptt.games.compiled import Rules
+from deeptt.games.protocol import Game
+from deeptt.runtime.jit import bare_kernel, call, link
+
+# Not in the games themselves, since an address means nothing to another process.
+_addresses: WeakKeyDictionary[Game, dict[tuple, int]] = WeakKeyDictionary()
+
+
+class KernelGame(Game):
+    """Each method loops over a batch, and calls one function of `one_position` by its address."""
+
+    start: np.ndarray  # the first state
+    planes_type: type = np.uint8  # what `Rules.observe` writes
+
+    @abstractmethod
+    def one_position(self) -> Rules | None: ...
+
+    def initial(self, count: int) -> np.ndarray:
+        return self.start[None].repeat(count, axis=0)
+
+    def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
+        after = np.array(states, self.start.dtype, order="C")
+        _play_each(self.address("play"), after, actions)
+        return after
+
+    def legal(self, states: np.ndarray) -> np.ndarray:
+        legal = np.zeros((len(states), self.num_actions), bool)
+        actions = np.empty(self.num_actions + 1, np.int32)
+        _mark_moves(self.address("moves", np.int32), self._rows(states), actions, legal)
+        return legal
+
+    def player(self, states: np.ndarray) -> np.ndarray:
+        return self._standings(states)[:, 0].copy()
+
+    def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        standings = self._standings(states)
+        return standings[:, 1].astype(bool), standings[:, 2].astype(np.float32)
+
+    def observe(self, states: np.ndarray) -> np.ndarray:
+        planes: np.ndarray = np.empty((len(states), *self.observation_shape), self.planes_type)
+        _write_each(self.address("observe", self.planes_type), self._rows(states), planes)
+        return planes
+
+    def address(self, rule: str, writes: Any = None) -> int:
+        """Of one function of `one_position`, compiled for the type of number that it `writes`."""
+        try:
+            return _addresses[self][rule, writes]
+        except KeyError:
+            function = getattr(self.one_position(), rule)
+            address = link(function, self.start.dtype, writes, returns=rule in ("moves", "play"))
+            return _addresses.setdefault(self, {}).setdefault((rule, writes), address)
+
+    def _standings(self, states: np.ndarray) -> np.ndarray:
+        standings = np.empty((len(states), 3), np.int8)
+        _write_each(self.address("standing", np.int8), self._rows(states), standings)
+        return standings
+
+    def _rows(self, states: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(states, self.start.dtype)
+
+
+@bare_kernel
+def _play_each(play: int, states: np.ndarray, actions: np.ndarray) -> None:
+    for i in range(len(states)):
+        call(play, states[i], actions[i])
+
+
+@bare_kernel
+def _mark_moves(moves: int, states: np.ndarray, actions: np.ndarray, legal: np.ndarray) -> None:
+    for i in range(len(states)):
+        for n in range(call(moves, states[i], actions)):
+            legal[i, np.uint32(actions[n])] = True
+
+
+@bare_kernel
+def _write_each(write: int, states: np.ndarray, outputs: np.ndarray) -> None:
+    for i in range(len(states)):
+        call(write, states[i], outputs[i])

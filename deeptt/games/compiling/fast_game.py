@@ -1,0 +1,207 @@
+"""A user's plain rules in machine code, if Numba can compile them and they then play the same."""
+
+import re
+import sys
+import textwrap
+import warnings
+from contextlib import suppress
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+
+import numba
+import numpy as np
+
+from deeptt.games.adapters.user_game import BOARD, FLAGS, OUT_OF_STEP, PLY, UserGame
+from deeptt.games.batching import KernelGame
+from deeptt.games.compiled import Compiled, Rules
+from deeptt.games.compiling.derived_patterns import with_patterns
+from deeptt.games.compiling.on_states import rules_on_states
+from deeptt.games.compiling.translate import Program, Untranslatable
+from deeptt.games.playouts import is_small, random_steps
+from deeptt.games.protocol import narrowed, require_legal
+from deeptt.runtime.errors import UserError
+from deeptt.runtime.jit import cache_folder, checksum
+
+HERE = "deeptt.games.compiling."
+CHECKED_STEPS = 2000  # at least, in whole games
+FAULTS = (ArithmeticError, AssertionError, LookupError, TypeError, ValueError)
+SOUND = "The compiled rules play as the Python ones do"
+# What Numba may complain of, and what to write instead.
+ADVICE = {
+    r"Cannot unify (.+?) and (.+?) for '([a-zA-Z_]\w*)": (
+        "{2} is {0} at one time and {1} at another. Use two names, or one type"
+    ),
+    r"Can't unify return type|Cannot unify": "its branches give different types. Let all give one",
+    r"imprecise type|Cannot infer the type": (
+        "the type of an empty collection is unknown. Add its items in this same function"
+    ),
+    r"Unknown attribute '(\w+)' of type ([\w ]+)": "Numba's {1} has no .{0}. Write it as a loop",
+    r"unsupported NumPy function '(.+?)'|Untyped global name '(\w+?)__": (
+        "Numba lacks {0}{1}. Write it as a loop"
+    ),
+    r"No implementation of function .*?>>> (\w+)(\(.*?\))\n": (
+        "Numba has no {0}{1}. Write it as a loop over numbers"
+    ),
+    r"": "Numba cannot compile this. Write it with loops over lists or arrays of numbers",
+}
+
+
+class FastGame(UserGame, KernelGame):
+    """It has the states of its twin in Python, and asks that one what an error means."""
+
+    def __init__(self, plain: UserGame, rules: Rules) -> None:
+        vars(self).update(vars(plain))
+        self._plain, self._rules = plain, rules
+        self.planes_type = np.float32 if hasattr(plain.rules, "observe") else np.uint8
+
+    def one_position(self) -> Rules:
+        return self._rules
+
+    def compiled(self) -> Compiled | None:
+        if hasattr(self.rules, "observe"):  # whose numbers no catalogue could foresee
+            return None
+        return with_patterns(self._rules, *self.observation_shape[1:], self._sides_differ)
+
+    @cached_property
+    def _sides_differ(self) -> bool:
+        """Whether random games go otherwise with the colours exchanged, as in Hex.
+
+        If not, a network that is not shown whose turn it is learns far sooner.
+        """
+
+        def exchanged(states: np.ndarray) -> np.ndarray:
+            images = states.copy()
+            images[:, BOARD : self.first_action] *= -1
+            images[:, FLAGS] ^= OUT_OF_STEP
+            return images
+
+        before, actions, after = map(np.concatenate, zip(*random_steps(self, 64), strict=True))
+        with suppress(UserError):
+            return not np.array_equal(self.step(exchanged(before), actions), exchanged(after))
+        return True
+
+    def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
+        require_legal(self, states, actions)
+        try:
+            after = KernelGame.step(self, states, actions)
+            after[:, self.first_action :] = KernelGame.legal(self, after)
+        except FAULTS as error:
+            self._plain.step(states, actions)
+            raise _beyond_numba(error) from error
+        return after
+
+    def observe(self, states: np.ndarray) -> np.ndarray:
+        try:
+            return narrowed(KernelGame.observe(self, states))
+        except FAULTS as error:
+            self._plain.observe(states)
+            raise _beyond_numba(error) from error
+
+    def explain_error(self, key: np.ndarray, error: Exception) -> None:
+        if not isinstance(error, FAULTS):
+            raise error
+        state = self.pack(self.boards(key[None]), key[None, PLY], self.player(key[None]))
+        actions = np.flatnonzero(self.legal(state))
+        self._plain.observe(self._plain.step(state.repeat(len(actions), axis=0), actions))
+        raise _beyond_numba(error) from error
+
+
+def _beyond_numba(error: Exception) -> UserError:
+    """For an error that Python does not make in the same position."""
+    if isinstance(error, OverflowError):
+        return UserError(
+            f"{error}: overflow, since a number is too large for compiled code, or for the list or "
+            "array that takes it. Keep it smaller, or set fast = False in the class"
+        )
+    return UserError(
+        f"the compiled rules raise {type(error).__name__} where Python does not. Set fast = False "
+        "in the class"
+    )
+
+
+def speed_up(game: UserGame) -> UserGame:
+    """Its compiled twin, or else the same game with `why_in_python`."""
+    program, optional = Program(), ["next_player"] * game.has_extra_turns
+    methods = ["moves", "play", "winner", *optional, *["observe"] * hasattr(game.rules, "observe")]
+    try:
+        names = {one: str(program.add_function(getattr(game.rules, one))) for one in methods}
+    except Untranslatable as error:
+        game.why_in_python = str(error)
+        return game
+    ours = [module for name, module in sorted(sys.modules.items()) if name.startswith(HERE)]
+    setup = [ours, repr(game.first_board), game.start, game.max_moves, game.draws_at_limit]
+    suffix = "_" + checksum([program.checksum(), setup, numba.__version__, np.__version__])
+    program.define(suffix)
+    kernels = {method: program.scope[name] for method, name in names.items()}
+    fast = FastGame(game, rules_on_states(game, kernels, suffix))
+
+    # How the trial ended is kept beside the machine code, so that the next start is quick.
+    verdict = cache_folder() / f"rules{suffix}_{program.checksum(with_lines=True)}.txt"
+    fault = None
+    with suppress(OSError, ValueError):
+        fault = verdict.read_text("utf-8")
+    if not fault:
+        if (fault := _try_out(fast, game, program)) is None:
+            return game
+        with suppress(OSError):
+            verdict.write_text(fault, "utf-8")
+    if fault != SOUND:
+        game.why_in_python = fault
+        return game
+    fast.preset = game.preset if is_small(fast) else "own-compiled"
+    return fast
+
+
+def _try_out(fast: FastGame, game: UserGame, program: Program) -> str | None:
+    """`SOUND`, or what stands in the way. None if the rules fail in Python too."""
+    steps: list[tuple[np.ndarray, ...]] = []
+    try:
+        for seed in count():
+            steps += random_steps(game, 8 if game.max_moves <= 400 else 2, seed)
+            if sum(len(actions) for _, actions, _ in steps) >= CHECKED_STEPS:
+                break
+        before, actions, after = map(np.concatenate, zip(*steps, strict=True))
+        planes = game.observe(after)
+    except UserError:
+        return None
+    first, file = program.definitions[-1]
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            fast.address("moves", np.int32)
+            fast.address("play")
+            fast.address("observe", fast.planes_type)
+    except Exception as error:  # Numba fails in many ways, and none may stop a run
+        return _in_users_terms(str(error), program)
+    try:
+        wrong = (fast.step(before, actions) != after).any(axis=1)
+        wrong |= ~np.isclose(fast.observe(after), planes, 1e-5, 1e-6).all(axis=(1, 2, 3))
+    except UserError as error:
+        return str(error) if ", line " in str(error) else f"{file}, line {first.lineno}: {error}"
+    if not wrong.any():
+        return SOUND
+    return (
+        f"{file}, line {first.lineno}: compiled, these rules play another game, as early as move "
+        f"{after[wrong, PLY].min()}. Keep nothing in self or a global that changes, and change no "
+        "board while a generator reads it"
+    )
+
+
+def _in_users_terms(complaint: str, program: Program) -> str:
+    """Numba names the innermost place first."""
+    files = "|".join({re.escape(Path(file).name) for _, file in program.definitions})
+    tree, file = program.definitions[-1]
+    place = re.search(
+        rf'File "([^"]*(?:{files}))", line (\d+)|at (\S*(?:{files})) \((\d+)', complaint
+    )
+    file, line = (place[1] or place[3], place[2] or place[4]) if place else (file, tree.lineno)
+    complaint = re.sub(r"<iv=None>|\x1b\[\d+m|Literal\[\w+\]", "", complaint)
+    found = [
+        (one, advice)
+        for pattern, advice in ADVICE.items()
+        if (one := re.search(pattern, complaint, re.S))
+    ]
+    match, advice = min(found[:-1] or found, key=lambda pair: pair[0].start())
+    return f"{file}, line {line}: " + advice.format(
+        *(textwrap.shorten(one, 80, placeholder=" ...") for one in match.groups(""))
+    )

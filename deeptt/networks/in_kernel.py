@@ -1,0 +1,63 @@
+"""The networks that a search can run without leaving its kernel, behind one face."""
+
+from typing import Any
+
+import numpy as np
+from numba.extending import overload
+
+from deeptt.games.batching import KernelGame
+from deeptt.games.compiled import addresses
+from deeptt.games.protocol import Game
+from deeptt.networks.models import Architecture
+from deeptt.networks.sparse import Layers, SparseNetwork, sparse_value
+from deeptt.networks.tables import BakedNetwork, find_rows, table_value
+from deeptt.runtime.jit import BARE, call
+
+KernelNetwork = BakedNetwork | SparseNetwork
+
+
+def kernel_network(architecture: Architecture, game: Game) -> KernelNetwork | None:
+    """With no weights yet. None unless both the game and the network lend themselves to it."""
+    if architecture["network"] in ("mlp", "funnel") and isinstance(game, KernelGame):
+        return SparseNetwork(architecture)
+    return BakedNetwork.of(architecture, game)
+
+
+def rule_addresses(network: KernelNetwork, game: Any) -> list[int]:
+    """Of the game's `moves`, its `play`, and the function that `show` calls."""
+    if isinstance(network, BakedNetwork):
+        return addresses(game.compiled(), game.initial(1).dtype)
+    return [
+        game.address("moves", np.int32),
+        game.address("play"),
+        game.address("observe", np.float32),
+    ]
+
+
+def show(tables: Any, scratch: Any, view: int, state: np.ndarray, row: int, before: int) -> None:
+    """In a kernel: note a state in a `row` of `scratch`, from 1 on. The last one was `before`."""
+
+
+def judge(tables: Any, scratch: Any, row: int, before: int) -> float:  # type: ignore[empty-body]
+    """In a kernel: V(s) of what was shown in `row`. The last one judged was `before`, or 0."""
+
+
+@overload(show, jit_options=BARE, strict=False)
+def _(tables: Any, scratch: Any, view: Any, state: Any, row: Any, before: Any) -> Any:
+    def observation(tables: Any, scratch: Any, view: Any, state: Any, row: Any, before: Any) -> Any:
+        call(view, state, scratch.seen[row])
+
+    def patterns(tables: Any, scratch: Any, view: Any, state: Any, row: Any, before: Any) -> Any:
+        call(view, state, scratch.numbers)
+        find_rows(tables, scratch.numbers, scratch.starts[row], scratch.starts[before])
+
+    return observation if tables.instance_class is Layers else patterns
+
+
+@overload(judge, jit_options=BARE, strict=False)
+def _(tables: Any, scratch: Any, row: Any, before: Any) -> Any:
+    if tables.instance_class is Layers:
+        return lambda tables, scratch, row, before: sparse_value(tables, scratch, row, before)
+    return lambda tables, scratch, row, before: table_value(
+        tables, scratch.starts[row], scratch.lanes, scratch.sums
+    )

@@ -1,0 +1,117 @@
+"""An MLP inside a kernel, for positions that differ little from one to the next.
+
+The first layer's sums are kept, and only the inputs that have changed are added in again.
+Chess programs call this an efficiently updatable network, or NNUE (Nasu, 2018).
+"""
+
+from itertools import pairwise
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from deeptt.networks.models import LEAK, Architecture, hidden_sizes
+from deeptt.networks.tables import aligned, tanh
+from deeptt.runtime import simd
+from deeptt.runtime.jit import bare_kernel, lowest_bit
+from deeptt.runtime.simd import FLOATS
+
+
+class Layers(NamedTuple):
+    sizes: np.ndarray  # of the input and each layer, filled up to whole vectors
+    weights: np.ndarray  # float32, flat. For each layer its biases, then a row per input
+
+
+class Sums(NamedTuple):
+    """One thread's scratch."""
+
+    seen: np.ndarray  # float32 [A + 1, inputs]: zeros, then the observations of some positions
+    first: np.ndarray  # float32, the first layer's sums for the latest of those
+    later: np.ndarray
+    places: np.ndarray  # int64, where rows of weights begin
+    factors: np.ndarray  # float32, what each is multiplied by
+
+
+class SparseNetwork:
+    def __init__(self, architecture: Architecture) -> None:
+        """It has no weights until `load_state_dict`."""
+        sizes = [prod(architecture["observation_shape"]), *hidden_sizes(architecture), 1]
+        sizes = [-(-size // FLOATS) * FLOATS for size in sizes]
+        count = sum((inputs + 1) * outputs for inputs, outputs in pairwise(sizes))
+        self.tables = Layers(np.array(sizes), aligned((count,), np.float32))
+
+    def load_state_dict(self, weights: dict[str, Tensor]) -> None:
+        """The layers change in place, so no search may be running."""
+        (sizes, rest), tensors = self.tables, iter(weights.values())
+        for inputs, outputs in pairwise(sizes):
+            layer, rest = np.split(rest, [(inputs + 1) * outputs])
+            matrix, bias = next(tensors), next(tensors)
+            rows = torch.cat([bias[None], matrix.T]).detach().numpy()
+            layer.reshape(-1, outputs)[: len(rows), : len(bias)] = rows
+        if not np.isfinite(self.tables.weights).all():
+            raise FloatingPointError("the network's weights became NaN or infinite")
+
+    def scratch(self, actions: int) -> Sums:
+        sizes, most = self.tables.sizes, self.tables.sizes.max() + 4
+        shapes = ((actions + 1, sizes[0]), (sizes[1],), (most,))
+        floats = (aligned(shape, np.float32) for shape in shapes)
+        return Sums(*floats, np.zeros(most, np.int64), np.zeros(most, np.float32))  # type: ignore[call-arg]
+
+
+@bare_kernel
+def sparse_value(layers: Layers, sums: Sums, row: int, row_before: int) -> float:
+    """V(s) for that row of `sums.seen`. `row_before` was judged last, or is 0 for none."""
+    (sizes, weights), places, factors = layers, sums.places, sums.factors
+    now, before, width, count = sums.seen[row], sums.seen[row_before], sizes[1], 0
+    for block in range(0, sizes[0], FLOATS):
+        changed = simd.differences(now, block, before)
+        while changed:
+            i: Any = np.uint32(block + lowest_bit(changed))
+            places[np.uint32(count)], factors[np.uint32(count)] = (
+                (i + 1) * width,
+                now[i] - before[i],
+            )
+            count, changed = count + 1, changed & changed - 1
+    _add_rows(sums.first if row_before else weights, 0, sums.first, width, weights, sums, count)
+
+    start, outputs = 0, sums.first
+    for layer in range(1, len(sizes) - 1):
+        start += (sizes[layer - 1] + 1) * sizes[layer]
+        count, width = sizes[layer], sizes[layer + 1]
+        for i in range(count):
+            places[i] = start + (i + 1) * width
+            factors[i] = max(outputs[i], np.float32(LEAK) * outputs[i])
+        _add_rows(weights, start, sums.later, width, weights, sums, count)
+        outputs = sums.later
+    return float(tanh(outputs[0]))
+
+
+@bare_kernel
+def _add_rows(
+    base: np.ndarray,
+    start: int,
+    out: np.ndarray,
+    width: int,
+    weights: np.ndarray,
+    sums: Sums,
+    count: int,
+) -> None:
+    """out = base, from `start` on, + the first `count` rows that `sums` lists."""
+    for n in range(count, count + 3):
+        sums.places[n], sums.factors[n] = 0, 0
+    for lane in range(0, width, FLOATS):
+        # Four running sums, or each multiply-and-add would wait for the one before it.
+        a = simd.load(base, start + lane)
+        b = c = d = simd.load(sums.seen, 0)  # zeros
+        for n in range(0, count, 4):
+            a, b = _add_row(a, weights, lane, sums, n), _add_row(b, weights, lane, sums, n + 1)
+            c, d = _add_row(c, weights, lane, sums, n + 2), _add_row(d, weights, lane, sums, n + 3)
+        simd.store(out, lane, simd.add(simd.add(a, b), simd.add(c, d)))
+
+
+@bare_kernel
+def _add_row(total: Any, weights: np.ndarray, lane: int, sums: Sums, n: int) -> Any:
+    row = simd.load(weights, sums.places[np.uint32(n)] + lane)
+    return simd.add(total, simd.times(sums.factors[np.uint32(n)], row))
