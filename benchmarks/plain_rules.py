@@ -43,7 +43,7 @@ from deeptt.training.config import user_values
 from deeptt.training.new_or_resumed import open_run
 values = user_values(None, {"algo": sys.argv[1], "game": sys.argv[2], "threads": 1})
 with open_run(values, False) as run:
-    run.learner.start_iteration()
+    run.learner.searcher.start_iteration()
     run.learner.move()
 """
 

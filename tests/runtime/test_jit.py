@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 import numba
+import pytest
 from numba.core import caching
 
 from deeptt.runtime.jit import kernel
@@ -48,6 +49,7 @@ def run_script(script):
     return subprocess.check_output([sys.executable, "-B", "-c", line], text=True).strip()
 
 
+@pytest.mark.slow
 def test_an_imported_constant_and_a_damaged_cache_lead_to_compiling_anew():
     body = "from limits import LEAK\n@kernel\ndef leak(): return LEAK\n"
     Path("caller.py").write_text("from deeptt.runtime.jit import kernel\n" + body)
@@ -60,6 +62,7 @@ def test_an_imported_constant_and_a_damaged_cache_lead_to_compiling_anew():
         assert (len(files), run_script("import caller; print(caller.leak())")) == (2, "0.25")
 
 
+@pytest.mark.slow
 def test_a_users_own_cache_survives_being_loaded_by_deeptt_and_being_moved():
     Path("a").mkdir()
     Path("a/own.py").write_text(

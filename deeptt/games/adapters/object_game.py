@@ -3,17 +3,18 @@
 import hashlib
 import io
 import pickle
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import suppress
 from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
+from deeptt.games.adapters.memo import Memo
 from deeptt.games.adapters.plain_game import PlainGame
 from deeptt.games.adapters.replayed_game import MOVES, ReplayedGame
 from deeptt.games.adapters.user_symmetries import read_symmetries
-from deeptt.games.protocol import narrowed
+from deeptt.games.protocol import narrowed, require_legal
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import call
 
@@ -26,41 +27,54 @@ class ObjectGame(PlainGame, ReplayedGame):
 
     def __init__(self, name: str, rules: Any) -> None:
         super().__init__(name, rules)
-        self._start = call(rules.start)
-        if not hasattr(rules, "observe") or self._start is None:
+        self._first_position = call(rules.start)
+        if not hasattr(rules, "observe") or self._first_position is None:
             raise UserError(
                 "start() must return a grid of 1, -1 and 0, or else the class needs an observe() "
-                f"method. It gave {self._start!r:.80}"
+                f"method. It gave {self._first_position!r:.80}"
             )
         # One of our own wrappers may know that no copy is needed.
         self._copy = getattr(rules, "_deeptt_copy", self._deep_copy)
         self._prepare()
+        self._steps = Memo(super().step)
+        self._seen = Memo(lambda states: self._views(states, self.observation_shape))
         first, *others = (self._look_of(call(rules.start)) for _ in range(20))
         if any(other != first for other in others):
             raise UserError(
                 "start() must always give the same board: deeptt's games have no chance"
             )
-        _, planes, rows, columns = self._view(self._start, 1).shape
+        _, planes, rows, columns = self._view(self._first_position, 1).shape
         self.observation_shape = (planes, rows, columns)
         self.symmetries = read_symmetries(getattr(rules, "symmetries", ()), self)
 
+    def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
+        require_legal(self, states, actions)
+        return self._steps(states, actions)
+
     def observe(self, states: np.ndarray) -> np.ndarray:
-        return narrowed(self._views(states, self.observation_shape))
+        return narrowed(self._seen(states))
+
+    def forget(self) -> None:
+        super().forget()
+        self._steps.forget()
+        self._seen.forget()
 
     def position_keys(self, states: np.ndarray) -> np.ndarray:
         """Positions that pickle alike are alike. For any other, its moves stand in."""
-        pairs = zip(self._positions(states), self._moves(states), strict=True)
-        digests = [hashlib.sha256(_pickled(one) or moves).digest()[:20] for one, moves in pairs]
+        pairs = zip(self._turns(states), self._moves(states), strict=True)
+        digests = [
+            hashlib.sha256(_pickled(one) or moves).digest()[:20] for (one, _), moves in pairs
+        ]
         return np.hstack(
             [states[:, :MOVES], np.frombuffer(b"".join(digests), np.uint8).reshape(-1, 20)]
         )
 
     def render(self, state: np.ndarray) -> str:
-        [position] = self._positions(state[None])
+        [(position, _)] = self._turns(state[None])
         return str(call(getattr(self.rules, "render", str), self._copy(position)))
 
     def _first(self) -> Any:
-        return self._start
+        return self._first_position
 
     def _next(self, position: Any, player: int, move: int) -> tuple[Any, int]:
         with self._lock:
@@ -71,7 +85,7 @@ class ObjectGame(PlainGame, ReplayedGame):
                 return after, self.ask_next_player(self._copy(position), player, move)
             return after, -player
 
-    def _standing(self, position: Any, player: int, ply: int) -> tuple[int | None, Iterable[int]]:
+    def _standing(self, position: Any, player: int, ply: int) -> tuple[int | None, Sequence[int]]:
         with self._lock:
             if (result := self.ask_result(self._copy(position), player, ply)) is not None:
                 return result, ()

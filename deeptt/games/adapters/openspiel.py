@@ -2,7 +2,7 @@
 
 import re
 import threading
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from deeptt.games.adapters.replayed_game import IS_O, MOVES, ReplayedGame
 from deeptt.games.adapters.user_symmetries import read_symmetries
+from deeptt.games.protocol import narrowed
 from deeptt.runtime.errors import UserError, require_extra, unknown
 
 require_extra("openspiel", "pyspiel")
@@ -64,12 +65,12 @@ class OpenSpielGame(ReplayedGame):
 
     def observe(self, states: np.ndarray) -> np.ndarray:
         lowest, factors = self._scales
-        exact = (self._views(states, self._given_shape) - lowest) * factors
-        planes = exact.round().clip(0, 255)
-        if (is_off := np.abs(planes - exact) > 0.01).any():  # a number that `_scales` did not meet
-            planes[is_off] = exact[is_off]
-        else:
-            planes = planes.astype(np.uint8)
+        exact = self._views(states, self._given_shape)
+        if lowest.any() or (factors != 1).any():
+            exact = (exact - lowest) * factors
+        if (planes := narrowed(exact)) is exact:  # what is off by more, `_scales` did not meet
+            whole = exact.round().clip(0, 255)
+            planes = narrowed(np.where(np.abs(whole - exact) > 0.01, exact, whole))
         added = np.ones_like(planes.take([0], 1 + self._added_axis))
         added *= 1 - states[:, IS_O, None, None, None]
         return np.concatenate([planes, added], 1 + self._added_axis)
@@ -81,13 +82,13 @@ class OpenSpielGame(ReplayedGame):
         return np.hstack([states[:, :MOVES], states[:, self._first_legal :], seen])
 
     def render(self, state: np.ndarray) -> str:
-        return str(self._positions(state[None])[0]).rstrip()
+        return str(self._turns(state[None])[0][0]).rstrip()
 
     def move_name(self, action: int) -> str:
         return f"#{action}"
 
     def legal_names(self, state: np.ndarray) -> dict[int, str]:
-        [theirs], names = self._positions(state[None]), dict[int, str]()
+        [(theirs, _)], names = self._turns(state[None]), dict[int, str]()
         for action in np.flatnonzero(self.legal(state[None])).tolist():
             name = " ".join(theirs.action_to_string(action).split())
             names[action] = name if name and name not in names.values() else f"#{action}"
@@ -124,11 +125,11 @@ class OpenSpielGame(ReplayedGame):
     def _next(self, position: Any, player: int, move: int) -> tuple[Any, int]:
         """In a finished game, the last mover stays."""
         mover = (child := position.child(move)).current_player()
-        if mover < 0 or child.move_number() >= self.max_moves:
+        if mover < 0 or (self.max_moves == MAX_MOVES and child.move_number() >= MAX_MOVES):
             return child, player
         return child, 1 if mover == self._x else -1
 
-    def _standing(self, position: Any, player: int, ply: int) -> tuple[int | None, Iterable[int]]:
+    def _standing(self, position: Any, player: int, ply: int) -> tuple[int | None, Sequence[int]]:
         if ply < self.max_moves and (actions := position.legal_actions()):
             return None, actions
         if position.is_terminal():
@@ -139,11 +140,13 @@ class OpenSpielGame(ReplayedGame):
 
     def _view(self, position: Any, player: int) -> np.ndarray:
         """Straight from OpenSpiel's buffer: `observation_tensor` would build a list."""
-        if not (ours := vars(self._observers)):
-            ours["observer"] = pyspiel._Observation(self.game, self.game.make_observer({}))
-            ours["buffer"] = np.frombuffer(ours["observer"], np.float32)
-        ours["observer"].set_from(position, self._x ^ (player < 0))
-        return ours["buffer"]
+        try:
+            observer, buffer = self._observers.pair
+        except AttributeError:  # each thread has its own
+            observer = pyspiel._Observation(self.game, self.game.make_observer({}))
+            self._observers.pair = observer, (buffer := np.frombuffer(observer, np.float32))
+        observer.set_from(position, self._x ^ (player < 0))
+        return buffer
 
     def _broken(self, error: Exception) -> UserError:
         return UserError(f"OpenSpiel fails on {self.name}: {' '.join(str(error).split()):.300}")

@@ -2,9 +2,9 @@
 those led to lately are remembered. Any other is found by playing its moves again."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -19,12 +19,7 @@ PLAYING, WON, DRAWN, LOST = range(4)  # for the player to move
 RESULTS = np.array([0, 1, 0, -1], np.float32)
 
 
-@dataclass(slots=True)
-class Reached:
-    position: Any  # nothing may change it, since it is shared
-    player: int
-    state: bytes
-    view: bytes | None = None
+Turn = tuple[Any, int]  # a position, which is shared and so never changed, and its player
 
 
 class ReplayedGame(Game):
@@ -32,11 +27,10 @@ class ReplayedGame(Game):
     def _first(self) -> Any: ...
 
     @abstractmethod
-    def _next(self, position: Any, player: int, move: int) -> tuple[Any, int]:
-        """A new position, and its player."""
+    def _next(self, position: Any, player: int, move: int) -> Turn: ...
 
     @abstractmethod
-    def _standing(self, position: Any, player: int, ply: int) -> tuple[int | None, Iterable[int]]:
+    def _standing(self, position: Any, player: int, ply: int) -> tuple[int | None, Sequence[int]]:
         """The result for `player` if the game is over, and the legal moves."""
 
     @abstractmethod
@@ -47,20 +41,27 @@ class ReplayedGame(Game):
         """Once `num_actions` and `max_moves` are known."""
         self._width = 1 if self.num_actions <= 256 else 2  # bytes per move
         self._first_legal = MOVES + self.max_moves * self._width
-        self._legal_bytes = -(-self.num_actions // 8)
-        self._first_bit = 1 << 8 * self._legal_bytes - 1
-        self._young: dict[bytes, Reached] = {}
-        self._old: dict[bytes, Reached] = {}
-        most = int(VIEW_BYTES / (len(self._see(self._find(b""))) + 200))
-        self._see_again = lru_cache(most)(lambda moves: self._see(self._find(moves)))
+        self._young: dict[bytes, Turn] = {}
+        self._old: dict[bytes, Turn] = {}
+        self._start = np.zeros((1, self._first_legal + -(-self.num_actions // 8)), np.uint8)
+        self._describe(self._start, [first := self._find(b"")], [0])
+        most = int(VIEW_BYTES / (self._view(*first).nbytes + 200))
+        self._view_after = lru_cache(most)(self._view_anew)
 
     def initial(self, count: int) -> np.ndarray:
-        return self._states([b""] * count)
+        return self._start.repeat(count, axis=0)
 
     def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
         require_legal(self, states, actions)
-        pairs = zip(self._moves(states), actions.tolist(), strict=True)
-        return self._states([moves + move.to_bytes(self._width, "little") for moves, move in pairs])
+        pairs = zip(self._turns(states), actions.tolist(), strict=True)
+        turns = [self._next(position, player, move) for (position, player), move in pairs]
+        after = states.copy()
+        lengths, moves = after[:, LENGTH].view("<u2")[:, 0], after[:, MOVES : self._first_legal]
+        moves.view(f"<u{self._width}")[np.arange(len(after)), lengths] = actions
+        lengths += 1
+        self._describe(after, turns, lengths.tolist())
+        self._remember(zip(self._moves(after), turns, strict=True))
+        return after
 
     def legal(self, states: np.ndarray) -> np.ndarray:
         return np.unpackbits(states[:, self._first_legal :], 1, self.num_actions).view(bool)
@@ -74,20 +75,28 @@ class ReplayedGame(Game):
     def forget(self) -> None:
         """So that the rules are asked anew."""
         self._young, self._old = {}, {}
-        self._see_again.cache_clear()
+        self._view_after.cache_clear()
 
-    def _positions(self, states: np.ndarray) -> list[Any]:
-        return [self._find(moves).position for moves in self._moves(states)]
+    def _turns(self, states: np.ndarray) -> list[Turn]:
+        young = self._young
+        return [young.get(moves) or self._find(moves) for moves in self._moves(states)]
 
     def _views(self, states: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-        young = self._young  # a search's leaves, which would only crowd replay's positions out
+        # The young are mostly a search's leaves, which would only crowd replay's positions out.
+        young, view, older = self._young, self._view, self._view_after
         views = [
-            (young[moves].view or self._see(young[moves]))
-            if moves in young
-            else self._see_again(moves)
+            view(*turn).tobytes() if (turn := young.get(moves)) else older(moves)
             for moves in self._moves(states)
         ]
         return np.frombuffer(bytearray().join(views), np.float32).reshape(len(states), *shape)
+
+    def _view_anew(self, moves: bytes) -> bytes:
+        was_forgotten = moves not in self._young and moves not in self._old
+        view = self._view(*self._find(moves)).tobytes()
+        for end in range(0, len(moves) * was_forgotten, self._width):
+            if moves[:end] in self._young:  # replay will soon ask for the rest of this game too
+                self._view_after(moves[:end])
+        return view
 
     def _moves(self, states: np.ndarray) -> list[bytes]:
         starts = np.arange(len(states)) * states.shape[1] + MOVES
@@ -95,35 +104,33 @@ class ReplayedGame(Game):
         whole = states.tobytes()
         return [whole[a:b] for a, b in zip(starts.tolist(), ends.tolist(), strict=True)]
 
-    def _states(self, games: list[bytes]) -> np.ndarray:
-        joined = bytearray().join([self._find(moves).state for moves in games])
-        return np.frombuffer(joined, np.uint8).reshape(-1, self._first_legal + self._legal_bytes)
+    def _find(self, moves: bytes) -> Turn:
+        """From the latest position on the way that is remembered."""
+        young, old, end, width = self._young, self._old, len(moves), self._width
+        while not (turn := young.get(moves[:end]) or old.get(moves[:end])) and end:
+            end -= width
+        found = {moves[:end]: (turn := turn or (self._first(), 1))}
+        for start in range(end, len(moves), width):
+            turn = self._next(*turn, int.from_bytes(moves[start : start + width], "little"))
+            found[moves[: start + width]] = turn
+        self._remember(found)
+        return turn
 
-    def _see(self, reached: Reached) -> bytes:
-        reached.view = reached.view or self._view(reached.position, reached.player).tobytes()
-        return reached.view
+    def _remember(self, turns: Any) -> None:
+        """Threads may do this at once."""
+        if len(self._young) > REMEMBERED:
+            self._young, self._old = {}, self._young
+        self._young.update(turns)
 
-    def _find(self, moves: bytes) -> Reached:
-        """From the latest position on the way that is remembered. Threads may do this at once."""
-        young, old, end = self._young, self._old, len(moves)
-        while not (reached := young.get(part := moves[:end]) or old.get(part)) and end:
-            end -= self._width
-        young[part] = reached = reached or self._reach(part, self._first(), 1)
-        while end < len(moves):
-            move = moves[end] if self._width == 1 else moves[end] + 256 * moves[end + 1]
-            part = moves[: (end := end + self._width)]
-            position, player = self._next(reached.position, reached.player, move)
-            young[part] = reached = self._reach(part, position, player)
-        if len(young) > REMEMBERED:
-            self._young, self._old = {}, young
-        return reached
-
-    def _reach(self, moves: bytes, position: Any, player: int) -> Reached:
-        result, actions = self._standing(position, player, ply := len(moves) // self._width)
-        legal, first_bit = 0, self._first_bit
-        for action in actions:
-            legal |= first_bit >> action
-        status = PLAYING if result is None else DRAWN - result
-        head = bytes((ply % 256, ply // 256, player < 0, status)) + moves
-        state = head.ljust(self._first_legal, b"\0") + legal.to_bytes(self._legal_bytes)
-        return Reached(position, player, state)
+    def _describe(self, states: np.ndarray, turns: list[Turn], plies: list[int]) -> None:
+        """Fill in all that follows from the moves."""
+        standings = [self._standing(*turn, ply) for turn, ply in zip(turns, plies, strict=True)]
+        states[:, IS_O] = [player < 0 for _, player in turns]
+        states[:, STATUS] = [PLAYING if one is None else DRAWN - one for one, _ in standings]
+        legal, lists = (
+            np.zeros((len(states), self.num_actions), bool),
+            [one for _, one in standings],
+        )
+        rows = np.arange(len(states)).repeat(np.fromiter(map(len, lists), int))
+        legal[rows, np.fromiter(chain.from_iterable(lists), int)] = True
+        states[:, self._first_legal :] = np.packbits(legal, 1)

@@ -76,6 +76,7 @@ def test_each_learner_trains_and_resumes_on_objects_with_fractions(algo):
     assert deeptt.load(run.latest, game=FORMS["object"], sims=20).analyze([[1] * 4])[0].move == 1
 
 
+@pytest.mark.slow
 def test_fractions_and_negative_numbers_are_learned_from():
     run = deeptt.train("alphazero", FORMS["array"], iterations=4, quiet=True)
     assert run.metrics["exact/unbeatable_first"]

@@ -58,7 +58,11 @@ def test_compiled_rules_are_the_same_game_and_are_checked_only_once(monkeypatch)
         ("self.last = move", "self.last is changed. Keep what changes in the board"),
         ("first, *rest = board", "Use an index and a slice"),
         ("if not move: self.play([0, 0], player, 1)", "self.play calls itself. Use a loop"),
-        ("board[1] += int(np.linalg.multi_dot([[0], [1]]))", "Numba lacks"),
+        pytest.param(
+            "board[1] += int(np.linalg.multi_dot([[0], [1]]))",
+            "Numba lacks",
+            marks=pytest.mark.slow,
+        ),
         ("board[1] += move.bit_length()", "has no .bit_length. Write it as a loop"),
     ],
 )
@@ -68,6 +72,7 @@ def test_what_cannot_be_compiled_is_named_and_runs_in_python(line, advice, comma
     assert (status, "counting.py, line 11: " in said, advice in said) == (0, True, True), said
 
 
+@pytest.mark.slow
 def test_a_run_says_why_its_rules_are_not_compiled(command):
     game = counting("self.last = move")
     status, _, err = command(f"train --game {game} --iterations 1 --parallel-games 4 --sims 2")
@@ -82,10 +87,13 @@ def test_a_run_says_why_its_rules_are_not_compiled(command):
             "np.zeros(3)[move] = 0", "line 11, in play: IndexError", marks=pytest.mark.slow
         ),
         pytest.param("board[1] = 40_000", "from -32768 to 32767", marks=pytest.mark.slow),
-        ("board[1] = (1 << 62) * move % 7", "counting.py, line 11: overflow"),
         *(
             pytest.param(fault, "counting.py, line 11: overflow", marks=pytest.mark.slow)
-            for fault in ("board[1] = (1 << 4 * move) % 7", "board[1] = 20**move % 7")
+            for fault in (
+                "board[1] = (1 << 62) * move % 7",
+                "board[1] = (1 << 4 * move) % 7",
+                "board[1] = 20**move % 7",
+            )
         ),
         pytest.param("board[0] = move / 19 * 7.5", "whole numbers", marks=pytest.mark.slow),
         pytest.param("np.zeros(3, np.int8)[0] = 9 * move", "OverflowError", marks=pytest.mark.slow),
@@ -101,6 +109,7 @@ def test_a_rare_fault_is_a_message_in_batches_and_in_the_search(fault, message):
         tiny_learner(algo="td-search", game=game).search.engines[0].search(before, 5)
 
 
+@pytest.mark.slow
 def test_rules_that_compile_to_another_game_stay_in_python():
     lazy = "def seen(board):\n    yield board[1]\n    yield board[1]\n"
     game = make_game(counting("for one in seen(board): board[1] = one + 1", lazy))
