@@ -32,6 +32,7 @@ def test_the_first_legal_move_gets_the_tally_of_left(game):
     ("algo", "game"),
     [("q-learning", "tictactoe"), ("double-q", "ultimate"), ("linear-sarsa", "ultimate")],
 )
+@pytest.mark.slow
 def test_as_a_tabular_learners_opponent_it_is_told_the_moves_so_far(algo, game):
     rules, lengths = make_game(game), set()
 

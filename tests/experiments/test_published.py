@@ -11,6 +11,7 @@ from deeptt.experiments.published import TICTACTOE, new_learner
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.slow
 def test_each_writes_a_figure_a_csv_and_a_table(name, capsys, monkeypatch):
     monkeypatch.setattr(infallible, "MAX_CYCLES", 3)
     assert main(["experiment", name, "--seeds", "2", "--scale", "0.005"]) == 0

@@ -59,6 +59,7 @@ def test_rules_and_planes(name):
 
 @pytest.mark.parametrize("algo", NEURAL)
 @pytest.mark.parametrize("name", ["mnk-9-9-3", "connect-8-9-3"])
+@pytest.mark.slow
 def test_every_learner_has_a_preset_whose_network_suits_a_large_board(algo, name):
     run = tiny_run(algo=algo, game=name, width=4, iterations=1)
     assert run.settings["network"] == ("patterns" if algo == "td-search" else "convnet")

@@ -56,6 +56,7 @@ def test_looking_ahead_counts_on_this_opponents_mistakes():
 
 
 @pytest.mark.parametrize("algo", [*NEURAL, PPO, MONTE_CARLO], ids=[*NEURAL, "ppo", "monte-carlo"])
+@pytest.mark.slow
 def test_a_function_is_met_from_both_seats_with_extra_turns_and_a_run_resumes_exactly(algo):
     game, seats = tiny_learner(game=KALAH).game, set()
 

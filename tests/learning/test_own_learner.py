@@ -133,6 +133,7 @@ def test_its_own_state_a_target_network_and_a_random_loss_resume_exactly():
 
 
 @pytest.mark.parametrize("kind", ["afterstate", "q", "plain-q", "policy-value", "best-first"])
+@pytest.mark.slow
 def test_a_value_learner_of_each_kind_learns(kind):
     mine = changed(Results, agent_kind=kind, label=lambda self, games: games)
     options = {"iterations": 3, "eval_baselines": [], "eval_opponents": [], "eval_games": 2}

@@ -53,6 +53,7 @@ def with_lock(self, shape, outputs):
 
 @pytest.mark.parametrize("algo", NEURAL)
 @pytest.mark.parametrize("device", ["cpu", "twin"])
+@pytest.mark.slow
 def test_batch_norm_and_dropout_resume_exactly_whatever_the_caller_draws(algo, device, request):
     if device == "twin":
         request.getfixturevalue("twin")

@@ -16,6 +16,7 @@ def test_it_gets_what_is_logged_and_none_goes_on():
 
 @pytest.mark.parametrize("algo", [*NEURAL, "mc-egreedy"])
 @pytest.mark.parametrize("ending", ["False", "exception"])
+@pytest.mark.slow
 def test_a_run_that_it_ends_is_saved_and_resumes_exactly(algo, ending):
     def callback(metrics):
         is_early = np.less(metrics.pop("iteration"), 3)

@@ -45,6 +45,7 @@ def crash(learner):
 
 @pytest.mark.parametrize("algo", NEURAL)
 @pytest.mark.parametrize("game", [*GAMES, "mnk-4-5-4"])
+@pytest.mark.slow
 def test_every_network_trains_on_every_game(algo, game):
     run = tiny_run(algo=algo, game=game, iterations=1)
     assert run.metrics["loss/total"] > 0
@@ -304,6 +305,7 @@ def test_threads_hold_and_the_callers_state_is_left_alone(monkeypatch):
 
 
 @pytest.mark.parametrize("game", ["tictactoe", "mnk-4-4-3"])
+@pytest.mark.slow
 def test_best_is_replaced_by_a_stronger_agent_only(game, monkeypatch):
     monkeypatch.setattr(snapshots, "GAMES", 200)
     larger = {"width": 64, "parallel_games": 64, "batch_size": 64, "buffer_size": 2000, "sims": 16}

@@ -25,6 +25,7 @@ def check_fits(settings):
 
 @pytest.mark.parametrize("algo", NEURAL)
 @pytest.mark.parametrize("game", [*GAMES, HEX], ids=[*GAMES, "hex"])
+@pytest.mark.slow
 def test_every_preset_grows_on_an_accelerator_and_fits_a_t4(algo, game, twin):
     on_cpu, there = (settings_from(algo=algo, game=game, device=name) for name in ("cpu", "auto"))
     assert there.batch_size > on_cpu.batch_size

@@ -29,6 +29,7 @@ def tensors(nest):
 
 @pytest.mark.parametrize("algo", NEURAL)
 @pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.slow
 def test_a_run_trains_evaluates_saves_resumes_and_plays_on_the_cpu(algo, network, accelerator):
     options = {"algo": algo, "network": network, "symmetric": network == "blocks", "threads": 3}
     options |= {"width": 8, "depth": 1, "moves_per_iteration": 3, "eval_games": 2}
@@ -64,6 +65,7 @@ def test_the_device_learns_what_the_cpu_learns_and_resumes_exactly(algo, has_str
 
 @pytest.mark.parametrize("precision", ["bfloat16", "float16"])
 @pytest.mark.parametrize("network", ["mlp", "resnet"])
+@pytest.mark.slow
 def test_a_run_in_16_bits_is_saved_in_32_and_moves_between_devices(precision, network, accelerator):
     options = {"algo": "dqn", "network": network, "depth": 1, "eval_opponents": []}
     run = tiny_run(device=accelerator, precision=precision, iterations=1, **options)
