@@ -73,6 +73,7 @@ class Table(types.Container):
 
     def can_convert_to(self, context: Any, other: Any) -> Any:
         fits = isinstance(other, types.List) and self.dtype in (types.none, other.dtype)
+        fits |= isinstance(other, Table) and self.dtype == types.none
         return Conversion.safe if fits and self.entries == types.none else None
 
 
@@ -127,6 +128,11 @@ def _lower_as_list(context: Any, builder: Any, kind: Table, wanted: Any, table: 
     if kind.dtype == types.none:
         return ListInstance.allocate(context, builder, wanted, 0).value
     return context.compile_internal(builder, lambda one: list(one), wanted(kind), [table])
+
+
+@imputils.lower_cast(Table, Table)
+def _lower_as_empty(context: Any, builder: Any, kind: Table, wanted: Any, table: Any) -> Any:
+    return context.get_constant_null(wanted)
 
 
 @imputils.lower_builtin("getiter", Table)

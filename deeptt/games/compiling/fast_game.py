@@ -126,9 +126,17 @@ def speed_up(game: UserGame) -> UserGame:
     methods = ["moves", "play", "winner", *optional, *["observe"] * hasattr(game.rules, "observe")]
     try:
         names = {one: str(program.add_function(getattr(game.rules, one))) for one in methods}
+        return _checked_twin(game, program, names)
     except Untranslatable as error:
         game.why_in_python = str(error)
-        return game
+    except Exception as error:  # Python has forms without end, and none may stop a run
+        game.why_in_python = (
+            f"{game.name} is not understood ({error!r:.200}). Write it more plainly"
+        )
+    return game
+
+
+def _checked_twin(game: UserGame, program: Program, names: dict[str, str]) -> UserGame:
     ours = [module for name, module in sorted(sys.modules.items()) if name.startswith(HERE)]
     setup = [ours, repr(game.first_board), game.start, game.max_moves, game.draws_at_limit]
     suffix = "_" + checksum([program.checksum(), setup, numba.__version__, np.__version__])
@@ -189,12 +197,11 @@ def _try_out(fast: FastGame, game: UserGame, program: Program) -> str | None:
 
 def _in_users_terms(complaint: str, program: Program) -> str:
     """Numba names the innermost place first."""
-    files = "|".join({re.escape(Path(file).name) for _, file in program.definitions})
+    files = {Path(file).name: file for _, file in program.definitions}
+    names = "|".join(map(re.escape, files))
     tree, file = program.definitions[-1]
-    place = re.search(
-        rf'File "([^"]*(?:{files}))", line (\d+)|at (\S*(?:{files})) \((\d+)', complaint
-    )
-    file, line = (place[1] or place[3], place[2] or place[4]) if place else (file, tree.lineno)
+    place = re.search(rf'\b({names})(?:", line | \()(\d+)', complaint)
+    file, line = (files[place[1]], place[2]) if place else (file, tree.lineno)
     complaint = re.sub(r"<iv=None>|\x1b\[\d+m|Literal\[\w+\]", "", complaint)
     found = [
         (one, advice)

@@ -231,6 +231,8 @@ class _Rewriter(ast.NodeTransformer):
             given = [node.func.value] * (function is UNKNOWN) + arguments  # type: ignore[attr-defined]
             if len(given := given + [one.value for one in node.keywords if one.arg == "axis"]) == 2:
                 return self._call_ours(library.ALONG_AXIS[method], method, node, given)
+        if method == "get" and len(arguments) == 2 and _is_empty(arguments[1]):
+            arguments[1] = self._constant(node, [], "empty")
         if getattr(function, "__module__", "") == "numpy" and isinstance(first, ast.List):
             # Numba joins tuples of arrays, whose types may differ, and not lists.
             arguments[0] = ast.Tuple(first.elts, ast.Load()) if first.elts else first
@@ -265,6 +267,8 @@ class _Rewriter(ast.NodeTransformer):
             return _parse("(_one for _one in ITEMS)", node, ITEMS=node)[0].value
         function, items = node.args
         name, result = "_one", _parse("F(_one)", node, F=function)[0].value
+        if isinstance(function, ast.Constant):  # filter(None, ...)
+            result = _name(name, node)
         if isinstance(function, ast.Lambda):
             name, result = function.args.args[0].arg, function.body
         form = f"(IT for {name} in ITEMS)" if kind is map else f"({name} for {name} in ITEMS if IT)"

@@ -26,6 +26,7 @@ def test_it_checks_and_times_each_network_and_leaves_no_files(accelerator, comma
     assert (status, report["ok"], report["device"]) == (0, True, f"{accelerator}:0")
     assert [check["network"] for check in report["networks"]] == [
         "mlp",
+        "funnel",
         "blocks",
         "resnet",
         "convnet",
