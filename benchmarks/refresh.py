@@ -5,7 +5,7 @@ from statistics import median
 from time import perf_counter
 
 from benchmarks.machine import describe_machine
-from deeptt.algorithms.td_lambda import TDLambda
+from deeptt import ValueLearner
 from deeptt.games.names import make_game
 from deeptt.learning.replay import ReplayBuffer
 from deeptt.training.algorithms import make_learner
@@ -16,7 +16,7 @@ FACTORS = (1, 2, 5, 10)
 
 def measure(algo: str, game: str, rounds: int) -> None:
     learner = make_learner(make_game(game), new_settings({"algo": algo, "game": game}))
-    assert isinstance(learner, TDLambda)
+    assert isinstance(learner, ValueLearner)
     size = learner.settings.buffer_size
     learner.replay = ReplayBuffer(2 * size)  # large enough not to wrap, so rows stay in order
     while len(learner.replay) < size:
