@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 import deeptt
+from deeptt.games.chance import random_moves
 from deeptt.games.names import DEFAULT_GAME, make_game, require_same_game
 from deeptt.games.playouts import example_states
-from deeptt.games.protocol import Game, play_move
+from deeptt.games.protocol import Game, plain_number, play_move
 from deeptt.runtime.errors import check_type, match_name, require_extra
 
 require_extra("pettingzoo", "pettingzoo")
@@ -23,7 +24,10 @@ RENDER_MODES = ["ansi", "human"]
 
 
 def env(game: Any = DEFAULT_GAME, render_mode: str | None = None) -> AECEnv:
-    """`player_0` moves first. A win is rewarded with 1, and a loss with -1."""
+    """`player_0` is X. The reward is the result: 1 for a win, -1 for a loss, or a score between.
+
+    The environment throws any dice itself, from the seed of `reset`.
+    """
     if render_mode is not None:
         render_mode = match_name("render mode", render_mode, RENDER_MODES)
     return OrderEnforcingWrapper(_Environment(make_game(game), render_mode))
@@ -50,6 +54,7 @@ class _Environment(AECEnv):
     def __init__(self, game: Game, render_mode: str | None) -> None:
         super().__init__()
         self.game, self.render_mode, self.possible_agents = game, render_mode, list(PLAYERS)
+        self._rng = np.random.default_rng()
         self.metadata = {
             "name": game.name,
             "render_modes": RENDER_MODES,
@@ -74,6 +79,7 @@ class _Environment(AECEnv):
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
+        self._rng = self._rng if seed is None else np.random.default_rng(seed)
         self.moves: list[int] = []
         self.position = self.game.initial(1)[0]
         self.agents, self.agent_selection = list(PLAYERS), PLAYERS[0]
@@ -82,6 +88,7 @@ class _Environment(AECEnv):
         self.terminations = dict.fromkeys(PLAYERS, False)
         self.truncations = dict.fromkeys(PLAYERS, False)
         self.infos: dict[str, dict] = {player: {} for player in PLAYERS}
+        self._go_on()
 
     def observe(self, agent: str) -> dict[str, np.ndarray]:
         """The planes are as the player to move sees them. The other has no legal action."""
@@ -99,15 +106,20 @@ class _Environment(AECEnv):
         action = np.asarray(action).item() if np.size(action) == 1 else action  # from a network
         self.position = play_move(self.game, self.position, action, len(self.moves) + 1)
         self.moves.append(action)
-        self.agent_selection = self._to_move()
-        [over], [result] = self.game.outcome(self.position[None])
-        self.rewards = {
-            one: int(result if one == self.agent_selection else -result) for one in PLAYERS
-        }
-        self.terminations = dict.fromkeys(PLAYERS, bool(over))
-        self._accumulate_rewards()  # all but the last move's are 0
+        self._go_on()
         if self.render_mode == "human":
             self.render()
+
+    def _go_on(self) -> None:
+        while self.game.is_chance(states := self.position[None])[0]:
+            self.moves += (outcomes := random_moves(self.game, states, self._rng)).tolist()
+            self.position = self.game.step(states, outcomes)[0]
+        self.agent_selection = self._to_move()
+        [over], [result] = self.game.outcome(self.position[None])
+        reward = plain_number(result)
+        self.rewards = {one: reward if one == self.agent_selection else -reward for one in PLAYERS}
+        self.terminations = dict.fromkeys(PLAYERS, bool(over))
+        self._accumulate_rewards()  # all but the last move's are 0
 
     def render(self) -> str | None:
         text = self.game.render(self.position)

@@ -107,7 +107,7 @@ class Agent(ABC):
         if not any(map(_is_board, given)):
             with suppress(ValueError):
                 states = positions_after(self.game, given)
-                if not self.game.outcome(states)[0].any():
+                if not (self.game.outcome(states)[0] | self.game.is_chance(states)).any():
                     return given, states
         # One at a time, which is slower, but takes any spelling and can say where a fault is.
         games, each = zip(*(self._read_one(*pair) for pair in enumerate(given)), strict=True)
@@ -127,6 +127,10 @@ class Agent(ABC):
             state = (
                 read_board(self.game, given) if moves is None else position_after(self.game, moves)
             )
+            if self.game.is_chance(state[None])[0]:
+                names = self.game.legal_names(state)
+                listed = ", ".join(f"{name} ({outcome})" for outcome, name in names.items())
+                raise UserError(f"a throw is due, so add its outcome to the moves: {listed:.400}")
             if not self.game.legal(state[None]).any():
                 raise UserError("the game is over" + (f" after move {len(moves)}" if moves else ""))
         except UserError as error:

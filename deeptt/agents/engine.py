@@ -8,7 +8,9 @@ import torch
 
 from deeptt.agents.agent import Decisions
 from deeptt.agents.searching import Budget, NetworkAgent
+from deeptt.games.playouts import first_choice
 from deeptt.games.protocol import Game
+from deeptt.games.turns import is_afterstate, judges_whole_turns
 from deeptt.networks.in_kernel import KernelNetwork
 from deeptt.networks.models import Architecture
 from deeptt.networks.outputs import Predict
@@ -21,7 +23,8 @@ MAX_BATCH, BATCH_BYTES = 256, 64e6
 
 
 class EngineAgent(NetworkAgent):
-    """Against the clock it keeps what it has searched, for later moves.
+    """Against the clock it keeps what it has searched, for later moves. Where it judges whole
+    turns, the time is for all moves of a turn.
 
     With only `sims` it starts afresh, so that no answer depends on what was asked before.
     """
@@ -43,10 +46,11 @@ class EngineAgent(NetworkAgent):
         fitting = BATCH_BYTES // Engine.most_bytes(game, self.sims)
         self.batch = 1 if budget.is_timed else int(np.clip(fitting, 1, MAX_BATCH))
         self.engine, self._turn = Engine(game, network, c_puct, self.batch, self.sims), Lock()
+        self._midway = b""  # the position that its own last move has left it, inside a turn
         if budget.is_timed:  # loads the kernels, which would take the first move's time
-            self._search(game.initial(1), sims=2)
+            self._search(first_choice(game), sims=2)
             self.engine.prune()
-            self.engine.forget()
+            self.forget()
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
         seconds, starts = (self.budget.movetime_ms or inf) / 1000, range(0, len(states), self.batch)
@@ -57,9 +61,14 @@ class EngineAgent(NetworkAgent):
     def forget(self) -> None:
         with self._turn:
             self.engine.forget()
+            self._midway = b""
 
     def _search(self, states: np.ndarray, sims: int, seconds: float = inf) -> SearchResult:
         if not self.remembers:
             self.engine.forget()
+        sims = 0 if states.tobytes() == self._midway else sims
         found = mind_wins_in_one(self.game, states, self.engine.search(states, sims, seconds))
+        if self.remembers and judges_whole_turns(self.game):
+            after = self.game.step(states, found.moves)
+            self._midway = b"" if is_afterstate(self.game, states, after)[0] else after.tobytes()
         return found._replace(lines=self.engine.lines(found.moves))

@@ -49,7 +49,7 @@ class MinimaxAgent(FixedAgent):
         self.solution = solve(game)
 
     def weights(self, states: np.ndarray) -> np.ndarray:
-        return self.solution.optimal[self.solution.find(states)]
+        return self.solution.perfect[self.solution.find(states)]
 
     def values(self, states: np.ndarray) -> np.ndarray:
         return self.solution.values[self.solution.find(states)] + 0.0  # -0.0 becomes 0.0

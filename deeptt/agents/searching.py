@@ -8,6 +8,7 @@ import numpy as np
 import torch
 
 from deeptt.agents.agent import Agent, Decisions
+from deeptt.games.playouts import first_choice
 from deeptt.games.protocol import Game
 from deeptt.networks.models import Architecture
 from deeptt.networks.outputs import Outputs
@@ -86,7 +87,7 @@ class LearnedAgent(NetworkAgent):
         self.evaluate, self.rule, self.device = evaluate, rule, device
         if budget.is_timed:  # loads the kernels, which would take the first move's time
             cached = Cache(game, evaluate, game.num_actions)
-            found = long_search(game, start := game.initial(1), cached, rule, game.num_actions)
+            found = long_search(game, start := first_choice(game), cached, rule, game.num_actions)
             mind_wins_in_one(game, start, found)
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
@@ -129,7 +130,9 @@ class RolloutAgent(Agent):
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
         def run(chunk: np.ndarray) -> SearchResult:
-            found = search(self.game, chunk, random_rollout(self.game, rng), UCB, self.sims)
+            found = search(
+                self.game, chunk, random_rollout(self.game, rng), UCB, self.sims, rng=rng
+            )
             return mind_wins_in_one(self.game, chunk, found)
 
         return _in_chunks(run, states, MAX_BATCH, self.sims)

@@ -5,6 +5,7 @@ move     a ∝ exp(Q(s, a) / τ), from the search's values; with chance ε, any 
 target   y = (1 − λ)·q + λ·σ·y', where y' is the next position's target, or the result at the end.
          σ is −1 if the turn passes, and 1 if the same player moves again.
          After a random move that is worse than the best y = q: what follows says little about s
+         Before a throw, q is the mean over all outcomes, and the throw's luck is taken off σ·y'
 loss     (y − V(s))²
 """
 
@@ -21,7 +22,9 @@ class TDSearch(Learner):
     presets = "td-search"
 
     class Settings(Learner.Settings):
-        sims: int = setting("simulations per self-play move", ge=1, le=10**5)
+        sims: int = setting(
+            "simulations per self-play move; 0: it looks one turn ahead", ge=0, le=10**5
+        )
         search_games: int = setting("games that a thread searches as one batch", ge=1, le=65_536)
         exploring_moves: int = setting(
             "first moves, half of which are purely random", ge=0, le=10**4

@@ -18,11 +18,13 @@ def main(arguments: list[str]) -> int:
         nargs="?",
         default=None,
         metavar="AGENT",
-        help=f"{AGENT_HELP} (default: pretrained, or mcts:1000 if the game has none)",
+        help=f"{AGENT_HELP} (default: pretrained, engine or mcts:1000, as the game has them)",
     )
     parser.add_argument("--seat", choices=SEATS, default="first", help="yours (default: first)")
     parser.add_agent_options()
-    parser.add_argument("--seed", type=int, metavar="N", help="seed of the agent's random choices")
+    parser.add_argument(
+        "--seed", type=int, metavar="N", help="seed of the agent's choices, and the dice"
+    )
     parser.add_record_option()
     parser.add_argument("--web", action="store_true", default=False, help="play in the browser")
     parser.add_argument("--port", type=int, metavar="N", help="for --web (default: 8000, if free)")
@@ -39,7 +41,8 @@ def main(arguments: list[str]) -> int:
         raise UserError("--port needs --web")
     if flags["agent"] is None:
         game = make_game(flags.get("game", DEFAULT_GAME)).name
-        flags["agent"] = "pretrained" if game in shipped_games("pretrained") else "mcts:1000"
+        shipped = (name for name in ("pretrained", "engine") if game in shipped_games(name))
+        flags["agent"] = next(shipped, "mcts:1000")
     if in_browser:
         from deeptt.web.catalogue import Catalogue
         from deeptt.web.server import serve
@@ -49,7 +52,7 @@ def main(arguments: list[str]) -> int:
         agent, moves = deeptt.load(**flags), list[int]()
         file = None if record is None else RecordFile(record)
         try:
-            play(agent, seat, moves)
+            play(agent, seat, moves, flags.get("seed"))
         finally:  # after Ctrl-C too
             if file and moves:
                 x, o = (agent.name, "you") if seat else ("you", agent.name)

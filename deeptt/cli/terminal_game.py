@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from deeptt.games.chance import random_moves
 from deeptt.games.notation.marks import render_after
 from deeptt.games.notation.moves import legal_choices, parse_move
 from deeptt.games.protocol import Game, names_along, states_along
@@ -21,24 +22,30 @@ COMMANDS = {"hint": "hint", "undo": "undo", "help": "help", "?": "help"}
 COMMANDS |= dict.fromkeys(["quit", "q", "exit"], "quit")
 
 
-def play(agent: "Agent", seat: int, moves: list[int]) -> None:
+def play(agent: "Agent", seat: int, moves: list[int], seed: int | None = None) -> None:
     """`moves` is changed in place, so the caller has the game however it ends."""
-    game, you = agent.game, 1 - 2 * seat
+    game, you, dice = agent.game, 1 - 2 * seat, np.random.default_rng(seed).spawn(1)[0]
     print(f"You are {'XO'[seat]} against {agent.name} in {game.name}. Type help for the commands.")
     while True:
         states = states_along(game, moves)
         state, players = states[-1], game.player(states)
         [over], [result] = game.outcome(state[None])
+        if game.is_chance(states[-1:])[0]:
+            moves.append(int(random_moves(game, states[-1:], dice)[0]))
+            print(f"{'XO'[int(players[-1] < 0)]} throws {game.legal_names(state)[moves[-1]]}.")
+            continue
         if over or players[-1] == you:
             print(f"\n{render_after(game, states[-2] if moves else state, state)}\n")
         if over:
-            print({1: "You win!", 0: "Draw.", -1: "You lose."}[result * players[-1] * you])
+            result *= players[-1] * you
+            verdict = {1: "You win!", 0: "Draw.", -1: "You lose."}[np.sign(result)]
+            print(verdict + f" Your result: {result:+.3f}" * bool(result % 1))
             return
         if players[-1] != you:
             moves.append(agent.analyze([moves])[0].move)
             print(f"{agent.name} plays {game.legal_names(state)[moves[-1]]}.")
             continue
-        yours = np.flatnonzero(players[:-1] == you)
+        yours = np.flatnonzero((players[:-1] == you) & ~game.is_chance(states[:-1]))
         answer = _ask(agent, moves, state, can_undo=len(yours) > 0)
         if isinstance(answer, int):
             moves.append(answer)

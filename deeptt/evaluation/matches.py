@@ -7,7 +7,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from deeptt.agents.agent import Agent
+from deeptt.games.chance import random_moves, throw
+from deeptt.games.keys import draws_for
 from deeptt.games.notation.records import RecordFile
+from deeptt.games.playouts import throws_during_play
 from deeptt.games.policies import sample
 from deeptt.games.protocol import Game, positions_after
 from deeptt.runtime.errors import UserError, check_count
@@ -20,7 +23,7 @@ Moves = list[int]
 class PlayedGame(NamedTuple):
     moves: Moves
     seat: int  # the agent's: 0 is first
-    result: int  # for the agent
+    result: float  # for the agent
 
 
 @dataclass(frozen=True)
@@ -32,14 +35,31 @@ class Tally:
     losses: int
     score: float  # a win counts 1, a draw 1/2
     interval: tuple[float, float]  # 95 %, for the score
+    mean_result: float = 0.0  # from -1 to 1
 
     @classmethod
     def of(cls, games: list[PlayedGame]) -> Self:
-        wins, draws, losses = (sum(game.result == each for game in games) for each in (1, 0, -1))
+        results = np.array([game.result for game in games])
+        wins, draws, losses = (int(np.sum(np.sign(results) == each)) for each in (1, 0, -1))
         score = (wins + draws / 2) / len(games)
         # A repeated game is no new evidence of strength, so it does not narrow the interval.
         distinct = len({(game.seat, *game.moves) for game in games})
-        return cls(len(games), distinct, wins, draws, losses, score, wilson(score, distinct))
+        return cls(
+            len(games),
+            distinct,
+            wins,
+            draws,
+            losses,
+            score,
+            wilson(score, distinct),
+            float(results.mean()),
+        )
+
+    def opposite(self) -> "Tally":
+        """The same games as the opponent sees them."""
+        counts = self.games, self.distinct_games, self.losses, self.draws, self.wins
+        interval = 1 - self.interval[1], 1 - self.interval[0]
+        return Tally(*counts, 1 - self.score, interval, 0 - self.mean_result)
 
 
 @dataclass(frozen=True)
@@ -73,11 +93,16 @@ def seeded_match(
 def seeded_games(
     agent: Agent, opponent: Agent, games: int, seed: int, opening_moves: int | None
 ) -> list[PlayedGame]:
-    """A seed gives the same openings, whoever plays them."""
+    """A seed gives the same openings and dice, whoever plays them."""
     check_match(agent.game, games, seed, opening_moves)
     rng = np.random.default_rng(seed)
     openings = draw_openings(agent.game, count := games // 2, rng, opening_moves)
-    return play_games(agent, opponent, openings * 2, [0] * count + [1] * count, rng)
+    dice = np.tile(_dice(agent.game, count, rng), 2)
+    return play_games(agent, opponent, openings * 2, [0] * count + [1] * count, rng, dice)
+
+
+def _dice(game: Game, count: int, rng: np.random.Generator) -> np.ndarray:
+    return rng.integers(2**63, size=count) if game.has_chance else np.zeros(count, np.int64)
 
 
 def record_games(
@@ -89,30 +114,46 @@ def record_games(
 
 
 def play_games(
-    agent: Agent, opponent: Agent, openings: list[Moves], seats: list[int], rng: np.random.Generator
+    agent: Agent,
+    opponent: Agent,
+    openings: list[Moves],
+    seats: list[int],
+    rng: np.random.Generator,
+    dice: np.ndarray | None = None,
 ) -> list[PlayedGame]:
-    """Play all games at once. The two take turns, each moving wherever it is to move."""
+    """Play all games at once. The two take turns, each moving wherever it is to move.
+
+    Games with the same number in `dice` have the same luck at their first throw, second, and so on.
+    """
+    dice = _dice(agent.game, len(seats), rng) if dice is None else dice
     if len(openings) > 1 and (agent.remembers or opponent.remembers):  # then one after another
-        pairs = zip(openings, seats, strict=True)
-        return [play_games(agent, opponent, [moves], [seat], rng)[0] for moves, seat in pairs]
+        each = zip(openings, seats, dice[:, None], strict=True)
+        return [play_games(agent, opponent, [a], [b], rng, c)[0] for a, b, c in each]
     agent.forget()
     opponent.forget()
     game = agent.game
     histories = [list(opening) for opening in openings]
     states = positions_after(game, openings)
     sides = 1 - 2 * np.array(seats)  # the agent's
+    throws = np.zeros(len(seats), np.int64)
+
+    def play(games: np.ndarray, moves: np.ndarray) -> None:
+        states[games] = game.step(states[games], moves)
+        for index, move in zip(games.tolist(), moves.tolist(), strict=True):
+            histories[index].append(move)
 
     while not game.outcome(states)[0].all():
         for player, side in ((agent, sides), (opponent, -sides)):
+            while len(thrown := np.flatnonzero(game.is_chance(states))):
+                draws = draws_for(np.stack([dice[thrown], throws[thrown]], axis=1))
+                play(thrown, throw(game, states[thrown], draws))
+                throws[thrown] += 1
             waiting = np.flatnonzero((game.player(states) == side) & ~game.outcome(states)[0])
             if len(waiting):
                 so_far = [histories[index] for index in waiting]
-                moves = player.decide_after(so_far, states[waiting], rng).moves
-                states[waiting] = game.step(states[waiting], moves)
-                for index, move in zip(waiting, moves.tolist(), strict=True):
-                    histories[index].append(move)
+                play(waiting, player.decide_after(so_far, states[waiting], rng).moves)
 
-    results = sides * game.player(states) * game.outcome(states)[1].astype(int)
+    results = sides * game.player(states) * game.outcome(states)[1] + 0  # with no −0
     return [PlayedGame(*row) for row in zip(histories, seats, results.tolist(), strict=True)]
 
 
@@ -122,21 +163,25 @@ def draw_openings(
     """Random first moves, so that two deterministic agents do not repeat one game.
 
     Where the game is solvable only optimal moves are drawn, so every loss is the loser's own.
-    An opening stops short rather than end the game.
+    An opening stops short rather than end the game. Throws do not count, and by default a game
+    that has them all along gets no opening.
     """
     if length is None:
-        length = 2 if game.max_moves < 16 else 4
+        length = 0 if throws_during_play(game) else 2 if game.max_moves < 16 else 4
     openings: list[Moves] = [[] for _ in range(count)]
-    growing, states = np.arange(count), game.initial(count)
-    for _ in range(length):
+    growing, states, left = np.arange(count), game.initial(count), np.full(count, length)
+    while len(growing := growing[left[growing] > 0]):
+        now, is_chance = states[growing], game.is_chance(states[growing])
         if is_solvable(game):
-            allowed = solve(game).optimal[solve(game).find(states)]
+            moves = sample(solve(game).optimal[solve(game).find(now)], rng)
+            if is_chance.any():
+                moves[is_chance] = random_moves(game, now[is_chance], rng)
         else:
-            allowed = game.legal(states)
-        moves = sample(allowed, rng)
-        states = game.step(states, moves)
-        live = ~game.outcome(states)[0]
-        growing, states = growing[live], states[live]
+            moves = random_moves(game, now, rng)
+        states[growing] = game.step(now, moves)
+        left[growing] -= ~is_chance
+        live = ~game.outcome(states[growing])[0]
+        growing = growing[live]
         for index, move in zip(growing, moves[live].tolist(), strict=True):
             openings[index].append(move)
     return openings

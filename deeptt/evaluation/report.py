@@ -11,6 +11,7 @@ from deeptt.agents.searching import NetworkAgent
 from deeptt.evaluation.exact import ExactScores, Odds, exact_scores
 from deeptt.evaluation.matches import Match, check_match, record_games, seeded_games
 from deeptt.games.notation.records import RecordFile
+from deeptt.games.playouts import is_puzzle
 from deeptt.runtime.errors import check_type
 from deeptt.settings import DEFAULT_EVAL_GAMES, MAX_SIMS
 
@@ -24,6 +25,7 @@ class Report:
     matches: list[Match]
     exact: ExactScores | None
     movetime_ms: int | None = None
+    is_puzzle: bool = False  # then each side plays alone, in its games from the first seat
 
     def to_json(self) -> str:
         return json.dumps(asdict(self), indent=2)
@@ -34,9 +36,9 @@ class Report:
             search = f"{search if self.sims != MAX_SIMS else ''}, {self.movetime_ms} ms per move"
         sections = [f"{self.agent} on {self.game}{search}, seed {self.seed}"]
         if self.matches:
-            sections.append(_match_table(self.matches))
+            sections.append(_match_table(self.matches, self.agent if self.is_puzzle else None))
         if self.exact:
-            sections.append(_exact_table(self.exact))
+            sections.append(_exact_table(self.exact, self.is_puzzle))
         return "\n\n".join(sections)
 
 
@@ -76,26 +78,38 @@ def evaluate(
             record_games(file, game, (player.name, one.name), played)
     sims, movetime_ms = player.budget[:2] if isinstance(player, NetworkAgent) else (None, None)
     exact = exact_scores(player)
-    return Report(player.name, game.name, sims, int(seed), matches, exact, movetime_ms)
+    return Report(
+        player.name, game.name, sims, int(seed), matches, exact, movetime_ms, is_puzzle(game)
+    )
 
 
-def _match_table(matches: list[Match]) -> str:
-    rows = [
-        ["opponent", "seat", "games", "distinct", "win", "draw", "loss", "score", "95% interval"]
-    ]
+def _match_table(matches: list[Match], puzzler: str | None) -> str:
+    header = ["games", "distinct", "win", "draw", "loss", "score", "95% interval", "mean result"]
+    rows = [["opponent", "seat", *header] if puzzler is None else ["agent", "plays", *header]]
     for match in matches:
-        for seat, tally in (
-            ("first", match.first),
-            ("second", match.second),
-            ("both", match.total),
-        ):
+        name, first = match.opponent, match.first
+        lines = [
+            (name, "first", first),
+            (name, "second", match.second),
+            (name, "both", match.total),
+        ]
+        if puzzler is not None:
+            lines = [(puzzler, "alone", first)] * (len(rows) == 1) + [
+                (name, "alone", match.second.opposite())
+            ]
+        for name, seat, tally in lines:
             counts = (tally.games, tally.distinct_games, tally.wins, tally.draws, tally.losses)
             score = [f"{tally.score:.3f}", "{:.3f}-{:.3f}".format(*tally.interval)]
-            rows.append([match.opponent, seat, *map(str, counts), *score])
+            rows.append([name, seat, *map(str, counts), *score, f"{tally.mean_result:+.3f}"])
     return align(rows)
 
 
-def _exact_table(exact: ExactScores) -> str:
+def _exact_table(exact: ExactScores, is_puzzle: bool) -> str:
+    optimal = f"Optimal move in {exact.optimal_share:.2%} of {exact.positions:,} positions."
+    if is_puzzle:
+        odds = exact.first
+        shares = f"wins {odds.win:.2%}, draws {odds.draw:.2%} and loses {odds.loss:.2%}"
+        return f"Exact: it {shares}, for a mean result of {odds.gain:+.4f}.\n{optimal}"
     columns = ["win", "draw", "loss", "gain"]
     seats = [["seat", "beaten by some line", *columns]]
     for name, seat in (("first", exact.first), ("second", exact.second)):
@@ -104,13 +118,13 @@ def _exact_table(exact: ExactScores) -> str:
     responses += [[one.seat, one.aim, *_odds_cells(one)] for one in exact.best_responses]
     return (
         f"Exact, over every line of play, with the odds against random:\n{align(seats)}\n"
-        f"Optimal move in {exact.optimal_share:.2%} of {exact.positions:,} positions.\n\n"
+        f"{optimal}\n\n"
         f"The best that an opponent who knows this policy can do:\n{align(responses)}"
     )
 
 
 def _odds_cells(odds: Odds) -> list[str]:
-    shares = [f"{share:.2%}" for share in (odds.win, odds.draw, odds.loss, odds.win - odds.loss)]
+    shares = [f"{share:.2%}" for share in (odds.win, odds.draw, odds.loss, odds.gain)]
     if not odds.fractions or max(map(len, odds.fractions.values())) > 11:
         return shares
     pairs = zip(odds.fractions.values(), shares, strict=True)

@@ -1,16 +1,20 @@
 """Going over a game with an agent, to find the moves that changed the expected result."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from deeptt.agents.agent import Agent, Analysis
-from deeptt.games.notation.records import result_after
-from deeptt.games.protocol import Game, states_along
+from deeptt.games.chance import searched_options
+from deeptt.games.protocol import Game, position_after, states_along
 from deeptt.runtime.errors import UserError
 
 DECISIVE = 1 / 3  # above this value a win is expected, and below its negative a loss
 LEAST_LOSS = 0.25  # of value. A smaller step over that border is within an agent's own error
+MOST_OUTCOMES = 23  # that are analysed for one value; of more, a sample is
+
+Analyst = Callable[[list[int]], Analysis]  # from the moves so far
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class ReviewedMove:
     best: int  # what the agent would have played
     best_name: str
     mistake: bool
+    is_throw: bool = False
 
     @property
     def change(self) -> str:
@@ -33,26 +38,50 @@ class ReviewedMove:
 def review(agent: Agent, moves: list[int]) -> list[ReviewedMove]:
     if not agent.has_values:
         raise UserError(f"{agent.name} does not judge positions. Try pretrained or mcts:1000")
-    is_over = result_after(agent.game, moves) is not None
-    found = agent.analyze(moves[:ply] for ply in range(len(moves) + 1 - is_over))
-    states, afters = states_along(agent.game, moves), [*found[1:], None]
-    return [
-        review_move(agent.game, states[ply : ply + 2], move, found[ply], afters[ply])
-        for ply, move in enumerate(moves)
-    ]
+    states = states_along(agent.game, moves)
+    plies = np.flatnonzero(agent.game.legal(states).any(axis=1)).tolist()
+    found = dict(zip(plies, agent.analyze(moves[:ply] for ply in plies), strict=True))
+
+    def analysis(so_far: list[int]) -> Analysis:
+        is_played = so_far == moves[: len(so_far)]
+        return found[len(so_far)] if is_played else agent.analyze([so_far])[0]
+
+    return [review_move(agent.game, moves[:ply], analysis) for ply in range(1, len(moves) + 1)]
 
 
-def review_move(
-    game: Game, states: np.ndarray, move: int, before: Analysis, after: Analysis | None
-) -> ReviewedMove:
-    """`states` and the analyses are from before and after `move`. A finished game has none."""
-    mover, next_mover = game.player(states).tolist()
-    value = after.value if after else float(game.outcome(states)[1][1])
-    value = mover * next_mover * value + 0.0
-    is_worse = expected(value) < expected(before.value) and before.value - value >= LEAST_LOSS
-    name, best_name = map(game.legal_names(states[0]).__getitem__, (move, before.move))
-    player, mistake = "XO"[mover < 0], is_worse and move != before.move
-    return ReviewedMove(move, name, player, before.value, value, before.move, best_name, mistake)
+def value_for_x(
+    game: Game, moves: list[int], analysis: Analyst, most: int = MOST_OUTCOMES
+) -> float:
+    """Before a throw: that of the move that led here, or else the mean over the outcomes."""
+    states = states_along(game, moves)
+    players, is_chance, (over, results) = (
+        game.player(states),
+        game.is_chance(states),
+        game.outcome(states),
+    )
+    if not is_chance[-1]:
+        return float(players[-1] * (results[-1] if over[-1] else analysis(moves).value))
+    if moves and not is_chance[-2]:
+        values = analysis(moves[:-1]).move_values
+        if (known := values[moves[-1]]) is not None:
+            return float(players[-2] * known)
+    _, outcomes, odds = searched_options(game, states[-1:], most)
+    fewer = max(1, most // len(odds))
+    after = [value_for_x(game, [*moves, one], analysis, fewer) for one in outcomes.tolist()]
+    return float(np.average(after, weights=odds))
+
+
+def review_move(game: Game, moves: list[int], analysis: Analyst) -> ReviewedMove:
+    """The last of `moves`. A throw is no mistake, whatever it changes."""
+    state, move = position_after(game, moves[:-1]), moves[-1]
+    mover, is_throw = int(game.player(state[None])[0]), bool(game.is_chance(state[None])[0])
+    before, after = (mover * value_for_x(game, one, analysis) + 0.0 for one in (moves[:-1], moves))
+    best, names = move if is_throw else analysis(moves[:-1]).move, game.legal_names(state)
+    mistake = expected(after) < expected(before) and before - after >= LEAST_LOSS and move != best
+    player = "XO"[mover < 0]
+    return ReviewedMove(
+        move, names[move], player, before, after, best, names[best], mistake, is_throw
+    )
 
 
 def expected(value: float) -> int:

@@ -16,4 +16,5 @@ PUBLISHED = {
     "ultimate-tables": Published("The Ultimate report's two tables.", "ultimate_tables:run"),
     "afterstate-match": Published("The afterstate report's match.", "afterstate_match:run", 30),
     "infallible": Published("The TD tutorial's training until unbeatable.", "infallible:run"),
+    "td-gammon": Published("TD(lambda) on backgammon, for three lambdas.", "td_gammon:run", 3),
 }

@@ -20,6 +20,7 @@ from deeptt.experiments import PUBLISHED
 from deeptt.experiments.output import draw_curve, markdown_table, new_folder, write_csv
 from deeptt.games.names import make_game
 from deeptt.games.protocol import Game
+from deeptt.learning.learner import Learner
 from deeptt.runtime.errors import UserError, check_count
 from deeptt.tabular.learner import TabularLearner
 from deeptt.training.algorithms import make_learner
@@ -84,13 +85,13 @@ def rerun(name: str, seeds: int, scale: float) -> Path:
 
 
 def new_learner(algo: str, seed: int, game: Game = TICTACTOE, **settings: Any) -> Any:
-    """An untrained tabular learner, with its preset for whatever `settings` leave open."""
+    """An untrained learner, with its preset for whatever `settings` leave open."""
     return make_learner(
         game, new_settings({"algo": algo, "game": game.name, "seed": seed} | settings)
     )
 
 
-def agent_of(learner: TabularLearner) -> Agent:
+def agent_of(learner: TabularLearner | Learner) -> Agent:
     packed = learner.packed_agent()
     return unpack_agent(packed, learner.game, "learner", Budget(0), torch.device("cpu"))
 

@@ -19,13 +19,15 @@ from deeptt.games.builtin.lines import LineGame
 from deeptt.games.builtin.ultimate import GRID, Ultimate
 from deeptt.games.names import is_user_game, short_name
 from deeptt.games.protocol import Game
+from deeptt.games.turns import judges_whole_turns
 from deeptt.runtime.errors import UserError
 
 OPSET = 18
 BY_LOOKAHEAD = (
-    "Try each legal move. One that ends the game is worth its result: 1, 0 or -1. Any other is "
+    "Try each legal move. One that ends the game is worth its result, from -1 to 1. Any other is "
     "worth discount * value of the new position, negated if the turn has passed. Play the best"
 )
+BY_TURNS = ". Where the same player would choose again, take the best of those moves as its value"
 
 
 class Exported(nn.Module):
@@ -91,7 +93,7 @@ def _legal_reader(game: Game) -> Callable[[Tensor], Tensor] | None:
 def _metadata(agent: NetworkAgent) -> dict[str, str]:
     game, outputs = agent.game, agent.outputs.described
     if agent.outputs.plays_by_afterstates():
-        how = BY_LOOKAHEAD
+        how = BY_LOOKAHEAD + (BY_TURNS if judges_whole_turns(game) else "")
     elif _legal_reader(game):
         how = "Play the action with the highest policy. Illegal actions have 0"
     else:

@@ -6,9 +6,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from deeptt.games.compiled import Rules
-from deeptt.games.protocol import Game
-from deeptt.runtime.jit import bare_kernel, call, link
+from deeptt.games.chance import MAX_OUTCOMES
+from deeptt.games.compiled import CHANCE, OVER, Rules
+from deeptt.games.protocol import Game, Options
+from deeptt.runtime.jit import bare_kernel, call, kernel, link
 
 # Not in the games themselves, since an address means nothing to another process.
 _addresses: WeakKeyDictionary[Game, dict[tuple, int]] = WeakKeyDictionary()
@@ -42,7 +43,13 @@ class KernelGame(Game):
 
     def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         standings = self._standings(states)
-        return standings[:, 1].astype(bool), standings[:, 2].astype(np.float32)
+        return standings[:, 1] == OVER, standings[:, 2].astype(np.float32)
+
+    def is_chance(self, states: np.ndarray) -> np.ndarray:
+        return self._standings(states)[:, 1] == CHANCE
+
+    def chance_outcomes(self, states: np.ndarray) -> Options:
+        return Options(*_list_outcomes(self.address("chance", np.float64), self._rows(states)))
 
     def observe(self, states: np.ndarray) -> np.ndarray:
         planes: np.ndarray = np.empty((len(states), *self.observation_shape), self.planes_type)
@@ -55,7 +62,8 @@ class KernelGame(Game):
             return _addresses[self][rule, writes]
         except KeyError:
             function = getattr(self.one_position(), rule)
-            address = link(function, self.start.dtype, writes, returns=rule in ("moves", "play"))
+            returns = rule in ("moves", "play", "chance")
+            address = link(function, self.start.dtype, writes, returns)
             return _addresses.setdefault(self, {}).setdefault((rule, writes), address)
 
     def _standings(self, states: np.ndarray) -> np.ndarray:
@@ -84,3 +92,16 @@ def _mark_moves(moves: int, states: np.ndarray, actions: np.ndarray, legal: np.n
 def _write_each(write: int, states: np.ndarray, outputs: np.ndarray) -> None:
     for i in range(len(states)):
         call(write, states[i], outputs[i])
+
+
+@kernel
+def _list_outcomes(chance: int, states: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    counts, used = np.empty(len(states), np.int64), 0
+    pairs = np.empty((MAX_OUTCOMES + 32 * len(states), 2))
+    for i in range(len(states)):
+        if used + MAX_OUTCOMES > len(pairs):
+            pairs = np.concatenate((pairs, pairs))
+        counts[i] = call(chance, states[i], pairs[used:])
+        used += counts[i]
+    rows = np.repeat(np.arange(len(states)), counts)
+    return rows, pairs[:used, 0].astype(np.int64), pairs[:used, 1].copy()

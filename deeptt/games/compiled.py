@@ -7,10 +7,13 @@ import numpy as np
 from numba.core.errors import NumbaError
 
 from deeptt.runtime.errors import UserError
-from deeptt.runtime.jit import link
+from deeptt.runtime.jit import inlined_kernel, kernel, link
 
-# What `play` returns while the game goes on. Otherwise: 1, 0 or -1, for the player who moved.
-TURN_PASSES, MOVES_AGAIN = 2, 3
+# What `play` returns while the game goes on, with THEN_CHANCE added before a throw. At the end it
+# returns 1, 0 or -1 for the player who moved, or any other result as `result_code` has it.
+TURN_PASSES, MOVES_AGAIN, THEN_CHANCE = 2, 3, 2
+PLAYING, OVER, CHANCE = range(3)  # how a position stands
+FINENESS = 2**28
 
 
 class Rules(NamedTuple):
@@ -19,7 +22,11 @@ class Rules(NamedTuple):
     moves: Callable  # as in `Compiled`, and none once the game is over
     play: Callable  # as in `Compiled`. An illegal action raises ValueError
     observe: Callable  # (state, planes): writes all of the observation, flat
-    standing: Callable  # (state, out): writes who is to move, if it is over, and that one's result
+    # (state, out): writes who is to move, how it stands, and that one's result. A game that reads
+    # those straight from its states needs none
+    standing: Callable | None = None
+    # (state, out): writes each outcome and then its odds. Returns how many: 0 if it is no chance's
+    chance: Callable | None = None
 
 
 class Compiled(NamedTuple):
@@ -49,3 +56,24 @@ def addresses(rules: Compiled, dtype: np.dtype) -> list[int]:
             cause = " ".join(str(error).splitlines()[1:4])
             raise UserError(f"Numba cannot compile {function.__name__}: {cause}") from error
     return found
+
+
+@inlined_kernel
+def result_code(result: float) -> int:
+    return int(result) if result == int(result) else -2 - round((result + 1) * FINENESS)
+
+
+@inlined_kernel
+def result_of(code: int) -> float:
+    return float(code) if code >= -1 else (-2 - code) / FINENESS - 1
+
+
+@kernel
+def play_codes(
+    is_over: np.ndarray, results: np.ndarray, signs: np.ndarray, is_chance: np.ndarray
+) -> np.ndarray:
+    """What `play` would return for each of some moves. `results` are for whoever moved."""
+    codes = np.where(signs > 0, MOVES_AGAIN, TURN_PASSES) + THEN_CHANCE * is_chance
+    for i in np.flatnonzero(is_over):
+        codes[i] = result_code(float(results[i]))
+    return codes.astype(np.int32)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from deeptt.games.policies import sample
-from deeptt.games.protocol import Game
+from deeptt.games.chance import random_moves
+from deeptt.games.protocol import Game, options, states_along
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import call
 
@@ -33,14 +33,15 @@ def random_playouts(game: Game, games: int, seed: int = 0) -> list[Playout]:
 def random_playout(game: Game, rng: np.random.Generator) -> Playout:
     moves, states = list[int](), [call(game.initial, 1)]
     try:
-        while len(legal := np.flatnonzero(call(game.legal, states[-1]))):
+        while len((possible := call(options, game, states[-1])).moves):
             if len(moves) == game.max_moves:
                 raise UserError(f"the game goes on beyond max_moves, {game.max_moves}")
-            moves.append(int(rng.choice(legal)))
+            odds = possible.odds if possible.odds.any() else None
+            moves.append(int(rng.choice(possible.moves, p=odds)))
             states.append(call(game.step, states[-1], np.array(moves[-1:])))
         call(game.observe, np.concatenate(states))
     except UserError as error:
-        raise UserError(f"{place(game, moves)}: {error}") from error
+        raise UserError(f"{place(game, moves, states)}: {error}") from error
     return Playout(moves, np.concatenate(states))
 
 
@@ -52,21 +53,42 @@ def is_small(game: Game) -> bool:
         playouts = random_playouts(game, games=8)
     except UserError:  # which the check before training reports
         return False
-    choices = [np.log(game.legal(states[:-1]).sum(axis=1)).sum() for _, states in playouts]
+    choices = [np.log(np.bincount(options(game, states).rows)).sum() for _, states in playouts]
     return bool(np.mean(choices) < np.log(SMALL_TREE))
 
 
 def statistics(game: Game, playouts: list[Playout]) -> str:
     """Figures on random play, for the author to compare with what they know."""
     winners, lengths = winners_of(game, playouts), [len(moves) for moves, _ in playouts]
-    again = np.concatenate([np.diff(game.player(states[:-1])) == 0 for _, states in playouts])
-    x, o, drawn = (np.mean(winners == side) for side in (1, -1, 0))
+    chosen = [states[game.legal(states).any(axis=1)] for _, states in playouts]
+    again = np.concatenate([np.diff(game.player(states)) == 0 for states in chosen])
+    x, o, drawn = (np.mean(np.sign(winners) == side) for side in (1, -1, 0))
     mean, extra = np.mean(lengths), again.sum() / max(len(again), 1)
-    return (
-        f"X wins {x:.1%}, O wins {o:.1%}, and {drawn:.1%} are drawn.\n"
-        f"Games last {min(lengths)} to {max(lengths)} moves, and {mean:.1f} on average.\n"
-        f"Extra turns: after {extra:.1%} of moves, the same player moves again."
-    )
+    lines = [
+        f"X wins {x:.1%}, O wins {o:.1%}, and {drawn:.1%} are drawn.",
+        f"Games last {min(lengths)} to {max(lengths)} moves, and {mean:.1f} on average.",
+        f"Extra turns: after {extra:.1%} of moves, the same player moves again.",
+    ]
+    if is_puzzle(game):
+        lines[::2] = [f"X plays alone, and wins {x:.1%}.", ""]
+    if not np.isin(winners, (-1, 0, 1)).all():
+        span = f"from {winners.min():+.3f} to {winners.max():+.3f}"
+        lines.append(f"X's results run {span}, and their mean is {winners.mean():+.3f}.")
+    if game.has_chance:
+        lines.append(f"Chance makes {1 - sum(map(len, chosen)) / sum(lengths):.1%} of the moves.")
+    return "\n".join(filter(None, lines))
+
+
+def is_puzzle(game: Game) -> bool:
+    """Whether O never has a move in random games."""
+    steps = random_steps(game, games=16)
+    return not any(game.legal(one[game.player(one) < 0]).any() for one, _, _ in steps)
+
+
+def throws_during_play(game: Game) -> bool:
+    """Whether, in random games, chance does more than to set up the start."""
+    steps = random_steps(game, games=4 * game.has_chance)
+    return any((game.is_chance(after) & ~game.is_chance(one)).any() for one, _, after in steps)
 
 
 def winners_of(game: Game, playouts: list[Playout]) -> np.ndarray:
@@ -74,9 +96,14 @@ def winners_of(game: Game, playouts: list[Playout]) -> np.ndarray:
     return game.outcome(ends)[1] * game.player(ends)
 
 
-def place(game: Game, moves: list[int]) -> str:
-    """A position, in words for a message."""
-    return "after " + " ".join(map(game.move_name, moves)) if moves else "at the start"
+def place(game: Game, moves: list[int], states: Any = None) -> str:
+    """A position, in words for a message. `states` are those on the way, if they are at hand."""
+    is_chance = np.zeros(len(moves), bool)
+    if game.has_chance and moves:
+        is_chance = game.is_chance(np.vstack(states or [states_along(game, moves[:-1])]))
+    pairs = zip(moves, is_chance, strict=False)
+    names = (game.outcome_name(move) if thrown else game.move_name(move) for move, thrown in pairs)
+    return "after " + " ".join(names) if moves else "at the start"
 
 
 def random_steps(
@@ -85,7 +112,7 @@ def random_steps(
     """Random games side by side. For each ply: the states, their actions and the next states."""
     rng, states = np.random.default_rng(seed), game.initial(games)
     while len(states):
-        actions = sample(game.legal(states), rng)
+        actions = random_moves(game, states, rng)
         yield states, actions, (after := game.step(states, actions))
         states = after[~game.outcome(after)[0]]
 
@@ -101,8 +128,14 @@ def moves_per_second(game: Game, games: int = 128, seconds: float = 0.5) -> floa
                 return moves / taken
 
 
+def first_choice(game: Game) -> np.ndarray:
+    """[1, ...]: the start, or what chance may make of it."""
+    steps = (states[~game.is_chance(states)] for states, _, _ in random_steps(game, 8))
+    return next(filter(len, steps))[:1]
+
+
 def example_states(game: Game, count: int = 256) -> np.ndarray:
-    """Positions from all stages of random games. They are the same at every call."""
+    """Positions to choose a move in, from all stages of random games. The same at every call."""
     rng = np.random.default_rng(0)
-    seen = [states for states, _, _ in random_steps(game, 32, rng)]
+    seen = [states[~game.is_chance(states)] for states, _, _ in random_steps(game, 32, rng)]
     return rng.permutation(np.concatenate(seen))[:count]

@@ -1,8 +1,11 @@
-"""What a game offers: two players, nothing hidden, and nothing left to chance.
+"""What a game offers: two players and nothing hidden, with dice or without.
 
 A batch of B positions is one array, `states` [B, ...], whose layout only the game knows.
 A is the number of actions. Every value is for the player to move, and only `player` says who that
 is: the same one may move several times in a row.
+
+In a chance position nobody chooses. It has no legal action, and `step` takes one of its outcomes,
+which then stands in the list of moves like any other.
 """
 
 from abc import ABC, abstractmethod
@@ -26,6 +29,14 @@ class Symmetry(NamedTuple):
     actions: np.ndarray  # [A]
 
 
+class Options(NamedTuple):
+    """What may happen next in each of some positions: N entries, in the order of the positions."""
+
+    rows: np.ndarray  # int64 [N], which position
+    moves: np.ndarray  # int64 [N], an action or an outcome
+    odds: np.ndarray  # float64 [N], an outcome's probability; 0 for an action
+
+
 class Game(ABC):
     """Rules for a batch of positions. Several threads call them at once, and B may be 0."""
 
@@ -33,6 +44,7 @@ class Game(ABC):
     num_actions: int
     observation_shape: tuple[int, int, int]  # planes C, rows H, columns W
     max_moves: int  # no game lasts longer
+    has_chance = False
     max_positions: float = inf  # an upper bound, which decides whether the solver may start
     symmetries: Any = ()  # a user's are names; `make_game` turns them into a list of Symmetry
     preset: str = "default"  # its file in configs/ALGO/
@@ -44,11 +56,11 @@ class Game(ABC):
 
     @abstractmethod
     def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
-        """New states, after one action each. An illegal action raises ValueError."""
+        """New states, after one action or outcome each. An illegal one raises ValueError."""
 
     @abstractmethod
     def legal(self, states: np.ndarray) -> np.ndarray:
-        """bool [B, A], True where an action is legal. All False once the game is over."""
+        """bool [B, A], True where an action is legal. All False where nobody chooses."""
 
     @abstractmethod
     def player(self, states: np.ndarray) -> np.ndarray:
@@ -56,7 +68,7 @@ class Game(ABC):
 
     @abstractmethod
     def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """bool [B], whether the game is over, and float32 [B], the result for `player`, or 0."""
+        """bool [B], whether the game is over, and float32 [B], `player`'s result from −1 to 1."""
 
     @abstractmethod
     def observe(self, states: np.ndarray) -> np.ndarray:
@@ -65,9 +77,21 @@ class Game(ABC):
         It is uint8, or float32 if a number in this batch does not fit that.
         """
 
+    def is_chance(self, states: np.ndarray) -> np.ndarray:
+        """bool [B]."""
+        return np.zeros(len(states), bool)
+
+    def chance_outcomes(self, states: np.ndarray) -> Options:
+        """For states that are all chance positions. Each one's odds are above 0, and sum to 1."""
+        raise NotImplementedError
+
     def position_keys(self, states: np.ndarray) -> np.ndarray:
         """[B, ...]. States with equal keys have the same future, whatever else they hold."""
         return states
+
+    def timeless_keys(self, states: np.ndarray) -> np.ndarray:
+        """`position_keys` without the number of moves made, which matters only at `max_moves`."""
+        return self.position_keys(states)
 
     def render(self, state: np.ndarray) -> str:
         """One position as ASCII text."""
@@ -77,10 +101,13 @@ class Game(ABC):
         """An action as people write it, in lower case."""
         return str(action + 1)
 
+    def outcome_name(self, outcome: int) -> str:
+        return f"*{outcome + 1}"
+
     def legal_names(self, state: np.ndarray) -> dict[int, str]:
-        """The name of each legal action. A game may let it depend on the position."""
-        legal = np.flatnonzero(self.legal(state[None])).tolist()
-        return {action: self.move_name(action) for action in legal}
+        """The name of each legal action, or outcome. A game may let it depend on the position."""
+        name = self.outcome_name if self.is_chance(state[None])[0] else self.move_name
+        return {move: name(move) for move in options(self, state[None]).moves.tolist()}
 
     def compiled(self) -> Compiled | None:
         """Rules for one state with patterns, if the game has them, for `--network patterns`."""
@@ -90,8 +117,8 @@ class Game(ABC):
         """The rules from which deeptt has made the batched methods, if it has."""
         return None
 
-    def explain_error(self, key: np.ndarray, error: Exception) -> None:
-        """Raise the cause of an error of `one_position`, at or after the position with that key."""
+    def explain_error(self, keys: np.ndarray, error: Exception) -> None:
+        """Raise the cause of an error of `one_position`, at or after one of those positions."""
         raise error
 
     def turned(self, states: np.ndarray, cells: np.ndarray) -> np.ndarray | None:
@@ -99,10 +126,32 @@ class Game(ABC):
         return None
 
 
+def options(game: Game, states: np.ndarray) -> Options:
+    """The legal actions where a player chooses, and the outcomes where chance does."""
+    rows, moves = np.divmod(np.flatnonzero(game.legal(states)), game.num_actions)
+    actions = Options(rows, moves, np.zeros(len(rows)))
+    if not (game.has_chance and len(thrown := np.flatnonzero(game.is_chance(states)))):
+        return actions
+    outcomes = game.chance_outcomes(states[thrown])
+    pairs = zip(actions, outcomes._replace(rows=thrown[outcomes.rows]), strict=True)
+    both = [*map(np.concatenate, pairs)]
+    order = both[0].argsort(kind="stable")
+    return Options(*(one[order] for one in both))
+
+
 def require_legal(game: Game, states: np.ndarray, actions: np.ndarray) -> None:
     exists = (actions >= 0) & (actions < game.num_actions)
-    if not (exists.all() and game.legal(states)[np.arange(len(states)), actions].all()):
+    is_legal = exists & game.legal(states)[np.arange(len(states)), actions * exists]
+    if game.has_chance and len(thrown := np.flatnonzero(game.is_chance(states))):
+        rows, outcomes, _ = game.chance_outcomes(states[thrown])
+        is_legal[thrown[rows[outcomes == actions[thrown[rows]]]]] = True
+    if not is_legal.all():
         raise ValueError("illegal move")
+
+
+def plain_number(result: Any) -> float:
+    """For people and other programs: a win, a draw or a loss as an int, and a score as a float."""
+    return int(result) if result == int(result) else float(result)
 
 
 def narrowed(planes: np.ndarray) -> np.ndarray:
@@ -139,7 +188,9 @@ def positions_after(game: Game, games: Sequence[Sequence[int]]) -> np.ndarray:
     lengths, moves = np.array([len(one) for one in games], int), list(chain.from_iterable(games))
     if not all(issubclass(kind, Integral) and kind is not bool for kind in {*map(type, moves)}):
         raise ValueError("an action is an integer")
-    if moves and not 0 <= min(moves) <= max(moves) < game.num_actions:
+    if moves and not 0 <= min(moves) <= max(moves) < (
+        2**15 if game.has_chance else game.num_actions
+    ):
         raise ValueError("illegal move")
     actions, firsts = np.array(moves, np.int64), lengths.cumsum() - lengths
     states = game.initial(len(games))
@@ -151,11 +202,13 @@ def positions_after(game: Game, games: Sequence[Sequence[int]]) -> np.ndarray:
 
 def play_move(game: Game, state: np.ndarray, move: int, number: int) -> np.ndarray:
     """The state after a move that comes from outside, and so may be anything."""
-    legal = game.legal(state[None])[0]
+    legal, is_chance = options(game, state[None]).moves.tolist(), game.is_chance(state[None])[0]
     if isinstance(move, bool) or not isinstance(move, Integral):
         raise UserError(f"move {number} is {move!r}, but an action is an integer")
-    if not legal.any():
+    if not legal:
         raise UserError(f"move {number} (action {move}) comes after the end of the game")
-    if not (0 <= move < game.num_actions and legal[move]):
+    if move not in legal and is_chance:
+        raise UserError(f"move {number} is chance's, whose outcomes are {legal!s:.200}, not {move}")
+    if move not in legal:
         raise UserError(f"move {number} (action {move}) is illegal")
     return game.step(state[None], np.array([move], np.int64))[0]

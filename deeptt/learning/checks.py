@@ -57,7 +57,7 @@ def moves_of(learner: Any, states: np.ndarray) -> tuple[np.ndarray, Columns]:
         if len(wrong := actions[~allowed.any(axis=1)]):
             raise UserError(f"{_name(method)} chose the action {wrong[0]} where it is illegal")
     notes = columns(method, answer[1], count)
-    if taken := notes.keys() & {"state", "last", "result", "after_reply"}:
+    if taken := notes.keys() & {"state", "last", "result", "after_reply", "followed_by"}:
         raise UserError(
             f'{_name(method)} cannot have a note "{taken.pop()}": deeptt adds that column'
         )
@@ -73,11 +73,10 @@ def rows_of(learner: Any, games: Columns) -> Columns:
         or rows["state"].dtype != states.dtype
     ):
         raise _wrong(method, 'a column "state", with rows of games["state"]', rows)
-    # The opponent's reply goes with the rows by itself, as long as they are still the same moves.
+    # The reply, of the opponent or the dice, goes with the rows while they are the same moves.
     same = ["state", "action"] if learner.network.outputs.has_q else ["state"]
-    if "after_reply" in games and all(
-        np.array_equal(rows.get(key, games[key]), games[key]) for key in same
-    ):
+    is_needed = "after_reply" in games and hasattr(learner, "successors")
+    if is_needed and all(np.array_equal(rows.get(key, games[key]), games[key]) for key in same):
         rows.setdefault("after_reply", games["after_reply"])
     if stored and _forms(stored) != _forms(rows):
         raise _wrong(method, f"the columns that the buffer holds, {', '.join(stored)}", rows)

@@ -39,8 +39,9 @@ class Learner(ABC):
         self.selfplay = (
             OpponentPlay(game, settings, self.network.outputs, self.rng)
             if settings.has_opponent
-            else SelfPlay(game, settings.parallel_games)
+            else SelfPlay(game, settings.parallel_games, self.network.outputs, self.rng)
         )
+        self.selfplay.start()
         self.replay = ReplayBuffer(settings.buffer_size)
         self.searcher: SelfPlaySearch | None = None
 
@@ -129,14 +130,14 @@ class Learner(ABC):
             return self.take_steps()
         # The buffer changes only after the steps, so that a run can be repeated.
         learning = self.searcher.step_workers.submit(self.take_steps)
-        moves = checks.moves_of(self, self.selfplay.states)
+        games = self._play()
         figures = learning.result()
-        self._advance(*moves)
+        self._keep(games)
         return figures
 
     def move(self) -> None:
         """Make a move in every game, and store those that end."""
-        self._advance(*checks.moves_of(self, self.selfplay.states))
+        self._keep(self._play())
 
     def store(self, games: Columns) -> None:
         rows = checks.rows_of(self, games)
@@ -158,11 +159,15 @@ class Learner(ABC):
             augment(batch, self.game.symmetries)
         return self.trainer.step(batch, partial(checks.loss_of, self))
 
-    def _advance(self, actions: np.ndarray, notes: Columns) -> None:
-        if games := self.selfplay.advance(actions, notes):
+    def _play(self) -> Columns | None:
+        games = self.selfplay.advance(*checks.moves_of(self, self.selfplay.states))
+        return self.searcher.with_luck(games) if games and self.searcher else games
+
+    def _keep(self, games: Columns | None) -> None:
+        if games:
             self.store(games)
             if share := self.settings.branch_share:
-                self.selfplay.branch(games["state"], share, self.rng)
+                self.selfplay.branch(games, share, self.rng)
 
     # Checkpoints.
 

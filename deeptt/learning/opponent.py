@@ -1,8 +1,7 @@
 """Training against a fixed opponent. Its moves count as part of what the learner's moves lead to.
 
 A network is not told who is to move, the learner or the opponent, and a position is worth more to
-the better player. So it learns only the positions that it is asked about. With an output per move,
-those are the ones in which the learner moves. By afterstates, they are the ones that follow.
+the better player. So it learns only the positions that it is asked about: see rows.py.
 """
 
 from typing import Any
@@ -10,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from deeptt.agents.loading import as_agent
+from deeptt.games.chance import random_moves
 from deeptt.games.policies import legal_softmax
 from deeptt.games.protocol import Game
 from deeptt.learning.replay import Columns
 from deeptt.learning.selfplay import SelfPlay
 from deeptt.networks.outputs import Outputs
-from deeptt.networks.values import Successors
 from deeptt.runtime.errors import UserError
 from deeptt.search.result import SearchResult
 from deeptt.settings import NeuralSettings
@@ -28,26 +27,30 @@ LEAST_PRIOR = 1e-3  # so that a move that the network has given up can return
 class OpponentPlay(SelfPlay):
     """In every game in progress the learner is to move. The history has only its own moves."""
 
+    has_opponent = True
+
     def __init__(
         self, game: Game, settings: NeuralSettings, outputs: type[Outputs], rng: np.random.Generator
     ) -> None:
-        super().__init__(game, count := settings.parallel_games)
+        super().__init__(game, count := settings.parallel_games, outputs, rng)
         options = {
             "sims": settings.opponent_sims,
             "device": settings.device,
             "network": settings.network,
         }
         self.agent = as_agent(settings.opponent, game, **options)
-        self.outputs, self.rng, self.seat = outputs, rng, settings.seat
+        self.seat = settings.seat
         self.sides = np.resize(np.array([1, -1], np.int8), count)  # the learner's: 1 for X
         self.moves: list[list[int]] = [[] for _ in range(count)]  # of both players
         self._results: list[float] = []
-        self._begin(np.arange(count))
+
+    def start(self) -> None:
+        self._begin(np.arange(len(self.states)))
 
     def moves_made(self) -> np.ndarray:
         return np.array([len(moves) for moves in self.moves])
 
-    def branch(self, positions: np.ndarray, share: float, rng: np.random.Generator) -> None:
+    def branch(self, games: Columns, share: float, rng: np.random.Generator) -> None:
         """No game does: the opponent may need the moves from the start."""
 
     def look_ahead(self, network: Outputs, sims: int) -> SearchResult:
@@ -104,13 +107,16 @@ class OpponentPlay(SelfPlay):
         sides: np.ndarray,
         moves: list[list[int]],
     ) -> np.ndarray:
-        """After `actions`, and the opponent's moves until its turn is over. `moves` grow."""
+        """After `actions`, and all throws and moves until the learner's next. `moves` grow."""
         game, states, rows = self.game, states.copy(), np.arange(len(states))
         while True:
             if actions is not None:
                 states[rows] = game.step(states[rows], actions)
                 for row, action in zip(rows.tolist(), actions.tolist(), strict=True):
                     moves[row].append(action)
+            if len(rows := np.flatnonzero(game.is_chance(states))):
+                actions = random_moves(game, states[rows], self.rng)
+                continue
             rows = np.flatnonzero(~game.outcome(states)[0] & (game.player(states) != sides))
             if not len(rows):
                 return states
@@ -131,44 +137,8 @@ class OpponentPlay(SelfPlay):
         )
 
     def _collect(self, ended: np.ndarray, final_results: np.ndarray) -> Columns | None:
-        ends = self.states[ended]
+        signs = self.game.player(self.states[ended]) * self.sides[ended]
+        self._results += (signs * final_results).tolist()
         games = super()._collect(ended, final_results)
-        assert games
-        self._results += games["result"][games["last"]].tolist()
         self._begin(ended)
-        return rows_to_learn(self.game, games, ends, self.outputs)
-
-
-def rows_to_learn(
-    game: Game, games: Columns, ends: np.ndarray, outputs: type[Outputs]
-) -> Columns | None:
-    """From a row per move of the learner's, and each game's final position in `ends`.
-
-    "after_reply" is where the learner is next to move, or the end. By afterstates a row's "state"
-    becomes the position after the move, and "action" and the notes are those of the next move.
-    """
-    following = np.roll(games["state"], -1, axis=0)
-    following[games["last"]] = ends
-    if not outputs.plays_by_afterstates():
-        return games | {"after_reply": following}
-    afterstates, is_last = game.step(games["state"], games["action"]), games["last"]
-    rows = {name: np.roll(column, -1, axis=0) for name, column in games.items()}
-    for column in rows.values():
-        column[is_last] = 0
-    signs = game.player(afterstates) * game.player(games["state"])
-    rows |= {"state": afterstates, "after_reply": following, "result": signs * games["result"]}
-    if "search_value" in rows:
-        turned = game.player(afterstates) * game.player(following) * rows["search_value"]
-        rows["search_value"] = np.where(is_last, rows["result"], turned).astype(np.float32)
-    goes_on = ~game.outcome(afterstates)[0]
-    rows["last"] = is_last | ~np.roll(goes_on, -1)
-    return {name: column[goes_on] for name, column in rows.items()} if goes_on.any() else None
-
-
-def successors_after_reply(game: Game, rows: Columns, outputs: type[Outputs]) -> Successors:
-    """The next position of the kind that the network learns, for rows from `rows_to_learn`."""
-    after = rows["after_reply"].copy()
-    if outputs.plays_by_afterstates():
-        goes_on = ~game.outcome(after)[0]
-        after[goes_on] = game.step(after[goes_on], rows["action"][goes_on])
-    return Successors.between(game, rows["state"], after)
+        return games

@@ -16,6 +16,10 @@ def widened(column: np.ndarray, values: np.ndarray) -> np.ndarray:
     )
 
 
+def joined(parts: list[Columns]) -> Columns:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
 class ReplayBuffer:
     """A ring of the latest `capacity` rows, allocated once."""
 

@@ -13,11 +13,9 @@ import numpy as np
 
 from deeptt.games.protocol import Game
 from deeptt.learning.replay import Columns
-from deeptt.networks.outputs import Outputs
+from deeptt.networks.outputs import CHUNK, Outputs
 from deeptt.networks.values import Successors
 from deeptt.runtime.jit import kernel
-
-CHUNK = 2048  # positions per network call: their activations stay in the CPU's cache
 
 
 def lambda_returns(
@@ -46,6 +44,8 @@ def search_returns(game: Game, games: Columns, lam: float) -> np.ndarray:
     players = game.player(games["state"]).astype(np.float32)
     signs = players * np.roll(players, -1)
     rewards, futures = games["result"] * ends, signs * games["search_value"] * ~ends
+    if "luck" in games:  # its mean is 0, so taking it off removes only noise
+        rewards = rewards - np.float32(lam) * games["luck"] * games["linked"]
     return scan_backwards(rewards, futures, signs, linked, 1.0, lam, len(ends) - 1)
 
 

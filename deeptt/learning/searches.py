@@ -54,6 +54,10 @@ class SelfPlaySearch(ABC):
         """y = (1 − λ)·q + λ·σ·y' where a row is "linked", and else its "search_value" q alone."""
         return search_returns(self.game, games, lam)
 
+    def with_luck(self, games: Columns) -> Columns:
+        """Finished games, with what a search can say about their throws."""
+        return games
+
     def start_iteration(self) -> None:
         """Take new weights. They stay for an iteration, so that the search's work can be kept."""
         self.simulations, self._started = 0, perf_counter()
@@ -133,7 +137,7 @@ class TreeSearch(SelfPlaySearch):
             part: np.ndarray, evaluate: mcts.Evaluator, rng: np.random.Generator
         ) -> SearchResult:
             noise = partial(add_dirichlet_noise, alpha=noise_alpha, share=noise_share, rng=rng)
-            return mcts.search(self.game, part, evaluate, self.rule, self.sims, noise)
+            return mcts.search(self.game, part, evaluate, self.rule, self.sims, noise, rng)
 
         return self._run(partial(self._in_parts, search), states)
 
@@ -184,12 +188,39 @@ class BestFirstSearch(SelfPlaySearch):
         network.memory.reserve_calls(1, games, tries_moves=True)
         self.baked = kernel_network(network.architecture, self.game)
         self.engines = [
-            Engine(self.game, self.baked or network.player, c_puct, len(part), KEPT_MOVES * sims)
+            Engine(
+                self.game,
+                self.baked or network.player,
+                c_puct,
+                len(part),
+                KEPT_MOVES * max(sims, 1),
+            )
             for part in np.array_split(selfplay.states, self.parts)
         ]
 
     def best_first(self, states: np.ndarray) -> SearchResult:
         return self._run(self._in_parts, states)
+
+    def with_luck(self, games: Columns) -> Columns:
+        """A chance position gets the mean over all its outcomes as its "search_value". Its "luck"
+        is how much better than that the outcome was that came."""
+        if not self.game.has_chance or self.selfplay.has_opponent:
+            return games
+
+        def judge(engine: Engine, rows: np.ndarray) -> None:
+            for start in range(0, len(rows), engine.most_roots):
+                some = rows[start : start + engine.most_roots]
+                found = engine.judge_throws(
+                    games["state"][some], games["followed_by"][some], self.sims
+                )
+                values[some], luck[some] = found
+
+        values, luck = np.zeros((2, len(games["state"])), np.float32)
+        is_chance = self.game.is_chance(games["state"])
+        parts = np.array_split(np.flatnonzero(is_chance), len(self.engines))
+        list(self.workers.map(judge, self.engines, parts))
+        values = np.where(is_chance, values, games.get("search_value", 0))
+        return games | {"search_value": values, "luck": luck}
 
     def start_iteration(self) -> None:
         super().start_iteration()

@@ -4,53 +4,61 @@ from typing import Any
 
 import numpy as np
 
+from deeptt.games.chance import throw
 from deeptt.games.protocol import Game
-from deeptt.learning.replay import Columns, widened
+from deeptt.learning.replay import Columns, joined, widened
+from deeptt.learning.rows import rows_to_learn
+from deeptt.networks.outputs import Outputs
+from deeptt.runtime.errors import UserError
 
 FIRST_ROOM = 128
+MAX_THROWS = 20_000  # in a row
 
 
 class SelfPlay:
-    def __init__(self, game: Game, count: int) -> None:
-        self.game = game
+    """It throws the dice itself, so in every game in progress a player is to choose."""
+
+    has_opponent = False
+
+    def __init__(
+        self, game: Game, count: int, outputs: type[Outputs], rng: np.random.Generator
+    ) -> None:
+        self.game, self.outputs, self.rng = game, outputs, rng
         self.states = game.initial(count)
-        self.plies = np.zeros(count, np.int64)
+        self.plies, self.throws = np.zeros((2, count), np.int64)  # the former count the latter too
         self.history: Columns = {}  # [count, room for moves, ...] each
         self.games_finished = 0
         self._lengths: list[int] = []
         self._first_player_results: list[float] = []
+
+    def start(self) -> None:
+        self._go_on()
 
     def advance(self, actions: np.ndarray, notes: Columns) -> Columns | None:
         """Make a move in each game, and keep `notes` about the position in which it was made.
 
         Returns the games that ended, if any, one after another with a row per move: the notes,
         "state", "action", "last", which marks a game's last move, and "result", for the mover.
+        With chance or an opponent, the rows are those of `rows_to_learn`.
         """
-        count = len(self.states)
-        for name, values in (notes | {"state": self.states, "action": actions}).items():
-            if name not in self.history:
-                self.history[name] = np.zeros((count, 0, *values.shape[1:]), values.dtype)
-            while (room := self.history[name].shape[1]) <= self.plies.max():
-                # Games are often far shorter than max_moves, so the room grows when it must.
-                more = max(1, min(max(room, FIRST_ROOM), self.game.max_moves - room))
-                added = np.zeros((count, more, *values.shape[1:]), values.dtype)
-                self.history[name] = np.concatenate([self.history[name], added], axis=1)
-            self.history[name] = widened(self.history[name], values)
-            self.history[name][np.arange(count), self.plies] = values
+        self._note(np.arange(len(actions)), notes | {"state": self.states, "action": actions})
         self.states = self._after(actions)
         self.plies += 1
-
-        over, results = self.game.outcome(self.states)
-        return self._collect(np.flatnonzero(over), results[over]) if over.any() else None
+        return self._go_on()
 
     def moves_made(self) -> np.ndarray:
         """[count], in each game so far."""
-        return self.plies
+        return self.plies - self.throws
 
-    def branch(self, positions: np.ndarray, share: float, rng: np.random.Generator) -> None:
-        """Let a share of the games that are about to begin start from one of `positions`."""
-        chosen = (self.plies == 0) & (rng.random(len(self.plies)) < share)
-        self.states[chosen] = positions[rng.integers(len(positions), size=chosen.sum())]
+    def branch(self, games: Columns, share: float, rng: np.random.Generator) -> None:
+        """Let a share of the games that are about to begin start from a position of `games`."""
+        positions = games["state"]
+        if self.game.has_chance:
+            positions = games["after_reply"][self.game.legal(games["after_reply"]).any(axis=1)]
+        if len(positions):
+            chosen = (self.moves_made() == 0) & (rng.random(len(self.plies)) < share)
+            self.states[chosen] = positions[rng.integers(len(positions), size=chosen.sum())]
+            self.plies[chosen] = self.throws[chosen] = 0
 
     def take_metrics(self) -> dict[str, float]:
         """Figures on the games that ended since the last call."""
@@ -64,12 +72,46 @@ class SelfPlay:
             "plies": self.plies,
             "history": self.history,
             "games_finished": self.games_finished,
-        }
+        } | ({"throws": self.throws} if self.game.has_chance else {})
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self.states[:], self.plies[:] = np.asarray(state["states"]), np.asarray(state["plies"])
         self.history = {name: np.array(np.asarray(one)) for name, one in state["history"].items()}
         self.games_finished = int(state["games_finished"])
+        self.throws[:] = np.asarray(state.get("throws", 0))
+        self._lengths, self._first_player_results = [], []  # of games that `start` saw end
+
+    def _note(self, games: np.ndarray, columns: Columns) -> None:
+        count, history = len(self.states), self.history
+        for name, values in columns.items():
+            empty = np.zeros((count, 0, *values.shape[1:]), values.dtype)
+            history[name] = widened(history.get(name, empty), values)
+        needed = self.plies.max()
+        for name in history:
+            while (room := history[name].shape[1]) <= needed:
+                # Games are often far shorter than max_moves, so the room grows when it must.
+                more = max(1, min(max(room, FIRST_ROOM), self.game.max_moves - room))
+                added = np.zeros((count, more, *history[name].shape[2:]), history[name].dtype)
+                history[name] = np.concatenate([history[name], added], axis=1)
+        plies = self.plies[games]
+        for name, values in columns.items():
+            history[name][games, plies] = values
+
+    def _go_on(self) -> Columns | None:
+        """Replace the games that are over, and throw dice, until a player can choose in all."""
+        game, finished = self.game, []
+        for _ in range(MAX_THROWS):
+            over, results = game.outcome(self.states)
+            if over.any() and (games := self._collect(np.flatnonzero(over), results[over])):
+                finished.append(games)
+            if not (game.has_chance and len(thrown := np.flatnonzero(game.is_chance(self.states)))):
+                return joined(finished) if finished else None
+            outcomes = throw(game, states := self.states[thrown], self.rng.random(len(thrown)))
+            self._note(thrown, {"state": states, "action": outcomes})
+            self.states[thrown] = game.step(states, outcomes)
+            self.plies[thrown] += 1
+            self.throws[thrown] += 1
+        raise UserError(f"chance makes all the moves of {game.name}, so there is nothing to learn")
 
     def _after(self, actions: np.ndarray) -> np.ndarray:
         return self.game.step(self.states, actions)
@@ -84,8 +126,11 @@ class SelfPlay:
 
         self.games_finished += len(ended)
         self._lengths += self.moves_made()[ended].tolist()
-        self.states[ended], self.plies[ended] = self.game.initial(len(ended)), 0
         self._first_player_results += first_player_results.tolist()
+        ends, self.states[ended] = self.states[ended], self.game.initial(len(ended))
+        self.plies[ended] = self.throws[ended] = 0
+        if self.has_opponent or self.game.has_chance:
+            return rows_to_learn(self.game, rows, ends, self.outputs)
         return rows
 
 

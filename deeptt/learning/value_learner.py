@@ -8,8 +8,8 @@ from torch import Tensor
 from deeptt.games.protocol import Game
 from deeptt.learning import checks, returns
 from deeptt.learning.learner import Learner
-from deeptt.learning.opponent import successors_after_reply
 from deeptt.learning.replay import Columns
+from deeptt.learning.rows import successors_after_reply
 from deeptt.networks.outputs import Outputs
 from deeptt.networks.values import Successors, successors
 from deeptt.runtime.errors import UserError
@@ -93,11 +93,13 @@ class ValueLearner(Learner):
         return self.network.target(period)
 
     def successors(self, rows: Columns) -> Successors:
-        """Where each row's "action" leads: with an opponent, after its reply too."""
+        """Where each row's "action" leads: after the dice and an opponent's reply too."""
         actions = checks.require_column(self, rows, "action", "successors() needs it")
-        if not self.settings.has_opponent:
+        if not (self.settings.has_opponent or self.game.has_chance):
             return successors(self.game, rows["state"], actions)
-        checks.require_column(self, rows, "after_reply", "it holds what the opponent did")
+        checks.require_column(
+            self, rows, "after_reply", "it holds what the dice or the opponent did"
+        )
         return successors_after_reply(self.game, rows, self.network.outputs)
 
     def lambda_returns(self, rows: Columns, lam: float) -> np.ndarray:

@@ -6,19 +6,24 @@ Every value is for the player to move. B is the number of positions, and A that 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, TypeVar
 
 import numpy as np
 from torch import Tensor
 
+from deeptt.games.chance import SEARCHED_OUTCOMES, bounds, searched_options
+from deeptt.games.keys import distinct
 from deeptt.games.policies import legal_softmax
 from deeptt.games.protocol import Game
-from deeptt.networks.values import successors
+from deeptt.games.turns import MAX_TURN, is_afterstate
+from deeptt.networks.values import Successors, successors
 
 Array = TypeVar("Array", np.ndarray, Tensor)
 Predict = Callable[[np.ndarray], np.ndarray]  # observations to a network's raw outputs
 Mask = Callable[[Tensor], Tensor]  # makes the scores [B, A] of illegal actions very low
 
+CHUNK = 2048  # positions per network call: their activations stay in the CPU's cache
 PRIOR_TEMPERATURE = 0.15  # a move whose value is lower by this much gets 1/e of the prior
 VALUE = "[batch], from -1 (lost) to 1 (won), for the player to move"
 POLICY = "[batch, actions], weights that sum to 1. Play the legal action with the highest"
@@ -54,11 +59,38 @@ class Outputs(ABC):
     def action_values(self, states: np.ndarray, legal: np.ndarray) -> np.ndarray:
         """Q(s, a), [B, A], and −∞ for illegal actions: r + γ·σ·V(s'), or r if s' is final."""
         parents, actions = np.divmod(np.flatnonzero(legal), legal.shape[1])
-        after = successors(self.game, states.take(parents, axis=0), actions)
-        future = self.state_values(after.states)  # all moves of all positions in one call
+        after = successors(self.game, before := states.take(parents, axis=0), actions)
         q = np.full(legal.shape, -np.inf, np.float32)
-        q[parents, actions] = after.backed_up(future, self.discount)
+        q[parents, actions] = after.backed_up(self.values_after(before, after), self.discount)
         return q
+
+    def values_after(self, states: np.ndarray, after: Successors, depth: int = 0) -> np.ndarray:
+        """V(s'). Where s' is not of the kind that the network learns, its options give it."""
+        game, values = self.game, np.zeros(len(states), np.float32)
+        if not game.has_chance:
+            return self.state_values(after.states)  # all moves of all positions in one call
+        if self.plays_by_afterstates():
+            is_learned = is_afterstate(game, states, after.states) | (depth == MAX_TURN)
+        else:
+            is_learned = ~game.is_chance(after.states)
+        by_options = partial(self._by_options, depth=depth)
+        for chosen, judge in ((is_learned, self.state_values), (~is_learned, by_options)):
+            if len(places := np.flatnonzero(chosen & ~after.final)):
+                # Many orders of moves make the same turn.
+                positions, which = distinct(game, after.states.take(places, axis=0))
+                parts = [judge(positions[i : i + CHUNK]) for i in range(0, len(positions), CHUNK)]
+                values[places] = np.concatenate(parts)[which]
+        return values
+
+    def _by_options(self, states: np.ndarray, depth: int) -> np.ndarray:
+        """The best move's value, or the outcomes' mean. Throws in a row follow ever fewer."""
+        most = max(1, SEARCHED_OUTCOMES >> 2 * depth)
+        rows, moves, odds = searched_options(self.game, states, most)
+        after = successors(self.game, before := states.take(rows, axis=0), moves)
+        q = after.backed_up(self.values_after(before, after, depth + 1), 1)
+        starts = bounds(rows, len(states))[:-1]
+        totals, best = np.add.reduceat(odds, starts), np.maximum.reduceat(q, starts)
+        return np.divide(np.add.reduceat(odds * q, starts), totals, best, where=totals > 0)
 
     def evaluate(self, states: np.ndarray, legal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A policy [B, A] and a value [B]. With no policy outputs: a softmax of Q, and max Q."""

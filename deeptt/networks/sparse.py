@@ -74,44 +74,32 @@ def sparse_value(layers: Layers, sums: Sums, row: int, row_before: int) -> float
                 now[i] - before[i],
             )
             count, changed = count + 1, changed & changed - 1
-    _add_rows(sums.first if row_before else weights, 0, sums.first, width, weights, sums, count)
+    places[count], factors[count] = 0, 0  # rows are added in pairs
+    base = sums.first if row_before else weights
+    for lane in range(0, width, FLOATS):
+        # Two running sums, or each multiply-and-add would wait for the one before it.
+        a, b = simd.load(base, lane), simd.load(sums.seen, 0)  # which has zeros
+        for n in range(0, count, 2):
+            a = _add_row(a, factors, n, weights, places[np.uint32(n)] + lane)
+            b = _add_row(b, factors, n + 1, weights, places[np.uint32(n + 1)] + lane)
+        simd.store(sums.first, lane, simd.add(a, b))
 
     start, outputs = 0, sums.first
     for layer in range(1, len(sizes) - 1):
         start += (sizes[layer - 1] + 1) * sizes[layer]
         count, width = sizes[layer], sizes[layer + 1]
-        for i in range(count):
-            places[i] = start + (i + 1) * width
-            factors[i] = max(outputs[i], np.float32(LEAK) * outputs[i])
-        _add_rows(weights, start, sums.later, width, weights, sums, count)
+        for unit in range(count):
+            factors[unit] = max(outputs[unit], np.float32(LEAK) * outputs[unit])
+        for lane in range(0, width, FLOATS):
+            a, b = simd.load(weights, start + lane), simd.load(sums.seen, 0)
+            for n in range(0, count, 2):
+                a = _add_row(a, factors, n, weights, start + (n + 1) * width + lane)
+                b = _add_row(b, factors, n + 1, weights, start + (n + 2) * width + lane)
+            simd.store(sums.later, lane, simd.add(a, b))
         outputs = sums.later
     return float(tanh(outputs[0]))
 
 
 @bare_kernel
-def _add_rows(
-    base: np.ndarray,
-    start: int,
-    out: np.ndarray,
-    width: int,
-    weights: np.ndarray,
-    sums: Sums,
-    count: int,
-) -> None:
-    """out = base, from `start` on, + the first `count` rows that `sums` lists."""
-    for n in range(count, count + 3):
-        sums.places[n], sums.factors[n] = 0, 0
-    for lane in range(0, width, FLOATS):
-        # Four running sums, or each multiply-and-add would wait for the one before it.
-        a = simd.load(base, start + lane)
-        b = c = d = simd.load(sums.seen, 0)  # zeros
-        for n in range(0, count, 4):
-            a, b = _add_row(a, weights, lane, sums, n), _add_row(b, weights, lane, sums, n + 1)
-            c, d = _add_row(c, weights, lane, sums, n + 2), _add_row(d, weights, lane, sums, n + 3)
-        simd.store(out, lane, simd.add(simd.add(a, b), simd.add(c, d)))
-
-
-@bare_kernel
-def _add_row(total: Any, weights: np.ndarray, lane: int, sums: Sums, n: int) -> Any:
-    row = simd.load(weights, sums.places[np.uint32(n)] + lane)
-    return simd.add(total, simd.times(sums.factors[np.uint32(n)], row))
+def _add_row(total: Any, factors: np.ndarray, n: int, weights: np.ndarray, place: int) -> Any:
+    return simd.add(total, simd.times(factors[np.uint32(n)], simd.load(weights, place)))

@@ -120,6 +120,26 @@ def lowest_bit(context: Any, word: Any) -> Any:
 
 
 @intrinsic
+def highest_bit(context: Any, word: Any) -> Any:
+    """In a kernel: the place of the highest bit that is set in an int64, or −1."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.sub(values[0].type(63), builder.ctlz(values[0], ir.IntType(1)(0)))
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
+def reversed_bits(context: Any, word: Any) -> Any:
+    """In a kernel: an int64 with the lowest 32 bits of another, in reverse order."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.lshr(builder.bitreverse(values[0]), values[0].type(32))
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
 def count_bits(context: Any, word: Any) -> Any:
     """In a kernel: how many bits of an integer are set, in one instruction."""
     return word(word), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])

@@ -70,9 +70,7 @@ def times(context: Any, factor: Any, vector: Any) -> Any:
     """Of floats."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.insert_element(vector.form(None), values[0], _I32(0))
-        factors = builder.shuffle_vector(first, first, ir.VectorType(_I32, FLOATS)(None))
-        return builder.fmul(factors, values[1])
+        return builder.fmul(_spread(builder, vector.form, values[0]), values[1])
 
     return vector(types.float32, vector), emit
 
@@ -88,6 +86,20 @@ def differences(context: Any, one: Any, start: Any, other: Any) -> Any:
         return builder.zext(builder.bitcast(differ, ir.IntType(FLOATS)), ir.IntType(64))
 
     return types.int64(one, types.intp, other), emit
+
+
+@intrinsic
+def at_least(context: Any, pointer: Any, start: Any, least: Any) -> Any:
+    """A bit for each of the 32 int8 entries from `start` on that is at least `least`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        form = ir.VectorType(ir.IntType(8), 32)
+        place = builder.bitcast(builder.gep(values[0], [values[1]]), form.as_pointer())
+        bound = _spread(builder, form, values[2])
+        holds = builder.icmp_signed(">=", builder.load(place, align=1), bound)
+        return builder.zext(builder.bitcast(holds, _I32), ir.IntType(64))
+
+    return types.int64(types.CPointer(types.int8), types.intp, types.int8), emit
 
 
 @intrinsic
@@ -123,3 +135,9 @@ def _place(context: Any, builder: Any, kind: Any, values: Any, form: Any) -> Any
     array, index, *_ = values
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), form.as_pointer())
+
+
+def _spread(builder: Any, form: Any, number: Any) -> Any:
+    """A vector with that number in every place."""
+    first = builder.insert_element(form(None), number, _I32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_I32, form.count)(None))

@@ -16,7 +16,7 @@ class SearchResult(NamedTuple):
     moves: np.ndarray  # [B], the action with the most weight, and among equals the highest Q
     values: np.ndarray  # [B], Q of that action: unlike the mean, it ignores exploring moves
     visits: np.ndarray  # [B, A]
-    # [B, A]. Positive for a proven win and negative for a proven loss, and the sooner the larger
+    # [B, A]. Positive for a proven 1 and negative for a proven −1, and the sooner the larger
     proofs: np.ndarray
     q: np.ndarray  # [B, A], each action's value; not finite if it is illegal or untried
     lines: np.ndarray  # [B, L], the move and the play that is expected to follow, then −1

@@ -1,6 +1,7 @@
 """What an agent does after any search: it takes a win in one, and holds out when it is lost.
 
-A search guided by a network can miss a move that the network dislikes. The rules do not.
+A search guided by a network can miss a move that the network dislikes. The rules do not. Only a
+result of 1 counts as a win here, since a search may know of a better one than any other.
 """
 
 import numpy as np
@@ -26,7 +27,7 @@ def mind_wins_in_one(game: Game, states: np.ndarray, found: SearchResult) -> Sea
             break
         after = successors(game, states[rows], moves[rows])
         is_punished = wins_at_once(game, after.states).any(axis=1) & (after.signs < 0)
-        loses = is_punished | (after.rewards < 0)
+        loses = is_punished | (after.rewards == -1)
         rows = rows[loses]
         proofs[rows, moves[rows]] = is_punished[loses] - FAR
         moves, weights = _choose(found, proofs)
@@ -54,5 +55,5 @@ def wins_at_once(game: Game, states: np.ndarray) -> np.ndarray:
     for start in range(0, len(rows), CHUNK):
         part = slice(start, start + CHUNK)
         after = successors(game, states[rows[part]], actions[part])
-        wins[rows[part], actions[part]] = after.rewards > 0
+        wins[rows[part], actions[part]] = after.rewards == 1
     return wins

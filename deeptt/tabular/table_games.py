@@ -65,7 +65,7 @@ def learn_from_games(
 
     `ask` moves for an opponent that only Python can run; the loop is then run uncompiled.
     """
-    results, lengths = np.empty(len(seats), np.int64), np.empty(len(seats), np.int64)
+    results, lengths = np.empty(len(seats)), np.empty(len(seats), np.int64)
     path, actions = np.zeros(len(graph.live), np.int64), np.empty(len(graph.live), np.int64)
     for game, seat in enumerate(seats):
         ply = 0
@@ -133,7 +133,7 @@ def learn(
     path: np.ndarray,
     actions: np.ndarray,
     seat: int,
-    first_result: int,
+    first_result: float,
     rng: np.random.Generator,
 ) -> None:
     """Update the player who sat in `seat` from a whole game: its positions and its moves."""
@@ -146,7 +146,8 @@ def learn(
         own[0, count], own[1, count] = path[ply], actions[ply]
         count += graph.seats[path[ply]] == seat
     episode = Episode(own[0, :count], own[1, :count], result)
-    reward = (constants.loss_reward, constants.draw_reward, constants.win_reward)[result + 1]
+    utmost = constants.win_reward if result > 0 else constants.loss_reward
+    reward = abs(result) * utmost + (1 - abs(result)) * constants.draw_reward
 
     if rule == Update.EGREEDY or rule == Update.CONTEXTUAL_EGREEDY or rule == Update.CONTEXTUAL_UCB:
         learn_bandit(tables, episode, step, rule != Update.EGREEDY)

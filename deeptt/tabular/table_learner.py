@@ -9,6 +9,7 @@ from deeptt.agents.loading import FIXED_AGENTS
 from deeptt.games.builtin.ultimate import Ultimate
 from deeptt.games.policies import best_actions, legal_softmax
 from deeptt.games.protocol import Game
+from deeptt.runtime.errors import UserError
 from deeptt.runtime.jit import uncompiled
 from deeptt.search.solver import require_solvable, solve
 from deeptt.tabular.learner import TabularLearner
@@ -21,6 +22,10 @@ from deeptt.tabular.tables import Constants, Tables
 
 class TableLearner(TabularLearner[TabularSettings]):
     def __init__(self, game: Game, settings: TabularSettings) -> None:
+        if game.has_chance:
+            raise UserError(
+                f"{settings.algo} learns only games with no chance. Try --algo td-lambda"
+            )
         require_solvable(game, settings.algo)
         super().__init__(game, settings)
         listed = solve(game)

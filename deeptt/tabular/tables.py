@@ -33,4 +33,4 @@ class Episode(NamedTuple):
 
     positions: np.ndarray
     actions: np.ndarray
-    result: int  # 1, 0 or −1
+    result: float  # from −1 to 1

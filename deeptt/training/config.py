@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
+from deeptt.games.batching import KernelGame
 from deeptt.games.names import DEFAULT_GAME, is_user_game, make_game, saved_game
 from deeptt.games.playouts import is_small
 from deeptt.games.protocol import Game
@@ -53,13 +54,17 @@ def preset(algo: Any = DEFAULT_ALGORITHM, game: Game | str = DEFAULT_GAME) -> Va
     values = {"algo": algo, "game": game}
     for layer in _layers(algo, "", game):
         values = _overlay(values, layer)
+    if "discount" in values and _has_chance(game):  # a sure win later is better than a risk now
+        values["discount"] = 1.0
     return _overlay(values, _own_defaults(algo))
 
 
 def gpu_layer(algo: Any, game: Game | str) -> Values:
     """What changes on an accelerator: the game's file in gpu/, or else the default one there."""
-    layer, own = [{}, *_layers(algo, "gpu", game)][-1], _own_defaults(algo)
-    return {key: value for key, value in layer.items() if key not in own}
+    layer, kept = [{}, *_layers(algo, "gpu", game)][-1], {*_own_defaults(algo)}
+    if game == "backgammon":  # which is shown as a list of numbers, with no grid for a ResNet
+        kept |= NETWORK_SHAPE
+    return {key: value for key, value in layer.items() if key not in kept}
 
 
 def cpu_settings(values: Values) -> RunSettings:
@@ -153,6 +158,10 @@ def _layers(algo: Any, folder: str, game: Game | str) -> list[Values]:
     return [{key: one[key] for key in one if key in names} for one in _layers(source, folder, game)]
 
 
+def _has_chance(game: Game | str) -> bool:
+    return not (isinstance(game, str) and is_user_game(game)) and make_game(game).has_chance
+
+
 def _as_when_stored(config: Values) -> Values:
     """A config that has every required setting is a run's own, and takes nothing from presets."""
     if (algo := str(config.get("algo"))) not in ALGORITHMS:
@@ -176,10 +185,12 @@ def _preset_files(folder: Path, game: Game | str) -> list[Path]:
         if rules.preset == "own-game" and is_small(rules):
             stems.append("own-small-game")
         if (folder / "no-patterns.toml").is_file():
-            if rules.preset == "own-game":
+            if rules.preset == "own-game" or (
+                not isinstance(rules, KernelGame) and not call(rules.compiled)
+            ):
                 stems.append("no-patterns")
-            elif not call(rules.compiled):
-                stems.append("funnel" if rules.preset == "own-compiled" else "no-patterns")
+            elif rules.preset == "own-compiled" and not rules.compiled():
+                stems.append("funnel")
     return [path for stem in stems if (path := folder / f"{stem}.toml").is_file()]
 
 

@@ -94,7 +94,7 @@ class Judge:
         names = names_along(self.game, played.moves)
         moves = [" ".join(names[start : start + 10]) for start in range(0, len(names), 10)]
         board = self.game.render(position_after(self.game, played.moves))
-        verdict = {1: "X wins", 0: "Draw", -1: "O wins"}[played.result]
+        verdict = {1: "X wins", 0: "Draw", -1: "O wins"}[int(np.sign(played.result))]
         return "\n".join([f"{verdict} after {len(names)} moves:", *moves, "", board])
 
     def _train_baseline(self, name: str) -> Agent:

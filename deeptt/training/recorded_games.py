@@ -14,8 +14,8 @@ from deeptt.games.notation.records import RESULTS, Record, read_records_file
 from deeptt.games.protocol import Game, positions_after
 from deeptt.learning import checks
 from deeptt.learning.learner import Learner
-from deeptt.learning.opponent import rows_to_learn
 from deeptt.learning.replay import Columns
+from deeptt.learning.rows import rows_to_learn
 from deeptt.runtime.errors import UserError
 from deeptt.settings import RunSettings
 
@@ -83,13 +83,14 @@ def _store(learner: Learner, move_lists: list[list[int]]) -> None:
     games, ends = _replayed(game, move_lists)
     if learner.searcher:
         learner.searcher.start_iteration()
-    games |= checks.columns(
-        learner.annotate, checks.run(learner.annotate, dict(games)), len(games["state"])
-    )
-    # Against an opponent the buffer has another form, as if the learner had made every move.
+    is_chosen = ~game.is_chance(games["state"])
+    chosen = {name: column[is_chosen] for name, column in games.items()}
+    notes = checks.columns(learner.annotate, checks.run(learner.annotate, chosen), is_chosen.sum())
+    games |= {name: column[is_chosen.cumsum() - 1] for name, column in notes.items()}
+    # Against an opponent the buffer has this form too, as if the learner had made every move.
     rows = (
         rows_to_learn(game, games, ends, learner.network.outputs)
-        if learner.settings.has_opponent
+        if learner.settings.has_opponent or game.has_chance
         else games
     )
     try:

@@ -50,7 +50,7 @@ class Snapshots:
         for old, other in self.kept.items():
             seed = int(np.random.default_rng([self.seed, new, old]).integers(2**63))
             tally = seeded_match(agent, self.unpack(other["agent"]), self.games, seed).total
-            self.points[new, old] = tally.score * tally.distinct_games
+            self.points[new, old] = (1 + tally.mean_result) / 2 * tally.distinct_games
             self.points[old, new] = tally.distinct_games - self.points[new, old]
             if old == self.best:
                 metrics["eval/score_vs_best"] = tally.score

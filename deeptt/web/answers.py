@@ -1,16 +1,19 @@
 """What the routes take, and what they answer. docs/web.md lists them."""
 
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from deeptt.agents.agent import Agent, Analysis
-from deeptt.evaluation.review import review_move
+from deeptt.evaluation.review import review_move, value_for_x
+from deeptt.games.chance import random_moves
 from deeptt.games.notation.moves import read_move_text
 from deeptt.games.notation.records import read_record, write_record
-from deeptt.games.protocol import names_along, states_along
+from deeptt.games.protocol import names_along, position_after
+from deeptt.runtime.errors import UserError
 from deeptt.settings import DEFAULT_SIMS
 from deeptt.web.board import describe
 from deeptt.web.catalogue import MAX_WEB_SIMS, Catalogue
@@ -63,16 +66,25 @@ def analyze(catalogue: Catalogue, asked: OfAnalysis) -> dict[str, Any]:
 
 def review(catalogue: Catalogue, asked: OfAnalysis) -> dict[str, Any]:
     """The position after `moves`, and a verdict on the last of them."""
-    game, moves = catalogue.game(asked.game), tuple(asked.moves)
-    agent, states = catalogue.agent(game, asked.agent, asked.sims), states_along(game, moves)
+    game, moves = catalogue.game(asked.game), asked.moves
+    agent, state = catalogue.agent(game, asked.agent, asked.sims), position_after(game, moves)
+    analysis = partial(_remembered, agent)
     answer: dict[str, Any] = {"analysis": None, "last_move": None}
-    if found := None if game.outcome(states[-1:])[0][0] else _remembered(agent, moves):
-        line_names = names_along(game, found.line, states[-1])
+    answer["value_for_x"] = value_for_x(game, moves, analysis)
+    if game.legal(state[None]).any():
+        line_names = names_along(game, (found := analysis(moves)).line, state)
         answer["analysis"] = _with_priors(catalogue, asked, found) | {"line_names": line_names}
     if moves:
-        verdict = review_move(game, states[-2:], moves[-1], _remembered(agent, moves[:-1]), found)
+        verdict = review_move(game, moves, analysis)
         answer["last_move"] = asdict(verdict) | {"change": verdict.change}
     return answer
+
+
+def throw(catalogue: Catalogue, asked: OfPosition) -> dict[str, Any]:
+    states = position_after(game := catalogue.game(asked.game), asked.moves)[None]
+    if not game.is_chance(states)[0]:
+        raise UserError("no throw is due in this position")
+    return {"move": int(random_moves(game, states, catalogue.dice)[0])}
 
 
 def to_record(catalogue: Catalogue, asked: OfPlayedGame) -> dict[str, Any]:
@@ -87,14 +99,14 @@ def from_record(catalogue: Catalogue, asked: OfRecord) -> dict[str, Any]:
     return {"game": game.name, "moves": moves, "x": record.x, "o": record.o, "games": count}
 
 
-def _remembered(agent: Agent, moves: tuple[int, ...]) -> Analysis:
+def _remembered(agent: Agent, moves: list[int]) -> Analysis:
     """Each position is needed twice: after one move, and before the next."""
     known = _ANALYSES.setdefault(agent, {})
     if len(known) > MAX_REMEMBERED:
         known.clear()
-    if moves not in known:
-        known[moves] = agent.analyze([moves])[0]
-    return known[moves]
+    if (key := tuple(moves)) not in known:
+        known[key] = agent.analyze([moves])[0]
+    return known[key]
 
 
 def _with_priors(catalogue: Catalogue, asked: OfAnalysis, found: Analysis) -> dict[str, Any]:

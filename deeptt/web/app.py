@@ -47,6 +47,7 @@ def create_app(catalogue: Catalogue) -> Starlette:
         Route("/api/setup", lambda request: JSONResponse(catalogue.setup())),
         api("agents", answers.OfGame, answers.agents),
         api("position", answers.OfPosition, answers.position),
+        api("throw", answers.OfPosition, answers.throw),
         api("analyze", answers.OfAnalysis, answers.analyze, lock=searching),
         api("review", answers.OfAnalysis, answers.review, lock=searching),
         api("to-record", answers.OfPlayedGame, answers.to_record),

@@ -6,6 +6,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from deeptt.agents.agent import Agent
 from deeptt.agents.engine import EngineAgent
 from deeptt.agents.loading import load
@@ -40,6 +42,7 @@ class Catalogue:
         """The page starts with what the command line gave. `options` are those of `load`."""
         self.given = load(agent, sims=sims, **options)
         self.source, self.seat = agent, seat
+        self.dice = np.random.default_rng(options.get("seed")).spawn(1)[0]
         self.options = {key: value for key, value in options.items() if key != "game"}
         is_engine = isinstance(self.given, EngineAgent)
         usual_sims = MAX_WEB_SIMS if is_engine or "movetime_ms" in options else DEFAULT_SIMS

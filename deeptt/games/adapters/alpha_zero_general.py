@@ -23,6 +23,7 @@ METHODS = (
     "getCanonicalForm",
 )
 MAX_MOVES = 1000  # its games state no limit, so one that lasts this long is drawn
+DRAW = 1.001e-3  # 0 means that a game goes on, so it gives a tiny number for a draw
 
 
 def _first_board(game: Any, seed: int = 0) -> Any:
@@ -81,11 +82,11 @@ class AzgRules:
     def next_player(self, board: Any, player: int, move: int) -> int:
         return self.game.getNextState(board, player, move)[1]
 
-    def winner(self, board: Any, player: int) -> int | None:
+    def winner(self, board: Any, player: int) -> float | None:
         result = self.game.getGameEnded(self.game.getCanonicalForm(board, player), 1)
         if not result:
             return None
-        return 0 if abs(result) < 0.5 else player * int(np.sign(result))  # a draw is a small number
+        return 0 if abs(result) <= DRAW else player * float(np.clip(result, -1, 1))
 
     def observe(self, board: Any, player: int) -> np.ndarray:
         """The canonical board's positive numbers, and its negative ones."""

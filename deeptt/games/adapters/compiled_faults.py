@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from deeptt.games.compiled import MOVES_AGAIN, TURN_PASSES, Compiled, addresses
+from deeptt.games.compiled import Compiled, addresses, play_codes
 from deeptt.games.playouts import Playout, place
 from deeptt.games.protocol import Game
 from deeptt.runtime.jit import call, kernel
@@ -24,8 +24,7 @@ def compiled_faults(game: Game, playouts: list[Playout]) -> Iterator[str]:
     for moves, states in playouts:
         players, (over, results) = game.player(states), game.outcome(states)
         signs = players[:-1] * players[1:]
-        going = np.where(signs > 0, MOVES_AGAIN, TURN_PASSES)
-        outcomes = np.where(over[1:], signs * results[1:], going)
+        outcomes = play_codes(over[1:], signs * results[1:], signs, game.is_chance(states[1:]))
         shown, keys = _tiles(game.observe(states[:-1]), rules), game.position_keys(states)
         for ply, legal in enumerate(game.legal(states[:-1])):
             state, where = states[ply : ply + 1].copy(), place(game, moves[:ply])

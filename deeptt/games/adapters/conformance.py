@@ -5,11 +5,16 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from deeptt.games.adapters.compiled_faults import compiled_faults
-from deeptt.games.adapters.user_values import misspelt_members
+from deeptt.games.adapters.user_values import HOW_TO_THROW, misspelt_members
 from deeptt.games.playouts import Playout, place, random_playouts, winners_of
-from deeptt.games.protocol import Game, Symmetry, names_along
+from deeptt.games.protocol import Game, Symmetry, names_along, options
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import call
+
+NOT_REPEATABLE = (
+    "a second try gives another position. Keep all that changes in the board, and none of it in "
+    f"self. Do the rules draw random numbers? {HOW_TO_THROW}"
+)
 
 
 def check_game(game: Game, games: int, seed: int = 0) -> dict[str, str | None]:
@@ -42,7 +47,7 @@ def _sides(game: Game, playouts: list[Playout]) -> Iterator[str]:
 
 def _both_win(game: Game, playouts: list[Playout]) -> Iterator[str]:
     """Suspect only if either side may make the last move. Or else one may just be faster."""
-    winners = winners_of(game, playouts)
+    winners = np.sign(winners_of(game, playouts))
     last_movers = game.player(np.stack([states[-2] for _, states in playouts]))[winners != 0]
     if min((last_movers == side).sum() for side in (1, -1)) >= 5:
         for side, name in ((1, "X"), (-1, "O")):
@@ -63,8 +68,9 @@ def _endings(game: Game, playouts: list[Playout]) -> Iterator[str]:
     for moves, states in playouts:
         players, limit = game.player(states), game.max_moves - getattr(game, "draws_at_limit", 0)
         results = game.outcome(states[1:])[1] * players[1:] * players[:-1]
+        is_chance = game.is_chance(states)
         for ply, planes in enumerate(game.observe(states[:-1][:limit])):
-            key = (planes.tobytes(), moves[ply])
+            key = (planes.tobytes(), ~moves[ply] if is_chance[ply] else moves[ply])
             result, other = seen.setdefault(key, (results[ply], moves[:ply]))
             if result != results[ply]:
                 yield (
@@ -77,7 +83,7 @@ def _endings(game: Game, playouts: list[Playout]) -> Iterator[str]:
 def _results(game: Game, playouts: list[Playout]) -> Iterator[str]:
     for moves, states in playouts:
         over, results = game.outcome(states)
-        if over[:-1].any() or results[:-1].any() or not over[-1] or results[-1] not in (-1, 0, 1):
+        if over[:-1].any() or results[:-1].any() or not over[-1] or not abs(results[-1]) <= 1:
             yield f"{place(game, moves)}: the game must end, with a result, when its moves run out"
 
 
@@ -92,10 +98,7 @@ def _repeatable(game: Game, playouts: list[Playout]) -> Iterator[str]:
             forget()
             same &= _rows_equal(together, [view(state[None])[0] for state in states[1:]])
         if not (same := same & _rows_equal(states[:-1], before[:-1])).all():
-            yield (
-                f"{place(game, moves[: same.argmin() + 1])}: a second try gives another position. "
-                "Keep all that changes in the board, none of it in self, and use no chance"
-            )
+            yield f"{place(game, moves[: same.argmin() + 1])}: {NOT_REPEATABLE}"
 
 
 def _arrays(game: Game, playouts: list[Playout]) -> Iterator[str]:
@@ -117,7 +120,8 @@ def _illegal_moves(game: Game, playouts: list[Playout]) -> Iterator[str]:
     moves, states = playouts[0]
     for ply in (len(moves) // 2, len(moves) - 1, len(moves)):
         state = states[ply : ply + 1]
-        for action in [-1, game.num_actions, *np.flatnonzero(~game.legal(state))[:500]]:
+        tried = [-1, game.num_actions, *np.flatnonzero(~game.legal(state))[:500]]
+        for action in np.setdiff1d(tried, options(game, state).moves):
             try:
                 game.step(state, np.array([action]))
             except ValueError:
@@ -130,6 +134,8 @@ def _observations(game: Game, playouts: list[Playout]) -> Iterator[str]:
     for moves, states in playouts:
         views = zip(game.observe(states[:-1]), game.legal(states[:-1]), strict=True)
         for ply, (planes, legal) in enumerate(views):
+            if not legal.any():  # chance moves
+                continue
             other_legal, other = seen.setdefault(planes.tobytes(), (legal.tobytes(), moves[:ply]))
             if other_legal != legal.tobytes():
                 yield (
@@ -162,24 +168,59 @@ def _follow_image(
 ) -> Iterator[str]:
     """All games side by side, each with the images of its moves."""
     going, images, turn = playouts, start.repeat(len(playouts), 0), np.argsort(symmetry.actions)
+    advice = "List only symmetries that keep the rules and each player's goal, with the right moves"
     for ply in range(game.max_moves + 1):
         states = np.stack([one.states[ply] for one in going])
-        planes = game.observe(states).reshape(len(states), game.observation_shape[0], -1)
-        same = _rows_equal(game.observe(images).reshape(planes.shape), planes[:, :, symmetry.cells])
-        same &= _rows_equal(game.legal(images), game.legal(states)[:, symmetry.actions])
-        same &= game.outcome(images)[1] == game.outcome(states)[1]
-        if not (same := same & (game.player(images) == game.player(states))).all():
+        if not (same := _are_images(game, symmetry, states, images)).all():
             moves = going[same.argmin()].moves[:ply]
+            image = (
+                "that the symmetry makes" if game.has_chance else place(game, turn[moves].tolist())
+            )
             yield (
-                f"the position {place(game, turn[moves].tolist())} should be the image of that "
-                f"{place(game, moves)}, but its board, moves or result differ. List only "
-                "symmetries that keep the rules and each player's goal, with the right moves"
+                f"the position {image} should be the image of that {place(game, moves)}, but its "
+                f"board, moves or result differ. {advice}"
             )
             return
         goes_on = np.array([len(one.moves) > ply for one in going])
         if not (going := [one for one in going if len(one.moves) > ply]):
             return
-        images = game.step(images[goes_on], turn[[one.moves[ply] for one in going]])
+        images, mapped = images[goes_on], np.array([one.moves[ply] for one in going])
+        is_chance = game.is_chance(images)
+        mapped[~is_chance] = turn[mapped[~is_chance]]
+        for row in np.flatnonzero(is_chance):
+            mapped[row] = _image_of_outcome(game, symmetry, going[row], ply, images[row])
+            if mapped[row] < 0:
+                where = place(game, going[row].moves[: ply + 1])
+                yield f"{where}: no outcome with the same odds gives this throw's image. {advice}"
+                return
+        images = game.step(images, mapped)
+
+
+def _are_images(
+    game: Game, symmetry: Symmetry, states: np.ndarray, images: np.ndarray
+) -> np.ndarray:
+    planes = game.observe(states).reshape(len(states), game.observation_shape[0], -1)
+    same = _rows_equal(game.observe(images).reshape(planes.shape), planes[:, :, symmetry.cells])
+    same &= _rows_equal(game.legal(images), game.legal(states)[:, symmetry.actions])
+    same &= game.outcome(images)[1] == game.outcome(states)[1]
+    same &= game.is_chance(images) == game.is_chance(states)
+    return same & (game.player(images) == game.player(states))
+
+
+def _image_of_outcome(
+    game: Game, symmetry: Symmetry, playout: Playout, ply: int, image: np.ndarray
+) -> int:
+    """Nobody states it, so all are tried. −1 if none fits."""
+    _, outcomes, odds = options(game, playout.states[ply : ply + 1])
+    rows, candidates, their_odds = options(game, image[None])
+    wanted = playout.states[ply + 1 : ply + 2][rows]
+    fits = _are_images(game, symmetry, wanted, game.step(image[None][rows], candidates))
+    fits &= np.isclose(their_odds, odds[outcomes == playout.moves[ply]])
+    return (
+        playout.moves[ply]
+        if playout.moves[ply] in candidates[fits]
+        else max(candidates[fits], default=-1)
+    )
 
 
 def _text(game: Game, playouts: list[Playout]) -> Iterator[str]:
@@ -190,6 +231,9 @@ def _text(game: Game, playouts: list[Playout]) -> Iterator[str]:
             yield f"action {action} needs a name of its own, not {name!r}"
     names_along(game, playouts[0].moves)
     for state in playouts[0].states:
+        shown = [*game.legal_names(state).values()] if game.is_chance(state[None])[0] else []
+        if "" in shown or len({*shown}) < len(shown):
+            yield f"each outcome of a throw needs a name of its own, not {' '.join(shown):.200}"
         if not game.render(state).strip():
             yield "a position is shown as no text at all"
 

@@ -7,7 +7,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from deeptt.games.protocol import Game
+from deeptt.games.chance import bounds
+from deeptt.games.protocol import Game, options
 from deeptt.runtime.errors import UserError
 
 _fingerprints: WeakKeyDictionary[Game, dict[int, int]] = WeakKeyDictionary()
@@ -46,7 +47,9 @@ def _fingerprint(game: Game, plies: int) -> int:
     states, checksum = game.initial(48 if game.num_actions <= 500 else 6), 0
     for ply in range(plies + 1):
         over, results = game.outcome(states)
-        of_x = (results * game.player(states)).astype(np.int8)
+        # Of a score only its side counts, as when format version 1 knew no scores.
+        counts = np.abs(results) >= (0 if game.name.startswith("openspiel:") else 0.5)
+        of_x = (np.sign(results) * counts * game.player(states)).astype(np.int8)
         states = states[~over]
         legal = game.legal(states)
         planes = game.observe(states)
@@ -57,6 +60,9 @@ def _fingerprint(game: Game, plies: int) -> int:
         if not len(states) or ply == plies:
             break
         draws = np.array([zlib.crc32(f"{i} {checksum}".encode()) for i in range(len(states))])
-        chosen = (draws * 40503 >> 16) % legal.sum(axis=1)
-        states = game.step(states, (legal.cumsum(axis=1) > chosen[:, None]).argmax(axis=1))
+        rows, moves, odds = options(game, states)
+        if game.has_chance:
+            checksum = zlib.crc32(np.append(moves, (odds * 99_991).round()).tobytes(), checksum)
+        starts = bounds(rows, len(states))
+        states = game.step(states, moves[starts[:-1] + (draws * 40503 >> 16) % np.diff(starts)])
     return checksum

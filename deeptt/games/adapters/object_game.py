@@ -12,8 +12,10 @@ import numpy as np
 
 from deeptt.games.adapters.memo import Memo
 from deeptt.games.adapters.plain_game import PlainGame
-from deeptt.games.adapters.replayed_game import MOVES, ReplayedGame
+from deeptt.games.adapters.replayed_game import IS_O, MOVES, ReplayedGame
 from deeptt.games.adapters.user_symmetries import read_symmetries
+from deeptt.games.adapters.user_values import HOW_TO_THROW
+from deeptt.games.chance import MAX_OUTCOMES, Listing
 from deeptt.games.protocol import narrowed, require_legal
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import call
@@ -35,14 +37,12 @@ class ObjectGame(PlainGame, ReplayedGame):
             )
         # One of our own wrappers may know that no copy is needed.
         self._copy = getattr(rules, "_deeptt_copy", self._deep_copy)
-        self._prepare()
+        self._prepare(MAX_OUTCOMES * self.has_chance)
         self._steps = Memo(super().step)
         self._seen = Memo(lambda states: self._views(states, self.observation_shape))
         first, *others = (self._look_of(call(rules.start)) for _ in range(20))
         if any(other != first for other in others):
-            raise UserError(
-                "start() must always give the same board: deeptt's games have no chance"
-            )
+            raise UserError(f"start() must always give the same board. {HOW_TO_THROW}")
         _, planes, rows, columns = self._view(self._first_position, 1).shape
         self.observation_shape = (planes, rows, columns)
         self.symmetries = read_symmetries(getattr(rules, "symmetries", ()), self)
@@ -69,6 +69,9 @@ class ObjectGame(PlainGame, ReplayedGame):
             [states[:, :MOVES], np.frombuffer(b"".join(digests), np.uint8).reshape(-1, 20)]
         )
 
+    def timeless_keys(self, states: np.ndarray) -> np.ndarray:
+        return self.position_keys(states)[:, IS_O:]
+
     def render(self, state: np.ndarray) -> str:
         [(position, _)] = self._turns(state[None])
         return str(call(getattr(self.rules, "render", str), self._copy(position)))
@@ -83,12 +86,21 @@ class ObjectGame(PlainGame, ReplayedGame):
                 raise UserError("play() must return the next position, not None")
             if self.has_extra_turns:
                 return after, self.ask_next_player(self._copy(position), player, move)
-            return after, -player
+            return after, player if self._is_due(position, player) else -player
 
-    def _standing(self, position: Any, player: int, ply: int) -> tuple[int | None, Sequence[int]]:
+    def _is_due(self, position: Any, player: int) -> bool:
+        return self.has_chance and self.ask_chance(self._copy(position), player) is not None
+
+    def _throw(self, position: Any, player: int) -> Listing:
+        with self._lock:
+            return self.ask_due_throw(self._copy(position), player)
+
+    def _standing(self, position: Any, player: int, ply: int) -> tuple[float | None, Sequence[int]]:
         with self._lock:
             if (result := self.ask_result(self._copy(position), player, ply)) is not None:
                 return result, ()
+            if self._is_due(position, player):
+                return None, ()
             return None, sorted(map(int, self.ask_moves(self._copy(position), player)))
 
     def _view(self, position: Any, player: int) -> np.ndarray:

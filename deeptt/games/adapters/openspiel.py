@@ -10,7 +10,8 @@ import numpy as np
 
 from deeptt.games.adapters.replayed_game import IS_O, MOVES, ReplayedGame
 from deeptt.games.adapters.user_symmetries import read_symmetries
-from deeptt.games.protocol import narrowed
+from deeptt.games.chance import Listing
+from deeptt.games.protocol import narrowed, options
 from deeptt.runtime.errors import UserError, require_extra, unknown
 
 require_extra("openspiel", "pyspiel")
@@ -33,21 +34,27 @@ class OpenSpielGame(ReplayedGame):
         self.game = _load(spec := "".join(spec.split()))
         self.name = f"openspiel:{_plain_spelling(spec, self.game)}"
         self.num_actions = self.game.num_distinct_actions()
+        self.has_chance = self.game.max_chance_outcomes() > 0
         # With a margin, since its figure is too low for dots and boxes with more rows than columns.
-        self.max_moves = min(self.game.max_game_length() * 3 // 2, MAX_MOVES)
+        length = self.game.max_game_length() + self.game.max_chance_nodes_in_history()
+        self.max_moves = min(length * 3 // 2, MAX_MOVES)
         self._has_memory = self.game.get_type().short_name not in WITHOUT_MEMORY
         self._observers = threading.local()
 
         # Many observations do not say who is to move, so a plane, or an entry, is added for that.
+        # With chance, another says whether a throw is due.
         given = [1, 1, *self.game.observation_tensor_shape()]
         self._given_shape = (int(np.prod(given[:-2])), *given[-2:])
         self._added_axis = 2 if self._given_shape[:2] == (1, 1) else 0
         try:
-            self._x = self._first().current_player()  # in chess, that is player 1
-            if self._x < 0:  # as in chess960, whose type says that it has no chance
-                why = "has chance" if self._first().is_chance_node() else "is over at its start"
-                raise UserError(f"{self.name} does not fit deeptt: it {why}")
-            self._prepare()
+            first = self._first()
+            while first.is_chance_node():
+                first.apply_action(first.legal_actions()[0])
+            self._x = first.current_player()  # in chess, that is player 1
+            if self._x < 0:
+                raise UserError(f"{self.name} does not fit deeptt: it is over at its start")
+            self.has_chance |= self._first().is_chance_node()  # chess960 does not own up to it
+            self._prepare(self.game.max_chance_outcomes())
             _, count, rows, columns = self.observe(self.initial(1)).shape
         except pyspiel.SpielError as error:
             raise self._broken(error) from error
@@ -71,9 +78,10 @@ class OpenSpielGame(ReplayedGame):
         if (planes := narrowed(exact)) is exact:  # what is off by more, `_scales` did not meet
             whole = exact.round().clip(0, 255)
             planes = narrowed(np.where(np.abs(whole - exact) > 0.01, exact, whole))
-        added = np.ones_like(planes.take([0], 1 + self._added_axis))
-        added *= 1 - states[:, IS_O, None, None, None]
-        return np.concatenate([planes, added], 1 + self._added_axis)
+        blank = np.ones_like(planes.take([0], 1 + self._added_axis))
+        facts = [states[:, IS_O] == 0, self.is_chance(states)][: 1 + self.has_chance]
+        added = [blank * fact[:, None, None, None] for fact in facts]
+        return np.concatenate([planes, *added], 1 + self._added_axis)
 
     def position_keys(self, states: np.ndarray) -> np.ndarray:
         if self._has_memory:
@@ -87,11 +95,15 @@ class OpenSpielGame(ReplayedGame):
     def move_name(self, action: int) -> str:
         return f"#{action}"
 
+    outcome_name = move_name  # type: ignore[assignment]
+
     def legal_names(self, state: np.ndarray) -> dict[int, str]:
         [(theirs, _)], names = self._turns(state[None]), dict[int, str]()
-        for action in np.flatnonzero(self.legal(state[None])).tolist():
+        taken = {""}
+        for action in options(self, state[None]).moves.tolist():
             name = " ".join(theirs.action_to_string(action).split())
-            names[action] = name if name and name not in names.values() else f"#{action}"
+            names[action] = f"#{action}" if name in taken else name
+            taken.add(name)
         return names
 
     @cached_property
@@ -101,7 +113,8 @@ class OpenSpielGame(ReplayedGame):
         for number in range(8):
             theirs = self.game.new_initial_state()
             while not theirs.is_terminal() and (ply := theirs.move_number()) < 200:
-                seen.append(theirs.observation_tensor(theirs.current_player()))
+                if not theirs.is_chance_node():
+                    seen.append(theirs.observation_tensor(theirs.current_player()))
                 if not (legal := theirs.legal_actions()):
                     raise UserError(f"{self.name} has a position with no move and no result")
                 theirs.apply_action(legal[pow(ply + 201 * number + 2, 5, 10_007) % len(legal)])
@@ -123,17 +136,24 @@ class OpenSpielGame(ReplayedGame):
         return self.game.new_initial_state()
 
     def _next(self, position: Any, player: int, move: int) -> tuple[Any, int]:
-        """In a finished game, the last mover stays."""
+        """In a finished game and before a throw, the last mover stays."""
         mover = (child := position.child(move)).current_player()
         if mover < 0 or (self.max_moves == MAX_MOVES and child.move_number() >= MAX_MOVES):
             return child, player
         return child, 1 if mover == self._x else -1
 
-    def _standing(self, position: Any, player: int, ply: int) -> tuple[int | None, Sequence[int]]:
+    def _throw(self, position: Any, player: int) -> Listing:
+        outcomes, odds = map(np.array, zip(*position.chance_outcomes(), strict=True))
+        return outcomes[odds > 0], odds[odds > 0] / odds.sum()
+
+    def _standing(self, position: Any, player: int, ply: int) -> tuple[float | None, Sequence[int]]:
+        if self.has_chance and ply < self.max_moves and position.is_chance_node():
+            return None, ()
         if ply < self.max_moves and (actions := position.legal_actions()):
             return None, actions
         if position.is_terminal():
-            return int(np.sign(position.returns()[self._x ^ (player < 0)])), ()
+            bound = max(self.game.max_utility(), -self.game.min_utility())
+            return min(max(position.returns()[self._x ^ (player < 0)] / bound, -1), 1), ()
         if ply < self.max_moves:
             raise UserError(f"{self.name} has a position with no move and no result")
         return 0, ()
@@ -191,7 +211,8 @@ def _load(spec: str) -> Any:
     faults = {
         f"it has {game.num_players()} players, not two": game.num_players() != 2,
         "its players do not take turns": kind.dynamics != types.Dynamics.SEQUENTIAL,
-        "it has chance": kind.chance_mode != types.ChanceMode.DETERMINISTIC,
+        "it throws its dice without stating their odds": kind.chance_mode
+        == types.ChanceMode.SAMPLED_STOCHASTIC,
         "it hides information": kind.information == types.Information.IMPERFECT_INFORMATION,
         "it is not zero-sum": kind.utility != types.Utility.ZERO_SUM,
         "it offers no observation tensor": not kind.provides_observation_tensor,

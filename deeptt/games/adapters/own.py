@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from deeptt.games.adapters.alpha_zero_general import AzgRules
-from deeptt.games.adapters.conformance import symmetry_faults
+from deeptt.games.adapters.conformance import NOT_REPEATABLE, symmetry_faults
 from deeptt.games.adapters.identity import describe_rules
 from deeptt.games.adapters.object_game import ObjectGame
 from deeptt.games.adapters.pettingzoo_env import EnvRules, is_environment
@@ -57,13 +57,29 @@ def _plain(name: str, rules: Any) -> Game:
     try:
         as_array([call(rules.start)], "start()", None, np.int16)
     except MisfitError:
-        return ObjectGame(name, rules)
+        return _without_own_dice(ObjectGame(name, rules))
     game = UserGame(name, rules)
     try:
         list(islice(random_steps(game, games=1), TRIED_PLIES * hasattr(rules, "observe")))
     except UserError as error:  # any other is for the checks to report, with the moves
         if isinstance(error, MisfitError) and str(error).startswith("play()"):
-            return ObjectGame(name, rules)
+            return _without_own_dice(ObjectGame(name, rules))
+    return _without_own_dice(game)
+
+
+def _without_own_dice(game: UserGame | ObjectGame) -> Game:
+    """Answers are remembered, so one throw inside the rules would be taken for the only one."""
+    fault = None
+    with suppress(UserError):  # as above
+        steps = zip(*islice(random_steps(game, games=4), TRIED_PLIES // 4), strict=True)
+        before, moves, after = map(np.concatenate, steps)
+        seen = game.observe(after)
+        game.forget()
+        again = game.step(before, moves)
+        if not (np.array_equal(again, after) and np.array_equal(game.observe(again), seen)):
+            fault = UserError(f"in {game.name}, {NOT_REPEATABLE}")
+    if fault:
+        raise fault
     return game
 
 

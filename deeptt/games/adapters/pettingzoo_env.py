@@ -10,6 +10,8 @@ from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import call
 
 MAX_MOVES = 1000  # an environment states no limit, so a game that lasts this long is drawn
+TRIED_GAMES, TRIED_MOVES = 4, 30
+WITH_DICE = "Write it as a class with a chance() method, which states their odds"
 
 
 def is_environment(given: Any) -> bool:
@@ -46,9 +48,28 @@ class EnvRules:
         self.num_actions = int(max(one.n for one in spaces))
         self.max_moves = getattr(env, "max_moves", MAX_MOVES)
         self._next: tuple[Turn, int, Turn] | None = None
+        self._require_no_dice()
+
+    def _require_no_dice(self) -> None:
+        """A copy has the generator too, so a search would know each throw beforehand."""
+        rng = np.random.default_rng(0)
+        for _ in range(TRIED_GAMES):
+            turns = [self.start(), self.start()]
+            for _ in range(TRIED_MOVES):
+                looks = [
+                    (self.observe(one, 1).tolist(), one.earned, self._is_over(one)) for one in turns
+                ]
+                self._require(looks[0] == looks[1], f"it throws its own dice. {WITH_DICE}")
+                if self._is_over(turns[0]) or not (moves := self.moves(turns[0], 1)):
+                    break
+                turns = [
+                    call(self.play, one, 1, move)
+                    for move in [int(rng.choice(moves))]
+                    for one in turns
+                ]
 
     def start(self) -> Turn:
-        """Each with another seed, so that a random start is noticed."""
+        """Each with another seed, so that chance is noticed."""
         env, self._seed = _copied(self.env), self._seed + 1
         call(lambda: env.reset(seed=self._seed))
         return Turn(env, dict.fromkeys(env.possible_agents, 0.0))
@@ -73,7 +94,7 @@ class EnvRules:
         return 1 if after.env.agent_selection == self._x else -1
 
     def winner(self, turn: Turn, player: int) -> int | None:
-        if not any([*turn.env.terminations.values(), *turn.env.truncations.values()]):
+        if not self._is_over(turn):
             return None
         x, o = turn.earned[self._x], turn.earned[self._o]
         self._require(x * o <= 0 or x == o, f"it is not zero-sum: a game ends with {x:g} and {o:g}")
@@ -92,6 +113,10 @@ class EnvRules:
         if getattr(turn.env, "render_mode", None) == "ansi":
             return str(_copied(turn.env).render())
         return f"{turn.env.agent_selection} sees\n{self.observe(turn, 1).astype(float)}"
+
+    @staticmethod
+    def _is_over(turn: Turn) -> bool:
+        return any([*turn.env.terminations.values(), *turn.env.truncations.values()])
 
     @staticmethod
     def _deeptt_copy(turn: Turn) -> Turn:

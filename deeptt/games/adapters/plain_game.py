@@ -7,7 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.games.adapters.user_values import as_array, as_side, check_members, states_the_turn
+from deeptt.games.adapters.user_values import (
+    as_array,
+    as_listing,
+    as_player,
+    as_result,
+    check_members,
+    defines,
+)
+from deeptt.games.chance import Listing
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError, check_count
 from deeptt.runtime.user_code import call
@@ -31,7 +39,9 @@ class PlainGame(Game):
         if self.max_positions != inf:
             check_count("max_positions", self.max_positions, 1, 10**300)
 
-        self.has_extra_turns = states_the_turn(name, rules)
+        self.has_extra_turns = defines(name, rules, "next_player")
+        self.has_chance = defines(name, rules, "chance")
+        self._names_outcomes = self.has_chance and defines(name, rules, "outcome_name")
         self.draws_at_limit = bool(getattr(rules, "draw_at_max_moves", False))
         # Search and learning run side by side, and the rules may keep scratch values in self.
         self._lock = threading.RLock()
@@ -39,18 +49,32 @@ class PlainGame(Game):
 
     def move_name(self, action: int) -> str:
         if hasattr(self.rules, "move_name"):
-            return "".join(str(call(self.rules.move_name, action)).lower().split())
+            return _as_name(call(self.rules.move_name, action))
         return str(action + 1)
 
-    def ask_next_player(self, board: Any, player: int, move: int) -> int:
-        return as_side(call(self.rules.next_player, board, player, move), "next_player()", (1, -1))
+    def outcome_name(self, outcome: int) -> str:
+        if self._names_outcomes:
+            return _as_name(call(self.rules.outcome_name, outcome))
+        return super().outcome_name(outcome)
 
-    def ask_result(self, board: Any, player: int, ply: int) -> int | None:
+    def ask_next_player(self, board: Any, player: int, move: int) -> int:
+        return as_player(call(self.rules.next_player, board, player, move))
+
+    def ask_chance(self, board: Any, player: int) -> Listing | None:
+        answer = call(self.rules.chance, board, player)
+        return None if answer is None else as_listing(answer)
+
+    def ask_due_throw(self, board: Any, player: int) -> Listing:
+        if (listing := self.ask_chance(board, player)) is None:
+            raise UserError("chance() gives odds and then None, for the same board and player")
+        return listing
+
+    def ask_result(self, board: Any, player: int, ply: int) -> float | None:
         """For `player`, or None if the game goes on."""
         if (winner := call(self.rules.winner, board, player)) is not None:
             if not ply:
                 raise UserError("winner() says that the game is over before its first move")
-            return as_side(winner, "winner()", (1, -1, 0)) * player
+            return as_result(winner) * player
         if ply >= self.max_moves and not self.draws_at_limit:
             raise UserError(
                 f"winner() is still None after max_moves, {self.max_moves}. Raise max_moves, or "
@@ -89,3 +113,7 @@ class PlainGame(Game):
                 f"not {given!r:.80}"
             )
         return moves
+
+
+def _as_name(answer: Any) -> str:
+    return "".join(str(answer).lower().split())

@@ -9,14 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.games.protocol import Game, require_legal
+from deeptt.games.chance import Listing, stacked
+from deeptt.games.protocol import Game, Options, require_legal
 
 REMEMBERED = 15_000  # positions, in each of two generations
 VIEW_BYTES = 100e6  # of older positions' observations. Replay asks for the same ones many times
 # A state is uint8: these four, the moves, and a bit for each legal action.
 LENGTH, IS_O, STATUS, MOVES = slice(0, 2), 2, 3, 4
-PLAYING, WON, DRAWN, LOST = range(4)  # for the player to move
-RESULTS = np.array([0, 1, 0, -1], np.float32)
+PLAYING, WON, DRAWN, LOST, SCORED, THROW_IS_DUE = range(6)  # for the player to move
+RESULTS = np.array([0, 1, 0, -1, 0, 0], np.float32)
+STATUSES = {1: WON, 0: DRAWN, -1: LOST}
+REMEMBERED_THROWS = 1000
 
 
 Turn = tuple[Any, int]  # a position, which is shared and so never changed, and its player
@@ -30,16 +33,19 @@ class ReplayedGame(Game):
     def _next(self, position: Any, player: int, move: int) -> Turn: ...
 
     @abstractmethod
-    def _standing(self, position: Any, player: int, ply: int) -> tuple[int | None, Sequence[int]]:
-        """The result for `player` if the game is over, and the legal moves."""
+    def _standing(self, position: Any, player: int, ply: int) -> tuple[float | None, Sequence[int]]:
+        """The result for `player` if the game is over, and the legal moves: none before a throw."""
+
+    @abstractmethod
+    def _throw(self, position: Any, player: int) -> Listing: ...
 
     @abstractmethod
     def _view(self, position: Any, player: int) -> np.ndarray:
         """float32, the observation, as it is until the next call."""
 
-    def _prepare(self) -> None:
-        """Once `num_actions` and `max_moves` are known."""
-        self._width = 1 if self.num_actions <= 256 else 2  # bytes per move
+    def _prepare(self, outcomes: int) -> None:
+        """Once `num_actions` and `max_moves` are known. All outcomes are below that number."""
+        self._width = 1 if max(self.num_actions, outcomes) <= 256 else 2  # bytes per move
         self._first_legal = MOVES + self.max_moves * self._width
         self._young: dict[bytes, Turn] = {}
         self._old: dict[bytes, Turn] = {}
@@ -47,6 +53,9 @@ class ReplayedGame(Game):
         self._describe(self._start, [first := self._find(b"")], [0])
         most = int(VIEW_BYTES / (self._view(*first).nbytes + 200))
         self._view_after = lru_cache(most)(self._view_anew)
+        self._throw_after = lru_cache(REMEMBERED_THROWS)(
+            lambda moves: self._throw(*self._find(moves))
+        )
 
     def initial(self, count: int) -> np.ndarray:
         return self._start.repeat(count, axis=0)
@@ -70,12 +79,23 @@ class ReplayedGame(Game):
         return 1 - 2 * states[:, IS_O].astype(np.int8)
 
     def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return states[:, STATUS] != PLAYING, RESULTS.take(states[:, STATUS])
+        statuses, results = states[:, STATUS], RESULTS.take(states[:, STATUS])
+        if (is_scored := statuses == SCORED).any():
+            turns = self._turns(states[is_scored])
+            results[is_scored] = [self._standing(*turn, self.max_moves)[0] for turn in turns]
+        return (statuses != PLAYING) & (statuses != THROW_IS_DUE), results
+
+    def is_chance(self, states: np.ndarray) -> np.ndarray:
+        return states[:, STATUS] == THROW_IS_DUE
+
+    def chance_outcomes(self, states: np.ndarray) -> Options:
+        return stacked([*map(self._throw_after, self._moves(states))])
 
     def forget(self) -> None:
         """So that the rules are asked anew."""
         self._young, self._old = {}, {}
         self._view_after.cache_clear()
+        self._throw_after.cache_clear()
 
     def _turns(self, states: np.ndarray) -> list[Turn]:
         young = self._young
@@ -126,7 +146,10 @@ class ReplayedGame(Game):
         """Fill in all that follows from the moves."""
         standings = [self._standing(*turn, ply) for turn, ply in zip(turns, plies, strict=True)]
         states[:, IS_O] = [player < 0 for _, player in turns]
-        states[:, STATUS] = [PLAYING if one is None else DRAWN - one for one, _ in standings]
+        states[:, STATUS] = [
+            (PLAYING if moves else THROW_IS_DUE) if one is None else STATUSES.get(one, SCORED)
+            for one, moves in standings
+        ]
         legal, lists = (
             np.zeros((len(states), self.num_actions), bool),
             [one for _, one in standings],

@@ -11,29 +11,33 @@ import numpy as np
 from deeptt.games.adapters.memo import Memo
 from deeptt.games.adapters.plain_game import PlainGame
 from deeptt.games.adapters.user_symmetries import read_symmetries
-from deeptt.games.adapters.user_values import as_array, converter_like
+from deeptt.games.adapters.user_values import HOW_TO_THROW, as_array, converter_like
+from deeptt.games.chance import Listing, stacked
 from deeptt.games.grid import cell_name, with_coordinates
 from deeptt.games.playouts import random_steps
-from deeptt.games.protocol import narrowed, require_legal
+from deeptt.games.protocol import Options, narrowed, require_legal
 from deeptt.runtime.errors import UserError
+from deeptt.runtime.jit import inlined_kernel, uncompiled
 from deeptt.runtime.user_code import call
 
 # A state is int16: these three, the board's numbers, and a 0 or 1 for each action.
 PLY, FLAGS, RESULT, BOARD = range(4)
-OVER, OUT_OF_STEP = 1, 2  # the flags
+OVER, OUT_OF_STEP, THROW_IS_DUE, SCORED = 1, 2, 4, 8  # the flags
+# A result other than 1, 0 and −1 is a number of such parts. Its last 11 bits stand above the flags.
+PARTS = 2**25
+REMEMBERED_THROWS = 20_000
 
 
 class UserGame(PlainGame):
     def __init__(self, name: str, rules: Any) -> None:
         super().__init__(name, rules)
         self._steps, self._views = Memo(self._step), Memo(self._observe)
+        self._throws: dict[bytes, Listing] = {}
 
         starts = [call(rules.start) for _ in range(20)]
         board, *others = as_array(starts, "start()", None, np.int16)
         if any((other != board).any() for other in others):
-            raise UserError(
-                "start() must always give the same board: deeptt's games have no chance"
-            )
+            raise UserError(f"start() must always give the same board. {HOW_TO_THROW}")
         self.first_board, self._for_user = starts[0], converter_like(starts[0])
         self.board_shape, self.first_action = board.shape, BOARD + board.size
         [self.start] = self.pack(board[None], np.zeros(1, np.int16), np.ones(1, np.int8))
@@ -52,12 +56,14 @@ class UserGame(PlainGame):
         """So that the rules are asked anew."""
         self._steps.forget()
         self._views.forget()
+        self._throws.clear()
 
     def _step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
         if not len(states):
             return states.copy()
         with self._lock:
-            players, moves = -_players(states), actions.tolist()
+            players = np.where(self.is_chance(states), 1, -1) * _players(states)
+            moves = actions.tolist()
             if self.has_extra_turns:
                 asked = zip(self._turns(states), moves, strict=True)
                 players = np.array([self.ask_next_player(*turn, move) for turn, move in asked])
@@ -73,7 +79,25 @@ class UserGame(PlainGame):
         return _players(states)
 
     def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return states[:, FLAGS] & OVER != 0, states[:, RESULT].astype(np.float32)
+        flags, results = states[:, FLAGS], states[:, RESULT].astype(np.float32)
+        if (is_scored := flags & SCORED != 0).any():
+            results[is_scored] = (
+                2048.0 * states[is_scored, RESULT] + (flags[is_scored] >> 4)
+            ) / PARTS
+        return flags & OVER != 0, results
+
+    def is_chance(self, states: np.ndarray) -> np.ndarray:
+        return states[:, FLAGS] & THROW_IS_DUE != 0
+
+    def chance_outcomes(self, states: np.ndarray) -> Options:
+        with self._lock:
+            if len(known := self._throws) > REMEMBERED_THROWS:
+                known.clear()
+            keys = [key.tobytes() for key in self.timeless_keys(states)]
+            for row, key in enumerate(keys):
+                if key not in known:
+                    known[key] = self.ask_due_throw(*self._turns(states[row : row + 1])[0])
+            return stacked([known[key] for key in keys])
 
     def observe(self, states: np.ndarray) -> np.ndarray:
         if hasattr(self.rules, "observe"):
@@ -82,6 +106,11 @@ class UserGame(PlainGame):
 
     def position_keys(self, states: np.ndarray) -> np.ndarray:
         return states[:, : self.first_action]
+
+    def timeless_keys(self, states: np.ndarray) -> np.ndarray:
+        keys = self.position_keys(states).copy()
+        keys[:, PLY], keys[:, FLAGS] = _players(states), states[:, FLAGS] & ~OUT_OF_STEP
+        return keys
 
     def _observe(self, states: np.ndarray) -> np.ndarray:
         """By default: the mover's marks, the opponent's, and ones if the first player moves."""
@@ -130,6 +159,7 @@ class UserGame(PlainGame):
         with suppress(UserError):  # whose message needs these names
             for before, actions, after in islice(random_steps(self, games=8), 12):
                 changes = (before != after)[:, BOARD : self.first_action]
+                changes[self.is_chance(before)] = False
                 pairs = zip(changes, actions, strict=True)
                 hits += [one[move] for one, move in pairs if one.any() and move < len(one)]
         return sum(hits) >= 0.9 * len(hits)
@@ -147,12 +177,29 @@ class UserGame(PlainGame):
         states[:, PLY] = plies
         states[:, BOARD : self.first_action] = boards.reshape(len(boards), -1)
         states[:, FLAGS] = OUT_OF_STEP * (_players(states) != players)
-        for state, turn, copy in zip(states, self._turns(states), self._turns(states), strict=True):
-            if (result := self.ask_result(*turn, state[PLY])) is None:
-                state[self.first_action :].put(self.ask_moves(*copy), 1)
+        copies = [self._turns(states) for _ in range(2 + self.has_chance)]
+        for state, *turns in zip(states, *copies, strict=True):
+            if (result := self.ask_result(*turns[0], state[PLY])) is not None:
+                uncompiled(store_result)(state, result)
+            elif self.has_chance and self.ask_chance(*turns[2]):
+                state[FLAGS] |= THROW_IS_DUE
             else:
-                state[FLAGS], state[RESULT] = state[FLAGS] | OVER, result
+                state[self.first_action :].put(self.ask_moves(*turns[1]), 1)
         return states
+
+
+@inlined_kernel
+def store_result(state: Any, result: float) -> float:
+    """End the game. Returns the result as the state now has it."""
+    parts = round(result * PARTS)
+    if parts % PARTS:
+        state[FLAGS], state[RESULT] = (
+            state[FLAGS] | OVER | SCORED | (parts & 2047) << 4,
+            parts >> 11,
+        )
+    else:
+        state[FLAGS], state[RESULT] = state[FLAGS] | OVER, parts // PARTS
+    return float(np.float32(parts / PARTS))
 
 
 def _players(states: np.ndarray) -> np.ndarray:

@@ -1,14 +1,15 @@
 """Checking and converting what a user's rules offer and return."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from difflib import get_close_matches
 from inspect import signature
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
+from deeptt.games.chance import MAX_OUTCOMES, Listing
 from deeptt.runtime.errors import UserError
 
 REQUIRED = {
@@ -18,7 +19,19 @@ REQUIRED = {
     "winner": ("board", "player"),
 }
 OPTIONAL = {"observe": ("board", "player"), "render": ("board",), "move_name": ("move",)}
+# A class may have a helper of such a name, with other arguments. What holds without the method:
+CLAIMED = {
+    "next_player": (REQUIRED["play"], "the players take turns"),
+    "chance": (REQUIRED["moves"], "nothing is left to chance"),
+    "outcome_name": (("outcome",), "outcomes are named by their numbers"),
+}
+HOW_TO_THROW = (
+    "Let deeptt throw the dice. Note in the board that a throw is due, and give its odds there, as "
+    "in `def chance(self, board, player): return {0: 0.5, 1: 0.5} if board[-1] else None`. play() "
+    "then gets the outcome, 0 or 1, as its move"
+)
 SETTINGS = ("symmetries", "draw_at_max_moves", "max_positions")
+ODDS_TOLERANCE = 1e-6
 MAX_NUMBERS = 100_000  # in a board or an observation
 
 
@@ -32,21 +45,20 @@ def check_members(name: str, rules: Any) -> None:
             raise UserError(f"{name} must define {method}({', '.join(('self', *wanted))})")
 
 
-def states_the_turn(name: str, rules: Any) -> bool:
-    """A helper of that name with other arguments is the class's own affair, and stays allowed."""
-    if not callable(method := getattr(rules, "next_player", None)):
+def defines(name: str, rules: Any, member: str) -> bool:
+    """Whether it has that method of `CLAIMED`."""
+    if not callable(method := getattr(rules, member, None)):
         return False
-    if not (fits := _takes(method, REQUIRED["play"])):
-        message = (
-            "%s: the players take turns, since next_player does not take (board, player, move)"
-        )
-        logging.getLogger(__name__).warning(message, name)
+    arguments, otherwise = CLAIMED[member]
+    if not (fits := _takes(method, arguments)):
+        message = "%s: %s, since %s does not take (%s)"
+        logging.getLogger(__name__).warning(message, name, otherwise, member, ", ".join(arguments))
     return fits
 
 
 def misspelt_members(rules: Any) -> list[tuple[str, str]]:
     """Each member that deeptt does not use, with the optional one that may have been meant."""
-    methods, found = [*REQUIRED, *OPTIONAL, "next_player"], []
+    methods, found = [*REQUIRED, *OPTIONAL, *CLAIMED], []
     for name in dir(rules):
         if name not in (*methods, *SETTINGS) and not name.startswith("_"):
             alike = methods if callable(getattr(rules, name, None)) else SETTINGS
@@ -84,11 +96,48 @@ def _as_tuple(array: np.ndarray) -> Any:
     return tuple(array.tolist())
 
 
-def as_side(answer: Any, source: str, allowed: tuple[int, ...]) -> int:
-    if isinstance(answer, bool) or not isinstance(answer, Real) or answer not in allowed:
-        ends = ", 0 (a draw) or None" if 0 in allowed else ""
-        raise UserError(f"{source} must return 1 for X, -1 for O{ends}, not {answer!r:.80}")
-    return int(float(answer))
+def as_player(answer: Any) -> int:
+    if not _is_number(answer) or answer not in (1, -1):
+        raise UserError(f"next_player() must return 1 for X, -1 for O, not {answer!r:.80}")
+    return int(answer)
+
+
+def as_result(answer: Any) -> float:
+    if not (_is_number(answer) and -1 <= answer <= 1):
+        raise UserError(
+            "winner() must return 1 for X, -1 for O, 0 (a draw) or None, or X's score scaled to "
+            f"lie from -1 to 1, not {answer!r:.80}"
+        )
+    return float(answer)
+
+
+def as_listing(answer: Any) -> Listing:
+    """From what chance() returned. Outcomes that cannot happen are left out."""
+    if not (isinstance(answer, Mapping) and answer):
+        raise UserError(
+            "chance() must return None where the player chooses, and else a dict from each outcome "
+            f"to its probability, as in {{0: 0.5, 1: 0.5}}, not {answer!r:.80}"
+        )
+    for outcome, odds in answer.items():
+        if not (
+            _is_number(outcome)
+            and isinstance(outcome, Integral)
+            and 0 <= int(outcome) < MAX_OUTCOMES
+        ):
+            raise UserError(
+                f"chance() must number its outcomes from 0 to at most {MAX_OUTCOMES - 1:,}, not "
+                f"{outcome!r:.40}. For two dice, take 6 * first + second, or throw one at a time"
+            )
+        if not (_is_number(odds) and odds >= 0):
+            raise UserError(f"chance() gives the outcome {outcome} the probability {odds!r:.40}")
+    outcomes, odds = np.array([*answer], np.int64), np.array([*answer.values()], float)
+    if abs(odds.sum() - 1) > ODDS_TOLERANCE:
+        raise UserError(f"the probabilities from chance() must sum to 1, not {odds.sum():.7g}")
+    return outcomes[odds > 0], odds[odds > 0] / odds.sum()
+
+
+def _is_number(answer: Any) -> bool:
+    return isinstance(answer, Real) and not isinstance(answer, bool)
 
 
 class MisfitError(UserError):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from deeptt.games.builtin.backgammon import Backgammon
 from deeptt.games.builtin.connect import Connect
 from deeptt.games.builtin.lines import mnk
 from deeptt.games.builtin.ultimate import Ultimate
@@ -12,5 +13,6 @@ GAMES: dict[str, Callable[[], Game]] = {
     "ultimate": lambda: Ultimate(count_boards=False),
     "ultimate-count": lambda: Ultimate(count_boards=True),
     "connect4": Connect,
+    "backgammon": Backgammon,
 }
 FAMILIES: dict[str, Callable[[int, int, int], Game]] = {"mnk": mnk, "connect": Connect}

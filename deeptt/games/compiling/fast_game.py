@@ -19,7 +19,7 @@ from deeptt.games.compiling.derived_patterns import with_patterns
 from deeptt.games.compiling.on_states import rules_on_states
 from deeptt.games.compiling.translate import Program, Untranslatable
 from deeptt.games.playouts import is_small, random_steps
-from deeptt.games.protocol import narrowed, require_legal
+from deeptt.games.protocol import Options, narrowed, options, require_legal
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.jit import cache_folder, checksum
 
@@ -77,7 +77,7 @@ class FastGame(UserGame, KernelGame):
             return images
 
         before, actions, after = map(np.concatenate, zip(*random_steps(self, 64), strict=True))
-        with suppress(UserError):
+        with suppress(ValueError):
             return not np.array_equal(self.step(exchanged(before), actions), exchanged(after))
         return True
 
@@ -98,12 +98,20 @@ class FastGame(UserGame, KernelGame):
             self._plain.observe(states)
             raise _beyond_numba(error) from error
 
-    def explain_error(self, key: np.ndarray, error: Exception) -> None:
+    def chance_outcomes(self, states: np.ndarray) -> Options:
+        try:
+            return KernelGame.chance_outcomes(self, states)
+        except FAULTS as error:
+            self._plain.chance_outcomes(states)
+            raise _beyond_numba(error) from error
+
+    def explain_error(self, keys: np.ndarray, error: Exception) -> None:
         if not isinstance(error, FAULTS):
             raise error
-        state = self.pack(self.boards(key[None]), key[None, PLY], self.player(key[None]))
-        actions = np.flatnonzero(self.legal(state))
-        self._plain.observe(self._plain.step(state.repeat(len(actions), axis=0), actions))
+        for key in keys[:, None]:
+            state = self.pack(self.boards(key), key[:, PLY], self.player(key))
+            rows, moves, _ = options(self._plain, state)
+            self._plain.observe(self._plain.step(state[rows], moves))
         raise _beyond_numba(error) from error
 
 
@@ -122,7 +130,10 @@ def _beyond_numba(error: Exception) -> UserError:
 
 def speed_up(game: UserGame) -> UserGame:
     """Its compiled twin, or else the same game with `why_in_python`."""
-    program, optional = Program(), ["next_player"] * game.has_extra_turns
+    program, optional = (
+        Program(),
+        ["next_player"] * game.has_extra_turns + ["chance"] * game.has_chance,
+    )
     methods = ["moves", "play", "winner", *optional, *["observe"] * hasattr(game.rules, "observe")]
     try:
         names = {one: str(program.add_function(getattr(game.rules, one))) for one in methods}
@@ -170,7 +181,7 @@ def _try_out(fast: FastGame, game: UserGame, program: Program) -> str | None:
             if sum(len(actions) for _, actions, _ in steps) >= CHECKED_STEPS:
                 break
         before, actions, after = map(np.concatenate, zip(*steps, strict=True))
-        planes = game.observe(after)
+        planes, listed = game.observe(after), options(game, before)
     except UserError:
         return None
     first, file = program.definitions[-1]
@@ -179,12 +190,16 @@ def _try_out(fast: FastGame, game: UserGame, program: Program) -> str | None:
             fast.address("moves", np.int32)
             fast.address("play")
             fast.address("observe", fast.planes_type)
+            if game.has_chance:
+                fast.address("chance", np.float64)
     except Exception as error:  # Numba fails in many ways, and none may stop a run
         return _in_users_terms(str(error), program)
     try:
         wrong = (fast.step(before, actions) != after).any(axis=1)
         wrong |= ~np.isclose(fast.observe(after), planes, 1e-5, 1e-6).all(axis=(1, 2, 3))
-    except UserError as error:
+        pairs = zip(options(fast, before), listed, strict=True)
+        wrong |= not all(len(one) == len(other) and np.allclose(one, other) for one, other in pairs)
+    except ValueError as error:  # also an outcome that the compiled rules do not list
         return str(error) if ", line " in str(error) else f"{file}, line {first.lineno}: {error}"
     if not wrong.any():
         return SOUND

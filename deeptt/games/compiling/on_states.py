@@ -10,8 +10,19 @@ from typing import Any
 import numba
 import numpy as np
 
-from deeptt.games.adapters.user_game import BOARD, FLAGS, OUT_OF_STEP, OVER, PLY, RESULT, UserGame
-from deeptt.games.compiled import MOVES_AGAIN, TURN_PASSES, Rules
+from deeptt.games.adapters.user_game import (
+    BOARD,
+    FLAGS,
+    OUT_OF_STEP,
+    OVER,
+    PLY,
+    THROW_IS_DUE,
+    UserGame,
+    store_result,
+)
+from deeptt.games.adapters.user_values import ODDS_TOLERANCE
+from deeptt.games.chance import MAX_OUTCOMES
+from deeptt.games.compiled import MOVES_AGAIN, THEN_CHANCE, TURN_PASSES, Rules, result_code
 from deeptt.games.compiling.checked import checked
 from deeptt.games.compiling.library import write
 from deeptt.runtime.jit import inlined_kernel, scratch, with_globals
@@ -23,11 +34,12 @@ own_play: Any = None
 own_winner: Any = None
 own_next_player: Any = None
 own_observe: Any = None
+own_chance: Any = None
 board_at: Any = None  # (state, where its numbers begin, scratch): a new board, or a part of one
 CELL_TYPE: Any = None
 SHAPE: Any = None
 CELLS = ROOM = ACTIONS = MAX_MOVES = OBSERVED = 0
-DRAWS_AT_LIMIT = False
+DRAWS_AT_LIMIT = STATES_THE_TURN = False
 
 
 def rules_on_states(game: UserGame, methods: dict[str, Any], suffix: str) -> Rules:
@@ -56,11 +68,16 @@ def rules_on_states(game: UserGame, methods: dict[str, Any], suffix: str) -> Rul
         "ACTIONS": int(game.num_actions),
         "MAX_MOVES": int(game.max_moves),
         "DRAWS_AT_LIMIT": game.draws_at_limit,
+        "STATES_THE_TURN": game.has_extra_turns,
         "OBSERVED": prod(game.observation_shape),
     }
     names.setdefault("own_next_player", made(_other_player, {}))
+    names.setdefault("own_chance", made(_no_chance, {}))
     observe = _observe if "observe" in methods else _observe_marks
-    return Rules(*(with_globals(form, names) for form in (_moves, _play, observe, _standing)))
+    moves, play, observe, chance = (
+        with_globals(one, names) for one in (_moves, _play, observe, _chance)
+    )
+    return Rules(moves, play, observe, chance=chance)
 
 
 def _array_in_room(state: Any, start: int, room: Any) -> np.ndarray:
@@ -92,13 +109,17 @@ def _other_player(board: Any, player: int, move: int) -> int:
     return -player
 
 
+def _no_chance(board: Any, player: int) -> None:
+    return None
+
+
 @inlined_kernel
 def player_of(state: Any) -> int:
     return 1 - 2 * (state[PLY] + state[FLAGS] // OUT_OF_STEP & 1)
 
 
 def _moves(state: Any, actions: Any) -> int:
-    if state[FLAGS] & OVER:
+    if state[FLAGS] & (OVER | THROW_IS_DUE):
         return 0
     is_listed, count = scratch(ACTIONS, np.uint8), 0
     for action in range(ACTIONS):
@@ -118,19 +139,39 @@ def _play(state: Any, action: int) -> int:
     """It neither reads nor writes the legal moves, which a search needs for few positions."""
     player, room = player_of(state), scratch(ROOM, CELL_TYPE)
     after = own_next_player(board_at(state, BOARD, room), player, action)
+    after = player if state[FLAGS] & THROW_IS_DUE and not STATES_THE_TURN else after
     board = own_play(board_at(state, BOARD, room), player, action)
     if write(board, state, BOARD, BOARD + CELLS) != BOARD + CELLS or abs(after) != 1:
         raise ValueError
     state[PLY] += 1
-    state[FLAGS] ^= OUT_OF_STEP if after == player else 0
+    state[FLAGS] = state[FLAGS] & ~THROW_IS_DUE ^ (OUT_OF_STEP if after == player else 0)
     winner = own_winner(board_at(state, BOARD, room), player_of(state))
     if winner is None and state[PLY] < MAX_MOVES:
-        return MOVES_AGAIN if after == player else TURN_PASSES
+        is_due = own_chance(board_at(state, BOARD, room), player_of(state)) is not None
+        state[FLAGS] |= THROW_IS_DUE * is_due
+        return (MOVES_AGAIN if after == player else TURN_PASSES) + THEN_CHANCE * is_due
     result = 0.0 if winner is None else winner + 0.0
-    if (winner is None and not DRAWS_AT_LIMIT) or result not in (1.0, 0.0, -1.0):
+    if (winner is None and not DRAWS_AT_LIMIT) or not -1 <= result <= 1:
         raise ValueError
-    state[FLAGS], state[RESULT] = state[FLAGS] | OVER, int(result) * player_of(state)
-    return int(result) * player
+    return result_code(store_result(state, result * after) * after * player)
+
+
+def _chance(state: Any, out: Any) -> int:
+    if not state[FLAGS] & THROW_IS_DUE:
+        return 0
+    count, total = 0, 0.0
+    listed = own_chance(board_at(state, BOARD, scratch(ROOM, CELL_TYPE)), player_of(state))
+    for outcome, odds in listed.items():
+        if not (0 <= outcome < MAX_OUTCOMES and outcome == int(outcome) and odds >= 0):
+            raise ValueError
+        if odds > 0:
+            out[2 * count], out[2 * count + 1] = outcome, odds
+            count, total = count + 1, total + odds
+    if abs(total - 1) > ODDS_TOLERANCE:
+        raise ValueError
+    for i in range(count):
+        out[2 * i + 1] /= total
+    return count
 
 
 def _observe(state: Any, planes: Any) -> None:
@@ -151,7 +192,3 @@ def _observe_marks(state: Any, planes: Any) -> None:
         are_marks &= (mark >= -1) & (mark <= 1)
     if not are_marks:
         raise ValueError
-
-
-def _standing(state: Any, out: Any) -> None:
-    out[0], out[1], out[2] = player_of(state), state[FLAGS] & OVER, state[RESULT]

@@ -167,7 +167,7 @@ class _Rewriter(ast.NodeTransformer):
         if "random" in str(
             getattr(value, "__module__", None) or type(getattr(value, "__self__", 0))
         ):
-            raise self.refuse(node, f"{text} draws random numbers. Leave chance out of the rules")
+            raise self.refuse(node, f"{text} draws random numbers. Give their odds in chance()")
         plain = _plain(value)
         if isinstance(plain, FunctionType) and not is_library(plain.__code__.co_filename, np):
             if not (name := self.program.add_function(value)):
@@ -231,6 +231,9 @@ class _Rewriter(ast.NodeTransformer):
             given = [node.func.value] * (function is UNKNOWN) + arguments  # type: ignore[attr-defined]
             if len(given := given + [one.value for one in node.keywords if one.arg == "axis"]) == 2:
                 return self._call_ours(library.ALONG_AXIS[method], method, node, given)
+        if ast.unparse(node.func) == "dict.fromkeys" and len(arguments) == 2:
+            form = "{_one: VALUE for _one in KEYS}"
+            return self.visit(_parse(form, node, KEYS=first, VALUE=arguments[1])[0].value)
         if method == "get" and len(arguments) == 2 and _is_empty(arguments[1]):
             arguments[1] = self._constant(node, [], "empty")
         if getattr(function, "__module__", "") == "numpy" and isinstance(first, ast.List):

@@ -94,7 +94,11 @@ def _check_stacks(marks: np.ndarray) -> None:
 
 def _takes_turns_to_mark(game: Game) -> bool:
     """Whether, in some random games of a user's rules, the marks always tell whose turn it is."""
-    if not isinstance(game, UserGame) or marks_of(game, game.initial(1)[0]) is None:
+    if (
+        not isinstance(game, UserGame)
+        or game.has_chance
+        or marks_of(game, game.initial(1)[0]) is None
+    ):
         return False
     for _, states in random_playouts(game, games=10):
         plies, boards = np.arange(len(states)), game.boards(states)

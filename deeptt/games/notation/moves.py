@@ -20,10 +20,14 @@ def parse_move(game: Game, text: str, state: np.ndarray | None = None) -> int:
         for action, name in legal.items():
             if "".join(spelling(name).split()) == "".join(spelling(text).split()):
                 return action
+    name, shown = "".join(text.lower().split()), f"{text.strip()!r:.40}"
+    if state is not None and game.is_chance(state[None])[0]:
+        if name not in (outcomes := {game.outcome_name(outcome): outcome for outcome in legal}):
+            choices = legal_choices(game, state)
+            raise UserError(f"a throw is due, and {shown} is none of its outcomes: {choices:.400}")
+        return outcomes[name]
     names = [game.move_name(action) for action in range(game.num_actions)]
-    name = "".join(text.lower().split())
     if name not in names:
-        shown = f"{text.strip()!r:.40}"
         raise UserError(f"{shown} is not a move; moves run from {names[0]} to {names[-1]}")
     return names.index(name)
 
@@ -51,8 +55,8 @@ def read_move_text(game: Game, text: str) -> list[int]:
 
 def read_move_texts(game: Game, texts: list[str]) -> list[list[int]] | None:
     """Many games side by side. None if any needs a closer look by `read_move_text`."""
-    if type(game).legal_names is not Game.legal_names:  # a name may depend on the position
-        return None
+    if game.has_chance or type(game).legal_names is not Game.legal_names:
+        return None  # a name may depend on the position
     actions = {game.move_name(action): action for action in range(game.num_actions)}
     with suppress(KeyError, ValueError):
         games = [[actions[word] for word in words] for words in _words(game, texts)]
@@ -68,7 +72,9 @@ def _words(game: Game, texts: list[str]) -> list[list[str]]:
     games = [
         [bare for word in split(text) if (bare := re.sub(r"^\d+\.+", "", word))] for text in texts
     ]
-    if all(len(game.move_name(action)) == 1 for action in range(game.num_actions)):
+    if not game.has_chance and all(
+        len(game.move_name(action)) == 1 for action in range(game.num_actions)
+    ):
         return [list("".join(words)) for words in games]  # Connect Four's are usually written 4453
     return games
 
@@ -80,7 +86,8 @@ def write_move_text(game: Game, moves: Sequence[int]) -> str:
         is_clear = False
         with suppress(UserError):
             is_clear = parse_move(game, word, state) == move and not re.search("[,;:]", word)
-        words.append(word if is_clear else game.move_name(move))
+        plain_name = game.outcome_name if game.is_chance(state[None])[0] else game.move_name
+        words.append(word if is_clear else plain_name(move))
     return " ".join(words)
 
 

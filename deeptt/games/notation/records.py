@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from deeptt.games.notation.moves import write_move_text
 from deeptt.games.protocol import Game, position_after
 from deeptt.runtime.errors import UserError, check_count, check_type, match_name, printable
@@ -78,10 +80,10 @@ def write_record(game: Game, x: str, o: str, moves: Sequence[int]) -> str:
 
 
 def result_after(game: Game, moves: Sequence[int]) -> int | None:
-    """For X, or None if the game goes on."""
+    """The winner: 1 for X, −1 for O or 0. None if the game goes on."""
     state = position_after(game, moves)[None]
     [over], [result] = game.outcome(state)
-    return int(result * game.player(state)[0]) if over else None
+    return int(np.sign(result) * game.player(state)[0]) if over else None
 
 
 class RecordFile:

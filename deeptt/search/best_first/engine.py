@@ -10,7 +10,12 @@ from deeptt.games.protocol import Game
 from deeptt.networks.in_kernel import KernelNetwork
 from deeptt.networks.outputs import Afterstate, Predict
 from deeptt.runtime.jit import kernel
-from deeptt.search.best_first.expanders import BatchExpander, CompiledExpander, as_keys
+from deeptt.search.best_first.expanders import (
+    BatchExpander,
+    CompiledExpander,
+    as_keys,
+    most_options,
+)
 from deeptt.search.best_first.graph import EDGE, NO_NODE, NODE, UNPROVEN, Graph, has_room
 from deeptt.search.best_first.simulation import best_edge
 from deeptt.search.result import MAX_LINE, SearchResult
@@ -30,31 +35,56 @@ class Engine:
         simulations: int,
     ) -> None:
         """The graph has room for that many simulations from each root, if the limits allow."""
-        self.game, self.c_puct = game, float(c_puct)
+        self.game, self.c_puct, self.most_roots = game, float(c_puct), roots
         self.expander = (
             CompiledExpander(game, network)
             if isinstance(network, KernelNetwork)
             else BatchExpander(Afterstate(game, network, discount=1))
         )
-        wanted, actions = roots * (simulations + 1), game.num_actions
+        wanted, actions = roots * (simulations + 1), most_options(game)
         nodes = min(wanted, int(NODE_BYTES / (_node_bytes(game) + self.expander.state_bytes)))
         edges = min(wanted * actions, int(EDGE_BYTES / EDGE.itemsize))
         # Pruning leaves half of the room free, which must hold a new node for every root.
         widths = as_keys(game, game.initial(1)).shape[1], self.expander.state_bytes
-        self.graph = Graph.empty(nodes + 4 * roots, edges + 4 * roots * actions, *widths)
+        self.graph = Graph.empty(
+            nodes + 4 * roots, edges + 4 * roots * actions, *widths, game.has_chance
+        )
         self.roots = np.zeros(0, np.int64)
 
     @staticmethod
     def most_bytes(game: Game, simulations: int) -> int:
         """What one search could take if nothing were pruned."""
-        return (simulations + 1) * (_node_bytes(game) + game.num_actions * EDGE.itemsize)
+        return (simulations + 1) * (_node_bytes(game) + most_options(game) * EDGE.itemsize)
 
     def search(self, states: np.ndarray, simulations: int, seconds: float = inf) -> SearchResult:
         """Row i goes on from what earlier calls found for their row i. A proof ends its search."""
-        deadline, count = perf_counter() + seconds, len(states)
-        self._make_room(count)
-        self.roots = self.expander.nodes(self.graph, self.c_puct, states, np.arange(count))
+        deadline = perf_counter() + seconds
+        self._plant(states)
         _, earlier_visits, _, _ = self.root_moves()
+        self._grow(simulations, deadline)
+        q, visits, proofs, moves = self.root_moves()
+        has_best_result = np.sign(proofs) == np.sign(proofs.max(axis=1, keepdims=True))
+        weights = (visits + 1e-9) * (has_best_result & (proofs > -inf))
+        values = q[np.arange(len(states)), moves] + 0  # which turns −0 into 0
+        new_visits = visits - earlier_visits
+        return SearchResult(
+            normalise(weights), moves, values, new_visits, proofs, q, moves[:, None]
+        )
+
+    def judge_throws(
+        self, states: np.ndarray, outcomes: np.ndarray, simulations: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """V [B] of chance positions, and by how much the Q of each of `outcomes` is above it."""
+        self._plant(states)
+        self._grow(simulations, inf)
+        return self.graph.nodes["value"][self.roots], _luck(self.graph, self.roots, outcomes)
+
+    def _plant(self, states: np.ndarray) -> None:
+        self._make_room(len(states))
+        self.roots = self.expander.nodes(self.graph, self.c_puct, states, np.arange(len(states)))
+
+    def _grow(self, simulations: int, deadline: float) -> None:
+        count = len(self.roots)
         left, round_size = np.full(count, simulations), 64 if count == 1 else simulations
         while True:
             left[self.graph.nodes["proof"][self.roots] != UNPROVEN] = 0
@@ -64,39 +94,31 @@ class Engine:
             started, share = perf_counter(), np.minimum(left, round_size)
             left -= share
             self.expander.grow(self.graph, self.c_puct, self.roots, share)
-            left += share
+            left = np.maximum(left + share, 0)
             if (now := perf_counter()) >= deadline:
                 break
             if count == 1:  # in a batch, the clock must not decide whose turn it is at a pruning
                 growth = min((deadline - now) / 2, ROUND_SECONDS) / (now - started + 1e-9)
                 round_size = min(int(round_size * min(4, growth)) + 16, 2**20)
 
-        q, visits, proofs, moves = self.root_moves()
-        has_best_result = np.sign(proofs) == np.sign(proofs.max(axis=1, keepdims=True))
-        weights = (visits + 1e-9) * (has_best_result & (proofs > -inf))
-        values = q[np.arange(count), moves] + 0  # which turns −0 into 0
-        new_visits = visits - earlier_visits
-        return SearchResult(
-            normalise(weights), moves, values, new_visits, proofs, q, moves[:, None]
-        )
-
     def root_moves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Q, visits and proofs [B, A], and the best moves [B], for the latest search's roots."""
         return _root_moves(self.graph, self.roots, self.game.num_actions)
 
     def lines(self, moves: np.ndarray) -> np.ndarray:
-        """[B, MAX_LINE], filled up with −1: `moves` from those roots, then the best play found."""
+        """[B, MAX_LINE], filled up with −1: `moves`, then the best play found, up to a throw."""
         return _lines(self.graph, self.roots, moves)
 
     def forget(self) -> None:
         self.graph.clear()
-        self.roots, self.expander.evaluations[0] = self.roots[:0], 0
+        self.expander.forget()
+        self.roots = self.roots[:0]
 
     def prune(self) -> None:
         self.graph, self.roots = self.graph.pruned(self.roots)
 
     def _make_room(self, roots: int) -> None:
-        if not has_room(self.graph, roots, roots * self.game.num_actions):
+        if not has_room(self.graph, roots, roots * most_options(self.game)):
             self.prune()
 
 
@@ -127,7 +149,17 @@ def _lines(graph: Graph, roots: np.ndarray, moves: np.ndarray) -> np.ndarray:
         for edge in graph.edges[graph.nodes[root].first : graph.nodes[root].last]:
             number = edge.child if edge.action == moves[i] else number
         for ply in range(1, MAX_LINE):
-            if number != NO_NODE:
+            if number != NO_NODE and not graph.nodes[number].is_chance:
                 edge = graph.edges[best_edge(graph, number)]
                 lines[i, ply], number = edge.action, edge.child
     return lines
+
+
+@kernel
+def _luck(graph: Graph, roots: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
+    luck = np.zeros(len(roots), np.float32)  # also for an outcome that is not in a node's sample
+    for i, root in enumerate(roots):
+        for edge in graph.edges[graph.nodes[root].first : graph.nodes[root].last]:
+            if edge.action == outcomes[i]:
+                luck[i] = edge.value - graph.nodes[root].value
+    return luck

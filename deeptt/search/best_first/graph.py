@@ -10,23 +10,24 @@ import numpy as np
 
 from deeptt.runtime.jit import bare_kernel, kernel
 
-UNPROVEN = -(2**15)  # any other proof is 0 for a draw, or ±(FAR − moves to the end)
+UNPROVEN = -(2**15)  # else ±(FAR − moves to the end) for a result of ±1, and 0 for any between
 NO_NODE = -1
 
 NODE = np.dtype(
     [
-        ("first", np.uint32),  # its edges, one per legal move, are first to last − 1
+        ("first", np.uint32),  # its edges, one per move or outcome, are first to last − 1
         ("last", np.uint32),
         ("next", np.uint32),  # the edge that the next simulation will take
         ("visits", np.int32),
         ("value", np.float32),  # for the player to move, as is the proof
-        ("proof", np.int32),
+        ("proof", np.int16),
+        ("is_chance", np.int16),
     ]
 )
 EDGE = np.dtype(
     [
         ("value", np.float32),  # for the player who makes the move, as is the proof
-        ("bonus", np.float32),  # for exploring: c·(P + 1/16), before the visits are counted in
+        ("bonus", np.float32),  # c·(P + 1/16), for exploring; or an outcome's odds
         ("visits", np.int32),
         ("child", np.int32),
         ("action", np.int32),
@@ -43,13 +44,21 @@ class Graph(NamedTuple):
     edges: np.ndarray
     table: np.ndarray  # int32 [a power of two]: a node, or NO_NODE
     used: np.ndarray  # [2], how many nodes and edges
+    has_chance: bool  # whether the game has
 
     @classmethod
-    def empty(cls, nodes: int, edges: int, words: int, state_bytes: int = 0) -> Self:
+    def empty(
+        cls, nodes: int, edges: int, words: int, state_bytes: int = 0, has_chance: bool = False
+    ) -> Self:
         table = np.full(2 ** (2 * nodes - 1).bit_length(), NO_NODE, np.int32)
         rows = np.empty((nodes, words), np.int64), np.empty((nodes, state_bytes), np.uint8)
         return cls(
-            *rows, np.empty(nodes, NODE), np.empty(edges, EDGE), table, np.zeros(2, np.int64)
+            *rows,
+            np.empty(nodes, NODE),
+            np.empty(edges, EDGE),
+            table,
+            np.zeros(2, np.int64),
+            has_chance,
         )
 
     def clear(self) -> None:
@@ -61,7 +70,7 @@ class Graph(NamedTuple):
         An edge keeps its value and its visits even where its child is dropped.
         """
         widths = self.keys.shape[1], self.states.shape[1]
-        new, min_visits = self.empty(len(self.nodes), len(self.edges), *widths), 2
+        new, min_visits = self.empty(len(self.nodes), len(self.edges), *widths, self.has_chance), 2
         while not _copy_reachable(self, new, roots, min_visits):
             new.clear()
             min_visits *= 4
@@ -139,7 +148,7 @@ def _copy_node(old: Graph, new: Graph, number: int) -> int:
         node = new.nodes[new_node(new, slot, old.keys[number], source.last - source.first)]
         copy_words(old.states[number], new.states[new.table[slot]])
         node.visits, node.value, node.proof = source.visits, source.value, source.proof
-        node.next = node.first + (source.next - source.first)
+        node.next, node.is_chance = node.first + (source.next - source.first), source.is_chance
         for i in range(source.last - source.first):
             new.edges[node.first + i] = old.edges[source.first + i]
     return new.table[slot]

@@ -5,14 +5,17 @@ Expanding a position evaluates all its children, so every move has a value Q fro
 walk    take the unproven move with the highest Q + c·(P + 1/16)·√N / (1 + n). N and n count the
         visits to the position and to the move, and P is a softmax of the moves' first values
 value   V = m·max Q + (1 − m)·(the mean of Q, weighted by visits), and Q = σ·V(child)
-proof   a position is proven once one move is a proven win, or all its moves are proven
+proof   a position is proven once one move is a proven 1, or all its moves are proven
+chance  take the outcome that is furthest behind its share of the visits. V is the mean of Q by the
+        odds, and it is proven once all outcomes are
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from deeptt.games.compiled import MOVES_AGAIN, TURN_PASSES
+from deeptt.games.chance import SAMPLE_ODDS
+from deeptt.games.compiled import TURN_PASSES, result_of
 from deeptt.runtime.jit import bare_kernel
 from deeptt.search.best_first.graph import NO_NODE, UNPROVEN, Graph, new_node
 from deeptt.search.result import FAR
@@ -23,14 +26,17 @@ SHARPNESS = np.float32(15)  # of P: a move that is worse by 1/15 gets 1/e as muc
 LEAST_PRIOR = np.float32(1 / 16)  # so that a move that the network misjudges is tried in the end
 MAX_SHARE = np.float32(0.6)  # m
 CAUTION = 0.22  # what is taken off the value of a move with no visits, when one is chosen to play
+# Dice average out the errors that those two guard against, and moves differ less. There m is 1.
+CAUTION_WITH_CHANCE = 0.02
 
 
 class Children(NamedTuple):
-    """The legal moves of one position, or of several, one after another."""
+    """The moves or outcomes of one position, or of several, one after another."""
 
     actions: np.ndarray  # int32
-    outcomes: np.ndarray  # int32, as `Compiled.play` returns them
+    outcomes: np.ndarray  # int32, as `Rules.play` returns them
     values: np.ndarray  # float32, V(child) for whoever moves there, if the game goes on
+    odds: np.ndarray  # float64, as in `Options`
 
 
 @bare_kernel
@@ -61,12 +67,18 @@ def expand(
     for i in range(start, end):
         edge, outcome = graph.edges[np.uint32(node.first + i - start)], children.outcomes[i]
         edge.action, edge.child, edge.visits = children.actions[i], NO_NODE, 0
-        edge.sign = 1 if outcome == MOVES_AGAIN else -1
+        edge.sign = 2 * (outcome & 1) - 1  # the odd codes say that the player stays
         if outcome >= TURN_PASSES:
             edge.value, edge.proof = edge.sign * children.values[i], UNPROVEN
         else:
-            edge.value, edge.proof = outcome, outcome * FAR
+            edge.value, edge.proof = result_of(outcome), outcome * FAR if outcome >= -1 else 0
         highest = max(highest, edge.value)
+    node.is_chance = children.odds[start] > 0
+    if node.is_chance:
+        for i in range(start, end):
+            graph.edges[node.first + i - start].bonus = children.odds[i]
+        _review(graph, node)
+        return
     for e in range(node.first, node.last):
         graph.edges[e].bonus = _falling((highest - graph.edges[e].value) * SHARPNESS)
         total += graph.edges[e].bonus
@@ -93,12 +105,17 @@ def back_up(graph: Graph, path: np.ndarray, depth: int) -> None:
 def best_edge(graph: Graph, number: int) -> int:
     """The move to play: the soonest win, or else the value that can best be trusted."""
     node, best, highest = graph.nodes[number], np.int64(graph.nodes[number].first), -np.inf
+    caution = CAUTION_WITH_CHANCE if graph.has_chance else CAUTION
     for e in range(node.first, node.last):
         edge = graph.edges[e]
         if edge.proof == UNPROVEN:
-            score = edge.value - CAUTION / np.sqrt(1 + edge.visits)
+            score = edge.value - caution / np.sqrt(1 + edge.visits)
         else:  # among equals, what took longest to prove is the hardest for the opponent too
-            score = edge.proof - 1e-3 / (1 + edge.visits)
+            score = (
+                edge.proof - 1e-3 / (1 + edge.visits)
+                if edge.proof
+                else edge.value - 1e-9 / (1 + edge.visits)
+            )
         if score > highest:
             best, highest = np.int64(e), score
     return int(best)
@@ -108,13 +125,16 @@ def best_edge(graph: Graph, number: int) -> int:
 def _review(graph: Graph, node: np.record) -> None:
     """Count a visit, and work out the node's value, its proof and its next move, in one pass."""
     node.visits += 1
+    if node.is_chance:
+        _review_chance(graph, node)
+        return
     urge = np.sqrt(np.float32(node.visits))
-    proof, chosen = UNPROVEN, node.first
+    proof, known, chosen = UNPROVEN, -ONE, node.first
     highest, top_score, total, count = -ONE, np.float32(-2), ZERO, ZERO
     for e in range(node.first, node.last):
         edge = graph.edges[e]
         if edge.proof != UNPROVEN:
-            proof = max(proof, edge.proof)
+            proof, known = max(proof, edge.proof), max(known, edge.value)
             continue
         visits = np.float32(edge.visits)
         score = edge.value + urge * edge.bonus / (ONE + visits)
@@ -123,11 +143,26 @@ def _review(graph: Graph, node: np.record) -> None:
         total, count = total + visits * edge.value, count + visits
     node.next = chosen
     if proof > 0 or top_score == -2:
-        node.value, node.proof = np.sign(proof), proof
+        node.value, node.proof = known, proof
     else:
         mean = (total + highest) / (count + ONE)
-        value = mean + MAX_SHARE * (highest - mean)
-        node.value, node.proof = max(value, ZERO) if proof == 0 else value, UNPROVEN
+        value = highest if graph.has_chance else mean + MAX_SHARE * (highest - mean)
+        node.value, node.proof = max(value, known), UNPROVEN
+
+
+@bare_kernel
+def _review_chance(graph: Graph, node: np.record) -> None:
+    odds, total, top_score, lowest, highest = 0.0, 0.0, -1.0, FAR, -FAR
+    for e in range(node.first, node.last):
+        edge = graph.edges[e]
+        odds, total = odds + edge.bonus, total + np.float64(edge.bonus) * edge.value
+        lowest, highest = min(lowest, edge.proof), max(highest, edge.proof)
+        score = edge.bonus / (0.5 + edge.visits) if edge.proof == UNPROVEN else 0.0
+        if score > top_score:
+            node.next, top_score = e, score
+    node.value, node.proof = total / odds, UNPROVEN
+    if lowest != UNPROVEN and odds > (1 + SAMPLE_ODDS) / 2:
+        node.proof = lowest if lowest > 0 else highest if highest < 0 else 0
 
 
 @bare_kernel

@@ -33,7 +33,7 @@ def gumbel_search(
     rng: np.random.Generator,
 ) -> SearchResult:
     """A root with fewer legal actions than `candidates` gets fewer than `simulations`."""
-    state = Search(game, roots, evaluate, rule, simulations)
+    state = Search(game, roots, evaluate, rule, simulations, rng=rng)
     # Arrays below have an entry per root child, and `owners` says whose child it is.
     owners = state.tree.root_children["parent"].astype(np.int64)
     firsts = state.tree.roots["first_child"] - len(roots)

@@ -6,6 +6,8 @@ from time import perf_counter
 
 import numpy as np
 
+from deeptt.games.chance import searched_options
+from deeptt.games.keys import draws_for, key_words
 from deeptt.games.policies import normalise
 from deeptt.games.protocol import Game
 from deeptt.search.monte_carlo.selection import Rule, descend, descend_together
@@ -37,8 +39,10 @@ class Search:
         rule: Rule,
         simulations: int,
         noise: RootNoise | None = None,
+        rng: np.random.Generator | None = None,
     ) -> None:
-        self.game, self.evaluate, self.rule = game, evaluate, rule
+        """With no `rng`, the order of a throw's outcomes depends on the position alone."""
+        self.game, self.evaluate, self.rule, self.rng = game, evaluate, rule, rng
         self.legal = game.legal(roots)
         if not self.legal.any(axis=1).all():
             raise ValueError("cannot search a finished game")
@@ -53,6 +57,8 @@ class Search:
         """Finish the simulations that ended at `leaves`, with at most one call of the evaluator."""
         leaves, parents, actions = self.tree.settle(leaves)
         states = self.game.step(parents, actions)
+        while self.game.has_chance and (is_chance := self.game.is_chance(states)).any():
+            leaves[is_chance], states[is_chance] = self._throw(leaves[is_chance], states[is_chance])
         over, results = self.game.outcome(states)
         players = self.game.player(states)
         if over.any():
@@ -62,6 +68,12 @@ class Search:
         if len(leaves):
             legal = self.game.legal(states)
             self.tree.expand(leaves, states, players, legal, *self.evaluate(states, legal))
+
+    def _throw(self, leaves: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        game = self.game
+        draws = self.rng.random(len(leaves)) if self.rng else draws_for(key_words(game, states))
+        children = self.tree.throw(leaves, states, searched_options(game, states), draws)
+        return children, game.step(states, self.tree.nodes["action"][children].astype(np.int64))
 
     @property
     def simulations(self) -> np.ndarray:
@@ -79,10 +91,12 @@ class Search:
         weights, q = self.by_action(weights, 0), self.by_action(q, -np.inf)
         children = self.tree.root_children
         sides = children["result"] * self.players[children["parent"]]
-        proofs = self.by_action(sides * (FAR - children["distance"].astype(int)), -np.inf)
+        proofs = self.by_action(np.trunc(sides) * (FAR - children["distance"].astype(int)), -np.inf)
         if self.rule.proves:  # a proof outweighs the visits that were made before it was found
             results = np.sign(proofs)
             allowed = self.legal & (results == results.max(axis=1, keepdims=True))
+            known = self.by_action(np.where(children["is_proven"], sides, np.nan), np.nan)
+            allowed &= ~(known < np.fmax.reduce(known, axis=1, keepdims=True))
             weights *= allowed
             if (stuck := ~weights.any(axis=1)).any():  # all moves tried are lost, but others remain
                 priors = self.by_action(self.tree.root_children["prior"], 0)
@@ -110,9 +124,13 @@ def search(
     rule: Rule,
     simulations: int,
     noise: RootNoise | None = None,
+    rng: np.random.Generator | None = None,
 ) -> SearchResult:
     """One leaf per root and call, so each simulation sees all before it. Policies are visits."""
-    state, starts = Search(game, roots, evaluate, rule, simulations, noise), np.arange(len(roots))
+    state, starts = (
+        Search(game, roots, evaluate, rule, simulations, noise, rng),
+        np.arange(len(roots)),
+    )
     for _ in range(simulations):
         state.visit(descend(state.tree.nodes, starts, rule))
     return state.conclude_by_visits()

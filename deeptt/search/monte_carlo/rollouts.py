@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from deeptt.games.policies import sample
+from deeptt.games.chance import random_moves
 from deeptt.games.protocol import Game
 from deeptt.search.monte_carlo.mcts import Evaluator
 
@@ -18,7 +18,7 @@ def random_rollout(game: Game, rng: np.random.Generator) -> Evaluator:
             if over.any():
                 values[playing[over]] = results[over] * game.player(states[over])
                 playing, states = playing[~over], states[~over]
-            states = game.step(states, sample(game.legal(states), rng))
+            states = game.step(states, random_moves(game, states, rng))
         return rng.random(legal.shape, np.float32), values * asking
 
     return evaluate

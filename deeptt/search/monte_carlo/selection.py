@@ -5,6 +5,8 @@ UCB    bonus = c · √(ln N(s) / (1 + N(s, a)))
 
 N(s) is the sum of N(s, a). For an untried action, Q(s, a) is either 0 or the mean value of s so
 far. Ties go to the higher prior, which decides a node's first visit, when all scores are equal.
+
+Where chance moves, the outcomes take turns in proportion to their odds.
 """
 
 from typing import NamedTuple
@@ -14,6 +16,7 @@ import numpy as np
 from deeptt.runtime.jit import inlined_kernel, kernel
 
 CERTAINTY = 1e6  # above any bonus: a proven win is always followed, and a proven loss only last
+GOLDEN = (5**0.5 - 1) / 2  # its multiples spread over [0, 1) more evenly than random numbers
 
 
 class Rule(NamedTuple):
@@ -68,8 +71,24 @@ def _add_pending(nodes: np.ndarray, index: int, change: int) -> None:
 def _walk(nodes: np.ndarray, index: int, rule: Rule) -> int:
     # A proven root is searched on, since the visits must show which move keeps its result.
     while nodes[index].child_count and (nodes[index].parent < 0 or not nodes[index].is_proven):
-        index = _best_child(nodes, index, rule)
+        index = (
+            next_outcome(nodes, index) if nodes[index].phase else _best_child(nodes, index, rule)
+        )
     return index
+
+
+@kernel
+def next_outcome(nodes: np.ndarray, parent: int) -> int:
+    node, total = nodes[parent], 0.0
+    first, last = node.first_child, node.first_child + node.child_count - 1
+    for index in range(first, last + 1):
+        total += nodes[index].prior
+    left = total * ((node.phase / 2**16 + GOLDEN * (node.visits + node.pending)) % 1)
+    for index in range(first, last):
+        left -= nodes[index].prior
+        if left < 0:
+            return index
+    return last
 
 
 @inlined_kernel
@@ -84,7 +103,7 @@ def _best_child(nodes: np.ndarray, parent: int, rule: Rule) -> int:
         score = node.player * child.total / child.visits if child.visits else untried
         visits = child.visits + child.pending
         if rule.proves and child.is_proven:
-            score = CERTAINTY * node.player * child.result
+            score = node.player * child.result * (CERTAINTY if abs(child.result) == 1 else 1)
         if rule.uses_priors:
             score += scale * child.prior / (1 + visits)
         else:

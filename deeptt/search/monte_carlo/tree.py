@@ -5,11 +5,17 @@ memory follows the number of legal moves and not the size of the action space.
 
 Values in the tree are for X. Times a node's `player`, they are for whoever chooses there, so
 nothing depends on the players taking turns.
+
+A chance position is a node too, whose children's priors are the odds. The evaluator never sees
+one: a simulation that reaches it goes on through an outcome.
 """
 
 import numpy as np
 
-from deeptt.runtime.jit import kernel
+from deeptt.games.chance import SAMPLE_ODDS, bounds
+from deeptt.games.protocol import Options
+from deeptt.runtime.jit import inlined_kernel, kernel
+from deeptt.search.monte_carlo.selection import next_outcome
 from deeptt.search.result import FAR
 
 NODE = np.dtype(
@@ -26,7 +32,8 @@ NODE = np.dtype(
         ("distance", np.int16),  # once proven: moves from here to the end, along the proof
         ("player", np.int8),  # who is to move here; set once the node has been expanded
         ("is_proven", np.bool_),  # whether the result of perfect play from here is known
-        ("result", np.int8),  # that result; 0 until it is known
+        ("phase", np.uint16),  # 0 unless chance moves here: where its round of outcomes begins
+        ("result", np.float32),  # once proven, that result; 0 until then
     ],
     align=True,
 )
@@ -62,16 +69,30 @@ class Tree:
         values: np.ndarray,
     ) -> None:
         """Give the leaves their positions and children, and back up their movers' values."""
-        row, self.states_used = self.states_used, self.states_used + len(states)
-        self.states = _with_room(self.states, row, self.states_used)
-        self.nodes = _with_room(self.nodes, self.nodes_used, self.nodes_used + legal.size)
-        self.states[row : self.states_used] = states
+        row = self._add(states, legal.size)
         self.nodes_used = _expand(
             self.nodes, self.nodes_used, leaves, row, players, legal, priors, values
         )
 
+    def throw(
+        self, leaves: np.ndarray, states: np.ndarray, outcomes: Options, draws: np.ndarray
+    ) -> np.ndarray:
+        """Give chance leaves their children. Returns the one that each simulation goes on to."""
+        row, used = self._add(states, len(outcomes.rows)), self.nodes_used
+        self.nodes_used += len(outcomes.rows)
+        starts = bounds(outcomes.rows, len(leaves))
+        return _throw(self.nodes, used, leaves, row, starts, outcomes.moves, outcomes.odds, draws)
+
+    def _add(self, states: np.ndarray, children: int) -> int:
+        """Keep the states, and make room for that many nodes. Returns the first one's row."""
+        row, self.states_used = self.states_used, self.states_used + len(states)
+        self.states = _with_room(self.states, row, self.states_used)
+        self.nodes = _with_room(self.nodes, self.nodes_used, self.nodes_used + children)
+        self.states[row : self.states_used] = states
+        return row
+
     def lines(self, moves: np.ndarray, length: int) -> np.ndarray:
-        """[B, length], filled up with −1: each root's move, and then the best play found."""
+        """[B, length], filled up with −1: each root's move, and the best play up to a throw."""
         return _lines(self.nodes, moves, length)
 
     @property
@@ -104,7 +125,7 @@ def _lines(nodes: np.ndarray, moves: np.ndarray, length: int) -> np.ndarray:
                 rank = (int(nodes[i].result) * int(node.player), int(nodes[i].visits))
                 if nodes[i].action == moves[root] if ply == 0 else nodes[i].visits and rank > top:
                     index, top, lines[root, ply] = i, rank, nodes[i].action
-            if lines[root, ply] < 0:
+            if lines[root, ply] < 0 or nodes[index].phase:
                 break
     return lines
 
@@ -136,21 +157,30 @@ def _finish(nodes: np.ndarray, leaves: np.ndarray, results: np.ndarray, proves: 
     for i, index in enumerate(leaves):
         nodes[index].is_proven, nodes[index].result, nodes[index].distance = True, results[i], 0
         _back_up(nodes, index, float(results[i]))
-        # A position is decided once one move is known to win, or all moves are known.
         while proves and nodes[index].is_proven and nodes[index].parent >= 0:
             index = nodes[index].parent
-            node, best, all_proven = nodes[index], -1, True
-            soonest_win, latest_end = FAR, 0
-            for child in nodes[node.first_child : node.first_child + node.child_count]:
-                best = max(best, child.result * node.player)
-                all_proven &= child.is_proven
-                if child.is_proven:
-                    latest_end = max(latest_end, child.distance)
-                    if child.result == node.player:
-                        soonest_win = min(soonest_win, child.distance)
-            if best == 1 or all_proven:
-                node.is_proven, node.result = True, best * node.player
-                node.distance = 1 + (soonest_win if best == 1 else latest_end)
+            _try_to_prove(nodes, nodes[index])
+
+
+@inlined_kernel
+def _try_to_prove(nodes: np.ndarray, node: np.record) -> None:
+    """A position is decided once one move is known to give 1, or all its children are known."""
+    best, odds, total, all_proven = -1.0, 0.0, 0.0, True
+    soonest_win, latest_end = FAR, 0
+    for child in nodes[node.first_child : node.first_child + node.child_count]:
+        best = max(best, child.result * node.player)
+        odds, total = odds + child.prior, total + np.float64(child.prior) * child.result
+        all_proven &= child.is_proven
+        if child.is_proven:
+            latest_end = max(latest_end, child.distance)
+            if child.result == node.player:
+                soonest_win = min(soonest_win, child.distance)
+    if node.phase:
+        if all_proven and odds > (1 + SAMPLE_ODDS) / 2:
+            node.is_proven, node.result, node.distance = True, total / odds, 1 + latest_end
+    elif best == 1 or all_proven:
+        node.is_proven, node.result = True, best * node.player
+        node.distance = 1 + (soonest_win if best == 1 else latest_end)
 
 
 @kernel
@@ -169,11 +199,37 @@ def _expand(
         leaf.state_row, leaf.first_child, leaf.player = row + i, used, players[i]
         for action in range(legal.shape[1]):
             if legal[i, action]:
-                child = nodes[used]
-                child.parent, child.action, child.prior = index, action, priors[i, action]
-                child.total, child.visits, child.pending, child.child_count = 0.0, 0, 0, 0
-                child.is_proven, child.result = False, 0
+                _new_child(nodes[used], index, action, priors[i, action])
                 used += 1
         leaf.child_count = used - leaf.first_child
         _back_up(nodes, index, float(values[i]) * players[i])
     return used
+
+
+@kernel
+def _throw(
+    nodes: np.ndarray,
+    used: int,
+    leaves: np.ndarray,
+    row: int,
+    starts: np.ndarray,
+    outcomes: np.ndarray,
+    odds: np.ndarray,
+    draws: np.ndarray,
+) -> np.ndarray:
+    children = np.empty_like(leaves)
+    for i, index in enumerate(leaves):
+        leaf = nodes[index]
+        leaf.state_row, leaf.player, leaf.phase = row + i, 1, 1 + int(draws[i] * (2**16 - 1))
+        leaf.first_child, leaf.child_count = used + starts[i], starts[i + 1] - starts[i]
+        for n in range(starts[i], starts[i + 1]):
+            _new_child(nodes[used + n], index, outcomes[n], odds[n])
+        children[i] = next_outcome(nodes, index)
+    return children
+
+
+@inlined_kernel
+def _new_child(child: np.record, parent: int, action: int, prior: float) -> None:
+    child.parent, child.action, child.prior = parent, action, prior
+    child.total, child.visits, child.pending, child.child_count = 0.0, 0, 0, 0
+    child.is_proven, child.phase, child.result = False, 0, 0

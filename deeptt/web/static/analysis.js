@@ -1,6 +1,6 @@
 // The panel beside the board: the value through the game, a verdict on the last move, and the best moves now.
 
-import { byId, element, percent, replaceButtons, signed } from "./dom.js";
+import { byId, element, percent, replaceButtons, shape, signed } from "./dom.js";
 
 const [WIDTH, HEIGHT, MARGIN] = [300, 110, 5];
 const LINE_MOVES = 8;
@@ -42,16 +42,11 @@ export function drawAnalysis(position, history, reviews, analyst, change) {
     (position.optimal ? " A tick marks each move that is truly optimal." : "");
 }
 
-function valueForX({ analysis, last_move: last }) {
-  if (!last) return analysis.value; // X starts
-  return last.player === "X" ? last.value_after : 0 - last.value_after;
-}
-
 function drawChart(reviews, history, change) {
   const step = (WIDTH - 2 * MARGIN) / Math.max(reviews.length - 1, 9);
   const x = (ply) => MARGIN + step * ply;
   const y = (value) => HEIGHT / 2 - value * (HEIGHT / 2 - MARGIN);
-  const known = reviews.flatMap((one, ply) => (one ? [{ ply, value: valueForX(one), isWrong: one.last_move?.mistake }] : []));
+  const known = reviews.flatMap((one, ply) => (one ? [{ ply, value: one.value_for_x, isWrong: one.last_move?.mistake }] : []));
   const now = known.find(({ ply }) => ply === history.ply)?.value;
   const chart = byId("chart");
   chart.replaceChildren(
@@ -71,11 +66,4 @@ function drawChart(reviews, history, change) {
     const { left, width } = chart.getBoundingClientRect();
     change(() => history.goTo(Math.round((((clientX - left) * WIDTH) / width - MARGIN) / step)));
   };
-}
-
-function shape(tag, attributes, ...children) {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  Object.entries(attributes).forEach(([name, value]) => node.setAttribute(name, value));
-  node.append(...children);
-  return node;
 }

@@ -2,7 +2,7 @@
 
 import { drawAnalysis } from "./analysis.js";
 import { drawBoard } from "./board.js";
-import { byId } from "./dom.js";
+import { byId, signed } from "./dom.js";
 import { History, drawHistory } from "./history.js";
 import { ask, begin, showError } from "./server.js";
 import { BOTH, NEITHER, choices, chooseGame, chosenGame, raiseStrengthIfStrongest, showAgents, showSetup } from "./settings.js";
@@ -18,6 +18,7 @@ let openedText = null; // while the record's box has text that you put there
 let yourLastPly = -1;
 let isAnalysing = false;
 let wantsHint = false;
+let wantsThrow = false;
 let changes = 0;
 const answers = new Map();
 
@@ -25,6 +26,8 @@ const key = (route, request) => JSON.stringify([route, game, request]);
 const reviewRequest = (moves) => ({ moves, agent: choices().analyst, sims: choices().sims });
 const knownReview = (moves) => answers.get(key("review", reviewRequest(moves)));
 const names = () => recordedNames ?? choices().players.map((agent) => agent ?? "you");
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+const isChance = (position, ply = -1) => Boolean(position.is_chance?.at(ply));
 
 async function askOnce(route, request, signal) {
   const wanted = key(route, request);
@@ -34,7 +37,7 @@ async function askOnce(route, request, signal) {
 
 function change(edit, keepsHint = false) {
   changes++;
-  wantsHint = keepsHint;
+  [wantsHint, wantsThrow] = [keepsHint, false];
   edit();
   begin(update);
 }
@@ -44,7 +47,7 @@ async function openGame(signal, { game: name = chosenGame(), moves = [], ply, ag
   if (name !== chosenGame()) chooseGame(name);
   showAgents(agents, agent);
   if (seat !== undefined) byId("seat").value = seat;
-  [game, history, wantsHint] = [name, new History(moves, ply), false];
+  [game, history, wantsHint, wantsThrow] = [name, new History(moves, ply), false, false];
   recordedNames = x === undefined ? null : [x || "X", o || "O"];
   if (!recordedNames) openedText = null;
   isAnalysing ||= choices().seat === BOTH;
@@ -68,18 +71,26 @@ async function update(signal) {
   draw(...positions);
   if (byId("share").open && openedText === null) byId("record").value = await recordText(signal);
 
+  if (wantsThrow || (history.isAtEnd && seat !== BOTH && isChance(positions[0]))) {
+    const [{ move }] = await Promise.all([ask("throw", { game, moves: history.shown }, signal), pause(REPLY_MS)]);
+    return goOnWith(move, signal);
+  }
   const agent = history.isAtEnd && result === null && players[seats.at(-1)];
   if (wantsHint || (isAnalysing && (!agent || seat === NEITHER))) await review(history.shown);
   if (agent) {
-    const pause = new Promise((resolve) => setTimeout(resolve, seat === NEITHER ? WATCHING_MS : REPLY_MS));
-    const [reply] = await Promise.all([ask("analyze", { game, moves: history.moves, agent, sims }, signal), pause]);
-    signal.throwIfAborted();
-    history.play(reply.move);
-    wantsHint = false;
-    changes++;
-    return update(signal);
+    const asking = ask("analyze", { game, moves: history.moves, agent, sims }, signal);
+    const [{ move }] = await Promise.all([asking, pause(seat === NEITHER ? WATCHING_MS : REPLY_MS)]);
+    return goOnWith(move, signal);
   }
   for (let ply = history.line.length; isAnalysing && ply >= 0; ply--) await review(history.line.slice(0, ply));
+}
+
+function goOnWith(move, signal) {
+  signal.throwIfAborted();
+  history.play(move);
+  wantsHint = wantsThrow = false;
+  changes++;
+  return update(signal);
 }
 
 // The positions that are shown, at the game's end, and at the end of the line that is shown.
@@ -87,18 +98,20 @@ function draw(position, gameEnd, lineEnd) {
   const { agent, analyst, players, seat } = choices();
   const analysis = knownReview(history.shown)?.analysis;
   const hint = wantsHint ? analysis?.move : undefined;
-  const mayPlay = position.result === null && !(history.isAtEnd && players[position.seats.at(-1)]);
+  const goesOnAlone = history.isAtEnd && (isChance(position) ? seat !== BOTH : players[position.seats.at(-1)]);
+  const mayPlay = position.result === null && !goesOnAlone;
   const drawnAt = changes;
   const changeOnce = (edit) => changes === drawnAt && change(edit); // not for a second click, before the first is drawn
-  drawBoard(position, isAnalysing ? analysis : undefined, mayPlay && ((action) => changeOnce(() => history.play(action))), hint);
+  const play = (move) => changeOnce(() => (move === undefined ? (wantsThrow = true) : history.play(move)));
+  drawBoard(position, isAnalysing ? analysis : undefined, mayPlay && play, hint, Number(seat === 1));
   drawHistory(history, gameEnd, lineEnd, (moves) => isAnalysing && knownReview(moves)?.last_move.mistake, changeOnce);
 
   byId("status").textContent = hint === undefined ? status(position) : `${analyst} would play ${position.names[hint]}.`;
   byId("status").classList.toggle("over", position.result !== null);
   byId("players").textContent = names().join(" – ");
-  yourLastPly = gameEnd.seats.slice(0, -1).findLastIndex((mover) => !players[mover]);
+  yourLastPly = gameEnd.seats.slice(0, -1).findLastIndex((mover, ply) => !players[mover] && !isChance(gameEnd, ply));
   byId("undo").disabled = yourLastPly < 0;
-  byId("hint").disabled = !mayPlay;
+  byId("hint").disabled = !mayPlay || isChance(position);
   byId("first").ariaDisabled = byId("back").ariaDisabled = String(history.ply === 0);
   byId("end").ariaDisabled = byId("forward").ariaDisabled = String(history.ply === history.line.length);
 
@@ -120,11 +133,15 @@ function status(position) {
   if (position.result === 0) return "Draw.";
   if (position.result !== null) {
     const winner = position.result > 0 ? 0 : 1;
-    if (!isLive) return `${"XO"[winner]} wins.`;
-    return players[winner] ? `${players[winner]} wins${seat === NEITHER ? ` as ${"XO"[winner]}` : ""}.` : "You win!";
+    const score = Math.abs(position.result) < 1 ? ` Result: ${signed(Math.abs(position.result))}.` : "";
+    if (!isLive) return `${"XO"[winner]} wins.${score}`;
+    return (players[winner] ? `${players[winner]} wins${seat === NEITHER ? ` as ${"XO"[winner]}` : ""}.` : "You win!") + score;
   }
-  if (!isLive) return `${history.ply ? `After ${history.ply}. ${position.last_name}: ` : ""}${"XO"[mover]} to move.`;
+  const next = isChance(position) ? "A throw is due." : `${"XO"[mover]} to move.`;
+  if (!isLive) return `${history.ply ? `After ${history.ply}. ${position.last_name}: ` : ""}${next}`;
+  if (isChance(position)) return "Throwing…";
   if (players[mover]) return `${players[mover]} is thinking…`;
+  if (history.ply && isChance(position, -2)) return `The throw is ${position.last_name}. Your move, as ${"XO"[mover]}.`;
   if (position.seats.at(-2) === mover) return `Your move again, as ${"XO"[mover]}.`;
   const reply = history.ply ? `${players[1 - mover]} played ${position.last_name}. ` : "";
   return `${reply}Your move, as ${"XO"[mover]}.`;

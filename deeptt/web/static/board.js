@@ -1,13 +1,16 @@
 // Draws a position from /api/position, with an analysis laid over it, and takes moves.
 
-import { byId, element, percent } from "./dom.js";
+import { drawBackgammon } from "./backgammon.js";
+import { byId, element, percent, shape } from "./dom.js";
 
+const MAX_LISTED_OUTCOMES = 36;
 const board = byId("board");
 let buttons = []; // row by row
 let columns = 1;
 let cursor = null; // the one cell that Tab stops at
 
-export function drawBoard(position, analysis, play, hint) {
+// `play` takes a move, or nothing to throw the dice. `viewer` is the seat that the board is turned to.
+export function drawBoard(position, analysis, play, hint, viewer) {
   const cells = position.cells ?? position.legal.map((action) => ({ name: position.names[action], mark: "", action }));
   const hadFocus = board.contains(document.activeElement);
   columns = position.columns ?? 1;
@@ -28,12 +31,14 @@ export function drawBoard(position, analysis, play, hint) {
       const properties = { disabled: !play, className: action === hint ? "hint" : "", onclick: () => play(action) };
       return element("button", properties, position.names[action]);
     }),
+    ...(play ? throwButtons(position.outcomes ?? [], play) : []),
   );
   board.querySelectorAll(".small").forEach((small, index) => {
     small.className = `small ${position.boards[index]}`;
     small.dataset.mark = position.boards[index];
   });
   if (position.kind === "text") board.firstChild.textContent = position.text;
+  if (position.kind === "backgammon") drawBackgammon(board.firstChild, position, play, hint, viewer);
 
   // In Ultimate, the cursor follows the game to the board in play.
   const isNew = board.dataset.legal !== String(position.legal);
@@ -45,6 +50,13 @@ export function drawBoard(position, analysis, play, hint) {
   moveCursor(cursor, hadFocus);
 }
 
+// Where chance is to move, you can throw, or pick an outcome to see what would follow.
+function throwButtons(outcomes, play) {
+  const picks = outcomes.map(([outcome, name]) => element("button", { onclick: () => play(outcome) }, name));
+  const throwing = element("button", { id: "throw", onclick: () => play() }, "Throw");
+  return outcomes.length ? [throwing, ...(picks.length > MAX_LISTED_OUTCOMES ? [] : picks)] : [];
+}
+
 function build(kind, count, layout) {
   buttons = Array.from({ length: count }, (_, index) => element("button", { onfocus: () => moveCursor(index) }));
   let children = buttons;
@@ -53,9 +65,11 @@ function build(kind, count, layout) {
     buttons.forEach((button, i) => children[3 * Math.floor(i / 27) + Math.floor((i % 9) / 3)].append(button));
   } else if (kind === "text") {
     children = [element("pre"), ...buttons];
+  } else if (kind === "backgammon") {
+    children = [shape("svg", { role: "img" }), ...buttons];
   }
   board.replaceChildren(...children);
-  board.className = kind;
+  board.className = kind === "backgammon" ? "text backgammon" : kind; // its moves are buttons too
   board.dataset.layout = layout;
   board.style.setProperty("--columns", columns);
   board.style.setProperty("--rows", count / columns);
@@ -93,8 +107,9 @@ function drawCell(button, cell, index, position, analysis) {
 function coordinates(cell, index, kind) {
   const label = (className, text) => element("span", { className: `coordinate ${className}` }, String(text));
   const labels = [];
-  if (kind !== "text" && index < columns) labels.push(label("column", kind === "drop" ? index + 1 : cell.name[0]));
-  if (kind !== "text" && kind !== "drop" && index % columns === 0) labels.push(label("row", cell.name.slice(1)));
+  if (kind === "text" || kind === "backgammon") return labels;
+  if (index < columns) labels.push(label("column", kind === "drop" ? index + 1 : cell.name[0]));
+  if (kind !== "drop" && index % columns === 0) labels.push(label("row", cell.name.slice(1)));
   return labels;
 }
 

@@ -17,3 +17,10 @@ export function replaceButtons(parent, ...children) {
   parent.replaceChildren(...children);
   parent.querySelectorAll("button")[place]?.focus({ preventScroll: true });
 }
+
+export function shape(tag, attributes, ...children) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  Object.entries(attributes).forEach(([name, value]) => node.setAttribute(name, value));
+  node.append(...children);
+  return node;
+}

@@ -55,7 +55,7 @@ export function drawHistory(history, game, line, isMistake, change) {
     const isWrong = isMistake(moves.slice(0, ply + 1));
     const isCurrent = ply + 1 === history.ply && (moves === history.line ? true : ply < history.fork);
     const go = () => (moves === history.line ? history.goTo(ply + 1) : history.leaveTrial(ply + 1));
-    const className = "XO"[position.seats[ply]] + (isWrong ? " mistake" : "");
+    const className = "XO"[position.seats[ply]] + (isWrong ? " mistake" : "") + (position.is_chance?.[ply] ? " throw" : "");
     const properties = { className, ariaCurrent: String(isCurrent), tabIndex: isCurrent ? 0 : -1, onclick: () => change(go) };
     return element("button", properties, element("small", {}, `${ply + 1}. `), position.move_names[ply] + (isWrong ? "?" : ""));
   };

@@ -7,6 +7,7 @@ const TITLES = {
   ultimate: "Ultimate tic-tac-toe",
   "ultimate-count": "Ultimate, most boards win",
   connect4: "Connect Four",
+  backgammon: "Backgammon",
 };
 export const [BOTH, NEITHER] = [2, 3]; // seats, after X and O
 let strengths = [0, 10, 50, 200, 1000, 5000];

@@ -1,0 +1,36 @@
+"""TD-Gammon (Tesauro, 1992 and 1995): TD(λ) learns backgammon from its own games, for three λ."""
+
+import numpy as np
+
+from deeptt.agents.loading import load
+from deeptt.evaluation.matches import seeded_match
+from deeptt.experiments.output import with_margin
+from deeptt.experiments.published import Study, agent_of, new_learner
+from deeptt.games.names import make_game
+
+LAMBDAS = (0.0, 0.7, 1.0)
+GAMES = 20_000  # of self-play. The first TD-Gammon had ten times as many
+SHARES = (0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0)  # of those, after which an agent is tested
+TEST_GAMES = 1000
+# Few games at a time, so that the network changes soon after each, as Tesauro's did.
+SETTINGS = {"parallel_games": 256, "batch_size": 256, "moves_per_iteration": 16, "device": "cpu"}
+
+
+def run(study: Study) -> None:
+    [axes] = study.panels(1, 1)
+    axes.set_title("backgammon: td-lambda against engine, networks alone")
+    engine = load("engine", game=(game := make_game("backgammon")), sims=0, device="cpu")
+    games = np.ceil(np.multiply(SHARES, study.games(GAMES))).astype(int)
+    tests = 2 * max(1, round(min(study.scale, 1) * TEST_GAMES / 2))
+
+    for lam in study.progress(LAMBDAS):
+        wins = np.zeros((len(study.seeds), len(games)))
+        for seed in study.progress(study.seeds):
+            learner = new_learner("td-lambda", seed, game, **SETTINGS, **{"lambda": lam})
+            for point, count in enumerate(games):
+                while learner.selfplay.games_finished < count:
+                    learner.iterate()
+                wins[seed, point] = seeded_match(agent_of(learner), engine, tests, seed).total.score
+        study.draw(axes, f"λ = {lam:g}", games, wins, "share of wins")
+        columns = {f"{games[i]:,} games": with_margin(wins[:, i]) for i in (1, 3, -1)}
+        study.table.append({"lambda": f"{lam:g}"} | columns)
