@@ -1,4 +1,4 @@
-"""Learn tic-tac-toe, Ultimate tic-tac-toe and games like them by self-play.
+"""Learn tic-tac-toe, Ultimate tic-tac-toe, backgammon and games like them by self-play.
 
 The names in `__all__` are the public API. The modules below this one may change.
 """

@@ -8,10 +8,13 @@ import numpy as np
 import torch
 
 import deeptt
+from deeptt.games.builtin import GAMES
 from deeptt.games.names import make_game
 from deeptt.games.playouts import random_playout
 from deeptt.games.protocol import position_after
+from deeptt.learning.selfplay import SelfPlay
 from deeptt.networks.models import build_model
+from deeptt.networks.outputs import PolicyValue
 from deeptt.networks.own import seeded
 from deeptt.networks.tables import BakedNetwork
 from deeptt.training.algorithms import make_learner, settings_class
@@ -21,6 +24,9 @@ ROOT = Path(__file__).parents[1]
 HEX = f"{ROOT.as_posix()}/examples/hex.py:Hex"
 KALAH = f"{ROOT.as_posix()}/tests/games/adapters/sowing.py:Kalah"
 OTHELLO = f"{ROOT.as_posix()}/examples/othello.py:Othello"
+PIG = f"{ROOT.as_posix()}/examples/pig.py:Pig"
+DICE = f"{ROOT.as_posix()}/tests/games/adapters/dice.py"
+WITHOUT_CHANCE = [name for name, make in GAMES.items() if not make().has_chance]
 NET = f"{ROOT.as_posix()}/examples/own_network.py:Net"
 PPO = f"{ROOT.as_posix()}/examples/ppo.py:PPO"
 MONTE_CARLO = f"{ROOT.as_posix()}/examples/monte_carlo.py:MonteCarlo"
@@ -59,6 +65,11 @@ def tiny_run(**changes):
 def tiny_learner(**changes):
     settings = new_settings(tiny_values(**changes))
     return make_learner(make_game(settings.game), settings)
+
+
+def new_selfplay(game, count, outputs=PolicyValue):
+    (selfplay := SelfPlay(game, count, outputs, np.random.default_rng(0))).start()
+    return selfplay
 
 
 def logged_rows(run):

@@ -141,7 +141,7 @@ class _Backup:
         number, dtype = (int, object) if self.is_exact else (float, float)
         chances = np.array([[number(x * self.certain) for x in one] for one in ends], dtype)[kinds]
 
-        weights = np.where(is_own[solution.options.rows], *self.weights)
+        weights = np.where(is_own[solution.options.rows], self.weights[0], self.weights[1])
         responds = solution.live & ~is_own & bool(aim)
 
         def steps(layer: np.ndarray) -> list[Step]:

@@ -9,8 +9,8 @@ from deeptt.experiments.published import Study, agent_of, new_learner
 from deeptt.games.names import make_game
 
 LAMBDAS = (0.0, 0.7, 1.0)
-GAMES = 20_000  # of self-play. The first TD-Gammon had ten times as many
-SHARES = (0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0)  # of those, after which an agent is tested
+GAMES = 10_000  # of self-play
+SHARES = (0.1, 0.2, 0.35, 0.5, 0.75, 1.0)  # of those, after which an agent is tested
 TEST_GAMES = 1000
 # Few games at a time, so that the network changes soon after each, as Tesauro's did.
 SETTINGS = {"parallel_games": 256, "batch_size": 256, "moves_per_iteration": 16, "device": "cpu"}
@@ -32,5 +32,5 @@ def run(study: Study) -> None:
                     learner.iterate()
                 wins[seed, point] = seeded_match(agent_of(learner), engine, tests, seed).total.score
         study.draw(axes, f"λ = {lam:g}", games, wins, "share of wins")
-        columns = {f"{games[i]:,} games": with_margin(wins[:, i]) for i in (1, 3, -1)}
+        columns = {f"{games[i]:,} games": with_margin(wins[:, i]) for i in (1, 3, 5)}
         study.table.append({"lambda": f"{lam:g}"} | columns)

@@ -104,6 +104,10 @@ class Game(ABC):
     def outcome_name(self, outcome: int) -> str:
         return f"*{outcome + 1}"
 
+    def standard_spelling(self, text: str) -> str:
+        """Of a move or an outcome that people also write in other ways."""
+        return text
+
     def legal_names(self, state: np.ndarray) -> dict[int, str]:
         """The name of each legal action, or outcome. A game may let it depend on the position."""
         name = self.outcome_name if self.is_chance(state[None])[0] else self.move_name

@@ -21,13 +21,13 @@ from deeptt.runtime.errors import UserError
 from deeptt.runtime.files import PRESETS, PRETRAINED, SHIPPED_FOLDERS
 from deeptt.search.monte_carlo import mcts
 from deeptt.training.config import new_settings, resumed_settings, user_values
-from tests.helpers import HEX, random_game, tiny_run
+from tests.helpers import HEX, WITHOUT_CHANCE, random_game, tiny_run
 
 
 @pytest.mark.parametrize("game", GAMES)
 @pytest.mark.parametrize("name", ["random", "left", "mcts:5"])
 def test_built_in_agents_analyse_every_game(name, game):
-    [analysis] = deeptt.load(name, game=game).analyze([[]])
+    [analysis] = deeptt.load(name, game=game).analyze([[6] if game == "backgammon" else []])
     assert type(analysis.move) is int
     assert analysis.policy[analysis.move] > 0
     assert sum(analysis.policy) == pytest.approx(1)
@@ -160,7 +160,10 @@ def test_the_shipped_tictactoe_network_is_optimal_everywhere():
 
 @pytest.mark.parametrize(
     ("name", "game"),
-    [*product(["pretrained"], GAMES), *product(["engine"], sorted(GAMES.keys() - {"tictactoe"}))],
+    [
+        *product(["pretrained"], WITHOUT_CHANCE),
+        *product(["engine"], sorted(GAMES.keys() - {"tictactoe"})),
+    ],
 )
 def test_a_shipped_agent_is_small_strong_and_made_by_its_preset(name, game):
     path = SHIPPED_FOLDERS[name] / f"{game}.pt"

@@ -8,17 +8,16 @@ import torch
 
 import deeptt
 from deeptt.games.names import make_game
-from deeptt.learning.selfplay import SelfPlay
 from deeptt.networks.predictor import Int8Predictor
 from deeptt.search.monte_carlo import mcts
-from tests.helpers import same, states_after, tiny_learner
+from tests.helpers import new_selfplay, same, states_after, tiny_learner
 
 GAME = make_game("tictactoe")
 X_WINS, O_WINS = [0, 3, 1, 4, 2], [0, 3, 1, 4, 8, 5]
 
 
 def test_a_finished_game_is_handed_over_and_replaced_at_once():
-    selfplay = SelfPlay(GAME, 2)
+    selfplay = new_selfplay(GAME, 2)
     ended = [
         selfplay.advance(np.array(actions), {"action": np.array(actions)})
         for actions in zip([*X_WINS, 7], O_WINS, strict=True)
@@ -48,7 +47,7 @@ def test_a_finished_game_is_handed_over_and_replaced_at_once():
     ],
 )
 def test_value_targets_of_a_five_move_game(lambda_, cut_at, targets):
-    selfplay = SelfPlay(GAME, 1)
+    selfplay = new_selfplay(GAME, 1)
     for action, value in zip(X_WINS, [0.0, -0.2, 0.4, -0.6, 1.0], strict=True):
         notes = {"policy": np.eye(9)[action], "search_value": value, "linked": action != cut_at}
         game = selfplay.advance(np.array([action]), {k: np.array([v]) for k, v in notes.items()})

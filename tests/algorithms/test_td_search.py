@@ -4,9 +4,8 @@ import torch
 
 import deeptt
 from deeptt.games.names import make_game
-from deeptt.learning.selfplay import SelfPlay
 from deeptt.runtime.errors import UserError
-from tests.helpers import HEX, states_after, tiny_learner, tiny_run, tiny_values
+from tests.helpers import HEX, new_selfplay, states_after, tiny_learner, tiny_run, tiny_values
 
 MOVES = [0, 3, 1, 4, 2]  # X fills the top row
 VALUES = [0.1, -0.2, 0.5, -0.8, 1.0]
@@ -69,9 +68,9 @@ def test_the_default_run_makes_the_network_alone_unbeatable():
 
 
 def test_only_games_that_are_about_to_begin_branch():
-    selfplay = SelfPlay(game := make_game("tictactoe"), 400)
+    selfplay = new_selfplay(game := make_game("tictactoe"), 400)
     selfplay.plies[:200] = 1
-    selfplay.branch(states_after(game, [4, 0]), 0.5, np.random.default_rng(0))
+    selfplay.branch({"state": states_after(game, [4, 0])}, 0.5, np.random.default_rng(0))
     moved = selfplay.states.any(axis=1)
     assert not moved[:200].any()
     assert 70 < moved.sum() < 130

@@ -11,9 +11,8 @@ from hypothesis import strategies as st
 import deeptt
 from deeptt.games.names import make_game
 from deeptt.learning import returns
-from deeptt.learning.selfplay import SelfPlay
 from deeptt.networks.predictor import Predictor
-from tests.helpers import random_game, same, states_after, tiny_learner, tiny_run
+from tests.helpers import new_selfplay, random_game, same, states_after, tiny_learner, tiny_run
 
 ALGOS = ["td0", "td-lambda", "dqn", "dqn-lambda"]
 X_WINS = [0, 3, 1, 4, 2]
@@ -27,7 +26,7 @@ def new_learner(algo, **settings):
 
 
 def finished_game(game, moves, greedy):
-    selfplay = SelfPlay(game, 1)
+    selfplay = new_selfplay(game, 1)
     for move, best in zip(moves, greedy, strict=True):
         actions = np.array([move])
         rows = selfplay.advance(actions, {"greedy": np.array([best])})

@@ -17,7 +17,7 @@ def test_each_writes_a_figure_a_csv_and_a_table(name, capsys, monkeypatch):
     assert main(["experiment", name, "--seeds", "2", "--scale", "0.005"]) == 0
     folder = Path("runs", name)
     table = (folder / "table.md").read_text()
-    assert "published" in table
+    assert "published" in table or name == "td-gammon"  # whose opponent is not Tesauro's
     assert table in capsys.readouterr().out
     with (folder / "results.csv").open() as file:
         assert {row["seed"] for row in csv.DictReader(file)} == {"0", "1"}

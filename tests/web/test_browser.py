@@ -243,3 +243,26 @@ def test_an_extra_turn_and_taking_it_back(visit):
         expect(page.locator("#status")).to_contain_text("left played")
         press(page, "u")
         expect(page.locator("#board pre")).to_have_text(again)
+
+
+def test_backgammon_on_a_board_with_dice(visit):
+    with serving("--game", "backgammon", "--sims", "0", "--seed", "0") as address:
+        page = visit(address)
+        expect(page.locator("#status")).to_contain_text("Your move, as X")
+        expect(page.locator(".checker")).to_have_count(30)
+        expect(page.locator(".die:not(.played)")).to_have_count(2)
+        page.click('.place[data-place="8"]')
+        page.locator(".place.arrival").first.click()
+        expect(page.locator(".die.played")).to_have_count(1)
+        page.locator(PLAYABLE).first.click()
+        expect(page.locator("#moves .throw")).to_have_count(3)
+        expect(page.locator("#status")).to_contain_text("Your move, as X")
+        page.click("#undo")
+        expect(page.locator("#moves button")).to_have_count(2)
+
+        page.click("#analyse")
+        page.click("#first")
+        expect(page.locator("#extra button")).to_have_count(16)
+        expect(page.locator("#chart circle")).to_have_count(3)
+        page.click("#throw")
+        expect(page.locator(".die")).to_have_count(2)

@@ -18,7 +18,7 @@ VIEW_BYTES = 100e6  # of older positions' observations. Replay asks for the same
 LENGTH, IS_O, STATUS, MOVES = slice(0, 2), 2, 3, 4
 PLAYING, WON, DRAWN, LOST, SCORED, THROW_IS_DUE = range(6)  # for the player to move
 RESULTS = np.array([0, 1, 0, -1, 0, 0], np.float32)
-STATUSES = {1: WON, 0: DRAWN, -1: LOST}
+STATUSES: dict[float, int] = {1: WON, 0: DRAWN, -1: LOST}
 REMEMBERED_THROWS = 1000
 
 

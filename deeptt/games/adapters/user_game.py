@@ -178,7 +178,8 @@ class UserGame(PlainGame):
         states[:, BOARD : self.first_action] = boards.reshape(len(boards), -1)
         states[:, FLAGS] = OUT_OF_STEP * (_players(states) != players)
         copies = [self._turns(states) for _ in range(2 + self.has_chance)]
-        for state, *turns in zip(states, *copies, strict=True):
+        for row, state in enumerate(states):
+            turns = [one[row] for one in copies]
             if (result := self.ask_result(*turns[0], state[PLY])) is not None:
                 uncompiled(store_result)(state, result)
             elif self.has_chance and self.ask_chance(*turns[2]):

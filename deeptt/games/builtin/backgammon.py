@@ -67,6 +67,10 @@ class Backgammon(KernelGame):
     def outcome_name(self, outcome: int) -> str:
         return f"{outcome // 6 + 1}-{outcome % 6 + 1}"
 
+    def standard_spelling(self, text: str) -> str:
+        """The dice may come in either order, and a star may mark a hit."""
+        return "-".join(sorted(text.strip().removesuffix("*").split("-"), reverse=True))
+
     def legal_names(self, state: np.ndarray) -> dict[int, str]:
         """The die is named only where both would bear off the same checker."""
         names: dict[int, str] = {}
@@ -85,7 +89,7 @@ class Backgammon(KernelGame):
     def render(self, state: np.ndarray) -> str:
         """The points have the numbers of the side that is to move."""
         mine, theirs = state[:DICE].reshape(2, -1).tolist()
-        me, other = "XO"[:: state[PLAYER]]
+        me, other = ("X", "O")[:: state[PLAYER]]
 
         def row(points: Any, cell: Any) -> str:
             return " |".join("".join(f"{cell(p):>4}" for p in points[i : i + 6]) for i in (0, 6))
@@ -120,7 +124,7 @@ def _movable(held: int, blocked: int, die: int) -> int:
 @inlined_kernel
 def _starts(state: Any) -> tuple[int, int]:
     """The points from which the high die, and the low one, begin a legal play."""
-    high, low, held = np.int64(state[HIGH]), np.int64(state[LOW]), own_points(state, MINE, 1)
+    high, low, held = state[HIGH] + 0, state[LOW] + 0, own_points(state, MINE, 1)
     blocked = points_of_other(state, THEIRS, 2)
     by_high = _movable(held, blocked, high)
     if high == low or not low:  # with a double, no order of moves can play more dice than another

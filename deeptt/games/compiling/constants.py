@@ -68,10 +68,13 @@ class Table(types.Container):
         return _Cursor(self)
 
     def unify(self, context: Any, other: Any) -> Any:
-        """Where a list may come too, it becomes one. An empty table fits any list."""
+        """Where a list or a dict may come too, it becomes one. An empty table fits any list."""
         return other if self.can_convert_to(context, other) else None
 
     def can_convert_to(self, context: Any, other: Any) -> Any:
+        if isinstance(other, types.DictType):
+            kinds = self.dtype, getattr(self.entries, "dtype", None)
+            return Conversion.safe if kinds == (other.key_type, other.value_type) else None
         fits = isinstance(other, types.List) and self.dtype in (types.none, other.dtype)
         fits |= isinstance(other, Table) and self.dtype == types.none
         return Conversion.safe if fits and self.entries == types.none else None
@@ -128,6 +131,12 @@ def _lower_as_list(context: Any, builder: Any, kind: Table, wanted: Any, table: 
     if kind.dtype == types.none:
         return ListInstance.allocate(context, builder, wanted, 0).value
     return context.compile_internal(builder, lambda one: list(one), wanted(kind), [table])
+
+
+@imputils.lower_cast(Table, types.DictType)
+def _lower_as_dict(context: Any, builder: Any, kind: Table, wanted: Any, table: Any) -> Any:
+    plain = types.DictType(wanted.key_type, wanted.value_type)
+    return context.compile_internal(builder, lambda one: dict(one.items()), plain(kind), [table])
 
 
 @imputils.lower_cast(Table, Table)

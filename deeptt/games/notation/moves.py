@@ -16,11 +16,12 @@ MAX_TEXT = 100_000  # characters in one board, or in one game's moves
 def parse_move(game: Game, text: str, state: np.ndarray | None = None) -> int:
     """The action that a person means by `text`, legal in `state` or not."""
     legal = {} if state is None else game.legal_names(state)
+    shown, text = f"{text.strip()!r:.40}", game.standard_spelling(text)
     for spelling in (str, str.lower):  # in chess, Bxc3 and bxc3 are two moves
         for action, name in legal.items():
             if "".join(spelling(name).split()) == "".join(spelling(text).split()):
                 return action
-    name, shown = "".join(text.lower().split()), f"{text.strip()!r:.40}"
+    name = "".join(text.lower().split())
     if state is not None and game.is_chance(state[None])[0]:
         if name not in (outcomes := {game.outcome_name(outcome): outcome for outcome in legal}):
             choices = legal_choices(game, state)

@@ -161,8 +161,9 @@ def _review_chance(graph: Graph, node: np.record) -> None:
         if score > top_score:
             node.next, top_score = e, score
     node.value, node.proof = total / odds, UNPROVEN
-    if lowest != UNPROVEN and odds > (1 + SAMPLE_ODDS) / 2:
-        node.proof = lowest if lowest > 0 else highest if highest < 0 else 0
+    if lowest != UNPROVEN:  # a mere sample is done with too, but proves no win and no loss
+        is_whole = odds > (1 + SAMPLE_ODDS) / 2
+        node.proof = is_whole * (lowest if lowest > 0 else highest if highest < 0 else 0)
 
 
 @bare_kernel

@@ -29,4 +29,4 @@ def test_rendering_is_ascii_and_shows_each_move(game):
     assert all(text.isascii() for text in texts)
     assert len(set(texts)) == len(texts)
     first_move = game.render(states_after(game, moves[:1])[0])
-    assert (first_move.count("X"), first_move.count("O")) == (1, 0)
+    assert game.has_chance or (first_move.count("X"), first_move.count("O")) == (1, 0)

@@ -7,7 +7,6 @@ import deeptt
 from deeptt.agents.searching import RolloutAgent
 from deeptt.evaluation.matches import play_games
 from deeptt.games.names import make_game
-from deeptt.learning.selfplay import SelfPlay
 from deeptt.networks.outputs import Afterstate
 from deeptt.pettingzoo import env
 from deeptt.search.monte_carlo.gumbel import gumbel_search
@@ -18,7 +17,14 @@ from deeptt.search.solver import solve
 from deeptt.training.algorithms import NEURAL
 from deeptt.web.board import describe
 from tests.games.adapters.sowing import Kalah, move_values, replay, winner_of_perfect_play
-from tests.helpers import KALAH, random_game, tiny_learner, tiny_run, uniform_evaluator
+from tests.helpers import (
+    KALAH,
+    new_selfplay,
+    random_game,
+    tiny_learner,
+    tiny_run,
+    uniform_evaluator,
+)
 
 RULES = Kalah(pits=3, seeds=2)
 GAME = make_game(RULES)
@@ -116,7 +122,7 @@ def test_targets_on_paper(algo, lam, targets, monkeypatch):
     monkeypatch.setattr(
         "deeptt.networks.predictor.Predictor.__call__", lambda _, x: np.tile(outputs, (len(x), 1))
     )
-    selfplay, move = SelfPlay(learner.game, 1), np.array([0])
+    selfplay, move = new_selfplay(learner.game, 1), np.array([0])
     notes = {"action": move, "greedy": move, "policy": np.eye(2)[move], "linked": np.array([True])}
     for _ in range(5):
         game = selfplay.advance(move, notes | {"search_value": np.float32([0.2])})

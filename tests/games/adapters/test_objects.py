@@ -156,7 +156,7 @@ def random_start(self, seed=None, options=None):
         ({"action_space": lambda self, agent: Box(0, 1)}, "not Discrete"),
         ({"observe": lambda self, agent: np.zeros(3)}, "action_mask"),
         ({"prize": 2}, "not zero-sum"),
-        ({"reset": random_start}, "no chance"),
+        ({"reset": random_start}, "throws its own dice"),
         (None, "take turns"),
     ],
 )

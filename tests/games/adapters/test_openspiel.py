@@ -97,7 +97,8 @@ def test_fractions_in_an_observation_become_whole_numbers():
 @pytest.mark.parametrize(
     ("spec", "reason"),
     [
-        ("backgammon", "it has chance"),
+        ("stones_and_gems", "without stating their odds"),
+        ("kuhn_poker", "hides information"),
         ("phantom_ttt", "hides information"),
         ("oshi_zumo", "do not take turns"),
         ("chinese_checkers(players=3)", "3 players"),
@@ -108,7 +109,6 @@ def test_fractions_in_an_observation_become_whole_numbers():
         ("hex(5)", "need their names. It has: board_size"),
         ("hex(board_size=1)", "no move and no result"),
         ("hex(", "cannot load"),
-        ("chess(chess960=true)", "it has chance"),
         ("checkers(rows=6,columns=6)", "is over at its start"),
         ("go(board_size=9,handicap=2)", "OpenSpiel fails on"),
     ],

@@ -10,16 +10,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import deeptt
-from deeptt.games.builtin import GAMES
 from deeptt.games.names import make_game
 from deeptt.games.notation.boards import read_board
 from deeptt.games.notation.marks import render_after
 from deeptt.games.notation.moves import read_move_text
 from deeptt.games.protocol import names_along
 from deeptt.runtime.errors import UserError
-from tests.helpers import HEX, KALAH, OTHELLO, random_game
+from tests.helpers import HEX, KALAH, OTHELLO, WITHOUT_CHANCE, random_game
 
-NAMES = [*GAMES, "mnk-3-5-3", "mnk-12-11-4", "connect-4-5-3"]
+NAMES = [*WITHOUT_CHANCE, "mnk-3-5-3", "mnk-12-11-4", "connect-4-5-3"]
 EMPTY = "........./"
 
 
@@ -59,7 +58,8 @@ def test_every_spelling_gives_the_same_planes(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "game"), [*(("pretrained", game) for game in GAMES), ("engine", "ultimate-count")]
+    ("name", "game"),
+    [*(("pretrained", game) for game in WITHOUT_CHANCE), ("engine", "ultimate-count")],
 )
 def test_every_spelling_gives_the_same_analysis(name, game):
     agent = deeptt.load(name, game=game, sims=12, device="cpu")

@@ -30,7 +30,10 @@ def test_every_preset_grows_on_an_accelerator_and_fits_a_t4(algo, game, twin):
     on_cpu, there = (settings_from(algo=algo, game=game, device=name) for name in ("cpu", "auto"))
     assert there.batch_size > on_cpu.batch_size
     advice = [why_no_gain(make_learner(make_game(game), one), one) for one in (on_cpu, there)]
-    assert [*map(bool, advice)] == [False, game in ("tictactoe", HEX) or algo == "td-search"]
+    assert [*map(bool, advice)] == [
+        False,
+        game in ("tictactoe", "backgammon", HEX) or algo == "td-search",
+    ]
     for threads in (2, 8):
         check_fits(settings_from(algo=algo, game=game, threads=threads))
 
