@@ -74,6 +74,10 @@ class Agent(ABC):
         """[B, A], the exact chance that `decide` plays each action, or None if it is unknown."""
         return None
 
+    def value_before_throw(self, state: np.ndarray) -> float | None:
+        """Of a chance position, if it knows that without looking at the outcomes."""
+        return None
+
     def analyze(self, positions: Iterable[Position]) -> list[Analysis]:
         """Judge positions as one batch. Each is a list of the moves so far, or a board."""
         games, states = self._read(positions)

@@ -110,7 +110,7 @@ def _review(path: Path, number: int, flags: dict[str, Any], as_json: bool) -> st
     for ply, one in enumerate(reviewed, start=1):
         value = one.value_after * (1 if one.player == "X" else -1) + 0.0
         rows.append(
-            [f"{ply}.", f"{one.player} {'throws ' * one.is_throw}{one.name}", f"{value:+.2f}"]
+            [f"{ply}.", f"{'throw' if one.is_throw else one.player} {one.name}", f"{value:+.2f}"]
         )
         remarks.append(f"  ? {one.change}; {one.best_name} was better" * one.mistake)
     table = "\n".join(map("".join, zip(align(rows).splitlines(), remarks, strict=True)))

@@ -32,7 +32,7 @@ def play(agent: "Agent", seat: int, moves: list[int], seed: int | None = None) -
         [over], [result] = game.outcome(state[None])
         if game.is_chance(states[-1:])[0]:
             moves.append(int(random_moves(game, states[-1:], dice)[0]))
-            print(f"{'XO'[int(players[-1] < 0)]} throws {game.legal_names(state)[moves[-1]]}.")
+            print(f"The throw is {game.legal_names(state)[moves[-1]]}.")
             continue
         if over or players[-1] == you:
             print(f"\n{render_after(game, states[-2] if moves else state, state)}\n")

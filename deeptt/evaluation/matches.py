@@ -10,7 +10,7 @@ from deeptt.agents.agent import Agent
 from deeptt.games.chance import random_moves, throw
 from deeptt.games.keys import draws_for
 from deeptt.games.notation.records import RecordFile
-from deeptt.games.playouts import throws_during_play
+from deeptt.games.playouts import is_puzzle, throws_during_play
 from deeptt.games.policies import sample
 from deeptt.games.protocol import Game, positions_after
 from deeptt.runtime.errors import UserError, check_count
@@ -163,11 +163,13 @@ def draw_openings(
     """Random first moves, so that two deterministic agents do not repeat one game.
 
     Where the game is solvable only optimal moves are drawn, so every loss is the loser's own.
-    An opening stops short rather than end the game. Throws do not count, and by default a game
-    that has them all along gets no opening.
+    An opening stops short of a move that ends the game. Throws do not count. By default a game
+    that has them all along gets no opening, and nor does a puzzle.
     """
     if length is None:
-        length = 0 if throws_during_play(game) else 2 if game.max_moves < 16 else 4
+        length = (
+            0 if throws_during_play(game) or is_puzzle(game) else 2 if game.max_moves < 16 else 4
+        )
     openings: list[Moves] = [[] for _ in range(count)]
     growing, states, left = np.arange(count), game.initial(count), np.full(count, length)
     while len(growing := growing[left[growing] > 0]):
@@ -181,9 +183,10 @@ def draw_openings(
         states[growing] = game.step(now, moves)
         left[growing] -= ~is_chance
         live = ~game.outcome(states[growing])[0]
-        growing = growing[live]
-        for index, move in zip(growing, moves[live].tolist(), strict=True):
+        kept = live | is_chance  # to throw again would change the odds
+        for index, move in zip(growing[kept], moves[kept].tolist(), strict=True):
             openings[index].append(move)
+        growing = growing[live]
     return openings
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from deeptt.agents.agent import Agent, Analysis
 from deeptt.games.chance import searched_options
-from deeptt.games.protocol import Game, position_after, states_along
+from deeptt.games.protocol import position_after, states_along
 from deeptt.runtime.errors import UserError
 
 DECISIVE = 1 / 3  # above this value a win is expected, and below its negative a loss
@@ -46,14 +46,14 @@ def review(agent: Agent, moves: list[int]) -> list[ReviewedMove]:
         is_played = so_far == moves[: len(so_far)]
         return found[len(so_far)] if is_played else agent.analyze([so_far])[0]
 
-    return [review_move(agent.game, moves[:ply], analysis) for ply in range(1, len(moves) + 1)]
+    return [review_move(agent, moves[:ply], analysis) for ply in range(1, len(moves) + 1)]
 
 
 def value_for_x(
-    game: Game, moves: list[int], analysis: Analyst, most: int = MOST_OUTCOMES
+    agent: Agent, moves: list[int], analysis: Analyst, most: int = MOST_OUTCOMES
 ) -> float:
     """Before a throw: that of the move that led here, or else the mean over the outcomes."""
-    states = states_along(game, moves)
+    states = states_along(game := agent.game, moves)
     players, is_chance, (over, results) = (
         game.player(states),
         game.is_chance(states),
@@ -61,21 +61,23 @@ def value_for_x(
     )
     if not is_chance[-1]:
         return float(players[-1] * (results[-1] if over[-1] else analysis(moves).value))
+    if (known := agent.value_before_throw(states[-1])) is not None:
+        return float(players[-1] * known)
     if moves and not is_chance[-2]:
         values = analysis(moves[:-1]).move_values
         if (known := values[moves[-1]]) is not None:
             return float(players[-2] * known)
     _, outcomes, odds = searched_options(game, states[-1:], most)
     fewer = max(1, most // len(odds))
-    after = [value_for_x(game, [*moves, one], analysis, fewer) for one in outcomes.tolist()]
+    after = [value_for_x(agent, [*moves, one], analysis, fewer) for one in outcomes.tolist()]
     return float(np.average(after, weights=odds))
 
 
-def review_move(game: Game, moves: list[int], analysis: Analyst) -> ReviewedMove:
+def review_move(agent: Agent, moves: list[int], analysis: Analyst) -> ReviewedMove:
     """The last of `moves`. A throw is no mistake, whatever it changes."""
-    state, move = position_after(game, moves[:-1]), moves[-1]
+    state, move = position_after(game := agent.game, moves[:-1]), moves[-1]
     mover, is_throw = int(game.player(state[None])[0]), bool(game.is_chance(state[None])[0])
-    before, after = (mover * value_for_x(game, one, analysis) + 0.0 for one in (moves[:-1], moves))
+    before, after = (mover * value_for_x(agent, one, analysis) + 0.0 for one in (moves[:-1], moves))
     best, names = move if is_throw else analysis(moves[:-1]).move, game.legal_names(state)
     mistake = expected(after) < expected(before) and before - after >= LEAST_LOSS and move != best
     player = "XO"[mover < 0]

@@ -1,6 +1,7 @@
 """Random games, and what they say about a game."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -81,8 +82,15 @@ def statistics(game: Game, playouts: list[Playout]) -> str:
 
 def is_puzzle(game: Game) -> bool:
     """Whether O never has a move in random games."""
-    steps = random_steps(game, games=16)
+    steps = random_steps(game, games=16 if game.has_chance else 4)
     return not any(game.legal(one[game.player(one) < 0]).any() for one, _, _ in steps)
+
+
+def has_luck_or_scores(game: Game) -> bool:
+    """Whether it has chance, or random games end in more ways than a win, a draw or a loss."""
+    with suppress(UserError):  # which the check before training reports
+        return game.has_chance or bool((winners_of(game, random_playouts(game, 6)) % 1).any())
+    return False
 
 
 def throws_during_play(game: Game) -> bool:
@@ -128,14 +136,16 @@ def moves_per_second(game: Game, games: int = 128, seconds: float = 0.5) -> floa
                 return moves / taken
 
 
-def first_choice(game: Game) -> np.ndarray:
-    """[1, ...]: the start, or what chance may make of it."""
-    steps = (states[~game.is_chance(states)] for states, _, _ in random_steps(game, 8))
-    return next(filter(len, steps))[:1]
-
-
 def example_states(game: Game, count: int = 256) -> np.ndarray:
     """Positions to choose a move in, from all stages of random games. The same at every call."""
     rng = np.random.default_rng(0)
-    seen = [states[~game.is_chance(states)] for states, _, _ in random_steps(game, 32, rng)]
-    return rng.permutation(np.concatenate(seen))[:count]
+    for games in (32, 4096):
+        seen = [states[~game.is_chance(states)] for states, _, _ in random_steps(game, games, rng)]
+        if any(map(len, seen)):
+            return rng.permutation(np.concatenate(seen))[:count]
+    raise UserError(f"in random games of {game.name}, chance makes all the moves")
+
+
+def first_choice(game: Game) -> np.ndarray:
+    """[1, ...]: the start, or with chance some position to choose a move in."""
+    return example_states(game, 1) if game.has_chance else game.initial(1)

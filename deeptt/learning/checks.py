@@ -115,7 +115,10 @@ def figures_of(method: Callable) -> list[dict[str, Tensor]]:
 
 def stores_something(learner: Any) -> None:
     if not len(learner.replay) and (games := learner.selfplay.games_finished) > MAX_EMPTY_GAMES:
-        raise UserError(f"{_name(learner.label)} has returned no rows for {games:,} games")
+        hint = ""
+        if learner.game.has_chance and learner.network.outputs.plays_by_afterstates():
+            hint = ". If each game ends with its only choice, it has no afterstates: try --algo dqn"
+        raise UserError(f"{_name(learner.label)} has returned no rows for {games:,} games{hint}")
 
 
 def require_column(learner: Any, rows: Columns, name: str, why: str) -> np.ndarray:

@@ -22,7 +22,7 @@ from deeptt.runtime.notices import progress
 
 MAX_POSITIONS = 1_000_000
 TRIAL_POSITIONS = 200_000  # for a game that looks small, but states no bound
-MAX_OPTIONS = 20  # times as many, after one number of moves
+BYTES_PER_POSITION = 1000  # of those limits, that may be spent on trying all outcomes at once
 CLOSE = 1e-6  # values that differ by less count as equal
 HASTE = 1e-10  # taken off a value per move where positions repeat, so that no circle is as good
 
@@ -166,7 +166,8 @@ def _enumerate(game: Game, repeats: bool) -> Solution:
         layers.append(layer)
         rows, moves, odds = options(game, layer)
         rows_in_all, listed = (listed + rows).astype(np.int32), listed + len(layer)
-        _check_size(game, max(listed, len(rows) // MAX_OPTIONS), is_trial, repeats)
+        coming = len(rows) * max(layer[0].nbytes, 50) // BYTES_PER_POSITION * game.has_chance
+        _check_size(game, max(listed, coming), is_trial, repeats)
         after = game.step(layer[rows], moves)
         keys, first, index = np.unique(_keys(game, after, repeats), True, True)
         numbers = listed + np.arange(len(keys))
@@ -196,9 +197,10 @@ def _enumerate(game: Game, repeats: bool) -> Solution:
 
 def _check_size(game: Game, positions: int, is_trial: bool, repeats: bool) -> None:
     if is_trial and positions > TRIAL_POSITIONS:
+        remedy = f". For minimax to list up to {MAX_POSITIONS:,}, give it max_positions"
         raise UserError(
-            f"{game.name} has over {TRIAL_POSITIONS:,} positions. For minimax to list up to "
-            f"{MAX_POSITIONS:,}, give it max_positions"
+            f"{game.name} has over {TRIAL_POSITIONS:,} positions"
+            + (", too many for minimax" if game.name.startswith("openspiel:") else remedy)
         )
     if positions > MAX_POSITIONS:
         why = ": a board counts once for each move number at which it can appear" * (not repeats)

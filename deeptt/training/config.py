@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 
 from deeptt.games.batching import KernelGame
 from deeptt.games.names import DEFAULT_GAME, is_user_game, make_game, saved_game
-from deeptt.games.playouts import is_small
+from deeptt.games.playouts import has_luck_or_scores, is_small
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError, check_type, match_name, unknown
 from deeptt.runtime.files import PRESETS, read_typed_text
@@ -54,8 +54,9 @@ def preset(algo: Any = DEFAULT_ALGORITHM, game: Game | str = DEFAULT_GAME) -> Va
     values = {"algo": algo, "game": game}
     for layer in _layers(algo, "", game):
         values = _overlay(values, layer)
-    if "discount" in values and _has_chance(game):  # a sure win later is better than a risk now
-        values["discount"] = 1.0
+    is_stored_name = isinstance(game, str) and is_user_game(game)
+    if "discount" in values and not is_stored_name and has_luck_or_scores(make_game(game)):
+        values["discount"] = 1.0  # or a worse result soon would beat a better one later
     return _overlay(values, _own_defaults(algo))
 
 
@@ -156,10 +157,6 @@ def _layers(algo: Any, folder: str, game: Game | str) -> list[Values]:
         for key in (learner.Settings if learner.presets else inherited).model_fields
     }
     return [{key: one[key] for key in one if key in names} for one in _layers(source, folder, game)]
-
-
-def _has_chance(game: Game | str) -> bool:
-    return not (isinstance(game, str) and is_user_game(game)) and make_game(game).has_chance
 
 
 def _as_when_stored(config: Values) -> Values:

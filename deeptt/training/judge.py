@@ -11,6 +11,7 @@ from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget
 from deeptt.evaluation.exact import ExactScores, exact_scores
 from deeptt.evaluation.matches import play_games, seeded_match
+from deeptt.games.playouts import has_luck_or_scores
 from deeptt.games.protocol import Game, names_along, position_after
 from deeptt.runtime import checkpoint
 from deeptt.runtime.devices.choice import choose_device
@@ -56,7 +57,7 @@ class Judge:
         }
         if exact := exact_scores(agent, with_responses=False):
             metrics |= _exact_metrics(exact)
-            if self.record is None or _rank(exact) >= _rank(self.record):
+            if self.record is None or self._rank(exact) >= self._rank(self.record):
                 self.unsaved_best, self.record = contents, exact
         if self.keeps_latest:
             self.unsaved_best = contents
@@ -97,6 +98,10 @@ class Judge:
         verdict = {1: "X wins", 0: "Draw", -1: "O wins"}[int(np.sign(played.result))]
         return "\n".join([f"{verdict} after {len(names)} moves:", *moves, "", board])
 
+    def _rank(self, exact: ExactScores) -> tuple[bool, float]:
+        """With luck or scores, the best play may well risk a loss."""
+        return exact.unbeatable and not has_luck_or_scores(self.game), exact.optimal_share
+
     def _train_baseline(self, name: str) -> Agent:
         """Always with its preset and seed 0, so that all runs meet the same opponent."""
         algo = match_name("tabular learner", name, TABULAR)
@@ -115,10 +120,6 @@ class Judge:
     ) -> Agent:
         budget = Budget(self.settings.eval_sims if sims is None else sims)
         return unpack_agent(packed, self.game, name, budget, self.device, network=self.network)
-
-
-def _rank(exact: ExactScores) -> tuple[bool, float]:
-    return exact.unbeatable, exact.optimal_share
 
 
 def _exact_metrics(exact: ExactScores) -> dict[str, float]:

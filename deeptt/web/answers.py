@@ -70,12 +70,12 @@ def review(catalogue: Catalogue, asked: OfAnalysis) -> dict[str, Any]:
     agent, state = catalogue.agent(game, asked.agent, asked.sims), position_after(game, moves)
     analysis = partial(_remembered, agent)
     answer: dict[str, Any] = {"analysis": None, "last_move": None}
-    answer["value_for_x"] = value_for_x(game, moves, analysis)
+    answer["value_for_x"] = value_for_x(agent, moves, analysis)
     if game.legal(state[None]).any():
         line_names = names_along(game, (found := analysis(moves)).line, state)
         answer["analysis"] = _with_priors(catalogue, asked, found) | {"line_names": line_names}
     if moves:
-        verdict = review_move(game, moves, analysis)
+        verdict = review_move(agent, moves, analysis)
         answer["last_move"] = asdict(verdict) | {"change": verdict.change}
     return answer
 

@@ -6,14 +6,17 @@ import numpy as np
 import pytest
 
 import deeptt
+from deeptt.evaluation.exact import exact_scores
 from deeptt.evaluation.matches import draw_openings, seeded_games
 from deeptt.evaluation.review import review
 from deeptt.games.names import make_game
 from deeptt.games.protocol import states_along
 from deeptt.pettingzoo import act, env
 from deeptt.runtime.errors import UserError
+from deeptt.training.config import new_settings
+from deeptt.training.judge import Judge
 from tests.games.adapters import dice
-from tests.helpers import DICE, PIG
+from tests.helpers import DICE, PIG, tiny_values
 
 
 def throws_of(game, moves):
@@ -43,7 +46,21 @@ def test_sampled_games_agree_with_the_exact_figures():
 def test_only_a_game_with_no_later_dice_gets_random_openings():
     rng = np.random.default_rng(0)
     assert draw_openings(make_game("backgammon"), 2, rng) == [[], []]
+    alone = type("Alone", (dice.Ends,), {"next_player": lambda _, board, player, move: 1})
+    assert draw_openings(make_game(alone), 1, rng) == [[]]
     assert {*map(len, draw_openings(make_game(dice.Drops), 9, rng))} == {3}
+
+
+def test_an_opening_does_not_throw_again_when_a_throw_ends_the_game():
+    report = deeptt.evaluate("minimax", game=dice.Gamble, games=4000, opening_moves=1)
+    assert report.matches[0].first.score == pytest.approx(0.95, abs=0.02)
+
+
+def test_the_best_agent_of_a_run_is_not_the_most_timid():
+    judge = Judge(make_game(dice.Gamble), new_settings(tiny_values(game=make_game(dice.Gamble))))
+    timid, best = (exact_scores(deeptt.load(one, game=dice.Gamble)) for one in ("left", "minimax"))
+    assert (timid.unbeatable, best.unbeatable) == (True, False)
+    assert judge._rank(best) > judge._rank(timid)
 
 
 def test_a_puzzle_has_no_second_seat(command):
@@ -88,9 +105,9 @@ def test_a_game_in_the_terminal_and_its_review(command):
     line = f"play minimax --game '{PIG}(6)' --seed 1 --record game.txt"
     status, out, _ = command(line, typed="throw\n" * 30)
     assert status == 0
-    assert re.search(r"X throws \d\.", out)
+    assert re.search(r"The throw is \d\.", out)
     assert re.search("You win!|You lose", out)
-    assert "X throws" in command(f"analyze minimax --game '{PIG}(6)' --record game.txt")[1]
+    assert "throw " in command(f"analyze minimax --game '{PIG}(6)' --record game.txt")[1]
 
 
 def test_the_engine_searches_once_for_a_whole_turn():

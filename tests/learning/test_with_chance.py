@@ -116,8 +116,9 @@ def test_every_learner_finds_the_best_moves_and_the_expected_result(algo):
         assert agent.analyze([[4]])[0].value == pytest.approx(expected, abs=0.1)
 
 
-def test_no_result_is_discounted_where_there_is_risk():
-    assert tiny_learner(algo="dqn", game=make_game(HEAP)).settings.discount == 1
+@pytest.mark.parametrize("rules", [dice.Drops, dice.Ends])
+def test_nothing_is_discounted_with_luck_or_scores(rules):
+    assert tiny_learner(algo="dqn", game=make_game(rules)).settings.discount == 1
 
 
 def test_tables_learn_scores_and_refuse_chance():

@@ -86,7 +86,11 @@ class AzgRules:
         result = self.game.getGameEnded(self.game.getCanonicalForm(board, player), 1)
         if not result:
             return None
-        return 0 if abs(result) <= DRAW else player * float(np.clip(result, -1, 1))
+        if abs(result) < 0.5:  # a larger mark for a draw is the same for both, unlike a margin
+            theirs = self.game.getGameEnded(self.game.getCanonicalForm(board, -player), 1)
+            if abs(result) <= DRAW or theirs == result:
+                return 0
+        return player * float(np.clip(result, -1, 1))
 
     def observe(self, board: Any, player: int) -> np.ndarray:
         """The canonical board's positive numbers, and its negative ones."""

@@ -1,6 +1,7 @@
 """What every game must do, tried on random games. Built-in games and users' pass the same test."""
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from deeptt.games.protocol import Game, Symmetry, names_along, options
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import call
 
+TRIED_THROWS = 300
 NOT_REPEATABLE = (
     "a second try gives another position. Keep all that changes in the board, and none of it in "
     f"self. Do the rules draw random numbers? {HOW_TO_THROW}"
@@ -78,6 +80,27 @@ def _endings(game: Game, playouts: list[Playout]) -> Iterator[str]:
                     f"{place(game, moves[:ply])}, but the same move gives different results "
                     "there. Positions with different results must not look the same: show it more"
                 )
+
+
+def _throws(game: Game, playouts: list[Playout]) -> Iterator[str]:
+    """A network with one value judges a move by the chance position that it leads to."""
+    seen: dict[bytes, tuple[bytes, list[int]]] = {}
+    limit = game.max_moves - getattr(game, "draws_at_limit", 0)
+    thrown = (
+        (one, ply) for one in playouts for ply in np.flatnonzero(game.is_chance(one.states[:limit]))
+    )
+    for (moves, states), ply in islice(thrown, TRIED_THROWS):
+        state = states[ply : ply + 1]
+        rows, outcomes, odds = (one[:8] for one in options(game, state))
+        future = (
+            odds.tobytes() + game.observe(game.step(state[rows], outcomes)).astype("f").tobytes()
+        )
+        other_future, other = seen.setdefault(game.observe(state).tobytes(), (future, moves[:ply]))
+        if other_future != future:
+            yield (
+                f"the network sees the same {place(game, other)} and {place(game, moves[:ply])}, "
+                "but the throws there differ in their odds or effects. Show it which is due"
+            )
 
 
 def _results(game: Game, playouts: list[Playout]) -> Iterator[str]:
@@ -256,9 +279,12 @@ CHECKS: dict[str, Callable[[Game, list[Playout]], Iterator[str]]] = {
     "Moves have names, and positions can be shown": _text,
     "Both sides can win": _both_win,
     "The network can see what decides a game": _endings,
+    "The network can see which throw is due": _throws,
     "No member is misspelt": _spelling,
 }
 # A correct game may fail these, so `train` only warns.
-DOUBTS = [name for name, check in CHECKS.items() if check in (_both_win, _endings, _spelling)]
+DOUBTS = [
+    name for name, check in CHECKS.items() if check in (_both_win, _endings, _throws, _spelling)
+]
 # Only a game's author could mend these, so for OpenSpiel's games they are notes.
 NOTES = [*DOUBTS, "The network can tell positions apart"]

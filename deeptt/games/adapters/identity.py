@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from deeptt.games.adapters.alpha_zero_general import AzgRules
 from deeptt.games.chance import bounds
 from deeptt.games.protocol import Game, options
 from deeptt.runtime.errors import UserError
@@ -45,15 +46,20 @@ def _fingerprint(game: Game, plies: int) -> int:
     Checkpoints hold it, so how it is computed must never change either.
     """
     states, checksum = game.initial(48 if game.num_actions <= 500 else 6), 0
+    is_openspiel = game.name.startswith("openspiel:")
     for ply in range(plies + 1):
         over, results = game.outcome(states)
-        # Of a score only its side counts, as when format version 1 knew no scores.
-        counts = np.abs(results) >= (0 if game.name.startswith("openspiel:") else 0.5)
+        # The first checkpoints have only the side of a score, for the games that could give one.
+        counts = np.abs(results) >= (0 if is_openspiel else 0.5)
         of_x = (np.sign(results) * counts * game.player(states)).astype(np.int8)
+        if (results % 1).any() and not (
+            is_openspiel or isinstance(getattr(game, "rules", None), AzgRules)
+        ):
+            checksum = zlib.crc32((results * 9973).round().astype(np.int16).tobytes(), checksum)
         states = states[~over]
         legal = game.legal(states)
         planes = game.observe(states)
-        if game.name.startswith("openspiel:"):  # in format version 1, its planes count as bytes
+        if is_openspiel:  # in format version 1, its planes count as bytes
             planes = planes.round().clip(0, 255).astype(np.uint8)
         for array in (over, of_x, legal, game.player(states), planes):
             checksum = zlib.crc32(array.tobytes(), checksum)

@@ -41,11 +41,8 @@ class OpenSpielGame(ReplayedGame):
         self._has_memory = self.game.get_type().short_name not in WITHOUT_MEMORY
         self._observers = threading.local()
 
-        # Many observations do not say who is to move, so a plane, or an entry, is added for that.
-        # With chance, another says whether a throw is due.
         given = [1, 1, *self.game.observation_tensor_shape()]
         self._given_shape = (int(np.prod(given[:-2])), *given[-2:])
-        self._added_axis = 2 if self._given_shape[:2] == (1, 1) else 0
         try:
             first = self._first()
             while first.is_chance_node():
@@ -73,15 +70,26 @@ class OpenSpielGame(ReplayedGame):
     def observe(self, states: np.ndarray) -> np.ndarray:
         lowest, factors = self._scales
         exact = self._views(states, self._given_shape)
+        if self._shows_counts:  # in one place if X is to move and in another if O is
+            counts = exact.argmax(axis=3).astype(np.float32) * (4 / exact.shape[3])
+            is_o = states[:, IS_O, None, None]
+            return self._with_facts(
+                states, np.dstack([counts * (1 - is_o), counts * is_o])[:, None]
+            )
         if lowest.any() or (factors != 1).any():
             exact = (exact - lowest) * factors
         if (planes := narrowed(exact)) is exact:  # what is off by more, `_scales` did not meet
             whole = exact.round().clip(0, 255)
             planes = narrowed(np.where(np.abs(whole - exact) > 0.01, exact, whole))
-        blank = np.ones_like(planes.take([0], 1 + self._added_axis))
+        return self._with_facts(states, planes)
+
+    def _with_facts(self, states: np.ndarray, planes: np.ndarray) -> np.ndarray:
+        """Many observations do not say whether X is to move, or whether a throw is due. So a plane,
+        or an entry of a flat one, is added for each."""
+        blank = np.ones_like(planes.take([0], axis := 3 if planes.shape[1:3] == (1, 1) else 1))
         facts = [states[:, IS_O] == 0, self.is_chance(states)][: 1 + self.has_chance]
         added = [blank * fact[:, None, None, None] for fact in facts]
-        return np.concatenate([planes, *added], 1 + self._added_axis)
+        return np.concatenate([planes, *added], axis)
 
     def position_keys(self, states: np.ndarray) -> np.ndarray:
         if self._has_memory:
@@ -107,8 +115,8 @@ class OpenSpielGame(ReplayedGame):
         return names
 
     @cached_property
-    def _scales(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each plane, the shift and the least factor that make its numbers whole bytes."""
+    def _samples(self) -> np.ndarray:
+        """[N, *given shape], the observations of some fixed games."""
         seen = []
         for number in range(8):
             theirs = self.game.new_initial_state()
@@ -118,9 +126,20 @@ class OpenSpielGame(ReplayedGame):
                 if not (legal := theirs.legal_actions()):
                     raise UserError(f"{self.name} has a position with no move and no result")
                 theirs.apply_action(legal[pow(ply + 201 * number + 2, 5, 10_007) % len(legal)])
-        planes = np.array(seen, np.float32).reshape(-1, *self._given_shape).swapaxes(0, 1)
+        return np.array(seen, np.float32).reshape(-1, *self._given_shape)
+
+    @cached_property
+    def _shows_counts(self) -> bool:
+        """Whether each row is a count, as a single 1 in that place. A network would have to learn
+        each count apart. The games with no chance have checkpoints, whose planes must stay."""
+        is_one_hot = np.isin(self._samples, (0, 1)).all() and (self._samples.sum(axis=3) == 1).all()
+        return bool(self.has_chance and self._given_shape[0] == 1 and is_one_hot)
+
+    @cached_property
+    def _scales(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each plane, the shift and the least factor that make its numbers whole bytes."""
         scales = []
-        for values in map(np.unique, planes):
+        for values in map(np.unique, self._samples.swapaxes(0, 1)):
             values = values - (lowest := min(values[0], 0))
             most = 255 / max(values[-1], 1)
             fits = (

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from deeptt.games.playouts import random_steps
 from deeptt.games.protocol import Game, play_move, positions_after, states_along
 from deeptt.runtime.errors import UserError
 
@@ -68,7 +70,9 @@ def read_move_texts(game: Game, texts: list[str]) -> list[list[int]] | None:
 
 def _words(game: Game, texts: list[str]) -> list[list[str]]:
     # In some games a comma is part of a name, as in OpenSpiel's x(1,1).
-    has_commas = "," in "".join(game.legal_names(game.initial(1)[0]).values())
+    steps = islice(random_steps(game, games=8), 12) if game.has_chance else ()
+    shown = np.concatenate([game.initial(1), *(after for _, _, after in steps)])
+    has_commas = any("," in name for state in shown for name in game.legal_names(state).values())
     split = re.compile(r"[,;]*(?:\s+|$)" if has_commas else r"[\s,;]+").split
     games = [
         [bare for word in split(text) if (bare := re.sub(r"^\d+\.+", "", word))] for text in texts

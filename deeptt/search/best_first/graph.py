@@ -10,7 +10,9 @@ import numpy as np
 
 from deeptt.runtime.jit import bare_kernel, kernel
 
-UNPROVEN = -(2**15)  # else ±(FAR − moves to the end) for a result of ±1, or 0 for any other that is final
+UNPROVEN = -(
+    2**15
+)  # else ±(FAR − moves to the end) for a result of ±1, or 0 for any other that is final
 NO_NODE = -1
 
 NODE = np.dtype(

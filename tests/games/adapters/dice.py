@@ -176,3 +176,30 @@ class Ends:
 
     def observe(self, board, player):
         return [board[0], board[1], player * board[2]]
+
+
+class Gamble:
+    """A coin may end it at once. Else X takes 0.1, or a risk worth 0.8. Names have commas."""
+
+    num_actions, max_moves, max_positions = 2, 3, 10
+
+    def start(self):
+        return [0]
+
+    def chance(self, board, player):
+        return {0: {1: 0.5, 5: 0.5}, 3: {4: 0.1, 5: 0.9}}.get(board[0])
+
+    def moves(self, board, player):
+        return [0, 1]
+
+    def play(self, board, player, move):
+        return [2 + move if board[0] == 1 else move]
+
+    def winner(self, board, player):
+        return {2: 0.1, 4: -1, 5: 1}.get(board[0])
+
+    def observe(self, board, player):
+        return board
+
+    def move_name(self, move):
+        return f"a,{move}"

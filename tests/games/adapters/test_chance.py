@@ -20,12 +20,14 @@ def violations(game, games=20):
     return [one for one in check_game(make_game(game), games).values() if one]
 
 
-@pytest.mark.parametrize("name", ["Heap", "HeapOfKeys", "Lottery", "Dawdle", "Drops", "Ends"])
+@pytest.mark.parametrize(
+    "name", ["Heap", "HeapOfKeys", "Lottery", "Dawdle", "Drops", "Ends", "Gamble"]
+)
 def test_sound_rules_pass_and_their_games_read_back(name):
     game = make_game(getattr(dice, name))
     assert not violations(game)
-    moves = random_game(game, 1).moves
-    assert read_move_text(game, write_move_text(game, moves)) == moves
+    for moves in (random_game(game, seed).moves for seed in range(4)):
+        assert read_move_text(game, write_move_text(game, moves)) == moves
 
 
 @pytest.mark.parametrize("rules", [dice.Heap, dice.HeapOfKeys])
@@ -100,6 +102,18 @@ def test_a_symmetry_must_map_outcomes_too():
     assert "no outcome with the same odds" in fault
 
 
+def test_a_throw_that_the_network_cannot_see_coming_is_a_doubt():
+    blind = type("Blind", (dice.Gamble,), {"observe": lambda _, board, player: [board[0] == 1]})
+    assert "Show it which is due" in violations(blind)[-1]
+
+
+def test_other_scores_are_other_rules():
+    agent = deeptt.load("minimax", game=dice.Ends)
+    halved = {"winner": lambda _, board, player: board[2] / 44 if board[0] > board[1] else None}
+    with pytest.raises(UserError, match="have changed"):
+        deeptt.evaluate(agent, game=type("Ends", (dice.Ends,), halved))
+
+
 def test_other_odds_are_other_rules():
     agent = deeptt.load("minimax", game=dice.Heap)
     other = type("Heap", (dice.Heap,), {"SIZES": {2: 0.5, 3: 0.25, 4: 0.25}})
@@ -107,15 +121,18 @@ def test_other_odds_are_other_rules():
         deeptt.evaluate(agent, game=other)
 
 
-@pytest.mark.parametrize(("ended", "result"), [(0.2, 0.2), (-0.01, -0.01), (1e-4, 0), (12, 1)])
-def test_a_margin_of_alpha_zero_general(ended, result):
+@pytest.mark.parametrize(
+    ("mine", "theirs", "result"),
+    [(0.2, -0.2, 0.2), (-0.01, 0.01, -0.01), (1e-4, -1e-4, 0), (0.01, 0.01, 0), (12, -12, 1)],
+)
+def test_a_margin_of_alpha_zero_general(mine, theirs, result):
     methods = {
         "getInitBoard": lambda _: np.zeros(1, int),
         "getActionSize": lambda _: 1,
         "getNextState": lambda _, board, player, action: (board + 1, -player),
         "getValidMoves": lambda _, board, player: [1],
-        "getGameEnded": lambda _, board, player: ended * board[0],
-        "getCanonicalForm": lambda _, board, player: board,
+        "getGameEnded": lambda _, board, player: {-1: mine, 0: 0, 1: theirs}[board[0]],
+        "getCanonicalForm": lambda _, board, player: board * player,
     }
     game = make_game(type("OneMove", (), methods))
     assert game.outcome(states_after(game, [0]))[1] == pytest.approx([result], abs=1e-7)
