@@ -57,7 +57,7 @@ def test_against_the_clock_it_keeps_its_search_and_plays_a_match_game_by_game():
 
 
 def test_a_game_without_an_engine_names_those_with_one():
-    with pytest.raises(UserError, match="only for connect4, ultimate, ultimate-count"):
+    with pytest.raises(UserError, match="only for backgammon, connect4, ultimate, ultimate-count"):
         deeptt.load("engine", game="tictactoe")
 
 

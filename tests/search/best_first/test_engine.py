@@ -101,10 +101,10 @@ def test_the_next_search_goes_on_from_this_one():
 @pytest.mark.parametrize(("compiled", "sims"), [(True, 50_000), (False, 500)])
 def test_a_long_search_stays_in_its_memory_and_loses_no_visit(compiled, sims):
     engine = new_engine("connect4", sims // 10, roots=2, compiled=compiled)
-    sizes = [array.nbytes for array in engine.graph]
+    sizes = [np.asarray(part).nbytes for part in engine.graph]
     found = engine.search(states_after(engine.game, [], [3]), sims)
     assert found.visits.sum(axis=1).tolist() == [sims] * 2
-    assert [array.nbytes for array in engine.graph] == sizes
+    assert [np.asarray(part).nbytes for part in engine.graph] == sizes
     check_graph(engine.graph)
 
 
@@ -117,7 +117,9 @@ def test_proofs_stay_right_in_a_graph_that_is_pruned_again_and_again():
 
 def test_no_limit_makes_the_graph_larger_than_its_bound():
     graph = new_engine("ultimate", 10**9).graph
-    assert sum(array.nbytes for array in graph) < 1.01 * (engines.NODE_BYTES + engines.EDGE_BYTES)
+    assert sum(np.asarray(part).nbytes for part in graph) < 1.01 * (
+        engines.NODE_BYTES + engines.EDGE_BYTES
+    )
 
 
 def test_it_stops_when_the_time_is_up(monkeypatch):
