@@ -10,7 +10,7 @@ from deeptt.games.names import make_game
 from deeptt.games.protocol import position_after
 from deeptt.search.monte_carlo.selection import puct
 from deeptt.search.solver import solve
-from tests.helpers import arbitrary_evaluator, random_game
+from tests.helpers import arbitrary_evaluator, random_game, tiny_run
 
 
 @pytest.mark.parametrize("name", ["connect4", "ultimate"])
@@ -31,6 +31,21 @@ def test_a_win_in_one_is_taken(name, agent, budget):
         after = position_after(agent.game, [*moves, found.move])
         assert (agent.game.outcome(after[None])[1][0], found.value) == (-1, 1)
         assert found.policy[found.move] == max(found.policy)
+
+
+@pytest.mark.parametrize("algo", ["alphazero", "dqn", "td0", "td-search", "mcts:1"])
+def test_an_untrained_agent_blocks_a_four_unless_it_does_not_search(algo):
+    """X has four in a row, which O has closed at one end."""
+    game, firsts = "mnk-8-8-5", range(0, 48, 8)
+    positions = [[a + 1, a, a + 2, 63, a + 3, 60, a + 4] for a in firsts]
+    name = algo if ":" in algo else tiny_run(algo=algo, game=game, iterations=1).latest
+
+    def moves(**budget):
+        return [one.move for one in deeptt.load(name, game=game, **budget).analyze(positions)]
+
+    blocks = [first + 5 for first in firsts]
+    assert moves(sims=1) == moves(movetime_ms=1) == blocks
+    assert ":" in algo or moves(sims=0) != blocks
 
 
 @pytest.mark.parametrize("proves", [True, False])
