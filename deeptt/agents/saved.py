@@ -40,6 +40,7 @@ def pack_agent(
     return packed | search | given | in_play
 
 
+@torch.inference_mode(False)  # so that its tensors work in whatever mode it is later asked
 def unpack_agent(
     packed: dict[str, Any],
     game: Game,

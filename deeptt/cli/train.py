@@ -42,7 +42,7 @@ def main(arguments: list[str]) -> int:
 def _report(result: "TrainingResult") -> None:
     state = "Finished" if result.finished else "Stopped and saved"
     print(f"{state} after {result.iterations} iterations and {result.seconds:.0f} s.")
-    print(summarise(result.metrics), end="\n\n")
+    print(summarise(result.metrics, result.settings["eval_sims"]), end="\n\n")
 
     def own_code(*keys: str) -> list[str]:
         """The flags that name it, since a checkpoint alone never makes deeptt run any."""

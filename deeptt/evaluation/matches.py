@@ -13,6 +13,7 @@ from deeptt.games.notation.records import RecordFile
 from deeptt.games.playouts import is_puzzle, throws_during_play
 from deeptt.games.policies import sample
 from deeptt.games.protocol import Game, positions_after
+from deeptt.runtime import interruption
 from deeptt.runtime.errors import UserError, check_count
 from deeptt.search.solver import is_solvable, solve
 from deeptt.settings import MAX_GAMES, MAX_SEED
@@ -138,6 +139,7 @@ def play_games(
     throws = np.zeros(len(seats), np.int64)
 
     def play(games: np.ndarray, moves: np.ndarray) -> None:
+        interruption.check()
         states[games] = game.step(states[games], moves)
         for index, move in zip(games.tolist(), moves.tolist(), strict=True):
             histories[index].append(move)

@@ -9,6 +9,7 @@ from deeptt.games.protocol import Game
 from deeptt.learning.replay import Columns, joined, widened
 from deeptt.learning.rows import rows_to_learn
 from deeptt.networks.outputs import Outputs
+from deeptt.runtime import interruption
 from deeptt.runtime.errors import UserError
 
 FIRST_ROOM = 128
@@ -41,6 +42,7 @@ class SelfPlay:
         "state", "action", "last", which marks a game's last move, and "result", for the mover.
         With chance or an opponent, the rows are those of `rows_to_learn`.
         """
+        interruption.check()
         self._note(np.arange(len(actions)), notes | {"state": self.states, "action": actions})
         self.states = self._after(actions)
         self.plies += 1

@@ -196,8 +196,9 @@ class ConvNet(nn.Module):
         self.whole = MLP((2 * width, 1, 1), outputs - self.local_outputs, 64, depth=1)
 
     def forward(self, planes: Tensor) -> Tensor:
-        # With few channels, this layout is several times as fast on a CPU too.
-        features = self.trunk(planes.contiguous(memory_format=torch.channels_last))
+        if planes.is_cpu:  # with few channels, this layout is several times as fast there
+            planes = planes.contiguous(memory_format=torch.channels_last)
+        features = self.trunk(planes)
         cells = features.permute(0, 2, 3, 1).flatten(1, 2)  # [B, H * W, C]
         outputs = self.whole(torch.cat([cells.mean(1), cells.amax(1)], 1))
         if self.local is not None:

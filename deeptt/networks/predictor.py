@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from deeptt.networks import onednn
+from deeptt.runtime import interruption
 from deeptt.runtime.devices.choice import CPU
 from deeptt.runtime.devices.threads import Caller
 from deeptt.runtime.devices.transfer import (
@@ -50,6 +51,7 @@ class Predictor:
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         """Observations [B, C, H, W] to float32 [B, outputs]."""
+        interruption.check()
         if self.pads:
             starts = range(0, max(len(observations), 1), most := BATCH_SIZES[-1])
             parts = [self._call(self._padded, observations[i : i + most]) for i in starts]

@@ -10,9 +10,9 @@ from torch import Tensor, nn
 
 from deeptt.networks.own import seeded
 from deeptt.networks.symmetry import Tie
-from deeptt.runtime import ranks
+from deeptt.runtime import interruption, ranks
 from deeptt.runtime.devices.threads import Caller
-from deeptt.runtime.devices.transfer import Lane, place, to_host
+from deeptt.runtime.devices.transfer import Lane, finish_queued_work, place, to_host
 
 # From float32 outputs [B, outputs] and the batch to named scalars, of which "total" is minimised.
 Loss = Callable[[Tensor, dict[str, Tensor]], dict[str, Tensor]]
@@ -65,6 +65,7 @@ class Trainer:
 
     def step(self, batch: dict[str, np.ndarray], loss: Loss) -> dict[str, Tensor]:
         """One update. The figures stay on the device, so that a GPU is not made to wait."""
+        interruption.check()
         if self.seed is None:
             return self._call(self._step, batch, loss)
         # A seed for each step, so that a resumed run has no state to restore.
@@ -88,6 +89,7 @@ class Trainer:
         def mean(name: str) -> float:
             return torch.stack([step[name] for step in steps]).mean().item()
 
+        self._call(finish_queued_work, self.device)
         return {name: self._call(mean, name) for name in steps[0]}
 
     def is_finite(self) -> bool:

@@ -70,5 +70,5 @@ def check_count(name: str, value: object, low: int, high: int) -> None:
 
 def is_lack_of_memory(error: Exception) -> bool:
     """torch reports it as a RuntimeError, in words that depend on the device and the library."""
-    words = "out of memory|allocate memory|not enough memory|ALLOC_FAILED|OUT_OF_(DEVICE_)?MEMORY"
+    words = "(out of|allocate|not enough) memory|ALLOC(ATION)?_FAILED|OUT_OF_(DEVICE_|HOST_)?MEMORY"
     return type(error).__name__ == "OutOfMemoryError" or bool(re.search(words, str(error)))

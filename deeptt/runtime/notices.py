@@ -1,18 +1,44 @@
 """Lines for the person who waits. They go to stderr, and leave stdout to results."""
 
 import sys
-from collections.abc import Iterable, Iterator
+import threading
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from time import perf_counter
 
 from numba.core import event
 from tqdm import tqdm
 
 PATIENCE = 2  # seconds
+LONGEST_SILENCE = 7.0
+
+_last_said = 0.0
 
 
 def say(message: str) -> None:
+    global _last_said
+    _last_said = perf_counter()
     with suppress(OSError):  # a closed pipe is no reason to lose a run
         tqdm.write(message, file=sys.stderr)  # above any progress bar
+
+
+@contextmanager
+def heartbeat(news: Callable[[float], str | None], wanted: bool = True) -> Iterator[None]:
+    """Whenever nothing has been said for a while, say the `news` after that many seconds."""
+    started, done = perf_counter(), threading.Event()
+
+    def beat() -> None:
+        while wanted and not done.wait(LONGEST_SILENCE / 8):
+            is_due = perf_counter() - max(started - PATIENCE, _last_said) > LONGEST_SILENCE
+            if is_due and (message := news(perf_counter() - started)):
+                say(message)
+
+    (thread := threading.Thread(target=beat, daemon=True)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
 
 
 def progress(items: Iterable, title: str) -> Iterable:

@@ -1,4 +1,4 @@
-"""What a run says about its device: that it will not help, or what to do when it is full."""
+"""What a run says when it is slow, has stopped improving, or has filled its device."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -60,6 +60,19 @@ def why_slow(learner: Trainable) -> str | None:
     return (
         "The search calls this game's rules from Python, which is slow. It is many times as fast "
         "on compiled rules: see docs/fast-rules.md."
+    )
+
+
+def what_to_try(settings: RunSettings, since: int) -> str:
+    """For a run that has not gained since that iteration."""
+    news = f"The agent is no stronger than at iteration {since}."
+    if not isinstance(settings, NeuralSettings):
+        return f"{news} Try a learner with a network, such as --algo alphazero."
+    more = f", or --sims {2 * sims}" if (sims := getattr(settings, "sims", 0)) else ""
+    return (
+        f"{news} Try --resume with --learning-rate {settings.learning_rate / 3:.1g}{more}. If that "
+        f"does not help, start a run with --width {2 * settings.width} and --buffer-size "
+        f"{2 * settings.buffer_size}."
     )
 
 

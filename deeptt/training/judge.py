@@ -23,6 +23,8 @@ from deeptt.training.config import new_settings
 from deeptt.training.folders import RunFolders
 from deeptt.training.snapshots import Contents, Snapshots
 
+SETTLING_SECONDS = 30  # a run may show no gain for this long, and then learn
+
 
 class Judge:
     """It also knows the best agent so far: by exact figures where there are any, or else by Elo.
@@ -46,6 +48,7 @@ class Judge:
         self.keeps_latest = isinstance(settings, NeuralSettings) and settings.has_opponent
         self.unsaved_best: Contents | None = None
         self.record: ExactScores | None = None  # the best agent's exact figures
+        self.silent_until = 0  # the iteration before which a standstill is no news
 
     def assess(self, contents: Contents) -> dict[str, float]:
         """The agent's scores against the fixed opponents, and its exact figures."""
@@ -72,6 +75,17 @@ class Judge:
         elif self.snapshots.best != holder:
             self.unsaved_best = self.snapshots.kept[self.snapshots.best]
         return metrics
+
+    def newly_stalled_since(self) -> int | None:
+        """An iteration since which it has not gained, where Elo is what measures it."""
+        kept = self.snapshots.kept
+        if self.record or self.keeps_latest or not kept or max(kept) < self.silent_until:
+            return None
+        since = self.snapshots.stalled_since()
+        if since is None or kept[since]["progress"]["seconds"] < SETTLING_SECONDS:
+            return None
+        self.silent_until = 2 * max(kept)
+        return since
 
     def restore(self, state: dict[str, Any] | None, start: Contents, folders: RunFolders) -> None:
         """A run from before there were snapshots has no `state`. It gets `start` and its best."""

@@ -23,7 +23,7 @@ class RunLog:
         config = tomli_w.dumps(settings.stored())
         write_atomically(folders.config, config.encode())
 
-        self.metrics_path = folders.metrics
+        self.metrics_path, self._next_iteration = folders.metrics, first_iteration
         self._drop_metrics_from(first_iteration)
         # Not SummaryWriter: on a full disk its thread dies with a traceback of its own.
         self.events_path = folders.logs / f"events.out.tfevents.{time.time():.6f}"
@@ -36,6 +36,9 @@ class RunLog:
         self.write_text("settings", config, first_iteration)
 
     def write(self, iteration: int, metrics: dict[str, float]) -> None:
+        if iteration < self._next_iteration:  # a last evaluation, after the next one was dropped
+            self._drop_metrics_from(iteration)
+        self._next_iteration = iteration + 1
         with self.metrics_path.open("a", encoding="utf-8") as file:
             file.write(json.dumps({"iteration": iteration} | metrics) + "\n")
         self._add_events(iteration, [{"summary": summary.scalar(*one)} for one in metrics.items()])

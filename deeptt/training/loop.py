@@ -2,12 +2,11 @@
 
 import logging
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
-from math import ceil, isqrt
+from math import ceil, inf, isqrt
 from pathlib import Path
 from statistics import mean
-from threading import Event
 from time import perf_counter
 from typing import Any
 
@@ -20,12 +19,20 @@ from deeptt.runtime import checkpoint, ranks
 from deeptt.runtime.devices.choice import choose_device
 from deeptt.runtime.devices.threads import torch_threads
 from deeptt.runtime.errors import UserError
+from deeptt.runtime.interruption import (
+    Interrupted,
+    LastCompilation,
+    interruptible,
+    watching_compilation,
+)
+from deeptt.runtime.notices import heartbeat
 from deeptt.runtime.user_code import bare_name
 from deeptt.search.solver import require_solvable
 from deeptt.settings import NEVER, NeuralSettings, RunSettings
-from deeptt.training.advice import explaining_lack_of_memory, why_no_gain, why_slow
+from deeptt.training.advice import explaining_lack_of_memory, what_to_try, why_no_gain, why_slow
 from deeptt.training.algorithms import make_learner
 from deeptt.training.config import read_toml, resumed_settings
+from deeptt.training.dropping import SLOW_SECONDS, StoppedLearner, copy_of
 from deeptt.training.folders import RunFolders, create_run
 from deeptt.training.judge import Judge
 from deeptt.training.log import RunLog
@@ -33,12 +40,14 @@ from deeptt.training.progress import Progress
 from deeptt.training.recorded_games import learn_from_records, read_records
 from deeptt.training.saving import restore, save_latest
 from deeptt.training.starting_weights import start_from_init
-from deeptt.training.stop_signals import stop_requests
+from deeptt.training.stop_signals import Stop, stop_requests
 
 Callback = Callable[[dict[str, float]], bool | None]
 
 ADDED_UP = ("selfplay/games", "train/buffer_positions", "speed/")
 SAVING_SHARE = 0.03  # of a run's time; while saves have taken more, the next ones are skipped
+# Seconds for which work may go on: after a signal, and after the budget is spent.
+ITERATION_GRACE, EVALUATION_GRACE, BUDGET_GRACE = 1.5, 3.0, 4.0
 
 
 @dataclass(frozen=True)
@@ -81,6 +90,8 @@ class Run:
         self.folders = folders or ranks.from_first(lambda: create_run(settings.name, default_name))
         self.iteration, self.seconds, self.saving_seconds = 0, 0.0, 0.0
         self.metrics: dict[str, float] = {}  # empty until the first save
+        self.stop = Stop()
+        self.stopped: StoppedLearner | None = None  # what counts once an iteration was dropped
 
     @classmethod
     def resume(cls, folders: RunFolders, values: dict[str, Any]) -> "Run":
@@ -125,11 +136,14 @@ class Run:
         with ExitStack() as stack:
             stack.enter_context(torch_threads(self.settings.threads))
             stack.enter_context(explaining_lack_of_memory(self.settings))
-            stop = stack.enter_context(stop_requests())
+            self.stop = stack.enter_context(stop_requests())
             if ranks.rank() == 0:
                 self.log = RunLog(folders, self.settings, 0 if is_new else self.iteration + 1)
-            progress = Progress(self.budget_spent, quiet or ranks.rank() > 0)
+            quiet = quiet or ranks.rank() > 0
+            self.progress = progress = Progress(self.budget_spent, quiet, self.settings.eval_sims)
             stack.enter_context(closing(progress)).say(self._greeting(is_new))
+            before = self.seconds
+            stack.enter_context(heartbeat(lambda more: progress.news(before + more), not quiet))
             for advice in (why_no_gain(self.learner, self.settings), why_slow(self.learner)):
                 if advice:
                     progress.say(advice)
@@ -138,7 +152,7 @@ class Run:
                 self._review(evaluates=True, must_rate=True)
                 self._write_log()
                 self._save()
-            self._loop(stop, progress, callback)
+            self._loop(stack.enter_context(watching_compilation()), callback)
 
         return TrainingResult(
             name=folders.name,
@@ -153,19 +167,39 @@ class Run:
             settings=self.settings.stored(),
         )
 
-    def _loop(self, stop: Event, progress: Progress, callback: Callback | None) -> None:
-        started, stopping = perf_counter() - self.seconds, self.budget_spent >= 1
+    def _loop(self, compilation: LastCompilation, callback: Callback | None) -> None:
+        started = perf_counter() - self.seconds
+        stopping = self.budget_spent >= 1 or self._anyone_asks()
+        end = started + 60 * (self.settings.minutes or inf)
+        progress, last_seconds = self.progress, inf
+
+        def deadline() -> float:
+            return min(
+                self.stop.asked_at + ITERATION_GRACE, max(end, compilation.end) + BUDGET_GRACE
+            )
+
         while not stopping:
             if self.recorded:
                 progress.say(f"Learning from {len(self.recorded):,} recorded games first.")
-            self._iterate(started)
-            if stopping := _anyone_asks(stop):
+            progress.activity = f"in iteration {self.iteration + 1}"
+            # Ranks wait for each other inside an iteration, so none may leave it.
+            may_drop = last_seconds >= SLOW_SECONDS and ranks.count() == 1
+            copy, began = copy_of(self.learner) if may_drop else None, perf_counter()
+            try:
+                with interruptible(deadline if copy else lambda: inf):
+                    self._iterate(started)
+            except Interrupted:
+                self.stopped, self.seconds = copy, perf_counter() - started
+                self._end_before_iteration(perf_counter() - began)
+                return
+            last_seconds = perf_counter() - began
+            if stopping := self._anyone_asks():
                 self._save()  # at once, since whoever asks may not wait for an evaluation
             stopping |= self.budget_spent >= 1
             evaluates = stopping or self.iteration % self.settings.eval_every == 0
             self._review(evaluates, must_rate=stopping)
             # An evaluation may have found the goal reached.
-            stopping |= not self._goes_on(callback) or _anyone_asks(stop) or self.budget_spent >= 1
+            stopping |= not self._goes_on(callback) or self._anyone_asks() or self.budget_spent >= 1
             if stopping:
                 self._review(not evaluates, must_rate=True)
             self._write_log()
@@ -173,6 +207,22 @@ class Run:
             if stopping or (evaluates and is_cheap):
                 self._save()
             progress.update(self.budget_spent, self.iteration, self.metrics, evaluates or stopping)
+            if self.judge and (since := self.judge.newly_stalled_since()) is not None:
+                progress.say(what_to_try(self.settings, since))
+
+    def _end_before_iteration(self, lost_seconds: float) -> None:
+        self.progress.say(
+            f"Iteration {self.iteration + 1} is dropped, unfinished after {lost_seconds:.0f} s. "
+            "Fewer --parallel-games or --moves-per-iteration make iterations shorter."
+        )
+        self._save()
+        if not self.stop.is_asked and self.iteration % self.settings.eval_every:
+            self._review(evaluates=True, must_rate=True)
+            self._write_log()
+            self._save()
+
+    def _anyone_asks(self) -> bool:
+        return any(ranks.gather(self.stop.is_asked))
 
     def _goes_on(self, callback: Callback | None) -> bool:
         """Rank 0 asks the callback. If that raises, all ranks save first."""
@@ -227,13 +277,15 @@ class Run:
             return {}
         contents = self._contents()
         metrics = contents["progress"]["metrics"]
-        if evaluates:
-            metrics |= self.judge.assess(contents)
-            sample = self.judge.sample_game(contents["agent"])
-            self.log.write_text("sample_game", sample, self.iteration)
-        if rates:
-            metrics |= self.judge.rate(contents)
-            metrics["time/rating_seconds"] = snapshots.seconds
+        self.progress.activity = f"evaluating iteration {self.iteration}"
+        with suppress(Interrupted), interruptible(lambda: self.stop.asked_at + EVALUATION_GRACE):
+            if evaluates:
+                metrics |= self.judge.assess(contents)
+                sample = self.judge.sample_game(contents["agent"])
+                self.log.write_text("sample_game", sample, self.iteration)
+            if rates:
+                metrics |= self.judge.rate(contents)
+                metrics["time/rating_seconds"] = snapshots.seconds
         return metrics
 
     def _write_log(self) -> None:
@@ -243,12 +295,12 @@ class Run:
     def _save(self) -> None:
         started, contents = perf_counter(), self._contents()
         if judge := self.judge:
-            if judge.unsaved_best:
-                checkpoint.save(self.folders.best, judge.unsaved_best)
+            if judge.unsaved_best or not (self.iteration or self.folders.best.exists()):
+                checkpoint.save(self.folders.best, judge.unsaved_best or contents)
                 judge.unsaved_best = None
             judge.snapshots.write_new(self.folders)
             contents["snapshots"] = judge.snapshots.state_dict()
-        save_latest(self.folders, contents, self.learner)
+        save_latest(self.folders, contents, (self.stopped or self.learner).state_dict())
         if judge:
             judge.snapshots.delete_old(self.folders)
         self.saving_seconds += perf_counter() - started
@@ -260,7 +312,7 @@ class Run:
             "rules": recorded_rules(self.game),
             "settings": self.settings.stored(),
             "progress": progress | {"metrics": dict(self.metrics)},
-            "agent": self.learner.packed_agent(),
+            "agent": (self.stopped or self.learner).packed_agent(),
         }
 
     def _greeting(self, is_new: bool) -> str:
@@ -285,10 +337,6 @@ def _check_rules(game: Game, settings: RunSettings) -> None:
             raise UserError(f"{game.name} fails deeptt check-game: {violation}")
         if violation:
             logging.getLogger(__name__).warning("%s may be wrong: %s", game.name, violation)
-
-
-def _anyone_asks(stop: Event) -> bool:
-    return any(ranks.gather(stop.is_set()))
 
 
 def _combine(per_rank: list[dict[str, float]]) -> dict[str, float]:

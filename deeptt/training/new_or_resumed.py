@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
+import torch
+
 from deeptt.runtime import ranks
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.files import CHECKPOINTS, RUNS
+from deeptt.runtime.notices import heartbeat
 from deeptt.training.config import Values, new_settings
 from deeptt.training.folders import RunFolders, find_run
 from deeptt.training.loop import Run
@@ -13,15 +16,17 @@ from deeptt.training.starting_weights import with_shape_of_init
 
 
 @contextmanager
-def open_run(values: Values, resume: bool) -> Iterator[Run]:
-    with ranks.joined(), ExitStack() as stack:
-        folders = ranks.from_first(lambda: find_run(values)) if resume else None
-        if folders:
-            _lock(folders, stack)
-            run = Run.resume(folders, values)
-        else:
-            run = Run(new_settings(with_shape_of_init(values)))
-            _lock(run.folders, stack)
+def open_run(values: Values, resume: bool, speaks: bool = False) -> Iterator[Run]:
+    # Whatever mode the caller is in, training needs gradients.
+    with ranks.joined(), torch.inference_mode(False), torch.enable_grad(), ExitStack() as stack:
+        with heartbeat(lambda seconds: f"Still preparing the run, {seconds:.0f} s.", speaks):
+            folders = ranks.from_first(lambda: find_run(values)) if resume else None
+            if folders:
+                _lock(folders, stack)
+                run = Run.resume(folders, values)
+            else:
+                run = Run(new_settings(with_shape_of_init(values)))
+                _lock(run.folders, stack)
         yield run
 
 

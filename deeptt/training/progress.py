@@ -1,4 +1,4 @@
-"""What a person sees of a run: a bar in a terminal or notebook, or else a line per evaluation."""
+"""What a person sees of a run: a bar in a terminal or notebook, or else a line now and then."""
 
 from tqdm import tqdm
 
@@ -14,10 +14,11 @@ SHOWN = {
 
 
 class Progress:
-    def __init__(self, done: float, quiet: bool) -> None:
+    def __init__(self, done: float, quiet: bool, sims: int) -> None:
         """`done`, here and below, is the share of the budget that is spent."""
-        self.quiet = quiet
+        self.quiet, self.sims = quiet, sims
         self.figures: dict[str, float] = {}
+        self.activity = ""
         self.bar = tqdm(
             total=1.0,
             initial=min(done, 1.0),
@@ -31,19 +32,31 @@ class Progress:
             say(message)
 
     def update(self, done: float, iteration: int, metrics: dict[str, float], judged: bool) -> None:
-        self.figures |= metrics
+        self.figures = self.figures | metrics  # a new one, since `news` reads it on another thread
         if not self.bar.disable:
             self.bar.n = min(done, 1.0)
-            self.bar.set_description_str(summarise(self.figures))
+            self.bar.set_description_str(summarise(self.figures, self.sims))
         elif judged:
             seconds = metrics["time/seconds"]
-            self.say(f"iteration {iteration}, {seconds:.0f} s: {summarise(self.figures)}")
+            self.say(
+                f"iteration {iteration}, {seconds:.0f} s: {summarise(self.figures, self.sims)}"
+            )
+
+    def news(self, seconds: float) -> str | None:
+        """For a heartbeat. A bar needs no line, but its clock must go on."""
+        if self.bar.disable:
+            return f"{self.activity}, {seconds:.0f} s: {summarise(self.figures, self.sims)}".strip(
+                ": "
+            )
+        self.bar.set_description_str(summarise(self.figures, self.sims) or self.activity)
+        return None
 
     def close(self) -> None:
         self.bar.close()
 
 
-def summarise(metrics: dict[str, float]) -> str:
+def summarise(metrics: dict[str, float], sims: int) -> str:
+    """`sims` are the simulations per move with which the agent was evaluated."""
     shown = []
     if "exact/optimal" in metrics:
         shown.append("unbeatable" if metrics["exact/unbeatable"] else "beatable")
@@ -52,7 +65,9 @@ def summarise(metrics: dict[str, float]) -> str:
         for tag, score in metrics.items():
             if tag.startswith("eval/score_vs_") and tag != "eval/score_vs_best":
                 shown.append(f"vs {tag.removeprefix('eval/score_vs_')} {score:.2f}")
-        if "eval/elo" in metrics:
-            shown.append(f"Elo {metrics['eval/elo']:.0f}")
-    shown += [form.format(metrics[tag]) for tag, form in SHOWN.items() if tag in metrics]
+    if shown:
+        shown[-1] += f" ({sims} simulations)" if sims else " (no search)"
+    if "eval/elo" in metrics and "exact/optimal" not in metrics:
+        shown.append(f"Elo {metrics['eval/elo']:.0f}")
+    shown += [form.format(metrics[tag]) for tag, form in SHOWN.items() if metrics.get(tag)]
     return ", ".join(shown)

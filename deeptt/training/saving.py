@@ -14,9 +14,9 @@ SHARED = {"trainer", "target"}
 _log = logging.getLogger(__name__)
 
 
-def save_latest(folders: RunFolders, contents: dict[str, Any], learner: Trainable) -> None:
+def save_latest(folders: RunFolders, contents: dict[str, Any], state: dict[str, Any]) -> None:
     """Other ranks' files come first and name the iteration, so latest.pt always finds its own."""
-    state, iteration = learner.state_dict(), contents["progress"]["iteration"]
+    iteration = contents["progress"]["iteration"]
     names = [_rank_file(rank, iteration) for rank in range(ranks.count())]
     if ranks.rank():
         own = {key: part for key, part in state.items() if key not in SHARED}

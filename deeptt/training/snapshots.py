@@ -24,6 +24,7 @@ Contents = dict[str, Any]  # of a checkpoint with an agent and no training state
 GAMES = DEFAULT_EVAL_GAMES  # for each pair
 TIME_SHARE = 0.08
 MIN_SECONDS = 10  # the share is of at least this much, or a run's first seconds would go unrated
+LEAST_GAIN = 10  # Elo points that twice the training must bring
 
 
 class Snapshots:
@@ -65,6 +66,14 @@ class Snapshots:
         if len(table) > 1:
             self.seconds_per_match = (perf_counter() - started) / (len(table) - 1)
         return metrics | {"eval/elo": self.elo[new], "eval/elo_margin": float(margins[-1])}
+
+    def stalled_since(self) -> int | None:
+        """The last iteration of the run's first half, if those after it are hardly stronger."""
+        earlier = [one for one in self.elo if 0 < one <= max(self.elo) / 2]
+        later = [elo for one, elo in self.elo.items() if one > max(self.elo) / 2]
+        if earlier and len(later) > 1 and np.mean(later) < self.elo[earlier[-1]] + LEAST_GAIN:
+            return earlier[-1]
+        return None
 
     def write_new(self, folders: RunFolders) -> None:
         """Before latest.pt, which lists them, and `delete_old` after it."""

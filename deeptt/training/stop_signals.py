@@ -6,24 +6,36 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from math import inf
+from time import perf_counter
 
 from deeptt.runtime.notices import in_notebook
 
-STOPPING = "\nStopping: saving after this iteration. Ctrl-C again quits without saving.\n"
+STOPPING = "\nStopping and saving. Ctrl-C again quits without saving.\n"
+
+
+@dataclass
+class Stop:
+    asked_at: float = inf  # by `perf_counter`
+
+    @property
+    def is_asked(self) -> bool:
+        return self.asked_at < inf
 
 
 @contextmanager
-def stop_requests() -> Iterator[threading.Event]:
-    """Ctrl-C, SIGTERM or a closed terminal sets the event, so that the run can save.
+def stop_requests() -> Iterator[Stop]:
+    """Ctrl-C, SIGTERM or a closed terminal is only noted, so that the run can save.
 
     A second Ctrl-C stops it at once. Schedulers and torchrun repeat the others, so those wait.
     """
-    requested = threading.Event()
+    stop = Stop()
 
     def request(number: int, frame: object) -> None:
-        if requested.is_set() and number == signal.SIGINT:
+        if stop.is_asked and number == signal.SIGINT:
             raise KeyboardInterrupt
-        requested.set()
+        stop.asked_at = min(stop.asked_at, perf_counter())
         if in_notebook():  # where the process's own stderr goes to the server's log
             sys.stderr.write(STOPPING.replace("Ctrl-C", "Interrupting"))
             return
@@ -36,7 +48,7 @@ def stop_requests() -> Iterator[threading.Event]:
         signals.append(signal.SIGHUP)
     before = {number: signal.signal(number, request) for number in signals if in_main_thread}
     try:
-        yield requested
+        yield stop
     finally:
         for number, handler in before.items():
             signal.signal(number, handler or signal.SIG_DFL)

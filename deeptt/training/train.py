@@ -49,5 +49,5 @@ def train(
             say("Loading PyTorch.")
         from deeptt.training.new_or_resumed import open_run
 
-        with open_run(values, resume) as run:
+        with open_run(values, resume, speaks) as run:
             return run.train(quiet, callback)

@@ -1,15 +1,17 @@
 """What only CUDA has. Everything else treats all accelerators alike."""
 
+import re
 import shutil
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import torch
 
 INSTALL_PAGE = "https://pytorch.org/get-started/locally/"
+# Jetson boards, by compute capability. They run only machine code that was built for their chip.
+CHIPS = {53: 53, 62: 62, 72: 72, 87: 87, 101: 110, 110: 110}
 
 _switching = threading.RLock()
 
@@ -37,11 +39,8 @@ def why_unusable(device: torch.device) -> str | None:
     if not builds or torch.version.cuda is None:  # AMD's cards go by the name cuda too
         return None
     major, minor = torch.cuda.get_device_capability(device)
-    for kind, _, digits in (build.rstrip("af").partition("_") for build in builds):
-        built = divmod(int(digits), 10)
-        # Machine code (sm) runs on later cards of its generation, and PTX on all later cards.
-        if built <= (major, minor) and (kind == "compute" or built[0] == major):
-            return None
+    if any(_runs_on(build, 10 * major + minor) for build in builds):
+        return None
     return (
         f"torch {torch.__version__} has no kernels for the {torch.cuda.get_device_name(device)} "
         f"(compute capability {major}.{minor}), only for {', '.join(builds)}. Install a build "
@@ -50,9 +49,30 @@ def why_unusable(device: torch.device) -> str | None:
     )
 
 
+def _runs_on(build: str, card: int) -> bool:
+    """PTX (compute) runs on all later cards, and machine code on those of its own generation."""
+    kind, _, version = build.partition("_")
+    built = int(version.rstrip("af"))
+    if version.endswith("a"):  # for this very card
+        return built == card
+    if kind == "compute" and not version.endswith("f"):
+        return built <= card
+    if built in CHIPS or card in CHIPS:
+        return built <= card and CHIPS.get(built) == CHIPS.get(card)
+    return built <= card and built // 10 == card // 10
+
+
+def has_tensor_cores(device: torch.device) -> bool:
+    """The GTX 16 series and its kin report the capability of an RTX 20 or a T4, but have none."""
+    if (capability := torch.cuda.get_device_capability(device)) == (7, 5):
+        return bool(re.search(r"RTX|\bT(4G?|10|40)\b", torch.cuda.get_device_name(device)))
+    return capability >= (7, 0)
+
+
 def fastest_precision(device: torch.device) -> torch.dtype:
-    generation, _ = torch.cuda.get_device_capability(device)
-    return {7: torch.float16}.get(generation, torch.bfloat16 if generation > 7 else torch.float32)
+    if not has_tensor_cores(device):
+        return torch.float32
+    return torch.bfloat16 if torch.cuda.get_device_capability(device) >= (8, 0) else torch.float16
 
 
 @contextmanager
@@ -65,16 +85,21 @@ def tf32(device: torch.device, allowed: bool) -> Iterator[None]:
     if device.type != "cuda":
         yield
         return
-    switches: list[Any] = [torch.backends.cuda.matmul, torch.backends.cudnn]
     with _switching:
         try:
-            before = [switch.allow_tf32 for switch in switches]
+            before = torch.get_float32_matmul_precision(), torch.backends.cudnn.allow_tf32
         except RuntimeError:  # the caller has chosen with torch's newer switches, and that stands
-            switches, before = [], []
-        for switch in switches:
-            switch.allow_tf32 = allowed
+            before = None
         try:
+            if before:
+                _switch("high" if allowed else "highest", allowed)
             yield
         finally:
-            for switch, value in zip(switches, before, strict=True):
-                switch.allow_tf32 = value
+            if before:
+                _switch(*before)
+
+
+def _switch(products: str, convolutions: bool) -> None:
+    # Not matmul.allow_tf32, which sets only a part of what this call may have set.
+    torch.set_float32_matmul_precision(products)
+    torch.backends.cudnn.allow_tf32 = convolutions

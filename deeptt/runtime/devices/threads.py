@@ -7,8 +7,9 @@ That keeps a GPU fed, and on a CPU a thread per job is faster than all threads o
 import os
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from functools import cache
 from typing import Any, TypeVar
 
@@ -21,6 +22,13 @@ DEVICE_THREAD = "deeptt-device"
 NEED_ONE_THREAD = {"mps"}
 
 
+class Workers(ThreadPoolExecutor):
+    """A job is interrupted when the thread that gave it would be."""
+
+    def submit(self, function: Callable, /, *arguments: Any, **options: Any) -> Future:
+        return super().submit(copy_context().run, function, *arguments, **options)
+
+
 def usable_threads(threads: int | None, device: torch.device) -> int:
     """With an accelerator at least two, so that one can work while the other waits for it."""
     return threads or max(torch.get_num_threads(), 1 if device.type == "cpu" else 2)
@@ -29,7 +37,7 @@ def usable_threads(threads: int | None, device: torch.device) -> int:
 def start_workers(threads: int, jobs: int) -> ThreadPoolExecutor:
     """A pool for `jobs` at a time. Threads beyond one per job go to torch's own operators."""
     count, own = min(threads, jobs), torch.get_num_threads()
-    pool = ThreadPoolExecutor(count, initializer=_use_threads, initargs=(threads // count,))
+    pool = Workers(count, initializer=_use_threads, initargs=(threads // count,))
     # A worker's count also becomes the default of all later threads, so that is put back.
     all_started = threading.Barrier(count)
     list(pool.map(all_started.wait, [60] * count))

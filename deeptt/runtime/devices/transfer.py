@@ -14,6 +14,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from deeptt.runtime.devices import cuda
 from deeptt.runtime.devices.choice import accelerator
 
 # A GPU plans, and a CUDA graph records, each batch size anew, so it is shown only these.
@@ -32,7 +33,7 @@ class Lane:
     def __init__(self, device: torch.device) -> None:
         self.device, self._overlaps = device, can_overlap(device)
         self._buffers: dict[tuple, tuple[Tensor, np.ndarray]] = {}
-        self._sent = torch.Event(device) if self._overlaps else None
+        self._sent = _new_event(device) if self._overlaps else None
         self._stream: torch.Stream | None = None
 
     def send(self, arrays: dict[str, np.ndarray], rows: int) -> dict[str, Tensor]:
@@ -76,8 +77,9 @@ class Lane:
         """The same memory for torch and for NumPy. There are few shapes, so each has its own."""
         if (key := (name, shape, dtype)) not in self._buffers:
             zeros = np.zeros(shape, np.float32 if dtype == np.float64 else dtype)  # as MPS needs
-            tensor = torch.from_numpy(zeros)
-            tensor = tensor.pin_memory() if self._overlaps else tensor
+            with torch.inference_mode(False):  # or only calls in that mode could write to it
+                tensor = torch.from_numpy(zeros)
+                tensor = tensor.pin_memory() if self._overlaps else tensor
             self._buffers[key] = tensor, tensor.numpy()
         return self._buffers[key]
 
@@ -92,7 +94,13 @@ def thread_lane(device: torch.device) -> Lane:
 def finish_queued_work(device: torch.device) -> None:
     """What the current stream has written may be read on another only after this."""
     if can_overlap(device):
-        torch.accelerator.current_stream(device).synchronize()
+        (event := _new_event(device)).record()
+        event.synchronize()
+
+
+def _new_event(device: torch.device) -> Any:
+    """Any other way to wait for CUDA spins on a core, which the search needs."""
+    return torch.cuda.Event(blocking=True) if device.type == "cuda" else torch.Event(device)
 
 
 @cache
@@ -112,9 +120,10 @@ def can_overlap(device: torch.device) -> bool:
 
 
 def place(model: nn.Module, device: torch.device, dtype: torch.dtype) -> nn.Module:
-    """Move `model`. A GPU's convolutions are fastest with each cell's channels side by side."""
+    """Move `model`. Tensor cores are fastest with each cell's channels side by side."""
     model.to("cpu", dtype)
     wants_it = device.type not in ("cpu", "mps") and getattr(model, "channels_last", True)
+    wants_it = wants_it and (device.type != "cuda" or cuda.has_tensor_cores(device))
     for layer in model.modules():
         if wants_it and isinstance(layer, nn.Conv2d):
             layer.to(memory_format=torch.channels_last)  # type: ignore[call-overload]

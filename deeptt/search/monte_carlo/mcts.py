@@ -10,6 +10,7 @@ from deeptt.games.chance import searched_options
 from deeptt.games.keys import draws_for, key_words
 from deeptt.games.policies import normalise
 from deeptt.games.protocol import Game
+from deeptt.runtime import interruption
 from deeptt.search.monte_carlo.selection import Rule, descend, descend_together
 from deeptt.search.monte_carlo.tree import Tree
 from deeptt.search.result import FAR, MAX_LINE, SearchResult
@@ -55,6 +56,7 @@ class Search:
 
     def visit(self, leaves: np.ndarray) -> None:
         """Finish the simulations that ended at `leaves`, with at most one call of the evaluator."""
+        interruption.check()
         leaves, parents, actions = self.tree.settle(leaves)
         states = self.game.step(parents, actions)
         while self.game.has_chance and (is_chance := self.game.is_chance(states)).any():

@@ -2,21 +2,24 @@
 
 import logging
 import shutil
+from unittest.mock import Mock, call
 
 import pytest
 import torch
 
 from deeptt.runtime import ranks
-from deeptt.runtime.devices import choice, cuda
+from deeptt.runtime.devices import choice, cuda, transfer
 from deeptt.runtime.devices.choice import choose_device, choose_precision
-from deeptt.runtime.errors import UserError
+from deeptt.runtime.errors import UserError, is_lack_of_memory
 
 CURRENT_WHEEL = ["sm_75", "sm_80", "sm_86", "sm_90a", "sm_100f", "sm_120", "compute_120"]
 
 
 @pytest.fixture
 def machine(monkeypatch):
-    def build(kind="cuda", count=1, capability=(7, 5), built_for="13.0", driver=True):
+    def build(
+        kind="cuda", count=1, capability=(7, 5), built_for="13.0", driver=True, name="Some Card"
+    ):
         module = getattr(torch, kind)
         for owner in (torch.cuda, torch.mps, torch.xpu):
             monkeypatch.setattr(owner, "is_available", lambda: False)
@@ -28,7 +31,7 @@ def machine(monkeypatch):
         monkeypatch.setattr(torch.version, "cuda", built_for)
         monkeypatch.setattr(torch.cuda, "get_arch_list", lambda: CURRENT_WHEEL)
         monkeypatch.setattr(torch.cuda, "get_device_capability", lambda device: capability)
-        monkeypatch.setattr(torch.cuda, "get_device_name", lambda device: "Some Card")
+        monkeypatch.setattr(torch.cuda, "get_device_name", lambda device: name)
         monkeypatch.setattr(shutil, "which", lambda program: driver)
         monkeypatch.setattr(cuda.Path, "exists", lambda path: False)
         choice._warn_once.cache_clear()
@@ -65,6 +68,7 @@ def test_what_is_no_device_is_refused(name):
         ({"count": 0}, "nvidia-smi lists one, with CUDA version 13.0"),
         ({"capability": (6, 0)}, r"no kernels for the Some Card \(compute capability 6.0\)"),
         ({"capability": (7, 0)}, "no kernels"),
+        ({"capability": (8, 7)}, "no kernels"),
         ({"capability": (11, 0)}, "no kernels"),
     ],
 )
@@ -83,13 +87,57 @@ def test_a_card_may_run_code_for_an_earlier_one(capability, machine):
     assert choose_device("cuda").type == "cuda"
 
 
+@pytest.mark.skipif(not hasattr(torch.cuda, "DEVICE_REQUIREMENT"), reason="torch has no table")
+def test_machine_code_runs_where_torchs_own_table_says():
+    table = torch.cuda.DEVICE_REQUIREMENT
+    for built in table:
+        assert {card for card in table if cuda._runs_on(f"sm_{built}", card)} == {
+            card for card in table if card in table[built]
+        }
+
+
 @pytest.mark.parametrize(
-    ("capability", "dtype"),
-    [((6, 1), torch.float32), ((7, 5), torch.float16), ((8, 0), torch.bfloat16)],
+    ("capability", "name", "dtype"),
+    [
+        ((6, 1), "NVIDIA GeForce GTX 1080", torch.float32),
+        ((7, 0), "Tesla V100-SXM2-16GB", torch.float16),
+        ((7, 5), "Tesla T4", torch.float16),
+        ((7, 5), "NVIDIA GeForce RTX 2060", torch.float16),
+        ((7, 5), "NVIDIA GeForce GTX 1660 SUPER", torch.float32),
+        ((7, 5), "NVIDIA T400", torch.float32),
+        ((7, 5), "NVIDIA GeForce MX450", torch.float32),
+        ((8, 0), "NVIDIA A100", torch.bfloat16),
+    ],
 )
-def test_precision_follows_the_gpu(capability, dtype, machine):
-    machine(capability=capability)
+def test_precision_and_layout_follow_the_gpu(capability, name, dtype, machine):
+    machine(capability=capability, name=name)
     assert choose_precision("auto", torch.device("cuda")) == dtype
+    model = torch.nn.Sequential(layer := torch.nn.Conv2d(2, 2, 3))
+    model.to = lambda *place: model
+    transfer.place(model, torch.device("cuda"), dtype)
+    assert layer.weight.is_contiguous() == (dtype == torch.float32)
+
+
+def test_waiting_for_cuda_sleeps(monkeypatch):
+    events = Mock()
+    monkeypatch.setattr(torch.cuda, "Event", events)
+    monkeypatch.setattr(transfer, "can_overlap", lambda device: True)
+    transfer.finish_queued_work(torch.device("cuda"))
+    assert events.mock_calls == [call(blocking=True), call().record(), call().synchronize()]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "cuDNN error: CUDNN_STATUS_INTERNAL_ERROR_DEVICE_ALLOCATION_FAILED",
+        "cuDNN error: CUDNN_STATUS_INTERNAL_ERROR_HOST_ALLOCATION_FAILED",
+        "CUDA error: CUBLAS_STATUS_ALLOC_FAILED when calling `cublasCreate(handle)`",
+        "Native API returns: 39 (UR_RESULT_ERROR_OUT_OF_DEVICE_MEMORY)",
+        "MPS backend out of memory",
+    ],
+)
+def test_each_librarys_words_for_a_full_device_are_known(words):
+    assert is_lack_of_memory(RuntimeError(words))
 
 
 def test_precision_on_another_device_follows_what_it_says(twin, monkeypatch):
@@ -123,13 +171,17 @@ def test_ranks_use_nccl_where_torch_has_it(has_nccl, expected, machine, monkeypa
     assert ranks._backends() == expected
 
 
+@pytest.mark.parametrize("own", ["highest", "high", "medium"])
 @pytest.mark.parametrize("allowed", [True, False])
-def test_tf32_is_switched_for_cuda_and_switched_back(allowed):
+def test_tf32_is_switched_for_cuda_and_switched_back(allowed, own, request):
     def switches():
-        return [torch.backends.cuda.matmul.allow_tf32, torch.backends.cudnn.allow_tf32]
+        flags = [torch.backends.cuda.matmul.allow_tf32, torch.backends.cudnn.allow_tf32]
+        return [*flags, torch.get_float32_matmul_precision()]
 
+    request.addfinalizer(lambda: torch.set_float32_matmul_precision("highest"))
+    torch.set_float32_matmul_precision(own)
     before = switches()
     with cuda.tf32(torch.device("cuda"), allowed):
-        assert switches() == [allowed, allowed]
+        assert switches()[:2] == [allowed, allowed]
     with cuda.tf32(torch.device("cpu"), allowed):
         assert switches() == before

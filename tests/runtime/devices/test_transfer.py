@@ -9,7 +9,7 @@ import torch
 import deeptt
 from deeptt.networks.models import MLP
 from deeptt.networks.predictor import Predictor
-from deeptt.runtime.devices import threads
+from deeptt.runtime.devices import threads, transfer
 from deeptt.runtime.devices.choice import CPU, choose_device
 from deeptt.runtime.devices.threads import Caller
 from deeptt.runtime.devices.transfer import Lane
@@ -49,6 +49,17 @@ def test_any_number_of_rows_comes_back_whole_and_stays_so(accelerator):
     for planes, outputs in [(planes, predict(planes)) for planes in batches]:
         expected = model(torch.from_numpy(planes).float()).detach()
         np.testing.assert_allclose(outputs, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("mode", [torch.inference_mode, torch.no_grad])
+def test_the_callers_mode_leaves_no_trace(mode, accelerator, monkeypatch):
+    monkeypatch.setattr(transfer, "_this_thread", threading.local())
+    with mode():
+        agent = deeptt.load("pretrained", sims=2, device=accelerator)
+        inside = agent.analyze([[4]])
+    assert agent.analyze([[4]]) == inside
+    with mode():
+        assert tiny_run(algo="dqn", device=accelerator).finished
 
 
 def test_no_float64_reaches_a_device():

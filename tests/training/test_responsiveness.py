@@ -1,0 +1,104 @@
+"""A run speaks while it works, and stops in the middle of a long iteration or evaluation."""
+
+import re
+import signal
+import threading
+
+import numpy as np
+import pytest
+
+import deeptt
+from deeptt.agents.searching import LearnedAgent
+from deeptt.learning.learner import Learner
+from deeptt.runtime import checkpoint, notices
+from deeptt.training import judge, loop, snapshots
+from deeptt.training.progress import summarise
+from tests.helpers import logged_rows, same, tiny_run, tiny_values
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    for name in ("SLOW_SECONDS", "ITERATION_GRACE", "EVALUATION_GRACE", "BUDGET_GRACE"):
+        monkeypatch.setattr(loop, name, 0)
+
+
+def on_call(monkeypatch, owner, name, number, action):
+    method, calls = getattr(owner, name), []
+
+    def patched(*arguments):
+        calls.append(None)
+        if len(calls) == number:
+            action()
+        return method(*arguments)
+
+    monkeypatch.setattr(owner, name, patched)
+
+
+def terminate():
+    signal.raise_signal(signal.SIGTERM)
+
+
+@pytest.mark.parametrize("algo", ["alphazero", "td-search", "dqn-lambda", "td0"])
+@pytest.mark.parametrize(("round_", "kept"), [(1, 0), (11, 2)])  # an iteration has four
+def test_a_stop_drops_a_long_iteration_and_the_run_resumes_exactly(
+    algo, round_, kept, impatient, monkeypatch
+):
+    whole = checkpoint.load(tiny_run(algo=algo, iterations=4).latest)
+    on_call(monkeypatch, Learner, "move_and_learn", round_, terminate)
+    run = tiny_run(algo=algo, iterations=4)
+    assert (run.finished, run.iterations) == (False, kept)
+    resumed = deeptt.train(name=run.name, resume=True, quiet=True)
+    assert same(checkpoint.load(resumed.latest)["learner"], whole["learner"])
+    assert [row["iteration"] for row in logged_rows(resumed)] == [0, 1, 2, 3, 4]
+
+
+def test_a_stop_in_the_first_evaluation_leaves_a_run_that_plays_and_resumes(impatient, monkeypatch):
+    on_call(monkeypatch, LearnedAgent, "decide", 1, terminate)
+    run = tiny_run()
+    assert (run.iterations, "eval/score_vs_random" in run.metrics) == (0, False)
+    assert deeptt.load(run.name).analyze([[]])
+    assert deeptt.train(name=run.name, resume=True, quiet=True).iterations == 2
+
+
+def test_minutes_end_an_endless_iteration(impatient):
+    run = tiny_run(algo="dqn", iterations=None, minutes=0.002, moves_per_iteration=10**6)
+    assert (run.finished, run.iterations) == (True, 0)
+
+
+def test_the_last_whole_iteration_is_evaluated_when_the_minutes_are_spent(impatient, monkeypatch):
+    def time_runs_out():
+        monkeypatch.setattr(loop, "BUDGET_GRACE", -1e9)
+
+    on_call(monkeypatch, Learner, "move_and_learn", 13, time_runs_out)
+    rows = logged_rows(tiny_run(iterations=None, minutes=10))
+    assert ["eval/score_vs_random" in row for row in rows] == [True, False, True, True]
+
+
+def test_a_long_iteration_is_not_silent(monkeypatch):
+    heard = threading.Event()
+    monkeypatch.setattr(notices, "LONGEST_SILENCE", 0.01)
+    monkeypatch.setattr(
+        notices, "say", lambda line: line.startswith("in iteration 2, ") and heard.set()
+    )
+    on_call(monkeypatch, Learner, "iterate", 2, lambda: heard.wait(20))
+    deeptt.train(**tiny_values())
+    assert heard.is_set()
+
+
+def test_scores_say_how_they_were_played():
+    metrics = {"eval/score_vs_random": 0.5, "eval/elo": 12}
+    assert summarise(metrics, 0) == "vs random 0.50 (no search), Elo 12"
+    assert summarise(metrics, 50) == "vs random 0.50 (50 simulations), Elo 12"
+
+
+@pytest.mark.parametrize(("gain", "news"), [(0, ["1", "3"]), (20, [])])
+def test_a_standstill_is_named_once_for_each_doubling(gain, news, monkeypatch, capsys):
+    def ratings(table, anchor):
+        return gain * np.arange(len(table), dtype=float), np.zeros(len(table))
+
+    monkeypatch.setattr(snapshots, "elo_ratings", ratings)
+    monkeypatch.setattr(snapshots, "TIME_SHARE", 1e9)
+    monkeypatch.setattr(judge, "SETTLING_SECONDS", 0)
+    deeptt.train(**tiny_values("dqn", game="connect4", iterations=8, eval_every=2))
+    found = re.findall(r"no stronger than at iteration (\d+)\. Try", capsys.readouterr().err)
+    assert found == news
