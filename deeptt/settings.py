@@ -124,8 +124,8 @@ def _as_text(value: Any) -> Any:
 
 class NeuralSettings(RunSettings):
     network: Any = setting(
-        "mlp suits a CPU, blocks is an mlp for Ultimate, resnet suits a GPU, convnet a large "
-        "board, patterns and funnel td-search; or FILE.py:Class",
+        "mlp suits any game, convnet a board, patterns a search on marks, funnel td-search, resnet "
+        "a GPU; blocks is an mlp for Ultimate; or FILE.py:Class",
         fixed=True,
     )
     init: Any = setting("an agent whose weights the run starts from", None, fixed=True)
@@ -142,6 +142,17 @@ class NeuralSettings(RunSettings):
         ge=1,
         le=1024,
         fixed=True,
+    )
+    head_width: int = setting(
+        "patterns: units in the last hidden layer", 16, ge=16, le=1024, multiple_of=16, fixed=True
+    )
+    counts: list[int] = setting(
+        "how large each input gets, to encode it as a count; negative if it has both signs",
+        [],
+        fixed=True,
+    )
+    action_layout: Literal["plain", "by-cell", "by-kind"] = setting(
+        "convnet: how several kinds of action on each cell are numbered", "plain", fixed=True
     )
     symmetric: bool = setting("tie an MLP's weights by the game's symmetries", False, fixed=True)
     precision: Literal["auto", "float32", "bfloat16", "float16"] = setting(

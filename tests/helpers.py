@@ -104,12 +104,12 @@ def arbitrary_evaluator(states, legal):
     return numbers[:, :-1] * legal, 2 * numbers[:, -1] - 1
 
 
-def pattern_network(game, width=24, seed=0, gain=2.5):
+def pattern_network(game, width=24, seed=0, gain=2.5, **changes):
     """A random PatternNet whose values vary widely, and the same baked."""
     rules = game.compiled()
     architecture = {"network": "patterns", "observation_shape": game.observation_shape}
     architecture |= {"outputs": 1, "width": width, "depth": 2}
-    architecture |= {"tile": rules.catalogue.shape[2:], "planes": rules.planes}
+    architecture |= {"tile": rules.catalogue.shape[2:], "planes": rules.planes} | changes
     with seeded(seed, torch.device("cpu")):
         model = build_model(architecture).requires_grad_(False)
     model.load_state_dict({name: gain * one for name, one in model.state_dict().items()})

@@ -10,6 +10,7 @@ import torch
 from deeptt.agents.agent import Agent, Decisions
 from deeptt.games.playouts import first_choice
 from deeptt.games.protocol import Game
+from deeptt.networks.in_kernel import BakedEvaluator
 from deeptt.networks.models import Architecture
 from deeptt.networks.outputs import Outputs
 from deeptt.runtime.devices.threads import shared_workers, usable_threads
@@ -107,6 +108,8 @@ class LearnedAgent(NetworkAgent):
         workers = shared_workers(threads) if parts > 1 else None
         # New caches each time, so that no answer depends on what was asked before.
         cache_size = min(len(states) * (sims + 1), CACHE_SIZE)
+        if isinstance(self.evaluate, BakedEvaluator):  # which is as quick as a cache
+            cache_size = 0
         return Searchers(self.game, self.evaluate, parts, cache_size, workers)(
             self._search_part, states
         )

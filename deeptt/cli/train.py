@@ -23,7 +23,7 @@ from deeptt.training.algorithms import (
     match_algorithm,
     settings_class,
 )
-from deeptt.training.config import MAY_NAME_CODE, RENAMED, gpu_layer, preset, read_toml, user_values
+from deeptt.training.config import MAY_NAME_CODE, RENAMED, preset, read_toml, user_values
 from deeptt.training.folders import find_run
 from deeptt.training.progress import summarise
 
@@ -100,7 +100,7 @@ def _parser(arguments: list[str]) -> Parser:
     )
     parser.add_argument("--quiet", action="store_true", help="show no progress")
     group = parser.add_argument_group(f"settings, with the defaults for {algo} on {shown}")
-    defaults, on_gpu = preset(algo, game) | {"game": shown}, gpu_layer(algo, game)
+    defaults, on_gpu = (preset(algo, game, on_gpu=gpu) | {"game": shown} for gpu in (False, True))
     choices = {"algo": [*ALGORITHMS, "FILE.py:Class"], "game": GAME_NAMES}
     for name, field in settings_class(algo).model_fields.items():
         name = name.removesuffix("_")

@@ -47,7 +47,8 @@ class Game(ABC):
     has_chance = False
     max_positions: float = inf  # an upper bound, which decides whether the solver may start
     symmetries: Any = ()  # a user's are names; `make_game` turns them into a list of Symmetry
-    preset: str = "default"  # its file in configs/ALGO/
+    preset: str | None = None  # its files in configs/ALGO/, if it has been tuned by hand
+    is_batched = True  # or else Python is called for each position, unless the rules are compiled
     arguments: Mapping[str, str] = MappingProxyType({})  # that a user's class was made with
 
     @abstractmethod

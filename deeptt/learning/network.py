@@ -13,7 +13,7 @@ from deeptt.agents.saved import pack_agent
 from deeptt.games.protocol import Game
 from deeptt.learning.memory import Memory
 from deeptt.networks.cost import measure
-from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.models import PATTERN_HEAD, Architecture, build_model
 from deeptt.networks.outputs import Outputs, Predict
 from deeptt.networks.own import build_own, seeded, usable_precision
 from deeptt.networks.predictor import Predictor
@@ -155,8 +155,14 @@ def architecture_for(outputs: type[Outputs], game: Game, settings: NeuralSetting
         architecture |= {"tile": rules.catalogue.shape[2:], "planes": tuple(rules.planes)}
         if rules.crossed:
             architecture["crossed"] = True
+        if settings.head_width != PATTERN_HEAD:
+            architecture["head_width"] = settings.head_width
     if settings.network in ("patterns", "blocks"):
         architecture["tile_width"] = settings.tile_width
+    if settings.network == "convnet" and settings.action_layout != "plain":
+        architecture["action_layout"] = settings.action_layout
+    if settings.counts and settings.network != "patterns" and not is_code(settings.network):
+        architecture["counts"] = list(settings.counts)
     if not outputs.has_value:
         architecture["has_value"] = False
     return architecture

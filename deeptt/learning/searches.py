@@ -16,7 +16,7 @@ from deeptt.learning.opponent import OpponentPlay
 from deeptt.learning.replay import Columns
 from deeptt.learning.returns import search_returns
 from deeptt.learning.selfplay import SelfPlay
-from deeptt.networks.in_kernel import kernel_network
+from deeptt.networks.in_kernel import BakedEvaluator, kernel_network
 from deeptt.networks.predictor import Int8Predictor, Predictor
 from deeptt.networks.tables import BakedNetwork
 from deeptt.runtime.devices.threads import usable_threads
@@ -125,9 +125,14 @@ class TreeSearch(SelfPlaySearch):
             and Int8Predictor.suits(trainer.model, trainer.device)
         ):
             self.player = Int8Predictor(trainer.model, game.observe(example_states(game)))
-        self.searchers = Searchers(
-            game, network.read(self.player).evaluate, self.parts, cache_size, self.workers
-        )
+        self.baked = None
+        if network.outputs.has_policy:
+            network.memory.reserve(
+                tables=Need(BakedNetwork.bytes_of(network.architecture, game), "width")
+            )
+            self.baked = BakedEvaluator.of(network.architecture, game)
+        evaluate = self.baked or network.read(self.player).evaluate
+        self.searchers = Searchers(game, evaluate, self.parts, cache_size, self.workers)
         self.rule, self.gumbel_moves = puct(c_puct, untried_value, prove), gumbel_moves
 
     def puct(
@@ -152,7 +157,9 @@ class TreeSearch(SelfPlaySearch):
 
     def start_iteration(self) -> None:
         super().start_iteration()
-        if self.player is not self.network.player:
+        if self.baked:
+            self.baked.network.load_state_dict(self.network.trainer.averaged_weights())
+        elif self.player is not self.network.player:
             self.player.copy_from(self.network.trainer.average)
         self.searchers.forget()
 

@@ -12,6 +12,7 @@ from typing import NotRequired, Self, TypedDict
 import torch
 from torch import Tensor, nn
 
+from deeptt.networks.counts import Counts
 from deeptt.runtime.errors import UserError
 from deeptt.settings import DEFAULT_TILE_WIDTH
 
@@ -33,10 +34,17 @@ class Architecture(TypedDict):
     planes: NotRequired[Sequence[int]]
     crossed: NotRequired[bool]  # whether the tiles of the transposed board follow
     tile_width: NotRequired[int]  # for patterns and blocks
+    head_width: NotRequired[int]  # for patterns, if it is not PATTERN_HEAD
+    counts: NotRequired[Sequence[int]]  # as the settings of these names
+    action_layout: NotRequired[str]
     has_value: NotRequired[bool]  # False if every output belongs to an action
 
 
 def build_model(architecture: Architecture) -> nn.Module:
+    if architecture.get("counts"):
+        counts = Counts(architecture["observation_shape"], architecture["counts"])
+        inner = architecture | {"observation_shape": counts.shape, "counts": []}
+        return nn.Sequential(counts, build_model(inner))
     if architecture["network"] == "patterns":
         return PatternNet(architecture)
     if architecture["network"] == "blocks":
@@ -44,7 +52,8 @@ def build_model(architecture: Architecture) -> nn.Module:
     shape, outputs = architecture["observation_shape"], architecture["outputs"]
     sizes = (shape, outputs, architecture["width"], architecture["depth"])
     if architecture["network"] == "convnet":
-        return ConvNet(*sizes, architecture.get("has_value", True))
+        layout = architecture.get("action_layout", "plain")
+        return ConvNet(*sizes, architecture.get("has_value", True), layout)
     if architecture["network"] == "resnet":
         return ResNet(*sizes)
     return MLP(*sizes, later_width=hidden_sizes(architecture)[-1])
@@ -101,13 +110,16 @@ class PatternNet(nn.Sequential):
         tiles = Tiles.of(architecture)
         count, inputs = tiles.places(architecture["observation_shape"], "cpu").shape
         hidden = [architecture.get("tile_width", DEFAULT_TILE_WIDTH)] * (architecture["depth"] - 1)
-        sizes = [inputs, *hidden, PATTERN_SUMMARY]
+        sizes, head = (
+            [inputs, *hidden, PATTERN_SUMMARY],
+            architecture.get("head_width", PATTERN_HEAD),
+        )
         super().__init__(
             tiles,
             *_leaky_layers(sizes, PATTERN_LEAK, inplace=False),
             nn.Flatten(),
-            *_leaky_layers([count * sizes[-1], architecture["width"], PATTERN_HEAD], PATTERN_LEAK),
-            nn.Linear(PATTERN_HEAD, architecture["outputs"]),
+            *_leaky_layers([count * sizes[-1], architecture["width"], head], PATTERN_LEAK),
+            nn.Linear(head, architecture["outputs"]),
         )
 
 
@@ -170,7 +182,7 @@ class ResNet(nn.Sequential):
 class ConvNet(nn.Module):
     """Convolutions throughout, so what it learns in one place of a large board holds in all.
 
-    If there is an action per cell or per column, its output comes from there. The other outputs
+    An action that belongs to a cell or a column gets its output from there. The other outputs
     come from the mean and the maximum of each channel.
     """
 
@@ -181,6 +193,7 @@ class ConvNet(nn.Module):
         width: int,
         depth: int,
         has_value: bool = True,
+        action_layout: str = "plain",
     ) -> None:
         super().__init__()
         self.outputs, outputs = outputs, outputs + (not has_value)  # a value is then left unused
@@ -188,11 +201,11 @@ class ConvNet(nn.Module):
         first = nn.Conv2d(planes, width, 3, padding=1)
         blocks = (ResidualBlock(width) for _ in range(depth))
         self.trunk = nn.Sequential(first, *blocks, nn.LeakyReLU(LEAK, inplace=True))
-        self.by_column = outputs == columns + 1
-        self.local_outputs = (
-            columns if self.by_column else rows * columns * (outputs > rows * columns)
-        )
-        self.local = nn.Linear(width, 1) if self.local_outputs else None
+        self.by_column, self.by_kind = outputs == columns + 1, action_layout == "by-kind"
+        kinds = (outputs - 1) // (rows * columns)  # of action, on each cell
+        kinds = 1 if self.by_column else min(kinds, 1) if action_layout == "plain" else kinds
+        self.local_outputs = columns if self.by_column else kinds * rows * columns
+        self.local = nn.Linear(width, kinds) if kinds else None
         self.whole = MLP((2 * width, 1, 1), outputs - self.local_outputs, 64, depth=1)
 
     def forward(self, planes: Tensor) -> Tensor:
@@ -202,8 +215,12 @@ class ConvNet(nn.Module):
         cells = features.permute(0, 2, 3, 1).flatten(1, 2)  # [B, H * W, C]
         outputs = self.whole(torch.cat([cells.mean(1), cells.amax(1)], 1))
         if self.local is not None:
-            local = self.local(cells).view(-1, *planes.shape[2:])
-            outputs = torch.cat([local.sum(1) if self.by_column else local.flatten(1), outputs], 1)
+            local = self.local(cells)  # [B, H * W, kinds]
+            if self.by_column:
+                local = local.view(-1, *planes.shape[2:]).sum(1)
+            elif self.by_kind:
+                local = local.transpose(1, 2)
+            outputs = torch.cat([local.flatten(1), outputs], 1)
         return outputs[:, : self.outputs]
 
 

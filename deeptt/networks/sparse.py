@@ -12,6 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from deeptt.networks.counts import Counts
 from deeptt.networks.models import LEAK, Architecture, hidden_sizes
 from deeptt.networks.tables import aligned, tanh
 from deeptt.runtime import simd
@@ -22,12 +23,15 @@ from deeptt.runtime.simd import FLOATS
 class Layers(NamedTuple):
     sizes: np.ndarray  # of the input and each layer, filled up to whole vectors
     weights: np.ndarray  # float32, flat. For each layer its biases, then a row per input
+    sources: np.ndarray  # uint32 [units or 0], as in `Counts`, but of the flat observation
+    ramps: np.ndarray  # float32 [4, units or 0]
 
 
 class Sums(NamedTuple):
     """One thread's scratch."""
 
     seen: np.ndarray  # float32 [A + 1, inputs]: zeros, then the observations of some positions
+    numbers: np.ndarray  # float32, one observation before its counts are encoded
     first: np.ndarray  # float32, the first layer's sums for the latest of those
     later: np.ndarray
     places: np.ndarray  # int64, where rows of weights begin
@@ -37,14 +41,23 @@ class Sums(NamedTuple):
 class SparseNetwork:
     def __init__(self, architecture: Architecture) -> None:
         """It has no weights until `load_state_dict`."""
-        sizes = [prod(architecture["observation_shape"]), *hidden_sizes(architecture), 1]
+        self._shape = shape = architecture["observation_shape"]
+        sources, ramps = np.zeros(0), np.zeros((4, 0))
+        if architecture.get("counts"):
+            counts = Counts(shape, architecture["counts"])
+            cells = prod(shape[1:]) if counts.by_plane else 1
+            sources = (counts.sources.numpy()[:, None] * cells + np.arange(cells)).flatten()
+            ramps = counts.ramps.numpy().repeat(cells, axis=1)
+        sizes = [len(sources) or prod(shape), *hidden_sizes(architecture), 1]
         sizes = [-(-size // FLOATS) * FLOATS for size in sizes]
         count = sum((inputs + 1) * outputs for inputs, outputs in pairwise(sizes))
-        self.tables = Layers(np.array(sizes), aligned((count,), np.float32))
+        encoding = sources.astype(np.uint32), np.ascontiguousarray(ramps, np.float32)
+        self.tables = Layers(np.array(sizes), aligned((count,), np.float32), *encoding)
 
     def load_state_dict(self, weights: dict[str, Tensor]) -> None:
         """The layers change in place, so no search may be running."""
-        (sizes, rest), tensors = self.tables, iter(weights.values())
+        tensors = (one for name, one in weights.items() if name.endswith(("weight", "bias")))
+        sizes, rest = self.tables[:2]
         for inputs, outputs in pairwise(sizes):
             layer, rest = np.split(rest, [(inputs + 1) * outputs])
             matrix, bias = next(tensors), next(tensors)
@@ -55,15 +68,23 @@ class SparseNetwork:
 
     def scratch(self, actions: int) -> Sums:
         sizes, most = self.tables.sizes, self.tables.sizes.max() + 4
-        shapes = ((actions + 1, sizes[0]), (sizes[1],), (most,))
+        shapes = ((actions + 1, sizes[0]), (prod(self._shape),), (sizes[1],), (most,))
         floats = (aligned(shape, np.float32) for shape in shapes)
         return Sums(*floats, np.zeros(most, np.int64), np.zeros(most, np.float32))  # type: ignore[call-arg]
 
 
 @bare_kernel
+def encode_counts(layers: Layers, numbers: np.ndarray, units: np.ndarray) -> None:
+    ramps = layers.ramps
+    for i in range(len(layers.sources)):
+        x = numbers[layers.sources[i]] * ramps[0, i] + ramps[1, i]
+        units[i] = min(max(x, ramps[2, i]), ramps[3, i])
+
+
+@bare_kernel
 def sparse_value(layers: Layers, sums: Sums, row: int, row_before: int) -> float:
     """V(s) for that row of `sums.seen`. `row_before` was judged last, or is 0 for none."""
-    (sizes, weights), places, factors = layers, sums.places, sums.factors
+    sizes, weights, places, factors = layers.sizes, layers.weights, sums.places, sums.factors
     now, before, width, count = sums.seen[row], sums.seen[row_before], sizes[1], 0
     for block in range(0, sizes[0], FLOATS):
         changed = simd.differences(now, block, before)

@@ -24,9 +24,11 @@ CACHE_LINE = 32  # 16-bit integers
 
 class Tables(NamedTuple):
     rows: np.ndarray  # int16 [tiles, patterns, lanes]
-    weights: np.ndarray  # int16 [lanes / 2, head, 2]: the head's, for two lanes at a time
-    # float32 [4, head]: each unit's scale, its bias, its weight in the output, and that one's bias
+    # int16 [head / 16 * lanes / 2, 16, 2]: the head's, for 16 units and two lanes at a time
+    weights: np.ndarray
+    # float32 [4, head]: each unit's scale, its bias, its weight in the value, and that one's bias
     head: np.ndarray
+    policy: np.ndarray  # float32 [A or 0, head + 1]: each logit's weights, and then its bias
 
 
 class Lookups(NamedTuple):
@@ -46,11 +48,13 @@ class BakedNetwork:
         self._catalogue = torch.from_numpy(catalogue).flatten(1).float()
         cutter = Tiles.of(architecture)
         tiles = len(cutter.places(architecture["observation_shape"], "cpu"))
-        lanes = ceil(architecture["width"] / 2 / SHORTS) * 2 * SHORTS  # filled up with zeros
+        lanes = _lanes(architecture)
+        head = architecture.get("head_width", PATTERN_HEAD)
         self.tables = Tables(
             aligned((tiles, len(catalogue), lanes)),
-            aligned((lanes // 2, PATTERN_HEAD, 2)),
-            np.zeros((4, PATTERN_HEAD), np.float32),
+            aligned((head // PATTERN_HEAD * lanes // 2, PATTERN_HEAD, 2)),
+            np.zeros((4, head), np.float32),
+            np.zeros((architecture["outputs"] - 1, head + 1), np.float32),
         )
 
     @classmethod
@@ -66,7 +70,7 @@ class BakedNetwork:
     def scratch(self, actions: int) -> Lookups:
         tiles, _, lanes = self.tables.rows.shape
         numbers, starts = np.zeros(tiles, np.int32), np.zeros((actions + 1, tiles), np.int64)
-        sums = np.zeros((2, PATTERN_HEAD), np.int32)
+        sums = np.zeros((2, self.tables.head.shape[1]), np.int32)
         return Lookups(numbers, starts, np.zeros(lanes, np.int16), sums)
 
     @staticmethod
@@ -74,7 +78,7 @@ class BakedNetwork:
         if architecture["network"] != "patterns" or not (rules := game.compiled()):
             return 0
         tiles = len(Tiles.of(architecture).places(game.observation_shape, "cpu"))
-        return 2 * tiles * len(rules.catalogue) * architecture["width"]
+        return 2 * tiles * len(rules.catalogue) * _lanes(architecture)
 
     @torch.no_grad()
     def load_state_dict(self, weights: dict[str, Tensor]) -> None:
@@ -82,7 +86,7 @@ class BakedNetwork:
         self._model.load_state_dict(weights, assign=True)
         layers: list[Any] = list(self._model)
         _, *encoder, _, summing, _, head, _, output = layers
-        rows, pairs, floats = map(torch.from_numpy, self.tables)
+        rows, pairs, floats, policy = map(torch.from_numpy, self.tables)
         tiles, spare = len(rows), rows.shape[2] - summing.out_features
         # A summary [S] ends in a 1, by which each tile brings a share of the lanes' bias.
         summaries = pad(nn.Sequential(*encoder)(self._catalogue), (0, 1), value=1)
@@ -104,8 +108,16 @@ class BakedNetwork:
             for part, some in zip(table.split(CHUNK), summaries.split(CHUNK), strict=True):
                 part.copy_((some @ matrix).round_())
         rounded = pad(scaled / unit_scales[:, None], (0, spare)).round()
-        pairs.copy_(rounded.unflatten(1, (-1, 2)).transpose(0, 1))
-        floats[:3], floats[3] = torch.stack([unit_scales, head.bias, output.weight[0]]), output.bias
+        blocks = rounded.unflatten(1, (-1, 2)).unflatten(0, (-1, PATTERN_HEAD))
+        pairs.copy_(blocks.transpose(1, 2).flatten(0, 1))
+        floats[:3] = torch.stack([unit_scales, head.bias, output.weight[-1]])
+        floats[3] = output.bias[-1]
+        policy.copy_(torch.cat([output.weight, output.bias[:, None]], 1)[:-1])
+
+
+def _lanes(architecture: Architecture) -> int:
+    """Filled up with zeros to whole pairs of vectors."""
+    return ceil(architecture["width"] / 2 / SHORTS) * 2 * SHORTS
 
 
 def aligned(shape: tuple[int, ...], dtype: type = np.int16) -> np.ndarray:
@@ -146,25 +158,58 @@ def table_value(tables: Tables, starts: np.ndarray, lanes: np.ndarray, sums: np.
         simd.store(lanes, lane, simd.leaky_relu(low))
         simd.store(lanes, lane + SHORTS, simd.leaky_relu(high))
 
-    # Four running sums, or each multiply-and-add would wait for the one before it.
-    a = b = c = d = simd.load(sums, PATTERN_HEAD)  # its second row, of zeros
-    for lane in range(0, len(lanes), 8):
-        a, b = _add_pair(a, tables, lanes, lane), _add_pair(b, tables, lanes, lane + 2)
-        c, d = _add_pair(c, tables, lanes, lane + 4), _add_pair(d, tables, lanes, lane + 6)
-    simd.store(sums, 0, simd.add(simd.add(a, b), simd.add(c, d)))
+    head = sums.shape[1]
+    for first in range(0, head, PATTERN_HEAD):
+        # Four running sums, or each multiply-and-add would wait for the one before it.
+        a = b = c = d = simd.load(sums, head)  # its second row, of zeros
+        for lane in range(0, len(lanes), 8):
+            a = _add_pair(a, tables, lanes, lane, first)
+            b = _add_pair(b, tables, lanes, lane + 2, first)
+            c = _add_pair(c, tables, lanes, lane + 4, first)
+            d = _add_pair(d, tables, lanes, lane + 6, first)
+        simd.store(sums, first, simd.add(simd.add(a, b), simd.add(c, d)))
 
     output = tables.head[3, 0]
-    for unit in range(PATTERN_HEAD):
-        x = np.float32(sums[0, unit]) * tables.head[0, unit] + tables.head[1, unit]
-        output += max(x, np.float32(PATTERN_LEAK) * x) * tables.head[2, unit]
+    for first in range(0, head, PATTERN_HEAD):
+        for n in range(PATTERN_HEAD):
+            unit = np.uint32(first + n)
+            output += _unit(tables, sums, unit) * tables.head[2, unit]
     return float(tanh(output))
 
 
 @bare_kernel
-def _add_pair(units: Any, tables: Tables, lanes: np.ndarray, lane: int) -> Any:
-    """A vector of the head's units, plus what two lanes bring to each."""
-    weights = simd.load(tables.weights, lane * PATTERN_HEAD)
+def _unit(tables: Tables, sums: np.ndarray, unit: Any) -> np.float32:
+    x = np.float32(sums[0, unit]) * tables.head[0, unit] + tables.head[1, unit]
+    return max(x, np.float32(PATTERN_LEAK) * x)
+
+
+@bare_kernel
+def _add_pair(units: Any, tables: Tables, lanes: np.ndarray, lane: int, first: int) -> Any:
+    """A vector of the head's units from `first` on, plus what two lanes bring to each."""
+    weights = simd.load(tables.weights, first * len(lanes) + lane * PATTERN_HEAD)
     return simd.add(units, simd.pair_products(lanes, lane, weights))
+
+
+@bare_kernel
+def table_policy(
+    tables: Tables, sums: np.ndarray, units: np.ndarray, actions: np.ndarray, priors: np.ndarray
+) -> None:
+    """After `table_value`: the softmax over `actions`, into `priors` [A]. `units` is scratch."""
+    for unit in range(len(units)):
+        units[unit] = _unit(tables, sums, unit)
+    highest, total = np.float32(-1e30), np.float32(0)
+    for n in range(len(actions)):
+        action = np.uint32(actions[n])
+        logit = tables.policy[action, len(units)]
+        for unit in range(len(units)):
+            logit += tables.policy[action, unit] * units[unit]
+        priors[action], highest = logit, max(highest, logit)
+    for n in range(len(actions)):
+        action = np.uint32(actions[n])
+        priors[action] = np.exp(priors[action] - highest)
+        total += priors[action]
+    for n in range(len(actions)):
+        priors[np.uint32(actions[n])] /= total
 
 
 @bare_kernel

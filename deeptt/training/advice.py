@@ -29,11 +29,11 @@ def why_no_gain(learner: Trainable, settings: RunSettings) -> str | None:
         return f"{settings.algo} has no network, so a GPU cannot help. Try --algo alphazero."
     if learner.trainer.device.type == "cpu":
         return None
-    if isinstance(learner.searcher, BestFirstSearch) and learner.searcher.baked:
+    if getattr(learner.searcher, "baked", None):
         return "The search runs on the CPU, so a GPU only takes over the gradient steps."
     if learner.settings.parallel_games * learner.network.cost.multiplications >= WORTH_A_GPU:
         return None
-    if learner.game.preset == "own-game" and not isinstance(learner.game, KernelGame):
+    if not (learner.game.is_batched or isinstance(learner.game, KernelGame)):
         remedy = "Rules in Python set the pace, so a larger --network resnet may cost little"
     elif learner.game.max_moves <= 16:
         remedy = "It pays on a larger game, such as --game connect4"

@@ -1,9 +1,10 @@
-"""A run's settings, merged from the preset and its GPU layer, then a config file, then flags."""
+"""A run's settings: the defaults for its game and device, then a config file, then flags."""
 
 import inspect
 import logging
 import os
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -11,14 +12,14 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
-from deeptt.games.batching import KernelGame
 from deeptt.games.names import DEFAULT_GAME, is_user_game, make_game, saved_game
-from deeptt.games.playouts import has_luck_or_scores, is_small
+from deeptt.games.playouts import has_luck_or_scores
 from deeptt.games.protocol import Game
+from deeptt.games.traits import traits_of
 from deeptt.runtime.errors import UserError, check_type, match_name, unknown
 from deeptt.runtime.files import PRESETS, read_typed_text
-from deeptt.runtime.user_code import bare_name, call, is_code, is_same_code, name_of, require_named
-from deeptt.settings import NeuralSettings, RunSettings, ValueSettings, is_fixed
+from deeptt.runtime.user_code import bare_name, is_code, is_same_code, name_of, require_named
+from deeptt.settings import NETWORKS, NeuralSettings, RunSettings, ValueSettings, is_fixed
 from deeptt.training.algorithms import (
     ALGORITHMS,
     DEFAULT_ALGORITHM,
@@ -27,12 +28,13 @@ from deeptt.training.algorithms import (
     own_learner,
     settings_class,
 )
+from deeptt.training.defaults import Values, choose_network, from_game, on_accelerator
 
-Values = dict[str, Any]
 MAY_NAME_CODE = ("network", "eval_opponents", "opponent")
 RENAMED = {"opening_moves": "exploring_moves"}  # released spellings, which keep working
 PLAIN_PRESETS = "dqn"  # where a user's learner gets the settings that it inherits
-NETWORK_SHAPE = {"network", "width", "depth", "symmetric"}
+KINDS = {"alphazero": "policy-value", "td-search": "best-first"}  # without loading their torch
+KINDS |= {"td0": "afterstate", "td-lambda": "afterstate"}
 
 _log = logging.getLogger(__name__)
 
@@ -49,28 +51,34 @@ def user_values(config: str | os.PathLike[str] | None, flags: Values) -> Values:
     return values
 
 
-def preset(algo: Any = DEFAULT_ALGORITHM, game: Game | str = DEFAULT_GAME) -> Values:
-    """The algorithm's default.toml, overridden by the game's file if it has one."""
-    values = {"algo": algo, "game": game}
-    for layer in _layers(algo, "", game):
-        values = _overlay(values, layer)
-    is_stored_name = isinstance(game, str) and is_user_game(game)
-    if "discount" in values and not is_stored_name and has_luck_or_scores(make_game(game)):
-        values["discount"] = 1.0  # or a worse result soon would beat a better one later
-    return _overlay(values, _own_defaults(algo))
-
-
-def gpu_layer(algo: Any, game: Game | str) -> Values:
-    """What changes on an accelerator: the game's file in gpu/, or else the default one there."""
-    layer, kept = [{}, *_layers(algo, "gpu", game)][-1], {*_own_defaults(algo)}
-    if game == "backgammon":  # which is shown as a list of numbers, with no grid for a ResNet
-        kept |= NETWORK_SHAPE
-    return {key: value for key, value in layer.items() if key not in kept}
+def preset(
+    algo: Any = DEFAULT_ALGORITHM,
+    game: Game | str = DEFAULT_GAME,
+    given: Values | None = None,
+    on_gpu: bool = False,
+) -> Values:
+    """The defaults. Of what the user has `given`, they depend on the network alone."""
+    own = _own_defaults(algo)
+    given, source = own | (given or {}), _source(algo)
+    values = read_toml(PRESETS / source / "default.toml")
+    if not (isinstance(game, str) and is_user_game(game)):  # a stored name is never run
+        rules = make_game(game)
+        if is_tuned := (path := PRESETS / source / f"{rules.preset}.toml").is_file():
+            values = _overlay(values, read_toml(path))
+        if source in NEURAL:
+            values = _fitted(values, algo, rules, given, is_tuned)
+            values |= on_accelerator(values, rules) if on_gpu else {}
+    names = _inherited(algo)
+    values = {key: value for key, value in values.items() if key in names}
+    values = _overlay({"algo": algo, "game": game} | values, own)
+    with suppress(KeyError, TypeError, ValueError):  # a wrong size gets its message later
+        values["batch_size"] = min(values["batch_size"], max(1, int(given["buffer_size"])))
+    return values
 
 
 def cpu_settings(values: Values) -> RunSettings:
-    defaults = preset(values.get("algo", DEFAULT_ALGORITHM), values.get("game", DEFAULT_GAME))
-    return _validate(defaults, values)
+    algo, game = values.get("algo", DEFAULT_ALGORITHM), values.get("game", DEFAULT_GAME)
+    return _validate(preset(algo, game, values), values)
 
 
 def new_settings(values: Values) -> RunSettings:
@@ -81,14 +89,7 @@ def new_settings(values: Values) -> RunSettings:
 
     if choose_device(settings.device).type == "cpu":
         return settings
-    layer = gpu_layer(settings.algo, settings.game)
-    values = _overlay(_own_defaults(settings.algo), values)
-    # A width that was meant for the preset's MLP is far too much for the layer's ResNet.
-    if values.keys() & NETWORK_SHAPE and layer.get("network", settings.network) != settings.network:
-        layer = {key: value for key, value in layer.items() if key not in NETWORK_SHAPE}
-    if "buffer_size" in values and "batch_size" in layer:
-        layer["batch_size"] = min(layer["batch_size"], settings.buffer_size)
-    return _validate(preset(settings.algo, settings.game) | layer, values)
+    return _validate(preset(settings.algo, settings.game, values, on_gpu=True), values)
 
 
 def resumed_settings(saved: Values, values: Values, rules: Values | None = None) -> RunSettings:
@@ -145,18 +146,37 @@ def _own_defaults(algo: Any) -> Values:
     return _overlay({}, {key: value for key, value in _defaults(algo).items() if key in declared})
 
 
-def _layers(algo: Any, folder: str, game: Game | str) -> list[Values]:
+def _source(algo: Any) -> str:
+    """The built-in learner whose presets it gets."""
     if not is_code(algo):
-        return [*map(read_toml, _preset_files(PRESETS / algo / folder, game))]
+        return algo
     learner = own_learner(algo)
-    source = match_name(f"{learner.__name__}.presets", learner.presets or PLAIN_PRESETS, NEURAL)
-    # Unless it names its presets, a setting of its own may share a name with one of ours by chance.
-    inherited = ValueSettings if issubclass(learner.Settings, ValueSettings) else NeuralSettings
-    names = {
-        key.removesuffix("_")
-        for key in (learner.Settings if learner.presets else inherited).model_fields
-    }
-    return [{key: one[key] for key in one if key in names} for one in _layers(source, folder, game)]
+    return match_name(f"{learner.__name__}.presets", learner.presets or PLAIN_PRESETS, NEURAL)
+
+
+def _inherited(algo: Any) -> set[str]:
+    """Unless a user's learner names its presets, its own settings may share our names by chance."""
+    kind = settings_class(algo)
+    if is_code(algo) and not own_learner(algo).presets:
+        kind = ValueSettings if issubclass(kind, ValueSettings) else NeuralSettings
+    return {key.removesuffix("_") for key in kind.model_fields}
+
+
+def _fitted(values: Values, algo: Any, game: Game, given: Values, is_tuned: bool) -> Values:
+    """What was tuned by hand stands, unless the user wants another network for a large game."""
+    if "discount" in values and has_luck_or_scores(game):
+        values = values | {"discount": 1.0}  # or a worse result soon would beat a better one later
+    network = given.get("network")
+    if network is not None:
+        network = "mlp" if is_code(network) else match_name("network", network, NETWORKS)
+    if is_tuned and network in (None, values["network"]):
+        return values
+    if not (traits := traits_of(game)) or (is_tuned and traits.is_small):
+        return values
+    kind = KINDS.get(_source(algo), "q")
+    kind = getattr(own_learner(algo), "agent_kind", kind) if is_code(algo) else kind
+    network = network or choose_network(values, kind, game, traits, has_width="width" in given)
+    return _overlay(values, from_game(values, kind, game, traits, network))
 
 
 def _as_when_stored(config: Values) -> Values:
@@ -172,23 +192,6 @@ def _as_when_stored(config: Values) -> Values:
 def _as_setting(game: Game) -> Game | str:
     """A name could not bring back an instance, or a class from a notebook."""
     return game if is_user_game(game) else game.name
-
-
-def _preset_files(folder: Path, game: Game | str) -> list[Path]:
-    if isinstance(game, str) and is_user_game(game):  # a stored name is never run
-        stems = ["default", "own-game", "no-patterns"]
-    else:
-        stems = ["default", (rules := make_game(game)).preset]
-        if rules.preset == "own-game" and is_small(rules):
-            stems.append("own-small-game")
-        if (folder / "no-patterns.toml").is_file():
-            if rules.preset == "own-game" or (
-                not isinstance(rules, KernelGame) and not call(rules.compiled)
-            ):
-                stems.append("no-patterns")
-            elif rules.preset == "own-compiled" and not rules.compiled():
-                stems.append("funnel")
-    return [path for stem in stems if (path := folder / f"{stem}.toml").is_file()]
 
 
 def _overlay(base: Values, changes: Values) -> Values:

@@ -30,7 +30,8 @@ from deeptt.runtime.devices.choice import (
 )
 from deeptt.runtime.errors import UserError
 from deeptt.settings import NETWORKS
-from deeptt.training.config import Values, cpu_settings, gpu_layer
+from deeptt.training.config import cpu_settings
+from deeptt.training.defaults import Values
 
 SHORT_RUN = {"game": "tictactoe", "width": 32, "parallel_games": 64, "batch_size": 64, "sims": 8}
 TIMED_GAME, LONG_SECONDS = "ultimate", 0.2
@@ -134,13 +135,10 @@ def _short_run(network: str, device: torch.device) -> tuple[float, float]:
 
 def _speed(network: str, device: torch.device) -> float:
     """Simulations per second with the preset's network, on ever more games until it takes long."""
-    layer = gpu_layer("alphazero", TIMED_GAME)
     values = {"game": TIMED_GAME, "network": network, "cache_size": 0}
-    if network in ("resnet", "convnet"):
-        values |= {"width": layer["width"], "depth": layer["depth"]}
     rates = []
     for games in (32, 256, 2048):
-        parts = {"parallel_games": games, "search_games": min(games // 2, layer["search_games"])}
+        parts = {"parallel_games": games, "search_games": min(games // 2, 512)}
         learner = _learner(values | parts, device)
         states = np.resize(examples := example_states(learner.game), (games, *examples.shape[1:]))
         for _ in range(2):  # the first meets each batch size for the first time

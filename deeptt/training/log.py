@@ -31,7 +31,10 @@ class RunLog:
         self._add_events(0, [{"file_version": "brain.Event:2"}])
         self._add_events(first_iteration, [{"session_log": restart}])
         # For the HParams tab, which has a row for each run, and takes no lists.
-        row = {k: " ".join(v) if isinstance(v, list) else v for k, v in settings.stored().items()}
+        row = {
+            key: " ".join(map(str, value)) if isinstance(value, list) else value
+            for key, value in settings.stored().items()
+        }
         self._add_events(first_iteration, [{"summary": hparams_pb(row, trial_id=folders.name)}])
         self.write_text("settings", config, first_iteration)
 

@@ -9,7 +9,8 @@ from deeptt.runtime import ranks
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.files import CHECKPOINTS, RUNS
 from deeptt.runtime.notices import heartbeat
-from deeptt.training.config import Values, new_settings
+from deeptt.training.config import new_settings
+from deeptt.training.defaults import Values
 from deeptt.training.folders import RunFolders, find_run
 from deeptt.training.loop import Run
 from deeptt.training.starting_weights import with_shape_of_init

@@ -14,8 +14,8 @@ from deeptt.learning.learner import Learner
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import is_code, name_of, require_named
-from deeptt.settings import DEFAULT_TILE_WIDTH
-from deeptt.training.config import Values
+from deeptt.settings import NeuralSettings
+from deeptt.training.defaults import Values
 
 
 def with_shape_of_init(values: Values) -> Values:
@@ -68,4 +68,6 @@ def _read(init: Any, game: Any) -> tuple[dict[str, Tensor], Values, str | None]:
 
 def _shape(architecture: Any) -> Values:
     shape = {key: architecture[key] for key in ("network", "width", "depth")}
-    return shape | {"tile_width": architecture.get("tile_width", DEFAULT_TILE_WIDTH)}
+    fields = NeuralSettings.model_fields
+    optional = ("tile_width", "head_width", "counts", "action_layout")
+    return shape | {key: architecture.get(key, fields[key].default) for key in optional}

@@ -16,10 +16,11 @@ from tests.helpers import tiny_learner
         ({"buffer_size": 10**8}, "buffer_size"),
         ({"sims": 10**5, "parallel_games": 4096, "search_games": 4096}, "sims"),
         ({"cache_size": 10**8}, "cache_size"),
-        ({"width": 8192, "depth": 100}, "width or depth"),
+        ({"network": "mlp", "width": 8192, "depth": 100}, "width or depth"),
         ({"network": "resnet", "width": 256, "batch_size": 60_000, "buffer_size": 10**5}, "batch"),
         (
-            {"network": "resnet", "width": 256, "parallel_games": 16_000, "search_games": 16_000},
+            {"network": "resnet", "width": 256, "search": "gumbel"}
+            | {"parallel_games": 16_000, "search_games": 16_000},
             "b",
         ),
         ({"algo": "td0", "network": "resnet", "width": 256, "parallel_games": 60_000}, "batch"),

@@ -4,7 +4,8 @@ import torch
 
 from deeptt.games.names import make_game
 from deeptt.games.playouts import example_states
-from deeptt.networks.outputs import Afterstate
+from deeptt.networks.in_kernel import BakedEvaluator
+from deeptt.networks.outputs import Afterstate, PolicyValue
 from deeptt.networks.symmetry import tie_weights
 from deeptt.search.best_first.engine import Engine
 from tests.helpers import pattern_network
@@ -39,6 +40,22 @@ def test_the_tables_give_the_values_of_the_torch_module(name, width):
     assert (q[wins].max(axis=1) == 1).all()
     assert expected[~wins][np.isfinite(q[~wins])].std() > 0.02
     np.testing.assert_allclose(q[~wins], expected[~wins], atol=0.005)
+
+
+@pytest.mark.parametrize(("name", "head"), [("ultimate", 64), ("connect4", 16)])
+def test_the_tables_give_the_policy_of_the_torch_module(name, head):
+    game = make_game(name)
+    model, baked = pattern_network(game, 96, outputs=game.num_actions + 1, head_width=head)
+    legal = game.legal(states := example_states(game))
+    expected = PolicyValue(game, lambda x: model(torch.from_numpy(x).float()).numpy())
+    for count in (0, 1, len(states)):
+        pairs = (
+            one(states[:count], legal[:count])
+            for one in (BakedEvaluator(baked, game), expected.evaluate)
+        )
+        for found, wanted in zip(*pairs, strict=True):
+            np.testing.assert_allclose(found, wanted, atol=0.005)
+    assert wanted.std() > 0.02
 
 
 @pytest.mark.parametrize("weight", [0.0, 1.0, -1.0])

@@ -8,7 +8,6 @@ from deeptt.games.builtin import GAMES
 from deeptt.runtime.errors import UserError
 from deeptt.training.algorithms import ALGORITHMS
 from deeptt.training.config import PRESETS, cpu_settings, new_settings, read_toml, user_values
-from tests.helpers import HEX, KALAH
 
 
 def settings_from(text=None, encoding="utf-8", **flags):
@@ -25,18 +24,13 @@ def test_every_algorithm_has_valid_defaults_for_every_game(algo, game):
 
 
 @pytest.mark.parametrize("path", sorted(PRESETS.glob("*/*.toml")), ids=lambda path: path.stem)
-def test_every_preset_is_used(path, request):
-    if path.stem in ("own-compiled", "funnel"):
-        request.getfixturevalue("compiling")
-    game = {
-        "own-compiled": HEX,
-        "funnel": f"{KALAH}(6, 4)",
-        "default": "mnk-4-4-3",
-        "own-game": HEX,
-        "no-patterns": HEX,
-        "own-small-game": KALAH,
-        "large-board": "mnk-9-9-5",
-    }.get(path.stem, path.stem)
+def test_every_preset_is_used(path):
+    game = path.stem
+    if game == "default":  # on some game, each value stands
+        runs = [settings_from(algo=path.parent.name, game=one).stored() for one in GAMES]
+        stored = [{key.removesuffix("_"): one[key] for key in one} for one in runs]
+        assert all(any(pair in one.items() for one in stored) for pair in read_toml(path).items())
+        return
     if path.parent.name in ALGORITHMS:
         values = settings_from(algo=path.parent.name, game=game).model_dump()
     else:  # for --config

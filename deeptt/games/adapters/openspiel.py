@@ -28,7 +28,7 @@ WITHOUT_MEMORY = {
 
 
 class OpenSpielGame(ReplayedGame):
-    preset = "own-game"
+    is_batched = False
 
     def __init__(self, spec: str) -> None:
         self.game = _load(spec := "".join(spec.split()))

@@ -26,7 +26,7 @@ MAX_COUNT = 10_000  # of actions, and of moves in a game
 class PlainGame(Game):
     """Each `ask_` method hands its board on to the rules, which may change it."""
 
-    preset = "own-game"
+    is_batched = False
     why_in_python: str | None = None  # for the user, where compiling was ruled out or has failed
 
     def __init__(self, name: str, rules: Any) -> None:

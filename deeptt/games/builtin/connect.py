@@ -27,7 +27,6 @@ class Connect(LineGame):
         # A column is open while its top cell is empty, and the top row has the first cells.
         self.num_actions = columns
         self.threat_levels, self.observation_shape = 2, (7, rows, columns)
-        self.preset = "connect4" if self.words == 1 else self.preset
         self.max_positions = (2 ** (rows + 1) - 1) ** columns
         cells = np.arange(rows * columns).reshape(rows, columns)
         images = [cells, cells[:, ::-1]][:columns]

@@ -40,7 +40,7 @@ class LineGame(KernelGame):
         # On a large board, a network would take long to learn every line by itself.
         self.threat_levels = 3 if self.words > 1 else 0
         self.observation_shape = (2 + 2 * self.threat_levels, rows, columns)
-        self.preset = "large-board" if self.words > 1 else name
+        self.preset = name if name in ("tictactoe", "connect4") else None
 
         listed = list(winning)
         masks = np.array([self.bitboard(line) for line in listed]).reshape(-1, self.words)

@@ -18,7 +18,7 @@ from deeptt.games.compiled import Compiled, Rules
 from deeptt.games.compiling.derived_patterns import with_patterns
 from deeptt.games.compiling.on_states import rules_on_states
 from deeptt.games.compiling.translate import Program, Untranslatable
-from deeptt.games.playouts import is_small, random_steps
+from deeptt.games.playouts import random_steps
 from deeptt.games.protocol import Options, narrowed, options, require_legal
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.jit import cache_folder, checksum
@@ -168,7 +168,6 @@ def _checked_twin(game: UserGame, program: Program, names: dict[str, str]) -> Us
     if fault != SOUND:
         game.why_in_python = fault
         return game
-    fast.preset = game.preset if is_small(fast) else "own-compiled"
     return fast
 
 

@@ -26,14 +26,11 @@ def check_fits(settings):
 @pytest.mark.parametrize("algo", NEURAL)
 @pytest.mark.parametrize("game", [*GAMES, HEX], ids=[*GAMES, "hex"])
 @pytest.mark.slow
-def test_every_preset_grows_on_an_accelerator_and_fits_a_t4(algo, game, twin):
+def test_an_accelerator_changes_only_the_width_and_fits_a_t4(algo, game, twin):
     on_cpu, there = (settings_from(algo=algo, game=game, device=name) for name in ("cpu", "auto"))
-    assert there.batch_size > on_cpu.batch_size
-    advice = [why_no_gain(make_learner(make_game(game), one), one) for one in (on_cpu, there)]
-    assert [*map(bool, advice)] == [
-        False,
-        game in ("tictactoe", "backgammon", HEX) or algo == "td-search",
-    ]
+    assert there.width >= on_cpu.width
+    assert dict(there) | {"width": 0, "device": 0} == dict(on_cpu) | {"width": 0, "device": 0}
+    assert not why_no_gain(make_learner(make_game(game), on_cpu), on_cpu)
     for threads in (2, 8):
         check_fits(settings_from(algo=algo, game=game, threads=threads))
 
@@ -70,25 +67,24 @@ def test_the_estimate_covers_what_the_device_holds_within_three_times(changes, p
 @pytest.mark.parametrize(
     ("flags", "expected"),
     [
-        ({}, ("resnet", 64, 4, 2048)),
-        ({"batch_size": 7}, ("resnet", 64, 4, 7)),
-        ({"buffer_size": 1500}, ("resnet", 64, 4, 1500)),
-        ({"network": "resnet", "depth": 9}, ("resnet", 64, 9, 2048)),
-        ({"network": "mlp"}, ("mlp", 256, 3, 2048)),
-        ({"width": 384}, ("mlp", 384, 3, 2048)),
+        ({}, ("mlp", 512, 3, 1024)),
+        ({"batch_size": 7}, ("mlp", 512, 3, 7)),
+        ({"buffer_size": 500}, ("mlp", 512, 3, 500)),
+        ({"network": "resnet", "depth": 9}, ("resnet", 128, 9, 1024)),
+        ({"width": 384}, ("mlp", 384, 3, 1024)),
     ],
 )
 def test_what_the_user_gives_wins_over_the_layer(flags, expected, twin):
-    settings = settings_from(game="connect4", **flags)
+    settings = settings_from(algo="dqn", game="connect4", **flags)
     assert (settings.network, settings.width, settings.depth, settings.batch_size) == expected
 
 
-@pytest.mark.parametrize(("first", "then", "games"), [("twin", "cpu", 256), ("cpu", "twin", 128)])
-def test_a_run_records_its_settings_and_keeps_them_on_any_device(first, then, games, twin):
+@pytest.mark.parametrize(("first", "then", "width"), [("twin", "cpu", 512), ("cpu", "twin", 256)])
+def test_a_run_records_its_settings_and_keeps_them_on_any_device(first, then, width, twin):
     quick = {"moves_per_iteration": 1, "eval_baselines": [], "eval_opponents": [], "quiet": True}
-    run = deeptt.train("dqn", device=first, iterations=1, **quick)
+    run = deeptt.train("dqn", "connect4", eval_games=2, device=first, iterations=1, **quick)
     recorded = read_toml(run.logs / "config.toml")
-    assert recorded["parallel_games"] == games
+    assert recorded["width"] == width
     twin.available = then == "twin"
     deeptt.train(name=run.name, resume=True, device=then, iterations=2, quiet=True)
     assert checkpoint.load(run.latest)["settings"] == recorded | {"device": then, "iterations": 2}

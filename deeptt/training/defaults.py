@@ -1,0 +1,119 @@
+"""The settings that follow from a game. docs/settings.md gives the rule in words.
+
+Costs are estimates in microseconds, from the game's shape and from random games. No clock is read.
+"""
+
+from math import floor, log2, prod
+from typing import Any
+
+from deeptt.games.playouts import is_small
+from deeptt.games.protocol import Game
+from deeptt.games.traits import Traits, is_grid
+
+Values = dict[str, Any]
+
+SHAPES = {  # width and depth
+    "mlp": (256, 3),
+    "funnel": (128, 2),
+    "blocks": (192, 2),
+    "resnet": (64, 4),
+    "convnet": (24, 1),
+    "patterns": (128, 1),
+}
+LARGE_BOARD = 64  # cells
+PYTHON_COST, COMPILED_COST = 12.0, 0.3  # of a move by the rules
+TREE_COST = 0.7  # of a simulation's walk
+MULTIPLICATIONS, STEP_COST = 25_000, 1000  # in a microsecond; and of a gradient step at the least
+FIRST_GAMES, ITERATION = 4e6, 1e6  # what those may cost
+MOST_DRAWS = 24  # of one position from the buffer
+BUFFER_BYTES = 2e8
+# Much of the play is random, to reach the positions that good play avoids.
+FOR_SMALL_GAMES: dict[str, Values] = {
+    "policy-value": {"sims": 12, "exploring_moves": 40, "replay_share": 0.5},
+    "best-first": {"epsilon": 0.5, "replay_share": 0.5},
+    "no search": {"epsilon": 1.0, "final_epsilon": 0.6, "refresh_every": 400},
+}
+
+
+def choose_network(base: Values, kind: str, game: Game, traits: Traits, has_width: bool) -> str:
+    """A width with no network is meant for an MLP, and would be far too much for a convnet."""
+    is_large = is_grid(game.observation_shape) and _cells(game) > LARGE_BOARD
+    kind = kind if "sims" in base else "no search"
+    if kind == "best-first" and (traits.has_patterns or traits.is_compiled):
+        return "patterns" if traits.has_patterns else "funnel"
+    if kind == "policy-value" and traits.has_patterns and not (is_large or traits.is_small):
+        return "patterns"
+    if is_large and (traits.action_layout or traits.is_compiled):
+        return "convnet"
+    return "convnet" if traits.action_layout and not (traits.is_small or has_width) else "mlp"
+
+
+def from_game(base: Values, kind: str, game: Game, traits: Traits, network: str) -> Values:
+    """Changes to `base`, the defaults of a learner of that `agent_kind`. It may lack some keys."""
+    is_slow = not (traits.is_compiled or game.is_batched)
+    searches, tries_moves = "sims" in base, kind in ("afterstate", "best-first")
+    in_kernel = searches and network in ("patterns", "funnel")
+    width, depth = SHAPES[network]
+    values: Values = base | {
+        "network": network,
+        "width": width,
+        "depth": depth,
+        "counts": traits.counts,
+    }
+    values |= {"action_layout": traits.action_layout or "plain", "symmetric": in_kernel}
+    if is_slow or traits.is_small:
+        values |= {"minutes": 2, "width": min(width, 128)}
+    if network == "patterns" and tries_moves and not game.is_batched:
+        values["width"] = 64  # tables of rows and columns are large, so fewer lanes pay
+    if not in_kernel and (searches or is_slow or traits.is_small or network == "convnet"):
+        values |= {"batch_size": 256, "learning_rate": 2e-3, "decay_steps": 2000}
+        values |= {"sims": 8 if tries_moves else 32, "cache_size": 100_000, "average_steps": 200}
+        values |= {} if searches else {"buffer_size": 50_000}
+    if traits.is_small:
+        values |= FOR_SMALL_GAMES.get(kind if searches else "no search", {})
+
+    multiplications = _multiplications(values, game, tries_moves)
+    evaluation = 0 if in_kernel else multiplications / MULTIPLICATIONS
+    look = evaluation + (PYTHON_COST if is_slow else COMPILED_COST) + TREE_COST * (not tries_moves)
+    move = look * (values["sims"] if searches else 1) * (traits.branching if tries_moves else 1)
+    step = STEP_COST + 3 * values["batch_size"] * multiplications / MULTIPLICATIONS
+
+    most_games = min(base["parallel_games"], values["batch_size"] // (1 if searches else 2))
+    games = 2 ** floor(log2(_within(FIRST_GAMES / (move * traits.length), 16, most_games)))
+    # A search and the steps have a core each. Other learners' moves and steps take turns.
+    steps = games * move / step / (1 if searches else 2)
+    steps = round(_within(steps, 1, MOST_DRAWS * games / values["batch_size"]))
+    moves = round(_within(ITERATION / (games * move), 1, base["moves_per_iteration"]))
+    row = 64 + 2 * game.num_actions * (kind == "policy-value")  # bytes, with a policy
+    values |= {"parallel_games": games, "steps_per_move": steps, "moves_per_iteration": moves}
+    values |= {"epsilon_games": 40 * games}
+    values["buffer_size"] = min(values["buffer_size"], round(BUFFER_BYTES / row))
+    values["cache_size"] = min(values.get("cache_size", 0), round(BUFFER_BYTES / 2 / row))
+
+    if is_slow or traits.length > LARGE_BOARD or game.has_chance:  # rollouts would take too long
+        values |= {"eval_opponents": ["random"], "eval_every": 20}
+    test = traits.length * (PYTHON_COST + evaluation * (traits.branching if tries_moves else 1))
+    values["eval_games"] = 2 * round(_within(ITERATION / 8 / test, 2, base["eval_games"] / 2))
+    return {key: value for key, value in values.items() if value != base.get(key)}
+
+
+def on_accelerator(values: Values, game: Game) -> Values:
+    """Batches and steps stay as they are, so no game teaches less. The network may grow."""
+    stays = values["network"] in ("patterns", "funnel")  # a search runs those on the CPU
+    return {} if stays or is_small(game) else {"width": 2 * values["width"]}
+
+
+def _multiplications(values: Values, game: Game, tries_moves: bool) -> float:
+    inputs, width, depth = prod(game.observation_shape), values["width"], values["depth"]
+    if values["network"] in ("convnet", "resnet"):
+        return 9 * width * (inputs + 2 * depth * width * _cells(game))
+    outputs = 1 if tries_moves else game.num_actions
+    return width * (inputs + (depth - 1) * width + outputs)
+
+
+def _cells(game: Game) -> int:
+    return prod(game.observation_shape[1:])
+
+
+def _within(value: float, least: float, most: float) -> float:
+    return max(least, min(value, most))

@@ -1,0 +1,97 @@
+"""Settings that follow from a game."""
+
+import numpy as np
+import pytest
+
+from deeptt.games.names import make_game
+from deeptt.games.traits import traits_of
+from deeptt.runtime.errors import UserError
+from deeptt.training.algorithms import NEURAL
+from deeptt.training.config import cpu_settings, read_toml, user_values
+from tests.helpers import KALAH, tiny_run
+
+
+def settings_for(game, algo="alphazero", **flags):
+    return cpu_settings(user_values(None, {"algo": algo, "game": game} | flags))
+
+
+class Stones:
+    """Put a light or a heavy stone on a free cell of 4 × 5. The last move wins."""
+
+    num_actions, max_moves = 40, 20
+
+    def __init__(self, order="by-cell"):
+        by_cell = np.arange(40).reshape(20, 2)
+        shuffled = np.random.default_rng(0).permutation(40).reshape(20, 2)
+        orders = {"by-cell": by_cell, "by-kind": by_cell.reshape(2, 20).T, "shuffled": shuffled}
+        self.actions = orders[order]
+
+    def start(self):
+        return np.zeros((4, 5), int)
+
+    def moves(self, board, player):
+        return self.actions[board.flatten() == 0].flatten().tolist()
+
+    def play(self, board, player, move):
+        board = board.copy()
+        [[cell, heavy]] = np.argwhere(self.actions == move)
+        board.flat[cell] = player * (1 + 2 * heavy)
+        return board
+
+    def winner(self, board, player):
+        return -player if board.all() else None
+
+    def observe(self, board, player):
+        return np.stack([board == 0, board * player])
+
+
+@pytest.mark.parametrize(
+    ("order", "layout", "network"),
+    [
+        ("by-cell", "by-cell", "convnet"),
+        ("by-kind", "by-kind", "convnet"),
+        ("shuffled", None, "mlp"),
+    ],
+)
+def test_random_games_show_the_layout_of_the_actions_and_the_counts(order, layout, network):
+    traits = traits_of(game := make_game(Stones(order)))
+    assert (traits.action_layout, traits.counts) == (layout, [1, -3])
+    assert (traits.length, traits.branching) == (20, 21)
+    assert settings_for(game, "dqn").network == network
+
+
+@pytest.mark.parametrize(
+    ("game", "algo", "flags", "expected"),
+    [
+        ("connect-7-9-5", "alphazero", {}, ("patterns", 128)),
+        ("connect-7-9-5", "dqn", {}, ("mlp", 256)),
+        ("mnk-8-8-5", "dqn", {}, ("convnet", 24)),
+        ("mnk-8-8-5", "dqn", {"width": 300}, ("mlp", 300)),
+        ("mnk-9-9-5", "alphazero", {"width": 32}, ("convnet", 32)),
+        ("mnk-3-4-3", "alphazero", {}, ("mlp", 128)),
+        ("ultimate", "alphazero", {"network": "ResNet"}, ("resnet", 64)),
+    ],
+)
+def test_the_network_follows_from_the_game_unless_it_is_given(game, algo, flags, expected):
+    settings = settings_for(game, algo, **flags)
+    assert (settings.network, settings.width) == expected
+
+
+@pytest.mark.parametrize("algo", NEURAL)
+def test_a_long_slow_game_is_played_in_smaller_batches(algo):
+    pytest.importorskip("pyspiel")
+    chess, nim = (settings_for(f"openspiel:{name}", algo) for name in ("chess", "nim"))
+    assert chess.parallel_games <= nim.parallel_games
+    assert chess.eval_games < nim.eval_games
+
+
+def test_a_small_buffer_bounds_the_default_batch():
+    assert settings_for("connect4", buffer_size=100).batch_size == 100
+
+
+def test_a_run_records_its_counts_and_hands_them_on():
+    run = tiny_run(algo="dqn", game=KALAH, counts=[5] * 8)
+    assert read_toml(run.logs / "config.toml")["counts"] == [5] * 8
+    assert tiny_run(algo="dqn", game=KALAH, init=run.latest).settings["counts"] == [5] * 8
+    with pytest.raises(UserError, match="counts needs 8 numbers for this game, not 2"):
+        tiny_run(algo="dqn", game=KALAH, counts=[5, 5])
