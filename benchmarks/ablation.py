@@ -28,12 +28,13 @@ WITHOUT: dict[str, Values] = {
     "int8": {"int8": False},
     "cache": {"cache_size": 0},
     "gumbel": {"search": "puct"},
+    "puct": {"search": "gumbel"},
     "proofs": {"prove": False},
     "mixed-target": {"lambda": 1},
     "openings": {"exploring_moves": 0},
     "replay-share": {"replay_share": 1},
     "averaging": {"average_steps": 1},
-    "blocks": {"network": "mlp"},
+    "network": {"network": "mlp"},
     "tied-weights": {"symmetric": False},
 }
 

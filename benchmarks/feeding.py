@@ -1,7 +1,7 @@
 """Simulations per second of self-play when the network costs nothing: the ceiling for any GPU.
 
 Today's code pads each batch, copies it into a staging buffer and copies the outputs back, as it
-does for a GPU. The release gets its outputs for free. Both use the CPU preset's search, and take
+does for a GPU. The release gets its outputs for free. Both use the same search, and take
 turns.
 """
 
@@ -18,6 +18,9 @@ from deeptt.algorithms import alphazero
 from deeptt.networks.predictor import Predictor
 from deeptt.training import config
 
+SEARCH = {"network": "mlp", "search": "gumbel", "sims": 32, "cache_size": 400_000}
+SEARCH |= {"parallel_games": 1024, "search_games": 512, "moves_per_iteration": 8}
+
 
 def serve(name: str) -> None:
     """For each line on stdin, play an iteration's moves and print their rate."""
@@ -30,7 +33,7 @@ def serve(name: str) -> None:
         free.pads, free._forward = True, lambda planes: on_device[planes.shape[0]]
     else:
         free = lambda planes: outputs[: len(planes)]  # noqa: E731
-    settings = config.new_settings({"game": name, "device": "cpu"})
+    settings = config.new_settings({"game": name, "device": "cpu"} | SEARCH)
     if policy_value := getattr(alphazero, "policy_value", None):  # the release
         alphazero.policy_value = lambda game, player: policy_value(game, free)
         search = learner = alphazero.AlphaZero(game, settings)

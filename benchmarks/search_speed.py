@@ -25,6 +25,12 @@ from deeptt.training.config import new_settings
 
 OPENING_MOVES = 6  # too few to end a game, so all openings are equally long
 PLAIN = {"precision": "float32", "int8": False, "cache_size": 0, "prove": False, "c_puct": C_PUCT}
+MLP_SEARCH = {
+    "network": "mlp",
+    "search_games": 512,
+    "cache_size": 400_000,
+    "moves_per_iteration": 8,
+}
 Contender = Callable[[], int]  # does its work, and returns the number of simulations
 
 
@@ -48,7 +54,7 @@ def contenders(batch: int, sims: int) -> dict[str, Contender]:
     def learner(**changes: Any) -> AlphaZero:
         """All have seed 0, and so the same weights."""
         shared = {"game": "connect4", "device": "cpu", "parallel_games": batch, "sims": sims}
-        return AlphaZero(game, new_settings(shared | changes))
+        return AlphaZero(game, new_settings(shared | MLP_SEARCH | changes))
 
     def searching(kind: str) -> Contender:
         searched = learner(search=kind, **PLAIN).searched
