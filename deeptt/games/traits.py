@@ -14,7 +14,7 @@ from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import call
 
 GAMES = 8
-LEAST_FIT = 0.05  # share of the variation in what is legal that a cell's own contents must explain
+LEAST_FIT = 0.25  # share of the variation in what is legal that a cell's own contents must explain
 
 _known: WeakKeyDictionary[Game, "Traits"] = WeakKeyDictionary()
 
@@ -86,7 +86,7 @@ def _action_layout(planes: np.ndarray, legal: np.ndarray) -> str | None:
         "by-kind": fit(local.reshape(len(legal), kinds, cells)),
     }
     best = max(fits, key=fits.__getitem__)
-    return best if fits[best] >= LEAST_FIT or kinds == 1 else None
+    return best if fits[best] >= LEAST_FIT else None
 
 
 def _varying(values: np.ndarray) -> np.ndarray:
