@@ -35,6 +35,7 @@ RENAMED = {"opening_moves": "exploring_moves"}  # released spellings, which keep
 PLAIN_PRESETS = "dqn"  # where a user's learner gets the settings that it inherits
 KINDS = {"alphazero": "policy-value", "td-search": "best-first"}  # without loading their torch
 KINDS |= {"td0": "afterstate", "td-lambda": "afterstate"}
+FOR_ANY_GAME = {"network": "mlp", "width": 128, "depth": 3}  # where its rules cannot be tried
 
 _log = logging.getLogger(__name__)
 
@@ -61,7 +62,9 @@ def preset(
     own = _own_defaults(algo)
     given, source = own | (given or {}), _source(algo)
     values = read_toml(PRESETS / source / "default.toml")
-    if not (isinstance(game, str) and is_user_game(game)):  # a stored name is never run
+    if isinstance(game, str) and is_user_game(game):  # a stored name is never run
+        values |= FOR_ANY_GAME
+    else:
         rules = make_game(game)
         if is_tuned := (path := PRESETS / source / f"{rules.preset}.toml").is_file():
             values = _overlay(values, read_toml(path))
@@ -171,7 +174,9 @@ def _fitted(values: Values, algo: Any, game: Game, given: Values, is_tuned: bool
         network = "mlp" if is_code(network) else match_name("network", network, NETWORKS)
     if is_tuned and network in (None, values["network"]):
         return values
-    if not (traits := traits_of(game)) or (is_tuned and traits.is_small):
+    if not (traits := traits_of(game)):
+        return values | FOR_ANY_GAME
+    if is_tuned and traits.is_small:
         return values
     kind = KINDS.get(_source(algo), "q")
     kind = getattr(own_learner(algo), "agent_kind", kind) if is_code(algo) else kind

@@ -28,6 +28,7 @@ CHECKED_STEPS = 2000  # at least, in whole games
 FAULTS = (ArithmeticError, AssertionError, LookupError, TypeError, ValueError)
 SOUND = "The compiled rules play as the Python ones do"
 # What Numba may complain of, and what to write instead.
+NO_KNOWN_CAUSE = "Numba cannot compile this. Write it with loops over lists or arrays of numbers"
 ADVICE = {
     r"Cannot unify (.+?) and (.+?) for '([a-zA-Z_]\w*)": (
         "{2} is {0} at one time and {1} at another. Use two names, or one type"
@@ -43,7 +44,7 @@ ADVICE = {
     r"No implementation of function .*?>>> (\w+)(\(.*?\))\n": (
         "Numba has no {0}{1}. Write it as a loop over numbers"
     ),
-    r"": "Numba cannot compile this. Write it with loops over lists or arrays of numbers",
+    r"": NO_KNOWN_CAUSE,
 }
 
 
@@ -163,8 +164,9 @@ def _checked_twin(game: UserGame, program: Program, names: dict[str, str]) -> Us
     if not fault:
         if (fault := _try_out(fast, game, program)) is None:
             return game
-        with suppress(OSError):
-            verdict.write_text(fault, "utf-8")
+        if not fault.endswith(NO_KNOWN_CAUSE):  # which may not recur, so the next start tries again
+            with suppress(OSError):
+                verdict.write_text(fault, "utf-8")
     if fault != SOUND:
         game.why_in_python = fault
         return game

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -11,7 +13,7 @@ from tests.helpers import OTHELLO, ROOT, random_game, states_after, tiny_run
 pyspiel = pytest.importorskip("pyspiel")
 WITHOUT_MEMORY = pytest.importorskip("deeptt.games.adapters.openspiel").WITHOUT_MEMORY
 LISTED = (ROOT / "docs/games.md").read_text("utf-8").partition("These fit:")[2].partition("\n\n")[0]
-FITTING = [word.strip("`,.") for word in LISTED.split()]
+FITTING = sorted(re.findall(r"`(\w+)`", LISTED))
 
 
 @pytest.mark.parametrize(

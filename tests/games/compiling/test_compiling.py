@@ -202,7 +202,7 @@ def test_the_updated_first_layer_gives_the_networks_own_values(name, network):
         algo="td-search", game=(game := make_game(name)), network=network, width=40, depth=3
     )
     model, states = learner.trainer.model, example_states(game, 50)
-    model.load_state_dict({key: 3 * one for key, one in model.state_dict().items()})
+    model.load_state_dict({key: 3 * one for key, one in model.named_parameters()}, strict=False)
     in_kernel = kernel_network(learner.network.architecture, game)
     in_kernel.load_state_dict(model.state_dict())
     ours, theirs = (
