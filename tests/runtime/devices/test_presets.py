@@ -29,7 +29,7 @@ def check_fits(settings):
 def test_an_accelerator_changes_only_the_width_and_fits_a_t4(algo, game, twin):
     on_cpu, there = (settings_from(algo=algo, game=game, device=name) for name in ("cpu", "auto"))
     assert there.width >= on_cpu.width
-    assert dict(there) | {"width": 0, "device": 0} == dict(on_cpu) | {"width": 0, "device": 0}
+    assert there.stored() | {"width": 0, "device": 0} == on_cpu.stored() | {"width": 0, "device": 0}
     assert not why_no_gain(make_learner(make_game(game), on_cpu), on_cpu)
     for threads in (2, 8):
         check_fits(settings_from(algo=algo, game=game, threads=threads))
