@@ -51,5 +51,5 @@ def test_the_stop_button_saves_the_run_and_a_game_reads_typed_moves():
     finally:
         client.stop_channels()
         manager.shutdown_kernel(now=True)
-    assert "Stopping: saving" in "".join(shown)
+    assert "Stopping and saving" in "".join(shown)
     assert "You win!" in "".join(shown)
