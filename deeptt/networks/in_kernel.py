@@ -53,6 +53,8 @@ class BakedEvaluator:
 
     @classmethod
     def of(cls, architecture: Architecture, game: Game) -> Self | None:
+        if architecture["network"] != "patterns":
+            return None
         network = kernel_network(architecture, game)
         return cls(network, game) if isinstance(network, BakedNetwork) else None
 

@@ -74,7 +74,7 @@ def preset(
     names = _inherited(algo)
     values = {key: value for key, value in values.items() if key in names}
     values = _overlay({"algo": algo, "game": game} | values, own)
-    with suppress(KeyError, TypeError, ValueError):  # a wrong size gets its message later
+    with suppress(KeyError, OverflowError, TypeError, ValueError):  # a wrong size is named later
         values["batch_size"] = min(values["batch_size"], max(1, int(given["buffer_size"])))
     return values
 

@@ -87,6 +87,8 @@ def test_a_long_slow_game_is_played_in_smaller_batches(algo):
 
 def test_a_small_buffer_bounds_the_default_batch():
     assert settings_for("connect4", buffer_size=100).batch_size == 100
+    with pytest.raises(UserError, match="buffer_size"):
+        settings_for("connect4", buffer_size=float("inf"))
 
 
 def test_a_run_records_its_counts_and_hands_them_on():

@@ -153,7 +153,7 @@ def test_a_batched_game_runs_as_it_is_and_need_not_inherit():
     members = {key: value for key, value in vars(Othello).items() if not key.startswith("_")}
     del members["render"]
     run = tiny_run(game=type("Plain", (), members), network="convnet", iterations=1, sims=1)
-    assert not run.settings["counts"]
+    assert (run.settings["cache_size"], game.is_batched) == (100_000, True)
     del members["turned"]
     assert "define turned()" in failures(type("Plain", (), members), 1)
     del members["player"]
