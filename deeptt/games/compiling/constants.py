@@ -56,8 +56,11 @@ def _common_type(values: list) -> Any:
     return Table(_common_type(items))
 
 
-class Table(types.Container):
-    """Numba's type for them. A dict is a table of its keys, with another of its `entries`."""
+class Table(types.IterableType):
+    """Numba's type for them. A dict is a table of its keys, with another of its `entries`.
+
+    As a `Container` it would get Numba's own `in`, which has no code, if Numba was used first.
+    """
 
     def __init__(self, dtype: Any, entries: Any = types.none) -> None:
         self.dtype, self.entries = dtype, entries

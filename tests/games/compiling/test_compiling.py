@@ -1,5 +1,7 @@
 """Plain rules in machine code, held to the same rules in Python."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -143,6 +145,15 @@ def test_an_edit_to_a_constant_is_noticed():
 def test_common_python_compiles(line):
     game = make_game(counting(line, "STEPS = {1: [2, 3], 5: [4]}"))
     assert isinstance(game, FastGame), game.why_in_python
+
+
+@pytest.mark.slow
+def test_rules_compile_in_a_program_that_used_numba_first():
+    name = counting("board[1] += (move in STEPS) + len(STEPS)", "STEPS = {1, 5}")
+    script = f"""import numba; numba.njit(lambda: 0)()
+from deeptt.games.names import make_game
+print(type(make_game({name!r})).__name__)"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "FastGame\n"
 
 
 @pytest.mark.slow
