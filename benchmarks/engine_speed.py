@@ -13,6 +13,7 @@ import torch
 import deeptt
 from benchmarks.machine import describe_machine, spread
 from benchmarks.players import Released
+from benchmarks.released import RELEASE
 from deeptt.evaluation.matches import draw_openings
 
 
@@ -24,7 +25,7 @@ def main() -> None:
 
     torch.set_num_threads(1)
     agent = deeptt.load(options.agent, game="ultimate", movetime_ms=options.movetime, device="cpu")
-    released = Released(agent.game, "pretrained", movetime_ms=options.movetime)
+    released = Released(agent.game, RELEASE, "pretrained", movetime_ms=options.movetime)
     rng, rows = np.random.default_rng(0), []
     for length in range(30):
         positions = draw_openings(agent.game, 1, rng, length)

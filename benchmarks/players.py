@@ -14,7 +14,7 @@ import torch
 
 import deeptt
 from benchmarks.machine import describe_machine
-from benchmarks.released import RELEASE, versions
+from benchmarks.released import versions
 from deeptt.agents.agent import Agent, Decisions
 from deeptt.evaluation.matches import Match, PlayedGame, draw_openings, play_games
 from deeptt.evaluation.report import Report
@@ -34,11 +34,11 @@ MakeOpponent = Callable[[argparse.Namespace, Game, int], Agent]  # the last is t
 class Released(Agent):
     """An agent as the released code plays it, in a process of its own."""
 
-    def __init__(self, game: Game, agent: str, **budget: int | None) -> None:
-        super().__init__(game, f"{RELEASE}'s {agent}")
+    def __init__(self, game: Game, commit: str, agent: str, **budget: int | None) -> None:
+        super().__init__(game, f"{commit}'s {agent}")
         command = [sys.executable, "-c", ANSWERING, agent, json.dumps(budget | {"game": game.name})]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        self.process = subprocess.Popen(command, env=versions()[RELEASE], **pipes)
+        self.process = subprocess.Popen(command, env=versions(commit)[commit], **pipes)
         self.analyze([[]])  # so that it has finished loading before anything is timed
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:

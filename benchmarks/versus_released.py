@@ -3,14 +3,17 @@
 import argparse
 
 from benchmarks.players import Released, match_parser, print_match
+from benchmarks.released import RELEASE
 from deeptt.games.protocol import Game
 
 
 def opponent(options: argparse.Namespace, game: Game, job: int) -> Released:
-    return Released(game, options.opponent, sims=options.sims, movetime_ms=options.movetime)
+    budget = {"sims": options.sims, "movetime_ms": options.movetime}
+    return Released(game, options.commit, options.opponent, **budget)
 
 
 if __name__ == "__main__":
     parser = match_parser(__doc__, games=200)
     parser.add_argument("--opponent", default="pretrained", help="or a checkpoint of the release")
+    parser.add_argument("--commit", default=RELEASE)
     print_match(parser.parse_args(), opponent)
