@@ -135,7 +135,9 @@ class NeuralSettings(RunSettings):
     opponent_sims: int = setting(OPPONENT_SIMS_HELP, 0, ge=0, le=MAX_SIMS)
     seat: Seat = setting(SEAT_HELP, "both")
     width: int = setting("units per layer, or a resnet's channels", ge=1, le=8192, fixed=True)
-    depth: int = setting("hidden layers, or residual blocks", ge=1, le=100, fixed=True)
+    depth: int = setting(
+        "hidden layers, or residual blocks, which may be 0", ge=0, le=100, fixed=True
+    )
     tile_width: int = setting(
         "patterns and blocks: units per hidden layer on a tile",
         DEFAULT_TILE_WIDTH,
@@ -149,6 +151,13 @@ class NeuralSettings(RunSettings):
     counts: list[int] = setting(
         "how large each input gets, to encode it as a count; negative if it has both signs",
         [],
+        fixed=True,
+    )
+    turn_input: int = setting(
+        "the input that is 1 if X is to move, in a view that is the same for both; -1: none",
+        -1,
+        ge=-1,
+        le=10**9,
         fixed=True,
     )
     action_layout: Literal["plain", "by-cell", "by-kind"] = setting(
@@ -195,6 +204,12 @@ class NeuralSettings(RunSettings):
     def _batch_fits(self) -> Self:
         if self.batch_size > self.buffer_size:
             raise ValueError(f"batch_size {self.batch_size} exceeds buffer_size {self.buffer_size}")
+        return self
+
+    @model_validator(mode="after")
+    def _has_layers(self) -> Self:
+        if not self.depth and self.network not in ("convnet", "resnet"):
+            raise ValueError("depth must be at least 1, except for a convnet or a resnet")
         return self
 
 

@@ -10,14 +10,15 @@ from deeptt.games.adapters.identity import describe_rules, require_same_rules
 from deeptt.games.adapters.own import own_game
 from deeptt.games.adapters.plain_game import PlainGame
 from deeptt.games.adapters.user_game import UserGame
-from deeptt.games.builtin import FAMILIES, GAMES
+from deeptt.games.builtin import FAMILIES, GAMES, NICKNAMES
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError, match_name
 from deeptt.runtime.user_code import bare_name, is_code
 
 FAST = True  # whether plain rules are compiled, unless their class says
 DEFAULT_GAME = "tictactoe"
-GAME_NAMES = [*GAMES, "mnk-M-N-K", "connect-ROWS-COLUMNS-K", "openspiel:NAME", "FILE.py:Class"]
+GAME_NAMES = [*GAMES, *NICKNAMES, "mnk-M-N-K", "connect-ROWS-COLUMNS-K"]
+GAME_NAMES += ["openspiel:NAME", "FILE.py:Class"]
 
 
 def make_game(given: Any) -> Game:
@@ -46,7 +47,8 @@ def make_game(given: Any) -> Game:
         raise UserError(
             f"{given!r} needs rows, columns and a line's length, as in {family[0]}-4-4-3"
         )
-    return GAMES[match_name("game", given, GAMES)]()
+    name = match_name("game", given, GAMES | NICKNAMES)
+    return GAMES[name]() if name in GAMES else make_game(NICKNAMES[name])
 
 
 def _at_full_speed(game: Game) -> Game:

@@ -13,6 +13,7 @@ import torch
 from torch import Tensor, nn
 
 from deeptt.networks.counts import Counts
+from deeptt.networks.sides import Sides
 from deeptt.runtime.errors import UserError
 from deeptt.settings import DEFAULT_TILE_WIDTH
 
@@ -36,20 +37,22 @@ class Architecture(TypedDict):
     tile_width: NotRequired[int]  # for patterns and blocks
     head_width: NotRequired[int]  # for patterns, if it is not PATTERN_HEAD
     counts: NotRequired[Sequence[int]]  # as the settings of these names
+    turn_input: NotRequired[int]
     action_layout: NotRequired[str]
     has_value: NotRequired[bool]  # False if every output belongs to an action
 
 
 def build_model(architecture: Architecture) -> nn.Module:
-    if architecture.get("counts"):
-        counts = Counts(architecture["observation_shape"], architecture["counts"])
-        inner = architecture | {"observation_shape": counts.shape, "counts": []}
-        return nn.Sequential(counts, build_model(inner))
+    shape, outputs = architecture["observation_shape"], architecture["outputs"]
+    counts, turn = architecture.get("counts", []), architecture.get("turn_input", -1)
+    if counts or turn >= 0:
+        first = Sides(shape, turn, counts) if turn >= 0 else Counts(shape, counts)
+        inner = architecture | {"observation_shape": first.shape, "counts": [], "turn_input": -1}
+        return nn.Sequential(first, build_model(inner))
     if architecture["network"] == "patterns":
         return PatternNet(architecture)
     if architecture["network"] == "blocks":
         return BlockMLP(architecture)
-    shape, outputs = architecture["observation_shape"], architecture["outputs"]
     sizes = (shape, outputs, architecture["width"], architecture["depth"])
     if architecture["network"] == "convnet":
         layout = architecture.get("action_layout", "plain")
@@ -207,6 +210,8 @@ class ConvNet(nn.Module):
         self.local_outputs = columns if self.by_column else kinds * rows * columns
         self.local = nn.Linear(width, kinds) if kinds else None
         self.whole = MLP((2 * width, 1, 1), outputs - self.local_outputs, 64, depth=1)
+        with torch.no_grad():  # or a piece would hardly show in the mean of a large board
+            self.whole.get_parameter("1.weight")[:, :width] *= (rows * columns) ** 0.5
 
     def forward(self, planes: Tensor) -> Tensor:
         if planes.is_cpu:  # with few channels, this layout is several times as fast there

@@ -3,7 +3,7 @@
 Costs are estimates in microseconds, from the game's shape and from random games. No clock is read.
 """
 
-from math import floor, log2, prod
+from math import ceil, floor, log2, prod
 from typing import Any
 
 from deeptt.games.playouts import is_small
@@ -21,6 +21,7 @@ SHAPES = {  # width and depth
     "patterns": (128, 1),
 }
 LARGE_BOARD = 64  # cells
+LONG_GAME = 40  # choices
 PYTHON_COST, COMPILED_COST = 12.0, 0.3  # of a move by the rules
 TREE_COST = 0.7  # of a simulation's walk
 MULTIPLICATIONS, STEP_COST = 25_000, 1000  # in a microsecond; and of a gradient step at the least
@@ -43,7 +44,9 @@ def choose_network(base: Values, kind: str, game: Game, traits: Traits, has_widt
         return "patterns" if traits.has_patterns else "funnel"
     if kind == "policy-value" and traits.has_patterns and not (is_large or traits.is_small):
         return "patterns"
-    if is_large and (traits.action_layout or traits.is_compiled):
+    if is_large and (
+        traits.action_layout or traits.is_compiled or game.num_actions == _cells(game)
+    ):
         return "convnet"
     return "convnet" if traits.action_layout and not (traits.is_small or has_width) else "mlp"
 
@@ -61,6 +64,7 @@ def from_game(base: Values, kind: str, game: Game, traits: Traits, network: str)
         "counts": traits.counts,
     }
     values |= {"action_layout": traits.action_layout or "plain", "symmetric": in_kernel}
+    values["turn_input"] = -1 if in_kernel else traits.turn_input
     if is_slow or traits.is_small:
         values |= {"minutes": 2, "width": min(width, 128)}
     if network == "patterns" and tries_moves and not game.is_batched:
@@ -69,8 +73,12 @@ def from_game(base: Values, kind: str, game: Game, traits: Traits, network: str)
         values |= {"batch_size": 256, "learning_rate": 2e-3, "decay_steps": 2000}
         values |= {"sims": 8 if tries_moves else 32, "cache_size": 100_000, "average_steps": 200}
         values |= {} if searches else {"buffer_size": 50_000}
+    if network == "convnet" and _cells(game) > LARGE_BOARD:
+        values["batch_size"] = 128  # or the steps would leave the moves little time
     if traits.is_small:
         values |= FOR_SMALL_GAMES.get(kind if searches else "no search", {})
+    elif is_slow:
+        values |= _for_few_games(values, game, traits.length, kind)
 
     multiplications = _multiplications(values, game, tries_moves)
     evaluation = 0 if in_kernel else multiplications / MULTIPLICATIONS
@@ -101,6 +109,19 @@ def on_accelerator(values: Values, game: Game) -> Values:
     """Batches and steps stay as they are, so no game teaches less. The network may grow."""
     stays = values["network"] in ("patterns", "funnel")  # a search runs those on the CPU
     return {} if stays or is_small(game) else {"width": 2 * values["width"]}
+
+
+def _for_few_games(values: Values, game: Game, length: float, kind: str) -> Values:
+    """A run has few games and steps, so a long game's result must reach its first moves quickly."""
+    changes: Values = {"learning_rate": 4e-3}
+    if values["network"] == "convnet" and _cells(game) > LARGE_BOARD:
+        changes |= {"width": 32, "depth": 0}
+    if length > LONG_GAME:
+        changes |= {"lambda": max(values.get("lambda", 0), round(1 - 5 / length, 2))}
+        changes |= {"trace": "peng", "target_every": ceil(1000 / length)}
+        changes |= {"discount": max(values.get("discount", 0), round(1 - 0.3 / length, 3))}
+        changes |= {"sims": values.get("sims", 0) // 4}
+    return changes
 
 
 def _multiplications(values: Values, game: Game, tries_moves: bool) -> float:

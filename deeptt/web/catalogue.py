@@ -14,7 +14,7 @@ from deeptt.agents.loading import load
 from deeptt.agents.names import is_shipped
 from deeptt.agents.searching import NetworkAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
-from deeptt.games.builtin import GAMES
+from deeptt.games.builtin import GAMES, NICKNAMES
 from deeptt.games.names import is_openspiel, is_same_game, is_user_game, make_game
 from deeptt.games.protocol import Game
 from deeptt.runtime import checkpoint
@@ -54,7 +54,7 @@ class Catalogue:
 
     def setup(self) -> dict[str, Any]:
         of_runs = [game for game, _ in _runs().values() if not is_user_game(game)]
-        games = list(dict.fromkeys([*GAMES, self.given.game.name, *of_runs]))
+        games = list(dict.fromkeys([*GAMES, *NICKNAMES.values(), self.given.game.name, *of_runs]))
         start = {"game": self.given.game.name, "agent": self.given.name, "seat": self.seat}
         return start | {"sims": self.sims, "max_sims": MAX_WEB_SIMS, "games": games}
 

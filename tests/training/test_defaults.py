@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import deeptt
 from deeptt.games.names import make_game
 from deeptt.games.traits import traits_of
 from deeptt.runtime.errors import UserError
@@ -45,6 +46,21 @@ class Stones:
         return np.stack([board == 0, board * player])
 
 
+class StonesByColour(Stones):
+    def observe(self, board, player):
+        return np.stack([board > 0, np.full_like(board, player > 0), board < 0])
+
+
+def test_a_view_that_both_players_share_is_found_and_stored():
+    assert traits_of(make_game(Stones())).turn_input == -1
+    run = tiny_run(algo="dqn", game=StonesByColour)
+    assert run.settings["turn_input"] == 1
+    agent = deeptt.load(run.latest, game=StonesByColour, sims=0)
+    assert agent.analyze([[0, 2]])[0].move >= 4
+    with pytest.raises(UserError, match="turn_input must be below 3 for this game, not 3"):
+        tiny_run(algo="dqn", game=StonesByColour, turn_input=3)
+
+
 @pytest.mark.parametrize(
     ("order", "layout", "network"),
     [
@@ -68,6 +84,7 @@ def test_random_games_show_the_layout_of_the_actions_and_the_counts(order, layou
         ("mnk-8-8-5", "dqn", {}, ("convnet", 24)),
         ("mnk-8-8-5", "dqn", {"width": 300}, ("mlp", 300)),
         ("mnk-9-9-5", "alphazero", {"width": 32}, ("convnet", 32)),
+        ("Gomoku", "alphazero", {}, ("convnet", 24)),
         ("mnk-3-4-3", "alphazero", {}, ("mlp", 128)),
         ("ultimate", "alphazero", {"network": "ResNet"}, ("resnet", 64)),
     ],
@@ -83,6 +100,19 @@ def test_a_long_slow_game_is_played_in_smaller_batches(algo):
     chess, nim = (settings_for(f"openspiel:{name}", algo) for name in ("chess", "nim"))
     assert chess.parallel_games <= nim.parallel_games
     assert chess.eval_games < nim.eval_games
+
+
+def test_the_result_of_a_long_slow_game_reaches_further_back():
+    pytest.importorskip("pyspiel")
+    long, short = (settings_for(f"openspiel:{name}", "td-lambda") for name in ("go", "clobber"))
+    assert long.lambda_ > short.lambda_
+    assert long.discount > short.discount
+
+
+def test_only_convolutions_do_without_depth():
+    assert settings_for("gomoku", depth=0).depth == 0
+    with pytest.raises(UserError, match="depth must be at least 1"):
+        settings_for("connect4", depth=0)
 
 
 def test_a_small_buffer_bounds_the_default_batch():

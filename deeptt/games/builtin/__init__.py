@@ -15,4 +15,5 @@ GAMES: dict[str, Callable[[], Game]] = {
     "connect4": Connect,
     "backgammon": Backgammon,
 }
+NICKNAMES = {"gomoku": "mnk-15-15-5"}
 FAMILIES: dict[str, Callable[[int, int, int], Game]] = {"mnk": mnk, "connect": Connect}
