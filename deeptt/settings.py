@@ -153,13 +153,6 @@ class NeuralSettings(RunSettings):
         [],
         fixed=True,
     )
-    turn_input: int = setting(
-        "the input that is 1 if X is to move, in a view that is the same for both; -1: none",
-        -1,
-        ge=-1,
-        le=10**9,
-        fixed=True,
-    )
     action_layout: Literal["plain", "by-cell", "by-kind"] = setting(
         "convnet: how several kinds of action on each cell are numbered", "plain", fixed=True
     )

@@ -26,7 +26,6 @@ class Traits(NamedTuple):
     has_patterns: bool
     is_compiled: bool
     counts: list[int]  # as the setting of that name
-    turn_input: int  # likewise
     action_layout: str | None  # likewise. None unless the actions belong to cells
 
 
@@ -55,28 +54,12 @@ def _measure(game: Game) -> Traits:
         has_patterns=call(game.compiled) is not None,
         is_compiled=isinstance(game, KernelGame),
         counts=_counts(planes),
-        turn_input=_turn_input(planes[chooses], call(game.player, states)[chooses]),
         action_layout=_action_layout(planes[chooses], legal[chooses]),
     )
 
 
-def _inputs(planes: np.ndarray) -> np.ndarray:
-    """[a board's planes or else the entries, positions, cells]."""
-    count = planes.shape[1] if is_grid(planes.shape[1:]) else prod(planes.shape[1:])
-    return planes.reshape(len(planes), count, prod(planes.shape[1:]) // count).swapaxes(0, 1)
-
-
-def _turn_input(planes: np.ndarray, players: np.ndarray) -> int:
-    """A view from the mover's side turns over as the turn passes, and back as it passes again."""
-    inputs = _inputs(planes)
-    tells = np.flatnonzero(((inputs > 0) == (players > 0)[:, None]).all(axis=(1, 2)))
-    turns = np.delete(inputs, tells, 0)[:, np.flatnonzero(np.diff(players))]
-    next_turn, one_later = ((turns[:, gap:] != turns[:, :-gap]).sum() for gap in (1, 2))
-    return int(tells[0]) if len(tells) and next_turn < one_later else -1
-
-
 def _counts(planes: np.ndarray) -> list[int]:
-    rows = _inputs(planes)
+    rows = planes.swapaxes(0, 1) if is_grid(planes.shape[1:]) else planes.reshape(len(planes), -1).T
     sizes = [ceil(min(np.abs(one).max(), 1e9)) for one in rows]
     counts = [
         -n if one.min() < 0 and n > 1 else max(n, 1) for one, n in zip(rows, sizes, strict=True)

@@ -161,11 +161,8 @@ def architecture_for(outputs: type[Outputs], game: Game, settings: NeuralSetting
         architecture["tile_width"] = settings.tile_width
     if settings.network == "convnet" and settings.action_layout != "plain":
         architecture["action_layout"] = settings.action_layout
-    if settings.network != "patterns" and not is_code(settings.network):
-        if settings.counts:
-            architecture["counts"] = list(settings.counts)
-        if settings.turn_input >= 0:
-            architecture["turn_input"] = settings.turn_input
+    if settings.counts and settings.network != "patterns" and not is_code(settings.network):
+        architecture["counts"] = list(settings.counts)
     if not outputs.has_value:
         architecture["has_value"] = False
     return architecture

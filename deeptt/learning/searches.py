@@ -29,6 +29,7 @@ from deeptt.search.monte_carlo.selection import puct
 from deeptt.search.monte_carlo.threads import Searchers
 from deeptt.search.monte_carlo.tree import NODE
 from deeptt.search.result import SearchResult
+from deeptt.search.win_in_one import block_where_overwhelmed
 
 
 class SelfPlaySearch(ABC):
@@ -168,7 +169,8 @@ class TreeSearch(SelfPlaySearch):
 
     def _in_parts(self, search: Callable[..., SearchResult], states: np.ndarray) -> SearchResult:
         rngs = map(np.random.default_rng, self.rng.integers(2**63, size=self.parts))
-        return self.searchers(search, states, rngs)
+        found = self.searchers(search, states, rngs)
+        return block_where_overwhelmed(self.game, states, found) if self.rule.proves else found
 
 
 class BestFirstSearch(SelfPlaySearch):

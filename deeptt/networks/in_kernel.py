@@ -28,8 +28,6 @@ def kernel_network(architecture: Architecture, game: Game) -> KernelNetwork | No
     """With no weights yet. None unless both the game and the network lend themselves to it."""
     if game.has_chance and not isinstance(game, KernelGame):
         return None
-    if "turn_input" in architecture:
-        return None
     if architecture["network"] in ("mlp", "funnel") and isinstance(game, KernelGame):
         return SparseNetwork(architecture)
     return BakedNetwork.of(architecture, game)

@@ -13,7 +13,6 @@ import torch
 from torch import Tensor, nn
 
 from deeptt.networks.counts import Counts
-from deeptt.networks.sides import Sides
 from deeptt.runtime.errors import UserError
 from deeptt.settings import DEFAULT_TILE_WIDTH
 
@@ -37,22 +36,20 @@ class Architecture(TypedDict):
     tile_width: NotRequired[int]  # for patterns and blocks
     head_width: NotRequired[int]  # for patterns, if it is not PATTERN_HEAD
     counts: NotRequired[Sequence[int]]  # as the settings of these names
-    turn_input: NotRequired[int]
     action_layout: NotRequired[str]
     has_value: NotRequired[bool]  # False if every output belongs to an action
 
 
 def build_model(architecture: Architecture) -> nn.Module:
-    shape, outputs = architecture["observation_shape"], architecture["outputs"]
-    counts, turn = architecture.get("counts", []), architecture.get("turn_input", -1)
-    if counts or turn >= 0:
-        first = Sides(shape, turn, counts) if turn >= 0 else Counts(shape, counts)
-        inner = architecture | {"observation_shape": first.shape, "counts": [], "turn_input": -1}
-        return nn.Sequential(first, build_model(inner))
+    if architecture.get("counts"):
+        counts = Counts(architecture["observation_shape"], architecture["counts"])
+        inner = architecture | {"observation_shape": counts.shape, "counts": []}
+        return nn.Sequential(counts, build_model(inner))
     if architecture["network"] == "patterns":
         return PatternNet(architecture)
     if architecture["network"] == "blocks":
         return BlockMLP(architecture)
+    shape, outputs = architecture["observation_shape"], architecture["outputs"]
     sizes = (shape, outputs, architecture["width"], architecture["depth"])
     if architecture["network"] == "convnet":
         layout = architecture.get("action_layout", "plain")

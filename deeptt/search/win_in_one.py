@@ -41,6 +41,23 @@ def mind_wins_in_one(game: Game, states: np.ndarray, found: SearchResult) -> Sea
     return found._replace(policies=policies, moves=moves, values=values, q=q, lines=lines)
 
 
+def block_where_overwhelmed(game: Game, states: np.ndarray, found: SearchResult) -> SearchResult:
+    """For self-play, where a search has met a loss in one and has too many moves to try them all.
+
+    A network that dislikes the one block would otherwise never be shown it. A refutation takes
+    two simulations.
+    """
+    is_wide = 2 * np.isfinite(found.proofs).sum(axis=1) > found.visits.sum(axis=1)
+    rows = np.flatnonzero(is_wide & (found.proofs == 1 - FAR).any(axis=1))
+    if len(rows):
+        better = mind_wins_in_one(game, states[rows], SearchResult(*(one[rows] for one in found)))
+        is_saved = (better.moves != found.moves[rows]) & (better.values > -1)
+        rows, moves = rows[is_saved], better.moves[is_saved]
+        found.policies[rows] = moves[:, None] == np.arange(game.num_actions)
+        found.moves[rows], found.values[rows] = moves, better.values[is_saved]
+    return found
+
+
 def _choose(
     found: SearchResult, proofs: np.ndarray, rows: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,6 @@ from deeptt.games.names import make_game
 from deeptt.games.playouts import example_states
 from deeptt.networks.counts import Counts
 from deeptt.networks.models import ConvNet, build_model
-from deeptt.networks.sides import Sides
 from deeptt.networks.sparse import SparseNetwork
 from tests.networks.test_tables import first_values, torch_values
 
@@ -49,13 +48,3 @@ def test_a_convnet_moves_a_cells_outputs_with_the_cell(layout):
     local = local.view(2, 90, 2) if layout == "by-cell" else local.view(2, 2, 90).transpose(1, 2)
     torch.testing.assert_close(local[0, 44], local[1, 45])
     assert not torch.allclose(local[0, 44], local[1, 44])
-
-
-def test_each_input_comes_again_with_the_sign_of_the_mover():
-    entries = torch.tensor([[2.0, 1], [1, 0]]).view(2, 1, 1, 2)  # a count, and whether X moves
-    assert Sides((1, 1, 2), 1, [2, 1])(entries).flatten(1).tolist() == [
-        [1, 1, 1, 1, 1, 1],
-        [1, 0, 0, -1, 0, 0],
-    ]
-    planes = torch.stack([torch.eye(3), torch.zeros(3, 3)])[None]
-    assert torch.equal(Sides((2, 3, 3), 1, [])(planes)[0, 2], -torch.eye(3))

@@ -7,10 +7,13 @@ import torch
 import deeptt
 from deeptt.agents.searching import Budget, LearnedAgent
 from deeptt.games.names import make_game
+from deeptt.games.policies import normalise
 from deeptt.games.protocol import position_after
+from deeptt.learning.searches import Searchers
 from deeptt.search.monte_carlo.selection import puct
 from deeptt.search.solver import solve
-from tests.helpers import arbitrary_evaluator, random_game, tiny_run
+from deeptt.search.win_in_one import wins_at_once
+from tests.helpers import arbitrary_evaluator, random_game, tiny_learner, tiny_run
 
 
 @pytest.mark.parametrize("name", ["connect4", "ultimate"])
@@ -66,3 +69,20 @@ def test_a_lost_position_is_held_as_long_as_it_can_be(proves):
     agent = LearnedAgent(game, "agent", arbitrary_evaluator, *setup)
     moves = agent.decide(solution.states[lost], None).moves
     assert [1 + length(child) for child in solution.children[lost, moves]] == [*map(length, lost)]
+
+
+@pytest.mark.parametrize("search", ["puct", "gumbel"])
+def test_self_play_is_shown_a_block_that_its_network_rules_out(search):
+    game, block = make_game("mnk-8-8-5"), 5
+    learner = tiny_learner(game=game.name, network="mlp", sims=16, search=search)
+
+    def only_attacks(states, legal):
+        priors = legal * np.where(wins_at_once(game, states), 1e3, 1)
+        priors[game.player(states) < 0, block] = 1e-20
+        return normalise(priors).astype(np.float32), np.zeros(len(states), np.float32)
+
+    learner.search.searchers = Searchers(game, only_attacks, 1, 0, learner.search.workers)
+    learner.search.parts = 1
+    states = position_after(game, [1, 0, 2, 63, 3, 60, 4])[None]
+    found = learner.search.puct(states) if search == "puct" else learner.search.gumbel(states, 1)
+    assert (found.moves[0], found.visits[0, block], found.policies[0, block]) == (block, 0, 1)

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-import deeptt
 from deeptt.games.names import make_game
 from deeptt.games.traits import traits_of
 from deeptt.runtime.errors import UserError
@@ -44,21 +43,6 @@ class Stones:
 
     def observe(self, board, player):
         return np.stack([board == 0, board * player])
-
-
-class StonesByColour(Stones):
-    def observe(self, board, player):
-        return np.stack([board > 0, np.full_like(board, player > 0), board < 0])
-
-
-def test_a_view_that_both_players_share_is_found_and_stored():
-    assert traits_of(make_game(Stones())).turn_input == -1
-    run = tiny_run(algo="dqn", game=StonesByColour)
-    assert run.settings["turn_input"] == 1
-    agent = deeptt.load(run.latest, game=StonesByColour, sims=0)
-    assert agent.analyze([[0, 2]])[0].move >= 4
-    with pytest.raises(UserError, match="turn_input must be below 3 for this game, not 3"):
-        tiny_run(algo="dqn", game=StonesByColour, turn_input=3)
 
 
 @pytest.mark.parametrize(
