@@ -8,6 +8,7 @@ from time import perf_counter
 
 import numpy as np
 
+from deeptt.games.batching import KernelGame
 from deeptt.games.playouts import example_states
 from deeptt.games.policies import add_dirichlet_noise
 from deeptt.learning.memory import Need
@@ -170,7 +171,10 @@ class TreeSearch(SelfPlaySearch):
     def _in_parts(self, search: Callable[..., SearchResult], states: np.ndarray) -> SearchResult:
         rngs = map(np.random.default_rng, self.rng.integers(2**63, size=self.parts))
         found = self.searchers(search, states, rngs)
-        return block_where_overwhelmed(self.game, states, found) if self.rule.proves else found
+        # With rules in Python, looking for the block would cost more than the search.
+        if self.rule.proves and (self.game.is_batched or isinstance(self.game, KernelGame)):
+            return block_where_overwhelmed(self.game, states, found)
+        return found
 
 
 class BestFirstSearch(SelfPlaySearch):
