@@ -28,10 +28,6 @@ MULTIPLICATIONS, STEP_COST = 25_000, 1000  # in a microsecond; and of a gradient
 FIRST_GAMES, ITERATION = 4e6, 1e6  # what those may cost
 MOST_DRAWS = 24  # of one position from the buffer
 BUFFER_BYTES = 2e8
-# Convolutions are slow, so a run must make the most of few steps. And among hundreds of moves, the
-# visits of a short PUCT search do little but repeat its priors.
-FOR_LARGE_BOARDS: Values = {"depth": 2, "batch_size": 64, "learning_rate": 1e-2}
-FOR_LARGE_BOARDS |= {"search": "gumbel", "gumbel_scale": 0.5, "temperature_moves": 0}
 # Much of the play is random, to reach the positions that good play avoids.
 FOR_SMALL_GAMES: dict[str, Values] = {
     "policy-value": {"sims": 12, "exploring_moves": 40, "replay_share": 0.5},
@@ -78,7 +74,6 @@ def from_game(base: Values, kind: str, game: Game, traits: Traits, network: str)
         values |= {} if searches else {"buffer_size": 50_000}
     if network == "convnet" and _cells(game) > LARGE_BOARD:
         values["batch_size"] = 128  # or the steps would leave the moves little time
-        values |= FOR_LARGE_BOARDS if kind == "policy-value" and not is_slow else {}
     if traits.is_small:
         values |= FOR_SMALL_GAMES.get(kind if searches else "no search", {})
     elif is_slow:
