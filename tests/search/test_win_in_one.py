@@ -77,7 +77,7 @@ def test_self_play_is_shown_a_block_that_its_network_rules_out(search):
     learner = tiny_learner(game=game.name, network="mlp", sims=16, search=search)
 
     def only_attacks(states, legal):
-        priors = legal * np.where(wins_at_once(game, states), 1e3, 1)
+        priors = legal * np.where(wins_at_once(game, states), 1e3, 0.7 ** np.arange(64))
         priors[game.player(states) < 0, block] = 1e-20
         return normalise(priors).astype(np.float32), np.zeros(len(states), np.float32)
 

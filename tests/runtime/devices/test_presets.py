@@ -37,13 +37,30 @@ def test_an_accelerator_changes_only_the_width_and_fits_a_t4(algo, game, twin):
 
 @pytest.mark.parametrize("game", ["connect4", "ultimate"])
 @pytest.mark.parametrize("threads", [2, 8])
-def test_the_long_gpu_runs_fit_a_t4_but_not_a_small_card(game, threads, twin, monkeypatch):
+def test_the_long_gpu_runs_fit_a_t4(game, threads, twin, monkeypatch):
     monkeypatch.setattr(memory, "machine_bytes", lambda: 12.7e9)  # Colab's
-    settings = settings_from(PRESETS / f"gpu/{game}.toml", threads=threads, precision="float16")
-    check_fits(settings)
+    check_fits(settings_from(PRESETS / f"gpu/{game}.toml", threads=threads, precision="float16"))
+
+
+def test_a_large_resnet_fits_a_t4_but_not_a_small_card(twin):
+    large = {"network": "resnet", "width": 128, "depth": 8, "batch_size": 2048}
+    check_fits(settings := settings_from(game="ultimate", precision="float16", **large))
     twin.total_memory = 1e9
     with pytest.raises(UserError, match=r"twin:0 has 1\.0 GB"):
         check_fits(settings)
+
+
+@pytest.mark.parametrize(
+    ("flags", "advice"),
+    [
+        ({"game": "connect4"}, "only takes over the gradient steps"),
+        ({"game": "connect4", "algo": "dqn"}, "It pays with --network resnet"),
+        ({"game": "tictactoe"}, "It pays on a larger game"),
+    ],
+)
+def test_a_run_says_if_the_gpu_gains_little(flags, advice, twin):
+    settings = settings_from(**flags)
+    assert advice in why_no_gain(make_learner(make_game(settings.game), settings), settings)
 
 
 @pytest.mark.parametrize("precision", ["float32", "bfloat16"])
