@@ -77,7 +77,7 @@ def from_game(base: Values, kind: str, game: Game, traits: Traits, network: str)
     if traits.is_small:
         values |= FOR_SMALL_GAMES.get(kind if searches else "no search", {})
     elif is_slow:
-        values |= _for_few_games(values, game, traits.length, kind)
+        values |= _for_few_games(values, game, traits.length)
 
     multiplications = _multiplications(values, game, tries_moves)
     evaluation = 0 if in_kernel else multiplications / MULTIPLICATIONS
@@ -110,7 +110,7 @@ def on_accelerator(values: Values, game: Game) -> Values:
     return {} if stays or is_small(game) else {"width": 2 * values["width"]}
 
 
-def _for_few_games(values: Values, game: Game, length: float, kind: str) -> Values:
+def _for_few_games(values: Values, game: Game, length: float) -> Values:
     """A run has few games and steps, so a long game's result must reach its first moves quickly."""
     changes: Values = {"learning_rate": 4e-3}
     if values["network"] == "convnet" and _cells(game) > LARGE_BOARD:

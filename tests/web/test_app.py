@@ -80,7 +80,11 @@ def test_runs_are_listed_by_game_and_a_damaged_one_hides_none(client):
     tiny_run(name="neu é", game="mnk-4-4-3")
     tiny_run(name="broken", game="mnk-4-4-3").best.write_bytes(b"?")
     tiny_run(name="hex", game=HEX)
-    assert client.get("/api/setup").json()["games"][5:] == ["mnk-15-15-5", "mnk-4-4-3"]
+    assert client.get("/api/setup").json()["games"][4:] == [
+        "backgammon",
+        "mnk-15-15-5",
+        "mnk-4-4-3",
+    ]
     agents = client.post("/api/agents", json={"game": "mnk-4-4-3"}).json()
     assert [agent["name"] for agent in agents if agent["has_network"]] == ["neu é"]
     assert client.post(
