@@ -34,6 +34,9 @@ class TDSearch(Learner):
         play_c_puct: float | None = setting("the same in play, if it differs", None, gt=0, le=100)
         temperature: float = setting("a move worse by this much is 1/e as likely", ge=1e-6, le=1000)
         epsilon: float = setting("share of random moves", ge=0, le=1)
+        side_positions: int = setting(
+            "positions from each search that are learned beside the game's", 0, ge=0, le=1000
+        )
 
     def __init__(self, game: Game, settings: Settings) -> None:
         super().__init__(game, settings)
@@ -47,14 +50,19 @@ class TDSearch(Learner):
         is_random |= self.rng.random(count) < settings.epsilon
         actions = self.sample(np.where(is_random[:, None], self.game.legal(states), odds))
         linked = ~is_random | (found.q[np.arange(count), actions] >= found.values)
-        return actions, {"search_value": found.values.astype(np.float32), "linked": linked}
+        notes = {"search_value": found.values.astype(np.float32), "linked": linked}
+        return actions, notes | self.search.side_positions(states, settings.side_positions)
 
     def annotate(self, games: Columns) -> Columns:
         """A recorded game teaches its result."""
         return {"search_value": games["result"], "linked": np.ones(len(games["result"]), bool)}
 
     def label(self, games: Columns) -> Columns:
-        return {"state": games["state"], "value": self.search.returns(games, self.settings.lambda_)}
+        states, values = games["state"], self.search.returns(games, self.settings.lambda_)
+        if (is_side := games.get("is_side")) is not None:
+            states = np.concatenate([states, games["side_state"][is_side]])
+            values = np.concatenate([values, games["side_value"][is_side]])
+        return {"state": states, "value": values}
 
     def targets(self, rows: Columns) -> Columns:
         return {"value": rows["value"]}

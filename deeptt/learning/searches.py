@@ -11,6 +11,7 @@ import numpy as np
 from deeptt.games.batching import KernelGame
 from deeptt.games.playouts import example_states
 from deeptt.games.policies import add_dirichlet_noise
+from deeptt.games.turns import is_afterstate
 from deeptt.learning.memory import Need
 from deeptt.learning.network import Network
 from deeptt.learning.opponent import OpponentPlay
@@ -214,6 +215,27 @@ class BestFirstSearch(SelfPlaySearch):
     def best_first(self, states: np.ndarray) -> SearchResult:
         return self._run(self._in_parts, states)
 
+    def side_positions(self, states: np.ndarray, count: int) -> Columns:
+        """After `best_first`: `count` of the positions that each search expanded, at random.
+
+        "side_state" and "side_value" are [B, count, ...], and hold one where "is_side" is set.
+        """
+        shape = (len(states), count)
+        found, is_side = np.repeat(states[:, None], count, axis=1), np.zeros(shape, bool)
+        if not count or self.selfplay.has_opponent:
+            return {}
+        draws = np.array_split(self.rng.random(shape), min(len(states), len(self.engines)))
+        walks = map(Engine.random_walks, self.engines, draws)
+        moves, values, starts = map(np.concatenate, zip(*walks, strict=True))
+        for k in range(count):
+            if len(rows := np.flatnonzero(moves[:, k] >= 0)):
+                before = found[rows, np.where(starts[rows, k], k, k - 1)]
+                found[rows, k] = after = self.game.step(before, moves[rows, k])
+                is_side[rows, k] = not self.game.has_chance or is_afterstate(
+                    self.game, before, after
+                )
+        return {"side_state": found, "side_value": values, "is_side": is_side}
+
     def with_luck(self, games: Columns) -> Columns:
         """A chance position gets the mean over all its outcomes as its "search_value". Its "luck"
         is how much better than that the outcome was that came."""
@@ -243,7 +265,7 @@ class BestFirstSearch(SelfPlaySearch):
             engine.forget()
 
     def evaluations(self) -> int:
-        return sum(int(engine.expander.evaluations[0]) for engine in self.engines)
+        return sum(engine.expander.evaluations for engine in self.engines)
 
     def _in_parts(self, states: np.ndarray) -> SearchResult:
         parts = np.array_split(states, min(len(states), len(self.engines)))

@@ -69,9 +69,9 @@ class BakedNetwork:
 
     def scratch(self, actions: int) -> Lookups:
         tiles, _, lanes = self.tables.rows.shape
-        numbers, starts = np.zeros(tiles, np.int32), np.zeros((actions + 1, tiles), np.int64)
-        sums = np.zeros((2, self.tables.head.shape[1]), np.int32)
-        return Lookups(numbers, starts, np.zeros(lanes, np.int16), sums)
+        numbers, starts = aligned((tiles,), np.int32), aligned((actions + 1, tiles), np.int64)
+        sums = aligned((2, self.tables.head.shape[1]), np.int32)
+        return Lookups(numbers, starts, aligned((lanes,)), sums)
 
     @staticmethod
     def bytes_of(architecture: Architecture, game: Game) -> int:

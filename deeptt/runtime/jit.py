@@ -113,6 +113,27 @@ def scratch(context: Any, count: Any, dtype: Any) -> Any:
 
 
 @intrinsic
+def fetch_add(context: Any, array: Any, index: Any, amount: Any) -> Any:
+    """In a kernel: add to an int64 entry that other threads add to. Returns what it was."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        return builder.atomic_rmw("add", builder.gep(data, [values[1]]), values[2], "monotonic")
+
+    return types.int64(array, types.intp, types.int64), emit
+
+
+@intrinsic
+def publish(context: Any) -> Any:
+    """In a kernel: a thread that sees a later write of this one's sees the earlier ones too."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.fence("release")
+
+    return types.void(), emit
+
+
+@intrinsic
 def lowest_bit(context: Any, word: Any) -> Any:
     """In a kernel: the place of the lowest bit that is set."""
     is_never_zero = ir.IntType(1)(1)

@@ -21,12 +21,12 @@ SHAPES = {  # width and depth
     "patterns": (128, 1),
 }
 LARGE_BOARD = 64  # cells
-LONG_GAME = 40  # choices
-PYTHON_COST, COMPILED_COST = 12.0, 0.3  # of a move by the rules
+LONG_GAME, WIDE = 40, 16  # choices in a game, and moves in a position
+PYTHON_COST, COMPILED_COST = 25.0, 0.3  # of a move by the rules
 TREE_COST = 0.7  # of a simulation's walk
 MULTIPLICATIONS, STEP_COST = 25_000, 1000  # in a microsecond; and of a gradient step at the least
 FIRST_GAMES, ITERATION = 4e6, 1e6  # what those may cost
-MOST_DRAWS = 24  # of one position from the buffer
+MOST_DRAWS, MOST_OF_FEW = 24, 8  # of one position from the buffer; and if a search has few games
 BUFFER_BYTES = 2e8
 # Much of the play is random, to reach the positions that good play avoids.
 FOR_SMALL_GAMES: dict[str, Values] = {
@@ -65,10 +65,12 @@ def from_game(base: Values, kind: str, game: Game, traits: Traits, network: str)
     }
     values |= {"action_layout": traits.action_layout or "plain", "symmetric": in_kernel}
     if is_slow or traits.is_small:
-        values |= {"minutes": 2, "width": min(width, 128)}
+        values["minutes"] = 2
+    if is_slow or traits.is_small or not searches:
+        values["width"] = min(width, 128)
     if network == "patterns" and tries_moves and not game.is_batched:
         values["width"] = 64  # tables of rows and columns are large, so fewer lanes pay
-    if not in_kernel and (searches or is_slow or traits.is_small or network == "convnet"):
+    if not in_kernel:
         values |= {"batch_size": 256, "learning_rate": 2e-3, "decay_steps": 2000}
         values |= {"sims": 8 if tries_moves else 32, "cache_size": 100_000, "average_steps": 200}
         values |= {} if searches else {"buffer_size": 50_000}
@@ -76,8 +78,8 @@ def from_game(base: Values, kind: str, game: Game, traits: Traits, network: str)
         values["batch_size"] = 128  # or the steps would leave the moves little time
     if traits.is_small:
         values |= FOR_SMALL_GAMES.get(kind if searches else "no search", {})
-    elif is_slow:
-        values |= _for_few_games(values, game, traits.length)
+    elif is_slow or not searches:
+        values |= _for_few_games(values, kind, game, traits)
 
     multiplications = _multiplications(values, game, tries_moves)
     evaluation = 0 if in_kernel else multiplications / MULTIPLICATIONS
@@ -89,7 +91,8 @@ def from_game(base: Values, kind: str, game: Game, traits: Traits, network: str)
     games = 2 ** floor(log2(_within(FIRST_GAMES / (move * traits.length), 16, most_games)))
     # A search and the steps have a core each. Other learners' moves and steps take turns.
     steps = games * move / step / (1 if searches else 2)
-    steps = round(_within(steps, 1, MOST_DRAWS * games / values["batch_size"]))
+    draws = MOST_OF_FEW if searches and is_slow and not traits.is_small else MOST_DRAWS
+    steps = round(_within(steps, 1, draws * games / values["batch_size"]))
     moves = round(_within(ITERATION / (games * move), 1, base["moves_per_iteration"]))
     row = 64 + 2 * game.num_actions * (kind == "policy-value")  # bytes, with a policy
     values |= {"parallel_games": games, "steps_per_move": steps, "moves_per_iteration": moves}
@@ -110,16 +113,22 @@ def on_accelerator(values: Values, game: Game) -> Values:
     return {} if stays or is_small(game) else {"width": 2 * values["width"]}
 
 
-def _for_few_games(values: Values, game: Game, length: float) -> Values:
+def _for_few_games(values: Values, kind: str, game: Game, traits: Traits) -> Values:
     """A run has few games and steps, so a long game's result must reach its first moves quickly."""
     changes: Values = {"learning_rate": 4e-3}
+    length = traits.length
+    if kind == "best-first":
+        changes |= {"sims": 4, "side_positions": 6, "temperature": 0.1}
+        changes |= {"epsilon": round(min(0.3, 6 / length), 2)}
+    elif "search" in values and traits.branching > WIDE:  # PUCT could not try so many moves
+        changes |= {"search": "gumbel", "sims": 8, "gumbel_moves": 4, "temperature_moves": 0}
     if values["network"] == "convnet" and _cells(game) > LARGE_BOARD:
         changes |= {"width": 32, "depth": 0}
     if length > LONG_GAME:
         changes |= {"lambda": max(values.get("lambda", 0), round(1 - 5 / length, 2))}
         changes |= {"trace": "peng", "target_every": ceil(1000 / length)}
         changes |= {"discount": max(values.get("discount", 0), round(1 - 0.3 / length, 3))}
-        changes |= {"sims": values.get("sims", 0) // 4}
+        changes |= {"sims": 2 if kind == "best-first" else 8}
     return changes
 
 

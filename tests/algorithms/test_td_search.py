@@ -4,7 +4,9 @@ import torch
 
 import deeptt
 from deeptt.games.names import make_game
+from deeptt.games.playouts import example_states
 from deeptt.runtime.errors import UserError
+from deeptt.search.solver import solve
 from tests.helpers import HEX, new_selfplay, states_after, tiny_learner, tiny_run, tiny_values
 
 MOVES = [0, 3, 1, 4, 2]  # X fills the top row
@@ -87,3 +89,13 @@ def test_the_width_on_a_tile_is_saved_and_a_new_run_inherits_it():
     first = tiny_run(algo="td-search", depth=2, tile_width=24)
     second = tiny_run(algo="td-search", init=first.latest)
     assert deeptt.load(second.latest).model[1].out_features == 24
+
+
+def test_a_side_position_has_the_value_that_the_search_found_for_it():
+    learner = tiny_learner(algo="td-search", game="tictactoe", sims=2000, side_positions=5)
+    states = example_states(learner.game, 8)
+    _, notes = learner.choose_moves(states)
+    sides, values = (notes[key][notes["is_side"]] for key in ("side_state", "side_value"))
+    is_proven, solution = np.abs(values) == 1, solve(learner.game)
+    assert is_proven.sum() > 5
+    assert np.array_equal(values[is_proven], solution.values[solution.find(sides[is_proven])])

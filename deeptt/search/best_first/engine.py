@@ -33,11 +33,16 @@ class Engine:
         c_puct: float,
         roots: int,
         simulations: int,
+        threads: int = 1,
     ) -> None:
-        """The graph has room for that many simulations from each root, if the limits allow."""
+        """The graph has room for that many simulations from each root, if the limits allow.
+
+        More `threads` than one are for a single root, whose search then cannot be repeated.
+        """
+        self.threads = threads
         self.game, self.c_puct, self.most_roots = game, float(c_puct), roots
         self.expander = (
-            CompiledExpander(game, network)
+            CompiledExpander(game, network, threads)
             if isinstance(network, KernelNetwork)
             else BatchExpander(Afterstate(game, network, discount=1))
         )
@@ -46,9 +51,8 @@ class Engine:
         edges = min(wanted * actions, int(EDGE_BYTES / EDGE.itemsize))
         # Pruning leaves half of the room free, which must hold a new node for every root.
         widths = as_keys(game, game.initial(1)).shape[1], self.expander.state_bytes
-        self.graph = Graph.empty(
-            nodes + 4 * roots, edges + 4 * roots * actions, *widths, game.has_chance
-        )
+        spare = 4 * roots * threads
+        self.graph = Graph.empty(nodes + spare, edges + spare * actions, *widths, game.has_chance)
         self.roots = np.zeros(0, np.int64)
 
     @staticmethod
@@ -109,6 +113,11 @@ class Engine:
         """[B, MAX_LINE], filled up with −1: `moves`, then the best play found, up to a throw."""
         return _lines(self.graph, self.roots, moves)
 
+    def random_walks(self, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """A move to an expanded position for each of `draws` [B, K] in [0, 1), or −1, with that
+        position's V, and whether the move is from the root and not from the one before."""
+        return _random_walks(self.graph, self.roots, draws)
+
     def forget(self) -> None:
         self.graph.clear()
         self.expander.forget()
@@ -118,7 +127,8 @@ class Engine:
         self.graph, self.roots = self.graph.pruned(self.roots)
 
     def _make_room(self, roots: int) -> None:
-        if not has_room(self.graph, roots, roots * most_options(self.game)):
+        nodes = roots * self.threads
+        if not has_room(self.graph, nodes, nodes * most_options(self.game)):
             self.prune()
 
 
@@ -153,6 +163,28 @@ def _lines(graph: Graph, roots: np.ndarray, moves: np.ndarray) -> np.ndarray:
                 edge = graph.edges[best_edge(graph, number)]
                 lines[i, ply], number = edge.action, edge.child
     return lines
+
+
+@kernel
+def _random_walks(
+    graph: Graph, roots: np.ndarray, draws: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    moves, values = np.full(draws.shape, -1), np.zeros(draws.shape, np.float32)
+    starts = np.zeros(draws.shape, np.bool_)
+    for i, root in enumerate(roots):
+        number, k = root, 0
+        while k < draws.shape[1]:
+            edges = graph.edges[graph.nodes[number].first : graph.nodes[number].last]
+            expanded = np.flatnonzero(edges["child"] != NO_NODE)
+            if len(expanded):
+                edge = edges[expanded[int(draws[i, k] * len(expanded))]]
+                moves[i, k], starts[i, k] = edge.action, number == root
+                number, values[i, k], k = edge.child, graph.nodes[edge.child].value, k + 1
+            elif number == root:
+                break
+            else:
+                number = root
+    return moves, values, starts
 
 
 @kernel

@@ -1,7 +1,8 @@
 """Two ways to run best-first simulations: all in one kernel, or with the rules and the network
 called from Python, on one leaf of every root at a time."""
 
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numba import types
@@ -13,15 +14,24 @@ from deeptt.games.protocol import Game
 from deeptt.games.turns import MAX_TURN
 from deeptt.networks import in_kernel
 from deeptt.networks.outputs import Outputs
+from deeptt.networks.tables import aligned
 from deeptt.networks.values import Successors, successors
-from deeptt.runtime.jit import BARE, bare_kernel, call, kernel
+from deeptt.runtime.devices.threads import shared_workers
+from deeptt.runtime.jit import BARE, bare_kernel, call, fetch_add, kernel
 from deeptt.search.best_first.graph import NO_NODE, UNPROVEN, Graph, copy_words, find_slot, has_room
-from deeptt.search.best_first.simulation import Children, back_up, descend, expand
+from deeptt.search.best_first.simulation import (
+    FEW_VISITS,
+    Children,
+    back_up,
+    descend,
+    descend_to_free_move,
+    expand,
+)
 from deeptt.search.best_first.turns import Turns, judge_options
 
 
 class Workbench(NamedTuple):
-    """All that the kernel needs besides the graph: it allocates nothing."""
+    """All that a thread's kernel needs besides the graph: it allocates nothing."""
 
     moves: int  # the addresses of the game's compiled functions
     play: int
@@ -30,42 +40,53 @@ class Workbench(NamedTuple):
     scratch: Any
     children: Children
     keys: np.ndarray  # int64 [levels, words], the position that is being expanded and those below
-    path: np.ndarray
+    path: np.ndarray  # as `descend` writes it
     evaluations: np.ndarray  # [1]
     turns: Turns | None  # for a game with chance
 
-
-class CompiledExpander:
-    """It needs no states: compiled rules work on the keys."""
-
-    def __init__(self, game: Game, network: in_kernel.KernelNetwork) -> None:
-        self.game, actions = game, most_options(game)
-        self.evaluations, self.state_bytes = np.zeros(1, np.int64), 0
+    @classmethod
+    def of(cls, game: Game, network: in_kernel.KernelNetwork) -> Self:
+        """Its arrays are aligned, so that no two threads write to one line of the CPU's cache."""
+        actions, words = most_options(game), as_keys(game, game.initial(1)).shape[1]
         moves, play, look = in_kernel.rule_addresses(network, game)
-        self.bench = Workbench(
+        kinds = (np.int32, np.int32, np.float32, np.float64)
+        return cls(
             moves,
             play,
             look,
             network.tables,
             network.scratch(actions),
-            Children(
-                *(np.zeros(actions, kind) for kind in (np.int32, np.int32, np.float32, np.float64))
-            ),
-            keys=as_keys(game, game.initial(2 + MAX_TURN * game.has_chance)),
-            path=np.zeros(game.max_moves, np.uint32),
-            evaluations=self.evaluations,
+            Children(*(aligned((actions,), kind) for kind in kinds)),
+            keys=aligned((2 + MAX_TURN * game.has_chance, words), np.int64),
+            path=aligned((game.max_moves, 2), np.uint32),
+            evaluations=aligned((1,), np.int64),
             turns=Turns.of(game) if game.has_chance else None,
         )
 
+
+class CompiledExpander:
+    """It needs no states: compiled rules work on the keys. Several threads share a single root."""
+
+    state_bytes = 0
+
+    def __init__(self, game: Game, network: in_kernel.KernelNetwork, threads: int = 1) -> None:
+        self.game, self.benches = game, [Workbench.of(game, network) for _ in range(threads)]
+
+    @property
+    def evaluations(self) -> int:
+        return sum(int(bench.evaluations[0]) for bench in self.benches)
+
     def forget(self) -> None:
-        self.evaluations[0] = 0
-        if self.bench.turns:
-            self.bench.turns.digests[:] = 0
+        for bench in self.benches:
+            bench.evaluations[0] = 0
+            if bench.turns:
+                bench.turns.digests[:] = 0
 
     def nodes(self, graph: Graph, c_puct: float, states: np.ndarray, owners: Any) -> np.ndarray:
         """The node of each state in its owner's search. Those that are new are expanded."""
         numbers = np.empty(len(states), np.int64)
-        self._run(_plant, graph, c_puct, as_keys(self.game, states, owners), numbers)
+        keys = as_keys(self.game, states, owners)
+        self._run(_plant, graph, c_puct, self.benches[0], keys, numbers)
         return numbers
 
     def grow(self, graph: Graph, c_puct: float, roots: np.ndarray, left: np.ndarray) -> None:
@@ -73,24 +94,34 @@ class CompiledExpander:
 
         A throw counts one for each outcome, since each is judged by all the moves that it allows.
         """
-        self._run(_grow, graph, c_puct, roots, left)
-
-    def _run(self, loop: Any, graph: Graph, c_puct: float, *arrays: np.ndarray) -> None:
+        own, *others = self.benches
+        if not others:
+            return self._run(_grow, graph, c_puct, own, roots, left)
+        run = partial(self._run, _grow_shared, graph, c_puct)
+        task, workers = (roots[0], left, len(self.benches)), shared_workers(len(others))
+        helpers = [workers.submit(run, bench, *task) for bench in others]
         try:
-            loop(graph, c_puct, self.bench, *arrays)
+            run(own, *task)
+        finally:
+            for helper in helpers:
+                helper.result()
+
+    def _run(self, loop: Any, graph: Graph, c_puct: float, bench: Workbench, *task: Any) -> None:
+        try:
+            loop(graph, c_puct, bench, *task)
         except Exception as error:
             like = self.game.position_keys(self.game.initial(1))
-            self.game.explain_error(_from_bytes(self.bench.keys[:-1], like), error)
+            self.game.explain_error(_from_bytes(bench.keys[:-1], like), error)
 
 
 class BatchExpander:
     def __init__(self, network: Outputs) -> None:
-        self.game, self.network, self.evaluations = network.game, network, np.zeros(1, np.int64)
+        self.game, self.network, self.evaluations = network.game, network, 0
         self._like = self.game.initial(1)
         self.state_bytes = self._like.nbytes
 
     def forget(self) -> None:
-        self.evaluations[0] = 0
+        self.evaluations = 0
 
     def nodes(self, graph: Graph, c_puct: float, states: np.ndarray, owners: Any) -> np.ndarray:
         parents, moves, odds = searched_options(self.game, states)
@@ -104,7 +135,7 @@ class BatchExpander:
             values[live] = self.network.values_after(before[live], going)
         if np.isnan(values).any():
             raise FloatingPointError("the network's values became NaN")
-        self.evaluations += np.count_nonzero(live)
+        self.evaluations += int(live.sum())
         children = Children(moves.astype(np.int32), codes, values, odds)
         starts = bounds(parents, len(states))
         numbers = _add_all(graph, c_puct, as_keys(self.game, states, owners), children, starts)
@@ -113,12 +144,12 @@ class BatchExpander:
 
     def grow(self, graph: Graph, c_puct: float, roots: np.ndarray, left: np.ndarray) -> None:
         busy = np.flatnonzero(left)
-        paths = np.empty((len(busy), self.game.max_moves), np.uint32)
+        paths = np.empty((len(busy), self.game.max_moves, 2), np.uint32)
         depths = _descend_all(graph, roots[busy], paths)
-        ends = paths[np.arange(len(busy)), depths - 1]
-        is_new = graph.edges["child"][graph.nodes["next"][ends]] == NO_NODE
-        ends = ends[is_new]
-        owners, edges = graph.keys[ends, -1], graph.nodes["next"][ends]
+        last_steps = paths[np.arange(len(busy)), depths - 1]
+        is_new = graph.edges["child"][last_steps[:, 1]] == NO_NODE
+        ends, edges = last_steps[is_new].T
+        owners = graph.keys[ends, -1]
         actions = graph.edges["action"][edges].astype(np.int64)
         after = self.game.step(_from_bytes(graph.states[ends], self._like), actions)
         graph.edges["child"][edges] = numbers = self.nodes(graph, c_puct, after, owners)
@@ -155,22 +186,52 @@ def _from_bytes(rows: np.ndarray, like: np.ndarray) -> np.ndarray:
 def _grow(
     graph: Graph, c_puct: float, bench: Workbench, roots: np.ndarray, left: np.ndarray
 ) -> None:
-    key = bench.keys[0]
     for i in range(len(roots)):
         while left[i] > 0 and graph.nodes[roots[i]].proof == UNPROVEN:
             if not has_room(graph, 1, len(bench.children.actions)):
                 return
-            depth = descend(graph, roots[i], bench.path)
-            parent = bench.path[depth - 1]
-            edge = graph.edges[graph.nodes[parent].next]
-            if edge.child == NO_NODE:
-                copy_words(graph.keys[parent], key)
-                call(bench.play, key, edge.action)
-                edge.child = _node_of(graph, c_puct, bench, key)
-                child = graph.nodes[np.uint32(edge.child)]
-                left[i] -= child.is_chance * (np.int64(child.last - child.first) - 1)
-            back_up(graph, bench.path, depth)
-            left[i] -= 1
+            left[i] -= _simulate(graph, c_puct, bench, roots[i], 0)
+
+
+@bare_kernel
+def _grow_shared(
+    graph: Graph, c_puct: float, bench: Workbench, root: int, left: np.ndarray, threads: int
+) -> None:
+    """Each thread takes a move with few visits, and runs several simulations below it.
+
+    So they seldom write to the same nodes, and need no lock. Where they do, a visit may be lost or
+    a value be stale, until the next simulation passes.
+    """
+    room = threads * len(bench.children.actions)
+    while left[0] > 0 and has_room(graph, threads, room):
+        top = descend_to_free_move(graph, root, bench.path)
+        if not top:
+            return
+        edge = graph.edges[bench.path[top - 1, 1]]
+        edge.is_taken, visits, cost = 1, 0, 0
+        for _ in range(min(1 + min(edge.visits, FEW_VISITS) // 3, max(left[0], 1))):
+            cost += _simulate(graph, c_puct, bench, edge.child, top)
+            visits += 1
+            if graph.nodes[edge.child].proof != UNPROVEN or not has_room(graph, threads, room):
+                break
+        back_up(graph, bench.path, 0, top, visits)
+        edge.is_taken = 0
+        fetch_add(left, 0, -cost)
+
+
+@bare_kernel
+def _simulate(graph: Graph, c_puct: float, bench: Workbench, start: int, top: int) -> int:
+    """From the node to which `top` rows of the path lead. Returns for how many that counts."""
+    depth, key, cost = descend(graph, start, bench.path, top), bench.keys[0], 1
+    edge = graph.edges[bench.path[depth - 1, 1]]
+    if edge.child == NO_NODE:
+        copy_words(graph.keys[bench.path[depth - 1, 0]], key)
+        call(bench.play, key, edge.action)
+        edge.child = _node_of(graph, c_puct, bench, key)
+        child = graph.nodes[np.uint32(edge.child)]
+        cost += child.is_chance * (np.int64(child.last - child.first) - 1)
+    back_up(graph, bench.path, top, depth, 1)
+    return cost
 
 
 @bare_kernel
@@ -184,10 +245,10 @@ def _plant(
 
 @bare_kernel
 def _node_of(graph: Graph, c_puct: float, bench: Workbench, key: np.ndarray) -> int:
-    slot = find_slot(graph, key)
-    if graph.table[slot] == NO_NODE:
-        expand(graph, c_puct, slot, key, bench.children, 0, _judge_children(bench, key))
-    return graph.table[slot]
+    slot, number = find_slot(graph, key)
+    if number == NO_NODE:
+        return expand(graph, c_puct, slot, key, bench.children, 0, _judge_children(bench, key))
+    return number
 
 
 def _judge_children(bench: Workbench, key: np.ndarray) -> int:  # type: ignore[empty-body]
@@ -230,7 +291,7 @@ def _judge_moves(bench: Workbench, key: np.ndarray) -> int:
 
 @kernel
 def _descend_all(graph: Graph, roots: np.ndarray, paths: np.ndarray) -> np.ndarray:
-    return np.array([descend(graph, roots[i], paths[i]) for i in range(len(roots))])
+    return np.array([descend(graph, roots[i], paths[i], 0) for i in range(len(roots))])
 
 
 @kernel
@@ -239,14 +300,13 @@ def _add_all(
 ) -> np.ndarray:
     numbers = np.empty(len(keys), np.int64)
     for i in range(len(keys)):
-        slot = find_slot(graph, keys[i])
-        if graph.table[slot] == NO_NODE:
-            expand(graph, c_puct, slot, keys[i], children, starts[i], starts[i + 1])
-        numbers[i] = graph.table[slot]
+        slot, numbers[i] = find_slot(graph, keys[i])
+        if numbers[i] == NO_NODE:
+            numbers[i] = expand(graph, c_puct, slot, keys[i], children, starts[i], starts[i + 1])
     return numbers
 
 
 @kernel
 def _back_up_all(graph: Graph, paths: np.ndarray, depths: np.ndarray) -> None:
     for i in range(len(paths)):
-        back_up(graph, paths[i], depths[i])
+        back_up(graph, paths[i], 0, depths[i], 1)

@@ -8,11 +8,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from deeptt.runtime.jit import bare_kernel, kernel
+from deeptt.runtime.jit import bare_kernel, fetch_add, kernel
 
-UNPROVEN = -(
-    2**15
-)  # else ±(FAR − moves to the end) for a result of ±1, or 0 for any other that is final
+# Any other proof is ±(FAR − moves to the end) for a result of ±1, or 0 for another that is final.
+UNPROVEN = -(2**15)
 NO_NODE = -1
 
 NODE = np.dtype(
@@ -34,7 +33,8 @@ EDGE = np.dtype(
         ("child", np.int32),
         ("action", np.int32),
         ("proof", np.int16),
-        ("sign", np.int16),  # 1 if the same player moves again, and otherwise −1
+        ("sign", np.int8),  # 1 if the same player moves again, and otherwise −1
+        ("is_taken", np.int8),  # by a thread that is searching below it
     ]
 )
 
@@ -85,8 +85,8 @@ def has_room(graph: Graph, nodes: int, edges: int) -> bool:
 
 
 @bare_kernel
-def find_slot(graph: Graph, key: np.ndarray) -> int:
-    """The place in the table that has the node with this key, or else is free for it."""
+def find_slot(graph: Graph, key: np.ndarray) -> tuple[int, int]:
+    """The place in the table for this key, and the node that has it or else NO_NODE."""
     mixed = 0
     for w in range(len(key)):
         mixed = (mixed ^ mixed >> 29 ^ key[w]) * 0x2545F4914F6CDD1D
@@ -95,7 +95,7 @@ def find_slot(graph: Graph, key: np.ndarray) -> int:
     while True:
         number = graph.table[slot & mask]
         if number == NO_NODE or not _differ(graph.keys[number], key):
-            return slot & mask
+            return slot & mask, np.int64(number)  # type: ignore[return-value]
         slot += 1
 
 
@@ -108,10 +108,9 @@ def _differ(one: np.ndarray, other: np.ndarray) -> bool:
 
 
 @bare_kernel
-def new_node(graph: Graph, slot: int, key: np.ndarray, moves: int) -> int:
-    """Its edges are reserved, and left for the caller to fill."""
-    number, first = graph.used[0], graph.used[1]
-    graph.table[slot], graph.used[0], graph.used[1] = number, number + 1, first + moves
+def new_node(graph: Graph, key: np.ndarray, moves: int) -> int:
+    """The caller fills its edges, and then enters it in the table."""
+    number, first = fetch_add(graph.used, 0, 1), fetch_add(graph.used, 1, moves)
     copy_words(key, graph.keys[number])
     node = graph.nodes[number]
     node.first, node.last, node.visits = first, first + moves, 0
@@ -145,9 +144,10 @@ def _copy_reachable(old: Graph, new: Graph, roots: np.ndarray, min_visits: int) 
 
 @bare_kernel
 def _copy_node(old: Graph, new: Graph, number: int) -> int:
-    slot, source = find_slot(new, old.keys[number]), old.nodes[number]
-    if new.table[slot] == NO_NODE:
-        node = new.nodes[new_node(new, slot, old.keys[number], source.last - source.first)]
+    (slot, known), source = find_slot(new, old.keys[number]), old.nodes[number]
+    if known == NO_NODE:
+        new.table[slot] = new_node(new, old.keys[number], source.last - source.first)
+        node = new.nodes[new.table[slot]]
         copy_words(old.states[number], new.states[new.table[slot]])
         node.visits, node.value, node.proof = source.visits, source.value, source.proof
         node.next, node.is_chance = node.first + (source.next - source.first), source.is_chance

@@ -16,7 +16,7 @@ import numpy as np
 
 from deeptt.games.chance import SAMPLE_ODDS
 from deeptt.games.compiled import TURN_PASSES, result_of
-from deeptt.runtime.jit import bare_kernel
+from deeptt.runtime.jit import bare_kernel, publish
 from deeptt.search.best_first.graph import NO_NODE, UNPROVEN, Graph, new_node
 from deeptt.search.result import FAR
 
@@ -28,6 +28,7 @@ MAX_SHARE = np.float32(0.6)  # m
 CAUTION = 0.22  # what is taken off the value of a move with no visits, when one is chosen to play
 # Dice average out the errors that those two guard against, and moves differ less. There m is 1.
 CAUTION_WITH_CHANCE = 0.02
+FEW_VISITS = 96  # of a move that one thread takes for itself
 
 
 class Children(NamedTuple):
@@ -40,15 +41,42 @@ class Children(NamedTuple):
 
 
 @bare_kernel
-def descend(graph: Graph, root: int, path: np.ndarray) -> int:
-    """Writes the nodes on the way to a move that is new or leads to a proof. Returns how many."""
-    number, depth = root, 0
+def descend(graph: Graph, number: int, path: np.ndarray, depth: int) -> int:
+    """Walk on to a move that is new or leads to a proof, and return how long `path` is then.
+
+    Each of its rows is a node and the edge that was taken there.
+    """
     while number != NO_NODE and graph.nodes[np.uint32(number)].proof == UNPROVEN:
-        if depth == len(path):
-            raise ValueError("the game goes on for more than max_moves")
-        path[depth] = number
-        number, depth = graph.edges[graph.nodes[np.uint32(number)].next].child, depth + 1
+        edge = graph.nodes[np.uint32(number)].next
+        _note(path, depth, number, edge)
+        number, depth = graph.edges[edge].child, depth + 1
     return depth
+
+
+@bare_kernel
+def descend_to_free_move(graph: Graph, number: int, path: np.ndarray) -> int:
+    """As `descend`, but around the moves that are taken, and only to the first with few visits."""
+    depth = 0
+    while number != NO_NODE and graph.nodes[np.uint32(number)].proof == UNPROVEN:
+        node = graph.nodes[np.uint32(number)]
+        chosen, top_score, urge = node.next, np.float32(-2), np.sqrt(np.float32(node.visits))
+        if graph.edges[chosen].is_taken:
+            for e in range(node.first, node.last):
+                edge = graph.edges[e]
+                if edge.proof == UNPROVEN and not edge.is_taken and _score(edge, urge) > top_score:
+                    chosen, top_score = e, _score(edge, urge)
+        _note(path, depth, number, chosen)
+        number, depth = graph.edges[chosen].child, depth + 1
+        if graph.edges[chosen].visits < FEW_VISITS:
+            break
+    return depth
+
+
+@bare_kernel
+def _note(path: np.ndarray, depth: int, number: int, edge: int) -> None:
+    if depth == len(path):
+        raise ValueError("the game goes on for more than max_moves")
+    path[depth, 0], path[depth, 1] = number, edge
 
 
 @bare_kernel
@@ -60,13 +88,13 @@ def expand(
     children: Children,
     start: int,
     end: int,
-) -> None:
-    """Add the position whose moves are `children` from `start` to `end`."""
-    node = graph.nodes[new_node(graph, slot, key, end - start)]
-    highest, total = -ONE, ZERO
+) -> int:
+    """Add the position whose moves are `children` from `start` to `end`. Returns its number."""
+    number = new_node(graph, key, end - start)
+    node, highest, total = graph.nodes[number], -ONE, ZERO
     for i in range(start, end):
         edge, outcome = graph.edges[np.uint32(node.first + i - start)], children.outcomes[i]
-        edge.action, edge.child, edge.visits = children.actions[i], NO_NODE, 0
+        edge.action, edge.child, edge.visits, edge.is_taken = children.actions[i], NO_NODE, 0, 0
         edge.sign = 2 * (outcome & 1) - 1  # the odd codes say that the player stays
         if outcome >= TURN_PASSES:
             edge.value, edge.proof = edge.sign * children.values[i], UNPROVEN
@@ -77,28 +105,31 @@ def expand(
     if node.is_chance:
         for i in range(start, end):
             graph.edges[node.first + i - start].bonus = children.odds[i]
-        _review(graph, node)
-        return
-    for e in range(node.first, node.last):
-        graph.edges[e].bonus = _falling((highest - graph.edges[e].value) * SHARPNESS)
-        total += graph.edges[e].bonus
-    for e in range(node.first, node.last):
-        prior = graph.edges[e].bonus / total
-        graph.edges[e].bonus = np.float32(c_puct) * (prior + LEAST_PRIOR)
-    _review(graph, node)
+    else:
+        for e in range(node.first, node.last):
+            graph.edges[e].bonus = _falling((highest - graph.edges[e].value) * SHARPNESS)
+            total += graph.edges[e].bonus
+        for e in range(node.first, node.last):
+            prior = graph.edges[e].bonus / total
+            graph.edges[e].bonus = np.float32(c_puct) * (prior + LEAST_PRIOR)
+    _review(graph, node, 1)
+    publish()
+    graph.table[slot] = number
+    return number
 
 
 @bare_kernel
-def back_up(graph: Graph, path: np.ndarray, depth: int) -> None:
-    for level in range(depth - 1, -1, -1):
-        node = graph.nodes[path[level]]
-        edge = graph.edges[node.next]
+def back_up(graph: Graph, path: np.ndarray, top: int, depth: int, visits: int) -> None:
+    """Along the rows of `path` from `depth` − 1 back to `top`."""
+    for level in range(depth - 1, top - 1, -1):
+        edge = graph.edges[path[level, 1]]
         child = graph.nodes[np.uint32(edge.child)]
-        edge.visits += 1
+        edge.visits += visits
+        proof = child.proof
+        if proof != UNPROVEN:  # the same result, one move further away
+            edge.proof = edge.sign * (proof - np.sign(proof))
         edge.value = np.float32(edge.sign) * child.value
-        if child.proof != UNPROVEN:  # the same result, one move further away
-            edge.proof = edge.sign * (child.proof - np.sign(child.proof))
-        _review(graph, node)
+        _review(graph, graph.nodes[path[level, 0]], visits)
 
 
 @bare_kernel
@@ -122,9 +153,14 @@ def best_edge(graph: Graph, number: int) -> int:
 
 
 @bare_kernel
-def _review(graph: Graph, node: np.record) -> None:
-    """Count a visit, and work out the node's value, its proof and its next move, in one pass."""
-    node.visits += 1
+def _score(edge: np.record, urge: np.float32) -> np.float32:
+    return edge.value + urge * edge.bonus / (ONE + np.float32(edge.visits))
+
+
+@bare_kernel
+def _review(graph: Graph, node: np.record, new_visits: int) -> None:
+    """Work out the node's value, its proof and its next move, in one pass."""
+    node.visits += new_visits
     if node.is_chance:
         _review_chance(graph, node)
         return
@@ -136,8 +172,7 @@ def _review(graph: Graph, node: np.record) -> None:
         if edge.proof != UNPROVEN:
             proof, known = max(proof, edge.proof), max(known, edge.value)
             continue
-        visits = np.float32(edge.visits)
-        score = edge.value + urge * edge.bonus / (ONE + visits)
+        visits, score = np.float32(edge.visits), _score(edge, urge)
         chosen = e if score > top_score else chosen
         highest, top_score = max(highest, edge.value), max(top_score, score)
         total, count = total + visits * edge.value, count + visits

@@ -124,10 +124,9 @@ def test_no_limit_makes_the_graph_larger_than_its_bound():
 
 def test_it_stops_when_the_time_is_up(monkeypatch):
     engine = new_engine("ultimate", 10**5)
-    microseconds = engine.expander.evaluations
-    monkeypatch.setattr(engines, "perf_counter", lambda: microseconds[0] / 1e6)
+    monkeypatch.setattr(engines, "perf_counter", lambda: engine.expander.evaluations / 1e6)
     engine.search(engine.game.initial(1), 10**9, seconds=0.1)
-    assert 100_000 <= microseconds[0] < 102_000
+    assert 100_000 <= engine.expander.evaluations < 102_000
 
 
 def test_python_runs_while_the_kernel_searches():
@@ -142,3 +141,23 @@ def test_python_runs_while_the_kernel_searches():
         if not thread.is_alive():
             break
     assert any(0 < one < 10**5 for one in seen)
+
+
+@pytest.mark.parametrize("threads", [2, 5])
+def test_threads_that_share_a_root_prove_what_the_solver_knows(threads):
+    game = make_game("connect-4-4-3")
+    engine = Engine(game, pattern_network(game)[1], 0.2, 1, 3000, threads)  # it must prune too
+    solution = solve(game)
+    for state in example_states(game, 40)[:, None]:
+        found, [row] = engine.search(state, 10**8, seconds=20), solution.find(state)
+        assert np.sign(found.proofs.max()) == solution.values[row]
+        assert solution.optimal[row, found.moves[0]]
+
+
+def test_threads_share_the_simulations_and_the_memory_of_one_search():
+    game = make_game("ultimate")
+    engine = Engine(game, pattern_network(game)[1], 0.2, 1, 20_000, threads=2)
+    found = engine.search(game.initial(1), 200_000, seconds=60)
+    assert found.visits.sum() == pytest.approx(200_000, rel=0.02)
+    assert all(bench.evaluations[0] > 1000 for bench in engine.expander.benches)
+    assert engine.graph.used[0] <= len(engine.graph.nodes) < 21_000
