@@ -71,7 +71,7 @@ def print_match(options: argparse.Namespace, make_opponent: MakeOpponent) -> Non
         shares = [*pool.map(partial(_play_share, options, make_opponent), range(options.jobs))]
     match = Match.of(shares[0][0], [one for _, games in shares for one in games])
     agent = _load(options)
-    sims, movetime_ms, _ = agent.budget
+    sims, movetime_ms = agent.budget[:2]
     print(describe_machine())
     print(Report(agent.name, agent.game.name, sims, options.seed, [match], None, movetime_ms))
 

@@ -19,6 +19,7 @@ DEFAULT_EVAL_GAMES = 200
 MAX_SEED = 2**63 - 1
 MAX_SIMS = 1_000_000
 MAX_MOVETIME_MS = 3_600_000
+MAX_THREADS = 1024
 MAX_GAMES = 1_000_000
 NEVER = 10**9  # as eval_every: only at the start and the end, and no snapshots between
 MAX_SNAPSHOTS = 12
@@ -65,7 +66,9 @@ class RunSettings(BaseModel):
     name: str | None = setting("folder in runs/ and checkpoints/; if unset, ALGO-GAME", None)
     seed: int = setting("seed of every random choice", 0, ge=0, le=MAX_SEED, fixed=True)
     device: str = setting(DEVICE_HELP, "auto")
-    threads: int | None = setting("CPU threads; if unset, torch chooses", None, ge=1, le=1024)
+    threads: int | None = setting(
+        "CPU threads; if unset, torch chooses", None, ge=1, le=MAX_THREADS
+    )
     iterations: int | None = setting("stop after this many iterations", None, ge=1, le=10**9)
     minutes: float | None = setting("stop after this many minutes instead", None, gt=0, le=10**6)
     eval_every: int = setting("iterations between evaluations and saves", ge=1, le=10**9)

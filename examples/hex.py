@@ -14,6 +14,11 @@ class Hex:
     num_actions = SIZE * SIZE  # move SIZE * row + column marks that cell
     max_moves = SIZE * SIZE
     symmetries = ("half-turn",)
+    board_style = {  # for the page
+        "cells": "hexagons",
+        "marks": "discs",
+        "goals": {"X": "top-bottom", "O": "left-right"},
+    }
 
     def start(self) -> Board:
         return [[EMPTY] * SIZE for _ in range(SIZE)]

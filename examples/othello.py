@@ -23,6 +23,7 @@ class Othello(deeptt.Game):
     num_actions, max_moves = 65, 120
     observation_shape = (4, 8, 8)
     symmetries = ("mirror", "quarter-turn")
+    board_style = {"marks": "discs"}
 
     def initial(self, count: int) -> np.ndarray:
         black, white = np.uint64(1 << 28 | 1 << 35), np.uint64(1 << 27 | 1 << 36)

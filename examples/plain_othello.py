@@ -16,6 +16,7 @@ class Othello:
     num_actions = 65
     max_moves = 120  # 60 discs, and at most one pass before each
     symmetries = ("mirror", "quarter-turn")
+    board_style = {"marks": "discs"}
 
     def start(self) -> np.ndarray:
         board = np.zeros((SIZE, SIZE), int)

@@ -5,18 +5,24 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
+from math import prod
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 
-from deeptt.games.notation.boards import read_board
+from deeptt.games.notation.boards import read_board, takes_boards
+from deeptt.games.notation.marks import grid_shape
 from deeptt.games.notation.moves import read_moves
+from deeptt.games.notation.positions import Position, read_position
+from deeptt.games.policies import normalise
 from deeptt.games.protocol import Game, position_after, positions_after
 from deeptt.runtime.errors import UserError, check_type
 from deeptt.search.result import SearchResult
 
-Position = Any  # a list of actions or of moves' names; or a board, as text or as rows of numbers
+ROLLOUTS_PER_MOVE = 100  # to judge it: their mean is then within about 0.2 of its limit
+LEAD = 1.1  # of the move that is played over the next, where it lacks the most visits
 
 
 @dataclass(frozen=True)
@@ -45,12 +51,26 @@ class Decisions(NamedTuple):
 
     @classmethod
     def of(cls, found: SearchResult) -> "Decisions":
-        return cls(found.moves, found.values, found.policies, found.visits, found.lines, found.q)
+        """A search may choose by value, against the visits. Its choice gets the most weight."""
+        weights, chosen = found.policies.copy(), (np.arange(len(found.moves)), found.moves)
+        weights[chosen] = 0
+        own, rival = found.policies[chosen], weights.max(axis=1)
+        weights[chosen] = LEAD * rival
+        policies = found.policies.copy()
+        policies[own <= rival] = normalise(weights[own <= rival])
+        return cls(found.moves, found.values, policies, found.visits, found.lines, found.q)
+
+    @classmethod
+    def plain(cls, moves: np.ndarray, actions: int) -> "Decisions":
+        """Of an agent that tells its moves, and nothing more."""
+        is_played = moves[:, None] == np.arange(actions)
+        return cls(moves, np.zeros(len(moves)), is_played.astype(float), 0 * is_played)
 
 
 class Agent(ABC):
     model: torch.nn.Module | None = None  # float32, on the CPU, in eval mode
     remembers = False  # whether it gains from being asked for one game's moves in a row
+    has_policy = False  # whether its network has an output for how good each move looks
     has_values = True  # or else every value is 0
 
     def __init__(self, game: Game, name: str, seed: int | None = None) -> None:
@@ -78,8 +98,13 @@ class Agent(ABC):
         """Of a chance position, if it knows that without looking at the outcomes."""
         return None
 
-    def analyze(self, positions: Iterable[Position]) -> list[Analysis]:
-        """Judge positions as one batch. Each is a list of the moves so far, or a board."""
+    def doubt(self, moves: int) -> str | None:
+        """Why it cannot tell how good that many moves are, and what would help. None if it can."""
+        return f"{self.name} does not search. Try mcts:{ROLLOUTS_PER_MOVE * moves}"
+
+    def analyze(self, positions: Iterable[Any]) -> list[Analysis]:
+        """Judge positions as one batch. Each is a list of the moves so far, as actions or names;
+        a board, as rows of numbers; or either of those as text."""
         games, states = self._read(positions)
         if not games:
             return []
@@ -97,11 +122,11 @@ class Agent(ABC):
         columns.append(known.tolist())
         return [Analysis(*row) for row in zip(*columns, strict=True)]
 
-    def observe(self, positions: Iterable[Position]) -> torch.Tensor:
+    def observe(self, positions: Iterable[Any]) -> torch.Tensor:
         """float32 [B, planes, rows, columns], which `model` takes."""
         return torch.from_numpy(self.game.observe(self._read(positions)[1])).float()
 
-    def _read(self, positions: Iterable[Position]) -> tuple[list[Any], np.ndarray]:
+    def _read(self, positions: Iterable[Any]) -> tuple[list[Any], np.ndarray]:
         """Each position's actions, or None if it is a board; and the states."""
         wanted = "a list of positions, as in [[], [4, 0], 'o../.x./...']"
         check_type("positions", positions, Iterable, wanted)
@@ -117,20 +142,20 @@ class Agent(ABC):
         games, each = zip(*(self._read_one(*pair) for pair in enumerate(given)), strict=True)
         return list(games), np.stack(each)
 
-    def _as_list_or_board(self, index: int, given: Position) -> Any:
+    def _as_list_or_board(self, index: int, given: Any) -> Any:
+        if isinstance(given, Position):
+            return given if given.board else [*given.moves]
         if isinstance(given, str) or getattr(given, "ndim", 0) > 1:
             return given
         if not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
             raise UserError(f"position {index} is {given!r}, not a list of moves as in [[4, 0]]")
         items = given.tolist() if hasattr(given, "tolist") else given
-        return list(islice(items, max(self.game.max_moves, *self.game.observation_shape) + 1))
+        most = max(self.game.max_moves, prod(self.game.observation_shape))
+        return list(islice(items, most + 1))
 
     def _read_one(self, index: int, given: Any) -> tuple[list[int] | None, np.ndarray]:
         try:
-            moves = None if _is_board(given) else read_moves(self.game, given)
-            state = (
-                read_board(self.game, given) if moves is None else position_after(self.game, moves)
-            )
+            moves, state = self._moves_and_state(given)
             if self.game.is_chance(state[None])[0]:
                 names = self.game.legal_names(state)
                 listed = ", ".join(f"{name} ({outcome})" for outcome, name in names.items())
@@ -141,6 +166,27 @@ class Agent(ABC):
             shown = "" if _is_board(given) else f", {given!r:.300}"
             raise UserError(f"position {index}{shown}: {error}") from None
         return moves, state
+
+    def _moves_and_state(self, given: Any) -> tuple[list[int] | None, np.ndarray]:
+        game = self.game
+        given = read_position(game, given) if isinstance(given, str) else given
+        if isinstance(given, Position):
+            return None if given.board else [*given.moves], given.states(game)[-1]
+        if _is_board(given):
+            return None, read_board(game, given)
+        rows, columns = grid_shape(game)
+        is_flat_board = len(given) == rows * columns > 4 and all(
+            isinstance(one, Real) and one in (0, 1, -1, 2) for one in given
+        )
+        try:
+            return (moves := read_moves(game, given)), position_after(game, moves)
+        except UserError as error:
+            if is_flat_board and takes_boards(game):
+                raise UserError(
+                    f"a flat list is read as moves, and there {error}. If it is a board, reshape "
+                    f"it to {rows} rows of {columns}"
+                ) from None
+            raise
 
 
 def _is_board(given: Any) -> bool:

@@ -14,6 +14,8 @@ from deeptt.games.turns import is_afterstate, judges_whole_turns
 from deeptt.networks.in_kernel import KernelNetwork
 from deeptt.networks.models import Architecture
 from deeptt.networks.outputs import Predict
+from deeptt.runtime.devices.choice import CPU
+from deeptt.runtime.devices.threads import torch_threads, usable_threads
 from deeptt.search.best_first.engine import Engine
 from deeptt.search.result import SearchResult
 from deeptt.search.win_in_one import mind_wins_in_one
@@ -45,7 +47,9 @@ class EngineAgent(NetworkAgent):
         # A batch is never pruned, or one position's answer would depend on the others.
         fitting = BATCH_BYTES // Engine.most_bytes(game, self.sims)
         self.batch = 1 if budget.is_timed else int(np.clip(fitting, 1, MAX_BATCH))
-        self.engine, self._turn = Engine(game, network, c_puct, self.batch, self.sims), Lock()
+        threads = usable_threads(budget.threads, CPU) if budget.is_timed else 1
+        self.engine = Engine(game, network, c_puct, self.batch, self.sims, threads)
+        self._turn = Lock()
         self._midway = b""  # the position that its own last move has left it, inside a turn
         if budget.is_timed:  # loads the kernels, which would take the first move's time
             self._search(first_choice(game), sims=2)
@@ -54,7 +58,7 @@ class EngineAgent(NetworkAgent):
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
         seconds, starts = (self.budget.movetime_ms or inf) / 1000, range(0, len(states), self.batch)
-        with self._turn:  # two threads must not write to one graph
+        with self._turn, torch_threads(self.budget.threads):  # its graph has one search at a time
             parts = [self._search(states[i : i + self.batch], self.sims, seconds) for i in starts]
         return Decisions.of(SearchResult.join(parts))
 

@@ -27,8 +27,7 @@ class FunctionAgent(Agent):
         legal = self.game.legal(states)
         moves = np.array([self._ask(*position) for position in zip(games, legal, strict=True)])
         rng.random(len(moves))  # as the built-in agents draw, so that the opponent's luck is alike
-        policies = (moves[:, None] == np.arange(self.game.num_actions)).astype(float)
-        return Decisions(moves, np.zeros(len(moves)), policies, np.zeros(legal.shape, int))
+        return Decisions.plain(moves, self.game.num_actions)
 
     def _ask(self, moves: list[int], is_legal: np.ndarray) -> int:
         moves, legal = list(map(int, moves)), np.flatnonzero(is_legal).tolist()

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from deeptt.agents.agent import Agent
 from deeptt.agents.fixed import FixedAgent, LeftAgent, MinimaxAgent, RandomAgent
 from deeptt.agents.function import FunctionAgent
+from deeptt.agents.gtp import GtpAgent
 from deeptt.agents.names import FIXED_NAMES, is_built_in, is_shipped
 from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget, RolloutAgent
@@ -17,8 +19,8 @@ from deeptt.runtime import checkpoint
 from deeptt.runtime.devices.choice import choose_device
 from deeptt.runtime.errors import UserError, check_count, check_type, unknown
 from deeptt.runtime.files import CHECKPOINTS, SHIPPED_FOLDERS, shipped_games, snapshot_files
-from deeptt.runtime.user_code import bare_name, find, is_code
-from deeptt.settings import DEFAULT_SIMS, MAX_MOVETIME_MS, MAX_SEED, MAX_SIMS, NETWORKS
+from deeptt.runtime.user_code import bare_name, find, is_code, is_command
+from deeptt.settings import DEFAULT_SIMS, MAX_MOVETIME_MS, MAX_SEED, MAX_SIMS, MAX_THREADS, NETWORKS
 
 FIXED_AGENTS: dict[str, type[FixedAgent]] = dict(
     zip(FIXED_NAMES, (RandomAgent, LeftAgent, MinimaxAgent), strict=True)
@@ -37,19 +39,24 @@ def load(
     movetime_ms: int | None = None,
     device: str = "auto",
     seed: int | None = None,
+    threads: int | None = None,
 ) -> Agent:
-    """Load a checkpoint's path, a run's NAME or NAME@ITERATION, a built-in agent or a function.
+    """Load a checkpoint's path, a run's NAME or NAME@ITERATION, a built-in agent, a function or an
+    outside engine's gtp:COMMAND.
 
     A checkpoint knows its game; the others play `game`, by default tic-tac-toe. `network` is the
     class of a network of your own. A network searches each position for `sims` simulations or
     `movetime_ms`, whichever ends first, and with neither for 200 simulations. `sims=0` means the
-    network alone. `seed` fixes the choices that a built-in or tabular agent makes in `analyze`.
+    network alone. Against the clock it uses `threads`, by default all. `seed` fixes the choices
+    that a built-in or tabular agent makes in `analyze`.
     """
     check_type("agent", agent, str | os.PathLike | Callable, "a name, a path or a function")
     for one in network if isinstance(network, list | tuple) else [network]:
         if not (one is None or is_code(one) or (isinstance(one, str) and one in NETWORKS)):
             raise UserError(f"network must be a class or FILE.py:Class, not {one!r:.80}")
-    budget = _budget(sims, movetime_ms)
+    budget = _budget(sims, movetime_ms)._replace(threads=threads)
+    if threads is not None:
+        check_count("threads", threads, 1, MAX_THREADS)
     if seed is not None:
         check_count("seed", seed, 0, MAX_SEED)
     chosen_device = choose_device(device)
@@ -58,6 +65,8 @@ def load(
     if callable(agent) or (is_code(agent) and not is_built_in(agent)):
         return FunctionAgent(played, bare_name(agent), find(agent, "function"))
     name = os.fspath(agent)
+    if is_command(agent):
+        return GtpAgent(played, name)
     if is_built_in(agent):
         kind, _, count = (name := name.strip().lower()).partition(":")
         if kind in FIXED_AGENTS:
@@ -83,18 +92,30 @@ def as_agent(given: AgentLike, game: Any, **options: Any) -> Agent:
     return given
 
 
+def match_options(
+    network: Any, sims: int | None, movetime_ms: int | None, device: str, threads: int | None
+) -> dict[str, Any]:
+    """For `as_agent`. Against the clock each side has one core, unless `threads` says otherwise."""
+    threads = 1 if threads is None and movetime_ms is not None else threads
+    budget = {"sims": sims, "movetime_ms": movetime_ms, "threads": threads}
+    return budget | {"network": network, "device": device}
+
+
 def find_checkpoint(agent: str | os.PathLike[str], game: str) -> Path:
     if is_shipped(agent):
         if game not in (games := shipped_games(name := str(agent).strip().lower())):
             raise UserError(f"there is no {name} agent for {game}, only for {', '.join(games)}")
         return SHIPPED_FOLDERS[name] / f"{game}.pt"
-    if is_built_in(agent):
+    if is_built_in(agent) or is_command(agent):
         raise UserError(f"{str(agent).strip().lower()} has no weights")
 
     name, runs = os.fspath(agent), sorted(one.parent.name for one in CHECKPOINTS.glob("*/best.pt"))
     try:
         path = Path(name).expanduser()
-        for candidate in (path, CHECKPOINTS / path / "best.pt", path / "best.pt"):
+        composed = Path(
+            name := unicodedata.normalize("NFC", name)
+        ).expanduser()  # as runs are named
+        for candidate in (path, CHECKPOINTS / composed / "best.pt", path / "best.pt", composed):
             if candidate.is_file():
                 return candidate
     except (OSError, RuntimeError) as error:  # too long for a path, or an unknown ~user

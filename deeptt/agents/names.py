@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from deeptt.runtime.files import CHECKPOINTS, SHIPPED_FOLDERS
-from deeptt.runtime.user_code import is_code
+from deeptt.runtime.user_code import is_code, is_command
 
 FIXED_NAMES = ("random", "left", "minimax")
 
@@ -25,4 +25,4 @@ def is_shipped(agent: object) -> bool:
 
 def needs_game(agent: object) -> bool:
     """Whether it must be told which game to play. A checkpoint knows its own."""
-    return is_built_in(agent) or is_shipped(agent) or is_code(agent)
+    return is_built_in(agent) or is_shipped(agent) or is_code(agent) or is_command(agent)

@@ -57,6 +57,7 @@ def unpack_agent(
     model = _unpack_model(packed, game, name, network)
     agent = _network_agent(packed, model, game, name, budget, device)
     agent.outputs, agent.discount = KINDS[packed["kind"]], float(packed.get("discount", 1))
+    agent.has_policy = agent.outputs.has_policy
     return agent
 
 

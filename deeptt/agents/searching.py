@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from deeptt.agents.agent import Agent, Decisions
+from deeptt.agents.agent import ROLLOUTS_PER_MOVE, Agent, Decisions
 from deeptt.games.playouts import first_choice
 from deeptt.games.protocol import Game
 from deeptt.networks.in_kernel import BakedEvaluator
 from deeptt.networks.models import Architecture
 from deeptt.networks.outputs import Outputs
-from deeptt.runtime.devices.threads import shared_workers, usable_threads
+from deeptt.runtime.devices.threads import shared_workers, torch_threads, usable_threads
 from deeptt.search.monte_carlo.cache import Cache
 from deeptt.search.monte_carlo.mcts import Evaluator, long_search, search
 from deeptt.search.monte_carlo.rollouts import random_rollout
@@ -21,12 +21,13 @@ from deeptt.search.monte_carlo.selection import UCB, Rule
 from deeptt.search.monte_carlo.threads import Searchers
 from deeptt.search.result import SearchResult
 from deeptt.search.win_in_one import mind_wins_in_one
-from deeptt.settings import MAX_SIMS
+from deeptt.settings import DEFAULT_SIMS, MAX_SIMS
 
 MAX_BATCH = 2048
 MIN_PART = 128  # positions; with fewer, threads mostly wait for each other's Python
 CACHE_SIZE = 200_000
 MAX_SHORT_SEARCH = 1000
+SIMS_PER_MOVE = 7  # for a network to judge a position's moves
 
 
 class Budget(NamedTuple):
@@ -35,6 +36,7 @@ class Budget(NamedTuple):
     sims: int  # 0: the network alone
     movetime_ms: int | None = None
     counts_sims: bool = True  # or else only a time was given, and `sims` just bounds the memory
+    threads: int | None = None  # None: as many as torch has
 
     @property
     def is_timed(self) -> bool:
@@ -63,6 +65,11 @@ class NetworkAgent(Agent):
     ) -> None:
         super().__init__(game, name)
         self.budget, self.model, self.architecture = budget, model, architecture
+
+    def doubt(self, moves: int) -> str | None:
+        if self.budget.sims < (needed := min(SIMS_PER_MOVE * moves, DEFAULT_SIMS)):
+            return f"{self.name} needs at least {needed} simulations here"
+        return None
 
     def move_odds(self, states: np.ndarray) -> np.ndarray | None:
         if self.budget.is_timed:
@@ -94,7 +101,8 @@ class LearnedAgent(NetworkAgent):
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
         # A time limit is for each position, so those take turns.
         size = 1 if self.budget.is_timed else MAX_BATCH
-        return _in_chunks(self._search, states, size, self.budget.sims)
+        with torch_threads(self.budget.threads):
+            return _in_chunks(self._search, states, size, self.budget.sims)
 
     def _search(self, states: np.ndarray) -> SearchResult:
         sims = self.budget.sims
@@ -103,7 +111,7 @@ class LearnedAgent(NetworkAgent):
             nothing = np.zeros(priors.shape, int)
             moves, q = priors.argmax(axis=1), np.full(priors.shape, np.nan)
             return SearchResult(priors, moves, values, nothing, nothing, q, moves[:, None])
-        threads = usable_threads(None, self.device)
+        threads = usable_threads(self.budget.threads, self.device)
         parts = max(1, min(threads, len(states) // MIN_PART))
         workers = shared_workers(threads) if parts > 1 else None
         # New caches each time, so that no answer depends on what was asked before.
@@ -115,7 +123,7 @@ class LearnedAgent(NetworkAgent):
         )
 
     def _search_part(self, states: np.ndarray, evaluate: Evaluator) -> SearchResult:
-        sims, movetime_ms, _ = self.budget
+        sims, movetime_ms = self.budget[:2]
         if self.budget.is_long:
             seconds = (movetime_ms or inf) / 1000
             found = long_search(self.game, states, evaluate, self.rule, sims, seconds)
@@ -130,6 +138,11 @@ class RolloutAgent(Agent):
     def __init__(self, game: Game, sims: int, seed: int | None = None) -> None:
         super().__init__(game, f"mcts:{sims}", seed)
         self.sims = sims
+
+    def doubt(self, moves: int) -> str | None:
+        if self.sims < (needed := ROLLOUTS_PER_MOVE * moves):
+            return f"{self.name} has too few rollouts for {moves} moves. Try mcts:{needed}"
+        return None
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
         def run(chunk: np.ndarray) -> SearchResult:

@@ -2,8 +2,10 @@
 
 import argparse
 import io
+import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
 from deeptt import __version__
 from deeptt.cli import (
@@ -13,6 +15,7 @@ from deeptt.cli import (
     evaluate,
     experiment,
     export,
+    gtp,
     play,
     tournament,
     train,
@@ -28,6 +31,7 @@ COMMANDS = {
     "tournament": tournament,
     "experiment": experiment,
     "export": export,
+    "gtp": gtp,
     "check-game": check_game,
     "doctor": doctor,
 }
@@ -37,8 +41,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Exit status: 0 done, 1 failed, 2 a mistake in the input, 130 interrupted."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     for stream in (sys.stdin, sys.stdout):
-        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
             stream.reconfigure(errors="backslashreplace")  # the console may not be UTF-8
+    if any("gtp:" in argument.lower() for argument in arguments):
+        with suppress(ValueError):  # on another thread. An orderly exit ends outside engines too
+            signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         if not arguments or arguments[0].startswith("-"):
             _overview().parse_args(arguments)  # prints help, the version or an error, and exits

@@ -1,6 +1,7 @@
 """Ask an agent about a position, or have it go over a recorded game."""
 
 import json
+import re
 import sys
 from dataclasses import asdict
 from pathlib import Path
@@ -12,15 +13,22 @@ import deeptt
 from deeptt.agents.names import needs_game
 from deeptt.cli.parser import AGENT_HELP, Parser
 from deeptt.games.names import plain_name, require_same_game, saved_game
-from deeptt.games.notation.boards import read_board
-from deeptt.games.notation.moves import MAX_TEXT, read_move_text
-from deeptt.games.notation.records import RESULTS, read_record_file, result_after
-from deeptt.games.protocol import names_along, position_after
+from deeptt.games.notation.moves import MAX_TEXT
+from deeptt.games.notation.positions import Position, read_position
+from deeptt.games.notation.records import (
+    RESULTS,
+    Record,
+    position_in,
+    read_record_file,
+    result_after,
+)
+from deeptt.games.protocol import Game, names_along
 from deeptt.runtime.errors import UserError, printable
 from deeptt.runtime.files import decode_typed
 
 if TYPE_CHECKING:
     from deeptt.agents.agent import Agent, Analysis
+    from deeptt.evaluation.review import ReviewedMove
 
 SHOWN_MOVES = 7
 
@@ -39,27 +47,39 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--seed", type=int, metavar="N", help="seed of the agent's random choices")
     parser.add_json_option()
 
-    flags = parser.read(arguments)
+    flags = parser.read(_with_texts_attached(arguments))
     as_json = flags.pop("json")
     if "record" in flags:
         print(_review(flags.pop("record"), flags.pop("number", 1), flags, as_json))
         return 0
     if "number" in flags:
         raise UserError("--number needs --record")
-    board, names = flags.pop("board", None), flags.pop("moves", "")
+    meant: Any = "board" if "board" in flags else "moves"
+    text = flags.pop(meant, "")
     agent = deeptt.load(**flags)
-    position: list[int] | str
-    if board is None:
-        state = position_after(agent.game, position := read_move_text(agent.game, names))
-    else:
-        position = _read_input() if board == "-" else board
-        state = read_board(agent.game, position)
+    position = read_position(agent.game, _read_input() if text == "-" else text, meant)
+    print(_analysis(agent, position, as_json))
+    return 0
+
+
+def _with_texts_attached(arguments: list[str]) -> list[str]:
+    """argparse would take a board such as -x-/---/--- for a flag."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined[-1:] in (["--board"], ["--moves"]) and not re.match("--[a-np-wyz]", argument):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined
+
+
+def _analysis(agent: "Agent", position: Position, as_json: bool) -> str:
+    state = position.states(agent.game)[-1]
     if agent.game.outcome(state[None])[0][0]:
         raise UserError("the game is over in this position, so there is no move to judge")
     [found] = agent.analyze([position])
     fields = asdict(found) | {"simulations": found.simulations}
-    print(json.dumps(fields) if as_json else _describe(agent, state, found))
-    return 0
+    return json.dumps(fields) if as_json else _describe(agent, state, found)
 
 
 def _read_input() -> str:
@@ -96,15 +116,32 @@ def _review(path: Path, number: int, flags: dict[str, Any], as_json: bool) -> st
     agent = deeptt.load(**flags)
     if record.game:
         require_same_game("the record", plain_name(record.game), agent.game)
-    moves = read_move_text(agent.game, record.moves)
+    position = position_in(agent.game, record)
+    if position.board and not position.moves:
+        return _analysis(agent, position, as_json)
 
-    from deeptt.evaluation.report import align
-    from deeptt.evaluation.review import review
+    from deeptt.evaluation.review import review, summary
 
-    reviewed, result = review(agent, moves), RESULTS[result_after(agent.game, moves)]
+    reviewed, result = review(agent, position), _result(agent.game, record, position)
     if as_json:
         about = {"game": agent.game.name, "x": record.x, "o": record.o, "result": result}
-        return json.dumps(about | {"moves": [asdict(one) for one in reviewed]})
+        return json.dumps(about | {"moves": [*map(asdict, reviewed)], "grades": summary(reviewed)})
+    title = printable(f"{record.x or 'X'} against {record.o or 'O'}: {result}")
+    title += f" (game {number} of {count}; --number picks another)" * (count > 1)
+    board = agent.game.render(position.states(agent.game)[-1])
+    return "\n\n".join([title, board, *_review_tables(agent, reviewed)])
+
+
+def _result(game: Game, record: Record, position: Position) -> str:
+    found, stated = result_after(game, position), record.result.lower()
+    if found is None and stated in ("x wins", "o wins"):
+        return f"{stated.capitalize()} by the record, whose moves stop before the end"
+    return RESULTS[found]
+
+
+def _review_tables(agent: "Agent", reviewed: list["ReviewedMove"]) -> list[str]:
+    from deeptt.evaluation.report import align
+    from deeptt.evaluation.review import GRADES, SIGNS, summary
 
     rows, remarks = [["", "move", "value for X"]], [""]
     for ply, one in enumerate(reviewed, start=1):
@@ -112,11 +149,14 @@ def _review(path: Path, number: int, flags: dict[str, Any], as_json: bool) -> st
         rows.append(
             [f"{ply}.", f"{'throw' if one.is_throw else one.player} {one.name}", f"{value:+.2f}"]
         )
-        remarks.append(f"  ? {one.change}; {one.best_name} was better" * one.mistake)
-    table = "\n".join(map("".join, zip(align(rows).splitlines(), remarks, strict=True)))
-    title = printable(f"{record.x or 'X'} against {record.o or 'O'}: {result}")
-    title += f" (game {number} of {count}; --number picks another)" * (count > 1)
-    board = agent.game.render(position_after(agent.game, moves))
-    mistakes = sum(one.mistake for one in reviewed)
-    verdict = f"Moves that changed the expected result, by {printable(agent.name)}: {mistakes}"
-    return "\n\n".join([title, board, table, verdict])
+        why = f"{one.grade}, {one.change}; {one.best_name} was better"
+        remarks.append(f"  {SIGNS[one.grade]} {why}" if one.grade else "")
+    tables = ["\n".join(map("".join, zip(align(rows).splitlines(), remarks, strict=True)))]
+    doubts = [one.doubt for one in reviewed if one.doubt]
+    if len(doubts) < len(reviewed):
+        counts = [[side, "", *map(str, own.values())] for side, own in summary(reviewed).items()]
+        tables.append(f"By {printable(agent.name)}:\n{align([['', '', *GRADES], *counts])}")
+    if doubts:
+        why = printable(doubts[0])
+        tables.append(f"It cannot tell how good {len(doubts)} of the moves are: {why}.")
+    return tables

@@ -10,7 +10,7 @@ from deeptt.settings import DEFAULT_EVAL_GAMES, DEFAULT_SIMS, DEVICE_HELP
 
 AGENT_HELP = (
     "a run's NAME or NAME@ITERATION, a checkpoint's path, pretrained, engine, random, left, "
-    "minimax, mcts:N or FILE.py:function"
+    "minimax, mcts:N, FILE.py:function or gtp:COMMAND"
 )
 
 
@@ -78,6 +78,12 @@ class Parser(argparse.ArgumentParser):
         )
         self.add_movetime_option(
             "a network's time per move, in milliseconds; it lifts the default of --sims"
+        )
+        self.add_argument(
+            "--threads",
+            type=int,
+            metavar="N",
+            help="for a search with --movetime (default: all, or one for each side of a match)",
         )
         self.add_device_option()
 

@@ -8,7 +8,7 @@ from deeptt.games.chance import random_moves
 from deeptt.games.notation.marks import render_after
 from deeptt.games.notation.moves import legal_choices, parse_move
 from deeptt.games.protocol import Game, names_along, states_along
-from deeptt.runtime.errors import UserError
+from deeptt.runtime.errors import ResignationError, UserError
 
 if TYPE_CHECKING:
     from deeptt.agents.agent import Agent
@@ -42,7 +42,11 @@ def play(agent: "Agent", seat: int, moves: list[int], seed: int | None = None) -
             print(verdict + f" Your result: {result:+.3f}" * bool(result % 1))
             return
         if players[-1] != you:
-            moves.append(agent.analyze([moves])[0].move)
+            try:
+                moves.append(agent.analyze([moves])[0].move)
+            except ResignationError:
+                print(f"{agent.name} resigns. You win!")
+                return
             print(f"{agent.name} plays {game.legal_names(state)[moves[-1]]}.")
             continue
         yours = np.flatnonzero((players[:-1] == you) & ~game.is_chance(states[:-1]))

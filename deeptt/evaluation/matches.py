@@ -14,7 +14,7 @@ from deeptt.games.playouts import is_puzzle, throws_during_play
 from deeptt.games.policies import sample
 from deeptt.games.protocol import Game, positions_after
 from deeptt.runtime import interruption
-from deeptt.runtime.errors import UserError, check_count
+from deeptt.runtime.errors import ResignationError, UserError, check_count
 from deeptt.search.solver import is_solvable, solve
 from deeptt.settings import MAX_GAMES, MAX_SEED
 
@@ -110,8 +110,8 @@ def record_games(
     file: RecordFile, game: Game, names: tuple[str, str], played: list[PlayedGame]
 ) -> None:
     """`names` are the agent's and its opponent's."""
-    for moves, seat, _ in played:
-        file.add(game, names[seat], names[1 - seat], moves)
+    for moves, seat, result in played:
+        file.add(game, names[seat], names[1 - seat], moves, int(np.sign(result)) * (1 - 2 * seat))
 
 
 def play_games(
@@ -153,7 +153,10 @@ def play_games(
             waiting = np.flatnonzero((game.player(states) == side) & ~game.outcome(states)[0])
             if len(waiting):
                 so_far = [histories[index] for index in waiting]
-                play(waiting, player.decide_after(so_far, states[waiting], rng).moves)
+                try:
+                    play(waiting, player.decide_after(so_far, states[waiting], rng).moves)
+                except ResignationError:  # of an outside engine, which has one game at a time
+                    return [PlayedGame(histories[0], seats[0], -float(side[0] * sides[0]))]
 
     results = sides * game.player(states) * game.outcome(states)[1] + 0  # with no −0
     return [PlayedGame(*row) for row in zip(histories, seats, results.tolist(), strict=True)]

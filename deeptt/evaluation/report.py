@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from deeptt.agents.loading import AgentLike, as_agent
+from deeptt.agents.loading import AgentLike, as_agent, match_options
 from deeptt.agents.searching import NetworkAgent
 from deeptt.evaluation.exact import ExactScores, Odds, exact_scores
 from deeptt.evaluation.matches import Match, check_match, record_games, seeded_games
@@ -55,15 +55,16 @@ def evaluate(
     opening_moves: int | None = None,
     device: str = "auto",
     record: str | os.PathLike[str] | None = None,
+    threads: int | None = None,
 ) -> Report:
     """Play `games` games against each of `vs`, and add exact figures where the game allows.
 
-    Agents are loaded ones, or anything that `load` accepts; `network`, `sims`, `movetime_ms` and
-    `device` apply to the latter. An opening has `opening_moves` random moves: 4, or 2 in short
-    games. The games are added to the file `record`.
+    Agents are loaded ones, or anything that `load` accepts; `network`, `sims`, `movetime_ms`,
+    `device` and `threads`, by default one, apply to the latter. An opening has `opening_moves`
+    random moves: 4, or 2 in short games. The games are added to the file `record`.
     """
     check_type("vs", vs, AgentLike | Iterable, "an agent or a list of agents")
-    options = {"network": network, "sims": sims, "movetime_ms": movetime_ms, "device": device}
+    options = match_options(network, sims, movetime_ms, device, threads)
     player = as_agent(agent, game, **options)
     game, opponents = player.game, []
     for one in [vs] if isinstance(vs, AgentLike) else vs:

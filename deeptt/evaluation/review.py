@@ -1,20 +1,24 @@
-"""Going over a game with an agent, to find the moves that changed the expected result."""
+"""Going over a game with an agent, to grade the moves that gave something away."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from deeptt.agents.agent import Agent, Analysis
+from deeptt.agents.searching import RolloutAgent
 from deeptt.games.chance import searched_options
-from deeptt.games.protocol import position_after, states_along
+from deeptt.games.notation.positions import Position
 from deeptt.runtime.errors import UserError
 
 DECISIVE = 1 / 3  # above this value a win is expected, and below its negative a loss
-LEAST_LOSS = 0.25  # of value. A smaller step over that border is within an agent's own error
+# The least value that a move must lose. For the last two, the expected result must change too.
+GRADES = {"inaccuracy": 0.15, "mistake": 0.25, "blunder": 0.7}
+SIGNS = {"inaccuracy": "?!", "mistake": "?", "blunder": "??"}
 MOST_OUTCOMES = 23  # that are analysed for one value; of more, a sample is
 
-Analyst = Callable[[list[int]], Analysis]  # from the moves so far
+Analyst = Callable[[Position], Analysis]
 
 
 @dataclass(frozen=True)
@@ -26,65 +30,91 @@ class ReviewedMove:
     value_after: float
     best: int  # what the agent would have played
     best_name: str
-    mistake: bool
+    mistake: bool  # or a blunder
     is_throw: bool = False
+    grade: str | None = None
+    doubt: str | None = None  # why the agent cannot grade it, and what would help
 
     @property
     def change(self) -> str:
         words = {1: "win", 0: "even", -1: "loss"}
-        return " to ".join(words[expected(one)] for one in (self.value_before, self.value_after))
+        before, after = (words[expected(one)] for one in (self.value_before, self.value_after))
+        return f"{before} to {after}" if before != after else f"still {after}"
 
 
-def review(agent: Agent, moves: list[int]) -> list[ReviewedMove]:
+def review(agent: Agent, game: Position) -> list[ReviewedMove]:
     if not agent.has_values:
         raise UserError(f"{agent.name} does not judge positions. Try pretrained or mcts:1000")
-    states = states_along(agent.game, moves)
-    plies = np.flatnonzero(agent.game.legal(states).any(axis=1)).tolist()
-    found = dict(zip(plies, agent.analyze(moves[:ply] for ply in plies), strict=True))
+    plies = np.flatnonzero(agent.game.legal(game.states(agent.game)).any(axis=1)).tolist()
+    positions = [*map(game.up_to, plies)]
+    found = dict(zip(positions, agent.analyze(positions), strict=True))
 
-    def analysis(so_far: list[int]) -> Analysis:
-        is_played = so_far == moves[: len(so_far)]
-        return found[len(so_far)] if is_played else agent.analyze([so_far])[0]
+    def analysis(position: Position) -> Analysis:
+        if position not in found:
+            [found[position]] = agent.analyze([position])
+        return found[position]
 
-    return [review_move(agent, moves[:ply], analysis) for ply in range(1, len(moves) + 1)]
+    return [review_move(agent, game.up_to(ply + 1), analysis) for ply in range(len(game.moves))]
+
+
+def summary(reviewed: list[ReviewedMove]) -> dict[str, dict[str, int]]:
+    """For each side, how many moves have each grade."""
+    counts = Counter((one.player, one.grade) for one in reviewed)
+    return {side: {grade: counts[side, grade] for grade in GRADES} for side in "XO"}
 
 
 def value_for_x(
-    agent: Agent, moves: list[int], analysis: Analyst, most: int = MOST_OUTCOMES
+    agent: Agent, position: Position, analysis: Analyst, most: int = MOST_OUTCOMES
 ) -> float:
     """Before a throw: that of the move that led here, or else the mean over the outcomes."""
-    states = states_along(game := agent.game, moves)
-    players, is_chance, (over, results) = (
-        game.player(states),
-        game.is_chance(states),
-        game.outcome(states),
-    )
+    states = position.states(game := agent.game)[-2:]
+    players, is_chance = game.player(states), game.is_chance(states)
+    over, results = game.outcome(states)
     if not is_chance[-1]:
-        return float(players[-1] * (results[-1] if over[-1] else analysis(moves).value))
+        return float(players[-1] * (results[-1] if over[-1] else analysis(position).value))
     if (known := agent.value_before_throw(states[-1])) is not None:
         return float(players[-1] * known)
-    if moves and not is_chance[-2]:
-        values = analysis(moves[:-1]).move_values
-        if (known := values[moves[-1]]) is not None:
+    if position.moves and not is_chance[-2]:
+        values = analysis(position.up_to(-1)).move_values
+        if (known := values[position.moves[-1]]) is not None:
             return float(players[-2] * known)
     _, outcomes, odds = searched_options(game, states[-1:], most)
     fewer = max(1, most // len(odds))
-    after = [value_for_x(agent, [*moves, one], analysis, fewer) for one in outcomes.tolist()]
+    after = [value_for_x(agent, position.then(one), analysis, fewer) for one in outcomes.tolist()]
     return float(np.average(after, weights=odds))
 
 
-def review_move(agent: Agent, moves: list[int], analysis: Analyst) -> ReviewedMove:
-    """The last of `moves`. A throw is no mistake, whatever it changes."""
-    state, move = position_after(game := agent.game, moves[:-1]), moves[-1]
-    mover, is_throw = int(game.player(state[None])[0]), bool(game.is_chance(state[None])[0])
-    before, after = (mover * value_for_x(agent, one, analysis) + 0.0 for one in (moves[:-1], moves))
-    best, names = move if is_throw else analysis(moves[:-1]).move, game.legal_names(state)
-    mistake = expected(after) < expected(before) and before - after >= LEAST_LOSS and move != best
-    player = "XO"[mover < 0]
-    return ReviewedMove(
-        move, names[move], player, before, after, best, names[best], mistake, is_throw
-    )
+def review_move(agent: Agent, position: Position, analysis: Analyst) -> ReviewedMove:
+    """The last of its moves. A throw gets no grade, whatever it changes."""
+    game, earlier, move = agent.game, position.up_to(-1), position.moves[-1]
+    states = position.states(game)[-2:]
+    mover, is_throw = int(game.player(states)[0]), bool(game.is_chance(states)[0])
+
+    def value(one: Position) -> float:
+        return mover * value_for_x(agent, one, analysis) + 0.0
+
+    before, after, names = value(earlier), value(position), game.legal_names(states[0])
+    best = move if is_throw else analysis(earlier).move
+    is_forced = is_throw or len(names) == 1
+    doubt = None if is_forced else agent.doubt(int(game.legal(states).sum(axis=1).max()))
+    grade = None
+    if not doubt and move != best and _grade(before, after):
+        # One move further on, a search sees more. The best move must stand that test too.
+        grade = _grade(min(before, value(earlier.then(best))) - _noise(agent, len(names)), after)
+    figures = (before, after, best, names[best], grade in ("mistake", "blunder"), is_throw)
+    return ReviewedMove(move, names[move], "XO"[mover < 0], *figures, grade, doubt)
 
 
 def expected(value: float) -> int:
     return (value > DECISIVE) - (value < -DECISIVE)
+
+
+def _grade(before: float, after: float) -> str | None:
+    earned = [grade for grade, least in GRADES.items() if before - after >= least]
+    earned = earned if expected(after) < expected(before) else earned[:1]
+    return earned[-1] if earned else None
+
+
+def _noise(agent: Agent, moves: int) -> float:
+    """Two standard errors of a move's share of the rollouts, whose results are about ±1."""
+    return 2 * (moves / agent.sims) ** 0.5 if isinstance(agent, RolloutAgent) else 0.0

@@ -11,7 +11,7 @@ import numpy as np
 from tqdm import tqdm
 
 from deeptt.agents.agent import Agent
-from deeptt.agents.loading import AgentLike, as_agent
+from deeptt.agents.loading import AgentLike, as_agent, match_options
 from deeptt.agents.names import is_built_in, needs_game
 from deeptt.evaluation.matches import Tally, check_match, record_games, seeded_games
 from deeptt.evaluation.ratings import elo_ratings
@@ -69,6 +69,7 @@ def tournament(
     anchor: AgentLike | None = None,
     device: str = "auto",
     record: str | os.PathLike[str] | None = None,
+    threads: int | None = None,
 ) -> Tournament:
     """Every pair plays a match of `games` games, as in `evaluate`.
 
@@ -77,7 +78,7 @@ def tournament(
     if isinstance(agents, str) or not isinstance(agents, Iterable):
         raise UserError(f"agents must be a list of agents, not {agents!r:.80}")
     check_type("anchor", anchor, AgentLike | None, "one of the agents")
-    options = {"network": network, "sims": sims, "movetime_ms": movetime_ms, "device": device}
+    options = match_options(network, sims, movetime_ms, device, threads)
     given, loaded = list(agents), {}
     # Checkpoints first: they tell the game.
     for i in sorted(range(len(given)), key=lambda i: needs_game(given[i])):

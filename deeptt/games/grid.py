@@ -8,6 +8,7 @@ import numpy as np
 from deeptt.runtime.errors import UserError, match_name
 
 MAX_SYMMETRIES = 64
+GO_LETTERS = ascii_lowercase.replace("i", "")
 TRANSFORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "mirror": np.fliplr,
     "flip": np.flipud,

@@ -12,7 +12,7 @@ from deeptt.games.adapters.plain_game import PlainGame
 from deeptt.games.adapters.user_game import UserGame
 from deeptt.games.builtin import FAMILIES, GAMES, NICKNAMES
 from deeptt.games.protocol import Game
-from deeptt.runtime.errors import UserError, match_name
+from deeptt.runtime.errors import UserError, match_name, unknown
 from deeptt.runtime.user_code import bare_name, is_code
 
 FAST = True  # whether plain rules are compiled, unless their class says
@@ -43,11 +43,15 @@ def make_game(given: Any) -> Game:
     text = given.strip().lower()
     if sizes := re.fullmatch(r"(mnk|connect)[-_](\d{1,9})[-_](\d{1,9})[-_](\d{1,9})", text):
         return FAMILIES[sizes[1]](*map(int, sizes.groups()[1:]))
-    if family := re.search(r"mnk|connect(?=[-_]\d+[-_])", text):
+    if family := re.search(r"mnk|connect(?=4?[-_]\d+[-_])", text):
         raise UserError(
-            f"{given!r} needs rows, columns and a line's length, as in {family[0]}-4-4-3"
+            f"unknown game {given!r}. A size needs rows, columns and a line's length, as in "
+            f"{family[0]}-4-4-3. Choose from: {', '.join(GAME_NAMES)}"
         )
-    name = match_name("game", given, GAMES | NICKNAMES)
+    try:
+        name = match_name("game", given, GAMES | NICKNAMES)
+    except UserError:
+        raise unknown("game", given, GAME_NAMES) from None
     return GAMES[name]() if name in GAMES else make_game(NICKNAMES[name])
 
 

@@ -99,7 +99,7 @@ class Game(ABC):
         return str(state)
 
     def move_name(self, action: int) -> str:
-        """An action as people write it, in lower case."""
+        """An action as people write it."""
         return str(action + 1)
 
     def outcome_name(self, outcome: int) -> str:
@@ -166,9 +166,9 @@ def narrowed(planes: np.ndarray) -> np.ndarray:
     return whole if whole is planes or np.array_equal(whole, planes) else planes
 
 
-def states_along(game: Game, moves: Iterable[int]) -> np.ndarray:
+def states_along(game: Game, moves: Iterable[int], start: np.ndarray | None = None) -> np.ndarray:
     """The start, and the state after each of `moves`."""
-    states = [game.initial(1)[0]]
+    states = [game.initial(1)[0] if start is None else start]
     for number, move in enumerate(moves, start=1):
         states.append(play_move(game, states[-1], move, number))
     return np.stack(states)

@@ -20,6 +20,10 @@ class MissingExtraError(UserError, ImportError):
     """An optional dependency is not installed."""
 
 
+class ResignationError(UserError):
+    """In place of an agent's move. Matches and games count it as a loss."""
+
+
 def printable(text: str) -> str:
     """One line, with line ends and control characters written as escapes."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -34,9 +34,16 @@ def is_code(given: Any) -> bool:
     """Whether it is the user's own object, or the name of one."""
     if not isinstance(given, str):
         return callable(given)
+    if is_command(given):
+        return False
     parts = _NAME.fullmatch(given.strip())
     is_ours = parts and parts[1].lower() in ("mcts", "openspiel")
     return bool((parts and not is_ours) or re.search(r"(?i)\.py(:[^:/\\]*)?\s*$", given))
+
+
+def is_command(given: Any) -> bool:
+    """Whether it names an outside engine. Loading that starts a program."""
+    return isinstance(given, str) and given.strip().lower().startswith("gtp:")
 
 
 def find(given: Any, kind: str) -> Callable:
@@ -64,14 +71,18 @@ def find(given: Any, kind: str) -> Callable:
     return partial(found, *positional, **keywords) if positional or keywords else found
 
 
-def require_named(stored: dict[str, Any], given: Container[str], owner: str) -> None:
-    """Stored settings that name code stand only if the user has given those settings anew."""
+def require_named(
+    stored: dict[str, Any], given: Container[str], owner: str, may_name_code: bool = False
+) -> None:
+    """Stored settings that name code or a program stand only if the user has given them anew."""
     for key, value in stored.items():
         names = value if isinstance(value, list | tuple) else [value]
-        if key not in given and any(map(is_code, names)):
+        starts = any(map(is_command, names))
+        if key not in given and (starts or (not may_name_code and any(map(is_code, names)))):
             raise UserError(
-                f"{owner} uses code of your own, which deeptt runs only if you name it. If you "
-                f"trust it, add --{key.replace('_', '-')} {shlex.join(map(str, names))}"
+                f"{owner} uses {'a program' if starts else 'code'} of your own, which deeptt runs "
+                "only if you name it. If you trust it, add "
+                f"--{key.replace('_', '-')} {shlex.join(map(str, names))}"
             )
 
 

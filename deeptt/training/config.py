@@ -3,6 +3,7 @@
 import inspect
 import logging
 import os
+import re
 import tomllib
 from contextlib import suppress
 from pathlib import Path
@@ -44,6 +45,7 @@ def user_values(config: str | os.PathLike[str] | None, flags: Values) -> Values:
     """What the user asked for: the config file's values, overridden by the flags."""
     check_type("config", config, str | os.PathLike | None, "the path of a TOML file")
     values = _overlay({}, read_toml(Path(config)) if config is not None else {})
+    require_named(values, _overlay({}, flags), str(config), may_name_code=True)
     values = _overlay(_as_when_stored(values), flags)
     if "algo" in values:
         values["algo"] = match_algorithm(values["algo"])
@@ -120,9 +122,14 @@ def resumed_settings(saved: Values, values: Values, rules: Values | None = None)
 
 def read_toml(path: Path) -> Values:
     text, guessed = read_typed_text(path, "config file")
+    # A key with thousands of dots takes tomllib gigabytes, and Python prints no huge number.
+    for number, line in enumerate(text.split("\n"), start=1):
+        is_comment = line.lstrip().startswith("#")
+        if not is_comment and (line.count(".") > 500 or re.search("[0-9a-fA-F_]{400}", line)):
+            raise UserError(f"line {number} of {path} has a key or a number that is far too long")
     try:
         values = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise UserError(f"{path} is not valid TOML: {error}") from error
     if guessed and (unsure := [key for key, value in values.items() if not str(value).isascii()]):
         readings = ", ".join(f"{key} = {values[key]!r}" for key in unsure)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -23,6 +24,8 @@ class RunFolders:
     name: str
 
     def __post_init__(self) -> None:
+        # macOS types an accent apart from its letter.
+        object.__setattr__(self, "name", unicodedata.normalize("NFC", self.name))
         if not re.fullmatch(r"\w([\w .,+=@()-]{0,98}[\w)])?", self.name):
             raise UserError(
                 f"{self.name!r} cannot name a run: use up to 100 letters, digits, spaces and "

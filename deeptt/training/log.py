@@ -3,6 +3,7 @@
 import json
 import textwrap
 import time
+from io import BytesIO
 from typing import Any
 
 import tomli_w
@@ -14,6 +15,8 @@ from torch.utils.tensorboard import summary
 from deeptt.runtime.files import write_atomically
 from deeptt.settings import RunSettings
 from deeptt.training.folders import RunFolders
+
+LATEST_ROW = "events.out.tfevents.0.settings"
 
 
 class RunLog:
@@ -35,7 +38,12 @@ class RunLog:
             key: " ".join(map(str, value)) if isinstance(value, list) else value
             for key, value in settings.stored().items()
         }
-        self._add_events(first_iteration, [{"summary": hparams_pb(row, trial_id=folders.name)}])
+        hparams = [{"summary": hparams_pb(row, trial_id=folders.name)}]
+        self._add_events(first_iteration, hparams)
+        # TensorBoard keeps the first row that it reads, and this file's name sorts first.
+        if first_iteration or (folders.logs / LATEST_ROW).exists():
+            version = [{"file_version": "brain.Event:2"}]
+            write_atomically(folders.logs / LATEST_ROW, _records(0, version + hparams))
         self.write_text("settings", config, first_iteration)
 
     def write(self, iteration: int, metrics: dict[str, float]) -> None:
@@ -52,9 +60,7 @@ class RunLog:
 
     def _add_events(self, step: int, events: list[dict[str, Any]]) -> None:
         with self.events_path.open("ab") as file:
-            for fields in events:
-                event = Event(wall_time=time.time(), step=step, **fields)
-                RecordWriter(file).write(event.SerializeToString())
+            file.write(_records(step, events))
 
     def _drop_metrics_from(self, iteration: int) -> None:
         with self.metrics_path.open("a+b") as file:
@@ -68,3 +74,10 @@ class RunLog:
                     break
                 kept += len(line)
             file.truncate(kept)
+
+
+def _records(step: int, events: list[dict[str, Any]]) -> bytes:
+    writer = RecordWriter(written := BytesIO())
+    for fields in events:
+        writer.write(Event(wall_time=time.time(), step=step, **fields).SerializeToString())
+    return written.getvalue()

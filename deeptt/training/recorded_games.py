@@ -32,6 +32,8 @@ def read_records(game: Game, settings: RunSettings) -> list[list[int]]:
         if name:
             with _naming(number, path):
                 require_same_game("it", plain_name(name), game)
+    if begun := next((i for i, one in enumerate(records, start=1) if one.board), 0):
+        raise UserError(f"game {begun} of {path} begins at a board, and training needs whole games")
     if (games := read_move_texts(game, [record.moves for record in records])) is None:
         games = []
         for number, record in enumerate(records, start=1):

@@ -10,16 +10,16 @@ from pydantic import BaseModel, ConfigDict, Field
 from deeptt.agents.agent import Agent, Analysis
 from deeptt.evaluation.review import review_move, value_for_x
 from deeptt.games.chance import random_moves
-from deeptt.games.notation.moves import read_move_text
-from deeptt.games.notation.records import read_record, write_record
-from deeptt.games.protocol import names_along, position_after
+from deeptt.games.notation.positions import Position
+from deeptt.games.notation.records import position_in, read_record, write_record
+from deeptt.games.protocol import names_along
 from deeptt.runtime.errors import UserError
 from deeptt.settings import DEFAULT_SIMS
 from deeptt.web.board import describe
 from deeptt.web.catalogue import MAX_WEB_SIMS, Catalogue
 
-MAX_REMEMBERED = 1000
-_ANALYSES: WeakKeyDictionary[Agent, dict[tuple[int, ...], Analysis]] = WeakKeyDictionary()
+MAX_REMEMBERED, SHOWN_LINES = 1000, 3
+_ANALYSES: WeakKeyDictionary[Agent, dict[Position, Analysis]] = WeakKeyDictionary()
 
 
 class OfGame(BaseModel):
@@ -30,6 +30,11 @@ class OfGame(BaseModel):
 
 class OfPosition(OfGame):
     moves: list[int]
+    board: str = Field("", max_length=1000)  # where those begin, if not at the start
+
+    @property
+    def position(self) -> Position:
+        return Position(tuple(self.moves), self.board)
 
 
 class OfAnalysis(OfPosition):
@@ -56,61 +61,82 @@ def agents(catalogue: Catalogue, asked: OfGame) -> list[dict[str, Any]]:
 
 
 def position(catalogue: Catalogue, asked: OfPosition) -> dict[str, Any]:
-    return describe(catalogue.game(asked.game), asked.moves)
+    return describe(catalogue.game(asked.game), asked.position)
 
 
 def analyze(catalogue: Catalogue, asked: OfAnalysis) -> dict[str, Any]:
     agent = catalogue.agent(catalogue.game(asked.game), asked.agent, asked.sims)
-    return _with_priors(catalogue, asked, agent.analyze([asked.moves])[0])
+    return _with_priors(catalogue, asked, agent.analyze([asked.position])[0])
 
 
 def review(catalogue: Catalogue, asked: OfAnalysis) -> dict[str, Any]:
     """The position after `moves`, and a verdict on the last of them."""
-    game, moves = catalogue.game(asked.game), asked.moves
-    agent, state = catalogue.agent(game, asked.agent, asked.sims), position_after(game, moves)
+    game, position = catalogue.game(asked.game), asked.position
+    agent, state = catalogue.agent(game, asked.agent, asked.sims), position.states(game)[-1]
     analysis = partial(_remembered, agent)
     answer: dict[str, Any] = {"analysis": None, "last_move": None}
-    answer["value_for_x"] = value_for_x(agent, moves, analysis)
+    answer["value_for_x"] = value_for_x(agent, position, analysis)
     if game.legal(state[None]).any():
-        line_names = names_along(game, (found := analysis(moves)).line, state)
-        answer["analysis"] = _with_priors(catalogue, asked, found) | {"line_names": line_names}
-    if moves:
-        verdict = review_move(agent, moves, analysis)
+        line_names = names_along(game, (found := analysis(position)).line, state)
+        more = {"line_names": line_names, "doubt": agent.doubt(len(game.legal_names(state)))}
+        answer["analysis"] = _with_priors(catalogue, asked, found) | more
+    if position.moves:
+        verdict = review_move(agent, position, analysis)
         answer["last_move"] = asdict(verdict) | {"change": verdict.change}
     return answer
 
 
+def lines(catalogue: Catalogue, asked: OfAnalysis) -> list[dict[str, Any]]:
+    """The three moves with the most weight, each with what may follow."""
+    game, position = catalogue.game(asked.game), asked.position
+    agent, state = catalogue.agent(game, asked.agent, asked.sims), position.states(game)[-1]
+    found, listed = _remembered(agent, position), list[dict[str, Any]]()
+
+    def rank(move: int) -> tuple[bool, float, float]:
+        return move == found.move, found.policy[move], found.move_values[move] or 0
+
+    for move in sorted(game.legal_names(state), key=rank, reverse=True)[:SHOWN_LINES]:
+        line, value = found.line if move == found.move else [move], found.move_values[move]
+        if len(line) == 1 and game.legal((after := position.then(move)).states(game)[-1:]).any():
+            line = [move, *_remembered(agent, after).line]
+        for_x = None if value is None else value * int(game.player(state[None])[0]) + 0.0
+        listed.append(
+            {"moves": line, "names": names_along(game, line, state), "value_for_x": for_x}
+        )
+    return listed
+
+
 def throw(catalogue: Catalogue, asked: OfPosition) -> dict[str, Any]:
-    states = position_after(game := catalogue.game(asked.game), asked.moves)[None]
+    states = asked.position.states(game := catalogue.game(asked.game))[-1:]
     if not game.is_chance(states)[0]:
         raise UserError("no throw is due in this position")
     return {"move": int(random_moves(game, states, catalogue.dice)[0])}
 
 
 def to_record(catalogue: Catalogue, asked: OfPlayedGame) -> dict[str, Any]:
-    return {"text": write_record(catalogue.game(asked.game), asked.x, asked.o, asked.moves)}
+    return {"text": write_record(catalogue.game(asked.game), asked.x, asked.o, asked.position)}
 
 
 def from_record(catalogue: Catalogue, asked: OfRecord) -> dict[str, Any]:
-    """`asked.game` is for a record that names none."""
+    """It may be mere moves, or a board. `asked.game` is for a record that names none."""
     record, count = read_record(asked.text, asked.number)
-    game = catalogue.game(record.game or asked.game)
-    moves = read_move_text(game, record.moves)
-    return {"game": game.name, "moves": moves, "x": record.x, "o": record.o, "games": count}
+    found = position_in(game := catalogue.game(record.game or asked.game), record)
+    answer = {"game": game.name, "moves": found.moves, "x": record.x, "o": record.o, "games": count}
+    return answer | ({"board": found.board} if found.board else {})
 
 
-def _remembered(agent: Agent, moves: list[int]) -> Analysis:
+def _remembered(agent: Agent, position: Position) -> Analysis:
     """Each position is needed twice: after one move, and before the next."""
     known = _ANALYSES.setdefault(agent, {})
     if len(known) > MAX_REMEMBERED:
         known.clear()
-    if (key := tuple(moves)) not in known:
-        known[key] = agent.analyze([moves])[0]
-    return known[key]
+    if position not in known:
+        known[position] = agent.analyze([position])[0]
+    return known[position]
 
 
 def _with_priors(catalogue: Catalogue, asked: OfAnalysis, found: Analysis) -> dict[str, Any]:
     game, priors = catalogue.game(asked.game), None
-    if catalogue.entry(game, asked.agent).has_network:
-        priors = catalogue.agent(game, asked.agent, 0).analyze([asked.moves])[0].policy
+    if catalogue.agent(game, asked.agent, asked.sims).has_policy:
+        priors = catalogue.agent(game, asked.agent, 0).analyze([asked.position])[0].policy
     return asdict(found) | {"priors": priors}

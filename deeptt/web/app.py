@@ -50,6 +50,7 @@ def create_app(catalogue: Catalogue) -> Starlette:
         api("throw", answers.OfPosition, answers.throw),
         api("analyze", answers.OfAnalysis, answers.analyze, lock=searching),
         api("review", answers.OfAnalysis, answers.review, lock=searching),
+        api("lines", answers.OfAnalysis, answers.lines, lock=searching),
         api("to-record", answers.OfPlayedGame, answers.to_record),
         api("from-record", answers.OfRecord, answers.from_record, limit=MAX_RECORD_BYTES),
     ]

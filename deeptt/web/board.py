@@ -1,31 +1,31 @@
 """A position as the page draws it."""
 
-from functools import lru_cache
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from deeptt.games.board_style import style_of
 from deeptt.games.builtin.backgammon import Backgammon
 from deeptt.games.builtin.lines import LineGame
-from deeptt.games.builtin.ultimate import ALLOWED, CLOSED, GRID, WON, Ultimate
+from deeptt.games.builtin.ultimate import ALLOWED, CLOSED, WON, Ultimate
 from deeptt.games.grid import cell_name
-from deeptt.games.notation.marks import grid_shape, marks_of
-from deeptt.games.playouts import random_playouts
-from deeptt.games.protocol import Game, names_along, plain_number, states_along
+from deeptt.games.notation.layout import Layout, layout_of
+from deeptt.games.notation.positions import Position
+from deeptt.games.protocol import Game, names_along, plain_number
 from deeptt.search.solver import is_solvable, solve
 
 
-def describe(game: Game, moves: list[int]) -> dict[str, Any]:
-    states = states_along(game, moves)
+def describe(game: Game, position: Position) -> dict[str, Any]:
+    states, moves = position.states(game), position.moves
     state, players = states[-1], game.player(states).tolist()
-    names, move_names = game.legal_names(state), names_along(game, moves)
+    names, move_names = game.legal_names(state), names_along(game, moves, states[0])
     [over], [result] = game.outcome(state[None])
     is_chance, outcomes = game.is_chance(states).tolist(), {}
     if is_chance[-1]:
         names, outcomes = {}, names
     view: dict[str, Any] = {
-        "kind": _kind(game),
+        "kind": "text",
         "text": game.render(state),
         "legal": list(names),
         "names": [names.get(one) or game.move_name(one) for one in range(game.num_actions)],
@@ -44,62 +44,40 @@ def describe(game: Game, moves: list[int]) -> dict[str, Any]:
         rolls = [move for move, thrown in zip(moves, is_chance, strict=False) if thrown]
         roll = [rolls[-1] // 6 + 1, rolls[-1] % 6 + 1] if names else []
         return view | {
+            "kind": "backgammon",
             "checkers": game.counts(state).tolist(),
             "roll": roll,
             "dice": game.dice_left(state),
         }
-    if view["kind"] == "text" or (marks := marks_of(game, state)) is None:
-        return view | {"kind": "text"}
-
-    cells: list[dict[str, Any]] = [
-        {"name": cell_name(*place), "mark": ("", "X", "O")[marks[place]], "action": None}
-        for place in np.ndindex(marks.shape)
-    ]
-    for action in names:
-        if (cell := _cell_of(game, state, action)) is not None:
-            cells[cell]["action"] = action
-    last = _cell_of(game, states[-2], moves[-1]) if moves and not is_chance[-2] else None
-    view |= {"columns": marks.shape[1], "cells": cells, "last": last}
+    if (marks := (layout := layout_of(game)).marks(state)) is None:
+        return view
+    last = layout.path(states[-2], state) if moves and not is_chance[-2] else None
+    view |= _grid(layout, state, marks) | {"last": last and last[1], "last_from": last and last[0]}
     if isinstance(game, Ultimate):
         return view | {"boards": _boards(state)}
     return view | {"line": _winning_cells(game, marks) if isinstance(game, LineGame) else []}
 
 
-@lru_cache(16)
-def _kind(game: Game) -> str:
-    """A grid if each action marks its cell, drop if it marks its column, and otherwise text."""
-    if isinstance(game, Ultimate | Backgammon):
-        return type(game).__name__.lower()
-    rows, columns = grid_shape(game)
-    if marks_of(game, game.initial(1)[0]) is None or columns > 26:
-        return "text"
-    if game.num_actions == columns and rows > 1:
-        kind = "drop"
-    elif game.num_actions - rows * columns in (0, 1):  # one more may be a pass
-        kind = "grid"
-    else:
-        return "text"
-    moves, states = random_playouts(game, games=1)[0]
-    for move, before, after in zip(moves[:20], states, states[1:], strict=False):
-        old, new = marks_of(game, before), marks_of(game, after)
-        if old is None or new is None:
-            return "text"
-        changed = (old != new).any(axis=0) if kind == "drop" else (old != new).flatten()
-        if move < len(changed) and not changed[move] and not game.is_chance(before[None])[0]:
-            return "text"
-    return kind
-
-
-def _cell_of(game: Game, state: np.ndarray, action: int) -> int | None:
-    """Where an action puts its mark, row by row. None for a pass."""
-    rows, columns = grid_shape(game)
-    if _kind(game) == "ultimate":
-        return int(GRID[action])
-    if _kind(game) == "grid":
-        return action if action < rows * columns else None
-    if (marks := marks_of(game, state)) is None:
-        return None
-    return int(max(np.flatnonzero(marks[:, action] == 0), default=0)) * columns + action
+def _grid(layout: Layout, state: np.ndarray, marks: np.ndarray) -> dict[str, Any]:
+    cells: list[dict[str, Any]] = []
+    for (row, column), mark in np.ndenumerate(marks):
+        name = layout.columns[column] + layout.rows[row] if layout.rows else cell_name(row, column)
+        cells.append({"name": name, "mark": ("", "X", "O")[np.sign(mark)], "action": None})
+        cells[-1] |= {"is_crowned": True} if abs(mark) > 1 else {}
+    steps = []
+    for action, (source, cell) in layout.paths(state).items():
+        if source is None:
+            cells[cell]["action"] = action
+        else:
+            steps.append({"action": action, "from": source, "to": cell})
+    return {
+        "kind": layout.kind,
+        "columns": marks.shape[1],
+        "cells": cells,
+        "steps": steps,
+        "labels": {"columns": layout.columns, "rows": layout.rows},
+        "style": style_of(layout.game),
+    }
 
 
 def _winning_cells(game: LineGame, marks: np.ndarray) -> list[int]:

@@ -24,7 +24,7 @@ from deeptt.search.solver import is_solvable
 from deeptt.settings import DEFAULT_SIMS
 
 MAX_WEB_SIMS = 20_000
-SEARCHERS = ["mcts:100", "mcts:1000"]
+SEARCHERS = ["mcts:100", "mcts:1000", "mcts:10000"]
 
 
 class Entry(NamedTuple):

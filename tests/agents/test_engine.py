@@ -1,10 +1,14 @@
 from concurrent.futures import ThreadPoolExecutor
 from itertools import compress, groupby
 
+import numpy as np
 import pytest
+import torch
 
 import deeptt
 from deeptt.agents import engine as agents
+from deeptt.agents.loading import match_options
+from deeptt.games.playouts import example_states
 from deeptt.games.protocol import position_after
 from deeptt.runtime.errors import UserError
 from deeptt.search.best_first import engine as engines
@@ -84,3 +88,20 @@ def test_a_lost_last_move_leaves_illegal_moves_no_weight():
 
 def test_in_a_tournament_it_plays_the_game_of_the_other_agents(trained):
     assert deeptt.tournament(["engine", trained], games=2, sims=2).game == "connect4"
+
+
+def test_only_a_search_against_the_clock_takes_more_threads(monkeypatch):
+    monkeypatch.setattr(torch, "get_num_threads", lambda: 3)
+    budgets = [{"movetime_ms": 5}, {"movetime_ms": 5, "threads": 2}, {"sims": 50, "threads": 2}]
+    agents = [deeptt.load("engine", game="connect4", **budget) for budget in budgets]
+    assert [agent.engine.threads for agent in agents] == [3, 2, 1]
+    assert match_options(None, None, 5, "cpu", None)["threads"] == 1
+
+
+@pytest.mark.parametrize(("name", "game"), [("engine", "ultimate"), ("pretrained", "connect4")])
+def test_the_move_that_is_played_has_the_most_weight(name, game):
+    agent = deeptt.load(name, game=game, sims=20)
+    found = agent.decide(example_states(agent.game), None)
+    assert np.array_equal(found.policies.argmax(axis=1), found.moves)
+    assert np.allclose(found.policies.sum(axis=1), 1)
+    assert (found.visits.argmax(axis=1) != found.moves).any()

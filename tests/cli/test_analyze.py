@@ -1,10 +1,14 @@
+import io
 import json
+import sys
 from pathlib import Path
 
 import pytest
 
 import deeptt
+from deeptt.cli import main
 from deeptt.evaluation.review import review
+from deeptt.games.notation.positions import Position
 from deeptt.games.protocol import position_after
 from deeptt.search.solver import solve
 from tests.helpers import KALAH, random_game
@@ -36,7 +40,8 @@ def test_a_review_marks_the_move_that_lost_the_game(command):
     Path("game.txt").write_text("x: Ann\no: Bo\nmoves: b2 b1 a1 c3 a3 a2 c1")
     out = command("analyze minimax --record game.txt")[1]
     [marked] = [line.split() for line in out.splitlines() if "?" in line]
-    assert marked[:8] == ["2.", "O", "b1", "+1.00", "?", "even", "to", "loss;"]
+    assert " ".join(marked[:9]) == "2. O b1 +1.00 ?? blunder, even to loss;"
+    assert " ".join(out.split()).endswith("inaccuracy mistake blunder X 0 0 0 O 0 0 1")
     assert out.startswith("Ann against Bo: X wins")
     moves = json.loads(command("analyze pretrained --record game.txt --json")[1])["moves"]
     assert [one["name"] for one in moves if one["mistake"]] == ["b1"]
@@ -49,7 +54,9 @@ def test_the_mistakes_that_minimax_finds_are_the_moves_that_are_not_optimal(game
     for seed in range(20):
         moves, states = random_game(agent.game, seed)
         optimal = solution.optimal[solution.find(states[:-1]), moves]
-        assert [not one.mistake for one in review(agent, moves)] == optimal.tolist()
+        assert [
+            not one.mistake for one in review(agent, Position(tuple(moves)))
+        ] == optimal.tolist()
 
 
 @pytest.mark.parametrize(
@@ -85,3 +92,24 @@ def test_the_terminal_games_commands(command):
 def test_the_terminal_marks_ultimates_last_move_and_next_board(command):
     out = command("play left --game ultimate", "e5\nquit\n")[1].rpartition("plays d4.")[2]
     assert (out.count("[O]"), out.count(" ."), "next board: a1-c3" in out) == (1, 9 + 9, True)
+
+
+@pytest.mark.parametrize(
+    ("line", "moves", "advice"),
+    [
+        ("mcts:100 --game gomoku", "h8 a1 h9 c7 b2 o3", "Try mcts:22500"),
+        ("pretrained --sims 0", "b2 b1 a1", "needs at least 63 simulations"),
+    ],
+)
+def test_an_analyst_that_has_not_looked_enough_gives_no_verdict(command, line, moves, advice):
+    Path("game.txt").write_text(moves)
+    out = command(f"analyze {line} --record game.txt")[1]
+    assert ("?" in out, "It cannot tell" in out, advice in out) == (False, True, True)
+
+
+def test_a_console_that_lacks_a_character_gets_an_escape(monkeypatch):
+    pytest.importorskip("pyspiel")
+    console = io.TextIOWrapper(io.BytesIO(), "cp1252", "surrogateescape", write_through=True)
+    monkeypatch.setattr(sys, "stdout", console)
+    assert main(["analyze", "random", "--game", "openspiel:dots_and_boxes"]) == 0
+    assert b"\\u25" in console.buffer.getvalue()

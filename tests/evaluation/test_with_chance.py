@@ -10,6 +10,7 @@ from deeptt.evaluation.exact import exact_scores
 from deeptt.evaluation.matches import draw_openings, seeded_games
 from deeptt.evaluation.review import review
 from deeptt.games.names import make_game
+from deeptt.games.notation.positions import Position
 from deeptt.games.protocol import states_along
 from deeptt.pettingzoo import act, env
 from deeptt.runtime.errors import UserError
@@ -79,10 +80,10 @@ def test_a_position_before_a_throw_has_no_move():
 
 def test_a_review_blames_choices_and_not_luck():
     agent = deeptt.load("minimax", game=dice.Dawdle)
-    toss, throw = review(agent, [1, 2])
+    toss, throw = review(agent, Position((1, 2)))
     assert (toss.value_before, toss.value_after, toss.mistake) == (0.5, 0.5, False)
     assert (throw.value_before, throw.value_after, throw.mistake) == (0.5, -1, False)
-    [_, blunder] = review(deeptt.load("minimax", game=dice.Heap), [3, 1])
+    [_, blunder] = review(deeptt.load("minimax", game=dice.Heap), Position((3, 1)))
     assert blunder.value_after == pytest.approx(dice.expectimax(dice.Heap(), [3, 1, 1], -1))
 
 

@@ -102,10 +102,13 @@ def test_a_released_run_is_rated_against_its_untrained_start():
     assert (kept(run), list(curve(run))) == ([0, 3], [3])
 
 
-def test_a_run_has_a_row_in_the_hparams_tab():
-    events = EventAccumulator(str(tiny_run(name="row").logs))
+def test_a_run_has_a_row_of_its_latest_settings_in_the_hparams_tab():
+    tiny_run(name="row")
+    run = deeptt.train(name="row", resume=True, iterations=3, learning_rate=0.125, quiet=True)
+    events = EventAccumulator(str(run.logs))
     events.Reload()
     content = events.PluginTagToContent("hparams")[SESSION_START_INFO_TAG]
     row = HParamsPluginData.FromString(content).session_start_info
     assert (row.group_name, row.hparams["width"].number_value) == ("row", 16)
+    assert row.hparams["learning_rate"].number_value == 0.125
     assert row.hparams["eval_opponents"].string_value == "random"

@@ -139,3 +139,11 @@ def test_a_port_in_use_and_a_missing_extra_are_one_line(command, monkeypatch):
     monkeypatch.setitem(sys.modules, "uvicorn", None)
     status, _, err = command("play --web")
     assert (status, err.endswith("pip install uvicorn\n")) == (2, True)
+
+
+def test_the_best_lines_have_values_for_x_and_a_value_network_has_no_priors(client):
+    asked = ASK | {"moves": [0, 4, 1, 3, 8], "sims": 100}
+    best, *others = client.post("/api/lines", json=asked).json()
+    assert (best["names"], best["value_for_x"], len(others)) == (["c2"], -1, 2)
+    asked = ASK | {"game": "connect4", "agent": "engine"}
+    assert client.post("/api/analyze", json=asked).json()["priors"] is None

@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.helpers import KALAH, OTHELLO, tiny_run
+import deeptt
+from tests.helpers import HEX, KALAH, OTHELLO, random_game, tiny_run
 
 NAMES = ["chromium", "chromium-browser", "google-chrome", "chrome"]
 BROWSER = next(filter(None, map(shutil.which, NAMES)), None)
@@ -21,6 +22,8 @@ OFFLINE = [
     "--disable-component-update",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
+PHONE, LAPTOP = {"width": 375, "height": 740}, {"width": 1366, "height": 650}  # 768 with toolbars
+SIZES = pytest.mark.parametrize("size", [PHONE, LAPTOP], ids=["phone", "laptop"])
 PLAYABLE = '.cell[aria-disabled="false"]'
 
 pytestmark = [
@@ -53,15 +56,15 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    """Opens pages as wide as a phone. None may overflow, or have a script fail."""
+    """Opens pages, by default as wide as a phone. None may overflow, or have a script fail."""
     pages, errors = [], []
 
     def note(message):
         if message.type == "error" and "status of 400" not in message.text:
             errors.append(message.text)
 
-    def open_page(address):
-        page = browser.new_page(viewport={"width": 375, "height": 740}, reduced_motion="reduce")
+    def open_page(address, size=PHONE, **options):
+        page = browser.new_page(viewport=size, reduced_motion="reduce", **options)
         page.on("pageerror", lambda error: errors.append(error))
         page.on("console", note)
         page.goto(address)
@@ -70,7 +73,7 @@ def visit(browser):
 
     yield open_page
     for page in pages:
-        assert page.evaluate("document.documentElement.scrollWidth") <= 375
+        assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
         page.close()
     assert not errors
 
@@ -111,7 +114,7 @@ def marks(page):
 def test_a_game_of_tictactoe_by_keyboard_with_undo_and_analysis(page):
     press(page, "Tab", "a")
     assert page.locator(".cell.optimal").count() == 9
-    assert sum(map(int, page.locator(".figures b").all_inner_texts())) == 200
+    assert page.locator(".cell.best").count() == 1
     choose(page, agent="left")
     press(page, "Enter")
     assert marks(page) == "O...X...."
@@ -122,7 +125,12 @@ def test_a_game_of_tictactoe_by_keyboard_with_undo_and_analysis(page):
     expect(page.locator("#status")).to_have_text("You win!")
     assert page.locator("#chart circle").count() == 6
     press(page, "n")
+    assert marks(page) == "OO.XXX..."
+    press(page, "n")
     assert marks(page) == "........."
+    page.go_back()
+    expect(page.locator("#status")).to_have_text("You win!")
+    assert marks(page) == "OO.XXX..."
 
 
 def test_a_game_of_ultimate_from_the_second_seat(page):
@@ -166,11 +174,11 @@ def test_stepping_back_to_a_mistake_trying_the_better_move_and_reopening_its_lin
     end, played = marks(page), page.locator("#moves button").count()
 
     press(page, "a")
-    expect(page.locator("#moves .mistake")).to_have_text(["2. b1?"])
+    expect(page.locator("#moves .mistake")).to_have_text(["2. b1??"])
     assert page.locator("#chart .mistake").count() == 1
     press(page, *["ArrowLeft"] * (played - 2))
     assert marks(page) == ".O..X...."
-    expect(page.locator("#verdict")).to_contain_text("b1 was a mistake by O: even to loss")
+    expect(page.locator("#verdict")).to_contain_text("b1 was a blunder by O: even to loss")
     page.get_by_role("button", name="Try ").click()
     better = marks(settled(page))
     assert better in ("O...X....", "..O.X....", "....X.O..", "....X...O")
@@ -181,6 +189,8 @@ def test_stepping_back_to_a_mistake_trying_the_better_move_and_reopening_its_lin
     expect(reopened.locator("#line button").first).to_be_visible()
     press(page, "Escape", "End")
     assert marks(page) == end
+    page.locator("#trial-moves button").click()
+    assert marks(settled(page)) == better
 
 
 def test_a_hint_shows_the_winning_move(visit, site):
@@ -225,12 +235,85 @@ def test_watching_two_snapshots_of_a_run(visit, site, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_users_game_of_cells_gets_a_board(visit):
-    with serving("left", "--game", OTHELLO) as address:
-        page = visit(address)
-        assert (len(marks(page)), page.locator(PLAYABLE).count()) == (64, 4)
-        page.locator(PLAYABLE).first.click()
-        assert marks(settled(page)).count(".") == 58
+@SIZES
+@pytest.mark.parametrize(
+    "game",
+    [HEX, OTHELLO, "openspiel:breakthrough(rows=6,columns=6)"],
+    ids=["hex", "discs", "pieces"],
+)
+def test_a_users_game_is_played_to_its_end_by_clicking(visit, game, size):
+    with serving("left", "--game", game) as address:
+        page, clicks = visit(address, size), 0
+        assert page.locator("#overlay .goal").count() == 4 * (game == HEX)
+        assert page.locator("#board.discs").count() == (game in (HEX, OTHELLO))
+        assert_the_board_and_the_controls_fit(page)
+        while not page.locator("#status.over").count():
+            targets = (".cell.arrival", PLAYABLE, "#extra button")
+            next(one for one in map(page.locator, targets) if one.count()).last.click()
+            clicks += 1
+            settled(page)
+        assert clicks == page.locator("#moves .X").count() * (1 + game.startswith("openspiel"))
+
+
+def assert_the_board_and_the_controls_fit(page):
+    for name in ("#board", "#steps", "#actions"):
+        expect(page.locator(name)).to_be_in_viewport(ratio=0.99)
+
+
+@pytest.mark.slow
+def test_gomoku_is_in_the_menu_and_a_finger_chooses_before_it_plays(visit, site):
+    page = visit(site[0], has_touch=True)
+    page.select_option("#game", label="Gomoku")
+    choose(settled(page), agent="left")
+    for count in (0, 1):
+        page.tap('.cell[data-name="h8"]')
+        assert marks(settled(page)).count("X") == count
+    assert_the_board_and_the_controls_fit(page)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("agent", ["pretrained", "engine"])
+@pytest.mark.parametrize("game", ["connect4", "ultimate"])
+def test_the_move_that_the_agent_plays_is_marked_and_values_have_one_sign(visit, site, game, agent):
+    player = deeptt.load(agent, game=game)
+    moves = random_game(player.game, 3)[0][:9]
+    [found] = player.analyze([moves])
+    link = f"game={game}&agent={agent}&moves={','.join(map(str, moves))}"
+    page = visit(f"{site[0]}/#{link}", LAPTOP)
+    assert_the_board_and_the_controls_fit(page)
+    best, name = page.locator(".cell.best"), player.game.move_name(found.move)
+    assert best.get_attribute("data-name").startswith(name if name[1:] else "abcdefg"[found.move])
+    shown = [best.locator("b"), page.locator("#bar"), page.locator("#line b").first]
+    assert [float(one.inner_text()) for one in shown] == pytest.approx(
+        [-found.value] * 3, abs=0.006
+    )
+    assert page.locator("#line p").count() == 3
+    page.click("#more summary")
+    assert page.locator("#prior").is_visible() == (agent == "pretrained")
+    choose(page, figure="visits")
+    assert sum(map(int, page.locator(".figures b").all_inner_texts())) == found.simulations
+
+
+def test_a_pasted_board_and_the_pages_own_list_of_moves_are_opened(page):
+    def paste(text):
+        page.evaluate(
+            """text => {
+                const clipboardData = new DataTransfer();
+                clipboardData.setData("text", text);
+                const event = new ClipboardEvent("paste", { clipboardData, bubbles: true });
+                document.body.dispatchEvent(event);
+            }""",
+            text,
+        )
+        return marks(settled(page))
+
+    assert paste("b2 b1 a1") == "XO..X...."
+    listed = page.locator("#moves").text_content()
+    assert paste("O |   |  \n---+---+---\n  | X |  \n---+---+---\n  |   |  ") == "O...X...."
+    click(page, "c3")
+    page.reload()
+    assert marks(settled(page)) == "O...X...X"
+    assert ("??" in listed, paste(listed)) == (True, "XO..X....")
 
 
 @pytest.mark.slow
@@ -245,9 +328,11 @@ def test_an_extra_turn_and_taking_it_back(visit):
         expect(page.locator("#board pre")).to_have_text(again)
 
 
-def test_backgammon_on_a_board_with_dice(visit):
+@pytest.mark.slow
+@SIZES
+def test_backgammon_on_a_board_with_dice(visit, size):
     with serving("--game", "backgammon", "--sims", "0", "--seed", "0") as address:
-        page = visit(address)
+        page = visit(address, size)
         expect(page.locator("#status")).to_contain_text("Your move, as X")
         expect(page.locator(".checker")).to_have_count(30)
         expect(page.locator(".die:not(.played)")).to_have_count(2)

@@ -7,6 +7,7 @@ import numpy as np
 
 from deeptt.games.adapters.compiled_faults import compiled_faults
 from deeptt.games.adapters.user_values import HOW_TO_THROW, misspelt_members
+from deeptt.games.board_style import style_of
 from deeptt.games.playouts import Playout, is_puzzle, place, random_playouts, winners_of
 from deeptt.games.protocol import Game, Symmetry, names_along, options
 from deeptt.runtime.errors import UserError
@@ -250,9 +251,10 @@ def _text(game: Game, playouts: list[Playout]) -> Iterator[str]:
     names: dict[str, int] = {}
     for action in range(game.num_actions):
         name = game.move_name(action)
-        if not name or names.setdefault(name, action) != action:
+        if not name or names.setdefault("".join(name.split()), action) != action:
             yield f"action {action} needs a name of its own, not {name!r}"
     names_along(game, playouts[0].moves)
+    style_of(game)
     for state in playouts[0].states:
         shown = [*game.legal_names(state).values()] if game.is_chance(state[None])[0] else []
         if "" in shown or len({*shown}) < len(shown):

@@ -4,6 +4,7 @@ import re
 import threading
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from deeptt.games.adapters.replayed_game import IS_O, MOVES, ReplayedGame
 from deeptt.games.adapters.user_symmetries import read_symmetries
 from deeptt.games.chance import Listing
+from deeptt.games.playouts import random_steps
 from deeptt.games.protocol import narrowed, options
 from deeptt.runtime.errors import UserError, require_extra, unknown
 
@@ -24,6 +26,10 @@ MAX_MOVES = 1000  # a game that allows more, such as chess, is drawn after this 
 WITHOUT_MEMORY = {
     *("breakthrough", "clobber", "connect_four", "gomoku", "havannah", "hex", "mancala", "mnk"),
     *("nim", "othello", "pentago", "tic_tac_toe", "ultimate_tic_tac_toe", "y"),
+}
+STYLES: dict[str, dict[str, Any]] = {
+    "hex": {"cells": "hexagons", "marks": "discs", "goals": {"X": "top-bottom", "O": "left-right"}},
+    **{name: {"marks": "discs"} for name in ("go", "othello", "checkers", "lines_of_action")},
 }
 
 
@@ -40,6 +46,8 @@ class OpenSpielGame(ReplayedGame):
         self.max_moves = min(length * 3 // 2, MAX_MOVES)
         self._has_memory = self.game.get_type().short_name not in WITHOUT_MEMORY
         self._observers = threading.local()
+        self.komi, kind = self.game.get_parameters().get("komi"), self.game.get_type().short_name
+        self.board_style = STYLES.get(kind, {})
 
         given = [1, 1, *self.game.observation_tensor_shape()]
         self._given_shape = (int(np.prod(given[:-2])), *given[-2:])
@@ -99,6 +107,41 @@ class OpenSpielGame(ReplayedGame):
 
     def render(self, state: np.ndarray) -> str:
         return str(self._turns(state[None])[0][0]).rstrip()
+
+    def marks(self, state: np.ndarray) -> np.ndarray | None:
+        """[H, W], if the observation is a board: 1 for X, -1 for O, and ±2 for a second kind."""
+        if self._meanings is None:
+            return None
+        return np.tensordot(self._meanings, self._planes_for_x(state[None])[0], 1).astype(np.int8)
+
+    def _planes_for_x(self, states: np.ndarray) -> np.ndarray:
+        seen = [self._view(position, 1).copy() for position, _ in self._turns(states)]
+        return np.reshape(seen, (-1, *self._given_shape))
+
+    @cached_property
+    def _meanings(self) -> np.ndarray | None:
+        """Each plane's mark. In random games, only a side's own moves add to its planes."""
+        count, rows, _ = self._given_shape
+        if self.has_chance or min(count, rows) < 2:
+            return None
+        before, _, after = map(
+            np.concatenate, zip(*islice(random_steps(self, 8), 150), strict=True)
+        )
+        old, new = self._planes_for_x(before), self._planes_for_x(after)
+        varies = (new.min((2, 3)) != new.max((2, 3))).any(0)  # others tell whose turn it is
+        if not (np.isin(new[:, varies], (0, 1)).all() and (new[:, varies].sum(1) == 1).all()):
+            return None
+        gains, movers = (new > old).any((2, 3)) & varies, self.player(before)
+        by_x, by_o = (gains[movers == side].any(0) for side in (1, -1))
+        meanings = by_x.astype(int) - by_o
+        if "goals" in self.board_style:  # its planes tell which edges a stone is joined to
+            return meanings
+        for side in (1, -1):
+            own = np.flatnonzero(meanings == side)
+            if len(own) not in (1, 2):
+                return None
+            meanings[own[np.argsort(-new[:, own].sum((0, 2, 3)))[1:]]] *= 2
+        return meanings if (varies & (meanings == 0)).sum() == 1 else None
 
     def move_name(self, action: int) -> str:
         return f"#{action}"

@@ -116,4 +116,4 @@ class PlainGame(Game):
 
 
 def _as_name(answer: Any) -> str:
-    return "".join(str(answer).lower().split())
+    return " ".join(str(answer).split())

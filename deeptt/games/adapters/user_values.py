@@ -30,7 +30,7 @@ HOW_TO_THROW = (
     "in `def chance(self, board, player): return {0: 0.5, 1: 0.5} if board[-1] else None`. play() "
     "then gets the outcome, 0 or 1, as its move"
 )
-SETTINGS = ("symmetries", "draw_at_max_moves", "max_positions")
+SETTINGS = ("symmetries", "draw_at_max_moves", "max_positions", "board_style")
 ODDS_TOLERANCE = 1e-6
 MAX_NUMBERS = 100_000  # in a board or an observation
 

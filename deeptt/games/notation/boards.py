@@ -1,6 +1,7 @@
 """From a board, as text or an array, to a state. A board that no game can reach is refused."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,8 @@ from deeptt.games.adapters.user_game import UserGame
 from deeptt.games.builtin.connect import Connect
 from deeptt.games.builtin.lines import DRAWN, LOST, PLAYING, LineGame
 from deeptt.games.builtin.ultimate import Ultimate
-from deeptt.games.notation.marks import (
-    Notes,
-    grid_shape,
-    marks_of,
-    read_board_array,
-    read_board_text,
-    take_notes,
-)
+from deeptt.games.notation.board_text import Notes, read_board_text, take_notes
+from deeptt.games.notation.marks import grid_shape, marks_of, read_board_array
 from deeptt.games.notation.ultimate import ultimate_state
 from deeptt.games.playouts import random_playouts
 from deeptt.games.protocol import Game
@@ -25,9 +20,14 @@ from deeptt.runtime.errors import UserError
 MAX_STACKINGS = 100_000  # tried before a board gets the benefit of the doubt
 
 
+@lru_cache(16)
+def takes_boards(game: Game) -> bool:
+    return isinstance(game, LineGame | Ultimate) or _takes_turns_to_mark(game)
+
+
 def read_board(game: Game, board: Any) -> np.ndarray:
     """`board` is text, rows of numbers, or a pair of such rows and a note."""
-    if not isinstance(game, LineGame | Ultimate) and not _takes_turns_to_mark(game):
+    if not takes_boards(game):
         raise UserError(f"a board does not tell all about a position of {game.name}. Give moves")
     marks, notes = _marks_and_notes(board, grid_shape(game))
     crosses, noughts = (int(np.sum(marks == side)) for side in (1, -1))

@@ -3,17 +3,21 @@
 import os
 import re
 from collections.abc import Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from deeptt.games.notation.moves import write_move_text
-from deeptt.games.protocol import Game, position_after
-from deeptt.runtime.errors import UserError, check_count, check_type, match_name, printable
+from deeptt.games.notation.board_text import NOTE
+from deeptt.games.notation.moves import read_move_text, write_move_text
+from deeptt.games.notation.positions import Position, read_position
+from deeptt.games.protocol import Game
+from deeptt.runtime.errors import UserError, check_count, check_type, printable, unknown
 from deeptt.runtime.files import read_typed_text
 
-KEYS = ("game", "x", "o", "result", "moves")
+KEYS = ("game", "x", "o", "result", "moves", "board")
+KEYLESS = ""
 MAX_FILE_BYTES = 20_000_000
 RESULTS = {1: "X wins", 0: "draw", -1: "O wins", None: "unfinished"}
 
@@ -26,6 +30,7 @@ class Record(NamedTuple):
     o: str = ""
     result: str = ""  # for people; deeptt works it out from the moves
     moves: str = ""
+    board: str = ""  # where the moves begin, if not at the start
 
 
 def read_record(text: str, number: int = 1) -> tuple[Record, int]:
@@ -47,41 +52,66 @@ def read_records_file(path: Path) -> list[Record]:
 def _split(text: str) -> list[dict[str, list[str]]]:
     """For each game, the lines of each key."""
     games: list[dict[str, list[str]]] = []
-    key = "moves"
+    key = KEYLESS
     for line_number, line in enumerate(text.lstrip("\ufeff").splitlines(), start=1):
-        if not (line := line.strip()) or re.match(r"#(?!\d)", line):  # OpenSpiel has a move #12
+        if not line.strip() or re.match(r"\s*#(?!\d)", line):  # OpenSpiel has a move #12
             continue
-        if named := re.match(r"([A-Za-z]+)\s*:", line):
-            try:
-                key = named[1] if named[1] in KEYS else match_name("key", named[1][:40], KEYS)
-                line = line[named.end() :]
-            except UserError as error:
-                raise UserError(f"line {line_number} of the record: {error}") from None
-        elif key != "moves":
+        named = re.match(r"\s*([A-Za-z][A-Za-z _-]{0,39}):", line)
+        if named and key in ("board", KEYLESS) and NOTE.match(line.strip().lower()):
+            named = None  # it belongs to the board
+        if named:
+            key, line = _key(named[1], line_number), line[named.end() :]
+        elif key not in ("moves", "board", KEYLESS):
             raise UserError(f"line {line_number} of the record needs a key, such as 'moves:'")
-        if not games or (named and (key in games[-1] or ("moves" in games[-1] and key == "game"))):
+        if key not in (*KEYS, KEYLESS):
+            continue
+        has_moves = bool(games and games[-1].keys() & {"moves", KEYLESS})
+        if not games or (named and (key in games[-1] or (has_moves and key in ("game", "moves")))):
             games.append({})
-        games[-1].setdefault(key, []).append(line.strip())
+        games[-1].setdefault(key, []).append(line)
     if not games:
         raise UserError("the record is empty")
     return games
 
 
+def _key(typed: str, line_number: int) -> str:
+    """One that is not deeptt's, such as date, is skipped, unless it looks like a slip."""
+    key = typed.strip().lower()
+    if key not in KEYS and get_close_matches(key, KEYS, cutoff=0.8):
+        raise UserError(f"line {line_number} of the record: {unknown('key', key, KEYS)}")
+    return key
+
+
 def _as_record(lines: dict[str, list[str]], number: int) -> Record:
-    if "moves" not in lines:
+    """Lines with no key may be a board or several games, so they stay lines."""
+    if not lines.keys() & {"moves", "board", KEYLESS}:
         raise UserError(f"game {number} of the record has no line 'moves:'")
-    return Record(**{key: " ".join(some) for key, some in lines.items()})
+    fields = {key: " ".join(map(str.strip, some)).strip() for key, some in lines.items()}
+    for key, field in ((KEYLESS, "moves"), ("board", "board")):
+        if fields.pop(key, None) is not None:
+            fields[field] = "\n".join(lines[key])
+    return Record(**fields)
 
 
-def write_record(game: Game, x: str, o: str, moves: Sequence[int]) -> str:
-    result = RESULTS[result_after(game, moves)]
-    record = Record(game.name, x, o, result, write_move_text(game, moves))
-    return "".join(f"{key}: {printable(text)}\n" for key, text in zip(KEYS, record, strict=True))
+def write_record(game: Game, x: str, o: str, position: Position, winner: int | None = None) -> str:
+    """`winner` is for a game that a side has resigned."""
+    result = RESULTS[result_after(game, position) if winner is None else winner]
+    moves = write_move_text(game, position.moves, position.start(game))
+    lines = {"game": game.name, "x": x, "o": o, "result": result}
+    lines |= ({"board": position.board} if position.board else {}) | {"moves": moves}
+    return "".join(f"{key}: {printable(text)}\n" for key, text in lines.items())
 
 
-def result_after(game: Game, moves: Sequence[int]) -> int | None:
+def position_in(game: Game, record: Record) -> Position:
+    if not record.board:
+        return read_position(game, record.moves, "moves")
+    start = read_position(game, record.board, "board")
+    return start.then(*read_move_text(game, record.moves, start.states(game)[-1]))
+
+
+def result_after(game: Game, position: Position) -> int | None:
     """The winner: 1 for X, −1 for O or 0. None if the game goes on."""
-    state = position_after(game, moves)[None]
+    state = position.states(game)[-1:]
     [over], [result] = game.outcome(state)
     return int(np.sign(result) * game.player(state)[0]) if over else None
 
@@ -102,6 +132,10 @@ class RecordFile:
         if start.strip() and (b"\0" in start or not re.search(rb"(?i)moves\s*:", start)):
             raise UserError(f"{path} is not a record in UTF-8, so no game is added to it")
 
-    def add(self, game: Game, x: str, o: str, moves: Sequence[int]) -> None:
+    def add(
+        self, game: Game, x: str, o: str, moves: Sequence[int], winner: int | None = None
+    ) -> None:
         with self.path.open("a", encoding="utf-8") as file:
-            file.write("\n" * bool(file.tell()) + write_record(game, x, o, moves))
+            file.write(
+                "\n" * bool(file.tell()) + write_record(game, x, o, Position(tuple(moves)), winner)
+            )

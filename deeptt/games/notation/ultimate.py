@@ -13,7 +13,7 @@ from deeptt.games.builtin.ultimate import (
     WON,
     Ultimate,
 )
-from deeptt.games.notation.marks import Notes
+from deeptt.games.notation.board_text import Notes
 from deeptt.games.notation.moves import parse_move
 from deeptt.runtime.errors import UserError
 

@@ -1,48 +1,71 @@
 // Draws a position from /api/position, with an analysis laid over it, and takes moves.
 
 import { drawBackgammon } from "./backgammon.js";
-import { byId, element, percent, shape } from "./dom.js";
+import { byId, element, percent, shape, signed, valueForX } from "./dom.js";
+import { drawFrame, drawOverlay } from "./frame.js";
 
 const MAX_LISTED_OUTCOMES = 36;
+const FINGER_PIXELS = 28; // a smaller cell takes two taps, of which the first only chooses it
 const board = byId("board");
 let buttons = []; // row by row
 let columns = 1;
 let cursor = null; // the one cell that Tab stops at
+let chosen = null; // the cell of the first of two clicks
 
 // `play` takes a move, or nothing to throw the dice. `viewer` is the seat that the board is turned to.
 export function drawBoard(position, analysis, play, hint, viewer) {
   const cells = position.cells ?? position.legal.map((action) => ({ name: position.names[action], mark: "", action }));
+  const steps = position.steps ?? [];
   const hadFocus = board.contains(document.activeElement);
   columns = position.columns ?? 1;
   // The same buttons stay while they can, so that a redraw loses no click and no focus.
-  const layout = `${position.kind} ${columns} ${cells.length}`;
-  if (layout !== board.dataset.layout) build(position.kind, cells.length, layout);
+  const layout = JSON.stringify([position.kind, columns, cells.length, position.style, position.labels]);
+  if (layout !== board.dataset.layout) build(position, cells.length, layout);
+  const isNew = board.dataset.position !== position.text + position.legal;
+  board.dataset.position = position.text + position.legal;
+  if (isNew || !play) chosen = null;
 
+  const best = hint ?? analysis?.move;
+  const choose = (index) => {
+    chosen = index;
+    drawBoard(position, analysis, play, hint, viewer);
+  };
   cells.forEach((cell, index) => {
-    const action = position.kind === "drop" ? actionInColumn(cells, index) : cell.action;
-    drawCell(buttons[index], cell, index, position, analysis);
-    buttons[index].classList.toggle("hint", cell.action === hint);
-    buttons[index].ariaDisabled = String(!play || action === null);
-    buttons[index].onclick = play && action !== null ? () => play(action) : null;
+    const arriving = steps.find(({ from, to }) => from === chosen && to === index)?.action;
+    const leaving = steps.filter(({ from }) => from === index).map(({ action }) => action);
+    const action = arriving ?? (position.kind === "drop" ? actionInColumn(cells, index) : cell.action);
+    // A piece shows the figure of its best move.
+    const favourite = analysis && leaving.toSorted((a, b) => analysis.policy[b] - analysis.policy[a])[0];
+    const button = buttons[index];
+    drawCell(button, cell, index, position, analysis, arriving ?? cell.action ?? favourite ?? null);
+    const isBest = best !== undefined && (cell.action === best || steps.some((step) => step.action === best && step.to === index));
+    const states = { hint: isBest && hint !== undefined, best: isBest, chosen: index === chosen, arrival: arriving !== undefined };
+    for (const [name, holds] of Object.entries(states)) button.classList.toggle(name, holds);
+    button.ariaLabel += (isBest ? ", best" : "") + (leaving.length ? ", can move" : "") + (states.chosen ? ", chosen" : "") + (states.arrival ? ", in reach" : "");
+    button.ariaDisabled = String(!play || (action === null && !leaving.length));
+    button.onclick = ({ pointerType }) => {
+      const isFiddly = pointerType === "touch" && button.offsetWidth < FINGER_PIXELS && chosen !== index && arriving === undefined;
+      if (play && action !== null) isFiddly && position.kind !== "drop" ? choose(index) : play(action);
+      else if (play) choose(leaving.length && chosen !== index ? index : null);
+    };
   });
-  const withoutCell = position.legal.filter((action) => !cells.some((cell) => cell.action === action)); // a pass
+  const withoutCell = position.legal.filter((action) => ![...cells, ...steps].some((one) => one.action === action)); // a pass
   byId("extra").replaceChildren(
     ...withoutCell.map((action) => {
-      const properties = { disabled: !play, className: action === hint ? "hint" : "", onclick: () => play(action) };
+      const properties = { disabled: !play, className: action === best ? "hint best" : "", onclick: () => play(action) };
       return element("button", properties, position.names[action]);
     }),
     ...(play ? throwButtons(position.outcomes ?? [], play) : []),
   );
+  drawOverlay(position, steps.find(({ action }) => action === best));
   board.querySelectorAll(".small").forEach((small, index) => {
     small.className = `small ${position.boards[index]}`;
     small.dataset.mark = position.boards[index];
   });
   if (position.kind === "text") board.firstChild.textContent = position.text;
-  if (position.kind === "backgammon") drawBackgammon(board.firstChild, position, play, hint, viewer);
+  if (position.kind === "backgammon") drawBackgammon(board.firstChild, position, play, best, viewer);
 
   // In Ultimate, the cursor follows the game to the board in play.
-  const isNew = board.dataset.legal !== String(position.legal);
-  board.dataset.legal = position.legal;
   const open = cells.flatMap((cell, index) => (cell.action === null ? [] : [index]));
   if (cursor === null || (isNew && position.kind === "ultimate" && open.length)) {
     cursor = open[Math.floor(open.length / 2)] ?? 0;
@@ -57,7 +80,8 @@ function throwButtons(outcomes, play) {
   return outcomes.length ? [throwing, ...(picks.length > MAX_LISTED_OUTCOMES ? [] : picks)] : [];
 }
 
-function build(kind, count, layout) {
+function build(position, count, layout) {
+  const { kind, style = {} } = position;
   buttons = Array.from({ length: count }, (_, index) => element("button", { onfocus: () => moveCursor(index) }));
   let children = buttons;
   if (kind === "ultimate") {
@@ -70,47 +94,43 @@ function build(kind, count, layout) {
   }
   board.replaceChildren(...children);
   board.className = kind === "backgammon" ? "text backgammon" : kind; // its moves are buttons too
+  board.classList.toggle("hexagons", style.cells === "hexagons");
+  board.classList.toggle("discs", style.marks === "discs");
   board.dataset.layout = layout;
-  board.style.setProperty("--columns", columns);
-  board.style.setProperty("--rows", count / columns);
+  buttons.forEach((button, index) => button.style.setProperty("--row", Math.floor(index / columns)));
+  drawFrame(position);
   cursor = null;
 }
 
-function drawCell(button, cell, index, position, analysis) {
+// `action` is the one whose figures it shows, or null.
+function drawCell(button, cell, index, position, analysis, action) {
   const figures = element("span", { className: "figures" });
   figures.dataset.name = cell.name;
   const words = [cell.name, cell.mark || (cell.action === null ? "empty" : "playable")];
-  const isShown = analysis && cell.action !== null;
-  const isOptimal = isShown && position.optimal?.includes(cell.action);
-  if (isShown && analysis.visits.some(Boolean)) {
-    figures.append(element("b", {}, String(analysis.visits[cell.action])));
-    words.push(`${analysis.visits[cell.action]} visits`);
-  }
-  if (isShown && analysis.priors) {
-    figures.append(element("span", {}, percent(analysis.priors[cell.action])));
-    words.push(`policy ${percent(analysis.priors[cell.action])}`);
+  const isShown = Boolean(analysis) && action !== null;
+  const isOptimal = isShown && Boolean(position.optimal?.includes(action));
+  const figure = isShown && figureOf(position, analysis, action);
+  if (figure) {
+    figures.append(element("b", {}, figure));
+    words.push(`${byId("figure").value} ${figure}`);
   }
   if (isOptimal) words.push("optimal");
   if (index === position.last) words.push("last move");
 
   button.className = "cell";
-  button.classList.toggle("last", index === position.last);
-  button.classList.toggle("line", Boolean(position.line?.includes(index)));
-  button.classList.toggle("optimal", Boolean(isOptimal));
-  button.style.setProperty("--share", isShown ? analysis.policy[cell.action] / Math.max(...analysis.policy) : 0);
+  const states = { last: index === position.last, left: index === position.last_from, line: position.line?.includes(index), optimal: isOptimal, crowned: cell.is_crowned };
+  for (const [name, holds] of Object.entries(states)) button.classList.toggle(name, Boolean(holds));
+  button.style.setProperty("--share", isShown ? analysis.policy[action] / Math.max(...analysis.policy) : 0);
   Object.assign(button.dataset, { mark: cell.mark, name: cell.name });
   button.ariaLabel = words.join(", ");
-  button.replaceChildren(figures, ...coordinates(cell, index, position.kind));
+  button.replaceChildren(figures);
 }
 
-// Along the top and the left edge, so that a move's name can be found on the board.
-function coordinates(cell, index, kind) {
-  const label = (className, text) => element("span", { className: `coordinate ${className}` }, String(text));
-  const labels = [];
-  if (kind === "text" || kind === "backgammon") return labels;
-  if (index < columns) labels.push(label("column", kind === "drop" ? index + 1 : cell.name[0]));
-  if (kind !== "drop" && index % columns === 0) labels.push(label("row", cell.name.slice(1)));
-  return labels;
+function figureOf(position, analysis, action) {
+  const value = valueForX(position, analysis, action);
+  if (byId("figure").value === "visits") return String(analysis.visits[action]);
+  if (byId("figure").value === "prior" && analysis.priors) return percent(analysis.priors[action]);
+  return value === null ? "" : signed(value);
 }
 
 function actionInColumn(cells, index) {

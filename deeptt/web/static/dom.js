@@ -9,7 +9,15 @@ export function element(tag, properties = {}, ...children) {
 }
 
 export const percent = (share) => `${Math.round(100 * share)}%`;
-export const signed = (value) => `${value > 0 ? "+" : ""}${value.toFixed(2)}`;
+export const signed = (value) => (Math.abs(value) < 0.005 ? "0.00" : `${value > 0 ? "+" : ""}${value.toFixed(2)}`);
+export const SIGNS = { inaccuracy: "?!", mistake: "?", blunder: "??" };
+
+// Every value on the page is X's, whoever is to move. Null if the agent has hardly tried the move.
+export function valueForX(position, analysis, action) {
+  const value = analysis.move_values[action];
+  const isNoise = analysis.doubt && analysis.visits[action] < 10 && action !== analysis.move;
+  return value === null || isNoise ? null : value * (position.seats.at(-1) ? -1 : 1);
+}
 
 // Replaces the buttons in `parent`. If one had the focus, the one now in its place gets it.
 export function replaceButtons(parent, ...children) {

@@ -1,13 +1,21 @@
 // A game's moves, the point of it that is shown, and other moves that are being tried from it.
 
-import { byId, element, replaceButtons } from "./dom.js";
+import { SIGNS, byId, element, replaceButtons } from "./dom.js";
+
+// How many first moves two lines have in common.
+const shared = (one, other) => [...one, undefined].findIndex((move, ply) => move === undefined || move !== other[ply]);
+const begins = (start, line) => shared(start, line) === start.length;
 
 export class History {
   constructor(moves = [], ply = moves.length) {
     this.moves = moves;
-    this.trial = null; // all moves from the start, of which the first `fork` are the game's
-    this.fork = 0;
+    this.variations = []; // each has all moves from the start
+    this.current = -1; // the variation that is shown, if any
     this.goTo(ply);
+  }
+
+  get trial() {
+    return this.variations[this.current] ?? null;
   }
 
   get line() {
@@ -28,43 +36,59 @@ export class History {
 
   // At the game's end this makes it longer. Anywhere else the game stays as it is.
   play(action) {
-    if (this.isAtEnd) this.ply = this.moves.push(action);
+    if (this.isAtEnd) this.makeGame([...this.moves, action]);
     else this.tryOut([action]);
   }
 
   tryOut(actions) {
     const wanted = [...this.shown, ...actions];
-    const sharedWith = (moves) => [...wanted, undefined].findIndex((move, ply) => move === undefined || move !== moves[ply]);
-    if (sharedWith(this.line) < wanted.length) {
-      this.fork = sharedWith(this.moves);
-      this.trial = this.fork < wanted.length ? wanted : null;
-    }
-    this.ply = wanted.length;
+    if (begins(wanted, this.line)) return this.goTo(wanted.length);
+    if (!begins(wanted, this.moves)) this.keep(wanted);
+    this.show(begins(wanted, this.moves) ? -1 : this.variations.findIndex((line) => begins(wanted, line)), wanted.length);
   }
 
-  leaveTrial(ply = this.fork) {
-    if (!this.trial) return;
-    this.trial = null;
+  // What the game loses by that stays as a variation.
+  makeGame(moves) {
+    this.keep(this.moves);
+    this.variations = this.variations.filter((line) => !begins(line, moves));
+    this.moves = moves;
+    this.show(-1, moves.length);
+  }
+
+  keep(wanted) {
+    if (this.variations.some((line) => begins(wanted, line))) return;
+    this.variations = [...this.variations.filter((line) => !begins(line, wanted)), wanted];
+  }
+
+  show(variation, ply) {
+    this.current = variation;
     this.goTo(ply);
+  }
+
+  leaveTrial() {
+    if (this.trial) this.show(-1, shared(this.trial, this.moves));
   }
 }
 
-// `game` and `line` are the positions at the ends of `history.moves` and `history.line`.
-export function drawHistory(history, game, line, isMistake, change) {
-  const button = (moves, position, ply) => {
-    const isWrong = isMistake(moves.slice(0, ply + 1));
-    const isCurrent = ply + 1 === history.ply && (moves === history.line ? true : ply < history.fork);
-    const go = () => (moves === history.line ? history.goTo(ply + 1) : history.leaveTrial(ply + 1));
-    const className = "XO"[position.seats[ply]] + (isWrong ? " mistake" : "") + (position.is_chance?.[ply] ? " throw" : "");
-    const properties = { className, ariaCurrent: String(isCurrent), tabIndex: isCurrent ? 0 : -1, onclick: () => change(go) };
-    return element("button", properties, element("small", {}, `${ply + 1}. `), position.move_names[ply] + (isWrong ? "?" : ""));
-  };
-  const fill = (list, moves, position, from) => {
-    replaceButtons(list, ...moves.map((_, ply) => button(moves, position, ply)).slice(from));
-    const current = list.querySelector('[aria-current="true"]');
-    if (current) list.scrollTop = current.offsetTop - list.clientHeight / 2;
-  };
-  fill(byId("moves"), history.moves, game, 0);
-  fill(byId("trial-moves"), history.trial ?? [], line, history.fork);
+// `game` and `ends` are the positions at the ends of the game and of its variations.
+export function drawHistory(history, game, ends, gradeOf, change) {
+  const buttons = (moves, position, variation, from) =>
+    moves.slice(from).flatMap((_, index) => {
+      const [ply, own] = [from + index, moves.slice(0, from + index + 1)];
+      const grade = gradeOf(own);
+      const isCurrent = own.length === history.ply && begins(own, history.line) && (variation < 0 || variation === history.current);
+      const className = "XO"[position.seats[ply]] + (grade ? ` mistake ${grade}` : "") + (position.is_chance?.[ply] ? " throw" : "");
+      const onclick = () => change(() => history.show(variation, ply + 1));
+      const properties = { className, ariaCurrent: String(isCurrent), tabIndex: isCurrent || (variation >= 0 && !index) ? 0 : -1, onclick };
+      // The space keeps the moves apart when the list is copied.
+      return [element("button", properties, element("small", {}, `${ply + 1}. `), position.move_names[ply] + (SIGNS[grade] ?? "")), " "];
+    });
+  const list = byId("moves");
+  replaceButtons(list, ...buttons(history.moves, game, -1, 0));
+  const current = list.querySelector('[aria-current="true"]');
+  if (current) list.scrollTop = current.offsetTop - list.clientHeight / 2;
+
+  const lines = history.variations.map((moves, n) => element("div", { className: "moves" }, ...buttons(moves, ends[n], n, shared(moves, history.moves))));
+  replaceButtons(byId("trial-moves"), ...lines);
   byId("trial").hidden = !history.trial;
 }

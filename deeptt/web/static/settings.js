@@ -8,6 +8,7 @@ const TITLES = {
   "ultimate-count": "Ultimate, most boards win",
   connect4: "Connect Four",
   backgammon: "Backgammon",
+  "mnk-15-15-5": "Gomoku",
 };
 export const [BOTH, NEITHER] = [2, 3]; // seats, after X and O
 let strengths = [0, 10, 50, 200, 1000, 5000];
@@ -72,6 +73,7 @@ export function choices() {
   byId("strength").disabled = !hasNetwork;
 
   // An opponent with no network has no thoughts to show, so another agent analyses.
-  const analyst = [agent, ...agents].find((one) => one?.has_network)?.name ?? "mcts:100";
+  const searches = agent?.name.startsWith("mcts:") || agent?.name === "minimax";
+  const analyst = seat === BOTH && searches ? agent.name : ([agent, ...agents].find((one) => one?.has_network)?.name ?? "mcts:1000");
   return { agent: agent?.name, analyst, players: players.map((one) => one?.name ?? null), seat, sims };
 }

@@ -4,9 +4,11 @@ import { byId, element } from "./dom.js";
 
 const MAX_FILE_BYTES = 1_000_000;
 
-export function showLink(fields) {
+// `state` comes back with the browser's Back. A new page of its history starts where `isNew`.
+export function showLink(fields, state, isNew) {
   const link = `${location.origin}${location.pathname}#${new URLSearchParams(fields).toString().replaceAll("%2C", ",")}`;
-  if (link !== location.href) window.history.replaceState(null, "", link);
+  if (isNew && link !== location.href) window.history.pushState(state, "", link);
+  else if (link !== location.href || JSON.stringify(state) !== JSON.stringify(window.history.state)) window.history.replaceState(state, "", link);
   byId("link").value = link;
 }
 

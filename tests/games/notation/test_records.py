@@ -10,6 +10,7 @@ import deeptt
 from deeptt.games.builtin import GAMES
 from deeptt.games.names import make_game
 from deeptt.games.notation.moves import read_move_text
+from deeptt.games.notation.positions import Position
 from deeptt.games.notation.records import Record, read_record, read_record_file, write_record
 from deeptt.runtime.errors import UserError
 from tests.helpers import HEX, KALAH, OTHELLO, random_game
@@ -24,9 +25,9 @@ def games_in(path):
 
 
 def test_the_format():
-    assert write_record(make_game("tictactoe"), "Zoë", "left", [4, 0, 3, 1, 5]) == TEXT
+    assert write_record(make_game("tictactoe"), "Zoë", "left", Position((4, 0, 3, 1, 5))) == TEXT
     assert read_record(f"{TEXT}\n{TEXT}", 2) == (RECORD, 2)
-    assert read_record("# mine\nb2 a1\na2") == (Record(moves="b2 a1 a2"), 1)
+    assert read_record("# mine\nb2 a1\na2") == (Record(moves="b2 a1\na2"), 1)
 
 
 @pytest.mark.parametrize("name", [*GAMES, HEX, KALAH, OTHELLO, *SPIEL], ids=lambda name: name[-14:])
@@ -35,7 +36,7 @@ def test_a_written_game_reads_back(name):
         pytest.importorskip("pyspiel")
     game = make_game(name)
     moves = random_game(game, 0)[0]
-    record, count = read_record(write_record(game, "a\nmoves: b2", "<b>", moves))
+    record, count = read_record(write_record(game, "a\nmoves: b2", "<b>", Position(tuple(moves))))
     assert (read_move_text(game, record.moves), record.o, count) == (moves, "<b>", 1)
 
 

@@ -1,0 +1,193 @@
+"""From a board as people type it, or as programs print it, to its marks.
+
+Marks are int8 [rows, columns]: 1 for X, −1 for O and 0 for an empty cell. Every character must be
+a cell, a label, a note or part of a frame. Text that can be read as two boards is refused.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from itertools import product
+from string import ascii_lowercase
+
+import numpy as np
+
+from deeptt.games.grid import GO_LETTERS
+from deeptt.games.notation.moves import check_size
+from deeptt.runtime.errors import UserError
+
+LETTERS = {"x": 1, "o": -1, ".": 0, "-": 0, "_": 0}
+NUMBERS = {"1": 1, "2": -1, "-1": -1, "0": 0}
+NOTE = re.compile(r"\b(?:(next|last)(?: +board| +move)? *:? *(\w+)(?:-\w+)?|([xo]) +to +move\b\.?)")
+LOOKALIKES = {
+    "|": "\u2502\u2503\u2551",  # lines that draw boxes
+    "-": "\u2500\u2501\u2550\u2013\u2212",
+    "+": "┌┐└┘├┤┬┴┼╋╔╗╚╝╠╣╦╩╬",
+    ".": "·•",
+    "x": "\u00d7\u2715\u274c",
+    "o": "\u2b55",
+    "": "\ufeff\ufe0f",
+}
+_PLAIN = {ord(one): plain for plain, some in LOOKALIKES.items() for one in some}
+WRAPPER = re.compile(r"\s*(?:np\.)?(?:array|tensor)\((.*?)(?:, *dtype=[\w.]+)?\)\s*", re.DOTALL)
+SMALL_GRID = re.compile(r"(?m)(?<=\|)   [.=xo] [.=xo] [.=xo] *$|(?<=\+) +boards *$")  # Ultimate's
+
+Notes = dict[str, str]  # what the marks leave open: "next", "last" and "turn"
+Shape = tuple[int, int]
+
+
+def read_board_text(text: str, shape: Shape) -> tuple[np.ndarray, Notes]:
+    text, notes = take_notes(text)
+    lines = _lines(SMALL_GRID.sub("", text) if shape == (9, 9) else text)
+    readings, faults = dict[bytes, np.ndarray](), list[UserError]()
+    for rows in _without_frame(lines, shape):
+        for split in (_symbols, _between_bars, _inside_bars):
+            try:
+                marks = _marks(split(rows, shape[1]), shape, "".join(rows))
+            except UserError as fault:
+                faults.append(fault)
+            else:
+                readings[marks.tobytes()] = marks
+    if len(readings) > 1:
+        both = " or as ".join(map(as_text, [*readings.values()][:2]))
+        raise UserError(f"the board can be read as {both}. Write the one that you mean")
+    if not readings:
+        raise faults[0]
+    return readings.popitem()[1], notes
+
+
+def as_text(marks: np.ndarray) -> str:
+    return "/".join("".join(".xo"[mark] for mark in row) for row in marks)
+
+
+def take_notes(text: str) -> tuple[str, Notes]:
+    """The text in plain lower case and without its notes; and those."""
+    check_size("a board", text)
+    # NFKC also undoes the … that an editor makes of three dots.
+    text = unicodedata.normalize("NFKC", text).lower().translate(_PLAIN)
+    text, notes = "\n".join(text.replace("\t", " ").splitlines()), Notes()
+    for key, value, turn in NOTE.findall(text):
+        if notes.setdefault(key or "turn", value or turn) != (value or turn):
+            raise UserError(f"the board has two notes on the {key or 'turn'} that disagree")
+    return NOTE.sub("", text), notes
+
+
+def _lines(text: str) -> list[str]:
+    """Without what Python and Markdown put around them. Blanks keep their places."""
+    if len(text) < 10_000 and (wrapped := WRAPPER.fullmatch(text)):
+        text = wrapped[1]
+    if re.match(r"\s*\[\s*\[", text):  # only brackets end a row, since NumPy wraps long ones
+        text = re.sub(r"\] *,? *\[", "\n", text.replace("\n", " "))
+    text = re.sub(r"""\[ \]|' ?'|" ?\"""", " . ", re.sub(r"(['\"])([xo._-])\1", r" \2 ", text))
+    lines = re.split("[/;\n]", re.sub(r"[\[\],]", " ", text))
+    return [line for line in lines if line.strip() not in ("", "```")]
+
+
+def _without_frame(lines: list[str], shape: Shape) -> Iterator[list[str]]:
+    """Each way to leave out rules and the columns' labels. A row may look like either."""
+    rows, columns = shape
+    labels = {ascii_lowercase[:columns], GO_LETTERS[:columns]}
+    for first, digits in product((0, 1), (100, 10)):
+        labels.add("".join(str(n % digits) for n in range(first, first + columns)))
+
+    def is_rule(line: str) -> bool:
+        bare = re.sub("[ |]", "", line)
+        is_row = len(bare) == columns and not bare.strip("-_")
+        is_drawn = re.fullmatch(r"[-_=+:]+", bare) and not re.search(r"\| +\|", line)
+        return bool(is_drawn and not is_row)
+
+    lines = [line for line in lines if not is_rule(line)]
+    if len(lines) > rows:
+        others = [line for line in lines if line.strip(" |-_")]
+        for dash in {"-", "_"} - {*re.sub("-1", "", "".join(others))}:
+            lines = [line for line in lines if {*line} - {*" |"} != {dash}]
+    ends = [[0, 1][: 1 + (re.sub("[ |]", "", line) in labels)] for line in lines[:1] + lines[-1:]]
+    cuts = sorted(product(*ends), key=sum, reverse=True) if len(lines) > 1 else [(0, 0)]
+    fitting = [cut for cut in cuts if len(lines) - sum(cut) == rows]
+    for top, bottom in fitting or cuts[:1]:
+        yield lines[top : len(lines) - bottom]
+
+
+def _symbols(lines: list[str], columns: int) -> list[list[str]]:
+    """Where every cell has a symbol."""
+    if _has_letters("".join(lines)):
+        return [re.findall(r"\d+|[^ |]", line) for line in lines]
+    words = [
+        [re.sub(r"(?<=\d)\.0*$", "", one) for one in line.replace("|", " ").split()]
+        for line in lines
+    ]
+    return [
+        row if len(row) >= columns else [*row[:-1], *re.findall("-1|.", "".join(row[-1:]))]
+        for row in words
+    ]
+
+
+def _between_bars(lines: list[str], columns: int) -> list[list[str]]:
+    """Where bars part the cells, and an empty one is blank."""
+    rows = [[part.strip() for part in line.split("|")] for line in lines]
+    if {*map(len, rows)} == {columns + 2}:
+        return [_framed(row[0], row[1:-1], row[-1]) for row in rows]
+    is_frame = all(re.fullmatch(r"\|[^|]{3,}\|\s*", line) for line in lines)
+    if {*map(len, rows)} != {columns} or is_frame:
+        raise UserError("the bars do not part the cells")
+    if columns > 1 and all(labelled := [re.fullmatch(r"(\d+) *([xo]?)", row[0]) for row in rows]):
+        pairs = zip(labelled, rows, strict=True)
+        return [_framed(one[1], [one[2], *row[1:]], "") for one, row in pairs if one]
+    return [_framed("", row, "") for row in rows]
+
+
+def _inside_bars(lines: list[str], columns: int) -> list[list[str]]:
+    """Where a row has a bar at each end, and an empty cell is blank."""
+    rows = [line.split("|") for line in lines]
+    if {*map(len, rows)} != {3} or len(widths := {len(row[1]) for row in rows}) != 1:
+        raise UserError("the bars do not frame the rows")
+    [width], found = widths, list[list[str]]()
+    for left, inner, right in rows:
+        if width in (2 * columns - 1, 2 * columns + 1) and columns > 1:
+            first = int(width > 2 * columns)
+            cells = [*inner[first::2]] if inner[1 - first :: 2].isspace() else []
+        else:
+            step = max(1, width // columns)
+            cells = [inner[start : start + step] for start in range(0, width, step)]
+        found.append(_framed(left.strip(), [cell.strip() for cell in cells], right.strip()))
+    return found
+
+
+def _framed(left: str, cells: list[str], right: str) -> list[str]:
+    if not re.fullmatch(r"\d*", left + right):
+        raise UserError("a mark stands outside the frame")
+    return [*[left] * bool(left), *(cell or "." for cell in cells), *[right] * bool(right)]
+
+
+def _has_letters(text: str) -> bool:
+    return bool(re.search(r"[xo_]|-(?!1)|(?<!\d)\.|\.\.", text)) or not re.search(r"\d", text)
+
+
+def _marks(cells: list[list[str]], shape: Shape, text: str) -> np.ndarray:
+    rows, columns = shape
+    symbols = LETTERS if _has_letters(text) or any("." in row for row in cells) else NUMBERS
+    if len(cells) == 1 and len(cells[0]) == rows * columns:
+        cells = [cells[0][start : start + columns] for start in range(0, rows * columns, columns)]
+    for side in (0, -1):
+        ends = [row[side] for row in cells if len(row) > columns]
+        if _are_labels(ends, rows):
+            cells = [row[1:] if side == 0 else row[:-1] for row in cells]
+    used = [cell for row in cells for cell in row]
+    if odd := next((cell for cell in used if cell not in symbols), None):
+        raise UserError(
+            f"a board is written with x, o and a dot for an empty cell, or with 1, 2 and 0, not "
+            f"{odd!r:.40}. Its rows go from the top down, as in o../.x./..."
+        )
+    if {"2", "-1"} <= {*used}:
+        raise UserError("the board has both 2 and -1, and only one of them can stand for O")
+    if len(cells) != rows:
+        raise UserError(f"the board needs {rows} rows, with / between them, not {len(cells)}")
+    for number, row in enumerate(cells, start=1):
+        if len(row) != columns:
+            raise UserError(f"row {number} of the board needs {columns} cells, not {len(row)}")
+    return np.array([[symbols[cell] for cell in row] for row in cells], np.int8)
+
+
+def _are_labels(words: list[str], rows: int) -> bool:
+    runs = [[str(n) for n in range(first, first + rows)] for first in (0, 1)]
+    return any(run in (words, words[::-1]) for run in runs)

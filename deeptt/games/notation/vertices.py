@@ -1,0 +1,59 @@
+"""Moves as the Go Text Protocol names them: a cell, which it calls a vertex, or a pass.
+
+In Go the letters skip I, and row 1 is at the bottom. Othello's and Hex's programs keep the I, and
+count from the top. So a game that names its own cells keeps those names, and any other gets Go's.
+"""
+
+import re
+
+import numpy as np
+
+from deeptt.games.builtin.lines import LineGame
+from deeptt.games.builtin.ultimate import Ultimate
+from deeptt.games.grid import GO_LETTERS
+from deeptt.games.notation.layout import layout_of
+from deeptt.games.notation.marks import grid_shape
+from deeptt.games.playouts import random_playouts
+from deeptt.games.protocol import Game
+from deeptt.runtime.errors import UserError
+
+PASS = "pass"
+OWN_NAME = re.compile(r"(?:[bw] )?([a-z]\d{1,2}|pass)")  # OpenSpiel's Go writes "B a1"
+
+
+def vertices(game: Game, state: np.ndarray) -> dict[str, int]:
+    """The legal actions by their vertices, in lower case."""
+    names = game.legal_names(state)
+    own = {action: OWN_NAME.fullmatch(name.lower()) for action, name in names.items()}
+    found = {name[1]: action for action, name in own.items() if name}
+    if isinstance(game, LineGame | Ultimate) or len(found) < len(names):
+        layout, (rows, columns) = layout_of(game), grid_shape(game)
+        found = {PASS: found[PASS]} if PASS in found else {}
+        if layout.kind != "drop" and columns <= len(GO_LETTERS):
+            for action, (source, cell) in layout.paths(state).items():
+                if source is None:
+                    found[f"{GO_LETTERS[cell % columns]}{rows - cell // columns}"] = action
+    if missing := names.keys() - found.values():
+        raise UserError(
+            f"GTP is for games whose moves are cells, and {game.name} has the move "
+            f"{names[min(missing)]}"
+        )
+    return found
+
+
+def require_vertices(game: Game) -> None:
+    if game.has_chance:
+        raise UserError(f"GTP has no way to throw dice, which {game.name} needs")
+    for state in random_playouts(game, games=1)[0][1]:
+        vertices(game, state)
+
+
+def board_size(game: Game) -> str:
+    """As `boardsize` takes it. Two numbers, columns first, are HexGui's extension."""
+    rows, columns = grid_shape(game)
+    return str(rows) if rows == columns else f"{columns} {rows}"
+
+
+def colour(game: Game, state: np.ndarray) -> str:
+    """Of the player to move. X is black."""
+    return "b" if game.player(state[None])[0] > 0 else "w"
