@@ -6,6 +6,7 @@ target   y = (1 − λ)·q + λ·σ·y', where y' is the next position's target,
          σ is −1 if the turn passes, and 1 if the same player moves again.
          After a random move that is worse than the best y = q: what follows says little about s
          Before a throw, q is the mean over all outcomes, and the throw's luck is taken off σ·y'
+side     with `side_positions`, positions that the search has expanded are learned too, with y = V
 loss     (y − V(s))²
 """
 

@@ -22,7 +22,7 @@ SHAPES = {  # width and depth
 }
 LARGE_BOARD = 64  # cells
 LONG_GAME, WIDE = 40, 16  # choices in a game, and moves in a position
-PYTHON_COST, COMPILED_COST = 25.0, 0.3  # of a move by the rules
+PYTHON_COST, COMPILED_COST = 12.0, 0.3  # of a move by the rules
 TREE_COST = 0.7  # of a simulation's walk
 MULTIPLICATIONS, STEP_COST = 25_000, 1000  # in a microsecond; and of a gradient step at the least
 FIRST_GAMES, ITERATION = 4e6, 1e6  # what those may cost

@@ -351,3 +351,4 @@ def test_backgammon_on_a_board_with_dice(visit, size):
         expect(page.locator("#chart circle")).to_have_count(3)
         page.click("#throw")
         expect(page.locator(".die")).to_have_count(2)
+        settled(page)
