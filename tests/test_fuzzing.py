@@ -20,6 +20,8 @@ from deeptt.training.folders import RunFolders
 from deeptt.training.loop import Run
 from tests.helpers import same, tiny_run
 
+pytestmark = pytest.mark.slow
+
 PIECES = "mnk - _ 0 3 9 99999999999 : mcts pretrained tic ultimate .pt .py / \\ .. ~ a1 ² ٣ e5 1e5"
 pieces = st.sampled_from([*PIECES.split(), " ", "\n", "\0", "\udc80"]) | st.characters()
 texts = st.lists(pieces, max_size=7).map("".join)

@@ -8,6 +8,8 @@ from matplotlib.image import imread
 from deeptt.cli import main
 from deeptt.experiments.output import mean_and_margin, with_margin
 
+pytestmark = pytest.mark.slow
+
 
 def test_students_interval_against_a_table_of_t():
     mean, margin = mean_and_margin(np.array([1.0, 2.0, 3.0]))
@@ -48,7 +50,6 @@ def test_a_mistake_stops_it_before_any_training(line, message, capsys):
     assert not list(Path().iterdir())
 
 
-@pytest.mark.slow
 def test_config_files_are_compared_under_safe_names(capsys):
     Path("other").mkdir()
     for path, rate in (("=fast|1.toml", 0.01), ("other/=fast|1.toml", 0.001)):

@@ -10,6 +10,8 @@ import deeptt
 from deeptt.games.protocol import names_along
 from tests.helpers import random_game, tiny_run
 
+pytestmark = pytest.mark.slow
+
 CONFIGURATION = {"rows": 6, "columns": 7, "inarow": 4, "actTimeout": 2}
 
 

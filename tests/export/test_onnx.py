@@ -12,6 +12,8 @@ from tests.helpers import HEX, KALAH, NET, ROOT, random_game, tiny_run
 OWN = """
 import torch
 
+pytestmark = pytest.mark.slow
+
 class Net(torch.nn.Module):
     def __init__(self, shape, outputs):
         super().__init__()

@@ -6,6 +6,7 @@ import pytest
 from deeptt.games.adapters.conformance import check_game
 from deeptt.games.grid import straight_lines
 from deeptt.games.names import make_game
+from deeptt.games.notation.positions import Position
 from deeptt.runtime.errors import UserError
 from deeptt.training.algorithms import NEURAL
 from deeptt.web.board import describe
@@ -53,7 +54,7 @@ def test_rules_and_planes(name):
                 )
                 board[cell], player = player, -player
         assert ["" if not x else "XO"[int(x < 0)] for x in board] == [
-            cell["mark"] for cell in describe(game, moves)["cells"]
+            cell["mark"] for cell in describe(game, Position(tuple(moves)))["cells"]
         ]
 
 

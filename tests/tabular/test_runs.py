@@ -8,6 +8,8 @@ from deeptt.runtime.errors import UserError
 from deeptt.training.algorithms import TABULAR
 from tests.helpers import logged_rows, same, tiny_run
 
+pytestmark = pytest.mark.slow
+
 ON_ULTIMATE = ["q-learning", "double-q", "linear-sarsa"]
 CASES = [(algo, "tictactoe") for algo in TABULAR if algo != "linear-sarsa"]
 CASES += [(algo, "ultimate-count") for algo in ON_ULTIMATE]

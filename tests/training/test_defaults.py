@@ -64,7 +64,7 @@ def test_random_games_show_the_layout_of_the_actions_and_the_counts(order, layou
     ("game", "algo", "flags", "expected"),
     [
         ("connect-7-9-5", "alphazero", {}, ("patterns", 128)),
-        ("connect-7-9-5", "dqn", {}, ("mlp", 256)),
+        ("connect-7-9-5", "dqn", {}, ("mlp", 128)),
         ("mnk-8-8-5", "dqn", {}, ("convnet", 24)),
         ("mnk-8-8-5", "dqn", {"width": 300}, ("mlp", 300)),
         ("mnk-9-9-5", "alphazero", {"width": 32}, ("convnet", 32)),

@@ -5,6 +5,7 @@ import pytest
 
 import deeptt
 from deeptt.games.names import make_game
+from deeptt.games.notation.positions import Position
 from deeptt.games.notation.records import write_record
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
@@ -14,7 +15,13 @@ from tests.helpers import MONTE_CARLO, PPO, random_game, same, states_after, tin
 
 GAME = make_game("tictactoe")
 X_WINS, O_WINS = [0, 3, 1, 4, 2], [0, 3, 1, 4, 8, 5]
-GOOD = write_record(GAME, "a", "b", X_WINS)
+
+
+def record_of(moves):
+    return write_record(GAME, "a", "b", Position(tuple(moves)))
+
+
+GOOD = record_of(X_WINS)
 
 
 def read(text, encoding="utf-8"):
@@ -23,7 +30,7 @@ def read(text, encoding="utf-8"):
 
 
 def test_a_file_as_people_save_it():
-    text = f"# mine\n{GOOD}\n{write_record(GAME, '', '', O_WINS)}"
+    text = f"# mine\n{GOOD}\n{record_of(O_WINS)}"
     assert read(text) == read(text.upper().replace("\n", "\r\n"), "utf-16") == [X_WINS, O_WINS]
 
 
@@ -47,7 +54,7 @@ def test_a_bad_game_is_named_by_its_number_before_a_run_is_made(bad, message):
 
 
 def test_a_game_that_was_given_up_is_left_out_with_a_warning(caplog):
-    assert read(write_record(GAME, "", "", [4]) + GOOD) == [X_WINS]
+    assert read(record_of([4]) + GOOD) == [X_WINS]
     assert "unfinished games are left out: 1" in caplog.text
 
 
@@ -62,7 +69,7 @@ def test_a_learner_gets_the_rows_that_self_play_would_give_it():
 @pytest.mark.parametrize("algo", NEURAL)
 @pytest.mark.parametrize("opponent", ["self", "random"])
 def test_self_play_follows_and_a_resumed_run_no_longer_needs_the_file(algo, opponent):
-    games = [write_record(GAME, "", "", random_game(GAME, seed).moves) for seed in range(5)]
+    games = [record_of(random_game(GAME, seed).moves) for seed in range(5)]
     Path("games.txt").write_text("".join(games))
     options = {"algo": algo, "records": "games.txt", "opponent": opponent}
     whole = tiny_run(**options)

@@ -27,6 +27,7 @@ SIZES = pytest.mark.parametrize("size", [PHONE, LAPTOP], ids=["phone", "laptop"]
 PLAYABLE = '.cell[aria-disabled="false"]'
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.skipif(not BROWSER, reason=f"no browser on the PATH: none of {', '.join(NAMES)}"),
     pytest.mark.xdist_group("browser"),
 ]
@@ -145,7 +146,6 @@ def test_a_game_of_ultimate_from_the_second_seat(page):
     assert page.locator(".small.X").count() >= 3
 
 
-@pytest.mark.slow
 def test_choosing_the_engine_raises_the_strength_and_it_wins(page):
     choose(page, game="connect4")
     choose(page, agent="engine")
@@ -222,7 +222,6 @@ def test_a_record_is_opened_and_saved_and_its_markup_stays_text(page):
     assert saved.value.path().read_text(encoding="utf-8") == text
 
 
-@pytest.mark.slow
 def test_watching_two_snapshots_of_a_run(visit, site, monkeypatch):
     monkeypatch.chdir(site[1])
     name = tiny_run(name="a+b @=1").name
@@ -234,7 +233,6 @@ def test_watching_two_snapshots_of_a_run(visit, site, monkeypatch):
     expect(page.locator("#players")).to_have_text(f"{name}@0 \N{EN DASH} {name}@2")
 
 
-@pytest.mark.slow
 @SIZES
 @pytest.mark.parametrize(
     "game",
@@ -260,7 +258,6 @@ def assert_the_board_and_the_controls_fit(page):
         expect(page.locator(name)).to_be_in_viewport(ratio=0.99)
 
 
-@pytest.mark.slow
 def test_gomoku_is_in_the_menu_and_a_finger_chooses_before_it_plays(visit, site):
     page = visit(site[0], has_touch=True)
     page.select_option("#game", label="Gomoku")
@@ -271,7 +268,6 @@ def test_gomoku_is_in_the_menu_and_a_finger_chooses_before_it_plays(visit, site)
     assert_the_board_and_the_controls_fit(page)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("agent", ["pretrained", "engine"])
 @pytest.mark.parametrize("game", ["connect4", "ultimate"])
 def test_the_move_that_the_agent_plays_is_marked_and_values_have_one_sign(visit, site, game, agent):
@@ -316,7 +312,6 @@ def test_a_pasted_board_and_the_pages_own_list_of_moves_are_opened(page):
     assert ("??" in listed, paste(listed)) == (True, "XO..X....")
 
 
-@pytest.mark.slow
 def test_an_extra_turn_and_taking_it_back(visit):
     with serving("left", "--game", KALAH) as address:
         click(page := visit(address), "2")  # its last seed is for the store
@@ -328,7 +323,6 @@ def test_an_extra_turn_and_taking_it_back(visit):
         expect(page.locator("#board pre")).to_have_text(again)
 
 
-@pytest.mark.slow
 @SIZES
 def test_backgammon_on_a_board_with_dice(visit, size):
     with serving("--game", "backgammon", "--sims", "0", "--seed", "0") as address:

@@ -7,6 +7,7 @@ import deeptt
 from deeptt.agents.searching import RolloutAgent
 from deeptt.evaluation.matches import play_games
 from deeptt.games.names import make_game
+from deeptt.games.notation.positions import Position
 from deeptt.networks.outputs import Afterstate
 from deeptt.pettingzoo import env
 from deeptt.search.monte_carlo.gumbel import gumbel_search
@@ -196,7 +197,10 @@ def test_pettingzoo_the_page_and_the_terminal_follow_the_turn(command):
         assert environment.agent_selection == f"player_{seat}"
         assert environment.last()[0]["action_mask"][move]
         environment.step(move)
-    winner, view = RULES.winner(list(replay(RULES, moves)[0]), 1), describe(GAME, moves)
+    winner, view = (
+        RULES.winner(list(replay(RULES, moves)[0]), 1),
+        describe(GAME, Position(tuple(moves))),
+    )
     assert environment.rewards == {"player_0": winner, "player_1": -winner}
     assert (view["seats"], view["result"]) == (seats, winner)
 

@@ -7,6 +7,8 @@ from deeptt.runtime.devices import cuda
 from deeptt.runtime.devices.transfer import Lane
 from deeptt.training import doctor
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def _quick(monkeypatch):
@@ -19,7 +21,6 @@ def _one_network(monkeypatch):
     monkeypatch.setattr(doctor, "NETWORKS", ["mlp"])
 
 
-@pytest.mark.slow
 def test_it_checks_and_times_each_network_and_leaves_no_files(accelerator, command):
     status, out, _ = command("doctor --json")
     report = json.loads(out)

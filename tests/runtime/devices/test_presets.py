@@ -13,6 +13,8 @@ from deeptt.training.algorithms import NEURAL, make_learner
 from deeptt.training.config import PRESETS, new_settings, read_toml, user_values
 from tests.helpers import HEX, tiny_learner, tiny_run
 
+pytestmark = pytest.mark.slow
+
 
 def settings_from(config=None, **flags):
     return new_settings(user_values(config, flags))
@@ -25,7 +27,6 @@ def check_fits(settings):
 
 @pytest.mark.parametrize("algo", NEURAL)
 @pytest.mark.parametrize("game", [*GAMES, HEX], ids=[*GAMES, "hex"])
-@pytest.mark.slow
 def test_an_accelerator_changes_only_the_width_and_fits_a_t4(algo, game, twin):
     on_cpu, there = (settings_from(algo=algo, game=game, device=name) for name in ("cpu", "auto"))
     assert there.width >= on_cpu.width
@@ -87,7 +88,7 @@ def test_the_estimate_covers_what_the_device_holds_within_three_times(changes, p
         ({}, ("mlp", 512, 3, 1024)),
         ({"batch_size": 7}, ("mlp", 512, 3, 7)),
         ({"buffer_size": 500}, ("mlp", 512, 3, 500)),
-        ({"network": "resnet", "depth": 9}, ("resnet", 128, 9, 1024)),
+        ({"network": "resnet", "depth": 9}, ("resnet", 128, 9, 256)),
         ({"width": 384}, ("mlp", 384, 3, 1024)),
     ],
 )

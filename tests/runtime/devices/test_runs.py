@@ -13,6 +13,8 @@ from deeptt.settings import NETWORKS
 from deeptt.training.algorithms import NEURAL
 from tests.helpers import same, tiny_learner, tiny_run
 
+pytestmark = pytest.mark.slow
+
 POSITIONS = [[], [4], [4, 0, 8]]
 
 
@@ -29,7 +31,6 @@ def tensors(nest):
 
 @pytest.mark.parametrize("algo", NEURAL)
 @pytest.mark.parametrize("network", NETWORKS)
-@pytest.mark.slow
 def test_a_run_trains_evaluates_saves_resumes_and_plays_on_the_cpu(algo, network, accelerator):
     options = {"algo": algo, "network": network, "symmetric": network == "blocks", "threads": 3}
     options |= {"width": 8, "depth": 1, "moves_per_iteration": 3, "eval_games": 2}
@@ -65,7 +66,6 @@ def test_the_device_learns_what_the_cpu_learns_and_resumes_exactly(algo, has_str
 
 @pytest.mark.parametrize("precision", ["bfloat16", "float16"])
 @pytest.mark.parametrize("network", ["mlp", "resnet"])
-@pytest.mark.slow
 def test_a_run_in_16_bits_is_saved_in_32_and_moves_between_devices(precision, network, accelerator):
     options = {"algo": "dqn", "network": network, "depth": 1, "eval_opponents": []}
     run = tiny_run(device=accelerator, precision=precision, iterations=1, **options)
@@ -130,7 +130,6 @@ def test_a_full_device_names_the_settings_to_lower_and_the_run_resumes(twin, com
     assert command(f"{line} 16")[0] == 0
 
 
-@pytest.mark.slow
 def test_the_readmes_command_learns_unbeatable_tictactoe(accelerator, command):
     status, _, err = command(f"train --algo alphazero --device {accelerator}")
     assert (status, err.count("A GPU gains little")) == (0, 1)
