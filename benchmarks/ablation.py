@@ -27,7 +27,7 @@ WITHOUT: dict[str, Values] = {
     "bfloat16": {"precision": "float32"},
     "int8": {"int8": False},
     "cache": {"cache_size": 0},
-    "gumbel": {"search": "puct", "sims": 32, "temperature_moves": 12},  # as PUCT has them
+    "gumbel": {"search": "puct"},
     "puct": {"search": "gumbel"},
     "proofs": {"prove": False},
     "mixed-target": {"lambda": 1},
@@ -53,9 +53,7 @@ class TakingTurns(AlphaZero):
 
 def techniques_in(values: Values) -> list[str]:
     stored = new_settings(values).stored()
-    return [
-        name for name, changes in WITHOUT.items() if stored | dict([*changes.items()][:1]) != stored
-    ]
+    return [name for name, changes in WITHOUT.items() if stored | changes != stored]
 
 
 class Run:

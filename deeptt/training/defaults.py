@@ -21,7 +21,7 @@ SHAPES = {  # width and depth
     "patterns": (128, 1),
 }
 LARGE_BOARD = 64  # cells
-LONG_GAME, WIDE = 40, 16  # choices in a game, and moves in a position
+LONG_GAME = 40  # choices
 PYTHON_COST, COMPILED_COST = 12.0, 0.3  # of a move by the rules
 TREE_COST = 0.7  # of a simulation's walk
 MULTIPLICATIONS, STEP_COST = 25_000, 1000  # in a microsecond; and of a gradient step at the least
@@ -79,7 +79,7 @@ def from_game(base: Values, kind: str, game: Game, traits: Traits, network: str)
     if traits.is_small:
         values |= FOR_SMALL_GAMES.get(kind if searches else "no search", {})
     elif is_slow or not searches:
-        values |= _for_few_games(values, kind, game, traits)
+        values |= _for_few_games(values, kind, game, traits.length)
 
     multiplications = _multiplications(values, game, tries_moves)
     evaluation = 0 if in_kernel else multiplications / MULTIPLICATIONS
@@ -113,15 +113,12 @@ def on_accelerator(values: Values, game: Game) -> Values:
     return {} if stays or is_small(game) else {"width": 2 * values["width"]}
 
 
-def _for_few_games(values: Values, kind: str, game: Game, traits: Traits) -> Values:
+def _for_few_games(values: Values, kind: str, game: Game, length: float) -> Values:
     """A run has few games and steps, so a long game's result must reach its first moves quickly."""
     changes: Values = {"learning_rate": 4e-3}
-    length = traits.length
     if kind == "best-first":
         changes |= {"sims": 4, "side_positions": 6, "temperature": 0.1}
         changes |= {"epsilon": round(min(0.3, 6 / length), 2)}
-    elif "search" in values and traits.branching > WIDE:  # PUCT could not try so many moves
-        changes |= {"search": "gumbel", "sims": 8, "gumbel_moves": 4, "temperature_moves": 0}
     if values["network"] == "convnet" and _cells(game) > LARGE_BOARD:
         changes |= {"width": 32, "depth": 0}
     if length > LONG_GAME:

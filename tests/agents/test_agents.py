@@ -161,7 +161,7 @@ def test_the_shipped_tictactoe_network_is_optimal_everywhere():
 @pytest.mark.parametrize(
     ("name", "game"),
     [
-        *product(["pretrained"], WITHOUT_CHANCE),
+        *product(["pretrained"], [*WITHOUT_CHANCE, "mnk-15-15-5"]),
         *product(["engine"], sorted(GAMES.keys() - {"tictactoe"})),
     ],
 )
