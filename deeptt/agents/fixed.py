@@ -7,6 +7,7 @@ import numpy as np
 from deeptt.agents.agent import Agent, Decisions
 from deeptt.games.policies import normalise, sample
 from deeptt.games.protocol import Game
+from deeptt.runtime.errors import UserError
 from deeptt.search.solver import solve
 
 
@@ -49,6 +50,8 @@ class MinimaxAgent(FixedAgent):
         self.solution = solve(game)
 
     def weights(self, states: np.ndarray) -> np.ndarray:
+        if not self.solution.has(states):
+            raise UserError("no game leads to this position, so minimax does not know it")
         return self.solution.perfect[self.solution.find(states)]
 
     def values(self, states: np.ndarray) -> np.ndarray:

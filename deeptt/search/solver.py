@@ -95,6 +95,11 @@ class Solution:
         wanted = _keys(self.game(), states, self.repeats)
         return self._order.take(np.searchsorted(self.keys, wanted, sorter=self._order), mode="clip")
 
+    def has(self, states: np.ndarray) -> bool:
+        """A board that a user gives may be one that no game leads to."""
+        wanted = _keys(self.game(), states, self.repeats)
+        return bool((self.keys[self.find(states)] == wanted).all())
+
     def _keeping(self, values: np.ndarray, tolerance: float) -> np.ndarray:
         signs = self.players[self.targets] * self.players[self.options.rows]
         q = self._by_action(signs * values[self.targets], -inf)

@@ -53,11 +53,13 @@ def shared_workers(threads: int) -> ThreadPoolExecutor:
 @contextmanager
 def torch_threads(count: int | None) -> Iterator[None]:
     before = torch.get_num_threads()
-    torch.set_num_threads(count or before)
+    if count and count != before:
+        torch.set_num_threads(count)
     try:
         yield
     finally:
-        torch.set_num_threads(before)
+        if torch.get_num_threads() != before:
+            torch.set_num_threads(before)
 
 
 class Caller:

@@ -207,3 +207,27 @@ def test_a_config_with_an_absurd_line_is_refused(line, command):
     Path("mine.toml").write_text(line)
     status, _, err = command("train --config mine.toml")
     assert (status, "line 1 of mine.toml" in err) == (2, True)
+
+
+class FromTheLeft:
+    num_actions = max_moves = 4
+
+    def start(self):
+        return [[0] * 4]
+
+    def moves(self, board, player):
+        return [board[0].index(0)]
+
+    def play(self, board, player, move):
+        board[0][move] = player
+        return board
+
+    def winner(self, board, player):
+        return 0 if all(board[0]) else None
+
+
+def test_minimax_refuses_a_board_that_no_game_leads_to():
+    agent = deeptt.load("minimax", game=FromTheLeft)
+    assert agent.analyze(["x..."])[0].move == 1
+    with pytest.raises(UserError, match="no game leads to this position"):
+        agent.analyze(["..x."])
