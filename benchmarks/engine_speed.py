@@ -32,7 +32,7 @@ def main() -> None:
         agent.engine.forget()
         started = perf_counter()
         simulations = agent.analyze(positions)[0].simulations
-        taken, evaluations = 1000 * (perf_counter() - started), agent.engine.expander.evaluations[0]
+        taken, evaluations = 1000 * (perf_counter() - started), agent.engine.expander.evaluations
         rows.append((evaluations, simulations, taken, released.analyze(positions)[0].simulations))
 
     ours, simulations, times, theirs = np.array(rows).T

@@ -43,6 +43,7 @@ def timed(owner: type, method: str, note: Callable[..., None]) -> Any:
 def train_and_estimate(values: dict[str, Any]) -> tuple[Any, float]:
     """The run, and the seconds that its iterations would take on a T4."""
     tally: Counter[str] = Counter()
+    estimates: list[float] = []
 
     def call(seconds: float, _: Any, observations: Any) -> None:
         tally.update(seconds=CALL - seconds, passes=len(observations))
@@ -50,17 +51,20 @@ def train_and_estimate(values: dict[str, Any]) -> tuple[Any, float]:
     def step(seconds: float, _: Any, batch: dict, __: Any) -> None:
         tally.update(seconds=STEP - seconds, passes=3 * len(batch["observation"]))
 
-    def iterate(seconds: float, learner: Learner) -> None:
-        operations = 2 * tally.pop("passes") * learner.network.cost.multiplications
-        tally.update(seconds=seconds + operations / SPEED)
+    def iterate(learner: Learner, plain: Callable = Learner.iterate) -> dict[str, float]:
+        tally.clear()  # of the calls that an evaluation has made
+        started, metrics = perf_counter(), plain(learner)
+        operations = 2 * tally["passes"] * learner.network.cost.multiplications
+        estimates.append(perf_counter() - started + tally["seconds"] + operations / SPEED)
+        return metrics
 
     with (
         timed(Predictor, "__call__", call),
         timed(Int8Predictor, "__call__", call),
         timed(Trainer, "step", step),
-        timed(Learner, "iterate", iterate),
+        patch.object(Learner, "iterate", iterate),
     ):
-        return deeptt.train(name="gpu", **values), tally["seconds"]
+        return deeptt.train(name="gpu", **values), sum(estimates)
 
 
 def compare(values: dict[str, Any], minutes: float, games: int) -> str:
