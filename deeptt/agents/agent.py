@@ -56,8 +56,9 @@ class Decisions(NamedTuple):
         weights[chosen] = 0
         own, rival = found.policies[chosen], weights.max(axis=1)
         weights[chosen] = LEAD * rival
-        policies = found.policies.copy()
-        policies[own <= rival] = normalise(weights[own <= rival])
+        # With no search no move has a value, and the policy stays the network's own.
+        policies, rows = found.policies.copy(), (own <= rival) & np.isfinite(found.q).any(axis=1)
+        policies[rows] = normalise(weights[rows])
         return cls(found.moves, found.values, policies, found.visits, found.lines, found.q)
 
     @classmethod
