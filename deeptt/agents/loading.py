@@ -112,9 +112,8 @@ def find_checkpoint(agent: str | os.PathLike[str], game: str) -> Path:
     name, runs = os.fspath(agent), sorted(one.parent.name for one in CHECKPOINTS.glob("*/best.pt"))
     try:
         path = Path(name).expanduser()
-        composed = Path(
-            name := unicodedata.normalize("NFC", name)
-        ).expanduser()  # as runs are named
+        name = unicodedata.normalize("NFC", name)  # as runs are named
+        composed = Path(name).expanduser()
         for candidate in (path, CHECKPOINTS / composed / "best.pt", path / "best.pt", composed):
             if candidate.is_file():
                 return candidate

@@ -220,10 +220,10 @@ class BestFirstSearch(SelfPlaySearch):
 
         "side_state" and "side_value" are [B, count, ...], and hold one where "is_side" is set.
         """
-        shape = (len(states), count)
-        found, is_side = np.repeat(states[:, None], count, axis=1), np.zeros(shape, bool)
         if not count or self.selfplay.has_opponent:
             return {}
+        shape = (len(states), count)
+        found, is_side = np.repeat(states[:, None], count, axis=1), np.zeros(shape, bool)
         draws = np.array_split(self.rng.random(shape), min(len(states), len(self.engines)))
         walks = map(Engine.random_walks, self.engines, draws)
         moves, values, starts = map(np.concatenate, zip(*walks, strict=True))
