@@ -12,8 +12,6 @@ from tests.helpers import HEX, KALAH, NET, ROOT, random_game, tiny_run
 OWN = """
 import torch
 
-pytestmark = pytest.mark.slow
-
 class Net(torch.nn.Module):
     def __init__(self, shape, outputs):
         super().__init__()
@@ -22,7 +20,7 @@ class Net(torch.nn.Module):
     def forward(self, planes):
         return self.layer(planes.view(len(planes), -1))
 """
-slow = pytest.mark.slow
+pytestmark = pytest.mark.slow
 
 
 def exported(command, line):
@@ -71,10 +69,10 @@ def assert_matches(session, agent):
 @pytest.mark.parametrize(
     ("name", "game"),
     [
-        pytest.param("pretrained", "ultimate", marks=slow),
+        ("pretrained", "ultimate"),
         ("engine", "connect4"),
-        pytest.param("engine", "ultimate", marks=slow),
-        pytest.param("pretrained", "connect4", marks=slow),
+        ("engine", "ultimate"),
+        ("pretrained", "connect4"),
     ],
 )
 def test_a_shipped_agent_matches_analyze(command, name, game):
@@ -82,7 +80,6 @@ def test_a_shipped_agent_matches_analyze(command, name, game):
     assert_matches(session, deeptt.load(name, game=game, sims=0))
 
 
-@slow
 @pytest.mark.parametrize(
     ("algo", "game", "network"),
     [

@@ -69,7 +69,7 @@ def test_rank_0_learns_from_the_other_ranks_games(job):
 
 def test_batch_norm_and_dropout_resume_exactly_after_a_callback_has_stopped_all_ranks(job):
     assert all(map(same, seen(job, "own"), seen(job, "own-stopped")))
-    assert len(list((job / "runs/own-stopped").glob("events.*"))) == 2
+    assert len(list((job / "runs/own-stopped").glob("events.*[0-9]"))) == 2  # rank 0 wrote both
 
 
 def test_minutes_stop_all_ranks_at_the_same_iteration(job):
