@@ -25,6 +25,7 @@ NEVER = 10**9  # as eval_every: only at the start and the end, and no snapshots 
 MAX_SNAPSHOTS = 12
 NETWORKS = ("mlp", "funnel", "blocks", "resnet", "convnet", "patterns")
 DEFAULT_TILE_WIDTH = 64  # also that of a checkpoint that names none
+DEFAULT_SUMMARY_WIDTH = 32
 DEVICE_HELP = "auto, cpu, cuda, cuda:N, mps, xpu, or any other that torch has"
 OPPONENT_HELP = "the agent to train against, or self"
 OPPONENT_SIMS_HELP = "its simulations per move, if a network"
@@ -149,7 +150,15 @@ class NeuralSettings(RunSettings):
         fixed=True,
     )
     head_width: int = setting(
-        "patterns: units in the last hidden layer", 16, ge=16, le=1024, multiple_of=16, fixed=True
+        "patterns: units after the lanes; 0: the outputs read the lanes' squares",
+        16,
+        ge=0,
+        le=1024,
+        multiple_of=16,
+        fixed=True,
+    )
+    summary_width: int = setting(
+        "patterns: units that sum up a tile", DEFAULT_SUMMARY_WIDTH, ge=1, le=1024, fixed=True
     )
     counts: list[int] = setting(
         "how large each input gets, to encode it as a count; negative if it has both signs",
@@ -176,6 +185,7 @@ class NeuralSettings(RunSettings):
     augment: bool = setting("train on turned and mirrored positions too")
     optimizer: Literal["adamw", "sgd"] = setting("sgd takes plain steps", "adamw", fixed=True)
     learning_rate: float = setting("step size of the optimizer", gt=0, le=1)
+    warm_up_steps: int = setting("it rises from 0 over this many steps", 0, ge=0, le=10**12)
     decay_steps: int = setting(
         "it is divided by sqrt(1 + steps / this); 0: it stays as it is", 0, ge=0, le=10**12
     )

@@ -47,8 +47,8 @@ class EngineAgent(NetworkAgent):
         # A batch is never pruned, or one position's answer would depend on the others.
         fitting = BATCH_BYTES // Engine.most_bytes(game, self.sims)
         self.batch = 1 if budget.is_timed else int(np.clip(fitting, 1, MAX_BATCH))
-        threads = usable_threads(budget.threads, CPU) if budget.is_timed else 1
-        self.engine = Engine(game, network, c_puct, self.batch, self.sims, threads)
+        threads = usable_threads(budget.threads, CPU) if budget.is_timed else None
+        self.engine = Engine(game, network, c_puct, self.batch, self.sims, threads, budget.is_long)
         self._turn = Lock()
         self._midway = b""  # the position that its own last move has left it, inside a turn
         if budget.is_timed:  # loads the kernels, which would take the first move's time

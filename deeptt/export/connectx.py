@@ -59,6 +59,8 @@ def forward(layers: list, x: np.ndarray) -> np.ndarray:
             x = x @ arrays()[parts[0]] + arrays()[parts[1]]
         elif kind == "relu":
             x = np.maximum(x, x * parts[0])
+        elif kind == "square":
+            x = x * x
         elif kind == "flatten":
             x = x.reshape(len(x), -1)
         elif kind == "tiles":

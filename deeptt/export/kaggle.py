@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from deeptt.agents.searching import NetworkAgent
 from deeptt.games.builtin.connect import Connect
-from deeptt.networks.models import ConvNet, ResidualBlock, Tiles
+from deeptt.networks.models import ConvNet, ResidualBlock, SquaredReLU, Tiles
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import is_code
 
@@ -59,6 +59,8 @@ def _layers(module: nn.Module, shape: tuple[int, ...], arrays: list[np.ndarray])
             return [("convolution", *keep(module.weight, bias))]
         case nn.LeakyReLU() | nn.ReLU():
             return [("relu", getattr(module, "negative_slope", 0.0))]
+        case SquaredReLU():
+            return [("relu", 0.0), ("square",)]
         case nn.Flatten():
             return [("flatten",)]
         case Tiles():

@@ -25,9 +25,9 @@ from deeptt.runtime.devices.cuda import tf32
 from deeptt.runtime.devices.threads import start_workers, torch_threads, usable_threads
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import is_code, name_of
-from deeptt.settings import NeuralSettings
+from deeptt.settings import DEFAULT_SUMMARY_WIDTH, NeuralSettings
 
-WARM_UP_STEPS = 1000  # with starting weights, which full steps on a few games would wreck
+GENTLE_STEPS = 1000  # with starting weights, which full steps on a few games would wreck
 WORTH_THREADS = 2e7  # multiplications per batch, below which one thread is faster than several
 
 
@@ -53,7 +53,8 @@ class Network:
             ties=ties,
             beside_compiled=settings.compile,
             seed=settings.seed if is_code(settings.network) or is_code(settings.algo) else None,
-            warm_up_steps=WARM_UP_STEPS if settings.init else 0,
+            warm_up_steps=max(settings.warm_up_steps, GENTLE_STEPS if settings.init else 0),
+            first_window=GENTLE_STEPS if settings.init else 0,
             decay_steps=settings.decay_steps,
             optimizer=settings.optimizer,
         )
@@ -157,6 +158,8 @@ def architecture_for(outputs: type[Outputs], game: Game, settings: NeuralSetting
             architecture["crossed"] = True
         if settings.head_width != PATTERN_HEAD:
             architecture["head_width"] = settings.head_width
+        if settings.summary_width != DEFAULT_SUMMARY_WIDTH:
+            architecture["summary_width"] = settings.summary_width
     if settings.network in ("patterns", "blocks"):
         architecture["tile_width"] = settings.tile_width
     if settings.network == "convnet" and settings.action_layout != "plain":

@@ -14,11 +14,10 @@ from torch import Tensor, nn
 
 from deeptt.networks.counts import Counts
 from deeptt.runtime.errors import UserError
-from deeptt.settings import DEFAULT_TILE_WIDTH
+from deeptt.settings import DEFAULT_SUMMARY_WIDTH, DEFAULT_TILE_WIDTH
 
 LEAK = 0.05  # with none, a third of an MLP's deeper units die in self-play and never return
 FUNNEL_WIDTH = 32  # after the first layer, which td-search gets almost for free
-PATTERN_SUMMARY = 32  # units per tile
 PATTERN_HEAD, PATTERN_LEAK = 16, 1 / 16  # one vector of sums, and a shift; see deeptt.runtime.simd
 
 
@@ -35,6 +34,7 @@ class Architecture(TypedDict):
     crossed: NotRequired[bool]  # whether the tiles of the transposed board follow
     tile_width: NotRequired[int]  # for patterns and blocks
     head_width: NotRequired[int]  # for patterns, if it is not PATTERN_HEAD
+    summary_width: NotRequired[int]  # for patterns, if it is not DEFAULT_SUMMARY_WIDTH
     counts: NotRequired[Sequence[int]]  # as the settings of these names
     action_layout: NotRequired[str]
     has_value: NotRequired[bool]  # False if every output belongs to an action
@@ -100,7 +100,7 @@ class BlockMLP(nn.Sequential):
 
 
 class PatternNet(nn.Sequential):
-    """One wide layer on summaries of the game's tiles, and a small head. It can be baked.
+    """One wide layer on summaries of the game's tiles, and maybe a small head. It can be baked.
 
     A tile's summary comes from `depth` layers that all tiles share. Each unit of the wide layer,
     a lane, adds up a term per tile, so `networks.tables` can look those terms up.
@@ -110,17 +110,23 @@ class PatternNet(nn.Sequential):
         tiles = Tiles.of(architecture)
         count, inputs = tiles.places(architecture["observation_shape"], "cpu").shape
         hidden = [architecture.get("tile_width", DEFAULT_TILE_WIDTH)] * (architecture["depth"] - 1)
-        sizes, head = (
-            [inputs, *hidden, PATTERN_SUMMARY],
-            architecture.get("head_width", PATTERN_HEAD),
-        )
-        super().__init__(
-            tiles,
-            *_leaky_layers(sizes, PATTERN_LEAK, inplace=False),
-            nn.Flatten(),
-            *_leaky_layers([count * sizes[-1], architecture["width"], head], PATTERN_LEAK),
-            nn.Linear(head, architecture["outputs"]),
-        )
+        summary = architecture.get("summary_width", DEFAULT_SUMMARY_WIDTH)
+        lanes, head = architecture["width"], architecture.get("head_width", PATTERN_HEAD)
+        encoder = [*_leaky_layers([inputs, *hidden, summary], PATTERN_LEAK, inplace=False)]
+        if head:
+            later = [*_leaky_layers([count * summary, lanes, head], PATTERN_LEAK)]
+        else:
+            later = [nn.Linear(count * summary, lanes), SquaredReLU()]
+        output = nn.Linear(head or lanes, architecture["outputs"])
+        super().__init__(tiles, *encoder, nn.Flatten(), *later, output)
+
+
+class SquaredReLU(nn.Module):
+    """max(x, 0)². The square of a sum holds the products of its terms, with no further layer."""
+
+    def forward(self, x: Tensor) -> Tensor:
+        x = x.relu()
+        return x * x
 
 
 class Tiles(nn.Module):

@@ -1,7 +1,7 @@
 """A `PatternNet` baked into tables of 16-bit integers, and the kernel that evaluates them.
 
 All that comes before the sum over tiles depends on one tile's pattern alone. It is computed once
-for every tile and pattern, so a position costs a sum of one row per tile, and the small head.
+for every tile and pattern, so a position costs a sum of one row per tile, and what follows it.
 """
 
 from math import ceil
@@ -24,9 +24,11 @@ CACHE_LINE = 32  # 16-bit integers
 
 class Tables(NamedTuple):
     rows: np.ndarray  # int16 [tiles, patterns, lanes]
-    # int16 [head / 16 * lanes / 2, 16, 2]: the head's, for 16 units and two lanes at a time
+    # int16 [head / 16 * lanes / 2, 16, 2]: the head's, for 16 units and two lanes at a time.
+    # With no head, [1, lanes / 2, 2]: the sign of each lane's square
     weights: np.ndarray
-    # float32 [4, head]: each unit's scale, its bias, its weight in the value, and that one's bias
+    # float32 [4, head]: each unit's scale, its bias, its weight in the value, and that one's bias.
+    # With no head, the one unit is the sum of the squares
     head: np.ndarray
     policy: np.ndarray  # float32 [A or 0, head + 1]: each logit's weights, and then its bias
 
@@ -50,21 +52,26 @@ class BakedNetwork:
         tiles = len(cutter.places(architecture["observation_shape"], "cpu"))
         lanes = _lanes(architecture)
         head = architecture.get("head_width", PATTERN_HEAD)
+        pairs = (head // PATTERN_HEAD * lanes // 2, PATTERN_HEAD) if head else (1, lanes // 2)
         self.tables = Tables(
             aligned((tiles, len(catalogue), lanes)),
-            aligned((head // PATTERN_HEAD * lanes // 2, PATTERN_HEAD, 2)),
-            np.zeros((4, head), np.float32),
+            aligned((*pairs, 2)),
+            np.zeros((4, head or 1), np.float32),
             np.zeros((architecture["outputs"] - 1, head + 1), np.float32),
         )
 
     @classmethod
     def of(cls, architecture: Architecture, game: Game) -> Self | None:
-        """None unless it is a `PatternNet` on the very tiles that the game supplies."""
+        """None unless it is a `PatternNet` on the very tiles that the game supplies.
+
+        A policy needs a head.
+        """
         if architecture["network"] != "patterns" or not (rules := game.compiled()):
             return None
         tiles = Tiles.of(architecture)
         layout = (rules.catalogue.shape[2:], tuple(rules.planes), rules.crossed)
         fits = layout == (tiles.size, tiles.planes, tiles.crossed)
+        fits &= architecture["outputs"] == 1 or architecture.get("head_width") != 0
         return cls(architecture, rules.catalogue) if fits else None
 
     def scratch(self, actions: int) -> Lookups:
@@ -85,33 +92,44 @@ class BakedNetwork:
         """The tables change in place, so no search may be running."""
         self._model.load_state_dict(weights, assign=True)
         layers: list[Any] = list(self._model)
-        _, *encoder, _, summing, _, head, _, output = layers
-        rows, pairs, floats, policy = map(torch.from_numpy, self.tables)
-        tiles, spare = len(rows), rows.shape[2] - summing.out_features
+        flatten = [type(layer) for layer in layers].index(nn.Flatten)
+        (summing, _, *head, output), floats = layers[flatten + 1 :], self.tables.head
         # A summary [S] ends in a 1, by which each tile brings a share of the lanes' bias.
-        summaries = pad(nn.Sequential(*encoder)(self._catalogue), (0, 1), value=1)
-        bias = summing.bias.expand(tiles, 1, -1) / tiles
+        summaries = pad(nn.Sequential(*layers[1:flatten])(self._catalogue), (0, 1), value=1)
+        tiles = len(self.tables.rows)
         per_tile = summing.weight.T.unflatten(0, (tiles, -1))
-        mixing = torch.cat([per_tile, bias], 1)  # [tiles, S, lanes]
+        mixing = torch.cat([per_tile, summing.bias.expand(tiles, 1, -1) / tiles], 1)
 
-        # Each lane and each unit of the head gets the finest scale at which no sum can overflow.
+        # Each lane gets the finest scale at which no sum can overflow.
         ends = torch.stack([end[:, None] * mixing for end in summaries.aminmax(dim=0)])
         reach = torch.maximum(ends.amax(0).sum((0, 1)), -ends.amin(0).sum((0, 1)))
-        lane_scales = reach.clamp(min=1e-12) / (2**15 - 1 - tiles)
-        scaled = head.weight * lane_scales  # [head, lanes]
-        sizes = scaled.abs().clamp(min=1e-20)
-        unit_scales = torch.maximum(sizes.sum(1) / (2**16 - rows.shape[2]), sizes.amax(1) / 32_000)
-        if not unit_scales.isfinite().all():
+        scales = reach.clamp(min=1e-12) / (2**15 - 1 - tiles)
+        if head:
+            self._bake_head(head[0], output, scales)
+        else:  # w · x² = ±(√|w| · x)², so a lane's weight goes into its scale
+            weights = output.weight[-1]
+            floats[2] = (weight := (weights.abs() * scales**2).max().clamp(min=1e-30)).item()
+            scales = (weight / weights.abs()).sqrt()
+            self.tables.weights.flat[: len(weights)] = weights.sign().nan_to_num()
+        floats[3] = output.bias[-1].item()
+        if not np.isfinite(floats).all():
             raise FloatingPointError("the network's weights became NaN or infinite")
 
-        for table, matrix in zip(rows, pad(mixing / lane_scales, (0, spare)), strict=True):
+        rows = torch.from_numpy(self.tables.rows)
+        matrices = pad(mixing / scales, (0, rows.shape[2] - len(scales)))  # [tiles, S, lanes]
+        for table, matrix in zip(rows, matrices, strict=True):
             for part, some in zip(table.split(CHUNK), summaries.split(CHUNK), strict=True):
                 part.copy_((some @ matrix).round_())
-        rounded = pad(scaled / unit_scales[:, None], (0, spare)).round()
-        blocks = rounded.unflatten(1, (-1, 2)).unflatten(0, (-1, PATTERN_HEAD))
-        pairs.copy_(blocks.transpose(1, 2).flatten(0, 1))
-        floats[:3] = torch.stack([unit_scales, head.bias, output.weight[-1]])
-        floats[3] = output.bias[-1]
+
+    def _bake_head(self, head: nn.Linear, output: nn.Linear, lane_scales: Tensor) -> None:
+        """Each of its units gets the finest scale too."""
+        rows, pairs, floats, policy = map(torch.from_numpy, self.tables)
+        scaled = pad(head.weight * lane_scales, (0, rows.shape[2] - len(lane_scales)))
+        sizes = scaled.abs().clamp(min=1e-20)  # [head, lanes]
+        scales = torch.maximum(sizes.sum(1) / (2**16 - rows.shape[2]), sizes.amax(1) / 32_000)
+        blocks = (scaled / scales[:, None]).round().unflatten(1, (-1, 2))
+        pairs.copy_(blocks.unflatten(0, (-1, PATTERN_HEAD)).transpose(1, 2).flatten(0, 1))
+        floats[:3] = torch.stack([scales, head.bias, output.weight[-1]])
         policy.copy_(torch.cat([output.weight, output.bias[:, None]], 1)[:-1])
 
 
@@ -140,7 +158,7 @@ def find_rows(tables: Tables, numbers: np.ndarray, starts: np.ndarray, before: n
             raise ValueError("the game named a pattern that is not in the catalogue")
         start = (tile * patterns + numbers[tile]) * width
         if start != before[tile]:
-            for lane in range(0, width, CACHE_LINE):
+            for lane in range(0, width, 2 * CACHE_LINE):  # the CPU fetches lines in pairs
                 simd.prefetch(tables.rows, start + lane)
         starts[tile] = start
 
@@ -148,13 +166,11 @@ def find_rows(tables: Tables, numbers: np.ndarray, starts: np.ndarray, before: n
 @bare_kernel
 def table_value(tables: Tables, starts: np.ndarray, lanes: np.ndarray, sums: np.ndarray) -> float:
     """V(s), from its rows. `lanes` is scratch, and so is the first row of `sums` [2, head]."""
-    for lane in range(0, len(lanes), 2 * SHORTS):  # two vectors at a time halve the loop's cost
-        low = simd.load(tables.rows, starts[0] + lane)
-        high = simd.load(tables.rows, starts[0] + lane + SHORTS)
-        for tile in range(1, len(starts)):
-            start = starts[np.uint32(tile)] + lane
-            low = simd.add(low, simd.load(tables.rows, start))
-            high = simd.add(high, simd.load(tables.rows, start + SHORTS))
+    if len(tables.weights) == 1:
+        squares = _signed_squares(tables, starts, len(lanes))
+        return float(tanh(tables.head[2, 0] * squares + tables.head[3, 0]))
+    for lane in range(0, len(lanes), 2 * SHORTS):
+        low, high = _sum_rows(tables, starts, lane)
         simd.store(lanes, lane, simd.leaky_relu(low))
         simd.store(lanes, lane + SHORTS, simd.leaky_relu(high))
 
@@ -175,6 +191,28 @@ def table_value(tables: Tables, starts: np.ndarray, lanes: np.ndarray, sums: np.
             unit = np.uint32(first + n)
             output += _unit(tables, sums, unit) * tables.head[2, unit]
     return float(tanh(output))
+
+
+@bare_kernel
+def _sum_rows(tables: Tables, starts: np.ndarray, lane: int) -> tuple[Any, Any]:
+    """Two vectors of lanes at a time, which halves the loop's cost."""
+    low = simd.load(tables.rows, starts[0] + lane)
+    high = simd.load(tables.rows, starts[0] + lane + SHORTS)
+    for tile in range(1, len(starts)):
+        start = starts[np.uint32(tile)] + lane
+        low = simd.add(low, simd.load(tables.rows, start))
+        high = simd.add(high, simd.load(tables.rows, start + SHORTS))
+    return low, high
+
+
+@bare_kernel
+def _signed_squares(tables: Tables, starts: np.ndarray, lanes: int) -> np.float32:
+    total = simd.no_squares()
+    for lane in range(0, lanes, 2 * SHORTS):
+        low, high = _sum_rows(tables, starts, lane)
+        total = simd.add_squares(total, simd.load(tables.weights, lane), low)
+        total = simd.add_squares(total, simd.load(tables.weights, lane + SHORTS), high)
+    return simd.total(total)
 
 
 @bare_kernel

@@ -38,10 +38,14 @@ class Trainer:
         beside_compiled: bool = False,
         seed: int | None = None,
         warm_up_steps: int = 0,
+        first_window: int = 0,
         decay_steps: int = 0,
         optimizer: str = "adamw",
     ) -> None:
-        """`seed` is for a model or a loss that draws random numbers, as dropout does."""
+        """`seed` is for a model or a loss that draws random numbers, as dropout does.
+
+        `first_window` is for how many steps the first weights count in the average.
+        """
         self.seed, self.learning_rate, self.warm_up_steps = seed, learning_rate, warm_up_steps
         self.device, self.dtype, self.ties, self.decay_steps = device, dtype, ties, decay_steps
         self._call = Caller(device, beside_compiled)
@@ -53,7 +57,7 @@ class Trainer:
         self.model = self._call(place, model.train(), device, torch.float32)
         for tie in ties:
             self._call(tie.move_to, device)
-        self.average_steps = average_steps
+        self.average_steps, self.first_window = average_steps, first_window
         self.steps = 0
         self.optimizer = OPTIMIZERS[optimizer](
             model.parameters(),
@@ -165,7 +169,7 @@ class Trainer:
 
     def _update_average(self) -> None:
         # Early on the window is a tenth of the steps so far, to forget the random start quickly.
-        window = min(self.average_steps, 1 + self.warm_up_steps + self.steps / 10)
+        window = min(self.average_steps, 1 + self.first_window + self.steps / 10)
         with torch.no_grad():  # all tensors in one call, since a GPU pays for each
             means, weights = list(self.average.parameters()), list(self.model.parameters())
             torch._foreach_lerp_(means, weights, 1 / window)  # type: ignore[arg-type]

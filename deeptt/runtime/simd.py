@@ -15,10 +15,10 @@ _I32 = ir.IntType(32)
 
 
 class Vector(types.Type):
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: Any, floats: int = FLOATS) -> None:
         whole = ir.VectorType(ir.IntType(dtype.bitwidth), 16 * SHORTS // dtype.bitwidth)
-        self.form = ir.VectorType(ir.FloatType(), FLOATS) if dtype == types.float32 else whole
-        super().__init__(f"Vector({dtype})")
+        self.form = ir.VectorType(ir.FloatType(), floats) if dtype == types.float32 else whole
+        super().__init__(f"Vector({dtype}, {self.form.count})")
 
 
 @register_model(Vector)
@@ -114,18 +114,47 @@ def leaky_relu(context: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def no_squares(context: Any) -> Any:
+    """Zeros, for `add_squares`."""
+    floats = Vector(types.float32, SHORTS // 2)
+    return floats(), lambda *_: floats.form(None)
+
+
+@intrinsic
+def add_squares(context: Any, floats: Any, signs: Any, shorts: Any) -> Any:
+    """Each of `floats` gains two of signs · max(shorts, 0)²."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        x, zero = values[2], shorts.form(None)
+        x = builder.select(builder.icmp_signed(">", x, zero), x, zero)
+        squares = _pair_sums(builder, x, builder.mul(x, values[1]))
+        return builder.fadd(values[0], builder.sitofp(squares, floats.form))
+
+    return floats(floats, signs, shorts), emit
+
+
+@intrinsic
+def total(context: Any, floats: Any) -> Any:
+    """The sum of a vector's entries."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        x = values[0]
+        while (count := x.type.count) > 1:
+            halves = range(count // 2), range(count // 2, count)
+            x = builder.fadd(*(_pick(builder, x, half) for half in halves))
+        return builder.extract_element(x, _I32(0))
+
+    return types.float32(floats), emit
+
+
+@intrinsic
 def pair_products(context: Any, shorts: Any, start: Any, weights: Any) -> Any:
     """Entry j is shorts[start] · weights[2j] + shorts[start + 1] · weights[2j + 1], in 32 bits."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def pick(vector: Any, places: Any) -> Any:
-            return builder.shuffle_vector(vector, vector, ir.VectorType(_I32, len(places))(places))
-
         pair = _place(context, builder, shorts, values, ir.VectorType(_I32, 1))
-        pairs = pick(builder.load(pair, align=1), [0] * (SHORTS // 2))
-        factors = (builder.bitcast(pairs, weights.form), values[2])
-        products = builder.mul(*(builder.sext(one, ir.VectorType(_I32, SHORTS)) for one in factors))
-        return builder.add(*(pick(products, list(range(i, SHORTS, 2))) for i in (0, 1)))
+        pairs = _pick(builder, builder.load(pair, align=1), [0] * (SHORTS // 2))
+        return _pair_sums(builder, builder.bitcast(pairs, weights.form), values[2])
 
     return Vector(types.int32)(shorts, types.intp, weights), emit
 
@@ -135,6 +164,16 @@ def _place(context: Any, builder: Any, kind: Any, values: Any, form: Any) -> Any
     array, index, *_ = values
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), form.as_pointer())
+
+
+def _pair_sums(builder: Any, *factors: Any) -> Any:
+    """Two vectors of int16 multiplied, and neighbours added, in 32 bits: one instruction."""
+    products = builder.mul(*(builder.sext(one, ir.VectorType(_I32, SHORTS)) for one in factors))
+    return builder.add(*(_pick(builder, products, range(i, SHORTS, 2)) for i in (0, 1)))
+
+
+def _pick(builder: Any, vector: Any, places: Any) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_I32, len(places))([*places]))
 
 
 def _spread(builder: Any, form: Any, number: Any) -> Any:

@@ -70,6 +70,8 @@ def from_game(base: Values, kind: str, game: Game, traits: Traits, network: str)
         values["width"] = min(width, 128)
     if network == "patterns" and tries_moves and not game.is_batched:
         values["width"] = 64  # tables of rows and columns are large, so fewer lanes pay
+    if network != "patterns" and "warm_up_steps" in base:
+        values["warm_up_steps"] = 0
     if not in_kernel:
         values |= {"batch_size": 256, "learning_rate": 2e-3, "decay_steps": 2000}
         values |= {"sims": 8 if tries_moves else 32, "cache_size": 100_000, "average_steps": 200}

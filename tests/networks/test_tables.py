@@ -31,10 +31,11 @@ def torch_values(game, model, states):
     return network.action_values(states, game.legal(states))
 
 
+@pytest.mark.parametrize("shape", [{}, {"head_width": 0, "summary_width": 48}])
 @pytest.mark.parametrize(("name", "width"), CASES)
-def test_the_tables_give_the_values_of_the_torch_module(name, width):
+def test_the_tables_give_the_values_of_the_torch_module(name, width, shape):
     game = make_game(name)
-    (model, baked), states = pattern_network(game, width), example_states(game)
+    (model, baked), states = pattern_network(game, width, **shape), example_states(game)
     q, expected = first_values(game, baked, states), torch_values(game, model, states)
     wins = expected.max(axis=1) == 1  # there the search looks at no other move
     assert (q[wins].max(axis=1) == 1).all()
@@ -58,10 +59,11 @@ def test_the_tables_give_the_policy_of_the_torch_module(name, head):
     assert wanted.std() > 0.02
 
 
+@pytest.mark.parametrize("head", [0, 16])
 @pytest.mark.parametrize("weight", [0.0, 1.0, -1.0])
-def test_no_sum_overflows_when_all_weights_pull_one_way(weight):
+def test_no_sum_overflows_when_all_weights_pull_one_way(weight, head):
     game = make_game("connect4")
-    (model, baked), states = pattern_network(game, 256), example_states(game)
+    (model, baked), states = pattern_network(game, 256, head_width=head), example_states(game)
     for name, one in model.named_parameters():
         one.fill_(weight if name.startswith("8.") else abs(weight))
     largest = model(torch.from_numpy(game.observe(states)).float()).abs().max()
@@ -71,10 +73,11 @@ def test_no_sum_overflows_when_all_weights_pull_one_way(weight):
     np.testing.assert_allclose(q[np.isfinite(q)], expected[np.isfinite(q)], atol=0.005)
 
 
+@pytest.mark.parametrize("shape", [{}, {"head_width": 0, "summary_width": 64}])
 @pytest.mark.parametrize("name", ["ultimate", "connect4", "mnk-4-5-3"])
-def test_tied_patterns_value_every_image_alike(name):
+def test_tied_patterns_value_every_image_alike(name, shape):
     game = make_game(name)
-    model, _ = pattern_network(game)
+    model, _ = pattern_network(game, **shape)
     assert tie_weights(model, game)
     planes = torch.from_numpy(game.observe(example_states(game))).float()
     assert model(planes).std() > 0.01

@@ -33,13 +33,14 @@ class Engine:
         c_puct: float,
         roots: int,
         simulations: int,
-        threads: int = 1,
+        threads: int | None = None,
+        is_long: bool = False,
     ) -> None:
         """The graph has room for that many simulations from each root, if the limits allow.
 
-        More `threads` than one are for a single root, whose search then cannot be repeated.
+        `threads` are for a single root, whose search is then faster and cannot be repeated.
         """
-        self.threads = threads
+        self.threads = threads or 1
         self.game, self.c_puct, self.most_roots = game, float(c_puct), roots
         self.expander = (
             CompiledExpander(game, network, threads)
@@ -51,8 +52,9 @@ class Engine:
         edges = min(wanted * actions, int(EDGE_BYTES / EDGE.itemsize))
         # Pruning leaves half of the room free, which must hold a new node for every root.
         widths = as_keys(game, game.initial(1)).shape[1], self.expander.state_bytes
-        spare = 4 * roots * threads
-        self.graph = Graph.empty(nodes + spare, edges + spare * actions, *widths, game.has_chance)
+        spare = 4 * roots * self.threads
+        switches = game.has_chance, is_long and not game.has_chance
+        self.graph = Graph.empty(nodes + spare, edges + spare * actions, *widths, *switches)
         self.roots = np.zeros(0, np.int64)
 
     @staticmethod

@@ -69,8 +69,9 @@ class CompiledExpander:
 
     state_bytes = 0
 
-    def __init__(self, game: Game, network: in_kernel.KernelNetwork, threads: int = 1) -> None:
-        self.game, self.benches = game, [Workbench.of(game, network) for _ in range(threads)]
+    def __init__(self, game: Game, network: in_kernel.KernelNetwork, threads: int | None) -> None:
+        self.game, self.in_bursts = game, threads is not None
+        self.benches = [Workbench.of(game, network) for _ in range(threads or 1)]
 
     @property
     def evaluations(self) -> int:
@@ -95,11 +96,11 @@ class CompiledExpander:
         A throw counts one for each outcome, since each is judged by all the moves that it allows.
         """
         own, *others = self.benches
-        if not others:
+        if not self.in_bursts:
             return self._run(_grow, graph, c_puct, own, roots, left)
-        run = partial(self._run, _grow_shared, graph, c_puct)
-        task, workers = (roots[0], left, len(self.benches)), shared_workers(len(others))
-        helpers = [workers.submit(run, bench, *task) for bench in others]
+        run = partial(self._run, _grow_in_bursts, graph, c_puct)
+        task = (roots[0], left, len(self.benches))
+        helpers = [shared_workers(len(others)).submit(run, bench, *task) for bench in others]
         try:
             run(own, *task)
         finally:
@@ -194,13 +195,14 @@ def _grow(
 
 
 @bare_kernel
-def _grow_shared(
+def _grow_in_bursts(
     graph: Graph, c_puct: float, bench: Workbench, root: int, left: np.ndarray, threads: int
 ) -> None:
     """Each thread takes a move with few visits, and runs several simulations below it.
 
-    So they seldom write to the same nodes, and need no lock. Where they do, a visit may be lost or
-    a value be stale, until the next simulation passes.
+    That saves most of the walking, and finds its rows in the CPU's cache. Threads seldom write to
+    the same nodes, and need no lock. Where they do, a visit may be lost or a value be stale, until
+    the next simulation passes.
     """
     room = threads * len(bench.children.actions)
     while left[0] > 0 and has_room(graph, threads, room):

@@ -21,6 +21,7 @@ NODE = np.dtype(
         ("next", np.uint32),  # the edge that the next simulation will take
         ("visits", np.int32),
         ("value", np.float32),  # for the player to move, as is the proof
+        ("glance", np.float32),  # what the network made of it before it was expanded
         ("proof", np.int16),
         ("is_chance", np.int16),
     ]
@@ -28,7 +29,7 @@ NODE = np.dtype(
 EDGE = np.dtype(
     [
         ("value", np.float32),  # for the player who makes the move, as is the proof
-        ("bonus", np.float32),  # c·(P + 1/16), for exploring; or an outcome's odds
+        ("bonus", np.float32),  # c·(P + 1/32), for exploring; or an outcome's odds
         ("visits", np.int32),
         ("child", np.int32),
         ("action", np.int32),
@@ -47,21 +48,14 @@ class Graph(NamedTuple):
     table: np.ndarray  # int32 [a power of two]: a node, or NO_NODE
     used: np.ndarray  # [2], how many nodes and edges
     has_chance: bool  # whether the game has
+    counts_glances: bool  # in the nodes' values
 
     @classmethod
-    def empty(
-        cls, nodes: int, edges: int, words: int, state_bytes: int = 0, has_chance: bool = False
-    ) -> Self:
+    def empty(cls, nodes: int, edges: int, words: int, state_bytes: int, *switches: bool) -> Self:
         table = np.full(2 ** (2 * nodes - 1).bit_length(), NO_NODE, np.int32)
         rows = np.empty((nodes, words), np.int64), np.empty((nodes, state_bytes), np.uint8)
-        return cls(
-            *rows,
-            np.empty(nodes, NODE),
-            np.empty(edges, EDGE),
-            table,
-            np.zeros(2, np.int64),
-            has_chance,
-        )
+        records = np.empty(nodes, NODE), np.empty(edges, EDGE)
+        return cls(*rows, *records, table, np.zeros(2, np.int64), *switches)
 
     def clear(self) -> None:
         self.table[:], self.used[:] = NO_NODE, 0
@@ -72,7 +66,8 @@ class Graph(NamedTuple):
         An edge keeps its value and its visits even where its child is dropped.
         """
         widths = self.keys.shape[1], self.states.shape[1]
-        new, min_visits = self.empty(len(self.nodes), len(self.edges), *widths, self.has_chance), 2
+        sizes, switches = (len(self.nodes), len(self.edges)), (self.has_chance, self.counts_glances)
+        new, min_visits = self.empty(*sizes, *widths, *switches), 2
         while not _copy_reachable(self, new, roots, min_visits):
             new.clear()
             min_visits *= 4
@@ -151,6 +146,7 @@ def _copy_node(old: Graph, new: Graph, number: int) -> int:
         copy_words(old.states[number], new.states[new.table[slot]])
         node.visits, node.value, node.proof = source.visits, source.value, source.proof
         node.next, node.is_chance = node.first + (source.next - source.first), source.is_chance
+        node.glance = source.glance
         for i in range(source.last - source.first):
             new.edges[node.first + i] = old.edges[source.first + i]
     return new.table[slot]

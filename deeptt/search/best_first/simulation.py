@@ -2,9 +2,11 @@
 
 Expanding a position evaluates all its children, so every move has a value Q from the start.
 
-walk    take the unproven move with the highest Q + c·(P + 1/16)·√N / (1 + n). N and n count the
-        visits to the position and to the move, and P is a softmax of the moves' first values
-value   V = m·max Q + (1 − m)·(the mean of Q, weighted by visits), and Q = σ·V(child)
+walk    take the unproven move with the highest Q + c·(P + 1/32)·U(N) / (1 + n). N and n count the
+        visits to the position and to the move, and P is a softmax of the moves' first values.
+        U(N) = √N·(5 + ⌊log₂ N⌋) / 8, so a long search looks at more moves than a short one
+value   V = m·max Q + (1 − m)·(the mean of Q, weighted by visits), and Q = σ·V(child).
+        A long search mixes in the network's value of the position itself, as one more visit
 proof   a position is proven once one move is a proven 1, or all its moves are proven
 chance  take the outcome that is furthest behind its share of the visits. V is the mean of Q by the
         odds, and it is proven once all outcomes are
@@ -16,16 +18,16 @@ import numpy as np
 
 from deeptt.games.chance import SAMPLE_ODDS
 from deeptt.games.compiled import TURN_PASSES, result_of
-from deeptt.runtime.jit import bare_kernel, publish
+from deeptt.runtime.jit import bare_kernel, highest_bit, publish
 from deeptt.search.best_first.graph import NO_NODE, UNPROVEN, Graph, new_node
 from deeptt.search.result import FAR
 
 ZERO, ONE = np.float32(0), np.float32(1)  # a plain 1 would make Numba compute in 64 bits
 # Tuned in matches on Ultimate.
-SHARPNESS = np.float32(15)  # of P: a move that is worse by 1/15 gets 1/e as much
-LEAST_PRIOR = np.float32(1 / 16)  # so that a move that the network misjudges is tried in the end
+SHARPNESS = np.float32(10)  # of P: a move that is worse by 1/10 gets 1/e as much
+LEAST_PRIOR = np.float32(1 / 32)  # so that a move that the network misjudges is tried in the end
 MAX_SHARE = np.float32(0.6)  # m
-CAUTION = 0.22  # what is taken off the value of a move with no visits, when one is chosen to play
+CAUTION = 0.37  # what is taken off the value of a move with no visits, when one is chosen to play
 # Dice average out the errors that those two guard against, and moves differ less. There m is 1.
 CAUTION_WITH_CHANCE = 0.02
 FEW_VISITS = 96  # of a move that one thread takes for itself
@@ -59,7 +61,7 @@ def descend_to_free_move(graph: Graph, number: int, path: np.ndarray) -> int:
     depth = 0
     while number != NO_NODE and graph.nodes[np.uint32(number)].proof == UNPROVEN:
         node = graph.nodes[np.uint32(number)]
-        chosen, top_score, urge = node.next, np.float32(-2), np.sqrt(np.float32(node.visits))
+        chosen, top_score, urge = node.next, np.float32(-2), _urge(node)
         if graph.edges[chosen].is_taken:
             for e in range(node.first, node.last):
                 edge = graph.edges[e]
@@ -101,7 +103,7 @@ def expand(
         else:
             edge.value, edge.proof = result_of(outcome), outcome * FAR if outcome >= -1 else 0
         highest = max(highest, edge.value)
-    node.is_chance = children.odds[start] > 0
+    node.is_chance, node.glance = children.odds[start] > 0, highest
     if node.is_chance:
         for i in range(start, end):
             graph.edges[node.first + i - start].bonus = children.odds[i]
@@ -124,6 +126,10 @@ def back_up(graph: Graph, path: np.ndarray, top: int, depth: int, visits: int) -
     for level in range(depth - 1, top - 1, -1):
         edge = graph.edges[path[level, 1]]
         child = graph.nodes[np.uint32(edge.child)]
+        if graph.counts_glances and not edge.visits and child.visits == 1:
+            child.glance = np.float32(edge.sign) * edge.value
+            if child.proof == UNPROVEN:
+                child.value = _with_glance(graph, child, child.value)
         edge.visits += visits
         proof = child.proof
         if proof != UNPROVEN:  # the same result, one move further away
@@ -153,6 +159,18 @@ def best_edge(graph: Graph, number: int) -> int:
 
 
 @bare_kernel
+def _urge(node: np.record) -> np.float32:
+    growth = np.float32(5 + highest_bit(np.int64(node.visits))) * np.float32(1 / 8)
+    return np.sqrt(np.float32(node.visits)) * growth
+
+
+@bare_kernel
+def _with_glance(graph: Graph, node: np.record, value: np.float32) -> np.float32:
+    weight = np.float32(graph.counts_glances)
+    return value + (node.glance - value) * weight / (weight + np.float32(node.visits))
+
+
+@bare_kernel
 def _score(edge: np.record, urge: np.float32) -> np.float32:
     return edge.value + urge * edge.bonus / (ONE + np.float32(edge.visits))
 
@@ -164,7 +182,7 @@ def _review(graph: Graph, node: np.record, new_visits: int) -> None:
     if node.is_chance:
         _review_chance(graph, node)
         return
-    urge = np.sqrt(np.float32(node.visits))
+    urge = _urge(node)
     proof, known, chosen = UNPROVEN, -ONE, node.first
     highest, top_score, total, count = -ONE, np.float32(-2), ZERO, ZERO
     for e in range(node.first, node.last):
@@ -182,7 +200,7 @@ def _review(graph: Graph, node: np.record, new_visits: int) -> None:
     else:
         mean = (total + highest) / (count + ONE)
         value = highest if graph.has_chance else mean + MAX_SHARE * (highest - mean)
-        node.value, node.proof = max(value, known), UNPROVEN
+        node.value, node.proof = max(_with_glance(graph, node, value), known), UNPROVEN
 
 
 @bare_kernel

@@ -143,10 +143,12 @@ def test_python_runs_while_the_kernel_searches():
     assert any(0 < one < 10**5 for one in seen)
 
 
-@pytest.mark.parametrize("threads", [2, 5])
+@pytest.mark.parametrize("threads", [1, 2, 5])
 def test_threads_that_share_a_root_prove_what_the_solver_knows(threads):
     game = make_game("connect-4-4-3")
-    engine = Engine(game, pattern_network(game)[1], 0.2, 1, 3000, threads)  # it must prune too
+    engine = Engine(
+        game, pattern_network(game)[1], 0.2, 1, 3000, threads, True
+    )  # it must prune too
     solution = solve(game)
     for state in example_states(game, 40)[:, None]:
         found, [row] = engine.search(state, 10**8, seconds=20), solution.find(state)
@@ -161,3 +163,11 @@ def test_threads_share_the_simulations_and_the_memory_of_one_search():
     assert found.visits.sum() == pytest.approx(200_000, rel=0.02)
     assert all(bench.evaluations[0] > 1000 for bench in engine.expander.benches)
     assert engine.graph.used[0] <= len(engine.graph.nodes) < 21_000
+
+
+def test_a_long_search_counts_the_networks_own_value_as_a_visit():
+    """Every position looks worth 0.4 to its mover, so its moves make it look worth -0.4."""
+    game, network = make_game("ultimate"), lambda x: np.full((len(x), 1), np.arctanh(0.4), "f")
+    engine = Engine(game, network, 0.2, 1, 9, is_long=True)
+    engine.search(game.initial(1), 1)
+    assert engine.root_moves()[0][0, :2] == pytest.approx([0, -0.4], abs=1e-6)
