@@ -165,6 +165,9 @@ class NeuralSettings(RunSettings):
         [],
         fixed=True,
     )
+    mover_view: bool = setting(
+        "show O the board as X would see it, if the planes are X's and O's", False, fixed=True
+    )
     action_layout: Literal["plain", "by-cell", "by-kind"] = setting(
         "convnet: how several kinds of action on each cell are numbered", "plain", fixed=True
     )

@@ -10,6 +10,7 @@ import numpy as np
 from deeptt.games.batching import KernelGame
 from deeptt.games.playouts import is_small, random_playouts
 from deeptt.games.protocol import Game
+from deeptt.games.sides import Sides, find_sides
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import call
 
@@ -27,6 +28,7 @@ class Traits(NamedTuple):
     is_compiled: bool
     counts: list[int]  # as the setting of that name
     action_layout: str | None  # likewise. None unless the actions belong to cells
+    sides: Sides | None
 
 
 def traits_of(game: Game) -> Traits | None:
@@ -47,6 +49,8 @@ def _measure(game: Game) -> Traits:
     legal, planes = call(game.legal, states), call(game.observe, states).astype(np.float32)
     chooses = legal.any(axis=1)
     choices = max(int(chooses.sum()), 1)
+    starts = np.cumsum([len(one.states) for one in playouts])[:-1]
+    by_game = (np.split(one, starts) for one in (planes, call(game.player, states)))
     return Traits(
         length=choices / len(playouts),
         branching=max(int(legal.sum()) / choices, 1),
@@ -55,6 +59,7 @@ def _measure(game: Game) -> Traits:
         is_compiled=isinstance(game, KernelGame),
         counts=_counts(planes),
         action_layout=_action_layout(planes[chooses], legal[chooses]),
+        sides=find_sides(*by_game) if is_grid(game.observation_shape) else None,
     )
 
 

@@ -11,6 +11,7 @@ from torch import nn
 
 from deeptt.agents.saved import pack_agent
 from deeptt.games.protocol import Game
+from deeptt.games.traits import traits_of
 from deeptt.learning.memory import Memory
 from deeptt.networks.cost import measure
 from deeptt.networks.models import PATTERN_HEAD, Architecture, build_model
@@ -164,8 +165,18 @@ def architecture_for(outputs: type[Outputs], game: Game, settings: NeuralSetting
         architecture["tile_width"] = settings.tile_width
     if settings.network == "convnet" and settings.action_layout != "plain":
         architecture["action_layout"] = settings.action_layout
-    if settings.counts and settings.network != "patterns" and not is_code(settings.network):
-        architecture["counts"] = list(settings.counts)
+    if settings.network != "patterns" and not is_code(settings.network):
+        if settings.counts:
+            architecture["counts"] = list(settings.counts)
+        if settings.mover_view:
+            architecture["mover_view"] = _mover_view(game, settings.network)
     if not outputs.has_value:
         architecture["has_value"] = False
     return architecture
+
+
+def _mover_view(game: Game, network: str) -> tuple:
+    if not ((traits := traits_of(game)) and traits.sides):
+        raise UserError(f"mover_view needs planes that are X's and O's, and {game.name} has none")
+    # A convnet's outputs lie on the cells, so its board must stay as it is.
+    return tuple(traits.sides._replace(flip=()) if network == "convnet" else traits.sides)

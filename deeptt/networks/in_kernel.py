@@ -26,7 +26,7 @@ AHEAD = 2  # positions whose rows of the tables are fetched while one is judged
 
 def kernel_network(architecture: Architecture, game: Game) -> KernelNetwork | None:
     """With no weights yet. None unless both the game and the network lend themselves to it."""
-    if game.has_chance and not isinstance(game, KernelGame):
+    if architecture.get("mover_view") or (game.has_chance and not isinstance(game, KernelGame)):
         return None
     if architecture["network"] in ("mlp", "funnel") and isinstance(game, KernelGame):
         return SparseNetwork(architecture)

@@ -7,12 +7,13 @@ and in training as in play.
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import ceil, lcm, prod
-from typing import NotRequired, Self, TypedDict
+from typing import Any, NotRequired, Self, TypedDict
 
 import torch
 from torch import Tensor, nn
 
 from deeptt.networks.counts import Counts
+from deeptt.networks.mover_view import MoverView
 from deeptt.runtime.errors import UserError
 from deeptt.settings import DEFAULT_SUMMARY_WIDTH, DEFAULT_TILE_WIDTH
 
@@ -37,10 +38,14 @@ class Architecture(TypedDict):
     summary_width: NotRequired[int]  # for patterns, if it is not DEFAULT_SUMMARY_WIDTH
     counts: NotRequired[Sequence[int]]  # as the settings of these names
     action_layout: NotRequired[str]
+    mover_view: NotRequired[Sequence[Any]]  # the arguments of `MoverView`
     has_value: NotRequired[bool]  # False if every output belongs to an action
 
 
 def build_model(architecture: Architecture) -> nn.Module:
+    if architecture.get("mover_view"):
+        view = MoverView(*architecture["mover_view"])
+        return nn.Sequential(view, build_model(architecture | {"mover_view": ()}))
     if architecture.get("counts"):
         counts = Counts(architecture["observation_shape"], architecture["counts"])
         inner = architecture | {"observation_shape": counts.shape, "counts": []}

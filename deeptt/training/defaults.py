@@ -62,6 +62,7 @@ def from_game(base: Values, kind: str, game: Game, traits: Traits, network: str)
         "width": width,
         "depth": depth,
         "counts": traits.counts,
+        "mover_view": is_slow and traits.sides is not None,
     }
     values |= {"action_layout": traits.action_layout or "plain", "symmetric": in_kernel}
     if is_slow or traits.is_small:
@@ -81,7 +82,7 @@ def from_game(base: Values, kind: str, game: Game, traits: Traits, network: str)
     if traits.is_small:
         values |= FOR_SMALL_GAMES.get(kind if searches else "no search", {})
     elif is_slow or not searches:
-        values |= _for_few_games(values, kind, game, traits.length)
+        values |= _for_few_games(values, kind, game, traits.length, searches)
 
     multiplications = _multiplications(values, game, tries_moves)
     evaluation = 0 if in_kernel else multiplications / MULTIPLICATIONS
@@ -115,7 +116,7 @@ def on_accelerator(values: Values, game: Game) -> Values:
     return {} if stays or is_small(game) else {"width": 2 * values["width"]}
 
 
-def _for_few_games(values: Values, kind: str, game: Game, length: float) -> Values:
+def _for_few_games(values: Values, kind: str, game: Game, length: float, searches: bool) -> Values:
     """A run has few games and steps, so a long game's result must reach its first moves quickly."""
     changes: Values = {"learning_rate": 4e-3}
     if kind == "best-first":
@@ -124,8 +125,10 @@ def _for_few_games(values: Values, kind: str, game: Game, length: float) -> Valu
     if values["network"] == "convnet" and _cells(game) > LARGE_BOARD:
         changes |= {"width": 32, "depth": 0}
     if length > LONG_GAME:
-        changes |= {"lambda": max(values.get("lambda", 0), round(1 - 5 / length, 2))}
         changes |= {"trace": "peng", "target_every": ceil(1000 / length)}
+        # With no search to average the throws, a long return is mostly luck.
+        if searches or not game.has_chance:
+            changes |= {"lambda": max(values.get("lambda", 0), round(1 - 5 / length, 2))}
         changes |= {"discount": max(values.get("discount", 0), round(1 - 0.3 / length, 3))}
         changes |= {"sims": 2 if kind == "best-first" else 8}
     return changes

@@ -68,6 +68,7 @@ def _read(init: Any, game: Any) -> tuple[dict[str, Tensor], Values, str | None]:
 
 def _shape(architecture: Any) -> Values:
     shape = {key: architecture[key] for key in ("network", "width", "depth")}
+    shape["mover_view"] = "mover_view" in architecture
     fields = NeuralSettings.model_fields
     optional = ("tile_width", "head_width", "summary_width", "counts", "action_layout")
     return shape | {key: architecture.get(key, fields[key].default) for key in optional}

@@ -93,6 +93,12 @@ def test_the_result_of_a_long_slow_game_reaches_further_back():
     assert long.discount > short.discount
 
 
+@pytest.mark.parametrize("algo", ["td-lambda", "dqn-lambda"])
+def test_a_long_game_of_dice_keeps_short_returns(algo):
+    pytest.importorskip("pyspiel")
+    assert settings_for("openspiel:pig", algo).lambda_ == 0.7
+
+
 def test_only_convolutions_do_without_depth():
     assert settings_for("gomoku", depth=0).depth == 0
     with pytest.raises(UserError, match="depth must be at least 1"):

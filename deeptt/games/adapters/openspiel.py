@@ -14,6 +14,7 @@ from deeptt.games.adapters.user_symmetries import read_symmetries
 from deeptt.games.chance import Listing
 from deeptt.games.playouts import random_steps
 from deeptt.games.protocol import narrowed, options
+from deeptt.games.sides import owners
 from deeptt.runtime.errors import UserError, require_extra, unknown
 
 require_extra("openspiel", "pyspiel")
@@ -131,9 +132,7 @@ class OpenSpielGame(ReplayedGame):
         varies = (new.min((2, 3)) != new.max((2, 3))).any(0)  # others tell whose turn it is
         if not (np.isin(new[:, varies], (0, 1)).all() and (new[:, varies].sum(1) == 1).all()):
             return None
-        gains, movers = (new > old).any((2, 3)) & varies, self.player(before)
-        by_x, by_o = (gains[movers == side].any(0) for side in (1, -1))
-        meanings = by_x.astype(int) - by_o
+        meanings = owners(old, new, self.player(before))
         if "goals" in self.board_style:  # its planes tell which edges a stone is joined to
             return meanings
         for side in (1, -1):

@@ -2,9 +2,11 @@
 those led to lately are remembered. Any other is found by playing its moves again."""
 
 from abc import abstractmethod
+from collections import OrderedDict
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import chain
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,9 @@ from deeptt.games.chance import Listing, stacked
 from deeptt.games.protocol import Game, Options, require_legal
 
 REMEMBERED = 15_000  # positions, in each of two generations
+# Positions that were played on from are kept for longer at every such ply, so that replay, which
+# asks for old ones, need not play their games from the start.
+MILESTONE = 6
 VIEW_BYTES = 100e6  # of older positions' observations. Replay asks for the same ones many times
 # A state is uint8: these four, the moves, and a bit for each legal action.
 LENGTH, IS_O, STATUS, MOVES = slice(0, 2), 2, 3, 4
@@ -20,6 +25,7 @@ PLAYING, WON, DRAWN, LOST, SCORED, THROW_IS_DUE = range(6)  # for the player to 
 RESULTS = np.array([0, 1, 0, -1, 0, 0], np.float32)
 STATUSES: dict[float, int] = {1: WON, 0: DRAWN, -1: LOST}
 REMEMBERED_THROWS = 1000
+_MARKING = Lock()
 
 
 Turn = tuple[Any, int]  # a position, which is shared and so never changed, and its player
@@ -49,6 +55,7 @@ class ReplayedGame(Game):
         self._first_legal = MOVES + self.max_moves * self._width
         self._young: dict[bytes, Turn] = {}
         self._old: dict[bytes, Turn] = {}
+        self._milestones: OrderedDict[bytes, Turn] = OrderedDict()
         self._start = np.zeros((1, self._first_legal + -(-self.num_actions // 8)), np.uint8)
         self._describe(self._start, [first := self._find(b"")], [0])
         most = int(VIEW_BYTES / (self._view(*first).nbytes + 200))
@@ -62,11 +69,13 @@ class ReplayedGame(Game):
 
     def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
         require_legal(self, states, actions)
-        pairs = zip(self._turns(states), actions.tolist(), strict=True)
+        pairs = zip(before := self._turns(states), actions.tolist(), strict=True)
         turns = [self._next(position, player, move) for (position, player), move in pairs]
         after = states.copy()
         lengths, moves = after[:, LENGTH].view("<u2")[:, 0], after[:, MOVES : self._first_legal]
         moves.view(f"<u{self._width}")[np.arange(len(after)), lengths] = actions
+        marked = np.flatnonzero(lengths % MILESTONE == 0)
+        self._mark(zip(self._moves(states[marked]), [before[row] for row in marked], strict=True))
         lengths += 1
         self._describe(after, turns, lengths.tolist())
         self._remember(zip(self._moves(after), turns, strict=True))
@@ -93,7 +102,7 @@ class ReplayedGame(Game):
 
     def forget(self) -> None:
         """So that the rules are asked anew."""
-        self._young, self._old = {}, {}
+        self._young, self._old, self._milestones = {}, {}, OrderedDict()
         self._view_after.cache_clear()
         self._throw_after.cache_clear()
 
@@ -127,7 +136,8 @@ class ReplayedGame(Game):
     def _find(self, moves: bytes) -> Turn:
         """From the latest position on the way that is remembered."""
         young, old, end, width = self._young, self._old, len(moves), self._width
-        while not (turn := young.get(moves[:end]) or old.get(moves[:end])) and end:
+        kept = self._milestones
+        while not (turn := young.get(key := moves[:end]) or old.get(key) or kept.get(key)) and end:
             end -= width
         found = {moves[:end]: (turn := turn or (self._first(), 1))}
         for start in range(end, len(moves), width):
@@ -141,6 +151,12 @@ class ReplayedGame(Game):
         if len(self._young) > REMEMBERED:
             self._young, self._old = {}, self._young
         self._young.update(turns)
+
+    def _mark(self, turns: Any) -> None:
+        with _MARKING:
+            self._milestones.update(turns)
+            while len(self._milestones) > REMEMBERED:
+                self._milestones.popitem(last=False)
 
     def _describe(self, states: np.ndarray, turns: list[Turn], plies: list[int]) -> None:
         """Fill in all that follows from the moves."""

@@ -145,3 +145,13 @@ def test_each_passes_check_game_and_trains(name, command):
     assert command(f"check-game openspiel:{name} --games 5")[0] == 0
     small = {"sims": 2, "parallel_games": 2, "cache_size": 100, "eval_opponents": []}
     assert tiny_run(game=f"openspiel:{name}", **small).iterations == 2
+
+
+def test_an_old_position_is_not_played_again_from_the_start(monkeypatch):
+    game = make_game("openspiel:amazons")
+    moves, states = random_game(game, 0)
+    game._young, game._old = {}, {}  # as after many other positions
+    played, plain = [], game._next
+    monkeypatch.setattr(game, "_next", lambda *given: played.append(given) or plain(*given))
+    assert np.array_equal(game.step(states[100:101], np.array(moves[100:101])), states[101:102])
+    assert len(played) == 100 % 6 + 1
