@@ -1,8 +1,8 @@
-"""Simulations per second of `agent.analyze` with the shipped Connect Four agent, beside mctx.
+"""Simulations per second of `agent.analyze` with a Connect Four agent, beside mctx.
 
 mctx's PUCT searches the same positions in float32, with an untrained MLP that has as many weights.
-The agent has what mctx lacks: int8, a cache and proofs. Its time includes replaying the moves. The
-last row does without those three. No answer is kept from one call to the next.
+The agent has what mctx lacks: proofs, and either baked tables or int8 and a cache. The last row
+does without those. Its time includes replaying the moves, and no answer is kept between calls.
 """
 
 import argparse
@@ -20,8 +20,6 @@ from deeptt.agents import searching
 from deeptt.evaluation.matches import draw_openings
 from deeptt.games.protocol import positions_after
 from deeptt.networks.models import MLP
-from deeptt.runtime import checkpoint
-from deeptt.runtime.files import PRETRAINED
 
 
 def count_weights(model: torch.nn.Module) -> int:
@@ -30,26 +28,25 @@ def count_weights(model: torch.nn.Module) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--agent", default="pretrained")
     parser.add_argument("--batch", type=int, default=1024)
     parser.add_argument("--sims", type=int, default=64)
     parser.add_argument("--moves", type=int, default=6, help="random moves before each position")
     parser.add_argument("--rounds", type=int, default=15)
     options = parser.parse_args()
 
-    agent = deeptt.load("pretrained", game="connect4", sims=options.sims, device="cpu")
+    agent = deeptt.load(options.agent, game="connect4", sims=options.sims, device="cpu")
     game, rng = PlainConnectFour(), np.random.default_rng(0)
     drawn = draw_openings(game, 20 * options.batch, rng, options.moves)
     openings = [moves for moves in drawn if len(moves) == options.moves][: options.batch]
 
-    shipped = checkpoint.load(PRETRAINED / "connect4.pt")["agent"]
-    weights = sum(tensor.numel() for tensor in shipped["weights"].values())
-    depth = shipped["architecture"]["depth"]
-    models = (MLP(game.observation_shape, 8, width, depth) for width in range(256, 768, 16))
+    weights = count_weights(agent.model)
+    models = (MLP(game.observation_shape, 8, width, depth=3) for width in range(64, 768, 16))
     model = min(models, key=lambda model: abs(count_weights(model) - weights))
     planes = torch.from_numpy(game.observe(positions_after(game, openings))).float()
 
     plain = copy(agent)
-    plain.evaluate = deeptt.load("pretrained", game="connect4", sims=0, device="cpu").evaluate
+    plain.evaluate = deeptt.load(options.agent, game="connect4", sims=0, device="cpu").evaluate
     plain.rule = agent.rule._replace(proves=False)
 
     def analyze(player: searching.LearnedAgent, cache_size: int) -> int:

@@ -1,47 +1,47 @@
-"""Positions that the engine evaluates in a move's time on Ultimate, beside the released agent.
+"""The engine with several threads on one Ultimate position, beside itself with one.
 
-Each has one core, and they take turns. The engine starts from an empty graph every time. For the
-released agent every simulation counts as a position, though some end in its cache.
+They take turns, and start from an empty graph every time. With --games they then play each other.
 """
 
 import argparse
-from time import perf_counter
 
 import numpy as np
-import torch
 
 import deeptt
 from benchmarks.machine import describe_machine, spread
-from benchmarks.players import Released
-from benchmarks.released import RELEASE
-from deeptt.evaluation.matches import draw_openings
+from deeptt.agents.engine import EngineAgent
+from deeptt.evaluation.matches import draw_openings, seeded_match
+
+
+def evaluations(agent: EngineAgent, moves: list[int]) -> int:
+    agent.forget()
+    agent.analyze([moves])
+    return agent.engine.expander.evaluations
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--agent", default="engine")
     parser.add_argument("--movetime", type=int, default=100)
+    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--games", type=int, default=0)
     options = parser.parse_args()
 
-    torch.set_num_threads(1)
-    agent = deeptt.load(options.agent, game="ultimate", movetime_ms=options.movetime, device="cpu")
-    released = Released(agent.game, RELEASE, "pretrained", movetime_ms=options.movetime)
-    rng, rows = np.random.default_rng(0), []
-    for length in range(30):
-        positions = draw_openings(agent.game, 1, rng, length)
-        agent.engine.forget()
-        started = perf_counter()
-        simulations = agent.analyze(positions)[0].simulations
-        taken, evaluations = 1000 * (perf_counter() - started), agent.engine.expander.evaluations
-        rows.append((evaluations, simulations, taken, released.analyze(positions)[0].simulations))
+    shared = {"game": "ultimate", "movetime_ms": options.movetime, "device": "cpu"}
+    agents = [deeptt.load(options.agent, threads=n, **shared) for n in (1, options.threads)]
+    rng = np.random.default_rng(0)
+    positions = [draw_openings(agents[0].game, 1, rng, length)[0] for length in range(30)]
+    one, several = np.array([[evaluations(it, moves) for it in agents] for moves in positions]).T
 
-    ours, simulations, times, theirs = np.array(rows).T
     print(describe_machine())
-    print(f"Median (range) over {len(rows)} positions, after 0 to 29 random moves")
-    print(f"{options.agent}: {spread(ours, ',.0f')} positions in {spread(times, '.0f')} ms")
-    print(f"  in {spread(simulations, ',.0f')} simulations")
-    print(f"{released.name}: {spread(theirs, ',.0f')} positions")
-    print(f"ratio: {spread(ours / theirs, '.0f')}")
+    print(f"Positions judged in {options.movetime} ms, after 0 to 29 random moves: median (range)")
+    print(f"one thread: {spread(one, ',.0f')}")
+    print(f"{options.threads} threads: {spread(several, ',.0f')}, {spread(several / one, '.2f')} x")
+    if options.games:
+        tally = seeded_match(*agents[::-1], options.games, seed=0).total
+        print(
+            "Their score against one: {:.3f} ({:.3f}-{:.3f})".format(tally.score, *tally.interval)
+        )
 
 
 if __name__ == "__main__":

@@ -131,6 +131,8 @@ def _for_few_games(values: Values, kind: str, game: Game, length: float, searche
             changes |= {"lambda": max(values.get("lambda", 0), round(1 - 5 / length, 2))}
         changes |= {"discount": max(values.get("discount", 0), round(1 - 0.3 / length, 3))}
         changes |= {"sims": 2 if kind == "best-first" else 8}
+        if not game.has_chance:  # moves differ too little for so few visits to tell them apart
+            changes |= {"search": "gumbel"}
     return changes
 
 

@@ -99,6 +99,14 @@ def test_a_long_game_of_dice_keeps_short_returns(algo):
     assert settings_for("openspiel:pig", algo).lambda_ == 0.7
 
 
+@pytest.mark.parametrize(
+    ("name", "search"), [("checkers", "gumbel"), ("clobber", "puct"), ("pig", "puct")]
+)
+def test_self_play_keeps_puct_except_in_long_slow_games(name, search):
+    pytest.importorskip("pyspiel")
+    assert settings_for(f"openspiel:{name}").search == search
+
+
 def test_only_convolutions_do_without_depth():
     assert settings_for("gomoku", depth=0).depth == 0
     with pytest.raises(UserError, match="depth must be at least 1"):
