@@ -87,7 +87,8 @@ def from_game(base: Values, kind: str, game: Game, traits: Traits, network: str)
     multiplications = _multiplications(values, game, tries_moves)
     evaluation = 0 if in_kernel else multiplications / MULTIPLICATIONS
     look = evaluation + (PYTHON_COST if is_slow else COMPILED_COST) + TREE_COST * (not tries_moves)
-    move = look * (values["sims"] if searches else 1) * (traits.branching if tries_moves else 1)
+    looks = max(values["sims"], 1) if searches else 1
+    move = look * looks * (traits.branching if tries_moves else 1)
     step = STEP_COST + 3 * values["batch_size"] * multiplications / MULTIPLICATIONS
 
     most_games = min(base["parallel_games"], values["batch_size"] // (1 if searches else 2))
@@ -133,6 +134,8 @@ def _for_few_games(values: Values, kind: str, game: Game, length: float, searche
         changes |= {"sims": 2 if kind == "best-first" else 8}
         if not game.has_chance:  # moves differ too little for so few visits to tell them apart
             changes |= {"search": "gumbel"}
+    if kind == "best-first" and game.has_chance:  # a throw's outcomes make each look cost enough
+        changes |= {"sims": 0, "side_positions": 0}
     return changes
 
 

@@ -107,6 +107,12 @@ def test_self_play_keeps_puct_except_in_long_slow_games(name, search):
     assert settings_for(f"openspiel:{name}").search == search
 
 
+def test_td_search_only_judges_the_throws_of_a_slow_game():
+    pytest.importorskip("pyspiel")
+    settings = settings_for("openspiel:pig", "td-search")
+    assert (settings.sims, settings.side_positions) == (0, 0)
+
+
 def test_only_convolutions_do_without_depth():
     assert settings_for("gomoku", depth=0).depth == 0
     with pytest.raises(UserError, match="depth must be at least 1"):
