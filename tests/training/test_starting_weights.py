@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+import torch
 
 import deeptt
 from deeptt.runtime import checkpoint
@@ -33,9 +34,18 @@ def test_a_run_starts_from_the_weights_and_resumes_exactly_without_them(algo):
 def test_tied_weights_carry_over_to_a_game_with_the_same_shapes(accelerator):
     options = {"game": "ultimate-count", "iterations": 1, "eval_opponents": [], "sims": 1}
     run = from_init(PRETRAINED / "ultimate.pt", device=accelerator, **options)
-    assert (run.settings["network"], run.settings["symmetric"]) == ("blocks", True)
-    assert run.settings["tile_width"] == 64  # that file names none, and the preset's is wider
+    assert (run.settings["network"], run.settings["symmetric"]) == ("patterns", True)
+    assert run.settings["summary_width"] == 48  # the preset's is narrower
     assert same(first_weights(run), checkpoint.load(PRETRAINED / "ultimate.pt")["agent"]["weights"])
+
+
+def test_blocks_that_name_no_tile_width_have_64():
+    saved = torch.load(tiny_run(game="ultimate", network="blocks", tile_width=64).best)
+    del saved["agent"]["architecture"]["tile_width"], saved["settings"]["tile_width"]
+    torch.save(saved, "old.pt")
+    run = from_init("old.pt", game="ultimate", name="new")
+    assert (run.settings["network"], run.settings["tile_width"]) == ("blocks", 64)
+    assert same(first_weights(run), saved["agent"]["weights"])
 
 
 def test_a_loaded_agent_gives_its_model_as_it_now_is():
