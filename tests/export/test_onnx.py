@@ -93,6 +93,7 @@ def test_a_shipped_agent_matches_analyze(command, name, game):
         ("dqn-lambda", "ultimate", "blocks"),
         ("dqn-lambda", HEX, "mlp"),
         ("td-search", "mnk-8-8-5", "patterns"),
+        ("dqn", "openspiel:breakthrough(rows=6,columns=4)", "mlp"),  # with the mover's view
     ],
     ids=lambda value: value[-10:],
 )
