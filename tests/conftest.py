@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 
 from deeptt.cli import main
 from deeptt.games import names
-from deeptt.runtime.devices import choice, transfer
+from deeptt.runtime.devices import choice, cuda, transfer
 from deeptt.training import loop, snapshots
 from tests.runtime.devices import twin as twin_device
 
@@ -32,6 +32,13 @@ OWN_ACCELERATOR = choice.accelerator()
 HAS_TWIN = not OWN_ACCELERATOR and twin_device.register()
 
 
+def pytest_collection_modifyitems(config, items):
+    """Most tests on the card are slow too, and `-m slow` must work on a machine with none."""
+    if "gpu" not in config.option.markexpr:
+        config.hook.pytest_deselected(items=[one for one in items if one.get_closest_marker("gpu")])
+        items[:] = [one for one in items if not one.get_closest_marker("gpu")]
+
+
 @pytest.fixture
 def twin():
     """Switches the second device on for one test. Returns its switches and counters."""
@@ -46,10 +53,16 @@ def twin():
     twin_device.BACKEND.available = False
 
 
-@pytest.fixture
+@pytest.fixture(params=["twin", pytest.param("card", marks=pytest.mark.gpu)])
 def accelerator(request):
-    """The name of a device other than the CPU."""
-    return OWN_ACCELERATOR or (request.getfixturevalue("twin") and "twin")
+    """The name of a device other than the CPU: twin, or with `-m gpu` the machine's own."""
+    if request.param == "twin":
+        request.getfixturevalue("twin")
+        return "twin"
+    if not OWN_ACCELERATOR:  # a skip would look like success
+        cause = cuda.why_not_found() or f"torch {torch.__version__} finds none"
+        pytest.fail(f"-m gpu needs a GPU, and {cause}", pytrace=False)
+    return OWN_ACCELERATOR
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,8 @@
-"""Whole runs on an accelerator: the machine's own if it has one, and otherwise twin."""
+"""Whole runs on an accelerator: on twin, or with `-m gpu` on the machine's own."""
 
+import gc
 import zipfile
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -16,6 +18,7 @@ from tests.helpers import same, tiny_learner, tiny_run
 pytestmark = pytest.mark.slow
 
 POSITIONS = [[], [4], [4, 0, 8]]
+STEADY = {"depth": 2, "average_steps": 5, "learning_rate": 1e-3, "threads": 3}
 
 
 def judged(path, device, sims=0):
@@ -52,14 +55,16 @@ def test_a_run_trains_evaluates_saves_resumes_and_plays_on_the_cpu(algo, network
 
 @pytest.mark.parametrize("algo", ["alphazero", "dqn"])
 @pytest.mark.parametrize("has_streams", [True, False])
-def test_the_device_learns_what_the_cpu_learns_and_resumes_exactly(algo, has_streams, twin):
+def test_with_the_cpus_rounding_a_whole_run_is_the_cpus(algo, has_streams, twin):
     twin.has_streams = has_streams
-    options = {"algo": algo, "depth": 2, "average_steps": 5, "learning_rate": 1e-3, "threads": 3}
-    whole = tiny_run(device="twin", iterations=3, **options)
+    whole = tiny_run(algo=algo, device="twin", iterations=3, **STEADY)
     on_cpu = deeptt.train(config=whole.logs / "config.toml", device="cpu", quiet=True)
     np.testing.assert_allclose(judged(whole.latest, "cpu"), judged(on_cpu.latest, "cpu"), atol=1e-3)
 
-    half = tiny_run(device="twin", iterations=1, **options)
+
+@pytest.mark.parametrize("algo", ["alphazero", "dqn"])
+def test_a_run_resumes_exactly(algo, accelerator):
+    whole, half = (tiny_run(algo=algo, device=accelerator, iterations=n, **STEADY) for n in (3, 1))
     deeptt.train(name=half.name, resume=True, iterations=3, quiet=True)
     assert same(*(checkpoint.load(run.latest)["learner"] for run in (whole, half)))
 
@@ -118,15 +123,38 @@ def test_each_search_thread_has_a_stream_and_pins_nothing_once_it_has_its_buffer
     assert twin.pinned == pinned
 
 
-def test_a_full_device_names_the_settings_to_lower_and_the_run_resumes(twin, command):
-    run = tiny_run(device="twin", buffer_size=5000)
-    twin.limit = 4000 * 16 * 4 - 1  # of one tensor
+@contextmanager
+def short_of_memory(accelerator, room):
+    """No tensor of more than `room` bytes fits."""
+    if accelerator == "twin":
+        torch.twin.limit = room
+        yield
+        torch.twin.limit = float("inf")
+        return
+    if accelerator != "cuda":
+        pytest.skip("this test can limit only CUDA's memory")
+    gc.collect()
+    torch.cuda.empty_cache()
+    total = torch.cuda.get_device_properties(0).total_memory
+    torch.cuda.set_per_process_memory_fraction((torch.cuda.memory_reserved() + room) / total)
+    try:
+        yield
+    finally:
+        torch.cuda.set_per_process_memory_fraction(1.0)
+
+
+def test_a_full_device_names_the_settings_to_lower_and_the_run_resumes(accelerator, command):
+    width = 16 if accelerator == "twin" else 8192  # CUDA hands memory out in large blocks
+    run = tiny_run(device=accelerator, buffer_size=5000, width=width, depth=1, precision="float32")
+    before = checkpoint.load(run.latest)
     line = f"train --name {run.name} --resume --iterations 3 --quiet --batch-size"
-    status, _, err = command(f"{line} 4000 --parallel-games 8")
+    with short_of_memory(accelerator, 4000 * width * 4 - 1):
+        status, _, err = command(f"{line} 4000 --parallel-games 8")
     assert (status, err.count("\n")) == (1, 1)
-    assert "twin:0 ran out of memory. Lower --batch-size (now 4000)" in err
-    assert checkpoint.load(run.latest)["progress"]["iteration"] == 2
-    twin.limit = float("inf")
+    assert f"{accelerator}:0 ran out of memory. Lower --batch-size (now 4000)" in err
+    after = checkpoint.load(run.latest)
+    assert after["progress"]["iteration"] == 2
+    assert same(before["learner"], after["learner"])
     assert command(f"{line} 16")[0] == 0
 
 
