@@ -16,11 +16,9 @@ import torch
 import deeptt
 from benchmarks.measuring import Row, check_ceiling, counted, rates_in_turns, spread
 from benchmarks.peers.mctx_search import C_PUCT, mctx_search
+from benchmarks.peers.pgx_game import PlainConnectFour
 from deeptt.algorithms.alphazero import AlphaZero
 from deeptt.evaluation.matches import draw_openings
-from deeptt.games.builtin.connect import Connect
-from deeptt.games.builtin.lines import LineGame
-from deeptt.games.compiled import Rules
 from deeptt.games.protocol import positions_after
 from deeptt.networks.models import MLP
 from deeptt.networks.predictor import Predictor
@@ -39,18 +37,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--batch", type=int, default=1024)
     parser.add_argument("--sims", type=int, default=64)
     parser.add_argument("--rounds", type=int, default=10)
-
-
-class PlainConnectFour(Connect):
-    """Shows only the two planes of marks, as Pgx does, so that one network fits both."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.threat_levels = 0
-        self.observation_shape = (2, self.rows, self.columns)
-
-    def one_position(self) -> Rules:
-        return super().one_position()._replace(observe=LineGame.one_position(self).observe)
 
 
 class Race:
@@ -78,7 +64,7 @@ class Race:
         def calls(part: np.ndarray) -> int:
             return sum(len(search.player(part)) for _ in range(self.sims))
 
-        return lambda: sum(search.workers.map(calls, parts))
+        return lambda: sum(search.crew.workers.map(calls, parts))
 
     def search(self, kind: str) -> Contender:
         searched = self.learner(search=kind, **PLAIN).searched
@@ -87,8 +73,7 @@ class Race:
     def self_play(self, has_network: bool) -> Contender:
         player = self.learner(search="puct")
         if not has_network:
-            for cache in player.search.searchers.caches:
-                cache.evaluate = player.network.read(self._free_network()).evaluate
+            player.search.search.evaluator = player.network.read(self._free_network())
 
         def iteration() -> int:
             player.search.start_iteration()

@@ -49,6 +49,10 @@ def is_fixed(field: FieldInfo) -> bool:
     return field.json_schema_extra == {"fixed": True}
 
 
+def plays_an_opponent(opponent: Any) -> bool:
+    return str(opponent).strip().lower() != "self"
+
+
 class RunSettings(BaseModel):
     """What the run loop needs, whatever the algorithm."""
 
@@ -67,9 +71,7 @@ class RunSettings(BaseModel):
     name: str | None = setting("folder in runs/ and checkpoints/; if unset, ALGO-GAME", None)
     seed: int = setting("seed of every random choice", 0, ge=0, le=MAX_SEED, fixed=True)
     device: str = setting(DEVICE_HELP, "auto")
-    threads: int | None = setting(
-        "CPU threads; if unset, torch chooses", None, ge=1, le=MAX_THREADS
-    )
+    threads: int | None = setting("CPU threads; if unset, one per core", None, ge=1, le=MAX_THREADS)
     iterations: int | None = setting("stop after this many iterations", None, ge=1, le=10**9)
     minutes: float | None = setting("stop after this many minutes instead", None, gt=0, le=10**6)
     eval_every: int = setting("iterations between evaluations and saves", ge=1, le=10**9)
@@ -109,7 +111,7 @@ class RunSettings(BaseModel):
 
     @property
     def has_opponent(self) -> bool:
-        return str(getattr(self, "opponent", "self")).strip().lower() != "self"
+        return plays_an_opponent(getattr(self, "opponent", "self"))
 
     def stored(self) -> dict[str, Any]:
         """Without the name, so that they can start another run."""
@@ -175,7 +177,6 @@ class NeuralSettings(RunSettings):
     precision: Literal["auto", "float32", "bfloat16", "float16"] = setting(
         "auto is 16 bits where the hardware has them"
     )
-    compile: bool = setting("self-play uses torch.compile and CUDA graphs; untried on GPUs", False)
     parallel_games: int = setting("games played at once", ge=1, le=65_536, fixed=True)
     moves_per_iteration: int = setting("moves made in each game per iteration", ge=1, le=10**6)
     steps_per_move: int = setting("gradient steps after each such move", ge=1, le=10**4)
@@ -227,6 +228,7 @@ class ValueSettings(NeuralSettings):
     epsilon: float = setting("share of random moves at the start", ge=0, le=1)
     final_epsilon: float = setting("share of random moves in the end", ge=0, le=1)
     epsilon_games: int = setting("games over which the one becomes the other", ge=1, le=10**12)
+    steps_beside_moves: bool = setting("take the steps on another thread, during the move", False)
     c_puct: float = setting("in play: how far search trusts priors over values", gt=0, le=100)
     untried_value: Literal["zero", "parent"] = setting(
         "in play: what a new move is taken to be worth"

@@ -48,7 +48,6 @@ def twin():
     twin_device.BACKEND.reset()
     twin_device.BACKEND.available = True
     transfer.can_overlap.cache_clear()
-    vars(transfer._this_thread).clear()
     yield twin_device.BACKEND
     twin_device.BACKEND.available = False
 

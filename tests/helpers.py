@@ -17,6 +17,7 @@ from deeptt.networks.models import build_model
 from deeptt.networks.outputs import PolicyValue
 from deeptt.networks.own import seeded
 from deeptt.networks.tables import BakedNetwork
+from deeptt.search.monte_carlo.mcts import Search
 from deeptt.training.algorithms import make_learner, settings_class
 from deeptt.training.config import new_settings
 
@@ -95,6 +96,19 @@ def states_after(game, *move_lists):
 def random_game(game, seed):
     """The moves of one random game, and its states, the final one included."""
     return random_playout(game, np.random.default_rng(seed))
+
+
+def search(game, roots, evaluator, rule, simulations, rng=None, seconds=np.inf):
+    return Search(game, evaluator, len(roots))(roots, rule, simulations, rng, seconds)
+
+
+def long_search(game, roots, evaluator, rule, simulations, seconds=np.inf):
+    return search(game, roots, evaluator, rule._replace(is_long=True), simulations, None, seconds)
+
+
+def gumbel_search(game, roots, evaluator, rule, simulations, moves, scale, rng):
+    rule = rule._replace(gumbel_moves=moves, gumbel_scale=float(scale))
+    return search(game, roots, evaluator, rule, simulations, rng)
 
 
 def uniform_evaluator(states, legal):

@@ -92,15 +92,17 @@ def search_on_cores(options: Namespace, cores: int) -> tuple[np.ndarray, np.ndar
     game, count = make_game("ultimate-count"), options.batch
     states = positions_after(game, draw_openings(game, count, np.random.default_rng(options.seed)))
     values = {"game": game.name, "network": "patterns", "device": "cpu", "seed": options.seed}
-    values |= {"parallel_games": count, "search_games": max(1, min(256, count // cores))}
+    values["parallel_games"] = count
 
     def search(learner: AlphaZero) -> int:
-        learner.search.start_iteration()  # or a cache would know these positions
         visits = learner.searched(states).visits.sum()
         return counted("search", visits, count * learner.settings.sims)
 
-    learners = (AlphaZero(game, new_settings(values | {"threads": n})) for n in (1, cores))
-    runs = {name: partial(search, next(learners)) for name in ("one", "all")}
+    runs = {}
+    for name, threads in {"one": 1, "all": cores}.items():
+        learner = AlphaZero(game, new_settings(values | {"threads": threads}))
+        learner.search.start_iteration()
+        runs[name] = partial(search, learner)
     rates = rates_in_turns(runs, rounds=3)
     return rates["one"], rates["all"]
 

@@ -13,7 +13,7 @@ from deeptt.agents.searching import Budget, LearnedAgent, NetworkAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
 from deeptt.games.playouts import example_states
 from deeptt.games.protocol import Game
-from deeptt.networks.in_kernel import BakedEvaluator, kernel_network
+from deeptt.networks.in_kernel import baked_policy, kernel_network
 from deeptt.networks.models import Architecture, build_model
 from deeptt.networks.outputs import KINDS, Predict
 from deeptt.networks.own import build_own, seeded, usable_precision
@@ -22,7 +22,7 @@ from deeptt.runtime.devices.choice import CPU, choose_precision
 from deeptt.runtime.devices.cuda import tf32
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import is_code, is_same_code, name_of
-from deeptt.search.monte_carlo.mcts import Evaluator
+from deeptt.search.monte_carlo.forest import Evaluator
 from deeptt.search.monte_carlo.selection import puct
 from deeptt.settings import NeuralSettings
 
@@ -76,16 +76,16 @@ def _network_agent(
         judge = baked or _predictor(model, architecture, game, budget, device)
         return EngineAgent(game, name, judge, packed["c_puct"], budget, model, architecture)
 
-    evaluate: Evaluator
-    if outputs.has_policy and budget.sims and (tables := BakedEvaluator.of(architecture, game)):
-        tables.network.load_state_dict(model.state_dict())
-        evaluate = tables
+    evaluator: Evaluator
+    if outputs.has_policy and budget.sims and (tables := baked_policy(architecture, game)):
+        tables.load_state_dict(model.state_dict())
+        evaluator = tables
     else:
         predict = _predictor(model, architecture, game, budget, device)
-        evaluate = outputs(game, predict, float(packed.get("discount", 1))).evaluate
+        evaluator = outputs(game, predict, float(packed.get("discount", 1)))
     search = TREE_SEARCH if outputs.searches_best_first else packed  # the first does not search
     rule = puct(search["c_puct"], search["untried_value"], bool(search["prove"]))
-    return LearnedAgent(game, name, evaluate, rule, budget, device, model, architecture)
+    return LearnedAgent(game, name, evaluator, rule, budget, device, model, architecture)
 
 
 def _predictor(

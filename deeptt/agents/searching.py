@@ -1,6 +1,7 @@
 """Agents that judge positions with an evaluator, alone or inside the tree search."""
 
 from collections.abc import Callable
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -10,15 +11,13 @@ import torch
 from deeptt.agents.agent import ROLLOUTS_PER_MOVE, Agent, Decisions
 from deeptt.games.playouts import first_choice
 from deeptt.games.protocol import Game
-from deeptt.networks.in_kernel import BakedEvaluator
 from deeptt.networks.models import Architecture
 from deeptt.networks.outputs import Outputs
 from deeptt.runtime.devices.threads import shared_workers, torch_threads, usable_threads
-from deeptt.search.monte_carlo.cache import Cache
-from deeptt.search.monte_carlo.mcts import Evaluator, long_search, search
-from deeptt.search.monte_carlo.rollouts import random_rollout
+from deeptt.search.monte_carlo.forest import Evaluator, priors_and_values
+from deeptt.search.monte_carlo.mcts import Search
+from deeptt.search.monte_carlo.rollouts import Rollouts
 from deeptt.search.monte_carlo.selection import UCB, Rule
-from deeptt.search.monte_carlo.threads import Searchers
 from deeptt.search.result import SearchResult
 from deeptt.search.win_in_one import mind_wins_in_one
 from deeptt.settings import DEFAULT_SIMS, MAX_SIMS
@@ -84,7 +83,7 @@ class LearnedAgent(NetworkAgent):
         self,
         game: Game,
         name: str,
-        evaluate: Evaluator,
+        evaluator: Evaluator,
         rule: Rule,
         budget: Budget,
         device: torch.device,
@@ -92,44 +91,33 @@ class LearnedAgent(NetworkAgent):
         architecture: Architecture,
     ) -> None:
         super().__init__(game, name, budget, model, architecture)
-        self.evaluate, self.rule, self.device = evaluate, rule, device
+        self.evaluator, self.device = evaluator, device
+        self.rule = rule._replace(is_long=budget.is_long)
         if budget.is_timed:  # loads the kernels, which would take the first move's time
-            cached = Cache(game, evaluate, game.num_actions)
-            found = long_search(game, start := first_choice(game), cached, rule, game.num_actions)
-            mind_wins_in_one(game, start, found)
+            self._search(first_choice(game), game.num_actions)
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
+        sims, movetime_ms = self.budget[:2]
+        search = partial(self._search, sims=sims, seconds=(movetime_ms or inf) / 1000)
         # A time limit is for each position, so those take turns.
         size = 1 if self.budget.is_timed else MAX_BATCH
         with torch_threads(self.budget.threads):
-            return _in_chunks(self._search, states, size, self.budget.sims)
+            return _in_chunks(search if sims else self._first_choices, states, size, sims)
 
-    def _search(self, states: np.ndarray) -> SearchResult:
-        sims = self.budget.sims
-        if sims == 0:
-            priors, values = self.evaluate(states, self.game.legal(states))
-            nothing = np.zeros(priors.shape, int)
-            moves, q = priors.argmax(axis=1), np.full(priors.shape, np.nan)
-            return SearchResult(priors, moves, values, nothing, nothing, q, moves[:, None])
+    def _first_choices(self, states: np.ndarray) -> SearchResult:
+        priors, values = priors_and_values(self.evaluator, states, self.game.legal(states))
+        nothing = np.zeros(priors.shape, int)
+        moves, q = priors.argmax(axis=1), np.full(priors.shape, np.nan)
+        return SearchResult(priors, moves, values, nothing, nothing, q, moves[:, None])
+
+    def _search(self, states: np.ndarray, sims: int, seconds: float = inf) -> SearchResult:
         threads = usable_threads(self.budget.threads, self.device)
         parts = max(1, min(threads, len(states) // MIN_PART))
         workers = shared_workers(threads) if parts > 1 else None
-        # New caches each time, so that no answer depends on what was asked before.
+        # A new cache each time, so that no answer depends on what was asked before.
         cache_size = min(len(states) * (sims + 1), CACHE_SIZE)
-        if isinstance(self.evaluate, BakedEvaluator):  # which is as quick as a cache
-            cache_size = 0
-        return Searchers(self.game, self.evaluate, parts, cache_size, workers)(
-            self._search_part, states
-        )
-
-    def _search_part(self, states: np.ndarray, evaluate: Evaluator) -> SearchResult:
-        sims, movetime_ms = self.budget[:2]
-        if self.budget.is_long:
-            seconds = (movetime_ms or inf) / 1000
-            found = long_search(self.game, states, evaluate, self.rule, sims, seconds)
-        else:
-            found = search(self.game, states, evaluate, self.rule, sims)
-        return mind_wins_in_one(self.game, states, found)
+        search = Search(self.game, self.evaluator, len(states), parts, cache_size, workers)
+        return mind_wins_in_one(self.game, states, search(states, self.rule, sims, None, seconds))
 
 
 class RolloutAgent(Agent):
@@ -146,9 +134,8 @@ class RolloutAgent(Agent):
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
         def run(chunk: np.ndarray) -> SearchResult:
-            found = search(
-                self.game, chunk, random_rollout(self.game, rng), UCB, self.sims, rng=rng
-            )
+            search = Search(self.game, Rollouts(self.game, rng), len(chunk))
+            found = search(chunk, UCB, self.sims, rng)
             return mind_wins_in_one(self.game, chunk, found)
 
         return _in_chunks(run, states, MAX_BATCH, self.sims)

@@ -108,7 +108,10 @@ def _parser(arguments: list[str]) -> Parser:
         "--resume", action="store_true", help="go on with the run --name, or the only one that fits"
     )
     parser.add_argument("--quiet", action="store_true", help="show no progress")
-    group = parser.add_argument_group(f"settings, with the defaults for {algo} on {shown}")
+    group = parser.add_argument_group(
+        f"settings, with the defaults for {algo} on {shown}",
+        "These are for two cores. With more, the games, batches and steps grow.",
+    )
     defaults, on_gpu = (preset(algo, game, on_gpu=gpu) | {"game": shown} for gpu in (False, True))
     choices = {"algo": [*ALGORITHMS, "FILE.py:Class"], "game": GAME_NAMES}
     for name, field in settings_class(algo).model_fields.items():

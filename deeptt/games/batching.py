@@ -8,6 +8,7 @@ import numpy as np
 
 from deeptt.games.chance import MAX_OUTCOMES
 from deeptt.games.compiled import CHANCE, OVER, Rules
+from deeptt.games.keys import copy_words
 from deeptt.games.protocol import Game, Options
 from deeptt.runtime.jit import bare_kernel, call, kernel, link
 
@@ -52,9 +53,28 @@ class KernelGame(Game):
         return Options(*_list_outcomes(self.address("chance", np.float64), self._rows(states)))
 
     def observe(self, states: np.ndarray) -> np.ndarray:
-        planes: np.ndarray = np.empty((len(states), *self.observation_shape), self.planes_type)
+        shape = (len(states), *self.observation_shape)
+        return self.observe_into(states, np.empty(shape, self.planes_type))
+
+    def observe_into(self, states: np.ndarray, planes: np.ndarray) -> np.ndarray:
         _write_each(self.address("observe", self.planes_type), self._rows(states), planes)
         return planes
+
+    def try_moves(self, states: np.ndarray, planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Play each legal move, and observe what it leads to into `planes`, which has a row each.
+
+        Returns each move's place in a flat [B, A], and what `Rules.play` says of it.
+        """
+        places, codes = np.empty((2, len(planes)), np.int64)
+        observe = self.address("observe", self.planes_type)
+        rules = self.address("moves", np.int32), self.address("play"), observe
+        keys = self._rows(self.position_keys(states))
+        scratch = np.empty(self.num_actions + 1, np.int32), np.empty(keys.shape[1:], keys.dtype)
+        try:
+            _try_each(rules, keys, *scratch, planes, places, codes)
+        except Exception as error:
+            self.explain_error(keys, error)
+        return places, codes
 
     def address(self, rule: str, writes: Any = None) -> int:
         """Of one function of `one_position`, compiled for the type of number that it `writes`."""
@@ -92,6 +112,27 @@ def _mark_moves(moves: int, states: np.ndarray, actions: np.ndarray, legal: np.n
 def _write_each(write: int, states: np.ndarray, outputs: np.ndarray) -> None:
     for i in range(len(states)):
         call(write, states[i], outputs[i])
+
+
+@bare_kernel
+def _try_each(
+    rules: tuple[int, int, int],
+    states: np.ndarray,
+    actions: np.ndarray,
+    after: np.ndarray,
+    planes: np.ndarray,
+    places: np.ndarray,
+    codes: np.ndarray,
+) -> None:
+    (moves, play, observe), row = rules, 0
+    for i in range(len(states)):
+        for n in range(call(moves, states[i], actions)):
+            if row == len(planes):
+                raise ValueError("the rules list more moves than before")
+            copy_words(states[i], after)
+            codes[row] = call(play, after, actions[n])
+            call(observe, after, planes[row])
+            places[row], row = i * (len(actions) - 1) + actions[n], row + 1
 
 
 @kernel

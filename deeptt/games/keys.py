@@ -5,7 +5,7 @@ from math import gcd, prod
 import numpy as np
 
 from deeptt.games.protocol import Game
-from deeptt.runtime.jit import bare_kernel, inlined_kernel, kernel
+from deeptt.runtime.jit import bare_kernel, kernel
 
 EMPTY = -1  # in a hash table
 
@@ -17,58 +17,80 @@ def key_words(game: Game, states: np.ndarray) -> np.ndarray:
     return keys.view(f"i{gcd(keys.shape[1], 8)}")
 
 
+def padded_words(rows: np.ndarray, spare: int = 0) -> np.ndarray:
+    """int64 [B, words + spare]: the bytes of each row, filled up with zeros."""
+    flat = np.ascontiguousarray(rows).reshape(len(rows), prod(rows.shape[1:])).view(np.uint8)
+    words = np.zeros((len(rows), (flat.shape[1] + 7) // 8 + spare), np.int64)
+    words.view(np.uint8)[:, : flat.shape[1]] = flat
+    return words
+
+
+def from_words(words: np.ndarray, like: np.ndarray) -> np.ndarray:
+    """The rows again. `like` is a batch of one."""
+    rows = words.view(np.uint8)[:, : like.nbytes].copy().view(like.dtype)
+    return rows.reshape(len(words), *like.shape[1:])
+
+
 def distinct(game: Game, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The different positions among `states`, and for each of `states` which of those it is."""
-    keys, slots = key_words(game, states), np.full(2 << len(states).bit_length(), EMPTY, np.int32)
-    places, firsts = find_or_add(slots, np.empty_like(keys), 0, keys)
+    slots = np.full(2 << len(states).bit_length(), EMPTY, np.int32)
+    places, firsts = _number(slots, padded_words(game.position_keys(states)))
     return states.take(firsts, axis=0), places
 
 
 @kernel
-def find_or_add(
-    slots: np.ndarray, known: np.ndarray, used: int, keys: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The row of each key in `known`, and which keys were given new rows, after the `used` ones.
-
-    `slots` is the hash table of those rows. Its size is a power of two, and it is never full.
-    """
-    rows, new, count = np.empty(len(keys), np.int64), np.empty(len(keys), np.int64), 0
-    for i in range(len(keys)):  # in a loop of its own, so that the reads below can overlap
-        mixed = 0
-        for word in range(keys.shape[1]):
-            mixed = (mixed ^ mixed >> 32 ^ keys[i, word]) * 0x2545F4914F6CDD1D
-        rows[i] = mixed >> 32 & len(slots) - 1
+def _number(slots: np.ndarray, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    places, firsts, count = np.empty(len(keys), np.int64), np.empty(len(keys), np.int64), 0
     for i in range(len(keys)):
-        slot = rows[i]
-        while slots[slot] != EMPTY and not _same(known, slots[slot], keys, i):
-            slot = slot + 1 & len(slots) - 1
+        slot = slot_of(slots, keys, keys[i])
         if slots[slot] == EMPTY:
-            slots[slot], new[count] = used + count, i
-            for word in range(keys.shape[1]):
-                known[used + count, word] = keys[i, word]
+            slots[slot], places[i], firsts[count] = i, count, i
             count += 1
-        rows[i] = slots[slot]
-    return rows, new[:count]
+        places[i] = places[slots[slot]]
+    return places, firsts[:count]
 
 
-@inlined_kernel
-def _same(known: np.ndarray, row: int, keys: np.ndarray, i: int) -> bool:
-    differences = 0
-    for word in range(keys.shape[1]):
-        differences |= known[row, word] ^ keys[i, word]
-    return differences == 0
+@bare_kernel
+def slot_of(slots: np.ndarray, known: np.ndarray, key: np.ndarray) -> int:
+    """In `slots`, a hash table of rows of `known`: where `key` is, or else where it belongs.
+
+    Its size is a power of two, and it is never full.
+    """
+    hashed = 0
+    for w in range(len(key)):
+        hashed = (hashed ^ hashed >> 32 ^ key[w]) * 0x2545F4914F6CDD1D
+    slot = hashed >> 32 & len(slots) - 1
+    while slots[slot] != EMPTY:
+        differences = 0
+        for w in range(len(key)):
+            differences |= known[np.uint32(slots[slot]), w] ^ key[w]
+        if not differences:
+            break
+        slot = slot + 1 & len(slots) - 1
+    return slot
+
+
+@bare_kernel
+def copy_words(source: np.ndarray, target: np.ndarray) -> None:
+    for w in range(len(source)):
+        target[w] = source[w]
+
+
+@bare_kernel
+def mixed(bits: int, word: int) -> int:
+    """64 bits that look random, by a step of SplitMix64 (Steele et al., 2014)."""
+    x = np.uint64(bits) + np.uint64(word) + np.uint64(0x9E3779B97F4A7C15)
+    x = (x ^ x >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ x >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return np.int64(x ^ x >> np.uint64(31))  # type: ignore[return-value]
 
 
 @bare_kernel
 def digest(words: np.ndarray) -> int:
-    """64 bits that look random. Each step is that of SplitMix64 (Steele et al., 2014)."""
-    mixed = np.uint64(0)
+    bits = 0
     for w in range(len(words)):
-        mixed += np.uint64(words[w]) + np.uint64(0x9E3779B97F4A7C15)
-        mixed = (mixed ^ mixed >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-        mixed = (mixed ^ mixed >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-        mixed ^= mixed >> np.uint64(31)
-    return np.int64(mixed)  # type: ignore[return-value]
+        bits = mixed(bits, words[w])
+    return bits
 
 
 @bare_kernel

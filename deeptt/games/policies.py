@@ -35,20 +35,20 @@ def best_actions(q: np.ndarray) -> np.ndarray:
     return (q == q.max(axis=-1, keepdims=True)) & (q > -np.inf)
 
 
+@kernel
 def apply_temperature(weights: np.ndarray, temperatures: np.ndarray) -> np.ndarray:
     """Odds ∝ weight^(1/τ), with one τ per row. At τ = 0 only the highest weights are left."""
-    shares = weights / weights.max(axis=1, keepdims=True)  # at most 1, so no power overflows
-    return normalise(shares ** (1 / np.maximum(temperatures, 1e-12))[:, None])
-
-
-def add_dirichlet_noise(
-    priors: np.ndarray, legal: np.ndarray, alpha: float, share: float, rng: np.random.Generator
-) -> np.ndarray:
-    """(1 − share)·P + share·Dir(α), drawn for each row over its legal actions."""
-    noise = np.zeros(legal.shape)
-    # Normalised gamma draws are Dirichlet. With a small α they can all round to zero.
-    noise[legal] = np.maximum(rng.standard_gamma(alpha, legal.sum()), 1e-300)
-    return ((1 - share) * priors + share * normalise(noise)).astype(np.float32)
+    odds = np.zeros(weights.shape)
+    for i in range(len(weights)):
+        highest, power, total = weights[i].max(), 1 / max(temperatures[i], 1e-12), 0.0
+        for action in range(weights.shape[1]):
+            if weights[i, action] > 0:
+                share = weights[i, action] / highest  # at most 1, so no power overflows
+                odds[i, action] = share if power == 1 else share**power
+                total += odds[i, action]
+        for action in range(weights.shape[1]):
+            odds[i, action] *= 1 / total
+    return odds
 
 
 def sample(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -13,12 +13,12 @@ from torch import Tensor
 from deeptt.games.policies import sample
 from deeptt.games.protocol import Game
 from deeptt.learning import checks
+from deeptt.learning.crew import Crew, InParts
 from deeptt.learning.network import Network
 from deeptt.learning.opponent import OpponentPlay
-from deeptt.learning.replay import Columns, ReplayBuffer, augment
+from deeptt.learning.replay import Columns, ReplayBuffer
 from deeptt.learning.searches import BestFirstSearch, SelfPlaySearch, TreeSearch
 from deeptt.learning.selfplay import SelfPlay
-from deeptt.networks.outputs import Outputs
 from deeptt.settings import NeuralSettings
 
 
@@ -44,6 +44,7 @@ class Learner(ABC):
         self.selfplay.start()
         self.replay = ReplayBuffer(settings.buffer_size)
         self.searcher: SelfPlaySearch | None = None
+        self.crew: Crew | None = None  # if steps are taken beside the moves
 
     # What a rule says.
 
@@ -71,7 +72,7 @@ class Learner(ABC):
     # What it may use.
 
     @property
-    def online(self) -> Outputs:
+    def online(self) -> InParts:
         """The network in training: after its latest step, or as the search has it, if any."""
         return self.network.frozen() if self.searcher else self.network.latest()
 
@@ -93,6 +94,7 @@ class Learner(ABC):
         self.searcher = TreeSearch(
             self.network, self.selfplay, self.rng, sims, search_games, **options
         )
+        self.crew = self.searcher.crew
         return self.searcher
 
     def best_first_search(self, sims: int, search_games: int, c_puct: float) -> BestFirstSearch:
@@ -100,6 +102,7 @@ class Learner(ABC):
         self.searcher = BestFirstSearch(
             self.network, self.selfplay, self.rng, sims, search_games, c_puct
         )
+        self.crew = self.searcher.crew
         return self.searcher
 
     # The loop.
@@ -125,11 +128,11 @@ class Learner(ABC):
 
     def move_and_learn(self) -> list[dict[str, Tensor]]:
         """One of an iteration's rounds. Returns what `learn` returned for each step."""
-        if not self.searcher:
+        if not self.crew:
             self.move()
             return self.take_steps()
         # The buffer changes only after the steps, so that a run can be repeated.
-        learning = self.searcher.step_workers.submit(self.take_steps)
+        learning = self.crew.beside_moves(self.take_steps)
         games = self._play()
         figures = learning.result()
         self._keep(games)
@@ -155,8 +158,6 @@ class Learner(ABC):
         settings = self.settings
         rows = self.replay.draw(settings.batch_size, settings.replay_share, self._batch_rng)
         batch = checks.batch_of(self, rows) | {"observation": self.game.observe(rows["state"])}
-        if settings.augment and not self.trainer.ties:  # tied weights learn from every image anyway
-            augment(batch, self.game.symmetries)
         return self.trainer.step(batch, partial(checks.loss_of, self))
 
     def _play(self) -> Columns | None:

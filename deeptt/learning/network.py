@@ -1,7 +1,6 @@
 """A learner's network on its device, with the trainer, the copies that play, and their threads."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,6 +11,7 @@ from torch import nn
 from deeptt.agents.saved import pack_agent
 from deeptt.games.protocol import Game
 from deeptt.games.traits import traits_of
+from deeptt.learning.crew import Crew, InParts
 from deeptt.learning.memory import Memory
 from deeptt.networks.cost import measure
 from deeptt.networks.models import PATTERN_HEAD, Architecture, build_model
@@ -23,7 +23,7 @@ from deeptt.networks.trainer import Trainer
 from deeptt.runtime import ranks
 from deeptt.runtime.devices.choice import CPU, choose_device, choose_precision
 from deeptt.runtime.devices.cuda import tf32
-from deeptt.runtime.devices.threads import start_workers, torch_threads, usable_threads
+from deeptt.runtime.devices.threads import torch_threads, usable_threads
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import is_code, name_of
 from deeptt.settings import DEFAULT_SUMMARY_WIDTH, NeuralSettings
@@ -43,6 +43,7 @@ class Network:
             dtype = usable_precision(model, game.observation_shape, device, dtype)
         is_small = self.cost.multiplications * settings.batch_size < WORTH_THREADS
         self.one_thread_per_job = is_small and not settings.threads
+        self.threads = usable_threads(settings.threads, device)
         ties = tie_weights(model, game) if settings.symmetric else []
         self.trainer = Trainer(
             model,
@@ -52,7 +53,7 @@ class Network:
             weight_decay=settings.weight_decay,
             average_steps=settings.average_steps,
             ties=ties,
-            beside_compiled=settings.compile,
+            symmetries=game.symmetries if settings.augment else (),
             seed=settings.seed if is_code(settings.network) or is_code(settings.algo) else None,
             warm_up_steps=max(settings.warm_up_steps, GENTLE_STEPS if settings.init else 0),
             first_window=GENTLE_STEPS if settings.init else 0,
@@ -62,30 +63,31 @@ class Network:
         self.player = self._copy()
         self._copied_at: int | None = None
         self._target: Predictor | None = None  # only for a learner that asks for one
+        self._snapshot: Predictor | None = None  # likewise
 
     def read(self, predict: Predict) -> Outputs:
         return self.outputs(self.game, predict, getattr(self.settings, "discount", 1.0))
 
-    def latest(self) -> Outputs:
+    def latest(self) -> InParts:
         """The player, with the weights of the latest step."""
         if self._copied_at != self.trainer.steps:
             self.player.copy_from(self.trainer.model)
             self._copied_at = self.trainer.steps
-        return self.read(self.player)
+        return InParts(self.read(self.player), self.threads)
 
     def freeze_average(self) -> None:
         self.player.copy_from(self.trainer.average)
 
-    def frozen(self) -> Outputs:
+    def frozen(self) -> InParts:
         """The player as it is, for a learner whose steps run beside its moves."""
-        return self.read(self.player)
+        return InParts(self.read(self.player), threads=1)
 
-    def target(self, period: int) -> Outputs:
+    def target(self, period: int) -> InParts:
         if self._target is None:
             self._target = self._copy()
         elif self.trainer.steps % period == 0:
             self._target.copy_from(self.trainer.model)
-        return self.read(self._target)
+        return InParts(self.read(self._target), self.threads)
 
     def packed_agent(self) -> dict[str, Any]:
         weights = self.trainer.averaged_weights()
@@ -107,15 +109,22 @@ class Network:
         streams = np.random.default_rng(self.settings.seed).spawn(2 * ranks.count())
         return streams[2 * ranks.rank() :][:2]
 
-    def start_workers(self, parts: int) -> tuple[ThreadPoolExecutor, ThreadPoolExecutor]:
-        """The threads that search `parts` batches of games, and those that take the steps."""
-        threads = usable_threads(self.settings.threads, self.trainer.device)
-        if self.one_thread_per_job:
-            threads = min(threads, parts + 1)
-        workers = start_workers(threads, jobs=parts + 1)
-        # Steps wait for the other ranks, and a lone worker could not search meanwhile.
-        is_held_up = ranks.count() > 1 and threads == 1
-        return workers, start_workers(1, jobs=1) if is_held_up else workers
+    def start_crew(self, parts: int) -> Crew:
+        """The threads that search `parts` batches of games, and take the steps meanwhile."""
+        is_light = self.one_thread_per_job or self.trainer.device.type != "cpu"
+        return Crew(self.threads, parts, torch_gains=not is_light)
+
+    def share_threads(self) -> Crew:
+        """For moves with no search. They and the steps get half of the threads each."""
+        crew = Crew(min(self.threads, 2), parts=1, torch_gains=False)
+        self.threads = max(1, self.threads // 2)
+        return crew
+
+    def snapshot(self, network: InParts) -> InParts:
+        """A copy of `latest` or `target` that later steps leave alone."""
+        self._snapshot = self._snapshot or self._copy()
+        self._snapshot.copy_from(network.outputs.predict.model)  # type: ignore[attr-defined]
+        return InParts(self.read(self._snapshot), self.threads)
 
     @contextmanager
     def at_full_speed(self) -> Iterator[None]:
@@ -125,7 +134,7 @@ class Network:
 
     def _copy(self) -> Predictor:
         trainer = self.trainer
-        return Predictor(trainer.model, trainer.device, trainer.dtype, self.settings.compile)
+        return Predictor(trainer.model, trainer.device, trainer.dtype)
 
     def _new_model(self, device: torch.device) -> nn.Module:
         """Ours are measured before their weights exist, since those may not fit in memory."""

@@ -12,6 +12,7 @@ from deeptt.agents.loading import as_agent
 from deeptt.games.chance import random_moves
 from deeptt.games.policies import legal_softmax
 from deeptt.games.protocol import Game
+from deeptt.learning.crew import InParts
 from deeptt.learning.replay import Columns
 from deeptt.learning.selfplay import SelfPlay
 from deeptt.networks.outputs import Outputs
@@ -53,7 +54,7 @@ class OpponentPlay(SelfPlay):
     def branch(self, games: Columns, share: float, rng: np.random.Generator) -> None:
         """No game does: the opponent may need the moves from the start."""
 
-    def look_ahead(self, network: Outputs, sims: int) -> SearchResult:
+    def look_ahead(self, network: InParts, sims: int) -> SearchResult:
         """In place of a search, which would expect best play, and not this opponent's.
 
         The opponent answers each legal move, about `sims` times in all. Q is the mean value of

@@ -1,10 +1,8 @@
-"""The replay buffer, and symmetry augmentation of what is drawn from it."""
+"""The replay buffer."""
 
 from typing import Any
 
 import numpy as np
-
-from deeptt.games.protocol import Symmetry
 
 Columns = dict[str, np.ndarray]  # named arrays with one row per position
 
@@ -61,23 +59,3 @@ class ReplayBuffer:
         if state["columns"]:
             self.add({name: np.asarray(column) for name, column in state["columns"].items()})
         self.added = int(state["added"])
-
-
-def augment(batch: Columns, symmetries: list[Symmetry]) -> None:
-    """Turn or mirror the observations in place, and with them "action" and all columns [B, A].
-
-    The rows are in random order already, so the symmetries simply take turns.
-    """
-    observations = batch["observation"]
-    # Copies, since a learner may have given one array two names, or may keep it.
-    batch |= {name: column.copy() for name, column in batch.items() if column is not observations}
-    planes = observations.reshape(*observations.shape[:2], -1)  # [B, C, H * W]
-    for first, symmetry in enumerate(symmetries):
-        rows = slice(first, None, len(symmetries))
-        planes[rows] = planes[rows].take(symmetry.cells, axis=2)
-        for name, column in batch.items():
-            if column.shape[1:] == symmetry.actions.shape:
-                column[rows] = column[rows].take(symmetry.actions, axis=1)
-            elif name in ("action", "greedy"):
-                column[rows] = symmetry.actions.argsort()[column[rows].astype(np.int64)]
-    batch["observation"] = planes.reshape(observations.shape)

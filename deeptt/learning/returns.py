@@ -12,8 +12,8 @@ from collections.abc import Callable
 import numpy as np
 
 from deeptt.games.protocol import Game
+from deeptt.learning.crew import InParts
 from deeptt.learning.replay import Columns
-from deeptt.networks.outputs import CHUNK, Outputs
 from deeptt.networks.values import Successors
 from deeptt.runtime.jit import kernel
 
@@ -21,20 +21,22 @@ from deeptt.runtime.jit import kernel
 def lambda_returns(
     rows: Columns,
     successors: Callable[[Columns], Successors],
-    network: Outputs,
+    network: InParts,
     lam: float,
     newest: int = -1,
 ) -> np.ndarray:
     """R for rows with a column "linked", read as a ring that ends at `newest`."""
-    count = len(rows["state"])
-    rewards, futures, signs = np.empty((3, count), np.float32)
-    for start in range(0, count, CHUNK):
-        chunk = slice(start, start + CHUNK)
-        after = successors({name: column[chunk] for name, column in rows.items()})
-        rewards[chunk], signs[chunk] = after.rewards, after.signs
-        futures[chunk] = np.where(after.final, 0, network.state_values(after.states))
+    count, outputs = len(rows["state"]), network.outputs
+
+    def look_ahead(part: slice) -> tuple[np.ndarray, ...]:
+        after = successors({name: column[part] for name, column in rows.items()})
+        futures = np.where(after.final, 0, outputs.state_values(after.states))
+        return tuple(one.astype(np.float32) for one in (after.rewards, futures, after.signs))
+
+    parts = network.each(look_ahead, count)
+    rewards, futures, signs = map(np.concatenate, zip(*parts, strict=True))
     return scan_backwards(
-        rewards, futures, signs, rows["linked"], network.discount, lam, newest % count
+        rewards, futures, signs, rows["linked"], outputs.discount, lam, newest % count
     )
 
 

@@ -1,8 +1,6 @@
 """The two searches, as self-play uses them: on threads, and with weights that last an iteration."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import partial
 from math import ceil
 from time import perf_counter
 
@@ -10,31 +8,30 @@ import numpy as np
 
 from deeptt.games.batching import KernelGame
 from deeptt.games.playouts import example_states
-from deeptt.games.policies import add_dirichlet_noise
 from deeptt.games.turns import is_afterstate
+from deeptt.learning.crew import Crew
 from deeptt.learning.memory import Need
 from deeptt.learning.network import Network
 from deeptt.learning.opponent import OpponentPlay
 from deeptt.learning.replay import Columns
 from deeptt.learning.returns import search_returns
 from deeptt.learning.selfplay import SelfPlay
-from deeptt.networks.in_kernel import BakedEvaluator, kernel_network
+from deeptt.networks.in_kernel import baked_policy, kernel_network
 from deeptt.networks.predictor import Int8Predictor, Predictor
 from deeptt.networks.tables import BakedNetwork
-from deeptt.runtime.devices.threads import usable_threads
 from deeptt.runtime.errors import UserError
 from deeptt.search.best_first.engine import EDGE_BYTES, KEPT_MOVES, NODE_BYTES, Engine
 from deeptt.search.best_first.graph import EDGE
-from deeptt.search.monte_carlo import mcts
-from deeptt.search.monte_carlo.gumbel import gumbel_search
-from deeptt.search.monte_carlo.selection import puct
-from deeptt.search.monte_carlo.threads import Searchers
-from deeptt.search.monte_carlo.tree import NODE
+from deeptt.search.monte_carlo import tree
+from deeptt.search.monte_carlo.mcts import GAMES_IN_KERNEL, Search
+from deeptt.search.monte_carlo.selection import Rule, puct
 from deeptt.search.result import SearchResult
 from deeptt.search.win_in_one import block_where_overwhelmed
 
 
 class SelfPlaySearch(ABC):
+    crew: Crew
+
     def __init__(
         self,
         network: Network,
@@ -45,7 +42,6 @@ class SelfPlaySearch(ABC):
     ) -> None:
         self.network, self.game, self.selfplay, self.rng = network, network.game, selfplay, rng
         self.sims, self.parts = sims, ceil(len(selfplay.states) / search_games)
-        self.workers, self.step_workers = network.start_workers(self.parts)
         self.simulations, self._started = 0, perf_counter()
         if isinstance(selfplay, OpponentPlay):
             tries_moves = network.outputs.plays_by_afterstates()
@@ -78,14 +74,14 @@ class SelfPlaySearch(ABC):
     def evaluations(self) -> int:
         """Positions that the network has judged in this iteration."""
 
-    def _run(
-        self, search: Callable[[np.ndarray], SearchResult], states: np.ndarray
-    ) -> SearchResult:
-        selfplay, most = self.selfplay, len(self.selfplay.states)
+    def _against_opponent(self, states: np.ndarray) -> SearchResult | None:
+        """What stands in for a search, if these are the games in progress against one."""
+        selfplay = self.selfplay
         if isinstance(selfplay, OpponentPlay) and np.array_equal(states, selfplay.states):
-            found = selfplay.look_ahead(self.network.frozen(), self.sims)
-        else:  # no more at a time than memory was reserved for
-            found = SearchResult.join(map(search, np.array_split(states, ceil(len(states) / most))))
+            return self._counted(selfplay.look_ahead(self.network.frozen(), self.sims))
+        return None
+
+    def _counted(self, found: SearchResult) -> SearchResult:
         self.simulations += int(found.visits.sum())
         return found
 
@@ -107,73 +103,58 @@ class TreeSearch(SelfPlaySearch):
         gumbel_moves: int = 1,
     ) -> None:
         super().__init__(network, selfplay, rng, sims, search_games)
-        game, trainer = self.game, network.trainer
-        calls = min(usable_threads(network.settings.threads, trainer.device), self.parts)  # at once
-        part, (state, moves) = ceil(len(selfplay.states) / self.parts), network.memory.position
-        network.memory.reserve_rows(state + 16 + 2 * game.num_actions)  # with a policy
-        network.memory.reserve(
-            tree=Need(
-                calls * part * (sims + 1) * (state + 2 * moves * NODE.itemsize),
-                "sims or search_games",
-            ),
-            cache=Need(cache_size * (state + 4 * game.num_actions + 20), "cache_size"),
-        )
-        leaves = part * min(gumbel_moves, sims, game.num_actions)
-        network.memory.reserve_calls(calls, leaves, network.outputs.plays_by_afterstates())
-
-        self.player: Predictor | Int8Predictor = network.player
-        if (
-            int8
-            and not network.settings.compile
-            and Int8Predictor.suits(trainer.model, trainer.device)
-        ):
-            self.player = Int8Predictor(trainer.model, game.observe(example_states(game)))
+        game, trainer, games = self.game, network.trainer, len(selfplay.states)
+        calls, part = min(network.threads, self.parts), ceil(games / self.parts)  # at once
+        (state, moves), memory = network.memory.position, network.memory
+        memory.reserve_rows(state + 16 + 2 * game.num_actions)  # with a policy
         self.baked = None
         if network.outputs.has_policy:
-            network.memory.reserve(
-                tables=Need(BakedNetwork.bytes_of(network.architecture, game), "width")
-            )
-            self.baked = BakedEvaluator.of(network.architecture, game)
-        evaluate = self.baked or network.read(self.player).evaluate
-        self.searchers = Searchers(game, evaluate, self.parts, cache_size, self.workers)
-        self.rule, self.gumbel_moves = puct(c_puct, untried_value, prove), gumbel_moves
+            memory.reserve(tables=Need(BakedNetwork.bytes_of(network.architecture, game), "width"))
+            self.baked = baked_policy(network.architecture, game)
+        if self.baked:
+            calls, part, cache_size = network.threads, GAMES_IN_KERNEL, 0
+        else:
+            leaves = part * min(gumbel_moves, sims, game.num_actions)
+            memory.reserve_calls(calls, leaves, network.outputs.plays_by_afterstates())
+        node = state + tree.NODE.itemsize + 1.5 * (moves + tree.LANES) * tree.EDGE_BYTES
+        memory.reserve(
+            tree=Need(calls * part * (sims + 1) * node, "sims or search_games"),
+            cache=Need(cache_size * (state + 4 * game.num_actions + 20), "cache_size"),
+        )
+
+        self.player: Predictor | Int8Predictor = network.player
+        if int8 and Int8Predictor.suits(trainer.model, trainer.device):
+            self.player = Int8Predictor(trainer.model, game.observe(example_states(game)))
+        self.crew = network.start_crew(network.threads if self.baked else self.parts)
+        evaluator = self.baked or network.read(self.player)
+        self.search = Search(game, evaluator, games, self.parts, cache_size, self.crew.workers)
+        self.rule, self.gumbel_moves = puct(c_puct, untried_value, prove), int(gumbel_moves)
 
     def puct(
         self, states: np.ndarray, noise_alpha: float = 1, noise_share: float = 0
     ) -> SearchResult:
-        def search(
-            part: np.ndarray, evaluate: mcts.Evaluator, rng: np.random.Generator
-        ) -> SearchResult:
-            noise = partial(add_dirichlet_noise, alpha=noise_alpha, share=noise_share, rng=rng)
-            return mcts.search(self.game, part, evaluate, self.rule, self.sims, noise, rng)
-
-        return self._run(partial(self._in_parts, search), states)
+        rule = self.rule._replace(noise_alpha=float(noise_alpha), noise_share=float(noise_share))
+        return self._against_opponent(states) or self._search(states, rule)
 
     def gumbel(self, states: np.ndarray, scale: float) -> SearchResult:
-        def search(
-            part: np.ndarray, evaluate: mcts.Evaluator, rng: np.random.Generator
-        ) -> SearchResult:
-            task = (self.game, part, evaluate, self.rule, self.sims)
-            return gumbel_search(*task, self.gumbel_moves, scale, rng)
-
-        return self._run(partial(self._in_parts, search), states)
+        rule = self.rule._replace(gumbel_moves=self.gumbel_moves, gumbel_scale=float(scale))
+        return self._against_opponent(states) or self._search(states, rule)
 
     def start_iteration(self) -> None:
         super().start_iteration()
         if self.baked:
-            self.baked.network.load_state_dict(self.network.trainer.averaged_weights())
+            self.baked.load_state_dict(self.network.trainer.averaged_weights())
         elif self.player is not self.network.player:
             self.player.copy_from(self.network.trainer.average)
-        self.searchers.forget()
+        self.search.forget()
 
     def evaluations(self) -> int:
-        return self.searchers.evaluations
+        return self.search.evaluations
 
-    def _in_parts(self, search: Callable[..., SearchResult], states: np.ndarray) -> SearchResult:
-        rngs = map(np.random.default_rng, self.rng.integers(2**63, size=self.parts))
-        found = self.searchers(search, states, rngs)
+    def _search(self, states: np.ndarray, rule: Rule) -> SearchResult:
+        found = self._counted(self.search(states, rule, self.sims, self.rng))
         # With rules in Python, looking for the block would cost more than the search.
-        if self.rule.proves and (self.game.is_batched or isinstance(self.game, KernelGame)):
+        if rule.proves and (self.game.is_batched or isinstance(self.game, KernelGame)):
             return block_where_overwhelmed(self.game, states, found)
         return found
 
@@ -201,6 +182,7 @@ class BestFirstSearch(SelfPlaySearch):
         )
         network.memory.reserve_calls(1, games, tries_moves=True)
         self.baked = kernel_network(network.architecture, self.game)
+        self.crew = network.start_crew(self.parts)
         self.engines = [
             Engine(
                 self.game,
@@ -213,7 +195,11 @@ class BestFirstSearch(SelfPlaySearch):
         ]
 
     def best_first(self, states: np.ndarray) -> SearchResult:
-        return self._run(self._in_parts, states)
+        if found := self._against_opponent(states):
+            return found
+        # No more at a time than memory was reserved for.
+        batches = np.array_split(states, ceil(len(states) / len(self.selfplay.states)))
+        return self._counted(SearchResult.join(map(self._in_parts, batches)))
 
     def side_positions(self, states: np.ndarray, count: int) -> Columns:
         """After `best_first`: `count` of the positions that each search expanded, at random.
@@ -253,7 +239,7 @@ class BestFirstSearch(SelfPlaySearch):
         values, luck = np.zeros((2, len(games["state"])), np.float32)
         is_chance = self.game.is_chance(games["state"])
         parts = np.array_split(np.flatnonzero(is_chance), len(self.engines))
-        list(self.workers.map(judge, self.engines, parts))
+        list(self.crew.workers.map(judge, self.engines, parts))
         values = np.where(is_chance, values, games.get("search_value", 0))
         return games | {"search_value": values, "luck": luck}
 
@@ -270,5 +256,7 @@ class BestFirstSearch(SelfPlaySearch):
     def _in_parts(self, states: np.ndarray) -> SearchResult:
         parts = np.array_split(states, min(len(states), len(self.engines)))
         return SearchResult.join(
-            self.workers.map(lambda one, part: one.search(part, self.sims), self.engines, parts)
+            self.crew.workers.map(
+                lambda one, part: one.search(part, self.sims), self.engines, parts
+            )
         )

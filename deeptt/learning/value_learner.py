@@ -7,10 +7,10 @@ from torch import Tensor
 
 from deeptt.games.protocol import Game
 from deeptt.learning import checks, returns
+from deeptt.learning.crew import InParts
 from deeptt.learning.learner import Learner
 from deeptt.learning.replay import Columns
 from deeptt.learning.rows import successors_after_reply
-from deeptt.networks.outputs import Outputs
 from deeptt.networks.values import Successors, successors
 from deeptt.runtime.errors import UserError
 from deeptt.settings import ValueSettings
@@ -31,22 +31,26 @@ class ValueLearner(Learner):
         self.network.memory.reserve_calls(
             1, settings.parallel_games, tries_moves=not self.network.outputs.has_q
         )
+        self._mover: InParts | None = None  # what plays while the steps change the others
+        if settings.steps_beside_moves:
+            self.crew = self.network.share_threads()
 
     @abstractmethod
     def value_target(self, rows: Columns) -> np.ndarray:
         """y [B], for V(s) or Q(s, a) of rows drawn from the buffer."""
 
-    def choosing_network(self) -> Outputs:
+    def choosing_network(self) -> InParts:
         return self.online
 
     def choose_moves(self, states: np.ndarray) -> tuple[np.ndarray, Columns]:
         legal = self.game.legal(states)
-        q = self.choosing_network().action_values(states, legal)
+        q = (self._mover or self.choosing_network()).action_values(states, legal)
         if np.isnan(q).any():
             raise FloatingPointError("the network's values became NaN")
-        greedy = q.argmax(axis=1)
-        explores = self.rng.random(len(states)) < self.epsilon
-        return np.where(explores, self.sample(legal), greedy), {"greedy": greedy}
+        actions = (greedy := q.argmax(axis=1)).copy()
+        explorers = np.flatnonzero(self.rng.random(len(states)) < self.epsilon)
+        actions[explorers] = self.sample(legal.take(explorers, axis=0))
+        return actions, {"greedy": greedy}
 
     def annotate(self, games: Columns) -> Columns:
         return {"greedy": games["action"]}
@@ -74,6 +78,14 @@ class ValueLearner(Learner):
             total = total - log_policy.where(batch["best"], 0).sum(1).mean()
         return {"total": total, "target_size": batch["target"].float().abs().mean()}
 
+    def move_and_learn(self) -> list[dict[str, Tensor]]:
+        if self.settings.steps_beside_moves:
+            self._mover = self.network.snapshot(self.choosing_network())
+        try:
+            return super().move_and_learn()
+        finally:
+            self._mover = None
+
     def iterate(self) -> dict[str, float]:
         return super().iterate() | {"selfplay/epsilon": self.epsilon}
 
@@ -88,7 +100,7 @@ class ValueLearner(Learner):
         ends = [first, settings.final_epsilon]
         return float(np.interp(self.selfplay.games_finished, [0, settings.epsilon_games], ends))
 
-    def target_network(self, period: int) -> Outputs:
+    def target_network(self, period: int) -> InParts:
         """A copy of the network that is renewed only every `period` steps."""
         return self.network.target(period)
 

@@ -1,6 +1,7 @@
 """The networks that a search can run without leaving its kernel, behind one face."""
 
-from typing import Any, Self
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numba.extending import overload
@@ -10,18 +11,12 @@ from deeptt.games.compiled import addresses
 from deeptt.games.protocol import Game
 from deeptt.networks.models import Architecture
 from deeptt.networks.sparse import Layers, SparseNetwork, encode_counts, sparse_value
-from deeptt.networks.tables import (
-    BakedNetwork,
-    Lookups,
-    Tables,
-    find_rows,
-    table_policy,
-    table_value,
-)
-from deeptt.runtime.jit import BARE, bare_kernel, call
+from deeptt.networks.tables import BakedNetwork, find_rows, table_value
+from deeptt.runtime.jit import BARE, call
 
 KernelNetwork = BakedNetwork | SparseNetwork
-AHEAD = 2  # positions whose rows of the tables are fetched while one is judged
+
+_for_patterns: WeakKeyDictionary[Game, list[int]] = WeakKeyDictionary()
 
 
 def kernel_network(architecture: Architecture, game: Game) -> KernelNetwork | None:
@@ -36,7 +31,9 @@ def kernel_network(architecture: Architecture, game: Game) -> KernelNetwork | No
 def rule_addresses(network: KernelNetwork, game: Any) -> list[int]:
     """Of the game's `moves`, its `play`, and the function that `show` calls."""
     if isinstance(network, BakedNetwork):
-        return addresses(game.compiled(), game.initial(1).dtype)
+        if game not in _for_patterns:  # a game makes its whole catalogue each time
+            _for_patterns[game] = addresses(game.compiled(), game.initial(1).dtype)
+        return _for_patterns[game]
     return [
         game.address("moves", np.int32),
         game.address("play"),
@@ -44,52 +41,10 @@ def rule_addresses(network: KernelNetwork, game: Any) -> list[int]:
     ]
 
 
-class BakedEvaluator:
-    """A policy-value `PatternNet` as the tree search's evaluator. Threads may share it."""
-
-    def __init__(self, network: BakedNetwork, game: Game) -> None:
-        self.network, self.game = network, game
-        self._moves, _, self._patterns = rule_addresses(network, game)
-
-    @classmethod
-    def of(cls, architecture: Architecture, game: Game) -> Self | None:
-        if architecture["network"] != "patterns":
-            return None
-        network = kernel_network(architecture, game)
-        return cls(network, game) if isinstance(network, BakedNetwork) else None
-
-    def __call__(self, states: np.ndarray, legal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        keys, tables = np.ascontiguousarray(self.game.position_keys(states)), self.network.tables
-        priors, values = np.zeros(legal.shape, np.float32), np.empty(len(keys), np.float32)
-        actions, units = np.empty(legal.shape[1] + 1, np.int32), np.empty_like(tables.head[0])
-        rules, scratch = (self._moves, self._patterns), self.network.scratch(AHEAD)
-        try:
-            _evaluate(tables, scratch, rules, keys, actions, units, priors, values)
-        except Exception as error:
-            self.game.explain_error(keys, error)
-        return priors, values
-
-
-@bare_kernel
-def _evaluate(
-    tables: Tables,
-    scratch: Lookups,
-    rules: tuple[int, int],
-    keys: np.ndarray,
-    actions: np.ndarray,
-    units: np.ndarray,
-    priors: np.ndarray,
-    values: np.ndarray,
-) -> None:
-    for i in range(len(keys) + AHEAD):
-        starts, n = scratch.starts[1 + i % AHEAD], i - AHEAD
-        if n >= 0:
-            values[n] = table_value(tables, starts, scratch.lanes, scratch.sums)
-            count = call(rules[0], keys[n], actions)
-            table_policy(tables, scratch.sums, units, actions[:count], priors[n])
-        if i < len(keys):
-            call(rules[1], keys[i], scratch.numbers)
-            find_rows(tables, scratch.numbers, starts, scratch.starts[0])
+def baked_policy(architecture: Architecture, game: Game) -> BakedNetwork | None:
+    """As `kernel_network`, for the tree search. The network must have a policy."""
+    network = kernel_network(architecture, game) if architecture["network"] == "patterns" else None
+    return network if isinstance(network, BakedNetwork) else None
 
 
 def show(tables: Any, scratch: Any, view: int, state: np.ndarray, row: int, before: int) -> None:
@@ -120,6 +75,4 @@ def _(tables: Any, scratch: Any, view: Any, state: Any, row: Any, before: Any) -
 def _(tables: Any, scratch: Any, row: Any, before: Any) -> Any:
     if tables.instance_class is Layers:
         return lambda tables, scratch, row, before: sparse_value(tables, scratch, row, before)
-    return lambda tables, scratch, row, before: table_value(
-        tables, scratch.starts[row], scratch.lanes, scratch.sums
-    )
+    return lambda tables, scratch, row, before: table_value(tables, scratch.starts[row], scratch)

@@ -12,12 +12,16 @@ from typing import ClassVar, TypeVar
 import numpy as np
 from torch import Tensor
 
+from deeptt.games.batching import KernelGame
 from deeptt.games.chance import SEARCHED_OUTCOMES, bounds, searched_options
+from deeptt.games.compiled import TURN_PASSES, result_of
 from deeptt.games.keys import distinct
 from deeptt.games.policies import legal_softmax
 from deeptt.games.protocol import Game
 from deeptt.games.turns import MAX_TURN, is_afterstate
+from deeptt.networks.predictor import room_for_planes
 from deeptt.networks.values import Successors, successors
+from deeptt.runtime.jit import kernel
 
 Array = TypeVar("Array", np.ndarray, Tensor)
 Predict = Callable[[np.ndarray], np.ndarray]  # observations to a network's raw outputs
@@ -54,15 +58,27 @@ class Outputs(ABC):
 
     def state_values(self, states: np.ndarray) -> np.ndarray:
         """V(s), [B]. It means nothing for a final state."""
-        return np.tanh(self.predict(self.game.observe(states))[:, -1])
+        return np.tanh(self._outputs(states)[:, -1])
 
     def action_values(self, states: np.ndarray, legal: np.ndarray) -> np.ndarray:
         """Q(s, a), [B, A], and −∞ for illegal actions: r + γ·σ·V(s'), or r if s' is final."""
+        game, q = self.game, np.full((len(states), self.game.num_actions), -np.inf, np.float32)
+        if isinstance(game, KernelGame) and not game.has_chance:
+            planes = room_for_planes(self.predict, game, int(np.count_nonzero(game.legal(states))))
+            places, codes = game.try_moves(states, planes)
+            values = np.tanh(self.predict(planes)[:, -1])
+            _back_up(q.reshape(-1), places, codes, values, float(self.discount))
+            return _where_legal(q, legal)
         parents, actions = np.divmod(np.flatnonzero(legal), legal.shape[1])
         after = successors(self.game, before := states.take(parents, axis=0), actions)
-        q = np.full(legal.shape, -np.inf, np.float32)
         q[parents, actions] = after.backed_up(self.values_after(before, after), self.discount)
         return q
+
+    def _outputs(self, states: np.ndarray) -> np.ndarray:
+        if isinstance(game := self.game, KernelGame):
+            planes = room_for_planes(self.predict, game, len(states))
+            return self.predict(game.observe_into(states, planes))
+        return self.predict(game.observe(states))
 
     def values_after(self, states: np.ndarray, after: Successors, depth: int = 0) -> np.ndarray:
         """V(s'). Where s' is not of the kind that the network learns, its options give it."""
@@ -136,8 +152,8 @@ class PlainQ(Outputs):
         return self.action_values(states, self.game.legal(states)).max(axis=1, initial=-1)
 
     def action_values(self, states: np.ndarray, legal: np.ndarray) -> np.ndarray:
-        raw = self.raw_q(self.predict(self.game.observe(states)))
-        return np.where(legal, np.tanh(raw), -np.inf)
+        raw = self.raw_q(self._outputs(states))
+        return _where_legal(np.tanh(raw), legal)
 
     @classmethod
     def predicted(cls, outputs: Tensor, taken: Tensor | None) -> Tensor:
@@ -175,12 +191,33 @@ class PolicyValue(Outputs):
     }
 
     def evaluate(self, states: np.ndarray, legal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        outputs = self.predict(self.game.observe(states))
+        outputs = self._outputs(states)
         return legal_softmax(outputs[:, :-1], legal), np.tanh(outputs[:, -1])
 
     @classmethod
     def exported(cls, outputs: Tensor, mask: Mask) -> tuple[Tensor, ...]:
         return outputs[:, -1].tanh(), mask(outputs[:, :-1]).softmax(1), outputs[:, :-1]
+
+
+@kernel
+def _back_up(
+    q: np.ndarray, places: np.ndarray, codes: np.ndarray, values: np.ndarray, discount: float
+) -> None:
+    """As `Successors.backed_up`, from what `Rules.play` says."""
+    for i in range(len(places)):
+        future = np.float32(discount) * (values[i] if codes[i] & 1 else -values[i])
+        q[places[i]] = future if codes[i] >= TURN_PASSES else result_of(codes[i])
+
+
+@kernel
+def _where_legal(q: np.ndarray, legal: np.ndarray) -> np.ndarray:
+    """In place, and many times as fast as `np.where`."""
+    if legal.shape != q.shape:
+        raise ValueError("legal must have a row for each state, and a column for each action")
+    for i in range(len(q)):
+        for action in range(q.shape[1]):
+            q[i, action] = q[i, action] if legal[i, action] else -np.inf
+    return q
 
 
 KINDS: dict[str, type[Outputs]] = {

@@ -1,41 +1,42 @@
 """Running a model on NumPy arrays, without gradients."""
 
-import logging
-from collections.abc import Callable
+import threading
 from copy import deepcopy
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from deeptt.games.batching import KernelGame
+from deeptt.games.protocol import narrowed
 from deeptt.networks import onednn
 from deeptt.runtime import interruption
 from deeptt.runtime.devices.choice import CPU
+from deeptt.runtime.devices.graphs import Graphs
 from deeptt.runtime.devices.threads import Caller
 from deeptt.runtime.devices.transfer import (
     BATCH_SIZES,
+    Lane,
     finish_queued_work,
     padded_size,
     place,
-    thread_lane,
     to_host,
 )
-from deeptt.runtime.errors import is_lack_of_memory
-
-_log = logging.getLogger(__name__)
 
 
 class Predictor:
-    """A frozen copy of a model, held in the precision in which it runs."""
+    """A frozen copy of a model, held in the precision in which it runs. Threads may share it."""
 
-    def __init__(
-        self, model: nn.Module, device: torch.device, dtype: torch.dtype, compiled: bool = False
-    ) -> None:
-        self.device, self.dtype, self._call = device, dtype, Caller(device, compiled)
-        self.pads = compiled or device.type != "cpu"
+    def __init__(self, model: nn.Module, device: torch.device, dtype: torch.dtype) -> None:
+        self.device, self.dtype, self._call = device, dtype, Caller(device)
+        self.pads = device.type != "cpu"
         self.model = self._call(lambda: place(deepcopy(model), device, dtype))
         self.model.eval().requires_grad_(False)
-        self._compiled: Callable[[Tensor], Tensor] | None = self._compile if compiled else None
+        # A graph would miss whatever a user's own `forward` decides in Python.
+        homes = (type(layer).__module__ for layer in model.modules())
+        self._may_record = all(home.startswith(("deeptt.", "torch.nn.")) for home in homes)
+        self._thread = threading.local()
         self.copy_from(model)
 
     def copy_from(self, model: nn.Module) -> None:
@@ -49,45 +50,47 @@ class Predictor:
         self._call(finish_queued_work, self.device)  # calls read the weights on other streams
         self._fused = None if self.pads else onednn.fuse(self.model, self.dtype)
 
-    def __call__(self, observations: np.ndarray) -> np.ndarray:
+    def __call__(self, observations: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """Observations [B, C, H, W] to float32 [B, outputs]."""
         interruption.check()
-        if self.pads:
-            starts = range(0, max(len(observations), 1), most := BATCH_SIZES[-1])
-            parts = [self._call(self._padded, observations[i : i + most]) for i in starts]
-            return parts[0] if len(parts) == 1 else np.concatenate(parts)
-        with torch.inference_mode():
-            if self._fused and len(observations) >= onednn.MIN_BATCH:
-                return self._fused(observations)
-            parts = torch.from_numpy(observations).split(BATCH_SIZES[-1] // 4)  # bounds the memory
-            return np.concatenate([self._forward(part).numpy() for part in parts])
+        if not self.pads:
+            return _into(out, self._on_cpu(observations))
+        (lane, graphs), most = self._own_lane(), BATCH_SIZES[-1]
+        for start in range(0, max(len(observations), 1), most):
+            part = self._call(self._padded, lane, graphs, observations[start : start + most])
+            out = np.empty((len(observations), part.shape[1]), np.float32) if out is None else out
+            out[start : start + most] = part
+        return out  # type: ignore[return-value]
 
-    def _padded(self, observations: np.ndarray) -> np.ndarray:
-        lane, count = thread_lane(self.device), len(observations)
-        with torch.no_grad(), lane.own_stream():
+    def input_buffer(self, shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+        """For the calling thread. Observations that are written here need no copy on the host."""
+        if not (self.pads and shape[0] <= BATCH_SIZES[-1]):
+            return np.empty(shape, dtype)
+        lane, padded = self._own_lane()[0], (padded_size(shape[0]), *shape[1:])
+        return self._call(lane.buffer, "planes", padded, np.dtype(dtype)).array[: shape[0]]
+
+    def _own_lane(self) -> tuple[Lane, Graphs]:
+        if not hasattr(self._thread, "lane"):
+            self._thread.lane = self._call(Lane, self.device), Graphs(self.device, self._may_record)
+        return self._thread.lane
+
+    def _padded(self, lane: Lane, graphs: Graphs, observations: np.ndarray) -> np.ndarray:
+        with lane.own_stream():
             # Most cross as uint8, a quarter of the bytes.
-            planes = lane.send({"planes": observations}, padded_size(count))["planes"]
-            return lane.fetch(self._compiled_or_plain(planes), count)
+            planes = lane.send({"planes": observations}, padded_size(len(observations)))["planes"]
+            outputs = graphs((planes.shape, planes.dtype), lambda: self._forward(planes))
+            return lane.fetch(outputs, len(observations))
 
+    @torch.inference_mode()
+    def _on_cpu(self, observations: np.ndarray) -> np.ndarray:
+        if self._fused and len(observations) >= onednn.MIN_BATCH:
+            return self._fused(observations)
+        parts = torch.from_numpy(observations).split(BATCH_SIZES[-1] // 4)  # bounds the memory
+        return np.concatenate([self._forward(part).numpy() for part in parts])
+
+    @torch.no_grad()
     def _forward(self, planes: Tensor) -> Tensor:
         return self.model(planes.to(self.dtype)).float()
-
-    def _compiled_or_plain(self, planes: Tensor) -> Tensor:
-        if self._compiled:
-            try:
-                return self._compiled(planes)
-            except Exception as error:  # no compiler, no Triton, an old card, and many more
-                if is_lack_of_memory(error):
-                    raise
-                cause = f"{type(error).__name__}: {error}".strip().partition("\n")[0]
-                _log.warning("torch.compile failed, so the network runs without it. %s", cause)
-                self._compiled = None
-        return self._forward(planes)
-
-    def _compile(self, planes: Tensor) -> Tensor:
-        """The first call. One program serves all batch sizes, with a CUDA graph for each."""
-        self._compiled = torch.compile(self._forward, mode="reduce-overhead", dynamic=True)
-        return self._compiled(planes)
 
 
 class Int8Predictor:
@@ -106,6 +109,19 @@ class Int8Predictor:
         has_bytes = self.examples.dtype == np.uint8
         self._forward = onednn.quantise(model, self.examples) if has_bytes else self._floats
 
-    def __call__(self, observations: np.ndarray) -> np.ndarray:
-        with torch.inference_mode():
-            return (self._forward if observations.dtype == np.uint8 else self._floats)(observations)
+    @torch.inference_mode()
+    def __call__(self, observations: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        planes = narrowed(observations)
+        return _into(out, (self._forward if planes.dtype == np.uint8 else self._floats)(planes))
+
+
+def room_for_planes(predict: Any, game: KernelGame, rows: int) -> np.ndarray:
+    """Where the calling thread's next observations are best written."""
+    make = predict.input_buffer if isinstance(predict, Predictor) else np.empty
+    return make((rows, *game.observation_shape), game.planes_type)
+
+
+def _into(out: np.ndarray | None, outputs: np.ndarray) -> np.ndarray:
+    if out is not None:
+        out[:] = outputs
+    return outputs

@@ -4,7 +4,7 @@ All that comes before the sum over tiles depends on one tile's pattern alone. It
 for every tile and pattern, so a position costs a sum of one row per tile, and what follows it.
 """
 
-from math import ceil
+from math import ceil, prod
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from deeptt.games.protocol import Game
-from deeptt.networks.models import PATTERN_HEAD, PATTERN_LEAK, Architecture, PatternNet, Tiles
+from deeptt.networks.models import PATTERN_HEAD, Architecture, PatternNet, Tiles
 from deeptt.runtime import simd
 from deeptt.runtime.jit import bare_kernel
 from deeptt.runtime.simd import SHORTS
@@ -30,7 +30,8 @@ class Tables(NamedTuple):
     # float32 [4, head]: each unit's scale, its bias, its weight in the value, and that one's bias.
     # With no head, the one unit is the sum of the squares
     head: np.ndarray
-    policy: np.ndarray  # float32 [A or 0, head + 1]: each logit's weights, and then its bias
+    # float32 [A or 0, units]: each logit's weights, then its bias, filled up to whole vectors
+    policy: np.ndarray
 
 
 class Lookups(NamedTuple):
@@ -40,6 +41,18 @@ class Lookups(NamedTuple):
     starts: np.ndarray  # [A + 1, tiles]: zeros, then where some positions' rows start
     lanes: np.ndarray
     sums: np.ndarray  # int32 [2, head], of which the second row stays zero
+    units: np.ndarray  # float32, the head's outputs and then a 1, as a row of `Tables.policy`
+
+
+# For a kernel that takes a baked network, where there is none.
+NO_TABLES = Tables(*np.zeros((2, 0, 0, 0), np.int16), *np.zeros((2, 0, 0), np.float32))
+NO_LOOKUPS = Lookups(
+    np.zeros(0, np.int32),
+    np.zeros((0, 0), np.int64),
+    np.zeros(0, np.int16),
+    np.zeros((0, 0), np.int32),
+    np.zeros(0, np.float32),
+)
 
 
 class BakedNetwork:
@@ -57,7 +70,7 @@ class BakedNetwork:
             aligned((tiles, len(catalogue), lanes)),
             aligned((*pairs, 2)),
             np.zeros((4, head or 1), np.float32),
-            np.zeros((architecture["outputs"] - 1, head + 1), np.float32),
+            aligned((architecture["outputs"] - 1, head + PATTERN_HEAD), np.float32),
         )
 
     @classmethod
@@ -78,7 +91,9 @@ class BakedNetwork:
         tiles, _, lanes = self.tables.rows.shape
         numbers, starts = aligned((tiles,), np.int32), aligned((actions + 1, tiles), np.int64)
         sums = aligned((2, self.tables.head.shape[1]), np.int32)
-        return Lookups(numbers, starts, aligned((lanes,)), sums)
+        units = aligned(self.tables.policy.shape[1:], np.float32)
+        units[sums.shape[1]] = 1
+        return Lookups(numbers, starts, aligned((lanes,)), sums, units)
 
     @staticmethod
     def bytes_of(architecture: Architecture, game: Game) -> int:
@@ -130,7 +145,7 @@ class BakedNetwork:
         blocks = (scaled / scales[:, None]).round().unflatten(1, (-1, 2))
         pairs.copy_(blocks.unflatten(0, (-1, PATTERN_HEAD)).transpose(1, 2).flatten(0, 1))
         floats[:3] = torch.stack([scales, head.bias, output.weight[-1]])
-        policy.copy_(torch.cat([output.weight, output.bias[:, None]], 1)[:-1])
+        policy[:, : len(scales) + 1] = torch.cat([output.weight, output.bias[:, None]], 1)[:-1]
 
 
 def _lanes(architecture: Architecture) -> int:
@@ -138,9 +153,9 @@ def _lanes(architecture: Architecture) -> int:
     return ceil(architecture["width"] / 2 / SHORTS) * 2 * SHORTS
 
 
-def aligned(shape: tuple[int, ...], dtype: type = np.int16) -> np.ndarray:
+def aligned(shape: tuple[int, ...], dtype: Any = np.int16) -> np.ndarray:
     """Zeros, from the start of a cache line: a vector that straddles two loads half as fast."""
-    size = np.prod(shape) * np.dtype(dtype).itemsize
+    size = prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(size + 2 * CACHE_LINE, np.uint8)
     return memory[-memory.ctypes.data % (2 * CACHE_LINE) :][:size].view(dtype).reshape(shape)
 
@@ -158,14 +173,15 @@ def find_rows(tables: Tables, numbers: np.ndarray, starts: np.ndarray, before: n
             raise ValueError("the game named a pattern that is not in the catalogue")
         start = (tile * patterns + numbers[tile]) * width
         if start != before[tile]:
-            for lane in range(0, width, 2 * CACHE_LINE):  # the CPU fetches lines in pairs
+            for lane in range(0, width, CACHE_LINE):
                 simd.prefetch(tables.rows, start + lane)
         starts[tile] = start
 
 
 @bare_kernel
-def table_value(tables: Tables, starts: np.ndarray, lanes: np.ndarray, sums: np.ndarray) -> float:
-    """V(s), from its rows. `lanes` is scratch, and so is the first row of `sums` [2, head]."""
+def table_value(tables: Tables, starts: np.ndarray, scratch: Lookups) -> float:
+    """V(s), from its rows."""
+    lanes, sums, units = scratch.lanes, scratch.sums, scratch.units
     if len(tables.weights) == 1:
         squares = _signed_squares(tables, starts, len(lanes))
         return float(tanh(tables.head[2, 0] * squares + tables.head[3, 0]))
@@ -175,7 +191,23 @@ def table_value(tables: Tables, starts: np.ndarray, lanes: np.ndarray, sums: np.
         simd.store(lanes, lane + SHORTS, simd.leaky_relu(high))
 
     head = sums.shape[1]
-    for first in range(0, head, PATTERN_HEAD):
+    wide = head - head % (4 * PATTERN_HEAD)
+    for first in range(0, wide, 4 * PATTERN_HEAD):  # here four vectors of units share each load
+        a = b = c = d = e = f = g = h = simd.load(sums, head)
+        for lane in range(0, len(lanes), 4):
+            a = _add_pair(a, tables, lanes, lane, first)
+            b = _add_pair(b, tables, lanes, lane, first + 16)
+            c = _add_pair(c, tables, lanes, lane, first + 32)
+            d = _add_pair(d, tables, lanes, lane, first + 48)
+            e = _add_pair(e, tables, lanes, lane + 2, first)
+            f = _add_pair(f, tables, lanes, lane + 2, first + 16)
+            g = _add_pair(g, tables, lanes, lane + 2, first + 32)
+            h = _add_pair(h, tables, lanes, lane + 2, first + 48)
+        simd.store(sums, first, simd.add(a, e))
+        simd.store(sums, first + 16, simd.add(b, f))
+        simd.store(sums, first + 32, simd.add(c, g))
+        simd.store(sums, first + 48, simd.add(d, h))
+    for first in range(wide, head, PATTERN_HEAD):
         # Four running sums, or each multiply-and-add would wait for the one before it.
         a = b = c = d = simd.load(sums, head)  # its second row, of zeros
         for lane in range(0, len(lanes), 8):
@@ -185,12 +217,15 @@ def table_value(tables: Tables, starts: np.ndarray, lanes: np.ndarray, sums: np.
             d = _add_pair(d, tables, lanes, lane + 6, first)
         simd.store(sums, first, simd.add(simd.add(a, b), simd.add(c, d)))
 
-    output = tables.head[3, 0]
+    output = simd.zeros()
     for first in range(0, head, PATTERN_HEAD):
-        for n in range(PATTERN_HEAD):
-            unit = np.uint32(first + n)
-            output += _unit(tables, sums, unit) * tables.head[2, unit]
-    return float(tanh(output))
+        x = simd.multiply(
+            simd.as_floats(simd.load(sums, first)), simd.load_half(tables.head, first)
+        )
+        x = simd.leaky_relu(simd.add(x, simd.load_half(tables.head, head + first)))
+        simd.store(units, first, x)
+        output = simd.add(output, simd.multiply(x, simd.load_half(tables.head, 2 * head + first)))
+    return float(tanh(simd.total(output) + tables.head[3, 0]))
 
 
 @bare_kernel
@@ -207,18 +242,12 @@ def _sum_rows(tables: Tables, starts: np.ndarray, lane: int) -> tuple[Any, Any]:
 
 @bare_kernel
 def _signed_squares(tables: Tables, starts: np.ndarray, lanes: int) -> np.float32:
-    total = simd.no_squares()
+    total = simd.zeros()
     for lane in range(0, lanes, 2 * SHORTS):
         low, high = _sum_rows(tables, starts, lane)
         total = simd.add_squares(total, simd.load(tables.weights, lane), low)
         total = simd.add_squares(total, simd.load(tables.weights, lane + SHORTS), high)
     return simd.total(total)
-
-
-@bare_kernel
-def _unit(tables: Tables, sums: np.ndarray, unit: Any) -> np.float32:
-    x = np.float32(sums[0, unit]) * tables.head[0, unit] + tables.head[1, unit]
-    return max(x, np.float32(PATTERN_LEAK) * x)
 
 
 @bare_kernel
@@ -229,25 +258,13 @@ def _add_pair(units: Any, tables: Tables, lanes: np.ndarray, lane: int, first: i
 
 
 @bare_kernel
-def table_policy(
-    tables: Tables, sums: np.ndarray, units: np.ndarray, actions: np.ndarray, priors: np.ndarray
-) -> None:
-    """After `table_value`: the softmax over `actions`, into `priors` [A]. `units` is scratch."""
-    for unit in range(len(units)):
-        units[unit] = _unit(tables, sums, unit)
-    highest, total = np.float32(-1e30), np.float32(0)
-    for n in range(len(actions)):
-        action = np.uint32(actions[n])
-        logit = tables.policy[action, len(units)]
-        for unit in range(len(units)):
-            logit += tables.policy[action, unit] * units[unit]
-        priors[action], highest = logit, max(highest, logit)
-    for n in range(len(actions)):
-        action = np.uint32(actions[n])
-        priors[action] = np.exp(priors[action] - highest)
-        total += priors[action]
-    for n in range(len(actions)):
-        priors[np.uint32(actions[n])] /= total
+def table_logit(tables: Tables, scratch: Lookups, action: int) -> np.float32:
+    """After `table_value`."""
+    logit, width = simd.zeros(), len(scratch.units)
+    for first in range(0, width, PATTERN_HEAD):
+        weights = simd.load_half(tables.policy, action * width + first)
+        logit = simd.add(logit, simd.multiply(weights, simd.load_half(scratch.units, first)))
+    return simd.total(logit)
 
 
 @bare_kernel

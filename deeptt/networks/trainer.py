@@ -8,9 +8,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from deeptt.games.protocol import Symmetry
+from deeptt.networks.augmentation import Augmentation
 from deeptt.networks.own import seeded
 from deeptt.networks.symmetry import Tie
 from deeptt.runtime import interruption, ranks
+from deeptt.runtime.devices.graphs import RECORDING, Graphs
 from deeptt.runtime.devices.threads import Caller
 from deeptt.runtime.devices.transfer import Lane, finish_queued_work, place, to_host
 
@@ -35,21 +38,26 @@ class Trainer:
         weight_decay: float,
         average_steps: int,
         ties: Sequence[Tie] = (),
-        beside_compiled: bool = False,
+        symmetries: Sequence[Symmetry] = (),
         seed: int | None = None,
         warm_up_steps: int = 0,
         first_window: int = 0,
         decay_steps: int = 0,
         optimizer: str = "adamw",
     ) -> None:
-        """`seed` is for a model or a loss that draws random numbers, as dropout does.
+        """Batches are turned by the `symmetries`, unless `ties` learn from every image anyway.
+
+        `seed` is for a user's model or loss. Those may draw random numbers, as dropout does, or
+        change from step to step, so no graph replays them.
 
         `first_window` is for how many steps the first weights count in the average.
         """
         self.seed, self.learning_rate, self.warm_up_steps = seed, learning_rate, warm_up_steps
         self.device, self.dtype, self.ties, self.decay_steps = device, dtype, ties, decay_steps
-        self._call = Caller(device, beside_compiled)
-        self._lane = self._call(Lane, device)
+        self._call = Caller(device)
+        self._lane, self._graphs = self._call(Lane, device), Graphs(device, wanted=seed is None)
+        turns = len(symmetries) > 1 and not ties
+        self._augment = self._call(Augmentation, symmetries, device) if turns else dict
         # Averaging removes the noise of the last steps. Like the learning rate's decay, it needs no
         # end date: a run can stop at any time, or be extended.
         self.average = self._call(place, deepcopy(model), device, torch.float32)
@@ -68,13 +76,14 @@ class Trainer:
         self.scaler = torch.amp.GradScaler(device.type, enabled=dtype == torch.float16)
 
     def step(self, batch: dict[str, np.ndarray], loss: Loss) -> dict[str, Tensor]:
-        """One update. The figures stay on the device, so that a GPU is not made to wait."""
+        """One update. It does not wait for a GPU, so the next batch is made meanwhile."""
         interruption.check()
         if self.seed is None:
             return self._call(self._step, batch, loss)
         # A seed for each step, so that a resumed run has no state to restore.
         seed = np.random.default_rng([self.seed, ranks.rank(), self.steps]).integers(2**63)
-        return self._call(seeded(int(seed), self.device)(self._step), batch, loss)
+        with RECORDING:
+            return self._call(seeded(int(seed), self.device)(self._step), batch, loss)
 
     def first_untied(self, weights: dict[str, Tensor]) -> str | None:
         """The name of a tensor in `weights` whose entries differ where this model ties them."""
@@ -110,9 +119,10 @@ class Trainer:
 
     def _step(self, batch: dict[str, np.ndarray], loss: Loss) -> dict[str, Tensor]:
         tensors = self._lane.send(batch, len(batch["observation"]))
-        figures = loss(self._forward(tensors["observation"].to(self.dtype)).float(), tensors)
-        self.optimizer.zero_grad()
-        self.scaler.scale(figures["total"]).backward()
+        shapes = tuple((name, one.shape, one.dtype) for name, one in tensors.items())
+        names, figures, gradients = self._graphs(shapes, lambda: self._backward(tensors, loss))
+        for weights, gradient in zip(self.model.parameters(), gradients, strict=True):
+            weights.grad = gradient
         self._share_gradients()
         for group in self.optimizer.param_groups:
             group["lr"] = self.learning_rate * self._share_of_rate()
@@ -120,7 +130,16 @@ class Trainer:
         self.scaler.update()
         self.steps += 1
         self._update_average()
-        return {name: figure.detach() for name, figure in figures.items()}
+        return dict(zip(names, figures.clone().unbind(), strict=True))
+
+    def _backward(self, batch: dict[str, Tensor], loss: Loss) -> tuple[list[str], Tensor, list]:
+        """The figures' names and values, and the gradients. It changes no weight."""
+        batch = self._augment(batch)
+        figures = loss(self._forward(batch["observation"].to(self.dtype)).float(), batch)
+        self.optimizer.zero_grad()
+        self.scaler.scale(figures["total"]).backward()
+        values = torch.stack([one.detach().to(self.device).float() for one in figures.values()])
+        return list(figures), values, [weights.grad for weights in self.model.parameters()]
 
     def _share_of_rate(self) -> float:
         decay = (1 + self.steps / self.decay_steps) ** -0.5 if self.decay_steps else 1
@@ -151,7 +170,7 @@ class Trainer:
     def _forward(self, observations: Tensor) -> Tensor:
         if self.dtype == torch.float32:
             return self.model(observations)
-        with torch.autocast(self.device.type, self.dtype):
+        with torch.autocast(self.device.type, self.dtype, cache_enabled=False):  # as graphs need
             return self.model(observations)
 
     def _share_gradients(self) -> None:

@@ -53,6 +53,17 @@ def bare_kernel(function: Function) -> Function:
     return kernel(function, **BARE)
 
 
+def inner_kernel(function: Function) -> Function:
+    """A bare kernel that only other kernels call. With no way in from Python it compiles sooner."""
+    return kernel(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **BARE)
+
+
+def as_compiled(compiled: Any) -> Callable:
+    """For a kernel whose arguments always have the same types. After the first call it skips
+    Numba's look at them, which for many arrays holds Python's lock ten times as long."""
+    return next((one.entry_point for one in compiled.overloads.values()), compiled)
+
+
 def with_globals(function: Any, names: dict[str, Any]) -> Any:
     """A copy of `function` for which those global names stand for other values."""
     scope = function.__globals__ | names
@@ -110,6 +121,16 @@ def scratch(context: Any, count: Any, dtype: Any) -> Any:
         return cgutils.alloca_once(builder, context.get_data_type(dtype.dtype), count.literal_value)
 
     return types.CPointer(dtype.dtype)(count, dtype), emit
+
+
+@intrinsic
+def pointer(context: Any, array: Any, index: Any) -> Any:
+    """In a kernel: `array[index:]` of a flat array, with no length and no checks."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.gep(context.make_array(array)(context, builder, values[0]).data, values[1:])
+
+    return types.CPointer(array.dtype)(array, types.intp), emit
 
 
 @intrinsic

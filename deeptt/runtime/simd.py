@@ -3,21 +3,27 @@
 They are written in LLVM's own terms, so that it picks the instructions that the CPU has.
 """
 
+from functools import partial
+from math import factorial, log
+from operator import and_, lshift, or_, rshift, xor
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, models, overload, register_model
+
+from deeptt.runtime.jit import inlined_kernel
 
 SHORTS = 32  # 16-bit integers in a vector. Their products fill one of half as many 32-bit ones
 FLOATS = 32  # in a vector
-_I32 = ir.IntType(32)
+_BIT, _I32 = ir.IntType(1), ir.IntType(32)
 
 
 class Vector(types.Type):
     def __init__(self, dtype: Any, floats: int = FLOATS) -> None:
         whole = ir.VectorType(ir.IntType(dtype.bitwidth), 16 * SHORTS // dtype.bitwidth)
-        self.form = ir.VectorType(ir.FloatType(), floats) if dtype == types.float32 else whole
+        self.has_floats = dtype == types.float32
+        self.form = ir.VectorType(ir.FloatType(), floats) if self.has_floats else whole
         super().__init__(f"Vector({dtype}, {self.form.count})")
 
 
@@ -27,15 +33,36 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, vector.form)
 
 
+HALF = Vector(types.float32, SHORTS // 2)  # as many floats as a vector of int32 has entries
+WORDS = Vector(types.int64)
+EIGHT = Vector(types.float32, 8)  # enough for most positions' moves
+
+
 @intrinsic
 def load(context: Any, array: Any, start: Any) -> Any:
     """The entries from `start` on, of an int16, int32 or float32 array."""
+    return Vector(array.dtype)(array, types.intp), _emit_load
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        place = _place(context, builder, array, values, signature.return_type.form)
-        return builder.load(place, align=1)
 
-    return Vector(array.dtype)(array, types.intp), emit
+@intrinsic
+def load_half(context: Any, array: Any, start: Any) -> Any:
+    return HALF(array, types.intp), _emit_load
+
+
+@intrinsic
+def load_eight(context: Any, array: Any, start: Any) -> Any:
+    return EIGHT(array, types.intp), _emit_load
+
+
+@intrinsic
+def eight(context: Any, number: Any) -> Any:
+    """A float in every place."""
+    return EIGHT(types.float32), lambda _, builder, __, x: _spread(builder, EIGHT.form, x[0])
+
+
+@intrinsic
+def as_floats(context: Any, integers: Any) -> Any:
+    return HALF(integers), lambda _, builder, signature, values: builder.sitofp(*values, HALF.form)
 
 
 @intrinsic
@@ -44,6 +71,32 @@ def store(context: Any, array: Any, start: Any, vector: Any) -> Any:
         builder.store(values[2], _place(context, builder, array, values, vector.form), align=1)
 
     return types.void(array, types.intp, vector), emit
+
+
+@intrinsic
+def store_bits(context: Any, pointer: Any, start: Any, bits: Any) -> Any:
+    """The lowest 16 bits of an integer, as a uint8 or float32 entry each, from `start` on."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        form = ir.VectorType(context.get_data_type(pointer.dtype), 16)
+        widen = builder.uitofp if pointer.dtype == types.float32 else builder.zext
+        flags = builder.bitcast(builder.trunc(values[2], ir.IntType(16)), ir.VectorType(_BIT, 16))
+        place = builder.bitcast(builder.gep(values[0], [values[1]]), form.as_pointer())
+        builder.store(widen(flags, form), place, align=1)
+
+    return types.void(pointer, types.intp, types.int64), emit
+
+
+@inlined_kernel
+def draw_bits(bits: int, count: int, planes: Any, start: int) -> None:
+    """The lowest `count` bits, as an entry of `planes` each, from `start` on."""
+    if count < 16:
+        for bit in range(count):
+            planes[start + bit] = bits >> bit & 1
+        return
+    for bit in range(0, count - 16, 16):
+        store_bits(planes, start + bit, bits >> bit)
+    store_bits(planes, start + count - 16, bits >> count - 16)
 
 
 @intrinsic
@@ -61,8 +114,86 @@ def prefetch(context: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def add(context: Any, one: Any, other: Any) -> Any:
-    name = "fadd" if one == Vector(types.float32) else "add"
+    name = "fadd" if one.has_floats else "add"
     return one(one, one), lambda _, builder, signature, values: getattr(builder, name)(*values)
+
+
+@intrinsic
+def words(context: Any, number: Any) -> Any:
+    """An int64 in eight places. Such vectors take &, |, ^, << and >>, which adds zeros."""
+    return WORDS(types.int64), lambda _, builder, __, x: _spread(builder, WORDS.form, x[0])
+
+
+@intrinsic
+def any_bits(context: Any, vector: Any) -> Any:
+    """Those that are set in any of its words."""
+    return types.int64(WORDS), lambda _, builder, __, x: _fold(builder, builder.or_, x[0])
+
+
+def _allow(function: Any, instruction: str) -> None:
+    @intrinsic
+    def apply(context: Any, one: Any, other: Any) -> Any:
+        return WORDS(WORDS, WORDS), lambda _, builder, __, x: getattr(builder, instruction)(*x)
+
+    overload(function)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == WORDS else None)
+
+
+for _pair in {and_: "and_", or_: "or_", xor: "xor", lshift: "shl", rshift: "lshr"}.items():
+    _allow(*_pair)
+
+
+@intrinsic
+def multiply(context: Any, one: Any, other: Any) -> Any:
+    """Of floats."""
+    return one(one, one), lambda _, builder, signature, values: builder.fmul(*values)
+
+
+@intrinsic
+def maximum(context: Any, one: Any, other: Any) -> Any:
+    """Of floats."""
+    return one(one, one), lambda _, builder, signature, values: _larger(builder, *values)
+
+
+@intrinsic
+def unless_nan(context: Any, floats: Any, otherwise: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("ord", values[0], values[0]), *values)
+
+    return floats(floats, floats), emit
+
+
+@intrinsic
+def equal(context: Any, floats: Any, number: Any) -> Any:
+    """A bit for each entry that is that number."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        same = builder.fcmp_ordered("==", values[0], _spread(builder, floats.form, values[1]))
+        return builder.zext(builder.bitcast(same, ir.IntType(floats.form.count)), ir.IntType(64))
+
+    return types.int64(floats, types.float32), emit
+
+
+@intrinsic
+def exp(context: Any, floats: Any) -> Any:
+    """Of floats up to 0, within a millionth. It is never below e^−60."""
+    count = floats.form.count
+    whole = ir.VectorType(_I32, count)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def each(number: float) -> Any:
+            return floats.form([number] * count)
+
+        # e^x = 2^n · e^r, where n is whole and r is small enough for Taylor's series.
+        x = _larger(builder, each(-60.0), values[0])
+        n = builder.fptosi(builder.fadd(builder.fmul(x, each(1 / log(2))), each(-0.5)), whole)
+        r = builder.fadd(x, builder.fmul(builder.sitofp(n, floats.form), each(-log(2))))
+        series = each(1 / factorial(6))
+        for power in range(5, -1, -1):
+            series = builder.fadd(builder.fmul(series, r), each(1 / factorial(power)))
+        bits = builder.shl(builder.add(n, whole([127] * count)), whole([23] * count))
+        return builder.fmul(series, builder.bitcast(bits, floats.form))
+
+    return floats(floats), emit
 
 
 @intrinsic
@@ -107,17 +238,18 @@ def leaky_relu(context: Any, vector: Any) -> Any:
     """max(x, x / 16)."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        leak = builder.ashr(x := values[0], vector.form([4] * vector.form.count))
+        x, count = values[0], vector.form.count
+        if vector.has_floats:
+            return _larger(builder, x, builder.fmul(x, vector.form([1 / 16] * count)))
+        leak = builder.ashr(x, vector.form([4] * count))
         return builder.select(builder.icmp_signed(">", x, leak), x, leak)
 
     return vector(vector), emit
 
 
 @intrinsic
-def no_squares(context: Any) -> Any:
-    """Zeros, for `add_squares`."""
-    floats = Vector(types.float32, SHORTS // 2)
-    return floats(), lambda *_: floats.form(None)
+def zeros(context: Any) -> Any:
+    return HALF(), lambda *_: HALF.form(None)
 
 
 @intrinsic
@@ -136,13 +268,13 @@ def add_squares(context: Any, floats: Any, signs: Any, shorts: Any) -> Any:
 @intrinsic
 def total(context: Any, floats: Any) -> Any:
     """The sum of a vector's entries."""
+    return types.float32(floats), lambda _, builder, __, x: _fold(builder, builder.fadd, x[0])
 
+
+@intrinsic
+def highest(context: Any, floats: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        x = values[0]
-        while (count := x.type.count) > 1:
-            halves = range(count // 2), range(count // 2, count)
-            x = builder.fadd(*(_pick(builder, x, half) for half in halves))
-        return builder.extract_element(x, _I32(0))
+        return _fold(builder, partial(_larger, builder), values[0])
 
     return types.float32(floats), emit
 
@@ -159,11 +291,29 @@ def pair_products(context: Any, shorts: Any, start: Any, weights: Any) -> Any:
     return Vector(types.int32)(shorts, types.intp, weights), emit
 
 
+def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    place = _place(context, builder, signature.args[0], values, signature.return_type.form)
+    return builder.load(place, align=1)
+
+
 def _place(context: Any, builder: Any, kind: Any, values: Any, form: Any) -> Any:
-    """A pointer to a `form` that begins at an entry of a contiguous array, taken as flat."""
-    array, index, *_ = values
-    data = context.make_array(kind)(context, builder, array).data
+    """A pointer to a `form` that begins at an entry of a pointer or a contiguous array."""
+    data, index, *_ = values
+    if isinstance(kind, types.Array):
+        data = context.make_array(kind)(context, builder, data).data
     return builder.bitcast(builder.gep(data, [index]), form.as_pointer())
+
+
+def _larger(builder: Any, one: Any, other: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", one, other), one, other)
+
+
+def _fold(builder: Any, combine: Any, x: Any) -> Any:
+    """All entries combined into one number, by halves."""
+    while (count := x.type.count) > 1:
+        halves = range(count // 2), range(count // 2, count)
+        x = combine(*(_pick(builder, x, half) for half in halves))
+    return builder.extract_element(x, _I32(0))
 
 
 def _pair_sums(builder: Any, *factors: Any) -> Any:

@@ -23,7 +23,15 @@ class SearchResult(NamedTuple):
 
     def odds(self, temperatures: np.ndarray) -> np.ndarray:
         """[B, A], in proportion to policy^(1/τ), with one τ per position."""
-        return apply_temperature(self.policies, temperatures)
+        each = np.broadcast_to(temperatures, self.moves.shape).astype(np.float64)
+        return apply_temperature(self.policies, each)
+
+    @classmethod
+    def empty(cls, count: int, actions: int) -> Self:
+        policies, proofs, q = np.empty((3, count, actions))
+        moves, lines = np.empty(count, np.int64), np.empty((count, MAX_LINE), np.int64)
+        visits = np.empty((count, actions), np.int32)
+        return cls(policies, moves, np.empty(count), visits, proofs, q, lines)
 
     @classmethod
     def join(cls, parts: Iterable[Self]) -> Self:

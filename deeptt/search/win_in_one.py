@@ -47,8 +47,8 @@ def block_where_overwhelmed(game: Game, states: np.ndarray, found: SearchResult)
     A network that dislikes the one block would otherwise never be shown it. A refutation takes
     two simulations.
     """
-    is_wide = 2 * np.isfinite(found.proofs).sum(axis=1) > found.visits.sum(axis=1)
-    rows = np.flatnonzero(is_wide & (found.proofs == 1 - FAR).any(axis=1))
+    rows = np.unique(np.flatnonzero(found.proofs == 1 - FAR) // game.num_actions)
+    rows = rows[2 * np.isfinite(found.proofs[rows]).sum(axis=1) > found.visits[rows].sum(axis=1)]
     if len(rows):
         better = mind_wins_in_one(game, states[rows], SearchResult(*(one[rows] for one in found)))
         is_saved = (better.moves != found.moves[rows]) & (better.values > -1)

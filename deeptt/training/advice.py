@@ -34,11 +34,11 @@ def why_no_gain(learner: Trainable, settings: RunSettings) -> str | None:
     if learner.settings.parallel_games * learner.network.cost.multiplications >= WORTH_A_GPU:
         return None
     if not (learner.game.is_batched or isinstance(learner.game, KernelGame)):
-        remedy = "Rules in Python set the pace, so a larger --network resnet may cost little"
+        remedy = "Rules in Python set the pace, so a larger network may cost little"
     elif learner.game.max_moves <= 16:
         remedy = "It pays on a larger game, such as --game connect4"
     else:
-        remedy = "It pays with --network resnet, or more --parallel-games"
+        remedy = "It pays with a larger network, or more --parallel-games"
     return f"A GPU gains little on so small a network, and --device cpu may be faster. {remedy}."
 
 

@@ -20,7 +20,14 @@ from deeptt.games.traits import traits_of
 from deeptt.runtime.errors import UserError, check_type, match_name, unknown
 from deeptt.runtime.files import PRESETS, read_typed_text
 from deeptt.runtime.user_code import bare_name, is_code, is_same_code, name_of, require_named
-from deeptt.settings import NETWORKS, NeuralSettings, RunSettings, ValueSettings, is_fixed
+from deeptt.settings import (
+    NETWORKS,
+    NeuralSettings,
+    RunSettings,
+    ValueSettings,
+    is_fixed,
+    plays_an_opponent,
+)
 from deeptt.training.algorithms import (
     ALGORITHMS,
     DEFAULT_ALGORITHM,
@@ -29,10 +36,13 @@ from deeptt.training.algorithms import (
     own_learner,
     settings_class,
 )
-from deeptt.training.defaults import Values, choose_network, from_game, on_accelerator
+from deeptt.training.defaults import Values, choose_network, from_game
+from deeptt.training.hardware import TUNED_CORES, for_hardware, paced_for
 
 MAY_NAME_CODE = ("network", "eval_opponents", "opponent")
 RENAMED = {"opening_moves": "exploring_moves"}  # released spellings, which keep working
+RETIRED = {"compile"}  # settings that stored files still have
+PACE = {"batch_size", "steps_per_move"}
 PLAIN_PRESETS = "dqn"  # where a user's learner gets the settings that it inherits
 KINDS = {"alphazero": "policy-value", "td-search": "best-first"}  # without loading their torch
 KINDS |= {"td0": "afterstate", "td-lambda": "afterstate"}
@@ -46,7 +56,7 @@ def user_values(config: str | os.PathLike[str] | None, flags: Values) -> Values:
     check_type("config", config, str | os.PathLike | None, "the path of a TOML file")
     values = _overlay({}, read_toml(Path(config)) if config is not None else {})
     require_named(values, _overlay({}, flags), str(config), may_name_code=True)
-    values = _overlay(_as_when_stored(values), flags)
+    values = _overlay(_as_when_stored(_without_retired(values)), flags)
     if "algo" in values:
         values["algo"] = match_algorithm(values["algo"])
     if "game" in values:
@@ -59,8 +69,9 @@ def preset(
     game: Game | str = DEFAULT_GAME,
     given: Values | None = None,
     on_gpu: bool = False,
+    cores: int = TUNED_CORES,
 ) -> Values:
-    """The defaults. Of what the user has `given`, they depend on the network alone."""
+    """The defaults. They fit the network and the number of games that the user has `given`."""
     own = _own_defaults(algo)
     given, source = own | (given or {}), _source(algo)
     values = read_toml(PRESETS / source / "default.toml")
@@ -72,12 +83,13 @@ def preset(
             values = _overlay(values, read_toml(path))
         if source in NEURAL:
             values = _fitted(values, algo, rules, given, is_tuned)
-            values |= on_accelerator(values, rules) if on_gpu else {}
+            values = _grown(values, algo, rules, given, cores, on_gpu)
     names = _inherited(algo)
     values = {key: value for key, value in values.items() if key in names}
     values = _overlay({"algo": algo, "game": game} | values, own)
     with suppress(KeyError, OverflowError, TypeError, ValueError):  # a wrong size is named later
-        values["batch_size"] = min(values["batch_size"], max(1, int(given["buffer_size"])))
+        room = int((values | given)["buffer_size"])
+        values["batch_size"] = min(values["batch_size"], max(1, room))
     return values
 
 
@@ -90,11 +102,12 @@ def new_settings(values: Values) -> RunSettings:
     settings = cpu_settings(values)
     if not isinstance(settings, NeuralSettings):
         return settings
-    from deeptt.runtime.devices.choice import choose_device  # only now, since torch is slow to load
+    # Only now, since torch is slow to load.
+    from deeptt.runtime.devices.choice import CPU, choose_device
+    from deeptt.runtime.devices.threads import usable_threads
 
-    if choose_device(settings.device).type == "cpu":
-        return settings
-    return _validate(preset(settings.algo, settings.game, values, on_gpu=True), values)
+    hardware = choose_device(settings.device) != CPU, usable_threads(settings.threads, CPU)
+    return _validate(preset(settings.algo, settings.game, values, *hardware), values)
 
 
 def resumed_settings(saved: Values, values: Values, rules: Values | None = None) -> RunSettings:
@@ -108,7 +121,8 @@ def resumed_settings(saved: Values, values: Values, rules: Values | None = None)
     algo = given
     game = saved_game(str(saved.get("game")), values.get("game"), "the run", rules)
     before = cpu_settings(
-        _overlay(_defaults(algo), saved) | {"algo": algo, "game": _as_setting(game)}
+        _overlay(_defaults(algo), _without_retired(saved))
+        | {"algo": algo, "game": _as_setting(game)}
     )
     after = _validate(dict(before), values)
     stored, wanted = before.stored(), after.stored()
@@ -185,10 +199,35 @@ def _fitted(values: Values, algo: Any, game: Game, given: Values, is_tuned: bool
         return values | FOR_ANY_GAME
     if is_tuned and traits.is_small:
         return values
-    kind = KINDS.get(_source(algo), "q")
-    kind = getattr(own_learner(algo), "agent_kind", kind) if is_code(algo) else kind
+    kind = _kind(algo)
     network = network or choose_network(values, kind, game, traits, has_width="width" in given)
     return _overlay(values, from_game(values, kind, game, traits, network))
+
+
+def _grown(values: Values, algo: Any, game: Game, given: Values, cores: int, gpu: bool) -> Values:
+    """For the hardware, and for the number of games that the user has `given`."""
+    changes, traits = {}, traits_of(game) if gpu or cores > TUNED_CORES else None
+    if traits:
+        changes = for_hardware(values, _kind(algo), game, traits, given, cores, gpu)
+    if is_code(algo):  # which may not expect a second thread
+        changes.pop("steps_beside_moves", None)
+    games = changes.pop("parallel_games", values["parallel_games"])
+    # An opponent is asked from Python, game by game; and a pace that is given could not follow.
+    if plays_an_opponent(given.get("opponent", "self")) or given.keys() >= PACE:
+        games = values["parallel_games"]
+    with suppress(OverflowError, TypeError, ValueError):  # a wrong number is named later
+        games = int(float(given["parallel_games"])) if "parallel_games" in given else games
+        changes |= paced_for(games, values, given)
+    return values | changes
+
+
+def _kind(algo: Any) -> str:
+    kind = KINDS.get(_source(algo), "q")
+    return getattr(own_learner(algo), "agent_kind", kind) if is_code(algo) else kind
+
+
+def _without_retired(stored: Values) -> Values:
+    return {key: value for key, value in stored.items() if key not in RETIRED}
 
 
 def _as_when_stored(config: Values) -> Values:

@@ -6,7 +6,6 @@ Costs are estimates in microseconds, from the game's shape and from random games
 from math import ceil, floor, log2, prod
 from typing import Any
 
-from deeptt.games.playouts import is_small
 from deeptt.games.protocol import Game
 from deeptt.games.traits import Traits, is_grid
 
@@ -51,8 +50,13 @@ def choose_network(base: Values, kind: str, game: Game, traits: Traits, has_widt
     return "convnet" if traits.action_layout and not (traits.is_small or has_width) else "mlp"
 
 
-def from_game(base: Values, kind: str, game: Game, traits: Traits, network: str) -> Values:
-    """Changes to `base`, the defaults of a learner of that `agent_kind`. It may lack some keys."""
+def from_game(
+    base: Values, kind: str, game: Game, traits: Traits, network: str, speed: float = 1
+) -> Values:
+    """Changes to `base`, the defaults of a learner of that `agent_kind`. It may lack some keys.
+
+    `speed` is that of the network's device, beside a core's.
+    """
     is_slow = not (traits.is_compiled or game.is_batched)
     searches, tries_moves = "sims" in base, kind in ("afterstate", "best-first")
     in_kernel = searches and network in ("patterns", "funnel")
@@ -84,7 +88,7 @@ def from_game(base: Values, kind: str, game: Game, traits: Traits, network: str)
     elif is_slow or not searches:
         values |= _for_few_games(values, kind, game, traits.length, searches)
 
-    multiplications = _multiplications(values, game, tries_moves)
+    multiplications = _multiplications(values, game, tries_moves) / speed
     evaluation = 0 if in_kernel else multiplications / MULTIPLICATIONS
     look = evaluation + (PYTHON_COST if is_slow else COMPILED_COST) + TREE_COST * (not tries_moves)
     looks = max(values["sims"], 1) if searches else 1
@@ -109,12 +113,6 @@ def from_game(base: Values, kind: str, game: Game, traits: Traits, network: str)
     test = traits.length * (PYTHON_COST + evaluation * (traits.branching if tries_moves else 1))
     values["eval_games"] = 2 * round(_within(ITERATION / 8 / test, 2, base["eval_games"] / 2))
     return {key: value for key, value in values.items() if value != base.get(key)}
-
-
-def on_accelerator(values: Values, game: Game) -> Values:
-    """Batches and steps stay as they are, so no game teaches less. The network may grow."""
-    stays = values["network"] in ("patterns", "funnel")  # a search runs those on the CPU
-    return {} if stays or is_small(game) else {"width": 2 * values["width"]}
 
 
 def _for_few_games(values: Values, kind: str, game: Game, length: float, searches: bool) -> Values:

@@ -28,9 +28,10 @@ from deeptt.runtime.devices.choice import (
     device_count,
     device_name,
 )
+from deeptt.runtime.devices.graphs import PLAIN_CALLS
 from deeptt.runtime.errors import UserError
 from deeptt.settings import NETWORKS
-from deeptt.training.config import cpu_settings
+from deeptt.training.config import cpu_settings, preset
 from deeptt.training.defaults import Values
 
 SHORT_RUN = {"game": "tictactoe", "width": 32, "parallel_games": 64, "batch_size": 64, "sims": 8}
@@ -134,18 +135,17 @@ def _short_run(network: str, device: torch.device) -> tuple[float, float]:
 
 
 def _speed(network: str, device: torch.device) -> float:
-    """Simulations per second with the preset's network, on ever more games until it takes long."""
-    values = {"game": TIMED_GAME, "network": network, "cache_size": 0}
+    """Simulations per second with a GPU's defaults, on ever more games until it takes long."""
+    values = preset(game=TIMED_GAME, given={"network": network}, on_gpu=True) | {"cache_size": 0}
     rates = []
     for games in (32, 256, 2048):
-        parts = {"parallel_games": games, "search_games": min(games // 2, 512)}
+        parts = {"parallel_games": games, "search_games": games // 2, "batch_size": games}
         learner = _learner(values | parts, device)
         states = np.resize(examples := example_states(learner.game), (games, *examples.shape[1:]))
-        for _ in range(2):  # the first meets each batch size for the first time
+        learner.search.start_iteration()
+        for _ in range(2 if device == CPU else 2 + PLAIN_CALLS):  # until its graphs are recorded
             started = perf_counter()
-            simulations = int(
-                learner.search.gumbel(states, learner.settings.gumbel_scale).visits.sum()
-            )
+            simulations = int(learner.searched(states).visits.sum())
             seconds = perf_counter() - started
         rates.append(simulations / seconds)
         if seconds > LONG_SECONDS:
@@ -186,13 +186,14 @@ def _advice(found: Diagnosis, device: torch.device) -> str:
         if cause := cuda.why_not_found():
             return f"The CPU works. What to do for the GPU: {cause}."
         return "The CPU works. Train with: deeptt train --device cpu"
-    resnet = max(found.networks, key=lambda check: check.network == "resnet")
-    gain = (resnet.simulations_per_second or 0) / (resnet.cpu_simulations_per_second or 1)
+    network = preset(game=TIMED_GAME, on_gpu=True)["network"]  # that of the command below
+    [timed] = [check for check in found.networks if check.network == network]
+    gain = (timed.simulations_per_second or 0) / (timed.cpu_simulations_per_second or 1)
     if gain < 2:
         return f"{device} works, but has only {gain:.1f} times the CPU's speed. Use --device cpu"
     return (
-        f"{device} works, and searches with a resnet {gain:.0f} times as fast as the CPU. "
-        f"Train with: deeptt train --game connect4 --device {device.type}"
+        f"{device} works, and searches with {network} {gain:.0f} times as fast as the CPU. "
+        f"Train with: deeptt train --game {TIMED_GAME} --device {device.type}"
     )
 
 

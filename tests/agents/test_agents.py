@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -19,7 +20,7 @@ from deeptt.runtime import checkpoint
 from deeptt.runtime.devices.threads import torch_threads
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.files import PRESETS, PRETRAINED, SHIPPED_FOLDERS
-from deeptt.search.monte_carlo import mcts
+from deeptt.search.monte_carlo import forest
 from deeptt.training.config import new_settings, resumed_settings, user_values
 from tests.helpers import HEX, WITHOUT_CHANCE, random_game, tiny_run
 
@@ -61,7 +62,7 @@ def test_a_run_loads_by_name_folder_or_path():
 
 def test_no_simulations_means_the_network_alone(monkeypatch):
     run = tiny_run()
-    monkeypatch.setattr(searching, "search", None)
+    monkeypatch.setattr(searching, "Search", None)
     [analysis] = deeptt.load(run.best, sims=0).analyze([[4, 0]])
 
     # The same numbers, straight from the stored weights.
@@ -147,10 +148,12 @@ def test_a_search_ends_at_its_first_limit(budget, simulations):
 
 def test_each_position_gets_the_movetime_with_no_limit_on_simulations(monkeypatch):
     agent = deeptt.load("pretrained", game="ultimate", movetime_ms=100)
-    monkeypatch.setattr(mcts, "perf_counter", partial(next, itertools.count(step=0.001)))
-    most = 50 * mcts.MAX_WALKS  # a round reads the clock twice
-    assert all(200 < one.simulations < most for one in agent.analyze([[], [40]]))
-    assert mcts.perf_counter() == pytest.approx(2 * 0.1, abs=0.005)
+    monkeypatch.setattr(forest, "perf_counter", partial(next, itertools.count(step=0.001)))
+    most = 100 * forest.TIMED_TURNS  # it reads the clock after so many
+    assert all(
+        one.simulations == pytest.approx(most, rel=0.05) for one in agent.analyze([[], [40]])
+    )
+    assert forest.perf_counter() == pytest.approx(2 * 0.1, abs=0.005)
 
 
 def test_the_shipped_tictactoe_network_is_optimal_everywhere():
@@ -190,8 +193,13 @@ def test_moves_replayed_as_a_batch_lead_where_they_lead_alone(game):
 def test_threads_the_cache_and_other_positions_change_no_analysis(monkeypatch):
     agent = deeptt.load("pretrained", game="connect4", sims=12, device="cpu")
     positions = [random_game(agent.game, seed)[0][: seed % 7] for seed in range(300)]
-    seen, evaluate = [], agent.evaluate
-    agent.evaluate = lambda *given: seen.append((get_ident(), len(given[0]))) or evaluate(*given)
+    seen, predict = [], agent.evaluator.predict
+
+    def watched(planes, out):
+        seen.append((get_ident(), len(planes)))
+        return predict(planes, out)
+
+    agent.evaluator = replace(agent.evaluator, predict=watched)
     with torch_threads(2):
         together = agent.analyze(positions)
     threads, counts = zip(*seen, strict=True)

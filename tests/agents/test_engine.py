@@ -111,5 +111,5 @@ def test_the_move_that_is_played_has_the_most_weight(name, game):
 
 def test_with_no_search_equal_priors_stay_equal():
     agent = deeptt.load("pretrained", sims=0)
-    agent.evaluate = lambda states, legal: (legal / legal.sum(), np.zeros(1))
+    agent.evaluator = lambda states, legal: (legal / legal.sum(), np.zeros(1))
     assert agent.analyze([[]])[0].policy == [1 / 9] * 9

@@ -9,7 +9,7 @@ import torch
 import deeptt
 from deeptt.games.names import make_game
 from deeptt.networks.predictor import Int8Predictor
-from deeptt.search.monte_carlo import mcts
+from deeptt.search.monte_carlo.forest import Forest
 from tests.helpers import new_selfplay, same, states_after, tiny_learner
 
 GAME = make_game("tictactoe")
@@ -138,7 +138,8 @@ def test_search_and_learning_run_at_the_same_time(monkeypatch):
         return then(*arguments)
 
     monkeypatch.setattr(learner, "take_steps", partial(meet, then=learner.take_steps))
-    monkeypatch.setattr(mcts, "search", partial(meet, then=mcts.search))
+    grow = Forest.grow
+    monkeypatch.setattr(Forest, "grow", lambda *arguments: meet(*arguments, then=grow))
     assert learner.iterate()["train/steps"] == 8
 
 
@@ -147,7 +148,7 @@ def test_each_iteration_plays_with_the_newest_weights():
     for value in (0.5, -0.5):
         learner.trainer.average[-1].weight[-1], learner.trainer.average[-1].bias[-1] = 0, value
         learner.iterate()
-        [answer] = learner.search.searchers.caches[0](start, GAME.legal(start))[1]
+        [answer] = -learner.search.search(start, learner.search.rule, 1).values
         assert answer == pytest.approx(np.tanh(value))
 
 

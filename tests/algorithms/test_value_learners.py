@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import deeptt
 from deeptt.games.names import make_game
-from deeptt.learning import returns
+from deeptt.learning import crew
 from deeptt.networks.predictor import Predictor
 from tests.helpers import (
     new_selfplay,
@@ -138,7 +138,7 @@ def test_one_step_targets(algo, options, name, seed, discount):
 def test_returns_at_the_end_of_a_game_and_after_a_refresh(
     algo, trace, name, seeds, capacity, lam, discount, monkeypatch
 ):
-    monkeypatch.setattr(returns, "CHUNK", 7)
+    monkeypatch.setattr(crew, "CHUNK", 7)
     learner = new_learner(
         algo, game=name, trace=trace, buffer_size=capacity, lambda_=lam, discount=discount
     )

@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 from deeptt.games.names import make_game
-from deeptt.games.policies import add_dirichlet_noise, apply_temperature, legal_softmax, sample
-from deeptt.search.monte_carlo.mcts import search
+from deeptt.games.policies import apply_temperature, legal_softmax, sample
 from deeptt.search.monte_carlo.selection import puct
-from tests.helpers import random_game, uniform_evaluator
+from tests.helpers import random_game, search, uniform_evaluator
 
 
 @pytest.mark.parametrize("illegal_logit", [0, 1e30, np.inf, -np.inf, np.nan])
@@ -30,18 +29,6 @@ def test_extremes_give_a_distribution_and_a_legal_move(temperature, simulations)
     np.testing.assert_allclose(policy.sum(axis=1), 1)
     for moves in (found.moves, sample(policy, np.random.default_rng(0))):
         assert game.legal(states)[np.arange(len(states)), moves].all()
-
-
-@pytest.mark.parametrize("alpha", [1e-9, 0.3, 10])
-def test_noise_stays_on_legal_moves_and_differs_between_games(alpha):
-    legal = np.array([[True, False, True, True]] * 2000)
-    priors = np.array([[1, 0, 0, 0]] * 2000, np.float32)
-    noisy = add_dirichlet_noise(priors, legal, alpha, 0.3, np.random.default_rng(0))
-    assert not noisy[:, 1].any()
-    np.testing.assert_allclose(noisy.sum(axis=1), 1, atol=1e-6)
-    np.testing.assert_allclose(noisy.mean(axis=0), [0.8, 0, 0.1, 0.1], atol=0.01)
-    if alpha > 1e-9:  # the variance of a Dirichlet with three equal parameters
-        assert noisy[:, 2].var() == pytest.approx(0.3**2 * (2 / 9) / (3 * alpha + 1), rel=0.1)
 
 
 def test_sampling_follows_the_weights():

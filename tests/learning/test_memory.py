@@ -14,8 +14,8 @@ from tests.helpers import tiny_learner
     ("changes", "advice"),
     [
         ({"buffer_size": 10**8}, "buffer_size"),
-        ({"sims": 10**5, "parallel_games": 4096, "search_games": 4096}, "sims"),
-        ({"cache_size": 10**8}, "cache_size"),
+        ({"network": "mlp", "sims": 10**5, "parallel_games": 4096, "search_games": 4096}, "sims"),
+        ({"network": "mlp", "cache_size": 10**8}, "cache_size"),
         ({"network": "mlp", "width": 8192, "depth": 100}, "width or depth"),
         ({"network": "resnet", "width": 256, "batch_size": 60_000, "buffer_size": 10**5}, "batch"),
         (

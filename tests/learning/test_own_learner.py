@@ -150,7 +150,7 @@ def test_its_defaults_beat_the_presets_and_keep_their_limits(twin):
             epsilon: float = deeptt.setting("not the value learners'")
 
     settings = new_settings({"algo": Mine, "game": "connect4", "epsilon": 7, "device": "twin"})
-    assert (settings.batch_size, settings.minutes, settings.parallel_games) == (24, 3, 512)
+    assert (settings.batch_size, settings.minutes, settings.parallel_games) == (24, 3, 8192)
     assert new_settings({"algo": Mine, "epsilon": 1, "iterations": 1}).minutes is None
     with pytest.raises(UserError, match=r"batch_size must be at least 1.*epsilon has no value"):
         new_settings({"algo": Mine, "batch_size": 0})

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
 from deeptt.games.names import make_game
-from deeptt.learning.replay import ReplayBuffer, augment
+from deeptt.learning.replay import ReplayBuffer
+from deeptt.networks.augmentation import Augmentation
 from tests.helpers import random_game, same, states_after
 
 
@@ -39,14 +41,18 @@ def test_augmented_rows_are_real_positions_with_the_matching_move(name):
         "observation": game.observe(states),
         "legal": game.legal(states),
         "policy": np.eye(game.num_actions)[[moves[-1]] * count],
+        "action": np.array([moves[-1]] * count),
     }
-    augment(batch, game.symmetries)
+    tensors = {name: torch.from_numpy(column) for name, column in batch.items()}
+    turned = Augmentation(game.symmetries, torch.device("cpu"))(tensors)
+    batch = {name: column.numpy() for name, column in turned.items()}
 
     images = np.array([np.argsort(symmetry.actions)[moves] for symmetry in game.symmetries])
     expected = states_after(game, *images[:, :-1])
     assert np.array_equal(batch["observation"], game.observe(expected))
     assert np.array_equal(batch["legal"], game.legal(expected))
     assert np.array_equal(batch["policy"].argmax(axis=1), images[:, -1])
+    assert np.array_equal(batch["action"], images[:, -1])
 
 
 @pytest.mark.parametrize(("share", "oldest"), [(0.25, 750), (1, 600), (1e-9, 900)])

@@ -73,7 +73,7 @@ def test_batch_norm_and_dropout_resume_exactly_whatever_the_caller_draws(algo, d
 def test_steps_are_in_training_mode_and_buffers_follow_into_the_copies():
     learner = tiny_learner(algo="dqn", network=SMALL, target_every=1, average_steps=1)
     learner.iterate()
-    trainer, target = learner.trainer, learner.target_network(1).predict.model
+    trainer, target = learner.trainer, learner.target_network(1).outputs.predict.model
     assert (trainer.model.training, trainer.average.training, target.training) == (1, 0, 0)
     assert trainer.model.layers[2].num_batches_tracked == trainer.steps == 4
     assert trainer.model.layers[2].running_mean.abs().sum() > 0

@@ -4,11 +4,11 @@ import torch
 
 from deeptt.games.names import make_game
 from deeptt.games.playouts import example_states
-from deeptt.networks.in_kernel import BakedEvaluator
 from deeptt.networks.outputs import Afterstate, PolicyValue
 from deeptt.networks.symmetry import tie_weights
 from deeptt.search.best_first.engine import Engine
-from tests.helpers import pattern_network
+from deeptt.search.monte_carlo.selection import puct
+from tests.helpers import pattern_network, search
 
 # One word and several, strips that do not fill the board, and widths that leave lanes spare.
 CASES = [
@@ -43,20 +43,20 @@ def test_the_tables_give_the_values_of_the_torch_module(name, width, shape):
     np.testing.assert_allclose(q[~wins], expected[~wins], atol=0.005)
 
 
-@pytest.mark.parametrize(("name", "head"), [("ultimate", 64), ("connect4", 16)])
+@pytest.mark.parametrize(("name", "head"), [("ultimate", 64), ("connect4", 16), ("connect4", 80)])
 def test_the_tables_give_the_policy_of_the_torch_module(name, head):
     game = make_game(name)
     model, baked = pattern_network(game, 96, outputs=game.num_actions + 1, head_width=head)
     legal = game.legal(states := example_states(game))
     expected = PolicyValue(game, lambda x: model(torch.from_numpy(x).float()).numpy())
-    for count in (0, 1, len(states)):
-        pairs = (
-            one(states[:count], legal[:count])
-            for one in (BakedEvaluator(baked, game), expected.evaluate)
-        )
-        for found, wanted in zip(*pairs, strict=True):
-            np.testing.assert_allclose(found, wanted, atol=0.005)
-    assert wanted.std() > 0.02
+    priors, _ = expected.evaluate(states, legal)
+    assert priors.std() > 0.02
+    # With no simulation a policy is the priors, and after one its move has its afterstate's value.
+    np.testing.assert_allclose(search(game, states, baked, puct(1), 0).policies, priors, atol=0.005)
+    found = search(game, states, baked, puct(1), 1)
+    values = expected.action_values(states, legal)[range(len(states)), found.moves]
+    assert values.std() > 0.02
+    np.testing.assert_allclose(found.values, values, atol=0.005)
 
 
 @pytest.mark.parametrize("head", [0, 16])

@@ -9,6 +9,8 @@ import pytest
 
 from deeptt.cli import main
 
+REMOVED = {"--compile", "--no-compile"}  # each has its upgrade step in CHANGELOG.md
+
 each_release = pytest.mark.parametrize(
     "folder",
     [path.parent for path in Path(__file__).parent.glob("*/program.py")],
@@ -28,4 +30,6 @@ def test_its_flags_are_offered(folder, capsys):
         command, flags = map(str.split, line.split(":"))
         with pytest.raises(SystemExit, match="0"):
             main([*command, "--help"])
-        assert set(flags) <= set(re.findall(r"--[\w-]+", capsys.readouterr().out)), command
+        assert set(flags) - REMOVED <= set(re.findall(r"--[\w-]+", capsys.readouterr().out)), (
+            command
+        )

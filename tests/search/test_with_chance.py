@@ -16,12 +16,11 @@ from deeptt.networks.models import build_model
 from deeptt.networks.outputs import Afterstate
 from deeptt.networks.own import seeded
 from deeptt.search.best_first.engine import Engine
-from deeptt.search.monte_carlo.mcts import long_search, search
 from deeptt.search.monte_carlo.selection import puct
 from deeptt.search.result import FAR
 from deeptt.search.solver import solve
 from tests.games.adapters import dice
-from tests.helpers import DICE, PIG, states_after, uniform_evaluator
+from tests.helpers import DICE, PIG, long_search, search, states_after, uniform_evaluator
 
 ROOTS = [(dice.Heap, [4], [4, 0, 0]), (dice.Heap, [3], [3, 0, 0]), (dice.Ends, [], [0, 5, 0])]
 

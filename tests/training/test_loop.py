@@ -294,13 +294,13 @@ def test_threads_hold_and_the_callers_state_is_left_alone(monkeypatch):
     threads, random_state, seen = torch.get_num_threads(), torch.get_rng_state(), []
 
     def look(learner):
-        seen.extend(
-            [torch.get_num_threads(), learner.search.workers.submit(torch.get_num_threads).result()]
-        )
+        searching = learner.crew.workers.submit(torch.get_num_threads)
+        stepping = learner.crew.beside_moves(torch.get_num_threads)
+        seen.extend([torch.get_num_threads(), searching.result(), stepping.result()])
 
     before_iteration(monkeypatch, 2, look)
     tiny_run(threads=6)
-    assert seen == [6, 3]  # one worker searches and one learns
+    assert seen == [6, 3, 3]  # one worker searches and one learns
     assert torch.get_num_threads() == threads
     assert torch.equal(torch.get_rng_state(), random_state)
 

@@ -8,14 +8,13 @@ from deeptt.games.builtin.lines import (
     draw,
     draw_marks,
     draw_threats,
-    is_free,
     mark,
 )
 from deeptt.games.compiled import Compiled, Rules
 from deeptt.games.grid import straight_lines
 from deeptt.games.protocol import Symmetry
-from deeptt.games.strips import strip_patterns
-from deeptt.runtime.jit import scratch
+from deeptt.games.strips import runs_of, strip_patterns, threats
+from deeptt.runtime.jit import count_bits, scratch
 
 
 class Connect(LineGame):
@@ -32,17 +31,19 @@ class Connect(LineGame):
         images = [cells, cells[:, ::-1]][:columns]
         self.symmetries = [Symmetry(image.flatten(), image[0]) for image in images]
         self._bottom_row = self.bitboard(cells[-1]).copy()
+        self._runs = runs_of(rows, columns, length) if self.words == 1 else np.zeros((3, 8), int)
+        self._columns = np.stack([self.bitboard(column) for column in cells.T])
 
     def one_position(self) -> Rules:
         columns, cells, words = self.columns, self.cells, self.words
-        lines, counts, all_lines = self._lines, self._line_counts, self._all_lines
-        bottom_row, line_count = self._bottom_row, len(self.lines)
+        lines, all_lines, runs = self._lines, self._all_lines, self._runs
+        bottom_row, in_column, line_count = self._bottom_row, self._columns, all_lines.shape[1]
 
         def play(state: np.ndarray, column: int) -> int:
-            cell = cells - columns + column if 0 <= column < columns else -1
-            while cell >= 0 and not is_free(state, words, cell):
-                cell -= columns
-            return mark(state, cell, lines, counts)
+            cell = column - columns  # and a row lower for each empty cell
+            for w in range(words if 0 <= column < columns else 0):
+                cell += columns * count_bits(in_column[column, w] & ~(state[w] | state[words + w]))
+            return mark(state, cell if column < columns else -1, lines)
 
         def observe(state: np.ndarray, planes: np.ndarray) -> None:
             """Marks, the cells where a mark would land, threats, and cells that make one.
@@ -57,14 +58,19 @@ class Connect(LineGame):
                 above = taken >> columns & (1 << 64 - columns) - 1 | later << 64 - columns
                 draw((above | bottom_row[w]) & ~taken, w, planes, cells, 2)
                 later = taken
-            draw_threats(state, all_lines, 2, scratch(line_count, np.int64), planes, cells, 3)
+            if words > 1:
+                draw_threats(state, all_lines, 2, scratch(line_count, np.int64), planes, cells, 3)
+                return
+            found = threats(state[0], state[1], runs)
+            for plane in range(4):
+                draw(found[plane], 0, planes, cells, 3 + plane)
 
         return super().one_position()._replace(play=play, observe=observe)
 
     def compiled(self) -> Compiled:
         moves, play, *_ = self.one_position()
-        threat_lines = self._all_lines[0] if self.words == 1 else None  # too slow on a larger board
-        patterns, catalogue = strip_patterns(self.rows, self.columns, True, threat_lines)
+        runs = self._runs if self.words == 1 else None  # too slow on a larger board
+        patterns, catalogue = strip_patterns(self.rows, self.columns, True, runs)
         return Compiled(moves, play, patterns, catalogue, (0, 1, 3, 4)[: catalogue.shape[1]])
 
     def render(self, state: np.ndarray) -> str:

@@ -12,6 +12,7 @@ from deeptt.games.protocol import Symmetry
 from deeptt.games.strips import strip_patterns
 from deeptt.runtime.errors import check_count
 from deeptt.runtime.jit import count_bits, inlined_kernel, scratch
+from deeptt.runtime.simd import draw_bits
 
 # A bitboard is int64 [W], with a bit per cell; up to 64 cells, W is 1. A state is int64 [2W + 1]:
 # the mover's bitboard, the opponent's, and a status.
@@ -44,17 +45,18 @@ class LineGame(KernelGame):
 
         listed = list(winning)
         masks = np.array([self.bitboard(line) for line in listed]).reshape(-1, self.words)
-        self._all_lines = np.ascontiguousarray(masks.T, np.int64)  # [W, lines]
+        # Both tables are filled up with lines that no side can complete, to suit vector loops.
+        padded = np.concatenate([masks, np.full((-len(masks) % 8, self.words), -1)])
+        self._all_lines = np.ascontiguousarray(padded.T, np.int64)  # [W, lines]
         through = [[i for i, line in enumerate(listed) if cell in line] for cell in range(cells)]
-        self._line_counts = np.array([len(numbers) for numbers in through])
-        self._lines = np.zeros((cells, self._line_counts.max(), self.words), np.int64)
+        self._lines = np.full((cells, max(map(len, through)), self.words), -1)
         for cell, numbers in enumerate(through):
             self._lines[cell, : len(numbers)] = masks[numbers]
 
     def one_position(self) -> Rules:
         words, cells, num_actions = self.words, self.cells, self.num_actions
-        lines, counts, all_lines = self._lines, self._line_counts, self._all_lines
-        levels, line_count = self.threat_levels, len(self.lines)
+        lines, all_lines = self._lines, self._all_lines
+        levels, line_count = self.threat_levels, all_lines.shape[1]
 
         def moves(state: np.ndarray, actions: np.ndarray) -> int:
             count = 0
@@ -64,7 +66,7 @@ class LineGame(KernelGame):
             return count
 
         def play(state: np.ndarray, cell: int) -> int:
-            return mark(state, cell, lines, counts)
+            return mark(state, cell, lines)
 
         def observe(state: np.ndarray, planes: np.ndarray) -> None:
             """The mover's marks and the opponent's, and on a large board their threats."""
@@ -135,7 +137,7 @@ def count_marks(state: np.ndarray, words: int) -> int:
 
 
 @inlined_kernel
-def mark(state: np.ndarray, cell: int, lines: np.ndarray, line_counts: np.ndarray) -> int:
+def mark(state: np.ndarray, cell: int, lines: np.ndarray) -> int:
     """In place, as `Rules.play`. `lines` [cells, L, W] are those through each cell."""
     words = lines.shape[2]
     if not (0 <= cell < len(lines) and is_free(state, words, cell)):
@@ -144,11 +146,13 @@ def mark(state: np.ndarray, cell: int, lines: np.ndarray, line_counts: np.ndarra
     for w in range(words):  # the sides change places
         state[w], state[words + w] = state[words + w], state[w]
     state[words + (cell >> 6)] |= 1 << (cell & 63)
-    for line in range(line_counts[cell]):
-        missing = lines[cell, line, 0] & ~state[words]
-        for w in range(1, words):
-            missing |= lines[cell, line, w] & ~state[words + w]
-        status = status if missing else LOST  # for the opponent, who is now the mover
+    is_filled = False
+    for line in range(lines.shape[1]):
+        missing = 0
+        for w in range(words):
+            missing |= lines[np.uint32(cell), line, w] & ~state[words + w]
+        is_filled |= not missing
+    status = LOST if is_filled else status  # for the opponent, who is now the mover
     state[2 * words] = status
     return TURN_PASSES if status == PLAYING else int(status == LOST)
 
@@ -156,8 +160,7 @@ def mark(state: np.ndarray, cell: int, lines: np.ndarray, line_counts: np.ndarra
 @inlined_kernel
 def draw(bits: int, w: int, planes: np.ndarray, cells: int, plane: int) -> None:
     """Word `w` of a bitboard, onto one of the flat `planes`."""
-    for bit in range(min(64, cells - 64 * w)):
-        planes[plane * cells + 64 * w + bit] = bits >> bit & 1
+    draw_bits(bits, min(64, cells - 64 * w), planes, plane * cells + 64 * w)
 
 
 @inlined_kernel

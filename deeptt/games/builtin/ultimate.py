@@ -10,7 +10,8 @@ from deeptt.games.batching import KernelGame
 from deeptt.games.compiled import TURN_PASSES, Compiled, Rules
 from deeptt.games.grid import cell_name, straight_lines, turns_and_mirrors
 from deeptt.games.protocol import Symmetry
-from deeptt.runtime.jit import inlined_kernel, kernel, lowest_bit
+from deeptt.runtime.jit import inlined_kernel, kernel, lowest_bit, scratch
+from deeptt.runtime.simd import draw_bits
 
 # A state is int16 [23]. Each entry but the last is a set of nine cells or boards, a bit each.
 MARKS = 0  # + 9 * player + board
@@ -29,6 +30,8 @@ COMPLETING = np.array(
 COUNT = np.array([nine.bit_count() for nine in range(512)])
 # The action at each place of the 9 × 9 grid, row by row. The mapping is its own inverse.
 GRID = np.arange(81).reshape(3, 3, 3, 3).swapaxes(1, 2).flatten()
+# The cells of the first board as bits of that grid.
+IN_BAND = (np.arange(512)[:, None] >> np.arange(9) & 1) @ (1 << GRID[:9])
 
 # A small board's pattern: 0 to 2 if it is drawn, the mover's or the opponent's. The open ones
 # follow in pairs, first with play in them not allowed, then allowed.
@@ -178,22 +181,26 @@ def _observe(state: np.ndarray, planes: np.ndarray) -> None:
     Marks in closed boards no longer matter and are left out. A drawn board is set for both.
     """
     me, other = state[MOVER], 1 - state[MOVER]
-    for place in range(7 * 81):
-        planes[place] = 0
-    for board in range(9):
-        if state[CLOSED] >> board & 1:
-            _draw(planes, 3, board, 0 if state[WON + other] >> board & 1 else ALL_NINE)
-            _draw(planes, 4, board, 0 if state[WON + me] >> board & 1 else ALL_NINE)
-        else:
-            mine, theirs = state[MARKS + 9 * me + board], state[MARKS + 9 * other + board]
-            _draw(planes, 0, board, mine)
-            _draw(planes, 1, board, theirs)
-            _draw(planes, 2, board, legal_cells(state, board))
-            _draw(planes, 5, board, COMPLETING[mine] & ~(mine | theirs))
-            _draw(planes, 6, board, COMPLETING[theirs] & ~(mine | theirs))
-
-
-@inlined_kernel
-def _draw(planes: np.ndarray, plane: int, board: int, cells: int) -> None:
-    for cell in range(9):
-        planes[81 * plane + GRID[9 * board] + GRID[cell]] = cells >> cell & 1
+    for band in range(3):  # of three boards side by side, which are 27 cells in a row of a plane
+        bits = scratch(7, np.int64)
+        for plane in range(7):
+            bits[plane] = 0
+        for column in range(3):
+            board = 3 * band + column
+            is_open = ALL_NINE * (~state[CLOSED] >> board & 1)
+            mine = state[MARKS + 9 * me + board] & is_open
+            theirs = state[MARKS + 9 * other + board] & is_open
+            empty = is_open & ~(mine | theirs)
+            shown = (
+                mine,
+                theirs,
+                empty * (state[ALLOWED] >> board & 1),
+                ALL_NINE * ((state[CLOSED] & ~state[WON + other]) >> board & 1),
+                ALL_NINE * ((state[CLOSED] & ~state[WON + me]) >> board & 1),
+                COMPLETING[np.uint16(mine)] & empty,
+                COMPLETING[np.uint16(theirs)] & empty,
+            )
+            for plane in range(7):
+                bits[plane] |= IN_BAND[np.uint16(shown[plane])] << 3 * column
+        for plane in range(7):
+            draw_bits(bits[plane], 27, planes, 81 * plane + 27 * band)

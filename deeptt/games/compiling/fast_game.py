@@ -93,8 +93,11 @@ class FastGame(UserGame, KernelGame):
         return after
 
     def observe(self, states: np.ndarray) -> np.ndarray:
+        return narrowed(KernelGame.observe(self, states))
+
+    def observe_into(self, states: np.ndarray, planes: np.ndarray) -> np.ndarray:
         try:
-            return narrowed(KernelGame.observe(self, states))
+            return KernelGame.observe_into(self, states, planes)
         except FAULTS as error:
             self._plain.observe(states)
             raise _beyond_numba(error) from error

@@ -25,6 +25,10 @@ NEED_ONE_THREAD = {"mps"}
 class Workers(ThreadPoolExecutor):
     """A job is interrupted when the thread that gave it would be."""
 
+    def __init__(self, count: int, torch_threads: int) -> None:
+        super().__init__(count, initializer=_use_threads, initargs=(torch_threads,))
+        self.count = count
+
     def submit(self, function: Callable, /, *arguments: Any, **options: Any) -> Future:
         return super().submit(copy_context().run, function, *arguments, **options)
 
@@ -34,10 +38,10 @@ def usable_threads(threads: int | None, device: torch.device) -> int:
     return threads or max(torch.get_num_threads(), 1 if device.type == "cpu" else 2)
 
 
-def start_workers(threads: int, jobs: int) -> ThreadPoolExecutor:
+def start_workers(threads: int, jobs: int) -> Workers:
     """A pool for `jobs` at a time. Threads beyond one per job go to torch's own operators."""
     count, own = min(threads, jobs), torch.get_num_threads()
-    pool = Workers(count, initializer=_use_threads, initargs=(threads // count,))
+    pool = Workers(count, threads // count)
     # A worker's count also becomes the default of all later threads, so that is put back.
     all_started = threading.Barrier(count)
     list(pool.map(all_started.wait, [60] * count))
@@ -45,9 +49,10 @@ def start_workers(threads: int, jobs: int) -> ThreadPoolExecutor:
     return pool
 
 
-def shared_workers(threads: int) -> ThreadPoolExecutor:
-    """One pool for all agents. It lasts, because torch keeps its plans for each thread apart."""
-    return _shared_workers(threads, os.getpid())  # a forked process has none of the threads
+def shared_workers(threads: int, jobs: int | None = None) -> Workers:
+    """One pool for all who ask. It lasts, because torch keeps its plans for each thread apart."""
+    # A forked process has none of the threads.
+    return _shared_workers(threads, min(jobs or threads, threads), os.getpid())
 
 
 @contextmanager
@@ -65,13 +70,12 @@ def torch_threads(count: int | None) -> Iterator[None]:
 class Caller:
     """Runs functions that touch a device, with it as the current one, on a thread that suits it.
 
-    MPS crashes if two threads call it (pytorch/pytorch#197805), and before torch 2.13, compiled
-    CUDA graphs work on one thread only (#123177). Their calls all go to the same thread.
+    MPS crashes if two threads call it (pytorch/pytorch#197805), so all its calls go to one thread.
     """
 
-    def __init__(self, device: torch.device, compiled: bool = False) -> None:
+    def __init__(self, device: torch.device) -> None:
         self.device = device
-        self._needs_one_thread = compiled or device.type in NEED_ONE_THREAD
+        self._needs_one_thread = device.type in NEED_ONE_THREAD
         self._is_one_of_many = device.type not in ("cpu", "mps") and device.type == accelerator()
 
     def __call__(self, function: Callable[..., Result], *arguments: Any) -> Result:
@@ -86,8 +90,8 @@ class Caller:
 
 
 @cache
-def _shared_workers(threads: int, process: int) -> ThreadPoolExecutor:
-    return start_workers(threads, jobs=threads)
+def _shared_workers(threads: int, jobs: int, process: int) -> Workers:
+    return start_workers(threads, jobs)
 
 
 @cache

@@ -4,9 +4,10 @@ A GPU works through a *stream* of queued calls while Python runs ahead. It can c
 memory, which the system never moves, in the same way. Pinning is slow, so buffers are used again.
 """
 
-import threading
+from bisect import bisect_left
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -19,76 +20,94 @@ from deeptt.runtime.devices.choice import accelerator
 
 # A GPU plans, and a CUDA graph records, each batch size anew, so it is shown only these.
 BATCH_SIZES = (8, 32, 128, 256, 512, 768, 1024, 1536, 2048, 3072, 4096, 6144, 8192)
-
-_this_thread = threading.local()
+# MPS has no float64, and torch can do little with these unsigned types.
+SENT_AS = {np.float64: np.float32, np.uint16: np.int64, np.uint32: np.int64, np.uint64: np.int64}
 
 
 def padded_size(rows: int) -> int:
-    return next(size for size in BATCH_SIZES if size >= rows)
+    return BATCH_SIZES[bisect_left(BATCH_SIZES, rows)]
+
+
+@dataclass
+class Buffer:
+    array: np.ndarray
+    tensor: Tensor  # the same memory
+    there: Tensor | None = None  # its copy on the device
 
 
 class Lane:
-    """A way to the device and back, for one thread at a time."""
+    """A way to the device and back, for one thread at a time. Its buffers are used again."""
 
     def __init__(self, device: torch.device) -> None:
         self.device, self._overlaps = device, can_overlap(device)
-        self._buffers: dict[tuple, tuple[Tensor, np.ndarray]] = {}
-        self._sent = _new_event(device) if self._overlaps else None
+        self._memory: dict[tuple, Tensor] = {}  # on the host, for any number of rows
+        self._buffers: dict[tuple, Buffer] = {}
+        self._done = _new_event(device) if self._overlaps else None  # with the last copy
+        self._is_copying = False
         self._stream: torch.Stream | None = None
 
+    def buffer(self, name: str, shape: tuple, dtype: np.dtype) -> Buffer:
+        """There are few shapes, so each has its own. What is written to it is sent with no copy."""
+        if (key := (name, shape, dtype)) not in self._buffers:
+            rows, kind = (name, shape[1:], dtype), SENT_AS.get(dtype.type, dtype)
+            with torch.inference_mode(False):  # or only calls in that mode could write to it
+                if rows not in self._memory or len(self._memory[rows]) < shape[0]:
+                    tensor = torch.from_numpy(np.zeros(shape, kind))
+                    self._memory[rows] = tensor.pin_memory() if self._overlaps else tensor
+                tensor = self._memory[rows][: shape[0]]
+            self._buffers[key] = Buffer(tensor.numpy(), tensor)
+        return self._buffers[key]
+
     def send(self, arrays: dict[str, np.ndarray], rows: int) -> dict[str, Tensor]:
-        """Each array on the device, filled up to `rows` with whatever was sent before."""
-        if self._sent:
-            self._sent.synchronize()  # the last copy may still be reading the buffers
+        """Each array on the device, filled up to `rows` with whatever was sent before.
+
+        The same name and shape always arrive in the same tensor, as a CUDA graph needs.
+        """
+        if self._done and self._is_copying:
+            self._done.synchronize()
         tensors = {}
         for name, array in arrays.items():
-            tensor, view = self._buffer(name, (rows, *array.shape[1:]), array.dtype)
-            view[: len(array)] = array
-            tensors[name] = tensor.to(self.device, non_blocking=self._overlaps)
-        if self._sent:
-            self._sent.record()
+            buffer = self.buffer(name, (rows, *array.shape[1:]), array.dtype)
+            buffer.array[: len(array)] = array
+            if buffer.there is None:
+                with torch.inference_mode(False):
+                    buffer.there = buffer.tensor.to(self.device)
+            elif buffer.there is not buffer.tensor:
+                buffer.there.copy_(buffer.tensor, non_blocking=self._overlaps)
+            tensors[name] = buffer.there
+        if self._done:
+            self._done.record()
+            self._is_copying = True
         return tensors
 
     def fetch(self, tensor: Tensor, rows: int) -> np.ndarray:
-        """The first `rows` of a float32 tensor. It waits for the current stream alone."""
-        if self._overlaps:
-            buffer, view = self._buffer("fetched", tensor.shape, np.dtype(np.float32))
-            buffer.copy_(tensor, non_blocking=True)
-            finish_queued_work(self.device)
-        else:
-            view = tensor.cpu().numpy()
-        return view[:rows].copy()
+        """The first `rows` of a float32 tensor, until the next call. It waits for the current
+        stream alone."""
+        if not self._done:
+            return tensor.cpu().numpy()[:rows]
+        buffer = self.buffer("fetched", tensor.shape, np.dtype(np.float32))
+        buffer.tensor.copy_(tensor, non_blocking=True)
+        self._done.record()
+        self._done.synchronize()
+        self._is_copying = False
+        return buffer.array[:rows]
 
-    @contextmanager
-    def own_stream(self) -> Iterator[None]:
+    def own_stream(self) -> AbstractContextManager:
         """Or else `fetch` would also wait for the other threads' calls, and for gradient steps."""
         if not self._overlaps:
-            yield
-            return
+            return nullcontext()
         self._stream = self._stream or torch.Stream(self.device)
-        before = torch.accelerator.current_stream(self.device)
-        torch.accelerator.set_stream(self._stream)
-        try:
-            yield
-        finally:
-            torch.accelerator.set_stream(before)
-
-    def _buffer(self, name: str, shape: tuple, dtype: np.dtype) -> tuple[Tensor, np.ndarray]:
-        """The same memory for torch and for NumPy. There are few shapes, so each has its own."""
-        if (key := (name, shape, dtype)) not in self._buffers:
-            zeros = np.zeros(shape, np.float32 if dtype == np.float64 else dtype)  # as MPS needs
-            with torch.inference_mode(False):  # or only calls in that mode could write to it
-                tensor = torch.from_numpy(zeros)
-                tensor = tensor.pin_memory() if self._overlaps else tensor
-            self._buffers[key] = tensor, tensor.numpy()
-        return self._buffers[key]
+        return on_stream(self._stream, self.device)
 
 
-def thread_lane(device: torch.device) -> Lane:
-    lanes = vars(_this_thread)
-    if str(device) not in lanes:
-        lanes[str(device)] = Lane(device)
-    return lanes[str(device)]
+@contextmanager
+def on_stream(stream: Any, device: torch.device) -> Iterator[None]:
+    before = torch.accelerator.current_stream(device)
+    torch.accelerator.set_stream(stream)
+    try:
+        yield
+    finally:
+        torch.accelerator.set_stream(before)
 
 
 def finish_queued_work(device: torch.device) -> None:

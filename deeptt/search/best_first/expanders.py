@@ -10,6 +10,7 @@ from numba.extending import overload
 
 from deeptt.games.chance import SEARCHED_OUTCOMES, bounds, searched_options
 from deeptt.games.compiled import TURN_PASSES, play_codes
+from deeptt.games.keys import copy_words, from_words, padded_words
 from deeptt.games.protocol import Game
 from deeptt.games.turns import MAX_TURN
 from deeptt.networks import in_kernel
@@ -23,7 +24,6 @@ from deeptt.search.best_first.graph import (
     UNPROVEN,
     Graph,
     block_size,
-    copy_words,
     find_slot,
     has_room,
     reserve,
@@ -123,7 +123,7 @@ class CompiledExpander:
             loop(graph, c_puct, bench, *task)
         except Exception as error:
             like = self.game.position_keys(self.game.initial(1))
-            self.game.explain_error(_from_bytes(bench.keys[:-1], like), error)
+            self.game.explain_error(from_words(bench.keys[:-1], like), error)
 
 
 class BatchExpander:
@@ -163,7 +163,7 @@ class BatchExpander:
         ends, edges = last_steps[is_new].T
         owners = graph.keys[ends, -1]
         actions = graph.edges["action"][edges].astype(np.int64)
-        after = self.game.step(_from_bytes(graph.states[ends], self._like), actions)
+        after = self.game.step(from_words(graph.states[ends], self._like), actions)
         graph.edges["child"][edges] = numbers = self.nodes(graph, c_puct, after, owners)
         new = graph.nodes[numbers]
         left[busy[is_new]] -= new["is_chance"] * (new["last"] - new["first"] - 1)
@@ -178,20 +178,14 @@ def most_options(game: Game) -> int:
 
 def as_keys(game: Game, states: np.ndarray, owners: np.ndarray | int = 0) -> np.ndarray:
     """int64 [B, words]: the bytes of each position's key, filled up with zeros, then its owner."""
-    rows = _as_bytes(game.position_keys(states))
-    keys = np.zeros((len(states), (rows.shape[1] + 7) // 8 + 1), np.int64)
-    keys.view(np.uint8)[:, : rows.shape[1]], keys[:, -1] = rows, owners
+    keys = padded_words(game.position_keys(states), spare=1)
+    keys[:, -1] = owners
     return keys
 
 
 def _as_bytes(rows: np.ndarray) -> np.ndarray:
     size = rows.itemsize * int(np.prod(rows.shape[1:]))
     return np.frombuffer(rows.tobytes(), np.uint8).reshape(-1, size)
-
-
-def _from_bytes(rows: np.ndarray, like: np.ndarray) -> np.ndarray:
-    states = rows.view(np.uint8)[:, : like.nbytes].copy().view(like.dtype)
-    return states.reshape(len(rows), *like.shape[1:])
 
 
 @bare_kernel

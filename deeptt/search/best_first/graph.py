@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from deeptt.games.keys import copy_words
 from deeptt.runtime.jit import bare_kernel, fetch_add, kernel
 
 # Any other proof is ±(FAR − moves to the end) for a result of ±1, or 0 for another that is final.
@@ -135,12 +136,6 @@ def new_node(graph: Graph, key: np.ndarray, moves: int) -> int:
     node = graph.nodes[number]
     node.first, node.last, node.next, node.visits = first, first + moves, first, 0
     return number
-
-
-@bare_kernel
-def copy_words(source: np.ndarray, target: np.ndarray) -> None:
-    for w in range(len(source)):
-        target[w] = source[w]
 
 
 @kernel

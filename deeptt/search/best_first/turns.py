@@ -6,11 +6,10 @@ import numpy as np
 
 from deeptt.games.chance import MAX_OUTCOMES, SEARCHED_OUTCOMES, thin
 from deeptt.games.compiled import MOVES_AGAIN, THEN_CHANCE, TURN_PASSES, result_of
-from deeptt.games.keys import digest, draw_for
+from deeptt.games.keys import copy_words, digest, draw_for
 from deeptt.games.turns import MAX_TURN, judges_whole_turns
 from deeptt.networks import in_kernel
 from deeptt.runtime.jit import bare_kernel, call
-from deeptt.search.best_first.graph import copy_words
 
 REMEMBERED = 2**14  # values. Many orders of moves make the same turn
 

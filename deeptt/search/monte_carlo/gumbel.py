@@ -5,58 +5,22 @@ halving     the candidates get equal visits; the half with the higher g + log P 
 policy      softmax(log P + f(Q)), where an untried action's Q is completed by the root's value
 f(Q)        (50 + max N) · scale · (Q + 1) / 2
 
-Below the root, walks follow the selection rule. Each candidate has a subtree to itself, so one
-call evaluates a leaf for all of them.
+Below the root, walks follow the selection rule. Each candidate has a subtree to itself, so a round
+makes a walk for each.
 """
 
 from math import ceil, log2
 
 import numpy as np
 
-from deeptt.games.protocol import Game
-from deeptt.runtime.jit import kernel
-from deeptt.search.monte_carlo.mcts import TINY, Evaluator, Search
-from deeptt.search.monte_carlo.selection import Rule, descend
-from deeptt.search.result import SearchResult
+from deeptt.runtime.jit import inner_kernel
+from deeptt.search.monte_carlo.noise import uniform_for
+from deeptt.search.monte_carlo.selection import Rule
+from deeptt.search.monte_carlo.tree import Trees, edges_of
 
 VISIT_OFFSET = 50
-
-
-def gumbel_search(
-    game: Game,
-    roots: np.ndarray,
-    evaluate: Evaluator,
-    rule: Rule,
-    simulations: int,
-    candidates: int,
-    scale: float,
-    rng: np.random.Generator,
-) -> SearchResult:
-    """A root with fewer legal actions than `candidates` gets fewer than `simulations`."""
-    state = Search(game, roots, evaluate, rule, simulations, rng=rng)
-    # Arrays below have an entry per root child, and `owners` says whose child it is.
-    owners = state.tree.root_children["parent"].astype(np.int64)
-    firsts = state.tree.roots["first_child"] - len(roots)
-    priors = np.maximum(state.tree.root_children["prior"], TINY, dtype=np.float64)
-    logits, noise = np.log(priors), rng.gumbel(size=len(owners))
-
-    improved, running = logits, np.ones(len(owners), np.bool_)
-    for width, rounds in halving_plan(min(candidates, game.num_actions), simulations):
-        running &= _among_best(np.where(running, noise + improved, -np.inf), owners, width)
-        starts = len(roots) + np.flatnonzero(running)
-        for _ in range(rounds):
-            state.visit(descend(state.tree.nodes, starts, rule))
-
-        visits = state.tree.root_children["visits"]
-        q, tried = state.root_q(), priors * (visits > 0)
-        mean_q = np.add.reduceat(tried * q, firsts) / np.add.reduceat(tried, firsts)
-        mixed = (state.first_values + state.simulations * mean_q) / (1 + state.simulations)
-        q = np.where(visits > 0, q, mixed[owners])
-        steepness = (VISIT_OFFSET + np.maximum.reduceat(visits, firsts)) * scale / 2
-        improved = logits + steepness[owners] * q
-
-    weights = np.exp(improved - np.maximum.reduceat(improved, firsts)[owners])
-    return state.conclude(np.maximum(weights, TINY), q)
+TINY = 1e-30  # keeps a weight above 0
+WEIGHT, Q = range(2)  # the columns of `Trees.numbers`, for a root's edges
 
 
 def halving_plan(candidates: int, simulations: int) -> list[tuple[int, int]]:
@@ -70,15 +34,49 @@ def halving_plan(candidates: int, simulations: int) -> list[tuple[int, int]]:
     return plan
 
 
-@kernel
-def _among_best(scores: np.ndarray, owners: np.ndarray, count: int) -> np.ndarray:
-    """Whether fewer than `count` scores with the same owner are higher. Owners are in order."""
-    best, first = np.empty(len(scores), np.bool_), 0
-    for i in range(len(scores)):
-        first = first if owners[first] == owners[i] else i
-        higher, other = 0, first
-        while other < len(scores) and owners[other] == owners[i]:
-            higher += scores[other] > scores[i]
-            other += 1
-        best[i] = higher < count
-    return best
+@inner_kernel
+def keep_best(trees: Trees, rule: Rule, g: int, running: int, kept: int) -> None:
+    """Of that many candidates, which at first are all the root's edges, keep the best."""
+    edges, scores, order = (
+        edges_of(trees, trees.nodes[1 + g]),
+        trees.numbers[:, WEIGHT],
+        trees.moves,
+    )
+    improve_logits(trees, rule, g)
+    for n in range(running):
+        order[n] = i = trees.candidates[g, n] if trees.games[g].round else n
+        scores[i] -= np.log(-np.log(uniform_for(trees.games[g], edges.actions[i])))
+    for place in range(kept):
+        best = place
+        for n in range(place + 1, running):
+            best = n if scores[order[n]] > scores[order[best]] else best
+        trees.candidates[g, place], order[best] = order[best], order[place]
+
+
+@inner_kernel
+def improve_logits(trees: Trees, rule: Rule, g: int) -> None:
+    """Writes log P + f(Q), up to a constant, as each root edge's weight, and its completed Q."""
+    root, numbers = trees.nodes[1 + g], trees.numbers
+    edges = edges_of(trees, root)
+    tried, total, most_visits = TINY, 0.0, 0
+    for i in range(root.count):
+        child = trees.nodes[edges.children[i]]
+        numbers[i, Q] = root.player * value_of(child, rule)
+        if child.visits:
+            prior = max(edges.priors[i], TINY)
+            tried, total = tried + prior, total + prior * numbers[i, Q]
+            most_visits = max(most_visits, child.visits)
+    completed = (trees.games[g].first_value + (root.visits - 1) * total / tried) / root.visits
+    steepness = (VISIT_OFFSET + most_visits) * rule.gumbel_scale / 2
+    for i in range(root.count):
+        if not trees.nodes[edges.children[i]].visits:
+            numbers[i, Q] = completed
+        numbers[i, WEIGHT] = np.log(max(edges.priors[i], TINY)) + steepness * numbers[i, Q]
+
+
+@inner_kernel
+def value_of(node: np.record, rule: Rule) -> float:
+    """For X, and 0 if it has had no visit."""
+    if rule.proves and node.is_proven:
+        return np.float64(node.result)
+    return np.float64(node.total) / max(node.visits, 1)

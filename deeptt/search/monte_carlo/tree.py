@@ -1,175 +1,228 @@
-"""The search trees of a batch of B positions, in one array of nodes.
+"""The search trees of G games in fixed arrays, and what a simulation writes to them.
 
-Nodes 0 to B − 1 are the roots. A node's children lie side by side, one per legal action, so
-memory follows the number of legal moves and not the size of the action space.
+Node 0 is blank, and stands for "none". Node 1 + g is the root of game g. A node has an edge per
+legal move, and only a move that has been tried leads to a node.
 
 Values in the tree are for X. Times a node's `player`, they are for whoever chooses there, so
 nothing depends on the players taking turns.
 
-A chance position is a node too, whose children's priors are the odds. The evaluator never sees
-one: a simulation that reaches it goes on through an outcome.
+A chance position is a node too, whose edges' priors are the odds. It is never evaluated: a
+simulation that reaches it goes on through an outcome.
 """
+
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from deeptt.games.chance import SAMPLE_ODDS, bounds
-from deeptt.games.protocol import Options
-from deeptt.runtime.jit import inlined_kernel, kernel
-from deeptt.search.monte_carlo.selection import next_outcome
+from deeptt.games.chance import SAMPLE_ODDS
+from deeptt.networks.tables import aligned
+from deeptt.runtime import simd
+from deeptt.runtime.jit import inner_kernel, pointer
 from deeptt.search.result import FAR
 
 NODE = np.dtype(
     [
-        ("total", np.float32),  # sum of the values seen below
-        ("prior", np.float32),
+        ("total", np.float32),  # sum of the values seen here and below
         ("visits", np.int32),
-        ("parent", np.int32),  # -1 at a root
-        ("first_child", np.int32),
-        ("state_row", np.int32),  # row of Tree.states; set once the node has been expanded
-        ("child_count", np.int16),  # 0 until then, and for good if the game is over
-        ("action", np.int16),  # the move that leads here
-        ("pending", np.int16),  # walks that have passed here and still wait for their value
+        ("parent", np.uint32),
+        ("first", np.uint32),  # of its edges
+        ("result", np.float32),  # once proven, the result of perfect play from here; 0 until then
+        ("count", np.int16),  # of its edges: 0 until it is expanded, or if the game is over
+        ("edge", np.int16),  # which of its parent's leads here
+        ("pending", np.int16),  # walks of this round that have passed here
         ("distance", np.int16),  # once proven: moves from here to the end, along the proof
-        ("player", np.int8),  # who is to move here; set once the node has been expanded
-        ("is_proven", np.bool_),  # whether the result of perfect play from here is known
         ("phase", np.uint16),  # 0 unless chance moves here: where its round of outcomes begins
-        ("result", np.float32),  # once proven, that result; 0 until then
+        ("player", np.int8),  # who is to move
+        ("is_proven", np.bool_),
     ],
     align=True,
 )
+LEAF = np.dtype(
+    [
+        ("node", np.uint32),
+        ("edge", np.int32),  # during a walk: the untried one by which it leaves that node, or −1
+        ("row", np.uint32),  # in which its answer will be
+    ]
+)
+GAME = np.dtype(
+    [
+        ("seed", np.int64),  # of its random numbers
+        ("draws", np.int64),  # how many of those it has used
+        ("round", np.int32),
+        ("leaves", np.int32),  # that this round's walks have found
+        ("expanded", np.int32),  # how many of those wait only for their evaluation
+        ("first_value", np.float32),  # the root's own evaluation, for its player
+    ]
+)
+USED = np.dtype(
+    [
+        ("nodes", np.uint32),  # 0 while no trees are planted
+        ("edges", np.uint32),
+        ("roots", np.int64),  # whose searches are finished
+        ("games", np.uint32),  # that have had their turn in this round
+    ]
+)
+LANES = 8  # edges that are compared at once. A node has room for a multiple of that
+EDGE_BYTES = 4 * 4 + 2
 
 
-class Tree:
-    def __init__(self, roots: np.ndarray, simulations: int) -> None:
-        """There is room for `simulations` per root at first, and more is made when needed."""
-        self.batch = len(roots)
-        self.states = np.empty(((simulations + 1) * self.batch, *roots.shape[1:]), roots.dtype)
-        self.states_used = 0
-        self.nodes = np.empty(8 * len(self.states), NODE)
-        self.nodes[: self.batch] = 0
-        self.nodes["parent"][: self.batch] = -1
-        self.nodes_used = self.batch
+class Edges(NamedTuple):
+    """One node's, as pointers to an entry per edge."""
 
-    def settle(self, leaves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Back up the proven leaves. Returns the others, with the state and action before each."""
-        leaves, parent_rows, actions = _settle(self.nodes, leaves)
-        return leaves, self.states.take(parent_rows, axis=0), actions
+    q: Any  # for the node's player; NaN while it is untried, and −∞ beyond the last edge
+    shares: Any  # of the bonus for exploring, which shrink with each visit
+    priors: Any
+    children: Any
+    actions: Any
 
-    def finish(self, leaves: np.ndarray, results: np.ndarray, proves: bool) -> None:
-        """Record leaves that end the game. With `proves`, also what that decides above them."""
-        _finish(self.nodes, leaves, results, proves)
 
-    def expand(
-        self,
-        leaves: np.ndarray,
-        states: np.ndarray,
-        players: np.ndarray,
-        legal: np.ndarray,
-        priors: np.ndarray,
-        values: np.ndarray,
-    ) -> None:
-        """Give the leaves their positions and children, and back up their movers' values."""
-        row = self._add(states, legal.size)
-        self.nodes_used = _expand(
-            self.nodes, self.nodes_used, leaves, row, players, legal, priors, values
+class Trees(NamedTuple):
+    nodes: np.ndarray  # NODE [N]
+    states: np.ndarray  # [N, words], each node's position. No words if the rules are in Python
+    floats: np.ndarray  # float32 [4 E]: for node after node, the first four rows of its `Edges`
+    links: np.ndarray  # the same memory as uint32
+    actions: np.ndarray  # int16 [E]
+    games: np.ndarray  # GAME [G]
+    leaves: np.ndarray  # LEAF [G, W], where W is the most walks of a game in a round
+    candidates: np.ndarray  # int32 [G, W], the root's edges that a Gumbel search has left
+    used: np.ndarray  # USED [1]
+    # Scratch, for one position's moves or outcomes.
+    moves: np.ndarray  # int32 [M + 1]
+    scores: np.ndarray  # float32 [M + LANES]
+    numbers: np.ndarray  # float64 [M, 2]
+
+    @classmethod
+    def empty(cls, games: int, walks: int, simulations: int, words: int, moves: int) -> Self:
+        """What is written most is aligned, so that no two threads share a line of CPU cache."""
+        nodes = games * (simulations + 1 + walks) + 2
+        floats = aligned((4 * (nodes * LANES + moves),), np.float32)
+        return cls(
+            aligned((nodes,), NODE),
+            np.empty((nodes, words), np.int64),
+            floats,
+            floats.view(np.uint32),
+            np.empty(len(floats) // 4, np.int16),
+            aligned((games,), GAME),
+            aligned((games, walks), LEAF),
+            np.empty((games, walks), np.int32),
+            aligned((1,), USED),
+            aligned((moves + 1,), np.int32),
+            aligned((moves + LANES,), np.float32),
+            np.empty((moves, 2)),
         )
 
-    def throw(
-        self, leaves: np.ndarray, states: np.ndarray, outcomes: Options, draws: np.ndarray
-    ) -> np.ndarray:
-        """Give chance leaves their children. Returns the one that each simulation goes on to."""
-        row, used = self._add(states, len(outcomes.rows)), self.nodes_used
-        self.nodes_used += len(outcomes.rows)
-        starts = bounds(outcomes.rows, len(leaves))
-        return _throw(self.nodes, used, leaves, row, starts, outcomes.moves, outcomes.odds, draws)
-
-    def _add(self, states: np.ndarray, children: int) -> int:
-        """Keep the states, and make room for that many nodes. Returns the first one's row."""
-        row, self.states_used = self.states_used, self.states_used + len(states)
-        self.states = _with_room(self.states, row, self.states_used)
-        self.nodes = _with_room(self.nodes, self.nodes_used, self.nodes_used + children)
-        self.states[row : self.states_used] = states
-        return row
-
-    def lines(self, moves: np.ndarray, length: int) -> np.ndarray:
-        """[B, length], filled up with −1: each root's move, and the best play up to a throw."""
-        return _lines(self.nodes, moves, length)
-
-    @property
-    def roots(self) -> np.ndarray:
-        return self.nodes[: self.batch]
-
-    @property
-    def root_children(self) -> np.ndarray:
-        """Nodes B and up, in the order of the True entries of the roots' legal mask."""
-        return self.nodes[self.batch :][: self.roots["child_count"].sum()]
+    def with_room(self, nodes: int, edges: int) -> Self:
+        """For that many more of each. Arrays that have it stay where they are."""
+        nodes, edges = nodes + int(self.used["nodes"][0]), edges + int(self.used["edges"][0])
+        if nodes <= len(self.nodes) and edges <= len(self.actions):
+            return self
+        floats = enlarged(self.floats, 4 * edges)
+        return self._replace(
+            nodes=enlarged(self.nodes, nodes),
+            states=enlarged(self.states, nodes),
+            floats=floats,
+            links=floats.view(np.uint32),
+            actions=enlarged(self.actions, len(floats) // 4, spare=0),
+        )
 
 
-def _with_room(array: np.ndarray, used: int, needed: int) -> np.ndarray:
-    if needed <= len(array):
+def enlarged(array: np.ndarray, rows: int, spare: float = 0.5) -> np.ndarray:
+    if rows <= len(array):
         return array
-    larger = np.empty((len(array) + needed, *array.shape[1:]), array.dtype)
-    larger[:used].view(np.uint8)[:] = array[:used].view(np.uint8)  # faster than field by field
+    larger = aligned((rows + int(spare * len(array)), *array.shape[1:]), array.dtype)
+    larger[: len(array)].view(np.uint8)[:] = array.view(np.uint8)  # faster than field by field
     return larger
 
 
-@kernel
-def _lines(nodes: np.ndarray, moves: np.ndarray, length: int) -> np.ndarray:
-    lines = np.full((len(moves), length), -1)
-    for root in range(len(moves)):
-        index = root
-        for ply in range(length):
-            node, top = nodes[index], (-2, 0)
-            for i in range(node.first_child, node.first_child + node.child_count):
-                # The most visited move, unless a proof knows better.
-                rank = (int(nodes[i].result) * int(node.player), int(nodes[i].visits))
-                if nodes[i].action == moves[root] if ply == 0 else nodes[i].visits and rank > top:
-                    index, top, lines[root, ply] = i, rank, nodes[i].action
-            if lines[root, ply] < 0 or nodes[index].phase:
-                break
-    return lines
+@inner_kernel
+def width_of(node: np.record) -> int:
+    return node.count + LANES - 1 & -LANES
 
 
-@kernel
-def _back_up(nodes: np.ndarray, index: int, value: float) -> None:
-    while index >= 0:
-        nodes[index].total += value
-        nodes[index].visits += 1
-        index = nodes[index].parent
+@inner_kernel
+def edges_of(trees: Trees, node: np.record) -> Edges:
+    start, width = 4 * node.first, width_of(node)
+    return Edges(
+        pointer(trees.floats, start),
+        pointer(trees.floats, start + width),
+        pointer(trees.floats, start + 2 * width),
+        pointer(trees.links, start + 3 * width),
+        pointer(trees.actions, node.first),
+    )
 
 
-@kernel
-def _settle(nodes: np.ndarray, leaves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    unproven, count = np.empty((3, len(leaves)), np.int64), 0
-    for index in leaves:
-        leaf = nodes[index]
-        if leaf.is_proven:
-            _back_up(nodes, index, float(leaf.result))
-        else:
-            unproven[0, count], unproven[1, count] = index, nodes[leaf.parent].state_row
-            unproven[2, count] = leaf.action
-            count += 1
-    return unproven[0, :count], unproven[1, :count], unproven[2, :count]
+@inner_kernel
+def prefetch_edges(trees: Trees, index: int) -> None:
+    edges = edges_of(trees, trees.nodes[index])
+    simd.prefetch(edges.q, 0)
+    simd.prefetch(edges.priors, 0)
 
 
-@kernel
-def _finish(nodes: np.ndarray, leaves: np.ndarray, results: np.ndarray, proves: bool) -> None:
-    for i, index in enumerate(leaves):
-        nodes[index].is_proven, nodes[index].result, nodes[index].distance = True, results[i], 0
-        _back_up(nodes, index, float(results[i]))
-        while proves and nodes[index].is_proven and nodes[index].parent >= 0:
-            index = nodes[index].parent
-            _try_to_prove(nodes, nodes[index])
+@inner_kernel
+def prefetch_position(trees: Trees, index: int, edge: int) -> None:
+    """What it takes to play that edge's move."""
+    words = trees.states.shape[1]
+    simd.prefetch(trees.states, index * words)
+    simd.prefetch(trees.states, index * words + words - 1)
+    simd.prefetch(edges_of(trees, trees.nodes[index]).actions, edge)
 
 
-@inlined_kernel
-def _try_to_prove(nodes: np.ndarray, node: np.record) -> None:
+@inner_kernel
+def action_to(trees: Trees, node: np.record) -> int:
+    return edges_of(trees, trees.nodes[node.parent]).actions[node.edge]
+
+
+@inner_kernel
+def add_node(trees: Trees, parent: int, edge: int) -> int:
+    index = trees.used[0].nodes
+    trees.used[0].nodes += 1
+    node = trees.nodes[index]
+    node.total, node.visits, node.parent, node.first, node.result = 0, 0, parent, 0, 0
+    node.count, node.edge, node.pending, node.distance = 0, edge, 0, 0
+    node.phase, node.player, node.is_proven = 0, 0, False
+    return index
+
+
+@inner_kernel
+def add_edges(trees: Trees, node: np.record, count: int) -> Edges:
+    """For the first `count` of `trees.moves`. Their priors are yet to come."""
+    node.first, node.count = trees.used[0].edges, count
+    trees.used[0].edges += width_of(node)
+    edges, moves = edges_of(trees, node), pointer(trees.moves, 0)
+    for block in range(0, count, LANES):
+        simd.store(edges.q, block, simd.eight(-np.inf))
+        simd.store(edges.priors, block, simd.eight(-np.inf))
+        simd.store(edges.children, block, simd.eight(0))
+    for i in range(count):
+        edges.q[i], edges.actions[i] = np.nan, moves[i]
+    return edges
+
+
+@inner_kernel
+def child_of(trees: Trees, parent: int, edge: int) -> int:
+    children = edges_of(trees, trees.nodes[parent]).children
+    if not children[edge]:
+        children[edge] = add_node(trees, parent, edge)
+    return children[edge]
+
+
+@inner_kernel
+def prove_above(trees: Trees, index: int) -> None:
+    """From a node that ends the game, up through all that this decides."""
+    while trees.nodes[index].is_proven and trees.nodes[index].parent:
+        index = trees.nodes[index].parent
+        _try_to_prove(trees.nodes, trees.nodes[index], edges_of(trees, trees.nodes[index]))
+
+
+@inner_kernel
+def _try_to_prove(nodes: np.ndarray, node: np.record, edges: Edges) -> None:
     """A position is decided once one move is known to give 1, or all its children are known."""
     best, odds, total, all_proven = -1.0, 0.0, 0.0, True
     soonest_win, latest_end = FAR, 0
-    for child in nodes[node.first_child : node.first_child + node.child_count]:
+    for i in range(node.count):
+        child, prior = nodes[edges.children[i]], np.float64(edges.priors[i])
         best = max(best, child.result * node.player)
-        odds, total = odds + child.prior, total + np.float64(child.prior) * child.result
+        odds, total = odds + prior, total + prior * child.result
         all_proven &= child.is_proven
         if child.is_proven:
             latest_end = max(latest_end, child.distance)
@@ -181,55 +234,3 @@ def _try_to_prove(nodes: np.ndarray, node: np.record) -> None:
     elif best == 1 or all_proven:
         node.is_proven, node.result = True, best * node.player
         node.distance = 1 + (soonest_win if best == 1 else latest_end)
-
-
-@kernel
-def _expand(
-    nodes: np.ndarray,
-    used: int,
-    leaves: np.ndarray,
-    row: int,
-    players: np.ndarray,
-    legal: np.ndarray,
-    priors: np.ndarray,
-    values: np.ndarray,
-) -> int:
-    for i, index in enumerate(leaves):
-        leaf = nodes[index]
-        leaf.state_row, leaf.first_child, leaf.player = row + i, used, players[i]
-        for action in range(legal.shape[1]):
-            if legal[i, action]:
-                _new_child(nodes[used], index, action, priors[i, action])
-                used += 1
-        leaf.child_count = used - leaf.first_child
-        _back_up(nodes, index, float(values[i]) * players[i])
-    return used
-
-
-@kernel
-def _throw(
-    nodes: np.ndarray,
-    used: int,
-    leaves: np.ndarray,
-    row: int,
-    starts: np.ndarray,
-    outcomes: np.ndarray,
-    odds: np.ndarray,
-    draws: np.ndarray,
-) -> np.ndarray:
-    children = np.empty_like(leaves)
-    for i, index in enumerate(leaves):
-        leaf = nodes[index]
-        leaf.state_row, leaf.player, leaf.phase = row + i, 1, 1 + int(draws[i] * (2**16 - 1))
-        leaf.first_child, leaf.child_count = used + starts[i], starts[i + 1] - starts[i]
-        for n in range(starts[i], starts[i + 1]):
-            _new_child(nodes[used + n], index, outcomes[n], odds[n])
-        children[i] = next_outcome(nodes, index)
-    return children
-
-
-@inlined_kernel
-def _new_child(child: np.record, parent: int, action: int, prior: float) -> None:
-    child.parent, child.action, child.prior = parent, action, prior
-    child.total, child.visits, child.pending, child.child_count = 0.0, 0, 0, 0
-    child.is_proven, child.phase, child.result = False, 0, 0

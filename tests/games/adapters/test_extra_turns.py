@@ -10,9 +10,7 @@ from deeptt.games.names import make_game
 from deeptt.games.notation.positions import Position
 from deeptt.networks.outputs import Afterstate
 from deeptt.pettingzoo import env
-from deeptt.search.monte_carlo.gumbel import gumbel_search
-from deeptt.search.monte_carlo.mcts import long_search, search
-from deeptt.search.monte_carlo.rollouts import random_rollout
+from deeptt.search.monte_carlo.rollouts import Rollouts
 from deeptt.search.monte_carlo.selection import puct
 from deeptt.search.solver import solve
 from deeptt.training.algorithms import NEURAL
@@ -20,8 +18,11 @@ from deeptt.web.board import describe
 from tests.games.adapters.sowing import Kalah, move_values, replay, winner_of_perfect_play
 from tests.helpers import (
     KALAH,
+    gumbel_search,
+    long_search,
     new_selfplay,
     random_game,
+    search,
     tiny_learner,
     tiny_run,
     uniform_evaluator,
@@ -99,7 +100,7 @@ def test_every_search_finds_the_values_and_moves_of_late_positions(kind):
 def test_a_rollout_is_valued_for_whoever_is_to_move():
     game = make_game(Run)
     states = random_game(game, 0).states[:-1]
-    values = random_rollout(game, np.random.default_rng(0))(states, game.legal(states))[1]
+    values = Rollouts(game, np.random.default_rng(0))(states, game.legal(states))[1]
     assert values.tolist() == [-1, -1, -1, 1, 1]
 
 

@@ -1,11 +1,13 @@
 """The settings that a run gets on an accelerator, and what it says of them."""
 
+import numpy as np
 import pytest
 
 import deeptt
 from deeptt.games.builtin import GAMES
 from deeptt.games.names import make_game
 from deeptt.learning import memory
+from deeptt.networks.predictor import Predictor
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
 from deeptt.training.advice import why_no_gain
@@ -20,6 +22,10 @@ def settings_from(config=None, **flags):
     return new_settings(user_values(config, flags))
 
 
+def draws(settings):
+    return settings.batch_size * settings.steps_per_move / settings.parallel_games
+
+
 def check_fits(settings):
     """A learner is refused as it is made."""
     make_learner(make_game(settings.game), settings)
@@ -27,13 +33,33 @@ def check_fits(settings):
 
 @pytest.mark.parametrize("algo", NEURAL)
 @pytest.mark.parametrize("game", [*GAMES, HEX], ids=[*GAMES, "hex"])
-def test_an_accelerator_changes_only_the_width_and_fits_a_t4(algo, game, twin):
+def test_an_accelerator_draws_each_position_as_often_and_fits_a_t4(algo, game, twin, monkeypatch):
+    monkeypatch.setattr(memory, "machine_bytes", lambda: 12.7e9)  # Colab's
     on_cpu, there = (settings_from(algo=algo, game=game, device=name) for name in ("cpu", "auto"))
     assert there.width >= on_cpu.width
-    assert there.stored() | {"width": 0, "device": 0} == on_cpu.stored() | {"width": 0, "device": 0}
+    assert there.parallel_games >= on_cpu.parallel_games
+    assert draws(there) == pytest.approx(draws(on_cpu), rel=0.03)
     assert not why_no_gain(make_learner(make_game(game), on_cpu), on_cpu)
     for threads in (2, 8):
         check_fits(settings_from(algo=algo, game=game, threads=threads))
+
+
+@pytest.mark.parametrize("algo", ["alphazero", "td-lambda", "dqn"])
+@pytest.mark.parametrize("game", ["connect4", "ultimate", "gomoku"])
+@pytest.mark.parametrize("network", [None, "resnet"])
+def test_the_device_gets_calls_of_thousands_and_no_advice(algo, game, network, twin, monkeypatch):
+    settings, rows = settings_from(algo=algo, game=game, network=network, threads=2), []
+
+    def free(predictor, planes, out=None):
+        rows.append(len(planes))
+        outputs = np.zeros((len(planes), learner.network.architecture["outputs"]), np.float32)
+        return outputs if out is None else out.fill(0)
+
+    monkeypatch.setattr(Predictor, "__call__", free)
+    learner = make_learner(make_game(game), settings)
+    learner.choose_moves(learner.selfplay.states)
+    assert np.mean(rows) >= 2000
+    assert not why_no_gain(learner, settings)
 
 
 @pytest.mark.parametrize("game", ["connect4", "ultimate"])
@@ -54,8 +80,8 @@ def test_a_large_resnet_fits_a_t4_but_not_a_small_card(twin):
 @pytest.mark.parametrize(
     ("flags", "advice"),
     [
-        ({"game": "connect4"}, "only takes over the gradient steps"),
-        ({"game": "connect4", "algo": "dqn"}, "It pays with --network resnet"),
+        ({"game": "connect4", "network": "patterns"}, "only takes over the gradient steps"),
+        ({"game": "connect4", "algo": "dqn", "parallel_games": 64}, "or more --parallel-games"),
         ({"game": "tictactoe"}, "It pays on a larger game"),
     ],
 )
@@ -85,11 +111,11 @@ def test_the_estimate_covers_what_the_device_holds_within_three_times(changes, p
 @pytest.mark.parametrize(
     ("flags", "expected"),
     [
-        ({}, ("mlp", 512, 3, 1024)),
-        ({"batch_size": 7}, ("mlp", 512, 3, 7)),
-        ({"buffer_size": 500}, ("mlp", 512, 3, 500)),
-        ({"network": "resnet", "depth": 9}, ("resnet", 128, 9, 256)),
-        ({"width": 384}, ("mlp", 384, 3, 1024)),
+        ({}, ("mlp", 512, 4, 4096)),
+        ({"batch_size": 7}, ("mlp", 512, 4, 7)),
+        ({"buffer_size": 500}, ("mlp", 512, 4, 500)),
+        ({"network": "resnet", "depth": 9}, ("resnet", 64, 9, 1024)),
+        ({"width": 384}, ("mlp", 384, 4, 4096)),
     ],
 )
 def test_what_the_user_gives_wins_over_the_layer(flags, expected, twin):

@@ -9,11 +9,11 @@ import torch
 import deeptt
 from deeptt.networks.models import MLP
 from deeptt.networks.predictor import Predictor
-from deeptt.runtime.devices import threads, transfer
+from deeptt.runtime.devices import threads
 from deeptt.runtime.devices.choice import CPU, choose_device
 from deeptt.runtime.devices.threads import Caller
 from deeptt.runtime.devices.transfer import Lane
-from tests.helpers import tiny_learner, tiny_run
+from tests.helpers import tiny_run
 
 PLANES = np.random.default_rng(0).integers(2, size=(9000, 2, 3, 3), dtype=np.uint8)
 
@@ -52,8 +52,7 @@ def test_any_number_of_rows_comes_back_whole_and_stays_so(accelerator):
 
 
 @pytest.mark.parametrize("mode", [torch.inference_mode, torch.no_grad])
-def test_the_callers_mode_leaves_no_trace(mode, accelerator, monkeypatch):
-    monkeypatch.setattr(transfer, "_this_thread", threading.local())
+def test_the_callers_mode_leaves_no_trace(mode, accelerator):
     with mode():
         agent = deeptt.load("pretrained", sims=2, device=accelerator)
         inside = agent.analyze([[4]])
@@ -77,6 +76,7 @@ def test_calls_to_mps_share_one_thread():
 def test_nothing_reaches_a_one_thread_device_by_another_way(algo, twin, monkeypatch):
     monkeypatch.setattr(threads, "NEED_ONE_THREAD", {"twin"})
     twin.has_streams = False
+    monkeypatch.delattr(type(twin), "CUDAGraph")
     run = tiny_run(algo=algo, device="twin", threads=3, symmetric=True)
     deeptt.train(name=run.name, resume=True, iterations=3, quiet=True)
     deeptt.load(run.best, sims=2).analyze([[]] * 300)
@@ -101,29 +101,3 @@ def test_nothing_reaches_a_device_that_is_not_the_threads_current_one(twin, monk
     tiny_run(device="twin", threads=3, search_games=4, symmetric=True)
     assert strays
     assert not any(strays)
-
-
-@pytest.mark.parametrize("fails", ["at once", "at a later size"])
-def test_a_failed_compilation_falls_back_with_one_message(fails, monkeypatch, caplog):
-    def compile_badly(model, **options):
-        if fails == "at once":
-            raise RuntimeError("no compiler\nand more")
-        return lambda planes: model(planes) if len(planes) > 8 else [][0]
-
-    monkeypatch.setattr(torch, "compile", compile_badly)
-    learner = tiny_learner(compile=True, parallel_games=64)
-    assert learner.iterate()["loss/total"] > 0
-    [message] = caplog.messages
-    assert message.startswith("torch.compile failed, so the network runs without it.")
-    assert "\n" not in message
-
-
-@pytest.mark.slow
-def test_a_compiled_network_follows_its_weights_at_every_size(caplog):
-    device = choose_device("auto")
-    predict = Predictor(MLP((2, 3, 3), 4, 8, 1), device, torch.float32, compiled=True)
-    for count in (1, 100, 3000):
-        predict.copy_from(model := MLP((2, 3, 3), 4, 8, 1))
-        expected = model(torch.from_numpy(PLANES[:count]).float()).detach()
-        np.testing.assert_allclose(predict(PLANES[:count]), expected, atol=1e-5)
-    assert "torch.compile failed" not in caplog.text

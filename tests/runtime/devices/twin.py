@@ -2,7 +2,8 @@
 
 It is as strict as a GPU. It refuses CPU operands, float64 and `.numpy()`, and it fails where a
 GPU would race: on a read that has not waited for another stream's write, and on a copy that has
-not been waited for. It says nothing of CUDA's own calls, rounding or speed.
+not been waited for. It records and replays graphs, which fail if they wait for the device.
+It says nothing of CUDA's own calls, rounding or speed.
 
     python -m tests.runtime.devices.twin train --algo alphazero --device twin
 """
@@ -11,6 +12,7 @@ import sys
 import threading
 import weakref
 from collections import Counter
+from itertools import compress
 from types import SimpleNamespace
 
 import torch
@@ -23,8 +25,9 @@ LAYERS = {aten.addmm, aten.linear, aten.convolution, aten.conv2d}
 
 
 class Stream:
-    def __init__(self, device=None):
+    def __init__(self, device=None, priority=0):
         self.queued = self.finished = 0
+        self.recording = None
         self.copies = []  # (number in the queue, what to do once it is known to be finished)
 
     def enqueue(self, then=None):
@@ -34,6 +37,8 @@ class Stream:
             return self, self.queued
 
     def synchronize(self, until=None):
+        if self.recording:
+            raise RuntimeError("operation not permitted when stream is capturing")
         with _lock:
             self.finished = max(self.finished, self.queued if until is None else until)
             while self.copies and self.copies[0][0] <= self.finished:
@@ -57,8 +62,46 @@ class Event:
             self.mark[0].synchronize(self.mark[1])
 
 
+class Graph:
+    """As a CUDA graph, it repeats its operations on the same memory, with the same numbers."""
+
+    def capture_begin(self, pool, capture_error_mode):
+        if not BACKEND.records:
+            raise RuntimeError("twin cannot record\nand more")
+        self.operations, self.made = [], []
+        current_stream().recording = self
+
+    def capture_end(self):
+        current_stream().recording = None
+        for tensor in self.made:  # a recording computes nothing
+            tensor.data.fill_(float("nan") if tensor.is_floating_point() else 0)
+
+    def note(self, function, arguments, options, result):
+        given = {id(x.untyped_storage()) for x in _tensors((arguments, options))}
+        made = [id(one.untyped_storage()) not in given for one in _tensors(result)]
+        self.operations.append((function, arguments, options, _tensors(result), made))
+        self.made += compress(_tensors(result), made)
+
+    def pool(self):
+        return None
+
+    @torch.no_grad()
+    def replay(self):
+        BACKEND.replays[threading.current_thread().name] += 1
+        mark = current_stream().enqueue()
+        for function, arguments, options, results, made in self.operations:
+            with torch.inference_mode():
+                pairs = zip(results, _tensors(function(*arguments, **options)), strict=True)
+                for old, new in compress(pairs, made):
+                    old.copy_(new)
+            for tensor in compress(results, made):
+                tensor.untyped_storage().written = mark
+
+
 class Backend:
     """What `torch.twin` is. Tests set its switches, and read what it has seen."""
+
+    Stream, CUDAGraph = Stream, Graph
 
     def __init__(self):
         self.available = False
@@ -69,6 +112,7 @@ class Backend:
         self.batch_sizes, self.calls, self.pinned = Counter(), set(), 0
         self.bytes = self.peak_bytes = 0
         self.limit = float("inf")
+        self.records, self.replays = True, Counter()
 
     def is_available(self):
         return self.available
@@ -135,17 +179,27 @@ class TwinTensor(torch.Tensor):
     def __repr__(self):
         return f"twin({self.inner!r})"
 
+    def backward(self):
+        """On the stream of the forward pass, as torch does for a GPU."""
+        BACKEND.backward_stream = current_stream()
+        super().backward()
+
     def tolist(self):
         return self.cpu().tolist()
 
 
 def current_stream(device=None):
+    if torch._C._current_graph_task_id() >= 0:
+        return BACKEND.backward_stream
     return getattr(_thread, "stream", _default_stream)
 
 
+def _tensors(nest):
+    return [one for one in tree_leaves(nest) if torch.is_tensor(one)]
+
+
 def _compute(function, arguments, options):
-    stream, tensors = current_stream(), tree_leaves((arguments, options))
-    tensors = [tensor for tensor in tensors if torch.is_tensor(tensor)]
+    stream, tensors = current_stream(), _tensors((arguments, options))
     for tensor in tensors:
         if isinstance(tensor, TwinTensor):
             writer, number = tensor.inner.untyped_storage().written
@@ -165,6 +219,8 @@ def _compute(function, arguments, options):
         options["device"] = "cpu"
     outer = {id(getattr(tensor, "inner", tensor)): tensor for tensor in tensors}
     result = function(*tree_map(_unwrap, arguments), **tree_map(_unwrap, options))
+    if stream.recording:
+        stream.recording.note(function, *tree_map(_unwrap, (arguments, options)), result)
     given = dict(zip((one.name for one in function._schema.arguments), arguments, strict=False))
     for one in function._schema.arguments:
         if one.alias_info and one.alias_info.is_write:
@@ -186,6 +242,8 @@ def _compute(function, arguments, options):
 def _copy(target, source, non_blocking=False):
     stream, into, values = current_stream(), _unwrap(target), _unwrap(source)
     into.copy_(values)
+    if stream.recording:
+        stream.recording.note(aten.copy_.default, (into, values), {}, into)
     if into is not target:
         into.untyped_storage().written = stream.enqueue()
     host = target if into is target else source if values is source else None

@@ -4,19 +4,23 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deeptt.games.names import make_game
-from deeptt.search.monte_carlo.cache import Cache
-from tests.helpers import arbitrary_evaluator, random_game, states_after
+from deeptt.search.monte_carlo.mcts import Search
+from deeptt.search.monte_carlo.selection import puct
+from tests.helpers import arbitrary_evaluator, random_game, search, states_after
+
+RULE = puct(1)
 
 
 @pytest.mark.parametrize("name", ["ultimate", "connect4"])
 @given(seed=st.integers(0, 2**32), capacity=st.integers(0, 30))
 def test_a_cache_of_any_size_changes_no_answer(name, seed, capacity):
     game, rng = make_game(name), np.random.default_rng(seed)
-    cache, pool = Cache(game, arbitrary_evaluator, capacity), random_game(game, seed)[1][:-1]
-    for size in rng.integers(1, 12, size=8):
-        states = pool[rng.integers(len(pool), size=size)]
-        task = (states, game.legal(states))
-        assert all(map(np.array_equal, cache(*task), arbitrary_evaluator(*task)))
+    cached = Search(game, arbitrary_evaluator, 8, cache_size=capacity)
+    pool = random_game(game, seed)[1][:-1]
+    for size in rng.integers(1, 12, size=4):
+        roots = pool[rng.integers(len(pool), size=size)]
+        expected = search(game, roots, arbitrary_evaluator, RULE, 4)
+        np.testing.assert_equal(tuple(cached(roots, RULE, 4)), tuple(expected))
 
 
 def test_each_position_is_evaluated_once_until_the_cache_is_cleared():
@@ -26,11 +30,27 @@ def test_each_position_is_evaluated_once_until_the_cache_is_cleared():
         batches.append(len(states))
         return arbitrary_evaluator(states, legal)
 
-    cache = Cache(game, evaluate, 100)
+    cached = Search(game, evaluate, 3, cache_size=100)
     first = states_after(game, [0, 1, 2], [2, 1, 0], [4])  # two orders of the same moves
     second = states_after(game, [4], [5])
-    for states in (first, first, second):
-        cache(states, game.legal(states))
-    cache.clear()
-    cache(second, game.legal(second))
-    assert (batches, cache.evaluations) == ([2, 1, 2], 5)
+    for roots in (first, first, second):
+        cached(roots, RULE, 0)
+    assert cached.evaluations == 3
+    cached.forget()
+    cached(second, RULE, 0)
+    assert (batches, cached.evaluations) == ([2, 1, 2], 2)
+
+
+def test_a_failed_call_leaves_nothing_in_the_cache():
+    game, failures = make_game("connect4"), [KeyboardInterrupt]
+
+    def evaluate(states, legal):
+        if failures and len(np.unique(states, axis=0)) > 1:
+            raise failures.pop()
+        return arbitrary_evaluator(states, legal)
+
+    cached, roots = Search(game, evaluate, 2, cache_size=100), states_after(game, [0], [1])
+    with pytest.raises(KeyboardInterrupt):
+        cached(roots, RULE, 9)
+    expected = search(game, roots, arbitrary_evaluator, RULE, 9)
+    np.testing.assert_equal(tuple(cached(roots, RULE, 9)), tuple(expected))

@@ -4,10 +4,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deeptt.games.names import make_game
-from deeptt.search.monte_carlo.gumbel import gumbel_search, halving_plan
+from deeptt.search.monte_carlo.gumbel import halving_plan
 from deeptt.search.monte_carlo.selection import puct
 from deeptt.search.solver import solve
-from tests.helpers import arbitrary_evaluator, random_game, states_after, uniform_evaluator
+from tests.helpers import (
+    arbitrary_evaluator,
+    gumbel_search,
+    random_game,
+    states_after,
+    uniform_evaluator,
+)
 
 TICTACTOE, CONNECT4 = make_game("tictactoe"), make_game("connect4")
 
