@@ -1,4 +1,4 @@
-"""An agent as the deeptt in another folder plays it, in a process of its own."""
+"""The deeptt in another folder, in a process of its own."""
 
 import json
 import os
@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from typing import Self
 
 ANSWERING = """
 import json, sys, torch, deeptt
@@ -17,13 +18,43 @@ for line in sys.stdin:
 """
 
 
-def player_in(folder: Path, agent: str, **options: object) -> Callable:
-    """`options` are those of `deeptt.load`."""
+def _start(folder: Path, *arguments: str) -> subprocess.Popen:
     if not (folder / "deeptt/__init__.py").is_file():  # or Python would take this one
         raise FileNotFoundError(f"{folder} is not a checkout of deeptt")
-    command = [sys.executable, "-P", "-c", ANSWERING, agent, json.dumps(options)]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    process = subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(folder)}, **pipes)
+    command = [sys.executable, "-P", *arguments]
+    return subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(folder)}, **pipes)
+
+
+class Checkout:
+    """It does the work of workloads.py, with networks that cost nothing if it `is_free`."""
+
+    def __init__(self, folder: Path, is_free: bool = False) -> None:
+        script = Path(__file__).with_name("workloads.py")
+        self.folder, self.process = folder, _start(folder, str(script), *["--free"] * is_free)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.process.kill()
+        self.process.communicate()
+
+    def ask(self, name: str, *arguments: object) -> tuple[int, float]:
+        """What it counted, and in how many seconds."""
+        print(json.dumps([name, arguments]), file=self.process.stdin, flush=True)
+        if not (answer := self.process.stdout.readline()):
+            raise RuntimeError(f"the deeptt in {self.folder} fails at {name}{arguments}")
+        return tuple(json.loads(answer))
+
+    def rate(self, name: str, *arguments: object) -> float:
+        count, seconds = self.ask(name, *arguments)
+        return count / seconds
+
+
+def player_in(folder: Path, agent: str, **options: object) -> Callable:
+    """`options` are those of `deeptt.load`."""
+    process = _start(folder, "-c", ANSWERING, agent, json.dumps(options))
     if not process.stdout.readline():
         raise RuntimeError(f"the deeptt in {folder} cannot load {agent}")
 
