@@ -12,7 +12,7 @@ from deeptt.cli.parser import Parser
 from deeptt.training.config import cpu_settings, user_values
 from tests.helpers import ROOT, tiny_run
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 

@@ -1,5 +1,7 @@
 """The defaults on more cores, and for a number of games that the user gives."""
 
+from pathlib import Path
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -61,6 +63,14 @@ def test_games_stay_where_more_cores_would_not_help_or_the_pace_is_given(flags):
 def test_a_wrong_number_of_games_is_the_only_complaint(games):
     with pytest.raises(UserError, match=r"^parallel_games [^;]*$"):
         pace(parallel_games=games)
+
+
+def test_a_stored_config_opens_though_compile_is_no_setting_any_more():
+    run = tiny_run(iterations=1)
+    Path("old.toml").write_text((run.logs / "config.toml").read_text() + "compile = true\n")
+    assert new_settings(user_values("old.toml", {})).stored() == run.settings
+    with pytest.raises(UserError, match="compile"):
+        pace(compile=True)
 
 
 def test_the_config_has_the_result():
