@@ -73,7 +73,7 @@ class Race:
     def self_play(self, has_network: bool) -> Contender:
         player = self.learner(search="puct")
         if not has_network:
-            player.search.search.evaluator = player.network.read(self._free_network())
+            player.search.mcts.evaluator = player.network.read(self._free_network())
 
         def iteration() -> int:
             player.search.start_iteration()

@@ -76,7 +76,7 @@ class Memory:
         """For that many calls of the network at once, on positions or on all their afterstates."""
         rows, cost = ceil(positions * (self.position[1] if tries_moves else 1)), self.cost
         if self.device.type != "cpu":
-            rows = padded_size(min(rows, BATCH_SIZES[-1]))
+            rows = 2 * padded_size(min(rows, BATCH_SIZES[-1]))  # a graph has memory of its own
         kept = min(4 * cost.widest, cost.activations + cost.widest)  # only a few layers at a time
         self.reserve(
             **{name: Need(self._number * calls * rows * kept, ACTIVATIONS, on_device=True)}

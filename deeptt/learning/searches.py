@@ -127,7 +127,7 @@ class TreeSearch(SelfPlaySearch):
             self.player = Int8Predictor(trainer.model, game.observe(example_states(game)))
         self.crew = network.start_crew(network.threads if self.baked else self.parts)
         evaluator = self.baked or network.read(self.player)
-        self.search = Search(game, evaluator, games, self.parts, cache_size, self.crew.workers)
+        self.mcts = Search(game, evaluator, games, self.parts, cache_size, self.crew.workers)
         self.rule, self.gumbel_moves = puct(c_puct, untried_value, prove), int(gumbel_moves)
 
     def puct(
@@ -146,13 +146,13 @@ class TreeSearch(SelfPlaySearch):
             self.baked.load_state_dict(self.network.trainer.averaged_weights())
         elif self.player is not self.network.player:
             self.player.copy_from(self.network.trainer.average)
-        self.search.forget()
+        self.mcts.forget()
 
     def evaluations(self) -> int:
-        return self.search.evaluations
+        return self.mcts.evaluations
 
     def _search(self, states: np.ndarray, rule: Rule) -> SearchResult:
-        found = self._counted(self.search(states, rule, self.sims, self.rng))
+        found = self._counted(self.mcts(states, rule, self.sims, self.rng))
         # With rules in Python, looking for the block would cost more than the search.
         if rule.proves and (self.game.is_batched or isinstance(self.game, KernelGame)):
             return block_where_overwhelmed(self.game, states, found)

@@ -61,7 +61,7 @@ def inner_kernel(function: Function) -> Function:
 def as_compiled(compiled: Any) -> Callable:
     """For a kernel whose arguments always have the same types. After the first call it skips
     Numba's look at them, which for many arrays holds Python's lock ten times as long."""
-    return next((one.entry_point for one in compiled.overloads.values()), compiled)
+    return _entry_point(compiled) if compiled.overloads else compiled
 
 
 def with_globals(function: Any, names: dict[str, Any]) -> Any:
@@ -224,6 +224,11 @@ def checksum(values: Iterable[Any]) -> str:
             kernels = [one for one in vars(value).values() if is_jitted(one)]
             digest.update((_source(inspect.getfile(value)) + checksum(kernels)).encode())
     return digest.hexdigest()
+
+
+@cache
+def _entry_point(compiled: Any) -> Callable:
+    return next(iter(compiled.overloads.values())).entry_point
 
 
 @cache

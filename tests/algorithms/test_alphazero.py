@@ -148,7 +148,7 @@ def test_each_iteration_plays_with_the_newest_weights():
     for value in (0.5, -0.5):
         learner.trainer.average[-1].weight[-1], learner.trainer.average[-1].bias[-1] = 0, value
         learner.iterate()
-        [answer] = -learner.search.search(start, learner.search.rule, 1).values
+        [answer] = -learner.search.mcts(start, learner.search.rule, 1).values
         assert answer == pytest.approx(np.tanh(value))
 
 

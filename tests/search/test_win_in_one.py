@@ -81,7 +81,7 @@ def test_self_play_is_shown_a_block_that_its_network_rules_out(search):
         priors[game.player(states) < 0, block] = 1e-20
         return normalise(priors).astype(np.float32), np.zeros(len(states), np.float32)
 
-    learner.search.search = Search(game, only_attacks, 1)
+    learner.search.mcts = Search(game, only_attacks, 1)
     states = position_after(game, [1, 0, 2, 63, 3, 60, 4])[None]
     found = learner.search.puct(states) if search == "puct" else learner.search.gumbel(states, 1)
     assert (found.moves[0], found.visits[0, block], found.policies[0, block]) == (block, 0, 1)

@@ -41,7 +41,8 @@ Evaluator = (
     BakedNetwork | Outputs | Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 )
 
-TURNS, TIMED_TURNS = 2**15, 2**8  # before Python looks at Ctrl-C, or at the clock
+# Before Python looks at Ctrl-C; fewer against the clock, or if each plays a whole game.
+TURNS, FEW_TURNS = 2**15, 2**8
 
 
 def kind_of(game: Game, evaluator: Evaluator) -> int:
@@ -116,8 +117,8 @@ class Forest:
         batch, counts = Batch(self.kind, self.rules, *parts), answers.counts[0]
         self.trees.used[:] = self.trees.games[:] = counts["evaluations"] = 0
         self.playout[:] = task.keys[0]
-        turns, started = TURNS if seconds == inf else TIMED_TURNS, perf_counter()
-        deadline = started + seconds
+        turns = TURNS if seconds == inf and self.kind != ROLLOUTS else FEW_TURNS
+        deadline = (started := perf_counter()) + seconds
         while (news := self._run(rule, batch, task, turns)) != FINISHED:
             if news == NO_ROOM:
                 self.trees = self.trees.with_room(self.rows, len(self.trees.numbers) + LANES)

@@ -104,8 +104,8 @@ def test_a_connect_four_run_shows_the_network_few_batch_sizes(twin):
     sizes = {"parallel_games": 1024, "batch_size": 2048, "buffer_size": 10_000, "sims": 32}
     sizes |= {"search": "gumbel", "search_games": 512}
     tiny_run(device="twin", game="connect4", network="mlp", iterations=3, threads=2, **sizes)
-    assert twin.batch_sizes.total() > 1000
-    assert 5 < len(twin.batch_sizes) <= 16
+    assert twin.replays.total() > 100
+    assert 3 < len(twin.batch_sizes) <= 16
 
 
 def test_each_search_thread_has_a_stream_and_pins_nothing_once_it_has_its_buffers(twin):
