@@ -23,7 +23,7 @@ from deeptt.training.algorithms import make_learner
 from deeptt.training.config import new_settings, preset
 
 Work = Callable[[], int]
-SAME_SEARCH = {"search": "puct", "sims": 64, "parallel_games": 512}
+SAME_SEARCH = {"search": "puct", "sims": 64}
 FOR_A_GPU = {"network": "mlp", "int8": False, "cache_size": 0, "search_games": 1024}
 
 
@@ -31,8 +31,8 @@ def make_networks_free() -> None:
     """Batches are still padded and copied as for a GPU, but nothing is computed on them."""
     make, rng = Predictor.__init__, torch.Generator().manual_seed(0)
 
-    def make_free(self: Predictor, model: Any, *others: Any) -> None:
-        make(self, model, *others)
+    def make_free(self: Predictor, model: Any, *others: Any, **options: Any) -> None:
+        make(self, model, *others, **options)
         outputs = torch.randn(8192, model[-1].out_features, generator=rng) / 2
         self.pads, self._forward = True, lambda planes: outputs[: len(planes)]
 

@@ -134,7 +134,7 @@ class Network:
 
     def _copy(self) -> Predictor:
         trainer = self.trainer
-        return Predictor(trainer.model, trainer.device, trainer.dtype)
+        return Predictor(trainer.model, trainer.device, trainer.dtype, replays=True)
 
     def _new_model(self, device: torch.device) -> nn.Module:
         """Ours are measured before their weights exist, since those may not fit in memory."""

@@ -29,8 +29,7 @@ class Augmentation:
             if column.shape == actions.shape:
                 turned[name] = column.gather(1, actions)
             elif name in ("action", "greedy"):
-                images = self.images.index_select(0, turns).gather(
-                    1, column.long().view(len(turns), -1)
-                )
+                taken = column.long().view(len(turns), -1) % actions.shape[1]  # −1 is the last
+                images = self.images.index_select(0, turns).gather(1, taken)
                 turned[name] = images.view_as(column).to(column.dtype)
         return turned

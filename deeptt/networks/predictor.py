@@ -28,14 +28,17 @@ from deeptt.runtime.devices.transfer import (
 class Predictor:
     """A frozen copy of a model, held in the precision in which it runs. Threads may share it."""
 
-    def __init__(self, model: nn.Module, device: torch.device, dtype: torch.dtype) -> None:
+    def __init__(
+        self, model: nn.Module, device: torch.device, dtype: torch.dtype, replays: bool = False
+    ) -> None:
+        """One that `replays` graphs should last a whole run: torch keeps their memory after it."""
         self.device, self.dtype, self._call = device, dtype, Caller(device)
         self.pads = device.type != "cpu"
         self.model = self._call(lambda: place(deepcopy(model), device, dtype))
         self.model.eval().requires_grad_(False)
         # A graph would miss whatever a user's own `forward` decides in Python.
         homes = (type(layer).__module__ for layer in model.modules())
-        self._may_record = all(home.startswith(("deeptt.", "torch.nn.")) for home in homes)
+        self._replays = replays and all(one.startswith(("deeptt.", "torch.nn.")) for one in homes)
         self._thread = threading.local()
         self.copy_from(model)
 
@@ -71,7 +74,7 @@ class Predictor:
 
     def _own_lane(self) -> tuple[Lane, Graphs]:
         if not hasattr(self._thread, "lane"):
-            self._thread.lane = self._call(Lane, self.device), Graphs(self.device, self._may_record)
+            self._thread.lane = self._call(Lane, self.device), Graphs(self.device, self._replays)
         return self._thread.lane
 
     def _padded(self, lane: Lane, graphs: Graphs, observations: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 from deeptt.games.policies import normalise
 from deeptt.games.protocol import Game
 from deeptt.networks.values import successors
+from deeptt.runtime.jit import kernel
 from deeptt.search.result import FAR, SearchResult
 
 CHUNK = 20_000  # successors at a time
@@ -47,15 +48,26 @@ def block_where_overwhelmed(game: Game, states: np.ndarray, found: SearchResult)
     A network that dislikes the one block would otherwise never be shown it. A refutation takes
     two simulations.
     """
-    rows = np.unique(np.flatnonzero(found.proofs == 1 - FAR) // game.num_actions)
-    rows = rows[2 * np.isfinite(found.proofs[rows]).sum(axis=1) > found.visits[rows].sum(axis=1)]
-    if len(rows):
+    if len(rows := _overwhelmed(found.proofs, found.visits)):
         better = mind_wins_in_one(game, states[rows], SearchResult(*(one[rows] for one in found)))
         is_saved = (better.moves != found.moves[rows]) & (better.values > -1)
         rows, moves = rows[is_saved], better.moves[is_saved]
         found.policies[rows] = moves[:, None] == np.arange(game.num_actions)
         found.moves[rows], found.values[rows] = moves, better.values[is_saved]
     return found
+
+
+@kernel
+def _overwhelmed(proofs: np.ndarray, visits: np.ndarray) -> np.ndarray:
+    rows, count = np.empty(len(proofs), np.int64), 0
+    for i in range(len(proofs)):
+        spare, meets_loss = 0, False
+        for action in range(proofs.shape[1]):
+            spare += visits[i, action] - 2 * (proofs[i, action] > -np.inf)
+            meets_loss |= proofs[i, action] == 1 - FAR
+        rows[count] = i
+        count += meets_loss and spare < 0
+    return rows[:count]
 
 
 def _choose(

@@ -103,10 +103,12 @@ def new_settings(values: Values) -> RunSettings:
     if not isinstance(settings, NeuralSettings):
         return settings
     # Only now, since torch is slow to load.
+    from deeptt.runtime import ranks
     from deeptt.runtime.devices.choice import CPU, choose_device
     from deeptt.runtime.devices.threads import usable_threads
 
-    hardware = choose_device(settings.device) != CPU, usable_threads(settings.threads, CPU)
+    own = choose_device(settings.device) != CPU, usable_threads(settings.threads, CPU)
+    hardware = ranks.from_first(lambda: own)  # all ranks must take as many steps
     return _validate(preset(settings.algo, settings.game, values, *hardware), values)
 
 

@@ -105,6 +105,8 @@ def from_game(
     row = 64 + 2 * game.num_actions * (kind == "policy-value")  # bytes, with a policy
     values |= {"parallel_games": games, "steps_per_move": steps, "moves_per_iteration": moves}
     values |= {"epsilon_games": 40 * games}
+    if in_kernel:  # so that the further games of more cores get further threads
+        values["search_games"] = min(games, base["search_games"])
     values["buffer_size"] = min(values["buffer_size"], round(BUFFER_BYTES / row))
     values["cache_size"] = min(values.get("cache_size", 0), round(BUFFER_BYTES / 2 / row))
 

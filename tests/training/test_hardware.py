@@ -34,6 +34,12 @@ def test_games_batches_and_steps_grow_with_the_cores(algo):
     assert draws(algo=algo, threads=16) == pytest.approx(draws(algo=algo), rel=0.02)
 
 
+@pytest.mark.parametrize("game", ["connect4", "gomoku", "backgammon"])
+def test_td_search_has_a_batch_for_each_thread_that_searches(game):
+    settings = new_settings({"algo": "td-search", "game": game, "device": "cpu", "threads": 16})
+    assert settings.parallel_games >= 8 * settings.search_games
+
+
 @given(algo=st.sampled_from(list(NEURAL)), games=st.integers(1, 65_536))
 def test_any_number_of_games_draws_each_position_as_often_on_any_threads(algo, games):
     assert draws(algo=algo, parallel_games=games) == pytest.approx(draws(algo=algo), rel=0.02)

@@ -174,6 +174,8 @@ class Forest:
             listed = options(game, states)
             self.trees = self.trees.with_room(count, len(listed.moves) + count * LANES)
             self.states = enlarged(self.states, len(self.trees.nodes))
-            self.states[nodes], keys = states, padded_words(game.position_keys(states))
+            self.states[nodes], keys = states, np.empty((count, 0), np.int64)
+            if len(batch.answers.slots) or game.has_chance:  # a key can cost as much as a move
+                keys = padded_words(game.position_keys(states))
             typed = tuple(map(np.ascontiguousarray, listed, (np.int64, np.int64, np.float64)))
             count = expand_all(self.trees, rule, batch, self.leaves, codes, keys, typed)

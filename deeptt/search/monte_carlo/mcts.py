@@ -50,7 +50,7 @@ class Search:
         if not self.makes_calls:  # then no game depends on another, and any parts will do
             self.part_size, cache_size = min(games, GAMES_IN_KERNEL), 0
             threads = workers.count if workers else 1
-            parts = min(2 * threads if threads > 1 else 1, ceil(games / GAMES_IN_KERNEL))
+            parts = min(4 * threads if threads > 1 else 1, ceil(games / GAMES_IN_KERNEL))
         self.parts, self.cache_size = parts, cache_size // parts
         self._answers: dict[int, Answers] = {}  # by part
         self._thread = threading.local()

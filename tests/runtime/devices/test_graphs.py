@@ -1,5 +1,7 @@
 """Calls and steps that are recorded once and then replayed."""
 
+from itertools import cycle
+
 import numpy as np
 import pytest
 import torch
@@ -14,7 +16,8 @@ RNG = np.random.default_rng(0)
 
 
 def test_a_replayed_call_follows_its_inputs_and_its_weights(accelerator, caplog):
-    predict = Predictor(MLP((2, 3, 3), 4, 8, 1), choose_device(accelerator), torch.float32)
+    device = choose_device(accelerator)
+    predict = Predictor(MLP((2, 3, 3), 4, 8, 1), device, torch.float32, replays=True)
     for count in [5, 100, 7, 3000] * 5:
         predict.copy_from(model := MLP((2, 3, 3), 4, 8, 1))
         planes = RNG.integers(2, size=(count, 2, 3, 3), dtype=np.uint8)
@@ -66,6 +69,18 @@ def test_a_call_that_waits_for_the_device_is_not_replayed(twin, caplog):
         number.add_(1)
         assert run("shape", lambda: number * number.item()).item() == expected**2
     assert len(caplog.messages) == 1
+
+
+def test_a_call_never_waits_to_be_recorded_and_no_two_owners_share_a_stream(twin, monkeypatch):
+    streams = cycle([twin.Stream(), twin.Stream()])
+    monkeypatch.setattr(twin, "Stream", lambda device, priority: next(streams), raising=False)
+    monkeypatch.setattr(graphs, "PLAIN_CALLS", 0)
+    owners = [graphs.Graphs(choose_device("twin")) for _ in range(3)]
+    with graphs.RECORDING:
+        assert owners[0]("shape", lambda: 7) == 7
+    assert not owners[0]._recorded
+    assert [one("shape", lambda: 7) for one in owners] == [7] * 3
+    assert [len(one._recorded) for one in owners] == [1, 1, 0]
 
 
 @pytest.mark.slow
