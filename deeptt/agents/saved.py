@@ -11,8 +11,10 @@ from deeptt.agents.agent import Agent
 from deeptt.agents.engine import EngineAgent
 from deeptt.agents.searching import Budget, LearnedAgent, NetworkAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
+from deeptt.games.names import is_openspiel
 from deeptt.games.playouts import example_states
 from deeptt.games.protocol import Game
+from deeptt.games.turns import judges_whole_turns, with_verdict
 from deeptt.networks.in_kernel import baked_policy, kernel_network
 from deeptt.networks.models import Architecture, build_model
 from deeptt.networks.outputs import KINDS, Predict
@@ -31,10 +33,16 @@ BEST_FIRST_SEARCH = {"c_puct": 0.33}
 
 
 def pack_agent(
-    kind: str, architecture: Architecture, weights: dict[str, Tensor], settings: NeuralSettings
+    kind: str,
+    game: Game,
+    architecture: Architecture,
+    weights: dict[str, Tensor],
+    settings: NeuralSettings,
 ) -> dict[str, Any]:
     """With the settings for play, as far as the learner has them."""
-    packed = {"kind": kind, "architecture": architecture, "weights": weights}
+    packed: dict[str, Any] = {"kind": kind, "architecture": architecture, "weights": weights}
+    if game.has_chance and KINDS[kind].plays_by_afterstates():
+        packed["whole_turns"] = bool(judges_whole_turns(game))
     search = BEST_FIRST_SEARCH if KINDS[kind].searches_best_first else TREE_SEARCH
     given = settings.model_dump(include={*search, "discount"})
     in_play = {"c_puct": c_puct} if (c_puct := getattr(settings, "play_c_puct", None)) else {}
@@ -54,11 +62,21 @@ def unpack_agent(
     """`network` has the classes that the user has named: one, or a list."""
     if packed["kind"] in TABULAR_AGENTS:
         return TABULAR_AGENTS[packed["kind"]](game, name, packed, seed)
-    model = _unpack_model(packed, game, name, network)
+    model = _unpack_model(packed, game := as_learned(game, packed), name, network)
     agent = _network_agent(packed, model, game, name, budget, device)
     agent.outputs, agent.discount = KINDS[packed["kind"]], float(packed.get("discount", 1))
     agent.has_policy = agent.outputs.has_policy
     return agent
+
+
+def as_learned(game: Game, packed: dict[str, Any]) -> Game:
+    """The game as it was shown to that agent, whatever a new run would be shown."""
+    if is_openspiel(game) and "architecture" in packed:
+        # The first checkpoints have Hex's planes as OpenSpiel declares them, columns × rows.
+        planes, rows, columns = packed["architecture"]["observation_shape"]
+        if rows != columns and game.observation_shape == (planes, columns, rows):
+            game = game.with_planes((planes, rows, columns))  # type: ignore[attr-defined]
+    return with_verdict(game, bool(packed["whole_turns"])) if "whole_turns" in packed else game
 
 
 def _network_agent(

@@ -4,6 +4,7 @@ An afterstate is a position before the dice are thrown, or one that the other pl
 From any other, an agent tries the moves that follow until it reaches afterstates.
 """
 
+from copy import copy
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,7 +12,8 @@ import numpy as np
 from deeptt.games.playouts import random_steps
 from deeptt.games.protocol import Game
 
-# A network has learned only the positions that this rule gave it, so the rule must not change.
+# A network has learned only the positions that this rule gave it. Its checkpoint has the verdict,
+# but the first checkpoints lack it, so the rule must not change.
 MAX_TURN = 8  # moves in a row
 MAX_PLAYS = 5000  # ways to play a turn, on average
 TRIED_GAMES, TRIED_PLIES = 16, 200
@@ -34,6 +36,13 @@ def judges_whole_turns(game: Game) -> bool:
     if game.has_chance and game not in _verdicts:
         _verdicts[game] = _has_short_turns(game)
     return game.has_chance and _verdicts[game]
+
+
+def with_verdict(game: Game, whole_turns: bool) -> Game:
+    """With that answer to `judges_whole_turns`. A copy, if others rely on the opposite."""
+    if _verdicts.setdefault(game, whole_turns) != whole_turns:
+        _verdicts[game := copy(game)] = whole_turns
+    return game
 
 
 def _has_short_turns(game: Game) -> bool:

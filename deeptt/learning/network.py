@@ -91,7 +91,7 @@ class Network:
 
     def packed_agent(self) -> dict[str, Any]:
         weights = self.trainer.averaged_weights()
-        return pack_agent(self.outputs.kind, self.architecture, weights, self.settings)
+        return pack_agent(self.outputs.kind, self.game, self.architecture, weights, self.settings)
 
     def state_dict(self) -> dict[str, Any]:
         target = {"target": self._target.state_dict()} if self._target else {}
@@ -153,6 +153,8 @@ class Network:
 
 
 def architecture_for(outputs: type[Outputs], game: Game, settings: NeuralSettings) -> Architecture:
+    if cause := getattr(game, "why_unlearnable", None):
+        raise UserError(f"no network can learn {game.name}: {cause}")
     architecture = Architecture(
         network=name_of(settings.network),
         observation_shape=game.observation_shape,

@@ -10,6 +10,7 @@ from statistics import mean
 from time import perf_counter
 from typing import Any
 
+from deeptt.agents.saved import as_learned
 from deeptt.games.adapters.conformance import COMPILED, DOUBTS, check_game
 from deeptt.games.names import is_user_game, make_game, recorded_rules, short_name
 from deeptt.games.protocol import Game
@@ -68,10 +69,10 @@ class Run:
     """Under torchrun every rank has one. Only that of rank 0 has a judge, and logs."""
 
     def __init__(
-        self, settings: RunSettings, folders: RunFolders | None = None, is_new: bool = True
+        self, settings: RunSettings, folders: RunFolders | None = None, resumed: Game | None = None
     ) -> None:
-        self.settings = settings
-        self.game = make_game(settings.game)
+        self.settings, is_new = settings, resumed is None
+        self.game = resumed or make_game(settings.game)
         if is_user_game(self.game):  # a wrong symmetry would spoil the run unnoticed
             _check_rules(self.game, settings)
         if settings.until_unbeatable:
@@ -100,7 +101,8 @@ class Run:
         saved = checkpoint.load(folders.latest)
         with checkpoint.unpacking(folders.latest, "settings"):
             settings = resumed_settings(saved["settings"], values, saved.get("rules"))
-        run = cls(settings, folders, is_new=False)
+            game = as_learned(make_game(settings.game), saved["agent"])
+        run = cls(settings, folders, resumed=game)
         start = run._contents()
         with (
             explaining_lack_of_memory(settings),

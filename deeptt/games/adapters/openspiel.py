@@ -3,6 +3,7 @@
 import re
 import threading
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -36,6 +37,7 @@ STYLES: dict[str, dict[str, Any]] = {
 
 class OpenSpielGame(ReplayedGame):
     is_batched = False
+    why_unlearnable: str | None = None
 
     def __init__(self, spec: str) -> None:
         self.game = _load(spec := "".join(spec.split()))
@@ -48,9 +50,12 @@ class OpenSpielGame(ReplayedGame):
         self._has_memory = self.game.get_type().short_name not in WITHOUT_MEMORY
         self._observers = threading.local()
         self.komi, kind = self.game.get_parameters().get("komi"), self.game.get_type().short_name
+        self.has_handicap = self.game.get_parameters().get("handicap", 0) > 1
         self.board_style = STYLES.get(kind, {})
 
         given = [1, 1, *self.game.observation_tensor_shape()]
+        if re.search(r"\bhex\(", str(self.game)) and len(given) == 5:
+            given[-2:] = self._hex_board(given[-2] * given[-1])
         self._given_shape = (int(np.prod(given[:-2])), *given[-2:])
         try:
             first = self._first()
@@ -61,14 +66,32 @@ class OpenSpielGame(ReplayedGame):
                 raise UserError(f"{self.name} does not fit deeptt: it is over at its start")
             self.has_chance |= self._first().is_chance_node()  # chess960 does not own up to it
             self._prepare(self.game.max_chance_outcomes())
-            _, count, rows, columns = self.observe(self.initial(1)).shape
+            _, count, rows, columns = self._planes(self.initial(1)).shape
         except pyspiel.SpielError as error:
             raise self._broken(error) from error
-        self.observation_shape = (count, rows, columns)
+        self.observation_shape, self.board_shape = (count, rows, columns), (rows, columns)
         self.symmetries = read_symmetries([], self)
 
     def __reduce__(self) -> tuple:
         return OpenSpielGame, (self.name.partition(":")[2],)
+
+    def _hex_board(self, cells: int) -> tuple[int, int]:
+        """Its rows and columns. OpenSpiel stores rows, but declares columns × rows."""
+        columns = cells // (rows := len(str(self._first()).splitlines()))
+        if rows != columns and "plain_obs_tensor=True" in str(self.game):
+            self.why_unlearnable = "OpenSpiel's plain_obs_tensor needs a square board. Leave it out"
+            if rows > columns:  # it then writes beyond its buffer, and otherwise merges cells
+                raise UserError(f"{self.name} does not fit deeptt: {self.why_unlearnable}")
+        return rows, columns
+
+    def with_planes(self, shape: tuple[int, int, int]) -> "OpenSpielGame":
+        """The same game for a network that has learned the same numbers in that shape."""
+        (game := copy(self)).observation_shape, game.why_unlearnable = shape, None
+        return game
+
+    def with_komi(self, komi: float) -> "OpenSpielGame":
+        changes = {"name": self.game.get_type().short_name, "komi": komi}
+        return OpenSpielGame(pyspiel.game_parameters_to_string(self.game.get_parameters() | changes))
 
     def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
         try:
@@ -77,6 +100,9 @@ class OpenSpielGame(ReplayedGame):
             raise self._broken(error) from error
 
     def observe(self, states: np.ndarray) -> np.ndarray:
+        return self._planes(states).reshape(-1, *self.observation_shape)
+
+    def _planes(self, states: np.ndarray) -> np.ndarray:
         lowest, factors = self._scales
         exact = self._views(states, self._given_shape)
         if self._shows_counts:  # in one place if X is to move and in another if O is

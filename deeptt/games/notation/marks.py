@@ -64,5 +64,5 @@ def render_after(game: Game, before: np.ndarray, after: np.ndarray) -> str:
 
 
 def grid_shape(game: Game) -> tuple[int, int]:
-    shape = (1, *game.board_shape) if isinstance(game, UserGame) else game.observation_shape
+    shape = (1, *getattr(game, "board_shape", game.observation_shape))
     return shape[-2], shape[-1]
