@@ -1,6 +1,7 @@
 """This deeptt's speed and memory beside those of another checkout, in turns and on the CPU."""
 
 import argparse
+import re
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -13,7 +14,7 @@ from benchmarks.measuring import ROOT, MiscountError, Row, rates_in_turns, sprea
 from benchmarks.peers.checkout import Checkout
 
 QUICK = "--rounds 1 --games connect4 --rows self-play threads analyze memory"
-SAMPLES_PER_SECOND = 250
+SAMPLES_PER_SECOND = 500
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -71,19 +72,22 @@ def lock(options: argparse.Namespace) -> Iterator[Row]:
 
 
 def share_with_lock(checkout: Checkout, work: tuple, seconds: int) -> float:
-    """py-spy looks at random moments, and counts those at which a thread has the lock."""
+    """py-spy looks at random moments, and counts those at which a thread has the lock.
+
+    It must not pause the process, which multiplies the share. A stack that changes while it is read
+    is then an error, and counts too.
+    """
     checkout.rate("search", *work, 1)
     with TemporaryDirectory() as folder:
         command = [str(Path(sys.executable).with_name("py-spy")), "record", "--gil", "--idle"]
-        command += ["--rate", str(SAMPLES_PER_SECOND), "--duration", str(seconds)]
+        command += ["--nonblocking", "--rate", str(SAMPLES_PER_SECOND), "--duration", str(seconds)]
         command += ["--pid", str(checkout.process.pid), "--format", "raw", "--output", "samples"]
-        spy = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+        spy = subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True)
         while spy.poll() is None:
             checkout.rate("search", *work, 1)
-        if spy.returncode:
-            raise MiscountError("py-spy cannot look at another process. It may need sudo")
-        lines = Path(folder, "samples").read_text().splitlines()
-    return sum(int(line.split()[-1]) for line in lines) / (SAMPLES_PER_SECOND * seconds)
+    if not (counts := re.search(r"Samples: (\d+) Errors: (\d+)", spy.communicate()[0])):
+        raise MiscountError("py-spy cannot look at another process. It may need sudo")
+    return sum(map(int, counts.groups())) / (SAMPLES_PER_SECOND * seconds)
 
 
 def value_learners(options: argparse.Namespace) -> Iterator[Row]:

@@ -17,6 +17,7 @@ from tests.helpers import ROOT
 
 NEEDS = {"connect4_errors": "bitbully", "grades": "bitbully", "backgammon": "gnubg_nn"}
 NEEDS |= {"search_speed": "mctx", "match": "pyspiel", "one_position": "pyspiel", "gpu": "mctx"}
+NEEDS |= {"speedup": "mctx"}
 FLAGS = {"gpu": ["--device", "cpu"]}
 
 

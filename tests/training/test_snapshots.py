@@ -24,12 +24,25 @@ def curve(run):
     return {row["iteration"]: row["eval/elo"] for row in logged_rows(run) if "eval/elo" in row}
 
 
-def test_they_are_few_spread_over_the_run_and_load_by_name(monkeypatch):
+@pytest.mark.parametrize(
+    ("ratings", "best", "dropped"),
+    [
+        ([0, 10, 20, 300, 600], 60, 1),
+        ([0, 10, 20, 300, 600], 1, 2),
+        ([0, 600, 610, 620, 630], 60, 2),  # the first step's gain is worth keeping
+    ],
+)
+def test_the_one_with_the_closest_neighbours_makes_room(ratings, best, dropped):
+    kept = snapshots.Snapshots(None, 0, 2)
+    kept.elo, kept.best = dict(zip([0, 1, 2, 30, 60], ratings, strict=True)), best
+    assert kept._least_missed() == dropped
+
+
+def test_they_are_few_and_load_by_name(monkeypatch):
     monkeypatch.setattr(snapshots, "MAX_SNAPSHOTS", 6)
     run = tiny_run(name="a@b", iterations=60, eval_every=20, **QUICK)
     assert list(curve(run)) == [0, 1, 2, 3, 4, 9, 16, 20, 25, 36, 40, 49, 60]
     assert (len(kept(run)), kept(run)[0], kept(run)[-1], curve(run)[0]) == (6, 0, 60, 0)
-    assert max(b - a for a, b in zip(kept(run), kept(run)[1:], strict=False)) < 30
     assert checkpoint.load(run.best)["progress"]["iteration"] in kept(run)
     assert "learner" not in checkpoint.load(run.latest.parent / "snapshots/60.pt")
     last, latest = (deeptt.load(name, sims=0).analyze([[]]) for name in ("a@b@60", run.latest))
