@@ -12,11 +12,9 @@ import re
 import shlex
 import sys
 import traceback
-import zlib
-from collections.abc import Callable, Container, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Container
+from contextlib import suppress
 from functools import lru_cache, partial
-from importlib import import_module
 from io import StringIO
 from pathlib import Path
 from types import ModuleType
@@ -24,9 +22,8 @@ from typing import Any
 
 from deeptt.runtime.errors import UserError, is_lack_of_memory, unknown
 from deeptt.runtime.files import PACKAGE, read_typed_text
-from deeptt.runtime.jit import caching_in
+from deeptt.runtime.neighbours import PREFIX, import_from, run_file
 
-_PREFIX = "deeptt_user_"
 _NAME = re.compile(r"(?is)\s*(.+?\.py|[a-z_][\w.]+):\s*((?!\d)[\w<>]+)\s*(\(.*)?")
 
 
@@ -61,8 +58,7 @@ def find(given: Any, kind: str) -> Callable:
         text, _ = read_typed_text(path := Path(source), f"{kind} file")
         module = _run(path, text, path.expanduser().resolve().parent)
     else:
-        with _importing_from(Path()):
-            module = call(import_module, source)
+        module = call(import_from, Path.cwd(), source)
     fits = callable if kind == "function" else inspect.isclass
     if not callable(found := getattr(module, name, None)):
         if not (names := [key for key, value in vars(module).items() if fits(value)]):
@@ -95,7 +91,7 @@ def name_of(given: Any) -> str:
     named = given if hasattr(given, "__name__") else type(given)
     source = named.__module__ or "__main__"
     module = sys.modules.get(source)
-    is_loose = source.startswith(_PREFIX) or not getattr(module, "__package__", None)
+    is_loose = source.startswith(PREFIX) or not getattr(module, "__package__", None)
     if (file := getattr(module, "__file__", None)) and is_loose:
         with suppress(ValueError):  # on Windows, another drive
             file = os.path.relpath(file)
@@ -111,12 +107,19 @@ def bare_name(given: Any) -> str:
 
 def is_same_code(one: Any, other: Any) -> bool:
     """The same name and arguments, as far as those are plain values. The file may have moved."""
-    parts = [_NAME.fullmatch(name_of(given).strip()) for given in (one, other)]
-    if not (parts[0] and parts[1]) or parts[0][2] != parts[1][2]:
+    names = [name_of(given).strip() for given in (one, other)]
+    if not all(map(_NAME.fullmatch, names)) or bare_name(one) != bare_name(other):
         return False
+    first, second = map(arguments_in, names)
+    return not (first and second) or first == second
+
+
+def arguments_in(name: str) -> tuple[tuple, dict[str, Any]] | None:
+    """The positional ones and the keywords. None unless they are all plain values."""
     with suppress(UserError):
-        return _literals("", parts[0][3] or "()") == _literals("", parts[1][3] or "()")
-    return True
+        if parts := _NAME.fullmatch(name.strip()):
+            return _literals("", parts[3] or "()")
+    return None
 
 
 def spell_arguments(positional: tuple, keywords: dict[str, Any]) -> str:
@@ -172,17 +175,6 @@ def _literals(name: str, arguments: str) -> tuple[tuple, dict[str, Any]]:
         ) from None
 
 
-@contextmanager
-def _importing_from(folder: Path) -> Iterator[None]:
-    """So that code can import its neighbours, as a script can, and what is in the folder above."""
-    ours = [str(folder.resolve()), str(folder.resolve().parent)]
-    sys.path[:] = [ours[0], *sys.path, ours[1]]
-    try:
-        yield
-    finally:
-        sys.path[:] = [entry for entry in sys.path if not any(entry is one for one in ours)]
-
-
 @lru_cache(maxsize=16)
 def _run(path: Path, source: str, folder: Path) -> ModuleType:
     """A file runs again only if it has changed."""
@@ -190,13 +182,6 @@ def _run(path: Path, source: str, folder: Path) -> ModuleType:
         code = compile(source, path, "exec", dont_inherit=True)
     except (SyntaxError, ValueError) as error:
         raise UserError(f"{path} is not valid Python: {error}") from error
-    module = ModuleType(f"{_PREFIX}{zlib.crc32(bytes(folder / path.name)):x}")
-    # As a package in its folder, so that `from .logic import Board` works too.
-    module.__file__, module.__package__, module.__path__ = str(path), module.__name__, [str(folder)]
-    sys.modules[module.__name__] = module  # dataclasses look there
     # Where `inspect` finds the very text that ran, whatever becomes of the file.
     linecache.cache[str(path)] = (len(source), None, StringIO(source, None).readlines(), str(path))
-    # A cache of Numba's names its module, and so must not be shared with a plain import.
-    with _importing_from(folder), caching_in(str(folder / "__pycache__" / module.__name__)):
-        call(exec, code, vars(module))
-    return module
+    return call(run_file, path, code, folder)
