@@ -132,6 +132,8 @@ class UserGame(PlainGame):
         rows = board.reshape(-1, board.shape[-1]).tolist()
         symbols = {1: "X", -1: "O", 0: "."} if board.ndim == 2 and np.abs(board).max() <= 1 else {}
         lines = [" ".join(symbols.get(number, str(number)) for number in row) for row in rows]
+        if board.ndim == 3:
+            return "\n\n".join("\n".join(layer) for layer in np.reshape(lines, board.shape[:2]))
         return with_coordinates(lines) if self._moves_are_cells else "\n".join(lines)
 
     def move_name(self, action: int) -> str:

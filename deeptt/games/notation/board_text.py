@@ -170,7 +170,7 @@ def _marks(cells: list[list[str]], shape: Shape, text: str) -> np.ndarray:
         cells = [cells[0][start : start + columns] for start in range(0, rows * columns, columns)]
     for side in (0, -1):
         ends = [row[side] for row in cells if len(row) > columns]
-        if _are_labels(ends, rows):
+        if _are_labels(ends, rows) and (rows > 1 or symbols is LETTERS):  # or it is one cell more
             cells = [row[1:] if side == 0 else row[:-1] for row in cells]
     used = [cell for row in cells for cell in row]
     if odd := next((cell for cell in used if cell not in symbols), None):

@@ -1,6 +1,7 @@
 """From a board, as text or an array, to a state. A board that no game can reach is refused."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -29,7 +30,8 @@ def read_board(game: Game, board: Any) -> np.ndarray:
     """`board` is text, rows of numbers, or a pair of such rows and a note."""
     if not takes_boards(game):
         raise UserError(f"a board does not tell all about a position of {game.name}. Give moves")
-    marks, notes = _marks_and_notes(board, grid_shape(game))
+    is_flat = isinstance(game, UserGame) and len(game.board_shape) == 1
+    marks, notes = (_flat_marks if is_flat else _marks_and_notes)(board, grid_shape(game))
     crosses, noughts = (int(np.sum(marks == side)) for side in (1, -1))
     if crosses - noughts not in (0, 1):
         raise UserError(
@@ -49,6 +51,15 @@ def read_board(game: Game, board: Any) -> np.ndarray:
     if isinstance(game, Connect):
         _check_stacks(marks)
     return _line_state(game, marks, player)
+
+
+def _flat_marks(board: Any, shape: tuple[int, int]) -> tuple[np.ndarray, Notes]:
+    """A flat board does not say how wide it is, so its cells may come in rows of any one length."""
+    for rows in range(2, (cells := shape[1]) // 2 + 1):
+        with suppress(UserError):
+            if not cells % rows:
+                return _marks_and_notes(board, (rows, cells // rows))
+    return _marks_and_notes(board, shape)
 
 
 def _marks_and_notes(board: Any, shape: tuple[int, int]) -> tuple[np.ndarray, Notes]:
@@ -101,10 +112,10 @@ def _takes_turns_to_mark(game: Game) -> bool:
     ):
         return False
     for _, states in random_playouts(game, games=10):
-        plies, boards = np.arange(len(states)), game.boards(states)
+        plies, boards = np.arange(len(states)), game.boards(states).reshape(len(states), -1)
         if not (
-            np.array_equal((boards == 1).sum((1, 2)), (plies + 1) // 2)
-            and np.array_equal((boards == -1).sum((1, 2)), plies // 2)
+            np.array_equal((boards == 1).sum(1), (plies + 1) // 2)
+            and np.array_equal((boards == -1).sum(1), plies // 2)
             and np.array_equal(game.player(states[:-1]), 1 - 2 * (plies[:-1] % 2))
             and np.abs(boards).max() <= 1
         ):
