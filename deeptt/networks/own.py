@@ -39,6 +39,14 @@ def build_own(
     if not torch.allclose(results[0], results[1], atol=1e-5):
         raise UserError(f"{name} is random in eval mode. Give dropout training=self.training")
 
+    with torch.no_grad():
+        before, after = (_kept_by(model, rows) for rows in (planes, 1 - planes))
+    if kept := [key for key in before if not torch.equal(before[key], after.get(key, before[key]))]:
+        raise UserError(
+            f"{name} keeps self.{kept[0]} from forward(), which several threads call at once. Use "
+            "a local variable"
+        )
+
     trained = _copy(model, name).train()
     if not (result := call(trained, planes[:batch_size])).requires_grad:
         raise UserError(f"{name} has no weights to train. Keep layers in a ModuleList, not a list")
@@ -81,6 +89,18 @@ def seeded(seed: int, device: torch.device) -> Iterator[None]:
 def _examples(shape: tuple[int, int, int]) -> Tensor:
     generator = torch.Generator().manual_seed(0)
     return torch.randint(2, (TRIAL_BATCH, *shape), generator=generator).float()
+
+
+def _kept_by(model: nn.Module, planes: Tensor) -> dict[str, Tensor]:
+    """The tensors in it after a call, other than its weights."""
+    call(model, planes)
+    kept = dict(model.named_buffers())
+    for path, layer in model.named_modules():
+        for key, value in vars(layer).items():
+            items = value if isinstance(value, list | tuple) else [value]
+            if tensors := [one for one in items if isinstance(one, Tensor)]:
+                kept[f"{path}.{key}".lstrip(".")] = tensors[0]
+    return {key: one.to_dense().clone() for key, one in kept.items()}
 
 
 def _copy(model: nn.Module, name: str) -> nn.Module:

@@ -46,6 +46,11 @@ def faulty(**members):
     return type("Faulty", (Linear,), members)
 
 
+def keeping(self, planes):
+    self.features = planes.flatten(1)
+    return self.layer(self.features)
+
+
 def with_lock(self, shape, outputs):
     Linear.__init__(self, shape, outputs)
     self.lock = threading.Lock()
@@ -113,6 +118,7 @@ def test_speed_ups_that_a_network_cannot_take_are_skipped(accelerator):
         (faulty(forward=lambda self, x: torch.rand(len(x), 10)), "random in eval mode"),
         (faulty(forward=lambda self, x: torch.ones(len(x), 10)), "no weights to train"),
         (faulty(forward=lambda self, x: self.layer(x.flatten(1)).relu().add_(1)), "backward pass"),
+        (faulty(forward=keeping), "keeps self.features"),
         (faulty(__init__=with_lock), "cannot be copied.* lock"),
         (faulty(__init__=lambda self: None), "takes 1 positional argument"),
         (lambda shape, outputs: 5, "must give a torch.nn.Module"),
