@@ -6,7 +6,11 @@ from functools import partial
 from types import FunctionType
 from typing import Any
 
-from deeptt.games.adapters.identity import describe_rules, require_same_rules
+from deeptt.games.adapters.identity import (
+    describe_rules,
+    require_same_arguments,
+    require_same_rules,
+)
 from deeptt.games.adapters.own import own_game
 from deeptt.games.adapters.plain_game import PlainGame
 from deeptt.games.adapters.user_game import UserGame
@@ -73,9 +77,7 @@ def saved_game(saved: str, given: Any, owner: str, rules: dict[str, Any] | None 
             f"If you trust it, add --game {shlex.quote(saved)}"
         )
     game = make_game(saved if given is None else given)
-    require_same_game(owner, saved, game)
-    if rules:
-        require_same_rules(owner, rules, game)
+    require_same_game(owner, saved, game, rules)
     return game
 
 
@@ -84,15 +86,18 @@ def recorded_rules(game: Game) -> dict[str, Any]:
     return describe_rules(game) if is_user_game(game) or is_openspiel(game) else {}
 
 
-def require_same_game(owner: str, its_game: Game | str, wanted: Game) -> None:
+def require_same_game(
+    owner: str, its_game: Game | str, wanted: Game, rules: dict[str, Any] | None = None
+) -> None:
+    """`rules` are what a checkpoint has recorded beside the name."""
     if not is_same_game(its_game, wanted):
         raise UserError(f"{owner} plays {_name(its_game)}, not {wanted.name}")
-    if (
-        isinstance(its_game, Game)
-        and its_game is not wanted
-        and (rules := recorded_rules(its_game))
-    ):
+    if isinstance(its_game, Game):
+        rules = None if its_game is wanted else recorded_rules(its_game)
+    if rules:
         require_same_rules(owner, rules, wanted)
+    elif isinstance(its_game, str):
+        require_same_arguments(owner, its_game, wanted)
 
 
 def plain_name(game: str) -> str:

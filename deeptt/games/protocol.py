@@ -9,7 +9,7 @@ which then stands in the list of moves like any other.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain
 from math import inf
 from numbers import Integral
@@ -50,6 +50,7 @@ class Game(ABC):
     preset: str | None = None  # its files in configs/ALGO/, if it has been tuned by hand
     is_batched = True  # or else Python is called for each position, unless the rules are compiled
     arguments: Mapping[str, str] = MappingProxyType({})  # that a user's class was made with
+    made_by: Callable | None = None  # that class, or the function that took them
 
     @abstractmethod
     def initial(self, count: int) -> np.ndarray:

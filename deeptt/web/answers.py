@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from deeptt.agents.agent import Agent, Analysis
 from deeptt.evaluation.review import review_move, value_for_x
 from deeptt.games.chance import random_moves
+from deeptt.games.names import plain_name, require_same_game
 from deeptt.games.notation.positions import Position
 from deeptt.games.notation.records import position_in, read_record, write_record
 from deeptt.games.protocol import names_along
@@ -120,7 +121,10 @@ def to_record(catalogue: Catalogue, asked: OfPlayedGame) -> dict[str, Any]:
 def from_record(catalogue: Catalogue, asked: OfRecord) -> dict[str, Any]:
     """It may be mere moves, or a board. `asked.game` is for a record that names none."""
     record, count = read_record(asked.text, asked.number)
-    found = position_in(game := catalogue.game(record.game or asked.game), record)
+    game = catalogue.game(record.game or asked.game)
+    if record.game:
+        require_same_game("the record", plain_name(record.game), game)
+    found = position_in(game, record)
     answer = {"game": game.name, "moves": found.moves, "x": record.x, "o": record.o, "games": count}
     return answer | ({"board": found.board} if found.board else {})
 

@@ -3,39 +3,26 @@
 Like that project's search, it asks for moves and results on the canonical board, as player 1.
 """
 
-import logging
-import random
 from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
+from deeptt.games.adapters.members import check_spelling
+from deeptt.games.adapters.own_dice import require_no_dice
+from deeptt.games.adapters.user_values import AS_PLAIN_CLASS
 from deeptt.games.protocol import Symmetry
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import call
 
-METHODS = (
-    "getInitBoard",
-    "getActionSize",
-    "getNextState",
-    "getValidMoves",
-    "getGameEnded",
-    "getCanonicalForm",
-)
-MAX_MOVES = 1000  # its games state no limit, so one that lasts this long is drawn
+RULES = ("getNextState", "getValidMoves", "getGameEnded", "getCanonicalForm")
+METHODS = ("getInitBoard", "getActionSize", *RULES)
+MAX_MOVES = 1000  # its games state no limit, and may go round in circles
 DRAW = 1.001e-3  # 0 means that a game goes on, so it gives a tiny number for a draw
-
-
-def _first_board(game: Any, seed: int = 0) -> Any:
-    """Some classes draw one of several starts. It is the same one every time."""
-    before = random.getstate(), np.random.get_state()  # noqa: NPY002
-    random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002
-    try:
-        return call(game.getInitBoard)
-    finally:
-        random.setstate(before[0])
-        np.random.set_state(before[1])  # noqa: NPY002
+WITHOUT_DICE = (
+    f"{AS_PLAIN_CLASS}. Or keep to one start: begin getInitBoard with `random.seed(0); "
+    "np.random.seed(0)`, which gives the start that any checkpoint of this class has learned"
+)
 
 
 def _numbers(board: Any) -> np.ndarray:
@@ -50,27 +37,26 @@ class AzgRules:
     def __init__(self, name: str, game: Any) -> None:
         if missing := [f"{method}()" for method in METHODS if not hasattr(game, method)]:
             raise UserError(f"{name} lacks {', '.join(missing)}")
+        check_spelling(name, game, METHODS, ("max_moves", "max_positions"))
+        require_no_dice(game, RULES, game.getInitBoard, WITHOUT_DICE)
         self.game, self.num_actions = game, call(game.getActionSize)
         self.max_moves = getattr(game, "max_moves", MAX_MOVES)
         if hasattr(game, "max_positions"):
             self.max_positions = game.max_positions
-        board = self.board = _first_board(game)
+        board = self.board = call(self.start)
         try:
-            first = _numbers(board)
+            _numbers(board)
         except (TypeError, ValueError):
             raise UserError(
                 "getInitBoard() must give an array, or an object whose astype() makes one, not "
                 f"{board!r:.60}"
             ) from None
-        if any(not np.array_equal(first, _numbers(_first_board(game, i))) for i in range(1, 20)):
-            message = "%s has a random start, and every game here begins from just one of them"
-            logging.getLogger(__name__).warning(message, name)
         shown = call(lambda: _numbers(game.getCanonicalForm(deepcopy(board), 1)))
         self.planes_shape = (-1, *(1, *shown.shape)[-2:])
         self.is_array = isinstance(board, np.ndarray | list)
 
     def start(self) -> Any:
-        return deepcopy(self.board)
+        return deepcopy(self.game.getInitBoard())
 
     def moves(self, board: Any, player: int) -> list[int]:
         canonical = self.game.getCanonicalForm(board, player)

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from deeptt.games.adapters.compiled_faults import compiled_faults
-from deeptt.games.adapters.user_values import HOW_TO_THROW, misspelt_members
+from deeptt.games.adapters.user_values import HOW_TO_THROW
 from deeptt.games.board_style import style_of
 from deeptt.games.playouts import Playout, is_puzzle, place, random_playouts, winners_of
 from deeptt.games.protocol import Game, Symmetry, names_along, options
@@ -59,11 +59,6 @@ def _both_win(game: Game, playouts: list[Playout]) -> Iterator[str]:
                     f"{name} never wins in {len(playouts)} random games, whoever moves last. From "
                     "winner(), 1 means X and -1 means O, not the player to move and the other"
                 )
-
-
-def _spelling(game: Game, playouts: list[Playout]) -> Iterator[str]:
-    for name, meant in misspelt_members(getattr(game, "rules", None)):
-        yield f"{name} is not used by deeptt. Did you mean {meant}?"
 
 
 def _endings(game: Game, playouts: list[Playout]) -> Iterator[str]:
@@ -282,11 +277,8 @@ CHECKS: dict[str, Callable[[Game, list[Playout]], Iterator[str]]] = {
     "Both sides can win": _both_win,
     "The network can see what decides a game": _endings,
     "The network can see which throw is due": _throws,
-    "No member is misspelt": _spelling,
 }
 # A correct game may fail these, so `train` only warns.
-DOUBTS = [
-    name for name, check in CHECKS.items() if check in (_both_win, _endings, _throws, _spelling)
-]
+DOUBTS = [name for name, check in CHECKS.items() if check in (_both_win, _endings, _throws)]
 # Only a game's author could mend these, so for OpenSpiel's games they are notes.
 NOTES = [*DOUBTS, "The network can tell positions apart"]

@@ -1,7 +1,10 @@
 """What a checkpoint records of rules that are not deeptt's own, to notice when they change."""
 
-import logging
 import zlib
+from ast import literal_eval
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from inspect import signature
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -11,6 +14,7 @@ from deeptt.games.adapters.alpha_zero_general import AzgRules
 from deeptt.games.chance import bounds
 from deeptt.games.protocol import Game, options
 from deeptt.runtime.errors import UserError
+from deeptt.runtime.user_code import arguments_in
 
 _fingerprints: WeakKeyDictionary[Game, dict[int, int]] = WeakKeyDictionary()
 
@@ -22,15 +26,48 @@ def describe_rules(game: Game) -> dict[str, Any]:
 
 
 def require_same_rules(owner: str, recorded: dict[str, Any], game: Game) -> None:
-    then, now = recorded["arguments"], game.arguments
-    changed = [key for key in then if now.get(key, then[key]) != then[key]]
-    was, is_now = (", ".join(f"{key}={one[key]}" for key in changed) for one in (then, now))
-    cause = f"it learned with {was}, not {is_now}"
-    if _once(game, min(int(recorded["plies"]), 200)) != recorded["fingerprint"]:
-        cause = cause if changed else "the rules or observations have changed since it learned"
-        raise UserError(f"{owner} does not fit {game.name}: {cause}. --init can reuse its weights")
-    if changed:  # they may not matter, or only in rare positions
-        logging.getLogger(__name__).warning("%s may not fit %s: %s.", owner, game.name, cause)
+    if change := _change(recorded["arguments"], game.arguments):
+        cause = f"it learned with {change}"
+    elif _once(game, min(int(recorded["plies"]), 200)) != recorded["fingerprint"]:
+        cause = "the rules or observations have changed since it learned"
+    else:
+        return
+    raise UserError(f"{owner} does not fit {game.name}: {cause}. --init can reuse its weights")
+
+
+def require_same_arguments(owner: str, name: str, game: Game) -> None:
+    """For a record, which has only its game's name. Arguments that are left out are defaults."""
+    if not (game.made_by and (given := arguments_in(name))):
+        return
+    try:
+        signature(game.made_by).bind_partial(*given[0], **given[1])
+    except TypeError:
+        raise UserError(f"{owner} plays {name}, not {game.name}") from None
+    if change := _change(plain_arguments(game.made_by, *given), game.arguments):
+        raise UserError(f"{owner} does not fit {game.name}: it was played with {change}")
+
+
+def plain_arguments(maker: Callable, positional: tuple, keywords: dict) -> dict[str, str]:
+    """The repr of those that are plain values, by name, the defaults too."""
+    with suppress(TypeError, ValueError):
+        bound = signature(maker).bind(*positional, **keywords)
+        bound.apply_defaults()
+        return {key: repr(value) for key, value in bound.arguments.items() if is_plain(value)}
+    return {}
+
+
+def is_plain(value: Any) -> bool:
+    try:
+        return repr(literal_eval(repr(value))) == repr(value)
+    except (SyntaxError, ValueError):
+        return False
+
+
+def _change(then: Mapping[str, str], now: Mapping[str, str]) -> str:
+    """In words, or empty. Values are compared, since 3 is 3.0, and a dict's order is no matter."""
+    keys = [key for key in then if key in now and literal_eval(then[key]) != literal_eval(now[key])]
+    both = (", ".join(f"{key}={one[key]:.200}" for key in keys) for one in (then, now))
+    return ", not ".join(both) if keys else ""
 
 
 def _once(game: Game, plies: int) -> int:

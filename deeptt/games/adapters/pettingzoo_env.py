@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from deeptt.games.adapters.own_dice import require_no_dice
+from deeptt.games.adapters.user_values import AS_PLAIN_CLASS
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import call
 
-MAX_MOVES = 1000  # an environment states no limit, so a game that lasts this long is drawn
+MAX_MOVES = 1000  # an environment states no limit, and may go round in circles
 TRIED_GAMES, TRIED_MOVES = 4, 30
-WITH_DICE = "Write it as a class with a chance() method, which states their odds"
 
 
 def is_environment(given: Any) -> bool:
@@ -48,25 +49,42 @@ class EnvRules:
         self.num_actions = int(max(one.n for one in spaces))
         self.max_moves = getattr(env, "max_moves", MAX_MOVES)
         self._next: tuple[Turn, int, Turn] | None = None
-        self._require_no_dice()
+        require_no_dice(self.start().env, ("step", "observe"), None, AS_PLAIN_CLASS)
+        for seed in range(TRIED_GAMES):
+            self._require_all_open(np.random.default_rng(seed))
 
-    def _require_no_dice(self) -> None:
-        """A copy has the generator too, so a search would know each throw beforehand."""
-        rng = np.random.default_rng(0)
-        for _ in range(TRIED_GAMES):
-            turns = [self.start(), self.start()]
-            for _ in range(TRIED_MOVES):
-                looks = [
-                    (self.observe(one, 1).tolist(), one.earned, self._is_over(one)) for one in turns
-                ]
-                self._require(looks[0] == looks[1], f"it throws its own dice. {WITH_DICE}")
-                if self._is_over(turns[0]) or not (moves := self.moves(turns[0], 1)):
-                    break
-                turns = [
-                    call(self.play, one, 1, move)
-                    for move in [int(rng.choice(moves))]
-                    for one in turns
-                ]
+    def _require_all_open(self, rng: np.random.Generator) -> None:
+        """A search copies all of it, and so would know each throw and each secret move."""
+        is_fixed = self._stay_alike(turn := self.start(), self.start(), rng)
+        self._require(is_fixed, f"it throws its own dice. {AS_PLAIN_CLASS}")
+        for _ in range(TRIED_MOVES):
+            if not (moves := self._shuffled_moves(turn, rng)):
+                break
+            one, other = (call(self.play, turn, 1, move) for move in (moves[0], moves[-1]))
+            mover, turn = turn.env.agent_selection, one
+            is_reply = moves[1:] and one.env.agent_selection != mover and not self._is_over(one)
+            if is_reply and self._are_alike(one, other):
+                reason = f"an agent cannot see whether the other played {moves[0]} or {moves[-1]}"
+                self._require(self._stay_alike(one, other, rng), reason)
+
+    def _stay_alike(self, one: Turn, other: Turn, rng: np.random.Generator) -> bool:
+        """As both go on with the same random moves."""
+        for _ in range(TRIED_MOVES):
+            if not (self._are_alike(one, other) and (moves := self._shuffled_moves(one, rng))):
+                break
+            one, other = (call(self.play, turn, 1, moves[0]) for turn in (one, other))
+        return self._are_alike(one, other) and one.earned == other.earned
+
+    def _are_alike(self, *turns: Turn) -> bool:
+        """For the agent that is to move."""
+        one, other = (
+            (self.observe(turn, 1).tolist(), self._is_over(turn) or self.moves(turn, 1))
+            for turn in turns
+        )
+        return one == other
+
+    def _shuffled_moves(self, turn: Turn, rng: np.random.Generator) -> list[int]:
+        return [] if self._is_over(turn) else rng.permutation(self.moves(turn, 1)).tolist()
 
     def start(self) -> Turn:
         """Each with another seed, so that chance is noticed."""

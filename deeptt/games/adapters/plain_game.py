@@ -7,14 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.games.adapters.user_values import (
-    as_array,
-    as_listing,
-    as_player,
-    as_result,
-    check_members,
-    defines,
-)
+from deeptt.games.adapters.members import defines
+from deeptt.games.adapters.user_values import as_array, as_listing, as_player, as_result
 from deeptt.games.chance import Listing
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError, check_count
@@ -31,7 +25,6 @@ class PlainGame(Game):
 
     def __init__(self, name: str, rules: Any) -> None:
         self.name, self.rules = name, rules
-        check_members(name, rules)
         self.num_actions, self.max_moves = rules.num_actions, rules.max_moves
         check_count("num_actions", self.num_actions, 1, MAX_COUNT)
         check_count("max_moves", self.max_moves, 1, MAX_COUNT)
@@ -39,9 +32,9 @@ class PlainGame(Game):
         if self.max_positions != inf:
             check_count("max_positions", self.max_positions, 1, 10**300)
 
-        self.has_extra_turns = defines(name, rules, "next_player")
-        self.has_chance = defines(name, rules, "chance")
-        self._names_outcomes = self.has_chance and defines(name, rules, "outcome_name")
+        self.has_extra_turns = defines(rules, "next_player")
+        self.has_chance = defines(rules, "chance")
+        self._names_outcomes = self.has_chance and defines(rules, "outcome_name")
         self.draws_at_limit = bool(getattr(rules, "draw_at_max_moves", False))
         # Search and learning run side by side, and the rules may keep scratch values in self.
         self._lock = threading.RLock()

@@ -1,9 +1,6 @@
-"""Checking and converting what a user's rules offer and return."""
+"""Checking and converting what a user's rules return."""
 
-import logging
 from collections.abc import Callable, Mapping
-from difflib import get_close_matches
-from inspect import signature
 from numbers import Integral, Real
 from typing import Any
 
@@ -12,68 +9,14 @@ import numpy as np
 from deeptt.games.chance import MAX_OUTCOMES, Listing
 from deeptt.runtime.errors import UserError
 
-REQUIRED = {
-    "start": (),
-    "moves": ("board", "player"),
-    "play": ("board", "player", "move"),
-    "winner": ("board", "player"),
-}
-OPTIONAL = {"observe": ("board", "player"), "render": ("board",), "move_name": ("move",)}
-# A class may have a helper of such a name, with other arguments. What holds without the method:
-CLAIMED = {
-    "next_player": (REQUIRED["play"], "the players take turns"),
-    "chance": (REQUIRED["moves"], "nothing is left to chance"),
-    "outcome_name": (("outcome",), "outcomes are named by their numbers"),
-}
 HOW_TO_THROW = (
     "Let deeptt throw the dice. Note in the board that a throw is due, and give its odds there, as "
     "in `def chance(self, board, player): return {0: 0.5, 1: 0.5} if board[-1] else None`. play() "
     "then gets the outcome, 0 or 1, as its move"
 )
-SETTINGS = ("symmetries", "draw_at_max_moves", "max_positions", "board_style")
+AS_PLAIN_CLASS = "Write the game as a plain class, whose chance() method states the odds"
 ODDS_TOLERANCE = 1e-6
 MAX_NUMBERS = 100_000  # in a board or an observation
-
-
-def check_members(name: str, rules: Any) -> None:
-    missing = [f"{method}()" for method in REQUIRED if not callable(getattr(rules, method, None))]
-    missing += [count for count in ("num_actions", "max_moves") if not hasattr(rules, count)]
-    if missing:
-        raise UserError(f"{name} lacks {', '.join(missing)}")
-    for method, wanted in (REQUIRED | OPTIONAL).items():
-        if hasattr(rules, method) and not _takes(getattr(rules, method), wanted):
-            raise UserError(f"{name} must define {method}({', '.join(('self', *wanted))})")
-
-
-def defines(name: str, rules: Any, member: str) -> bool:
-    """Whether it has that method of `CLAIMED`."""
-    if not callable(method := getattr(rules, member, None)):
-        return False
-    arguments, otherwise = CLAIMED[member]
-    if not (fits := _takes(method, arguments)):
-        message = "%s: %s, since %s does not take (%s)"
-        logging.getLogger(__name__).warning(message, name, otherwise, member, ", ".join(arguments))
-    return fits
-
-
-def misspelt_members(rules: Any) -> list[tuple[str, str]]:
-    """Each member that deeptt does not use, with the optional one that may have been meant."""
-    methods, found = [*REQUIRED, *OPTIONAL, *CLAIMED], []
-    for name in dir(rules):
-        if name not in (*methods, *SETTINGS) and not name.startswith("_"):
-            alike = methods if callable(getattr(rules, name, None)) else SETTINGS
-            absent = [one for one in alike if not hasattr(rules, one)]
-            found += [(name, near) for near in get_close_matches(name, absent, 1, 0.85)]
-    return found
-
-
-def _takes(method: Any, wanted: tuple[str, ...]) -> bool:
-    """Other names will do, but not these in another order."""
-    try:
-        bound = signature(method).bind(*wanted).arguments
-    except TypeError:
-        return False
-    return all(name == given for name, given in bound.items() if name in wanted)
 
 
 def converter_like(board: Any) -> Callable[[np.ndarray], Any]:

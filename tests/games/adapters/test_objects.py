@@ -1,5 +1,6 @@
 """Positions that are no arrays, observations that are no bytes, and PettingZoo's environments."""
 
+import random
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -150,6 +151,20 @@ def random_start(self, seed=None, options=None):
     self.coins += seed % 2
 
 
+def rare_bonus(self, action):
+    Coins.step(self, action)
+    self.coins += self.coins == 99 and random.randrange(2)
+
+
+def no_coins_shown(self, agent):
+    return {"observation": np.zeros(1), "action_mask": np.arange(2) < self.coins}
+
+
+def endless(self, action):
+    Coins.step(self, action)
+    self.coins += action + 1
+
+
 @pytest.mark.parametrize(
     ("members", "reason"),
     [
@@ -158,6 +173,9 @@ def random_start(self, seed=None, options=None):
         ({"observe": lambda self, agent: np.zeros(3)}, "action_mask"),
         ({"prize": 2}, "not zero-sum"),
         ({"reset": random_start}, "throws its own dice"),
+        ({"step": rare_bonus}, r"line \d+ draws a random number"),
+        ({"observe": no_coins_shown}, "cannot see whether the other played"),
+        ({"step": endless}, "lasts 1,000 moves or more"),
         (None, "take turns"),
     ],
 )
@@ -213,9 +231,48 @@ def test_a_board_of_alpha_zero_general_may_be_an_object():
     assert tiny_run(game=other).finished
 
 
-def test_a_random_start_of_alpha_zero_general_is_pointed_out(caplog):
-    def start(self):
-        return np.diag([np.random.randint(2), 0, 0])  # noqa: NPY002
+class Placed:
+    """Made for every move too, as in that project's classes."""
 
-    make_game(type("Random", (Transposed,), {"getInitBoard": start}))
-    assert "has a random start" in caplog.text
+    def __init__(self, is_random):
+        self.cells = np.diag([np.random.randint(2) if is_random else 0, 0, 0])  # noqa: NPY002
+
+
+class Scattered(Transposed):
+    def __init__(self, is_random=True):
+        self.is_random = is_random
+
+    def getInitBoard(self):
+        return Placed(self.is_random).cells
+
+    def getValidMoves(self, board, player):
+        (placed := Placed(self.is_random)).cells = board
+        return placed.cells.ravel() == 0
+
+
+def test_a_random_start_of_alpha_zero_general_is_refused_with_a_way_to_keep_one():
+    with pytest.raises(UserError, match=r"line \d+ draws .* for the start.*random.seed\(0\)"):
+        make_game(Scattered)
+    assert (game := make_game(Scattered(False))).legal(game.initial(1)).all()
+
+    def seeded(self):
+        np.random.seed(1)  # noqa: NPY002
+        return Scattered.getInitBoard(self)
+
+    game = make_game(type("One", (Scattered,), {"getInitBoard": seeded}))
+    assert game.legal(game.initial(1))[0].tolist() == [False] + [True] * 8
+
+
+def test_a_long_game_of_alpha_zero_general_is_not_called_a_draw():
+    methods = {
+        "getInitBoard": lambda _: np.zeros(1, int),
+        "getActionSize": lambda _: 1,
+        "getNextState": lambda _, board, player, action: (board + 1, -player),
+        "getValidMoves": lambda _, board, player: [1],
+        "getGameEnded": lambda _, board, player: int(board[0] == 1002),
+        "getCanonicalForm": lambda _, board, player: board,
+    }
+    with pytest.raises(UserError, match="Give it max_moves"):
+        make_game(type("Long", (), methods))
+    game = make_game(type("Long", (), methods | {"max_moves": 1100}))
+    assert game.outcome(random_game(game, 0).states)[1][1002] == 1

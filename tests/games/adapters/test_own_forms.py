@@ -1,6 +1,7 @@
 """Games as objects, with arguments, in other projects' forms, and with their own symmetries."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ from deeptt.games.adapters.conformance import check_game
 from deeptt.games.names import make_game, recorded_rules
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
+from deeptt.web import answers
+from deeptt.web.catalogue import Catalogue
 from examples.othello import Othello
 from tests.games.adapters.sowing import Kalah
 from tests.helpers import KALAH, OTHELLO, ROOT, random_game, same, tiny_run
@@ -205,10 +208,39 @@ def test_an_attribute_that_is_not_the_argument_is_not_recorded_as_it():
     assert recorded_rules(make_game(Doubled(1)))["arguments"] == {}
 
 
-def test_a_helper_called_next_player_is_left_alone(caplog):
-    game = make_game(type("Hop", (Hop,), {"next_player": lambda self, player: -player}))
-    assert game.player(random_game(game, 0).states)[:3].tolist() == [1, -1, 1]
-    assert "the players take turns" in caplog.text
+class Bonus(Kalah):
+    """Its own argument matters in no game that a fingerprint plays."""
+
+    def __init__(self, pits=2, bonus=0, layout=None):
+        super().__init__(pits)
+        self.bonus, self.layout = bonus, layout
+
+
+def test_a_checkpoint_with_other_arguments_is_refused_though_its_games_are_the_same():
+    run = tiny_run(game=Bonus(bonus=1), name="run")
+    assert deeptt.load("run", game=partial(Bonus, 2, 1.0)).game.arguments["bonus"] == "1.0"
+    with pytest.raises(UserError, match=r"learned with bonus=1, not bonus=0\. --init"):
+        deeptt.load("run", game=Bonus)
+    with pytest.raises(UserError, match="learned with bonus=1, not bonus=2"):
+        deeptt.train(name=run.name, resume=True, game=Bonus(bonus=2))
+    with pytest.raises(UserError, match=r"layout=None, not layout=\[0, 0"):
+        deeptt.load("run", game=partial(Bonus, bonus=1, layout=[0] * 100))
+    assert tiny_run(game=Bonus, init="run").finished
+
+
+def test_so_is_a_record(command):
+    name = f"{__name__}:Bonus"
+    deeptt.evaluate("random", vs=["random"], game=f"{name}(2, 1)", games=2, record="games.txt")
+    review = "analyze mcts:5 --record games.txt --game"
+    assert command(f"{review} {name}(bonus=1)")[0] == 0
+    status, _, err = command(f"{review} {name}")
+    assert (status, "played with bonus=1, not bonus=0" in err) == (2, True)
+    with pytest.raises(UserError, match="played with bonus=1, not bonus=3"):
+        tiny_run(game=Bonus(bonus=3), records="games.txt")
+    page = Catalogue("random", 0, game=Bonus)
+    asked = answers.OfRecord(game=name, text=Path("games.txt").read_text(), number=1)
+    with pytest.raises(UserError, match="played with bonus=1, not bonus=0"):
+        answers.from_record(page, asked)
 
 
 def test_remembered_answers_are_the_rules_own(monkeypatch):

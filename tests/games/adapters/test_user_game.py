@@ -194,8 +194,9 @@ def test_check_game_takes_floats_and_prints_what_random_play_gives(command):
 
 
 def test_a_game_that_is_only_doubted_trains_with_a_warning(caplog):
-    assert tiny_run(game=write("max_position = draw_at_max_move = 1")).finished
-    assert "Did you mean draw_at_max_moves?" in caplog.text
+    blind = "def observe(s, b, p): return [[x != 0 for x in row] for row in b]"
+    assert tiny_run(game=write(blind)).finished
+    assert "different results" in caplog.text
 
 
 def test_a_game_that_fails_the_checks_is_not_trained():
