@@ -91,7 +91,9 @@ class OpenSpielGame(ReplayedGame):
 
     def with_komi(self, komi: float) -> "OpenSpielGame":
         changes = {"name": self.game.get_type().short_name, "komi": komi}
-        return OpenSpielGame(pyspiel.game_parameters_to_string(self.game.get_parameters() | changes))
+        return OpenSpielGame(
+            pyspiel.game_parameters_to_string(self.game.get_parameters() | changes)
+        )
 
     def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
         try:

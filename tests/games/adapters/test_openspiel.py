@@ -1,10 +1,12 @@
 import re
+import shutil
 
 import numpy as np
 import pytest
 
 import deeptt
 from deeptt.games.names import make_game
+from deeptt.games.notation.vertices import board_size
 from deeptt.games.playouts import random_steps
 from deeptt.games.protocol import position_after
 from deeptt.runtime.errors import UserError
@@ -111,6 +113,7 @@ def test_fractions_in_an_observation_become_whole_numbers():
         ("hex(5)", "need their names. It has: board_size"),
         ("hex(board_size=1)", "no move and no result"),
         ("hex(", "cannot load"),
+        ("hex(num_cols=3,num_rows=4,plain_obs_tensor=True)", "needs a square board"),
         ("checkers(rows=6,columns=6)", "is over at its start"),
         ("go(board_size=9,handicap=2)", "OpenSpiel fails on"),
     ],
@@ -156,3 +159,35 @@ def test_an_old_position_is_not_played_again_from_the_start(monkeypatch):
     monkeypatch.setattr(game, "_next", lambda *given: played.append(given) or plain(*given))
     assert np.array_equal(game.step(states[100:101], np.array(moves[100:101])), states[101:102])
     assert len(played) == 100 % 6 + 1
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "hex(num_cols=7,num_rows=4)",
+        "hex(num_cols=3,num_rows=5)",
+        "misere(game=hex(board_size=4,num_cols=7))",
+        "mnk(m=7,n=4,k=3)",
+    ],
+)
+def test_cells_that_are_neighbours_on_the_board_are_neighbours_in_the_planes(spec):
+    game = make_game(f"openspiel:{spec}")
+    rows, columns = (5, 3) if "num_rows=5" in spec else (4, 7)
+    before, after = game.observe(states_after(game, [], [columns + 1]))[:, :-1]
+    assert game.observation_shape[1:] == (rows, columns)
+    assert np.argwhere((before != after).any(axis=0)).tolist() == [[1, 1]]
+
+
+def test_no_network_learns_planes_in_which_openspiel_merges_cells():
+    with pytest.raises(UserError, match="needs a square board"):
+        tiny_run(game="openspiel:hex(num_cols=4,num_rows=3,plain_obs_tensor=True)")
+
+
+def test_a_network_keeps_the_planes_that_it_learned_beside_one_that_has_the_true_ones():
+    stored = ROOT / "tests/checkpoints/v1-e7bd2cc/alphazero-oblong-hex"
+    shutil.copytree(stored, "checkpoints/old")
+    old = deeptt.load(deeptt.train(name="old", resume=True, iterations=3, quiet=True).latest)
+    new = deeptt.load(tiny_run(game=old.game.name, network="convnet").latest, game=old.game)
+    assert [one.observe([[]]).shape[2:] for one in (old, new)] == [(5, 3), (3, 5)]
+    assert board_size(old.game) == board_size(new.game) == "5 3"
+    assert deeptt.evaluate(old, vs=new, games=2).matches[0].total.games == 2
