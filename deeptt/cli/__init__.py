@@ -2,10 +2,8 @@
 
 import argparse
 import io
-import signal
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 
 from deeptt import __version__
 from deeptt.cli import (
@@ -43,9 +41,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdin, sys.stdout):
         if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
             stream.reconfigure(errors="backslashreplace")  # the console may not be UTF-8
-    if any("gtp:" in argument.lower() for argument in arguments):
-        with suppress(ValueError):  # on another thread. An orderly exit ends outside engines too
-            signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         if not arguments or arguments[0].startswith("-"):
             _overview().parse_args(arguments)  # prints help, the version or an error, and exits

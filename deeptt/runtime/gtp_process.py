@@ -3,8 +3,8 @@
 import os
 import shlex
 import shutil
-import signal
 import subprocess
+import sys
 import weakref
 from collections import deque
 from contextlib import suppress
@@ -14,7 +14,7 @@ from threading import Thread
 from time import perf_counter
 from typing import IO
 
-from deeptt.runtime import interruption
+from deeptt.runtime import engine_keeper, interruption
 from deeptt.runtime.errors import UserError
 
 PATIENCE_VARIABLE, PATIENCE = "DEEPTT_GTP_SECONDS", 30  # for one answer
@@ -27,7 +27,7 @@ class RefusedCommandError(UserError):
 
 
 class GtpProcess:
-    """It ends, with all that it has started, after a fault or when nothing refers to it."""
+    """It ends, with all that it has started, after a fault, with deeptt, or when it is dropped."""
 
     def __init__(self, name: str) -> None:
         self.name, self.patience = name, _patience()
@@ -36,7 +36,13 @@ class GtpProcess:
             self.process = subprocess.Popen(_words(name), 0, None, *pipes, start_new_session=True)
         except (OSError, ValueError) as error:
             raise UserError(f"cannot start {name}: {error}") from error
-        self.close = weakref.finalize(self, _end, self.process)
+        keeper = subprocess.Popen(
+            [sys.executable, "-P", engine_keeper.__file__, str(self.process.pid)],
+            stdin=subprocess.PIPE,
+            stdout=self.process.stdin,
+            start_new_session=True,
+        )
+        self.close = weakref.finalize(self, _end, self.process, keeper)
         self._lines: SimpleQueue[str | None] = SimpleQueue()
         self._last_words: deque[str] = deque(maxlen=3)
         # Threads, since no other way to read a pipe with a time limit works on every system.
@@ -123,11 +129,11 @@ def _keep_last(stream: IO[bytes], last: deque[str]) -> None:
             last.extend(filter(str.strip, chunk.decode(errors="replace").splitlines()))
 
 
-def _end(process: subprocess.Popen) -> None:
-    with suppress(OSError), process.stdin as commands:  # type: ignore[union-attr]
-        commands.write(b"quit\n")
+def _end(process: subprocess.Popen, keeper: subprocess.Popen) -> None:
+    with suppress(OSError), process.stdin, keeper.stdin as order:  # type: ignore[union-attr]
+        order.write(b"\n")  # a forked copy of deeptt may hold the pipe open
     with suppress(subprocess.TimeoutExpired):
-        process.wait(1)
-    with suppress(OSError):
-        os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
+        process.wait(5)
+    process.kill()  # if its keeper was killed
     process.wait()
+    keeper.wait()

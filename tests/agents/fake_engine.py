@@ -6,15 +6,18 @@ import sys
 import time
 from pathlib import Path
 
-replies, pids = sys.argv[1:], [os.getpid()]
-if "hang" in replies:
-    pids.append(subprocess.Popen([sys.executable, "-c", "import time; time.sleep(99)"]).pid)
+replies, pids = [word for word in sys.argv[1:] if "=" not in word], [os.getpid()]
+known = dict(word.split("=") for word in sys.argv[1:] if "=" in word)  # other commands' answers
+for is_apart in [False, True] * ("hang" in replies) + [False] * ("die" in replies):
+    sleeper = [sys.executable, "-c", "import time; time.sleep(99)"]
+    silent = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    pids.append(subprocess.Popen(sleeper, start_new_session=is_apart, **silent).pid)
 Path("pids.txt").write_text(" ".join(map(str, pids)))
 print("A greeting, which is no answer")
 for line in sys.stdin:
     with Path("heard.txt").open("a") as heard:
         heard.write(line)
-    reply = replies.pop(0) if line.startswith("genmove") else ""
+    reply = replies.pop(0) if "genmove" in line else known.get(line.split()[0], "")
     if reply == "die":
         sys.exit("out of cheese")
     if reply == "hang":
