@@ -8,10 +8,20 @@ import numpy as np
 
 from deeptt.agents.agent import Agent, Decisions
 from deeptt.games.notation.moves import write_move_text
-from deeptt.games.notation.vertices import PASS, board_size, colour, require_vertices, vertices
+from deeptt.games.notation.vertices import (
+    PASS,
+    board_size,
+    colour,
+    handicap,
+    require_vertices,
+    stones,
+    vertices,
+)
 from deeptt.games.protocol import Game, position_after
 from deeptt.runtime.errors import ResignationError, UserError
 from deeptt.runtime.gtp_process import GtpProcess, RefusedCommandError
+
+CLEAN_UP = "kgs-genmove_cleanup"  # genmove, with no pass while the other side has dead stones
 
 
 class GtpAgent(Agent):
@@ -49,6 +59,8 @@ class GtpAgent(Agent):
             return legal[PASS]
         self._tell(moves)
         reply = self.program.ask(f"genmove {colour(self.game, state)}").lower()
+        if reply == PASS and PASS in legal:
+            reply = self._in_place_of_pass(state, legal[PASS])
         if reply not in legal:
             so_far = f"after the moves: {write_move_text(self.game, moves) or 'none'}"
             if reply == "resign":
@@ -57,12 +69,39 @@ class GtpAgent(Agent):
         self._told = [*moves, legal[reply]]
         return legal[reply]
 
+    def _in_place_of_pass(self, state: np.ndarray, action: int) -> str:
+        """Go's engines pass while dead stones stand, which deeptt's rules would count as alive."""
+        game, side = self.game, colour(self.game, state)
+        if CLEAN_UP in self._words("list_commands"):
+            self.program.ask("undo")
+            return self.program.ask(f"{CLEAN_UP} {side}").lower()
+        end = state[None]
+        for _ in range(2):  # the other may pass too
+            end = game.step(end, np.array([action])) if game.legal(end)[0, action] else end
+        if (game.outcome(end)[1] * game.player(end) * game.player(state[None]))[0] < 1:
+            board, listed = stones(game, state), self._words("final_status_list dead")
+            if dead := [vertex for vertex in listed if board.get(vertex) != side]:
+                raise UserError(
+                    f"{self.name} passes and calls {' '.join(dead):.80} dead, but {game.name} "
+                    f"counts every stone as alive. It lacks {CLEAN_UP}, so give it its own flag "
+                    "to capture dead stones"
+                )
+        return PASS
+
+    def _words(self, command: str) -> list[str]:
+        """Of the answer to a command that an engine need not know."""
+        with suppress(RefusedCommandError):
+            return self.program.ask(command).lower().split()
+        return []
+
     def _tell(self, moves: list[int]) -> None:
         if not self.program.is_open:
             self._start()
         told, self._told = self._told, None
         if told is None or moves[: len(told)] != told:
             self.program.ask("clear_board")
+            if placed := handicap(self.game):
+                self.program.ask(f"set_free_handicap {' '.join(placed)}")
             told = []
         state = position_after(self.game, told)
         for move in moves[len(told) :]:

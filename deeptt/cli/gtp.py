@@ -5,11 +5,22 @@ import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout, suppress
 from inspect import signature
+from string import ascii_lowercase
 from typing import TYPE_CHECKING
 
 import deeptt
 from deeptt.cli.parser import AGENT_HELP, Parser
-from deeptt.games.notation.vertices import PASS, board_size, colour, require_vertices, vertices
+from deeptt.games.grid import GO_LETTERS
+from deeptt.games.notation.vertices import (
+    PASS,
+    black,
+    board_size,
+    colour,
+    handicap,
+    require_vertices,
+    stones,
+    vertices,
+)
 from deeptt.games.protocol import position_after
 from deeptt.runtime.errors import ResignationError, UserError
 
@@ -17,7 +28,9 @@ if TYPE_CHECKING:
     from deeptt.agents.agent import Agent
 
 COLOURS = {"b": "b", "black": "b", "w": "w", "white": "w"}
+SIDES = {"b": "black", "w": "white"}
 SYNTAX_ERROR = "syntax error"
+WITHOUT_I = dict(zip(ascii_lowercase, GO_LETTERS, strict=False))
 
 
 def main(arguments: list[str]) -> int:
@@ -44,11 +57,14 @@ def main(arguments: list[str]) -> int:
 
 
 class Commands:
-    """Each method that is named in `known` is a command of GTP 2."""
+    """`known` has the commands of GTP 2, and those that HexGui, Sabaki and GoGui add."""
 
     def __init__(self, agent: "Agent") -> None:
         require_vertices(agent.game)
         self.agent, self.game = agent, agent.game
+        self.scored = self.game  # with the komi that was given
+        self.lacking = handicap(self.game)  # stones that the other program has yet to hear of
+        self.letters: dict[str, str] = {}  # the other program's, where they are not the game's
         self.history: list[list[int]] = [[]]  # the moves so far, after each command that made any
         self.known: dict[str, Callable[..., str | None]] = {
             "protocol_version": lambda: "2",
@@ -57,8 +73,20 @@ class Commands:
             "known_command": lambda name: str(name in self.known).lower(),
             "list_commands": lambda: "\n".join(self.known),
             "quit": lambda *_: None,
+            "hexgui-analyze_commands": lambda: None,
+            "rectangular_boardsize": self.boardsize,
+            "gogui-interrupt": lambda: None,  # listed so that GoGui sends it, and so is known
+            "gogui-rules_game_id": lambda: self.game.name,
+            "gogui-rules_board_size": lambda: board_size(self.game),
+            "gogui-rules_board": self._stones_as_text,
+            "gogui-rules_side_to_move": lambda: SIDES[self._mover(self.history[-1])],
+            "gogui-rules_legal_moves": lambda: " ".join(
+                name if name == PASS else name.upper() for name in self._legal(self.history[-1])
+            ),
+            "gogui-rules_final_result": self.final_score,
         }
         own = "boardsize clear_board komi play genmove reg_genmove undo showboard final_score"
+        own += " set_free_handicap fixed_handicap place_free_handicap" * bool(self.lacking)
         self.known |= {name: getattr(self, name) for name in own.split()}
 
     def run(self, name: str = "", *arguments: str) -> str | None:
@@ -68,6 +96,10 @@ class Commands:
             signature(self.known[name]).bind(*arguments)
         except TypeError:
             raise UserError(SYNTAX_ERROR) from None
+        if name.startswith("gogui-"):  # which has no column I, whatever the game
+            start = self.game.initial(1)[0]
+            cells = [*stones(self.game, start), *vertices(self.game, start)]
+            self.letters = WITHOUT_I if any(cell[0] == "i" for cell in cells) else {}
         return self.known[name](*arguments)
 
     def boardsize(self, columns: str, rows: str | None = None) -> None:
@@ -78,8 +110,21 @@ class Commands:
         self.clear_board()
 
     def clear_board(self) -> None:
-        self.history = [[]]
+        self.history, self.lacking = [[]], handicap(self.game)
         self.agent.forget()
+
+    def set_free_handicap(self, *placed: str) -> None:
+        if sorted(placed) != sorted(self.lacking):
+            raise self._other_handicap()
+        self.lacking = []
+
+    def fixed_handicap(self, count: str) -> str:
+        if count != str(len(placed := self.lacking)):
+            raise self._other_handicap()
+        self.lacking = []
+        return " ".join(placed)
+
+    place_free_handicap = fixed_handicap
 
     def komi(self, points: str) -> None:
         """The protocol lets no engine refuse one."""
@@ -87,8 +132,8 @@ class Commands:
             wanted = float(points)
         except ValueError:
             raise UserError(SYNTAX_ERROR) from None
-        if (own := getattr(self.game, "komi", None)) not in (None, wanted):
-            print(f"{self.game.name} is played with a komi of {own}, not {wanted}", file=sys.stderr)
+        if getattr(self.scored, "komi", None) not in (None, wanted):
+            self.scored = self.game.with_komi(wanted)  # type: ignore[attr-defined]
 
     def play(self, side: str, vertex: str) -> None:
         if not re.fullmatch(r"[a-z][0-9]{1,2}|pass", vertex):
@@ -128,14 +173,31 @@ class Commands:
 
     def final_score(self) -> str:
         """Who has won. The rules do not say by how many points."""
-        states = position_after(self.game, self.history[-1])[None]
-        [over], [result] = self.game.outcome(states)
+        states = position_after(game := self.scored, self.history[-1])[None]
+        [over], [result] = game.outcome(states)
         if not over:
             raise UserError("cannot score")
-        return "0" if not result else "B+" if result * self.game.player(states)[0] > 0 else "W+"
+        for_black = result * game.player(states)[0] * black(game)
+        return "B+" if for_black > 0 else "W+" if for_black < 0 else "0"
+
+    def _stones_as_text(self) -> str:
+        """As GoGui reads them: row 1 comes last, and X is black."""
+        rows = dict[int, str]()
+        for vertex, stone in stones(self.game, position_after(self.game, self.history[-1])).items():
+            row = int(vertex[1:])
+            rows[row] = rows.get(row, "") + {"b": "X", "w": "O"}.get(stone, stone)
+        return "\n".join(rows[row] for row in sorted(rows, reverse=True))
 
     def _legal(self, moves: list[int]) -> dict[str, int]:
-        return vertices(self.game, position_after(self.game, moves))
+        return {
+            name if name == PASS else self.letters.get(name[0], name[0]) + name[1:]: action
+            for name, action in vertices(self.game, position_after(self.game, moves)).items()
+        }
+
+    def _other_handicap(self) -> UserError:
+        return UserError(
+            f"{self.game.name} starts with the handicap {' '.join(handicap(self.game))}"
+        )
 
     def _mover(self, moves: list[int]) -> str:
         return colour(self.game, position_after(self.game, moves))
@@ -144,6 +206,8 @@ class Commands:
         """The moves so far, and the other's pass if that was left out. None if it cannot move."""
         if side not in COLOURS:
             raise UserError(SYNTAX_ERROR)
+        if self.lacking:
+            raise self._other_handicap()
         moves = self.history[-1]
         if self._mover(moves) != COLOURS[side] and PASS in (legal := self._legal(moves)):
             moves = [*moves, legal[PASS]]

@@ -26,7 +26,7 @@ def vertices(game: Game, state: np.ndarray) -> dict[str, int]:
     names = game.legal_names(state)
     own = {action: OWN_NAME.fullmatch(name.lower()) for action, name in names.items()}
     found = {name[1]: action for action, name in own.items() if name}
-    if isinstance(game, LineGame | Ultimate) or len(found) < len(names):
+    if not _keeps_names(game, names):
         layout, (rows, columns) = layout_of(game), grid_shape(game)
         found = {PASS: found[PASS]} if PASS in found else {}
         if layout.kind != "drop" and columns <= len(GO_LETTERS):
@@ -39,6 +39,23 @@ def vertices(game: Game, state: np.ndarray) -> dict[str, int]:
             f"{names[min(missing)]}"
         )
     return found
+
+
+def stones(game: Game, state: np.ndarray) -> dict[str, str]:
+    """Each vertex, row by row, with b, w or a dot. None of them if the board cannot be drawn."""
+    if (marks := (layout := layout_of(game)).marks(state)) is None:
+        return {}
+    letters, numbers = [*GO_LETTERS], [str(row) for row in range(len(marks), 0, -1)]
+    if layout.rows and _keeps_names(game, game.legal_names(game.initial(1)[0])):
+        letters, numbers = layout.columns, layout.rows
+    cells = np.ndenumerate(np.sign(marks) * black(game))
+    return {letters[column] + numbers[row]: ".bw"[side] for (row, column), side in cells}
+
+
+def handicap(game: Game) -> list[str]:
+    """The vertices of the stones with which Black starts a game of Go."""
+    start = stones(game, game.initial(1)[0]) if black(game) < 0 else {}
+    return [vertex for vertex, stone in start.items() if stone == "b"]
 
 
 def require_vertices(game: Game) -> None:
@@ -55,5 +72,15 @@ def board_size(game: Game) -> str:
 
 
 def colour(game: Game, state: np.ndarray) -> str:
-    """Of the player to move. X is black."""
-    return "b" if game.player(state[None])[0] > 0 else "w"
+    """Of the player to move."""
+    return "b" if game.player(state[None])[0] == black(game) else "w"
+
+
+def black(game: Game) -> int:
+    """X, who moves first. After a handicap that is White."""
+    return -1 if getattr(game, "has_handicap", False) else 1
+
+
+def _keeps_names(game: Game, names: dict[int, str]) -> bool:
+    are_vertices = all(OWN_NAME.fullmatch(name.lower()) for name in names.values())
+    return are_vertices and not isinstance(game, LineGame | Ultimate)
