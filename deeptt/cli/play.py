@@ -49,12 +49,12 @@ def main(arguments: list[str]) -> int:
 
         serve(Catalogue(seat=seat, **flags), port)
     else:
-        agent, moves = deeptt.load(**flags), list[int]()
+        agent, moves, winner = deeptt.load(**flags), list[int](), None
         file = None if record is None else RecordFile(record)
         try:
-            play(agent, seat, moves, flags.get("seed"))
+            winner = play(agent, seat, moves, flags.get("seed"))
         finally:  # after Ctrl-C too
-            if file and moves:
+            if file and (moves or winner):
                 x, o = (agent.name, "you") if seat else ("you", agent.name)
-                file.add(agent.game, x, o, moves)
+                file.add(agent.game, x, o, moves, winner)
     return 0

@@ -22,8 +22,11 @@ COMMANDS = {"hint": "hint", "undo": "undo", "help": "help", "?": "help"}
 COMMANDS |= dict.fromkeys(["quit", "q", "exit"], "quit")
 
 
-def play(agent: "Agent", seat: int, moves: list[int], seed: int | None = None) -> None:
-    """`moves` is changed in place, so the caller has the game however it ends."""
+def play(agent: "Agent", seat: int, moves: list[int], seed: int | None = None) -> int | None:
+    """`moves` is changed in place, so the caller has the game however it ends.
+
+    Returns your side, 1 or −1, if the agent has resigned.
+    """
     game, you, dice = agent.game, 1 - 2 * seat, np.random.default_rng(seed).spawn(1)[0]
     print(f"You are {'XO'[seat]} against {agent.name} in {game.name}. Type help for the commands.")
     while True:
@@ -40,13 +43,13 @@ def play(agent: "Agent", seat: int, moves: list[int], seed: int | None = None) -
             result *= players[-1] * you
             verdict = {1: "You win!", 0: "Draw.", -1: "You lose."}[np.sign(result)]
             print(verdict + f" Your result: {result:+.3f}" * bool(result % 1))
-            return
+            return None
         if players[-1] != you:
             try:
                 moves.append(agent.analyze([moves])[0].move)
             except ResignationError:
                 print(f"{agent.name} resigns. You win!")
-                return
+                return you
             print(f"{agent.name} plays {game.legal_names(state)[moves[-1]]}.")
             continue
         yours = np.flatnonzero((players[:-1] == you) & ~game.is_chance(states[:-1]))
@@ -57,7 +60,7 @@ def play(agent: "Agent", seat: int, moves: list[int], seed: int | None = None) -
             del moves[yours[-1] :]
         else:
             print("\nBye.")
-            return
+            return None
 
 
 def _ask(agent: "Agent", moves: list[int], state: np.ndarray, can_undo: bool) -> int | str:

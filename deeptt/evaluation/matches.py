@@ -1,5 +1,6 @@
 """Matches between two agents, from seeded openings that are each played from both seats."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import sqrt
 from typing import NamedTuple, Self
@@ -9,7 +10,6 @@ import numpy as np
 from deeptt.agents.agent import Agent
 from deeptt.games.chance import random_moves, throw
 from deeptt.games.keys import draws_for
-from deeptt.games.notation.records import RecordFile
 from deeptt.games.playouts import is_puzzle, throws_during_play
 from deeptt.games.policies import sample
 from deeptt.games.protocol import Game, positions_after
@@ -92,26 +92,23 @@ def seeded_match(
 
 
 def seeded_games(
-    agent: Agent, opponent: Agent, games: int, seed: int, opening_moves: int | None
+    agent: Agent,
+    opponent: Agent,
+    games: int,
+    seed: int,
+    opening_moves: int | None,
+    on_end: Callable[[PlayedGame], None] = lambda played: None,
 ) -> list[PlayedGame]:
     """A seed gives the same openings and dice, whoever plays them."""
     check_match(agent.game, games, seed, opening_moves)
     rng = np.random.default_rng(seed)
     openings = draw_openings(agent.game, count := games // 2, rng, opening_moves)
     dice = np.tile(_dice(agent.game, count, rng), 2)
-    return play_games(agent, opponent, openings * 2, [0] * count + [1] * count, rng, dice)
+    return play_games(agent, opponent, openings * 2, [0] * count + [1] * count, rng, dice, on_end)
 
 
 def _dice(game: Game, count: int, rng: np.random.Generator) -> np.ndarray:
     return rng.integers(2**63, size=count) if game.has_chance else np.zeros(count, np.int64)
-
-
-def record_games(
-    file: RecordFile, game: Game, names: tuple[str, str], played: list[PlayedGame]
-) -> None:
-    """`names` are the agent's and its opponent's."""
-    for moves, seat, result in played:
-        file.add(game, names[seat], names[1 - seat], moves, int(np.sign(result)) * (1 - 2 * seat))
 
 
 def play_games(
@@ -121,15 +118,17 @@ def play_games(
     seats: list[int],
     rng: np.random.Generator,
     dice: np.ndarray | None = None,
+    on_end: Callable[[PlayedGame], None] = lambda played: None,
 ) -> list[PlayedGame]:
     """Play all games at once. The two take turns, each moving wherever it is to move.
 
     Games with the same number in `dice` have the same luck at their first throw, second, and so on.
+    `on_end` gets each game as soon as it is over.
     """
     dice = _dice(agent.game, len(seats), rng) if dice is None else dice
     if len(openings) > 1 and (agent.remembers or opponent.remembers):  # then one after another
         each = zip(openings, seats, dice[:, None], strict=True)
-        return [play_games(agent, opponent, [a], [b], rng, c)[0] for a, b, c in each]
+        return [play_games(agent, opponent, [a], [b], rng, c, on_end)[0] for a, b, c in each]
     agent.forget()
     opponent.forget()
     game = agent.game
@@ -137,14 +136,27 @@ def play_games(
     states = positions_after(game, openings)
     sides = 1 - 2 * np.array(seats)  # the agent's
     throws = np.zeros(len(seats), np.int64)
+    ended: dict[int, PlayedGame] = {}
+
+    def end(index: int, result: float) -> None:
+        ended[index] = PlayedGame(histories[index], seats[index], result)
+        on_end(ended[index])
+
+    def end_those_over(games: np.ndarray) -> None:
+        over, results = game.outcome(now := states[games])
+        results = sides[games] * game.player(now) * results + 0  # with no −0
+        for index, result in zip(games[over].tolist(), results[over].tolist(), strict=True):
+            end(index, result)
 
     def play(games: np.ndarray, moves: np.ndarray) -> None:
         interruption.check()
         states[games] = game.step(states[games], moves)
         for index, move in zip(games.tolist(), moves.tolist(), strict=True):
             histories[index].append(move)
+        end_those_over(games)
 
-    while not game.outcome(states)[0].all():
+    end_those_over(np.arange(len(seats)))  # an opening may end with a throw that decides
+    while len(ended) < len(seats):
         for player, side in ((agent, sides), (opponent, -sides)):
             while len(thrown := np.flatnonzero(game.is_chance(states))):
                 draws = draws_for(np.stack([dice[thrown], throws[thrown]], axis=1))
@@ -156,10 +168,9 @@ def play_games(
                 try:
                     play(waiting, player.decide_after(so_far, states[waiting], rng).moves)
                 except ResignationError:  # of an outside engine, which has one game at a time
-                    return [PlayedGame(histories[0], seats[0], -float(side[0] * sides[0]))]
-
-    results = sides * game.player(states) * game.outcome(states)[1] + 0  # with no −0
-    return [PlayedGame(*row) for row in zip(histories, seats, results.tolist(), strict=True)]
+                    end(0, -float(side[0] * sides[0]))
+                    break
+    return [ended[index] for index in range(len(seats))]
 
 
 def draw_openings(

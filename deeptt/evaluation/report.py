@@ -9,8 +9,8 @@ from typing import Any
 from deeptt.agents.loading import AgentLike, as_agent, match_options
 from deeptt.agents.searching import NetworkAgent
 from deeptt.evaluation.exact import ExactScores, Odds, exact_scores
-from deeptt.evaluation.matches import Match, check_match, record_games, seeded_games
-from deeptt.games.notation.records import RecordFile
+from deeptt.evaluation.matches import Match, check_match
+from deeptt.evaluation.scoresheet import Scoresheet
 from deeptt.games.playouts import is_puzzle
 from deeptt.runtime.errors import check_type
 from deeptt.settings import DEFAULT_EVAL_GAMES, MAX_SIMS
@@ -69,7 +69,7 @@ def evaluate(
 
     Agents are loaded ones, or anything that `load` accepts; `network`, `sims`, `movetime_ms`,
     `device` and `threads`, by default one, apply to the latter. An opening has `opening_moves`
-    random moves: 4, or 2 in short games. The games are added to the file `record`.
+    random moves: 4, or 2 in short games. Each game is added to the file `record` as it ends.
     """
     check_type("vs", vs, AgentLike | Iterable, "an agent or a list of agents")
     options = match_options(network, sims, movetime_ms, device, threads)
@@ -79,14 +79,13 @@ def evaluate(
         check_type("each of vs", one, AgentLike, "a name, a path, an agent or a function")
         opponents.append(as_agent(one, game, **options))
     check_match(player.game, games, seed, opening_moves)
-    matches, file = [], None if record is None else RecordFile(record)
-    for one in opponents:
-        played = seeded_games(player, one, games, seed, opening_moves)
-        matches.append(Match.of(one.name, played))
-        if file:
-            record_games(file, game, (player.name, one.name), played)
+    with Scoresheet(record, games, seed, opening_moves) as sheet:
+        matches = [
+            Match.of(one.name, sheet.play(player, one, (player.name, one.name)))
+            for one in opponents
+        ]
+        exact = exact_scores(player)
     sims, movetime_ms = player.budget[:2] if isinstance(player, NetworkAgent) else (None, None)
-    exact = exact_scores(player)
     return Report(
         player.name, game.name, sims, int(seed), matches, exact, movetime_ms, is_puzzle(game)
     )

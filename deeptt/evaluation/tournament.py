@@ -13,10 +13,10 @@ from tqdm import tqdm
 from deeptt.agents.agent import Agent
 from deeptt.agents.loading import AgentLike, as_agent, match_options
 from deeptt.agents.names import is_built_in, needs_game
-from deeptt.evaluation.matches import Tally, check_match, record_games, seeded_games
+from deeptt.evaluation.matches import Tally, check_match
 from deeptt.evaluation.ratings import elo_ratings
 from deeptt.evaluation.report import align
-from deeptt.games.notation.records import RecordFile
+from deeptt.evaluation.scoresheet import Scoresheet
 from deeptt.runtime.errors import UserError, check_type, unknown
 from deeptt.settings import DEFAULT_EVAL_GAMES
 
@@ -102,17 +102,13 @@ def tournament(
         raise unknown("anchor", anchor, names)
 
     check_match(players[anchor].game, games, seed, opening_moves)
-    file = None if record is None else RecordFile(record)
     scores, evidence = np.zeros((2, len(names), len(names)))
-    for i, j in tqdm(
-        list(combinations(range(len(names)), 2)), unit="match", leave=False, disable=None
-    ):
-        played = seeded_games(players[names[i]], players[names[j]], games, seed, opening_moves)
-        if file:
-            record_games(file, game, (names[i], names[j]), played)
-        tally = Tally.of(played)
-        scores[i, j], scores[j, i] = tally.score, 1 - tally.score
-        evidence[i, j] = evidence[j, i] = tally.distinct_games
+    pairs = list(combinations(enumerate(names), 2))
+    with Scoresheet(record, games, seed, opening_moves) as sheet:
+        for (i, name), (j, other) in tqdm(pairs, unit="match", leave=False, disable=None):
+            tally = Tally.of(sheet.play(players[name], players[other], (name, other)))
+            scores[i, j], scores[j, i] = tally.score, 1 - tally.score
+            evidence[i, j] = evidence[j, i] = tally.distinct_games
 
     ratings, margins = elo_ratings(scores * evidence, names.index(anchor))
     standings = [

@@ -1,5 +1,6 @@
 """Game records: lines of `key: value`. A file may hold many games, one after another."""
 
+import errno
 import os
 import re
 from collections.abc import Sequence
@@ -135,7 +136,14 @@ class RecordFile:
     def add(
         self, game: Game, x: str, o: str, moves: Sequence[int], winner: int | None = None
     ) -> None:
-        with self.path.open("a", encoding="utf-8") as file:
-            file.write(
-                "\n" * bool(file.tell()) + write_record(game, x, o, Position(tuple(moves)), winner)
-            )
+        """In one write, which a signal cannot tear. If only a part fits, that is taken back."""
+        text = write_record(game, x, o, Position(tuple(moves)), winner)
+        try:
+            with self.path.open("ab", buffering=0) as file:
+                data = ("\n" * bool(file.tell()) + text).encode()
+                if (written := file.write(data)) < len(data):
+                    file.truncate(file.tell() - written)
+                    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        except OSError as error:
+            cause = f"{error.strerror}. {self.path} keeps the games that it had"
+            raise OSError(error.errno, cause) from error
