@@ -38,14 +38,17 @@ def main(arguments: list[str]) -> int:
     result = deeptt.train(**flags)
     if os.environ.get("RANK", "0") == "0":  # under torchrun, one rank speaks for all
         _report(result)
-    return 0 if result.finished else 130
+    return 0 if result.finished else 130 if result.stopped_early else 1
 
 
 def _report(result: "TrainingResult") -> None:
     from deeptt.runtime import checkpoint  # with torch, for which --help should not wait
 
     state = "Finished" if result.finished else "Stopped and saved"
-    print(f"{state} after {result.iterations} iterations and {result.seconds:.0f} s.")
+    if result.iterations:
+        print(f"{state} after {result.iterations} iterations and {result.seconds:.0f} s.")
+    else:
+        print(f"{state} after {result.seconds:.0f} s, with no iteration finished.")
     print(summarise(result.metrics, sims := result.settings["eval_sims"]))
     with suppress(UserError):  # whoever loads a damaged file is told so
         if (best := checkpoint.load(result.best)["progress"])["iteration"] != result.iterations:
@@ -65,9 +68,11 @@ def _report(result: "TrainingResult") -> None:
     if result.settings.get("opponent", "self") != "self" and "network" in result.settings:
         agent += ["--sims", "0"]  # a search would expect best play, and not that opponent's
     resume = ["--name", result.name, *own_code("algo", "game", *MAY_NAME_CODE), "--resume"]
-    if result.finished:
+    if not result.stopped_early:
         resume += ["--minutes", str(ceil(result.seconds / 30))]
-        resume += ["--no-until-unbeatable"] * result.settings["until_unbeatable"]
+        resume += ["--no-until-unbeatable"] * (
+            result.finished and result.settings["until_unbeatable"]
+        )
     next_steps = {
         "go on": _command("deeptt", "train", *resume),
         "play": _command("deeptt", "play", *agent),

@@ -112,9 +112,14 @@ def _learning_curve(values: Values, points: int) -> Curve:
     for part in range(1, points + 1):
         budget: Values = {"minutes": float(values["minutes"]) * part / points}
         run = train(resume=part > 1, quiet=True, **values | budget)
-        if not run.finished:
+        if run.stopped_early:
             raise KeyboardInterrupt
-        curve.append({"algo": bare_name(settings.algo), "seed": settings.seed} | run.metrics)
+        point = {"algo": bare_name(settings.algo), "seed": settings.seed, "selfplay/games": 0}
+        curve.append(point | run.metrics)
+    if not run.iterations:
+        raise TimeoutError(
+            f"{run.name} finished no iteration. Try more --minutes or fewer --points"
+        )
     return curve
 
 

@@ -3,8 +3,11 @@
 import io
 import warnings
 import zipfile
+from collections import Counter, OrderedDict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -19,13 +22,46 @@ VERSION = 1
 REQUIRED = {"game": str, "settings": dict, "progress": dict, "agent": dict}
 ZIP_START, ZIP_END = b"PK\3\4", b"PK\5\6"  # the end mark is followed by 18 bytes
 FOLDER = 0x10
+DICTS = (dict, OrderedDict, Counter)  # another kind would come back as a plain one, or not at all
+PLAIN = (type(None), bool, float, str, torch.Tensor)
 
 
 def save(path: Path, contents: dict[str, Any]) -> None:
     # In memory first, because torch.save hides a full disk behind an error of its own.
     archive = io.BytesIO()
-    torch.save({"format": FORMAT, "version": VERSION} | _storable(contents), archive)
+    torch.save({"format": FORMAT, "version": VERSION} | storable(contents), archive)
     write_atomically(path, archive.getbuffer())
+
+
+def storable(contents: dict[str, Any]) -> dict[str, Any]:
+    """`contents` in the types that `weights_only=True` accepts. No buffer is read or copied."""
+    dtypes = {}
+
+    def convert(value: Any, keys: tuple) -> Any:
+        if type(value) in DICTS:
+            _require_loadable(list(value), keys)
+            return type(value)({key: convert(item, (*keys, key)) for key, item in value.items()})
+        if keys[0] == "learner" and isinstance(value, np.ndarray | np.generic):
+            dtypes[keys[1:]] = value.dtype.str
+        if isinstance(value, np.number | np.bool_ | np.str_):
+            value = value.item()
+        elif type(value) is np.ndarray:
+            with suppress(TypeError, ValueError):  # one that torch cannot hold is refused below
+                value = torch.from_numpy(np.require(value, requirements=["C", "W"]))
+        _require_loadable(value, keys)
+        return value
+
+    converted = convert(contents, ())
+    return converted | {"numpy": dtypes} if dtypes else converted
+
+
+def learner_state(saved: dict[str, Any]) -> dict[str, Any]:
+    """That of a loaded checkpoint, with NumPy's arrays and numbers wherever the learner had one."""
+    for (*keys, last), dtype in saved.pop("numpy", {}).items():
+        holder = reduce(getitem, keys, saved["learner"])
+        array = np.asarray(holder[last], dtype)
+        holder[last] = array if torch.is_tensor(holder[last]) else array[()]
+    return saved["learner"]
 
 
 def load(path: Path) -> dict[str, Any]:
@@ -99,12 +135,24 @@ def _unpickle(path: Path, file: BinaryIO) -> Any:
         ) from error
 
 
-def _storable(value: Any) -> Any:
-    """`value` in the types that `weights_only=True` accepts."""
-    if isinstance(value, dict):
-        return {key: _storable(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray):
-        return torch.from_numpy(value)
-    if isinstance(value, np.generic):
-        return value.item()
-    return value
+def _require_loadable(value: Any, keys: tuple) -> None:
+    kind = type(value)
+    if kind in (list, tuple, set, *DICTS):
+        for item in value.items() if kind in DICTS else value:
+            _require_loadable(item, keys)
+    elif not (kind in PLAIN or (kind is int and value.bit_length() < 1000) or _comes_back(value)):
+        place = "".join(f"[{key!r}]" if i else str(key) for i, key in enumerate(keys))
+        raise UserError(
+            f"cannot save {place}: its {kind.__module__}.{kind.__name__} could not be loaded "
+            "again. Use Python's numbers, text, tensors, lists and plain dicts. NumPy's numbers, "
+            "and arrays of them, can be a dict's values, but not its keys or in a list"
+        )
+
+
+def _comes_back(value: Any) -> bool:
+    try:
+        torch.save(value, trial := io.BytesIO())
+        trial.seek(0)
+        return type(torch.load(trial, weights_only=True)) is type(value)
+    except Exception:  # a user's object may do anything
+        return False

@@ -30,7 +30,13 @@ from deeptt.runtime.notices import heartbeat
 from deeptt.runtime.user_code import bare_name
 from deeptt.search.solver import require_solvable
 from deeptt.settings import NEVER, NeuralSettings, RunSettings
-from deeptt.training.advice import explaining_lack_of_memory, what_to_try, why_no_gain, why_slow
+from deeptt.training.advice import (
+    explaining_lack_of_memory,
+    what_to_try,
+    why_no_gain,
+    why_no_iteration,
+    why_slow,
+)
 from deeptt.training.algorithms import make_learner
 from deeptt.training.config import read_toml, resumed_settings
 from deeptt.training.dropping import SLOW_SECONDS, StoppedLearner, copy_of
@@ -39,7 +45,7 @@ from deeptt.training.judge import Judge
 from deeptt.training.log import RunLog
 from deeptt.training.progress import Progress
 from deeptt.training.recorded_games import learn_from_records, read_records
-from deeptt.training.saving import restore, save_latest
+from deeptt.training.saving import require_resumable, restore, save_latest
 from deeptt.training.starting_weights import start_from_init
 from deeptt.training.stop_signals import Stop, stop_requests
 
@@ -49,6 +55,8 @@ ADDED_UP = ("selfplay/games", "train/buffer_positions", "speed/")
 SAVING_SHARE = 0.03  # of a run's time; while saves have taken more, the next ones are skipped
 # Seconds for which work may go on: after a signal, and after the budget is spent.
 ITERATION_GRACE, EVALUATION_GRACE, BUDGET_GRACE = 1.5, 3.0, 4.0
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -60,9 +68,10 @@ class TrainingResult:
     latest: Path
     iterations: int
     seconds: float
-    finished: bool  # False if a signal or the callback stopped it before its budget was spent
+    finished: bool  # whether it spent its budget, and made an iteration in it
     metrics: dict[str, float]  # of the last iteration, with its evaluation
     settings: dict[str, Any]  # as in its config.toml
+    stopped_early: bool  # by a signal or the callback
 
 
 class Run:
@@ -84,12 +93,15 @@ class Run:
             self.learner = make_learner(self.game, settings)
             if is_new and isinstance(self.learner, Learner) and self.learner.settings.init:
                 start_from_init(self.learner)
+            require_resumable(self.learner)
             self.judge = Judge(self.game, settings) if ranks.rank() == 0 else None
         self.log: RunLog | None = None
         # Last, so that a refused run leaves nothing behind.
         default_name = f"{bare_name(settings.algo).strip('_').lower()}-{short_name(settings.game)}"
         self.folders = folders or ranks.from_first(lambda: create_run(settings.name, default_name))
         self.iteration, self.seconds, self.saving_seconds = 0, 0.0, 0.0
+        self.record_passes = 0.0  # made so far
+        self.last_seconds = inf  # that the last iteration took, or the last part of the records
         self.metrics: dict[str, float] = {}  # empty until the first save
         self.stop = Stop()
         self.stopped: StoppedLearner | None = None  # what counts once an iteration was dropped
@@ -111,11 +123,12 @@ class Run:
             restore(folders, saved, run.learner)
             progress = saved["progress"]
             run.iteration, run.seconds = int(progress["iteration"]), float(progress["seconds"])
+            run.record_passes = float(progress.get("record_passes", 0))
             run.metrics = {tag: value + 0 for tag, value in progress["metrics"].items()}
             run.saving_seconds = run.metrics.get("time/saving_seconds", 0.0)
             if run.judge:
                 run.judge.restore(saved.get("snapshots"), start, folders)
-        if not run.iteration:
+        if not run.iteration and run.record_passes < getattr(settings, "record_passes", 0):
             run.recorded = read_records(run.game, settings)
         if settings.stored() != saved["settings"]:  # or a kill would undo the user's changes
             run._save()
@@ -123,7 +136,8 @@ class Run:
 
     @property
     def reached_goal(self) -> bool:
-        return self.settings.until_unbeatable and bool(self.metrics.get("exact/unbeatable"))
+        is_unbeatable = bool(self.iteration and self.metrics.get("exact/unbeatable"))
+        return self.settings.until_unbeatable and is_unbeatable
 
     @property
     def budget_spent(self) -> float:
@@ -156,6 +170,8 @@ class Run:
                 self._save()
             self._loop(stack.enter_context(watching_compilation()), callback)
 
+        if self.budget_spent >= 1 and not self.iteration and ranks.rank() == 0:
+            _log.warning(why_no_iteration(self.settings, self.record_passes))
         return TrainingResult(
             name=folders.name,
             game=self.game.name,
@@ -164,37 +180,29 @@ class Run:
             latest=folders.latest,
             iterations=self.iteration,
             seconds=self.seconds,
-            finished=self.budget_spent >= 1,
+            finished=self.budget_spent >= 1 and self.iteration > 0,
             metrics=self.metrics,
             settings=self.settings.stored(),
+            stopped_early=self.budget_spent < 1,
         )
 
     def _loop(self, compilation: LastCompilation, callback: Callback | None) -> None:
-        started = perf_counter() - self.seconds
+        self.started, progress = perf_counter() - self.seconds, self.progress
         stopping = self.budget_spent >= 1 or self._anyone_asks()
-        end = started + 60 * (self.settings.minutes or inf)
-        progress, last_seconds = self.progress, inf
+        end = self.started + 60 * (self.settings.minutes or inf)
 
         def deadline() -> float:
             return min(
                 self.stop.asked_at + ITERATION_GRACE, max(end, compilation.end) + BUDGET_GRACE
             )
 
+        if self.recorded and not stopping:
+            stopping = not self._learn_from_records(deadline)
         while not stopping:
-            if self.recorded:
-                progress.say(f"Learning from {len(self.recorded):,} recorded games first.")
             progress.activity = f"in iteration {self.iteration + 1}"
-            # Ranks wait for each other inside an iteration, so none may leave it.
-            may_drop = last_seconds >= SLOW_SECONDS and ranks.count() == 1
-            copy, began = copy_of(self.learner) if may_drop else None, perf_counter()
-            try:
-                with interruptible(deadline if copy else lambda: inf):
-                    self._iterate(started)
-            except Interrupted:
-                self.stopped, self.seconds = copy, perf_counter() - started
-                self._end_before_iteration(perf_counter() - began)
+            if not self._attempt(self._iterate, deadline):
+                self._end_before_iteration()
                 return
-            last_seconds = perf_counter() - began
             if stopping := self._anyone_asks():
                 self._save()  # at once, since whoever asks may not wait for an evaluation
             stopping |= self.budget_spent >= 1
@@ -205,17 +213,64 @@ class Run:
             if stopping:
                 self._review(not evaluates, must_rate=True)
             self._write_log()
-            is_cheap = self.metrics["time/saving_seconds"] <= SAVING_SHARE * self.seconds
-            if stopping or (evaluates and is_cheap):
+            if stopping or (evaluates and self._saving_is_cheap()):
                 self._save()
             progress.update(self.budget_spent, self.iteration, self.metrics, evaluates or stopping)
             if self.judge and (since := self.judge.newly_stalled_since()) is not None:
                 progress.say(what_to_try(self.settings, since))
 
-    def _end_before_iteration(self, lost_seconds: float) -> None:
+    def _learn_from_records(self, deadline: Callable[[], float]) -> bool:
+        """Whether self-play may follow. What was learned is saved in any case."""
+        assert isinstance(self.learner, Learner)
+        self.progress.say(f"Learning from {len(self.recorded):,} recorded games first.")
+        parts, goes_on = learn_from_records(self.learner, self.recorded, self.record_passes), True
+
+        def learn_a_part() -> None:
+            self.record_passes = next(parts)
+            self._take_metrics({})
+
+        while goes_on and self.record_passes < self.learner.settings.record_passes:
+            self.progress.activity = f"in pass {int(self.record_passes) + 1} over the records"
+            goes_on = self._attempt(learn_a_part, deadline)
+            goes_on &= not any(ranks.gather(self.stop.is_asked or perf_counter() > deadline()))
+            if not goes_on or (self.record_passes % 1 == 0 and self._saving_is_cheap()):
+                self._save()
+        self.recorded, self.last_seconds = [], inf
+        if self.judge:  # best.pt gives way unrated, since it is of the same iteration, 0
+            self.judge.record = None
+        self._review(evaluates=True, must_rate=False)
+        if self.judge:
+            self.judge.unsaved_best = self._contents()
+        self._save()
+        return goes_on and not self._anyone_asks()
+
+    def _attempt(self, work: Callable[[], None], deadline: Callable[[], float]) -> bool:
+        """False if the work had to be dropped. The run then counts as it was before it."""
+        # Ranks wait for each other inside an iteration, so none may leave it.
+        may_drop = self.last_seconds >= SLOW_SECONDS and ranks.count() == 1
+        copy, began = copy_of(self.learner) if may_drop else None, perf_counter()
+        try:
+            with interruptible(deadline if copy else lambda: inf):
+                work()
+        except Interrupted:
+            self.stopped, self.seconds = copy, perf_counter() - self.started
+        except FloatingPointError as error:
+            is_neural = isinstance(self.settings, NeuralSettings)
+            remedy = "--learning-rate, or --precision float32" if is_neural else "--step-size"
+            raise FloatingPointError(
+                f"{error} {self.progress.activity}. {self.folders.latest} holds the last good "
+                f"state: try --resume with a lower {remedy}"
+            ) from error
+        self.last_seconds = perf_counter() - began
+        return not self.stopped
+
+    def _saving_is_cheap(self) -> bool:
+        return self.metrics["time/saving_seconds"] <= SAVING_SHARE * self.seconds
+
+    def _end_before_iteration(self) -> None:
         self.progress.say(
-            f"Iteration {self.iteration + 1} is dropped, unfinished after {lost_seconds:.0f} s. "
-            "Fewer --parallel-games or --moves-per-iteration make iterations shorter."
+            f"Iteration {self.iteration + 1} is dropped, unfinished after {self.last_seconds:.0f} "
+            "s. Fewer --parallel-games or --moves-per-iteration make iterations shorter."
         )
         self._save()
         if not self.stop.is_asked and self.iteration % self.settings.eval_every:
@@ -243,25 +298,17 @@ class Run:
             raise failure or ConnectionError("the callback raised an exception on rank 0")
         return goes_on
 
-    def _iterate(self, started: float) -> None:
-        try:
-            if self.recorded and isinstance(self.learner, Learner):
-                learn_from_records(self.learner, self.recorded)
-                self.recorded = []
-            metrics = checks.run(self.learner.iterate)
-        except FloatingPointError as error:
-            is_neural = isinstance(self.settings, NeuralSettings)
-            remedy = "--learning-rate, or --precision float32" if is_neural else "--step-size"
-            raise FloatingPointError(
-                f"{error} in iteration {self.iteration + 1}. {self.folders.latest} holds the last "
-                f"good state: try --resume with a lower {remedy}"
-            ) from error
+    def _iterate(self) -> None:
+        self._take_metrics(checks.run(self.learner.iterate))
+        self.iteration += 1
+
+    def _take_metrics(self, metrics: dict[str, float]) -> None:
         times = {
-            "time/seconds": perf_counter() - started,
+            "time/seconds": perf_counter() - self.started,
             "time/saving_seconds": self.saving_seconds,
         }
         self.metrics = _combine(ranks.gather(metrics | times))  # so all ranks keep the same time
-        self.iteration, self.seconds = self.iteration + 1, self.metrics["time/seconds"]
+        self.seconds = self.metrics["time/seconds"]
 
     def _review(self, evaluates: bool, must_rate: bool) -> None:
         self.metrics |= ranks.from_first(lambda: self._judge(evaluates, must_rate))
@@ -309,6 +356,7 @@ class Run:
 
     def _contents(self) -> dict[str, Any]:
         progress = {"iteration": self.iteration, "seconds": self.seconds}
+        progress["record_passes"] = self.record_passes
         return {
             "game": self.game.name,
             "rules": recorded_rules(self.game),
@@ -322,7 +370,7 @@ class Run:
         if self.reached_goal:
             return f"{name} is unbeatable. To go on, add --no-until-unbeatable."
         if self.budget_spent >= 1:
-            more = f"--iterations {2 * self.iteration} or --minutes {ceil(self.seconds / 30)}"
+            more = f"--iterations {2 * self.iteration or 1} or --minutes {ceil(self.seconds / 30)}"
             return f"{name} has spent its budget. To go on, add a larger total, such as {more}."
         action = f"Starting {name}" if is_new else f"Resuming {name} at iteration {self.iteration}"
         device = choose_device(settings.device if isinstance(settings, NeuralSettings) else "cpu")
@@ -338,7 +386,7 @@ def _check_rules(game: Game, settings: RunSettings) -> None:
         if violation and requirement not in harmless:
             raise UserError(f"{game.name} fails deeptt check-game: {violation}")
         if violation:
-            logging.getLogger(__name__).warning("%s may be wrong: %s", game.name, violation)
+            _log.warning("%s may be wrong: %s", game.name, violation)
 
 
 def _combine(per_rank: list[dict[str, float]]) -> dict[str, float]:

@@ -16,6 +16,7 @@ from deeptt.learning import checks
 from deeptt.learning.learner import Learner
 from deeptt.learning.replay import Columns
 from deeptt.learning.rows import rows_to_learn
+from deeptt.runtime import ranks
 from deeptt.runtime.errors import UserError
 from deeptt.settings import RunSettings
 
@@ -51,17 +52,25 @@ def read_records(game: Game, settings: RunSettings) -> list[list[int]]:
     return [moves for moves, is_over in zip(games, over, strict=True) if is_over]
 
 
-def learn_from_records(learner: Learner, games: list[list[int]]) -> None:
+def learn_from_records(
+    learner: Learner, games: list[list[int]], done: float = 0
+) -> Iterator[float]:
+    """It goes on after `done` passes. Wherever a run can stop, it yields the passes made so far."""
     settings = learner.settings
     parts = ceil(sum(map(len, games)) / settings.batch_size / BATCHES_AT_A_TIME)
     # The same number on every rank, since each step waits for all.
     steps = ceil(sum(map(len, games)) / settings.batch_size / (parts := min(parts, len(games))))
-    with learner.network.at_full_speed():
-        for _ in range(settings.record_passes):
-            for numbers in np.array_split(learner.rng.permutation(len(games)), parts):
-                _store(learner, [games[number] for number in numbers])
-                for _ in range(steps if len(learner.replay) else 0):
-                    checks.run(learner.learn)
+    for part in range(int(done * parts + 1e-6), settings.record_passes * parts):
+        # A seed for each pass, so that a resumed run has no order to restore.
+        rng = np.random.default_rng([settings.seed, ranks.rank(), part // parts])
+        numbers = rng.permutation(len(games))[part % parts :: parts]
+        with learner.network.at_full_speed():
+            _store(learner, [games[number] for number in numbers])
+            for _ in range(steps if len(learner.replay) else 0):
+                checks.run(learner.learn)
+        if not learner.trainer.is_finite():
+            raise FloatingPointError("the weights became NaN or infinite")
+        yield (part + 1) / parts
 
 
 @contextmanager

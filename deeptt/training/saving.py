@@ -3,6 +3,7 @@
 import logging
 from typing import Any
 
+from deeptt.learning import checks
 from deeptt.runtime import checkpoint, ranks
 from deeptt.runtime.errors import UserError
 from deeptt.training.algorithms import Trainable
@@ -12,6 +13,16 @@ from deeptt.training.folders import RunFolders
 SHARED = {"trainer", "target"}
 
 _log = logging.getLogger(__name__)
+
+
+def require_resumable(learner: Trainable) -> None:
+    """Before a run exists, so that a learner of the user's does not train in vain."""
+    state = checks.run(learner.state_dict)
+    parts = [state, *state.values()] if isinstance(state, dict) else []
+    if not any(isinstance(one, dict) and one.keys() & {"trainer", "tables"} for one in parts):
+        name = type(learner).__name__
+        raise UserError(f"{name}.state_dict() must return super().state_dict() | {{...}}")
+    checkpoint.storable({"learner": state})
 
 
 def save_latest(folders: RunFolders, contents: dict[str, Any], state: dict[str, Any]) -> None:
@@ -35,11 +46,11 @@ def restore(folders: RunFolders, saved: dict[str, Any], learner: Trainable) -> N
     """A rank that has no file, because there were fewer before, starts with games of its own."""
     if "learner" not in saved:
         raise UserError(f"cannot resume: {folders.latest} holds an agent but no training state")
-    state = saved["learner"]
+    state = checkpoint.learner_state(saved)
     if ranks.rank():
         path = folders.latest.with_name(_rank_file(ranks.rank(), saved["progress"]["iteration"]))
         if path.exists():
-            own = checkpoint.load(path)["learner"]
+            own = checkpoint.learner_state(checkpoint.load(path))
         else:
             own = learner.state_dict()
             _log.warning("There is no %s, so that rank starts with new games", path)

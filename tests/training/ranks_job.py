@@ -45,6 +45,10 @@ if not IS_RESTART:
     train("own-stopped", callback=lambda metrics: False, **own)
     train("own-stopped", **own)
     train("ppo", algo=PPO, iterations=3, opponent="random")
+    games = ["a1 a2 b1 b2 c1", "a1 a2 b1 b2 c3 c2"] * 30
+    records = Path(f"games{RANK}.txt")
+    records.write_text("".join(f"moves: {moves}\n" for moves in games))
+    train("records", algo="td0", records=records, record_passes=2)
     if has_twin:
         twin.BACKEND.available, os.environ["LOCAL_WORLD_SIZE"] = True, "1"  # a machine for each
         train("twin", device="twin", network="resnet", depth=1)

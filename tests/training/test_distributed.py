@@ -47,7 +47,7 @@ def seen(job, name):
     return [torch.load(job / f"{name}-{rank}.pt", weights_only=False) for rank in (0, 1)]
 
 
-@pytest.mark.parametrize("algo", [*NEURAL, "own", "ppo", "twin"])
+@pytest.mark.parametrize("algo", [*NEURAL, "own", "ppo", "records", "twin"])
 def test_ranks_have_equal_weights_and_different_games(job, algo):
     if algo == "twin" and not HAS_TWIN:
         pytest.skip("no second device")

@@ -1,3 +1,5 @@
+import signal
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -7,8 +9,10 @@ import deeptt
 from deeptt.games.names import make_game
 from deeptt.games.notation.positions import Position
 from deeptt.games.notation.records import write_record
+from deeptt.learning.learner import Learner
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
+from deeptt.training import loop, recorded_games
 from deeptt.training.algorithms import NEURAL
 from deeptt.training.recorded_games import learn_from_records, read_records
 from tests.helpers import MONTE_CARLO, PPO, random_game, same, states_after, tiny_learner, tiny_run
@@ -60,7 +64,7 @@ def test_a_game_that_was_given_up_is_left_out_with_a_warning(caplog):
 
 def test_a_learner_gets_the_rows_that_self_play_would_give_it():
     learner = tiny_learner(algo=MONTE_CARLO, record_passes=2, batch_size=3)
-    learn_from_records(learner, [O_WINS])
+    assert list(learn_from_records(learner, [O_WINS])) == [1, 2]
     rows = learner.replay.filled()
     assert np.array_equal(rows["state"][:6], states_after(GAME, *(O_WINS[:n] for n in range(6))))
     assert (rows["result"].tolist(), learner.steps) == ([-1, 1] * 6, 4)
@@ -86,3 +90,71 @@ def test_a_learner_whose_notes_are_missing_is_told_of_annotate():
     Path("games.txt").write_text(GOOD)
     with pytest.raises(UserError, match=r"PPO.label\(\) got .* annotate\(\) must add"):
         tiny_run(algo=PPO, records="games.txt")
+
+
+@pytest.fixture
+def in_parts(monkeypatch):
+    """Settings with which a pass has four parts, of two steps each."""
+    monkeypatch.setattr(recorded_games, "BATCHES_AT_A_TIME", 2)
+    games = [random_game(GAME, seed).moves for seed in range(16)]
+    assert 96 < sum(map(len, games)) <= 128
+    Path("games.txt").write_text("".join(map(record_of, games)))
+    return {"records": "games.txt", "record_passes": 3}
+
+
+def before_step(monkeypatch, number, action):
+    step, calls = Learner.learn, count(1)
+
+    def learn(learner):
+        if next(calls) == number:
+            action(learner)
+        return step(learner)
+
+    monkeypatch.setattr(Learner, "learn", learn)
+
+
+def terminate(learner):
+    signal.raise_signal(signal.SIGTERM)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("algo", NEURAL)
+@pytest.mark.parametrize(
+    ("step", "is_slow", "kept"), [(11, False, 12), (11, True, 10), (26, True, 24)]
+)
+def test_a_stop_keeps_what_was_learned_and_the_run_resumes_exactly(
+    algo, step, is_slow, kept, in_parts, monkeypatch
+):
+    whole = checkpoint.load(tiny_run(algo=algo, **in_parts).latest)
+    monkeypatch.setattr(loop, "SLOW_SECONDS", 0 if is_slow else 1e9)
+    monkeypatch.setattr(loop, "ITERATION_GRACE", 0)
+    before_step(monkeypatch, step, terminate)
+    run = tiny_run(algo=algo, **in_parts)
+    saved = checkpoint.load(run.latest)
+    assert (run.stopped_early, run.iterations) == (True, 0)
+    assert saved["learner"]["trainer"]["steps"] == 8 * saved["progress"]["record_passes"] == kept
+    assert same(checkpoint.load(run.best)["agent"], saved["agent"])
+
+    if kept == 24:
+        Path("games.txt").unlink()
+    deeptt.train(name=run.name, resume=True, quiet=True)
+    assert same(checkpoint.load(run.latest)["learner"], whole["learner"])
+
+
+def test_what_was_learned_is_kept_when_the_time_runs_out(in_parts, monkeypatch, caplog):
+    before_step(monkeypatch, 11, lambda _: monkeypatch.setattr(loop, "perf_counter", lambda: 1e12))
+    run = tiny_run(algo="td0", game="tictactoe", iterations=None, minutes=10, **in_parts)
+    saved, untrained = map(checkpoint.load, (run.latest, run.best.parent / "snapshots/0.pt"))
+    assert (run.finished, run.stopped_early) == (False, False)
+    assert saved["learner"]["trainer"]["steps"] == 12
+    assert same(checkpoint.load(run.best)["agent"], saved["agent"])
+    assert not same(untrained["agent"], saved["agent"])
+    assert "1.50 passes over the records. Give it more --minutes, or fewer" in caplog.text
+
+
+def test_a_nan_leaves_the_last_whole_pass(in_parts, monkeypatch):
+    before_step(monkeypatch, 16, lambda it: it.trainer.model[1].bias.data.fill_(np.nan))
+    with pytest.raises(FloatingPointError, match="in pass 2 over the records"):
+        tiny_run(name="demo", **in_parts)
+    assert checkpoint.load(Path("checkpoints/demo/latest.pt"))["progress"]["record_passes"] == 1
+    assert deeptt.train(name="demo", resume=True, quiet=True).finished

@@ -3,9 +3,11 @@
 import re
 import signal
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
+import tomli_w
 
 import deeptt
 from deeptt.agents.searching import LearnedAgent
@@ -61,9 +63,36 @@ def test_a_stop_in_the_first_evaluation_leaves_a_run_that_plays_and_resumes(impa
     assert deeptt.train(name=run.name, resume=True, quiet=True).iterations == 2
 
 
-def test_minutes_end_an_endless_iteration(impatient):
-    run = tiny_run(algo="dqn", iterations=None, minutes=0.002, moves_per_iteration=10**6)
-    assert (run.finished, run.iterations) == (True, 0)
+ENDLESS = {"algo": "dqn", "iterations": None, "minutes": 0.002, "moves_per_iteration": 10**6}
+
+
+def test_minutes_end_an_endless_iteration_and_the_run_is_not_finished(impatient, caplog):
+    run = tiny_run(**ENDLESS)
+    assert (run.finished, run.stopped_early, run.iterations) == (False, False, 0)
+    assert "learned nothing. Give it more --minutes" in caplog.text
+
+
+def test_a_command_that_finishes_no_iteration_fails(impatient, command):
+    values = {key: one for key, one in tiny_values(**ENDLESS).items() if one is not None}
+    Path("run.toml").write_text(tomli_w.dumps(values))
+    for line in ("train --config run.toml", "train --resume"):
+        status, out, _ = command(line)
+        assert (status, "with no iteration finished" in out) == (1, True)
+        assert "--resume --minutes 1\n" in out
+    assert command("train --resume --iterations 1 --moves-per-iteration 1")[0] == 0
+
+
+@pytest.mark.slow
+def test_a_comparison_in_which_a_run_finishes_no_iteration_fails(command, monkeypatch):
+    monkeypatch.setattr(loop, "BUDGET_GRACE", -1e9)
+    Path("run.toml").write_text('algo = "dqn"\nmoves_per_iteration = 1')
+    status, _, err = command("experiment compare --configs run.toml --minutes 1e-9 --points 2")
+    assert (status, "run-seed0 finished no iteration" in err) == (1, True)
+
+
+def test_an_agent_that_is_unbeatable_from_the_start_still_makes_an_iteration():
+    run = tiny_run(game="mnk-1-2-2", until_unbeatable=True, iterations=9, eval_every=1)
+    assert (run.finished, run.iterations, logged_rows(run)[0]["exact/unbeatable"]) == (True, 1, 1)
 
 
 def test_the_last_whole_iteration_is_evaluated_when_the_minutes_are_spent(impatient, monkeypatch):
