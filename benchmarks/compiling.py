@@ -10,18 +10,21 @@ from deeptt.games.names import make_game
 from deeptt.games.playouts import moves_per_second
 
 QUICK = "--only nim --rounds 1 --seconds 0.05"
-FILES = {file.stem: file for file in sorted((ROOT / "benchmarks/plain_games").glob("[a-z]*.py"))}
+CLASSES = {
+    file.stem: f"{file}:{file.stem.title().replace('_', '')}"
+    for file in sorted((ROOT / "benchmarks/plain_games").glob("[a-z]*.py"))
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--only", nargs="+", choices=FILES, default=[*FILES])
+    parser.add_argument("--only", nargs="+", choices=CLASSES, default=[*CLASSES])
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--seconds", type=float, default=0.5, help="of each turn")
 
 
 def run(options: argparse.Namespace) -> Iterator[Row]:
     for name in options.only:
-        game = make_game(f"{FILES[name]}:{name.title().replace('_', '')}")
+        game = make_game(CLASSES[name])
         game.rules.fast = False
         both = (game, make_game(game.rules))
         turns = [moves_per_second(one, seconds=options.seconds) for one in both * options.rounds]

@@ -5,22 +5,27 @@ import re
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from benchmarks.compiling import CLASSES
 from benchmarks.measuring import ROOT, MiscountError, Row, rates_in_turns, spread
 from benchmarks.peers.checkout import Checkout
 
 QUICK = "--rounds 1 --games connect4 --rows self-play threads analyze memory"
 SAMPLES_PER_SECOND = 500
+EXAMPLES = ("hex.py:Hex", "pig.py:Pig", "plain_othello.py:Othello")
+PLAIN_RULES = [*CLASSES.values(), *(f"{ROOT}/examples/{one}" for one in EXAMPLES)]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--vs-checkout", type=Path, default=ROOT, help="by default, this one")
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=[*ROWS])
     parser.add_argument("--games", nargs="+", default=["connect4", "ultimate"])
+    parser.add_argument("--rules", nargs="+", default=PLAIN_RULES, help="classes that compile")
     parser.add_argument("--rounds", type=int, default=9)
 
 
@@ -121,8 +126,16 @@ def memory(options: argparse.Namespace) -> Iterator[Row]:
                 yield compared(title, "MB", *np.c_[peaks] / 1e6)
 
 
+def rules(options: argparse.Namespace) -> Iterator[Row]:
+    with Checkout(ROOT) as ours, Checkout(options.vs_checkout) as theirs:
+        for name in options.rules:
+            runs = [partial(one.rate, "rules", name, 20_000) for one in (ours, theirs)]
+            rates = in_turns(options, *runs) / 1000
+            yield compared(f"compiled rules: {Path(name).name}", "thousand moves a second", *rates)
+
+
 ROWS = {"self-play": self_play, "threads": threads, "lock": lock, "values": value_learners}
-ROWS |= {"analyze": analyze, "memory": memory}
+ROWS |= {"analyze": analyze, "memory": memory, "rules": rules}
 
 
 def run(options: argparse.Namespace) -> Iterator[Row]:

@@ -9,7 +9,6 @@ import torch
 from hypothesis import HealthCheck, settings
 
 from deeptt.cli import main
-from deeptt.games import names
 from deeptt.runtime.devices import choice, cuda, transfer
 from deeptt.training import loop, snapshots
 from tests.runtime.devices import twin as twin_device
@@ -76,17 +75,6 @@ def _saving_at_every_evaluation(monkeypatch):
     monkeypatch.setattr(snapshots, "TIME_SHARE", 1e9)
     monkeypatch.setattr(snapshots, "GAMES", 4)
     monkeypatch.setattr(loop, "SAVING_SHARE", 1e9)
-
-
-@pytest.fixture(autouse=True)
-def _compiling_only_where_asked(monkeypatch):
-    """Each class would take seconds. A test that wants them compiled uses `compiling`."""
-    monkeypatch.setattr(names, "FAST", False)
-
-
-@pytest.fixture
-def compiling(_compiling_only_where_asked, monkeypatch):
-    monkeypatch.setattr(names, "FAST", True)
 
 
 @pytest.fixture

@@ -17,6 +17,7 @@ import torch
 import deeptt
 from deeptt.evaluation.matches import draw_openings
 from deeptt.games.names import make_game
+from deeptt.games.playouts import random_steps
 from deeptt.networks.predictor import Predictor
 from deeptt.networks.trainer import Trainer
 from deeptt.training.algorithms import make_learner
@@ -110,6 +111,17 @@ def analyze(positions: int, sims: int, opening_moves: int) -> Work:
     agent = deeptt.load("pretrained", game="connect4", sims=sims, device="cpu")
     openings = draw_openings(agent.game, positions, np.random.default_rng(0), opening_moves)
     return lambda: sum(one.simulations for one in agent.analyze(openings))
+
+
+@cache
+def rules(name: str, moves: int) -> Work:
+    """Moves of random games, each with the next position's legal moves and its observation."""
+    game = make_game(name)
+    if game.why_in_python:
+        raise ValueError(game.why_in_python)
+    states, actions, _ = map(np.concatenate, zip(*random_steps(game, 64), strict=True))
+    rows = np.arange(moves) % len(states)
+    return lambda: len(game.observe(game.step(states[rows], actions[rows])))
 
 
 def memory(game: str, positions: int, sims: int) -> Work:

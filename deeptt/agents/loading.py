@@ -83,7 +83,7 @@ def load(
         played = saved_game(saved["game"], given, name, saved.get("rules"))
         # A run that failed at once keeps its name, and the next one gets another.
         if path != Path(name) and saved.get("progress", {}).get("iteration") == 0:
-            logging.getLogger(__name__).warning("%s is as it was before its first iteration", name)
+            logging.getLogger(__name__).warning("%s has finished no iteration", name)
         return unpack_agent(saved["agent"], played, name, budget, chosen_device, seed, network)
 
 

@@ -19,7 +19,6 @@ from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError, match_name, unknown
 from deeptt.runtime.user_code import bare_name, is_code
 
-FAST = True  # whether plain rules are compiled, unless their class says
 DEFAULT_GAME = "tictactoe"
 GAME_NAMES = [*GAMES, *NICKNAMES, "mnk-M-N-K", "connect-ROWS-COLUMNS-K"]
 GAME_NAMES += ["openspiel:NAME", "FILE.py:Class"]
@@ -60,7 +59,7 @@ def make_game(given: Any) -> Game:
 
 
 def _at_full_speed(game: Game) -> Game:
-    if isinstance(game, PlainGame) and not getattr(game.rules, "fast", FAST):
+    if isinstance(game, PlainGame) and not getattr(game.rules, "fast", True):
         game.why_in_python = None  # it was asked for
     elif isinstance(game, UserGame):
         from deeptt.games.compiling.fast_game import speed_up  # only now, since it is slow to load

@@ -127,6 +127,9 @@ class Game(ABC):
         """Raise the cause of an error of `one_position`, at or after one of those positions."""
         raise error
 
+    def recheck(self, games: Iterable[tuple[np.ndarray, Sequence[int]]]) -> None:  # noqa: B027
+        """Compiled rules replay some of a run's games, given as first states and moves."""
+
     def turned(self, states: np.ndarray, cells: np.ndarray) -> np.ndarray | None:
         """With the board rearranged as `Symmetry.cells` says, if the game can. For check-game."""
         return None

@@ -137,6 +137,9 @@ class OpponentPlay(SelfPlay):
             f"{self.agent.name} ends every game before the learner moves. Try --seat first"
         )
 
+    def _played(self, game: int) -> tuple[np.ndarray, list[int]]:
+        return self.game.initial(1)[0], self.moves[game]
+
     def _collect(self, ended: np.ndarray, final_results: np.ndarray) -> Columns | None:
         signs = self.game.player(self.states[ended]) * self.sides[ended]
         self._results += (signs * final_results).tolist()

@@ -118,6 +118,12 @@ class SelfPlay:
     def _after(self, actions: np.ndarray) -> np.ndarray:
         return self.game.step(self.states, actions)
 
+    def _played(self, game: int) -> tuple[np.ndarray, list[int]]:
+        """Its first state, and all moves and throws since."""
+        return self.history["state"][game, 0], self.history["action"][
+            game, : self.plies[game]
+        ].tolist()
+
     def _collect(self, ended: np.ndarray, final_results: np.ndarray) -> Columns | None:
         lengths = self.plies[ended]
         first_player_results = final_results * self.game.player(self.states[ended])
@@ -126,6 +132,7 @@ class SelfPlay:
         rows["last"] = plies == lengths[games] - 1
         rows["result"] = self.game.player(rows["state"]) * first_player_results[games]
 
+        self.game.recheck(map(self._played, ended))
         self.games_finished += len(ended)
         self._lengths += self.moves_made()[ended].tolist()
         self._first_player_results += first_player_results.tolist()

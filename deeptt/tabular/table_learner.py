@@ -1,5 +1,6 @@
 """The learner for every rule that keeps a table over all positions of a small game."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,14 @@ from deeptt.tabular.learner import TabularLearner
 from deeptt.tabular.rules.q_learning import QLearningSettings
 from deeptt.tabular.rules.reduced_q import ReducedQ
 from deeptt.tabular.settings import TabularSettings
-from deeptt.tabular.table_games import Graph, Player, Update, all_action_values, learn_from_games
+from deeptt.tabular.table_games import (
+    Graph,
+    Player,
+    Update,
+    all_action_values,
+    choose,
+    learn_from_games,
+)
 from deeptt.tabular.tables import Constants, Tables
 
 
@@ -48,6 +56,7 @@ class TableLearner(TabularLearner[TabularSettings]):
         self.rival, self.rival_is_compiled = other.player, True
 
     def play_seats(self, seats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        self.game.recheck(self._own_games())
         arguments = (self.graph, self.player, self.rival, seats, self.rng)
         if self.rival_is_compiled:
             return learn_from_games(*arguments, None)
@@ -80,6 +89,16 @@ class TableLearner(TabularLearner[TabularSettings]):
     def restore(self, tables: dict[str, np.ndarray]) -> None:
         for name, table in self.tables().items():
             table[:] = tables[name]
+
+    def _own_games(self) -> Iterator[tuple[np.ndarray, list[int]]]:
+        """As it now plays both sides. The run's own random numbers stay as they are."""
+        graph, rng = self.graph, np.random.default_rng()
+        while True:
+            position, moves = 0, []
+            while graph.live[position]:
+                moves.append(choose(graph, self.player, position, graph.seats[position], rng))
+                position = graph.children[position, moves[-1]]
+            yield self.states[0], moves
 
     def _new_player(self) -> Player:
         algo, given = self.settings.algo, self.settings.model_dump()

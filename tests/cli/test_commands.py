@@ -67,7 +67,7 @@ def test_a_run_that_failed_at_once_is_not_taken_for_a_trained_one(monkeypatch, c
         tiny_run(name="failed")
     for name in ("trained", "failed", CHECKPOINTS / "failed/best.pt"):
         deeptt.load(name)
-    assert caplog.messages == ["failed is as it was before its first iteration"]
+    assert caplog.messages == ["failed has finished no iteration"]
 
 
 def test_eval_as_a_table_and_as_json(command):

@@ -91,7 +91,7 @@ def test_both_searches_prove_the_expected_result(rules, moves, board):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("rules", "moves", "board"), ROOTS[::2])
-def test_the_search_in_a_kernel_proves_it_too(rules, moves, board, compiling):
+def test_the_search_in_a_kernel_proves_it_too(rules, moves, board):
     game = make_game(f"{DICE}:{rules.__name__}")
     found = Engine(game, funnel(game)[0], 0.3, 1, 500).search(states_after(game, moves), 500)
     assert found.values[0] == pytest.approx(dice.expectimax(rules(), board), abs=1e-6)

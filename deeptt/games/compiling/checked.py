@@ -1,31 +1,27 @@
-"""Numba's compiler, made to raise where machine numbers would part from Python's."""
+"""Numba's compiler, with `inference` and `lowering` in the place of its own."""
 
-import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from numba import types
-from numba.core import cgutils, compiler, errors, lowering, registry, typed_passes
-from numba.core.compiler_machinery import register_pass
+from numba.core import analysis, ir, ir_utils, registry
+from numba.core import typed_passes as typed
+from numba.core import untyped_passes as untyped
+from numba.core.compiler_machinery import FunctionPass, register_pass
 
-WITH_OVERFLOW = {
-    operator.add: "sadd_with_overflow",
-    operator.sub: "ssub_with_overflow",
-    operator.mul: "smul_with_overflow",
-}
-DOES_NOT_FIT: dict[Callable, Callable[[int, int], bool]] = {
-    operator.lshift: lambda a, b: not 0 <= b < 64 or a << b >> b != a,
-    operator.rshift: lambda a, b: not 0 <= b < 64,
-    operator.pow: lambda a, b: b < 0 or abs(float(a) ** b) >= 2.0**63,
-}
-PLAIN = {getattr(operator, f"i{one.__name__}"): one for one in (*WITH_OVERFLOW, *DOES_NOT_FIT)}
+from deeptt.games.compiling.inference import Typing
+from deeptt.games.compiling.lowering import Lower
+from deeptt.games.compiling.operations import (
+    assigned,
+)
+from deeptt.games.compiling.references import INNER, Compiler, Lowering
+
+UNASSIGNED = "UNASSIGNED"  # a global. To assign it only declares a variable
 
 
 def checked(function: Callable, is_small: bool) -> Any:
-    """A kernel for other kernels to call. An index out of range or an overflow raises."""
-    options = {"nopython": True, "boundscheck": True, "forceinline": is_small}
-    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    """A kernel for other kernels to call. Its globals have `FACTS`, a set for the whole game."""
+    options = INNER | {"nopython": True, "forceinline": is_small}
     return _Dispatcher(function, targetoptions=options, pipeline_class=_Compiler)
 
 
@@ -36,82 +32,81 @@ class _Dispatcher(registry.CPUDispatcher):
         return super().get_call_template(tuple(map(types.unliteral, args)), plain)
 
 
-def _fill(array: Any, mask: Any, value: Any) -> None:
-    """array[mask] = value, which Numba has for one dimension only."""
-    if array.shape != mask.shape:
-        raise IndexError
-    for place in np.ndindex(mask.shape):
-        if mask[place]:
-            array[place] = value
+def _read_too_soon(blocks: dict) -> set[str]:
+    """The variables that some path from the start reads before it assigns them."""
+    (needed, defined), size = analysis.compute_use_defs(blocks), -1
+    while size < (size := sum(map(len, needed.values()))):
+        for label, block in reversed(blocks.items()):
+            for after in block.terminator.get_targets():
+                needed[label] |= needed[after] - defined[label]
+    return needed[min(blocks)]
 
 
-class _Lower(lowering.Lower):
-    def lower_inst(self, inst: Any) -> None:
-        try:
-            super().lower_inst(inst)
-        except Exception as error:  # so that it names the line
-            raise errors.LoweringError(str(error), inst.loc) from error
+def _only_declares(inst: Any) -> bool:
+    return isinstance(value := getattr(inst, "value", None), ir.Global) and value.name == UNASSIGNED
 
-    def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
-        signature, plain, whole = self.fndesc.calltypes[expr], PLAIN.get(op, op), types.int64
-        if signature.return_type == whole and (plain in WITH_OVERFLOW or plain in DOES_NOT_FIT):
-            pair = [self._cast_var(one, whole) for one in (expr.lhs, expr.rhs)]
-            if plain in WITH_OVERFLOW:
-                both = getattr(self.builder, WITH_OVERFLOW[plain])(*pair)
-                self._refuse(self.builder.extract_value(both, 1))
-                return self.context.cast(
-                    self.builder, self.builder.extract_value(both, 0), whole, resty
-                )
-            test = (DOES_NOT_FIT[plain], types.boolean(whole, whole), pair)
-            self._refuse(self.context.compile_internal(self.builder, *test))
-        sides = [(self.typeof(one.name), one.name) for one in (expr.lhs, expr.rhs)]
-        optional = [side for side in sides if isinstance(side[0], types.Optional)]
-        is_test = op in (operator.eq, operator.ne) and resty == types.boolean
-        if not is_test or len(optional) != 1 or types.none in signature.args:
-            return super().lower_binop(resty, expr, op)
-        # None == 1 is False, where Numba would raise.
-        [(kind, name)], builder = optional, self.builder
-        is_given = self.context.make_helper(builder, kind, self.loadvar(name)).valid
-        answer = cgutils.alloca_once_value(
-            builder, self.context.get_constant(resty, op is operator.ne)
-        )
-        with builder.if_then(cgutils.as_bool_bit(builder, is_given)):
-            builder.store(super().lower_binop(resty, expr, op), answer)
-        return builder.load(answer)
 
-    def lower_setitem(self, target: Any, index: Any, value: Any, signature: Any) -> Any:
-        """Numba would cut 300 to fit an int8 array, and 0.5 to fit a list that began with 0s."""
-        holder, given = signature.args[0], types.unliteral(self.typeof(value.name))
-        kept = getattr(holder, "dtype", None)
-        is_list = isinstance(holder, types.List) and isinstance(given, types.Number)
-        is_whole = isinstance(given, types.Integer) and isinstance(kept, types.Integer)
-        if given != kept and (is_list or is_whole):
-            back = self.context.cast(self.builder, self._cast_var(value, kept), kept, given)
-            differ = self.context.get_function(operator.ne, types.boolean(given, given))
-            self._refuse(differ(self.builder, (back, self._cast_var(value, given))))
-        mask = signature.args[1]
-        if getattr(mask, "dtype", None) == types.boolean and mask.ndim > 1:
-            arguments = map(self._cast_var, (target, index, value), signature.args)
-            return self.context.compile_internal(self.builder, _fill, signature, [*arguments])
-        return super().lower_setitem(target, index, value, signature)
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _CheckAssigned(FunctionPass):
+    """A variable that was never assigned would be 0, so each that may be gets a flag."""
 
-    def _refuse(self, condition: Any) -> None:
-        with cgutils.if_unlikely(self.builder, condition):
-            message = f"{self.loc.filename}, line {self.loc.line}"
-            self.call_conv.return_user_exc(self.builder, OverflowError, (message,))
+    _name = "deeptt_check_assigned"
+
+    def __init__(self) -> None:
+        FunctionPass.__init__(self)
+
+    def run_pass(self, state: Any) -> bool:
+        blocks = state.func_ir.blocks
+        for block in blocks.values():
+            block.body = [one for one in block.body if not _only_declares(one)]
+        first, names = blocks[min(blocks)], _read_too_soon(blocks)
+        flags = {name: first.scope.redefine("$is_assigned", first.loc) for name in sorted(names)}
+
+        def check(name: str, place: Any) -> list:
+            function, nothing = (first.scope.redefine("$check", place) for _ in range(2))
+            call = ir.Expr.call(function, [flags[name]], (), place)
+            named = ir.Global("assigned", assigned, place)
+            return [ir.Assign(named, function, place), ir.Assign(call, nothing, place)]
+
+        for block in blocks.values():
+            body, block.body = block.body, []
+            for inst in body:
+                is_assign = isinstance(inst, ir.Assign)
+                read = inst.value if is_assign else inst
+                read = [read] if isinstance(read, ir.Var) else getattr(read, "list_vars", list)()
+                for name in sorted({one.name for one in read} & flags.keys()):
+                    block.body += check(name, inst.loc)
+                block.body.append(inst)
+                if is_assign and (flag := flags.get(inst.target.name)):
+                    block.body.append(ir.Assign(ir.Const(True, inst.loc), flag, inst.loc))
+        first.body[:0] = [
+            ir.Assign(ir.Const(False, first.loc), f, first.loc) for f in flags.values()
+        ]
+        state.func_ir._definitions = ir_utils.build_definitions(blocks)
+        return True
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
-class _Lowering(typed_passes.NativeLowering):
-    _name, lowering_class = "deeptt_checked_lowering", _Lower
+class _Inference(typed.NopythonTypeInference):
+    _name = "deeptt_checked_inference"
+
+    def run_pass(self, state: Any) -> bool:
+        state.typingctx = Typing(state.typingctx)
+        try:
+            return super().run_pass(state)
+        finally:
+            state.typingctx = state.typingctx.context
 
 
-class _Compiler(compiler.CompilerBase):
-    def define_pipelines(self) -> list:
-        steps = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        steps.passes = [
-            (_Lowering if step is typed_passes.NativeLowering else step, description)
-            for step, description in steps.passes
-        ]
-        steps.finalize()
-        return [steps]
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(Lowering):
+    _name, lowering_class = "deeptt_checked_lowering", Lower
+
+
+class _Compiler(Compiler):
+    passes = {  # noqa: RUF012
+        untyped.WithLifting: [_CheckAssigned],
+        typed.NopythonTypeInference: [_Inference],
+        typed.NopythonRewrites: [],  # they would merge operations on arrays, unchecked
+        typed.NativeLowering: [_Lowering],
+    }

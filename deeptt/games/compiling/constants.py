@@ -1,86 +1,80 @@
 """Constant lists, sets and dicts inside compiled code, where Numba has only tuples and arrays."""
 
 import operator
+from collections import OrderedDict, defaultdict
 from collections.abc import Iterable
-from functools import wraps
-from numbers import Integral, Real
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils, imputils
-from numba.core.typeconv import Conversion
-from numba.cpython.listobj import ListInstance
-from numba.extending import (
-    intrinsic,
-    make_attribute_wrapper,
-    models,
-    overload,
-    overload_method,
-    register_model,
-)
+from numba.extending import intrinsic, make_attribute_wrapper, models, overload, register_model
 
 MAX_TUPLE = 8  # a longer one becomes a table, which compiles far sooner
-COLLECTIONS = (list, tuple, set, frozenset, range, dict)
+MAX_SCANNED = 8  # keys. A larger set or dict is hashed
+MAX_EXACT = 2**53  # floats hold every whole number up to it
+PRIME, MULTIPLIER = 2**31 - 1, 1_103_515_245  # of the hash
+KINDS: dict[type, str] = {list: "list", tuple: "tuple", range: "range"}
+KINDS |= dict.fromkeys((set, frozenset), "set")
+KINDS |= dict.fromkeys((dict, defaultdict, OrderedDict), "dict")
 
 
 def as_constant(value: Any, kind: Any = None) -> Any:
     """What compiled code gets in the place of `value`. TypeError if it cannot have it."""
-    if isinstance(value, list) and value and all(isinstance(one, np.ndarray) for one in value):
-        return np.stack(value)
     if isinstance(kind := kind or _common_type([value]), types.BaseTuple):
         return tuple(map(as_constant, value, kind))
-    return _Constant(value, kind) if isinstance(kind, Table) else kind.cast_python_value(value)
+    return Constant(value, kind) if isinstance(kind, Table) else _plain(kind, value)
+
+
+def _plain(kind: Any, number: Any) -> Any:
+    return {types.bool_: bool, types.int64: int, types.f8: float}[kind](number)
+
+
+def _fits_a_float(number: Any) -> bool:
+    return not np.isnan(number) if isinstance(number, float) else abs(number) <= MAX_EXACT
 
 
 def _common_type(values: list) -> Any:
-    if not values:
+    classes = {int if isinstance(one, IntEnum) else type(one) for one in values}
+    if not classes:
         return types.none
-    for plain, kind in ((bool | np.bool_, types.bool_), (Integral, types.int64), (Real, types.f8)):
-        if all(isinstance(one, plain) for one in values):
-            if kind == types.int64 and not -(2**63) <= min(values) <= max(values) < 2**63:
-                raise TypeError
-            return kind
-    if not all(isinstance(one, COLLECTIONS) for one in values):
+    if classes <= {bool, np.bool_}:
+        return types.bool_
+    if classes <= {int, np.int64} and -(2**63) < min(values) <= max(values) < 2**63:
+        return types.int64
+    if classes <= {int, float, np.int64, np.float64} and all(map(_fits_a_float, values)):
+        return types.f8
+    kinds = {KINDS.get(tuple if hasattr(one, "_fields") else one, "") for one in classes}
+    if "" in kinds or (len(kinds) > 1 and kinds & {"set", "dict"}):
         raise TypeError
-    items = [item for one in values for item in one]
-    if any(isinstance(one, dict) for one in values):
-        entries = [item for one in values for item in dict(one).values()]
-        return Table(_common_type(items), Table(_common_type(entries)))
-    if all(isinstance(one, tuple) and len(one) == len(values[0]) <= MAX_TUPLE for one in values):
-        try:
-            return types.BaseTuple.from_types([_common_type(items)] * len(values[0]))
-        except TypeError:
-            return types.Tuple([_common_type([*place]) for place in zip(*values, strict=True)])
-    return Table(_common_type(items))
+    kind, items = kinds.pop() if len(kinds) == 1 else "mixed", [i for one in values for i in one]
+    if kind == "tuple" and all(len(one) == len(values[0]) <= MAX_TUPLE for one in values):
+        return types.BaseTuple.from_types([_common_type([*at]) for at in zip(*values, strict=True)])
+    entries = [item for one in values for item in one.values()] if kind == "dict" else None
+    is_hashed = kind in ("set", "dict", "range") and max(map(len, values)) > MAX_SCANNED
+    entry_type = types.none if entries is None else Table(_common_type(entries), "list")
+    return Table(_common_type(items), kind, entry_type, is_hashed)
 
 
 class Table(types.IterableType):
     """Numba's type for them. A dict is a table of its keys, with another of its `entries`.
 
-    As a `Container` it would get Numba's own `in`, which has no code, if Numba was used first.
+    The items stand in Python's order. One that is hashed also has `slots`, which hold their places.
     """
 
-    def __init__(self, dtype: Any, entries: Any = types.none) -> None:
-        self.dtype, self.entries = dtype, entries
-        super().__init__(f"constant({dtype}{'' if entries == types.none else f': {entries}'})")
+    def __init__(
+        self, dtype: Any, kind: str, entries: Any = types.none, is_hashed: bool = False
+    ) -> None:
+        self.dtype, self.kind, self.entries = dtype, kind, entries
+        self.slots = Table(types.int32, "list") if is_hashed else types.none
+        contents = f"{dtype}: {entries.dtype}" if kind == "dict" else dtype
+        super().__init__(f"{'large ' * is_hashed}constant {kind}({contents})")
 
     @property
     def iterator_type(self) -> Any:
         return _Cursor(self)
-
-    def unify(self, context: Any, other: Any) -> Any:
-        """Where a list or a dict may come too, it becomes one. An empty table fits any list."""
-        return other if self.can_convert_to(context, other) else None
-
-    def can_convert_to(self, context: Any, other: Any) -> Any:
-        if isinstance(other, types.DictType):
-            kinds = self.dtype, getattr(self.entries, "dtype", None)
-            return Conversion.safe if kinds == (other.key_type, other.value_type) else None
-        fits = isinstance(other, types.List) and self.dtype in (types.none, other.dtype)
-        fits |= isinstance(other, Table) and self.dtype == types.none
-        return Conversion.safe if fits and self.entries == types.none else None
 
 
 class _Cursor(types.SimpleIteratorType):
@@ -89,7 +83,7 @@ class _Cursor(types.SimpleIteratorType):
         super().__init__(f"iter({table})", table.dtype)
 
 
-class _Constant:
+class Constant:
     def __init__(self, value: Iterable, kind: Table) -> None:
         self.value, self._numba_type_ = value, kind
 
@@ -97,7 +91,8 @@ class _Constant:
 @register_model(Table)
 class _TableModel(models.StructModel):
     def __init__(self, manager: Any, kind: Table) -> None:
-        fields = {"start": types.CPointer(kind.dtype), "size": types.intp, "entries": kind.entries}
+        fields = {"start": types.CPointer(kind.dtype), "size": types.intp}
+        fields |= {"entries": kind.entries, "slots": kind.slots}
         super().__init__(manager, kind, list(fields.items()))
 
 
@@ -108,43 +103,53 @@ class _CursorModel(models.StructModel):
         super().__init__(manager, kind, list(fields.items()))
 
 
-make_attribute_wrapper(Table, "size", "_size")
-make_attribute_wrapper(Table, "entries", "_entries")
+for _field in ("size", "entries", "slots"):
+    make_attribute_wrapper(Table, _field, _field)
+
+
+def folded(code: int, number: Any) -> int:
+    """A key's hash is this, for each of its numbers in turn. Compiled code does the same."""
+    return (code + int(number) % PRIME) * MULTIPLIER % PRIME
+
+
+def _slots(keys: Iterable) -> list[int]:
+    """A key's place is in the first slot from its hash on that was free. The others hold −1."""
+
+    def hashed(code: int, key: Any) -> int:
+        for part in key if isinstance(key, tuple) else ():
+            code = hashed(code, part)
+        return code if isinstance(key, tuple) else folded(code, key)
+
+    codes = [hashed(0, key) for key in keys]
+    slots = [-1] * (2 << len(codes).bit_length())
+    for place, code in enumerate(codes):
+        while slots[code % len(slots)] >= 0:
+            code += 1
+        slots[code % len(slots)] = place
+    return slots
 
 
 @imputils.lower_constant(Table)
-def _lower_constant(context: Any, builder: Any, kind: Table, constant: _Constant) -> Any:
+def _lower_constant(context: Any, builder: Any, kind: Table, constant: Constant) -> Any:
     def spell(kind: Any, value: Any) -> Any:
         form = context.get_data_type(kind)
+        if kind == types.none:
+            return form(None)
         if isinstance(kind, types.BaseTuple):
             return form(list(map(spell, kind, value)))
         if not isinstance(kind, Table):
-            return form(None if value is None else (float if kind == types.f8 else int)(value))
-        row = ir.ArrayType(context.get_data_type(kind.dtype), len(value))
-        items = row([spell(kind.dtype, item) for item in value])
-        start = cgutils.global_constant(builder, "table", items).bitcast(form.elements[0])
-        entries = None if kind.entries == types.none else dict(value).values()
-        return form([start, len(value), spell(kind.entries, entries)])
+            return form((float if kind == types.f8 else int)(value))
+        if isinstance(kind.dtype, types.Number):  # as bytes, which LLVM reads far sooner
+            items = cgutils.make_bytearray(np.array([*value], kind.dtype.name).tobytes())
+        else:
+            row = ir.ArrayType(context.get_data_type(kind.dtype), len(value))
+            items = row([spell(kind.dtype, item) for item in value])
+        (start := cgutils.global_constant(builder, "table", items)).align = 8
+        entries = spell(kind.entries, value.values() if kind.kind == "dict" else None)
+        slots = spell(kind.slots, None if kind.slots == types.none else _slots(value))
+        return form([start.bitcast(form.elements[0]), len(value), entries, slots])
 
     return spell(kind, constant.value)
-
-
-@imputils.lower_cast(Table, types.List)
-def _lower_as_list(context: Any, builder: Any, kind: Table, wanted: Any, table: Any) -> Any:
-    if kind.dtype == types.none:
-        return ListInstance.allocate(context, builder, wanted, 0).value
-    return context.compile_internal(builder, lambda one: list(one), wanted(kind), [table])
-
-
-@imputils.lower_cast(Table, types.DictType)
-def _lower_as_dict(context: Any, builder: Any, kind: Table, wanted: Any, table: Any) -> Any:
-    plain = types.DictType(wanted.key_type, wanted.value_type)
-    return context.compile_internal(builder, lambda one: dict(one.items()), plain(kind), [table])
-
-
-@imputils.lower_cast(Table, Table)
-def _lower_as_empty(context: Any, builder: Any, kind: Table, wanted: Any, table: Any) -> Any:
-    return context.get_constant_null(wanted)
 
 
 @imputils.lower_builtin("getiter", Table)
@@ -177,63 +182,16 @@ def _item(context: Any, table: Any, index: Any) -> Any:
     return table.dtype(table, types.intp), emit
 
 
-def _place_of(table: Any, wanted: Any) -> int:
-    raise NotImplementedError  # only compiled code has tables
-
-
-@overload(_place_of)
-def _(table: Any, wanted: Any) -> Any:
-    def search(table: Any, wanted: Any) -> int:
-        for place in range(table._size):
-            if _item(table, place) == wanted:
-                return place
-        return -1
-
-    return search
-
-
 @overload(operator.getitem, jit_options={"forceinline": True}, strict=False)
-def _(table: Any, key: Any) -> Any:
-    def by_place(table: Any, key: Any) -> Any:
-        if not -table._size <= key < table._size:
+def _(table: Any, place: Any) -> Any:
+    def by_place(table: Any, place: Any) -> Any:
+        if not -table.size <= place < table.size:
             raise IndexError
-        return _item(table, key + table._size if key < 0 else key)
+        return _item(table, place + table.size if place < 0 else place)
 
-    def by_key(table: Any, key: Any) -> Any:
-        return table._entries[table.index(key)]
-
-    if not isinstance(table, Table):
-        return None
-    if isinstance(key, types.SliceType):
-        return lambda table, key: list(table)[key]
-    return by_place if table.entries == types.none else by_key
+    return by_place if isinstance(table, Table) and isinstance(place, types.Integer) else None
 
 
-def _index(table: Any, wanted: Any) -> int:
-    place = _place_of(table, wanted)
-    if place < 0:
-        raise ValueError
-    return place
-
-
-def _define(operation: Any, implementation: Any) -> None:
-    """A function, or by its name a method, whose first argument is a table."""
-
-    @wraps(implementation)  # for its signature
-    def choose(table: Any, *_: Any, **__: Any) -> Any:
-        return implementation if isinstance(table, Table) else None
-
-    (overload_method(Table, operation) if isinstance(operation, str) else overload(operation))(
-        choose
-    )
-
-
-_define(len, lambda table: table._size)
-_define(bool, lambda table: table._size > 0)
-_define(operator.contains, lambda table, item: _place_of(table, item) >= 0)
-_define("index", _index)
-_define("get", lambda table, key, default=None: table[key] if key in table else default)  # noqa: SIM401
-_define("keys", lambda table: table)
-_define("values", lambda table: table._entries)
-_define("items", lambda table: list(zip(table, table._entries)))  # noqa: B905
-_define("copy", lambda table: table[:])
+@overload(len, strict=False)
+def _(table: Any) -> Any:
+    return (lambda table: table.size) if isinstance(table, Table) else None

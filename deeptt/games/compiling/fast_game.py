@@ -4,10 +4,10 @@ import re
 import sys
 import textwrap
 import warnings
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import count
-from pathlib import Path
 
 import numba
 import numpy as np
@@ -17,7 +17,9 @@ from deeptt.games.batching import KernelGame
 from deeptt.games.compiled import Compiled, Rules
 from deeptt.games.compiling.derived_patterns import with_patterns
 from deeptt.games.compiling.on_states import rules_on_states
-from deeptt.games.compiling.translate import Program, Untranslatable
+from deeptt.games.compiling.replay import Replayer, differences
+from deeptt.games.compiling.source import Untranslatable, as_written
+from deeptt.games.compiling.translate import FILE, Program
 from deeptt.games.playouts import random_steps
 from deeptt.games.protocol import Options, narrowed, options, require_legal
 from deeptt.runtime.errors import UserError
@@ -30,19 +32,13 @@ SOUND = "The compiled rules play as the Python ones do"
 # What Numba may complain of, and what to write instead.
 NO_KNOWN_CAUSE = "Numba cannot compile this. Write it with loops over lists or arrays of numbers"
 ADVICE = {
+    r"«([^«»]+)»": "{0}",
     r"Cannot unify (.+?) and (.+?) for '([a-zA-Z_]\w*)": (
         "{2} is {0} at one time and {1} at another. Use two names, or one type"
     ),
     r"Can't unify return type|Cannot unify": "its branches give different types. Let all give one",
     r"imprecise type|Cannot infer the type": (
         "the type of an empty collection is unknown. Add its items in this same function"
-    ),
-    r"Unknown attribute '(\w+)' of type ([\w ]+)": "Numba's {1} has no .{0}. Write it as a loop",
-    r"unsupported NumPy function '(.+?)'|Untyped global name '(\w+?)__": (
-        "Numba lacks {0}{1}. Write it as a loop"
-    ),
-    r"No implementation of function .*?>>> (\w+)(\(.*?\))\n": (
-        "Numba has no {0}{1}. Write it in plain Python, with if or a loop"
     ),
     r"": NO_KNOWN_CAUSE,
 }
@@ -51,9 +47,10 @@ ADVICE = {
 class FastGame(UserGame, KernelGame):
     """It has the states of its twin in Python, and asks that one what an error means."""
 
-    def __init__(self, plain: UserGame, rules: Rules) -> None:
+    def __init__(self, plain: UserGame, rules: Rules, places: list[str]) -> None:
         vars(self).update(vars(plain))
-        self._plain, self._rules = plain, rules
+        self._plain, self._rules, self._places = plain, rules, places
+        self._replayer = Replayer(self, plain)
         self.planes_type = np.float32 if hasattr(plain.rules, "observe") else np.uint8
 
     def one_position(self) -> Rules:
@@ -89,7 +86,7 @@ class FastGame(UserGame, KernelGame):
             after[:, self.first_action :] = KernelGame.legal(self, after)
         except FAULTS as error:
             self._plain.step(states, actions)
-            raise _beyond_numba(error) from error
+            raise self._beyond_numba(error) from error
         return after
 
     def observe(self, states: np.ndarray) -> np.ndarray:
@@ -100,14 +97,17 @@ class FastGame(UserGame, KernelGame):
             return KernelGame.observe_into(self, states, planes)
         except FAULTS as error:
             self._plain.observe(states)
-            raise _beyond_numba(error) from error
+            raise self._beyond_numba(error) from error
 
     def chance_outcomes(self, states: np.ndarray) -> Options:
         try:
             return KernelGame.chance_outcomes(self, states)
         except FAULTS as error:
             self._plain.chance_outcomes(states)
-            raise _beyond_numba(error) from error
+            raise self._beyond_numba(error) from error
+
+    def recheck(self, games: Iterable[tuple[np.ndarray, Sequence[int]]]) -> None:
+        self._replayer(games)
 
     def explain_error(self, keys: np.ndarray, error: Exception) -> None:
         if not isinstance(error, FAULTS):
@@ -116,31 +116,29 @@ class FastGame(UserGame, KernelGame):
             state = self.pack(self.boards(key), key[:, PLY], self.player(key))
             rows, moves, _ = options(self._plain, state)
             self._plain.observe(self._plain.step(state[rows], moves))
-        raise _beyond_numba(error) from error
+        raise self._beyond_numba(error) from error
 
-
-def _beyond_numba(error: Exception) -> UserError:
-    """For an error that Python does not make in the same position."""
-    if isinstance(error, OverflowError):
+    def _beyond_numba(self, error: Exception) -> UserError:
+        """For an error that Python does not make in the same position."""
+        if isinstance(error, OverflowError) and error.args:
+            return UserError(
+                f"{self._places[error.args[0]]}: overflow, since compiled code cannot hold a "
+                "number exactly. It is too large for 64 bits or for its array, or a fraction in a "
+                "sum or among integers. Change that, or set fast = False in the class"
+            )
         return UserError(
-            f"{error}: overflow, since a number is too large for compiled code, or for the list or "
-            "array that takes it. Keep it smaller, or set fast = False in the class"
+            f"the compiled rules raise {type(error).__name__} where Python does not. Set fast = "
+            "False in the class"
         )
-    return UserError(
-        f"the compiled rules raise {type(error).__name__} where Python does not. Set fast = False "
-        "in the class"
-    )
 
 
 def speed_up(game: UserGame) -> UserGame:
     """Its compiled twin, or else the same game with `why_in_python`."""
-    program, optional = (
-        Program(),
-        ["next_player"] * game.has_extra_turns + ["chance"] * game.has_chance,
-    )
+    program = Program(has_arrays="array(" in repr(game.first_board))
+    optional = ["next_player"] * game.has_extra_turns + ["chance"] * game.has_chance
     methods = ["moves", "play", "winner", *optional, *["observe"] * hasattr(game.rules, "observe")]
     try:
-        names = {one: str(program.add_function(getattr(game.rules, one))) for one in methods}
+        names = {one: program.add_rule(getattr(game.rules, one)) for one in methods}
         return _checked_twin(game, program, names)
     except Untranslatable as error:
         game.why_in_python = str(error)
@@ -157,10 +155,10 @@ def _checked_twin(game: UserGame, program: Program, names: dict[str, str]) -> Us
     suffix = "_" + checksum([program.checksum(), setup, numba.__version__, np.__version__])
     program.define(suffix)
     kernels = {method: program.scope[name] for method, name in names.items()}
-    fast = FastGame(game, rules_on_states(game, kernels, suffix))
+    fast = FastGame(game, rules_on_states(game, kernels, suffix), program.sources.places)
 
     # How the trial ended is kept beside the machine code, so that the next start is quick.
-    verdict = cache_folder() / f"rules{suffix}_{program.checksum(with_lines=True)}.txt"
+    verdict = cache_folder() / f"rules{suffix}_{program.checksum(with_places=True)}.txt"
     fault = None
     with suppress(OSError, ValueError):
         fault = verdict.read_text("utf-8")
@@ -185,10 +183,10 @@ def _try_out(fast: FastGame, game: UserGame, program: Program) -> str | None:
             if sum(len(actions) for _, actions, _ in steps) >= CHECKED_STEPS:
                 break
         before, actions, after = map(np.concatenate, zip(*steps, strict=True))
-        planes, listed = game.observe(after), options(game, before)
+        game.observe(after)
     except UserError:
         return None
-    first, file = program.definitions[-1]
+    place = program.sources.places[program.definitions[-1].lineno]
     try:
         with warnings.catch_warnings(action="ignore"):
             fast.address("moves", np.int32)
@@ -197,37 +195,25 @@ def _try_out(fast: FastGame, game: UserGame, program: Program) -> str | None:
             if game.has_chance:
                 fast.address("chance", np.float64)
     except Exception as error:  # Numba fails in many ways, and none may stop a run
-        return _in_users_terms(str(error), program)
+        return in_users_terms(str(error), program)
     try:
-        wrong = (fast.step(before, actions) != after).any(axis=1)
-        wrong |= ~np.isclose(fast.observe(after), planes, 1e-5, 1e-6).all(axis=(1, 2, 3))
-        pairs = zip(options(fast, before), listed, strict=True)
-        wrong |= not all(len(one) == len(other) and np.allclose(one, other) for one, other in pairs)
+        wrong = differences(fast, game, before, actions)
     except ValueError as error:  # also an outcome that the compiled rules do not list
-        return str(error) if ", line " in str(error) else f"{file}, line {first.lineno}: {error}"
-    if not wrong.any():
+        return str(error) if ", line " in str(error) else f"{place}: {error}"
+    if not wrong:
         return SOUND
     return (
-        f"{file}, line {first.lineno}: compiled, these rules play another game, as early as move "
-        f"{after[wrong, PLY].min()}. Keep nothing in self or a global that changes, and change no "
-        "board while a generator reads it"
+        f"{place}: compiled, {wrong[0]}() gives other answers. Let nothing change the attributes "
+        "and globals that the rules read"
     )
 
 
-def _in_users_terms(complaint: str, program: Program) -> str:
+def in_users_terms(complaint: str, program: Program) -> str:
     """Numba names the innermost place first."""
-    files = {Path(file).name: file for _, file in program.definitions}
-    names = "|".join(map(re.escape, files))
-    tree, file = program.definitions[-1]
-    place = re.search(rf'\b({names})(?:", line | \()(\d+)', complaint)
-    file, line = (files[place[1]], place[2]) if place else (file, tree.lineno)
-    complaint = re.sub(r"<iv=None>|\x1b\[\d+m|Literal\[\w+\]", "", complaint)
-    found = [
-        (one, advice)
-        for pattern, advice in ADVICE.items()
-        if (one := re.search(pattern, complaint, re.S))
-    ]
-    match, advice = min(found[:-1] or found, key=lambda pair: pair[0].start())
-    return f"{file}, line {line}: " + advice.format(
-        *(textwrap.shorten(one, 80, placeholder=" ...") for one in match.groups(""))
-    )
+    line = re.search(rf'{FILE}(?:", line | \()(\d+)', complaint)
+    place = program.sources.places[int(line[1]) if line else program.definitions[-1].lineno]
+    complaint = re.sub(r"<iv=.*?>|\x1b\[\d+m|Literal\[\w+\]", "", complaint)
+    pairs = ((re.search(pattern, complaint, re.S), advice) for pattern, advice in ADVICE.items())
+    match, advice = next(pair for pair in pairs if pair[0])
+    parts = (textwrap.shorten(as_written(one), 160, placeholder=" ...") for one in match.groups())  # type: ignore[union-attr]
+    return f"{place}: {advice.format(*parts)}"

@@ -23,12 +23,14 @@ from deeptt.games.adapters.user_game import (
 from deeptt.games.adapters.user_values import ODDS_TOLERANCE
 from deeptt.games.chance import MAX_OUTCOMES
 from deeptt.games.compiled import MOVES_AGAIN, THEN_CHANCE, TURN_PASSES, Rules, result_code
-from deeptt.games.compiling.checked import checked
-from deeptt.games.compiling.library import write
+from deeptt.games.compiling.containers import entries_of, write
+from deeptt.games.compiling.kinds import labelled
+from deeptt.games.compiling.references import unchecked
 from deeptt.runtime.jit import inlined_kernel, scratch, with_globals
 
 MAX_ON_STACK = 4096  # cells of an array board, which then needs no allocation
 
+form: Any = None
 own_moves: Any = None
 own_play: Any = None
 own_winner: Any = None
@@ -36,6 +38,7 @@ own_next_player: Any = None
 own_observe: Any = None
 own_chance: Any = None
 board_at: Any = None  # (state, where its numbers begin, scratch): a new board, or a part of one
+label: Any = None  # marks a list that stands for a tuple
 CELL_TYPE: Any = None
 SHAPE: Any = None
 CELLS = ROOM = ACTIONS = MAX_MOVES = OBSERVED = 0
@@ -43,9 +46,9 @@ DRAWS_AT_LIMIT = STATES_THE_TURN = False
 
 
 def rules_on_states(game: UserGame, methods: dict[str, Any], suffix: str) -> Rules:
-    def made(form: Any, names: dict[str, Any]) -> Any:
+    def made(form: Any, names: dict[str, Any], is_small: bool = True) -> Any:
         (function := with_globals(form, names)).__qualname__ += suffix
-        return checked(function, is_small=True)
+        return unchecked(function, is_small)
 
     def reader(like: Any, is_whole: bool) -> Any:
         shape = np.shape(like)
@@ -57,7 +60,9 @@ def rules_on_states(game: UserGame, methods: dict[str, Any], suffix: str) -> Rul
         if isinstance(like, tuple) and shape == (2,) and not is_whole:  # most likely a cell
             return made(_pair, {})
         names = {"SHAPE": shape, "CELLS": prod(shape[1:]), "board_at": reader(like[0], False)}
-        return made(_list, names)
+        return made(
+            _list, names | {"label": labelled("tuple" if isinstance(like, tuple) else None)}
+        )
 
     first, cells = game.first_board, prod(game.board_shape)
     names = {f"own_{name}": method for name, method in methods.items()} | {
@@ -75,9 +80,15 @@ def rules_on_states(game: UserGame, methods: dict[str, Any], suffix: str) -> Rul
     names.setdefault("own_chance", made(_no_chance, {}))
     observe = _observe if "observe" in methods else _observe_marks
     moves, play, observe, chance = (
-        with_globals(one, names) for one in (_moves, _play, observe, _chance)
+        with_globals(_entry, {"form": made(one, names, is_small=False)})
+        for one in (_moves, _play, observe, _chance)
     )
     return Rules(moves, play, observe, chance=chance)
+
+
+def _entry(state: Any, other: Any) -> Any:
+    """It holds no list or array, so it can be compiled and cached as any kernel is."""
+    return form(state, other)
 
 
 def _array_in_room(state: Any, start: int, room: Any) -> np.ndarray:
@@ -94,7 +105,7 @@ def _list(state: Any, start: int, room: Any) -> list:
     items = [board_at(state, start, room)] * SHAPE[0]  # at its full size at once
     for i in range(1, SHAPE[0]):
         items[i] = board_at(state, start + i * CELLS, room)
-    return items
+    return label(items)
 
 
 def _number(state: Any, start: int, room: Any) -> int:
@@ -161,7 +172,7 @@ def _chance(state: Any, out: Any) -> int:
         return 0
     count, total = 0, 0.0
     listed = own_chance(board_at(state, BOARD, scratch(ROOM, CELL_TYPE)), player_of(state))
-    for outcome, odds in listed.items():
+    for outcome, odds in entries_of(listed):
         if not (0 <= outcome < MAX_OUTCOMES and outcome == int(outcome) and odds >= 0):
             raise ValueError
         if odds > 0:

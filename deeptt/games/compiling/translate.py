@@ -1,13 +1,10 @@
-"""Rewrites a user's methods as functions that Numba can compile, with their own line numbers.
+"""Rewrites a user's methods as functions for Numba. A form that is not listed here is refused.
 
-`self.size` and globals become constants, and helpers are rewritten in turn. A comprehension or an
-inner function becomes a function of its own, with loops, whose arguments are the names it uses.
+Helpers are rewritten in turn, and so are Python's own functions, from `plain`. A comprehension or
+an inner function becomes a function of its own, whose first arguments are the variables it reads.
 """
 
 import ast
-import builtins
-import inspect
-import textwrap
 from contextlib import suppress
 from copy import deepcopy
 from enum import IntEnum
@@ -16,463 +13,406 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.games.compiling import library
-from deeptt.games.compiling.checked import checked
-from deeptt.games.compiling.constants import COLLECTIONS, as_constant
+from deeptt.games.compiling import arrays, containers, plain
+from deeptt.games.compiling.checked import UNASSIGNED, checked
+from deeptt.games.compiling.constants import KINDS, MAX_TUPLE, as_constant
+from deeptt.games.compiling.generators import (
+    Started,
+    as_loops,
+    is_lazy,
+    one_by_one,
+    spliced,
+    yields,
+)
+from deeptt.games.compiling.kinds import EMPTY
+from deeptt.games.compiling.operations import ATTRIBUTES
+from deeptt.games.compiling.shorthand import Shorthand
+from deeptt.games.compiling.source import (
+    Known,
+    Sources,
+    Untranslatable,
+    as_written,
+    assigned,
+    expression,
+    filled,
+    is_known,
+    known,
+    own_nodes,
+    statements,
+    undecorated,
+)
 from deeptt.runtime.jit import checksum
 from deeptt.runtime.user_code import is_library
 
-# For each way to gather ITEMs: what comes before the loops, inside them, and after them.
-GATHERINGS = {
-    list: ("_all = []", "_all.append(ITEM)", "return _all"),
-    set: ("_all = set()", "_all.add(ITEM)", "return _all"),
-    dict: ("_all = {}", "_pair = ITEM; _all[_pair[0]] = _pair[1]", "return _all"),
-    any: ("", "if ITEM: return True", "return False"),
-    all: ("", "if not ITEM: return False", "return True"),
-    sum: ("_all = SECOND", "_all += ITEM", "return _all"),
-    "join": ("_all = []", "_all.extend(ITEM)", "return _all"),  # sum(rows, [])
-    next: ("", "return ITEM", "return SECOND"),
+FILE = "<rules>"  # as Numba's messages have it
+SMALL = 600  # nodes of a function that is copied into its callers
+SHORT = 50  # nodes of a loop's body that is copied for each item
+NATIVE = (len, range, bool, zip, set, max, min)  # Numba's own, for the types that `operations` lets
+# These stay as they are.
+FORMS = (
+    *(ast.Assign, ast.AugAssign, ast.Expr, ast.If, ast.While, ast.Break, ast.Continue, ast.Pass),
+    *(ast.Return, ast.Assert, ast.BoolOp, ast.BinOp, ast.UnaryOp, ast.IfExp, ast.Compare),
+    *(ast.Subscript, ast.Slice, ast.Tuple, ast.List, ast.Dict, ast.keyword),
+    *(ast.expr_context, ast.boolop, ast.operator, ast.unaryop, ast.cmpop),
+)
+ADVICE: dict[Any, str] = {
+    ast.Try: "try is not compiled. Test for the case with if",
+    ast.Starred: "this * is not compiled. Use an index and a slice",
+    ast.NamedExpr: "this := is not compiled. Assign on a line of its own",
+    ast.Lambda: "a lambda is compiled only as a key, or in map or filter. Write it with def",
+    ast.Delete: "del is not compiled. Use pop, or make a new list",
+    ast.Match: "match is not compiled. Use if and elif",
+    ast.JoinedStr: "text is not compiled. Use numbers",
+    **dict.fromkeys((ast.Import, ast.ImportFrom), "import at the top of the file"),
+    **dict.fromkeys((ast.Global, ast.Nonlocal), "an outer variable is changed. Return it instead"),
+    **dict.fromkeys(
+        (ast.GeneratorExp, Started), "a generator is compiled only where it is used up. Use list()"
+    ),
 }
-MAX_YIELDS = 1_000_000
-SMALL = 400  # nodes of a function that is copied into its callers
-UNKNOWN = object()  # until the code runs
 
 
-class Untranslatable(Exception):
-    pass
-
-
-class Program:
+class Program(ast.NodeTransformer):
     """All functions of one game. They share `scope` as their globals."""
 
-    def __init__(self) -> None:
-        self.scope: dict[str, Any] = {"__name__": __name__}
-        self.definitions: list[tuple[ast.FunctionDef, str]] = []  # with their files
+    def __init__(self, has_arrays: bool = False) -> None:
+        self.sources = Sources()
+        self.facts = {"NumPy"} if has_arrays else set()
+        self.scope: dict[str, Any] = {"__name__": __name__, "FACTS": self.facts, UNASSIGNED: None}
+        self.definitions: list[ast.FunctionDef] = []
         self._spelt: list[Any] = []  # the constants, for the checksum
-        self._names: dict[tuple[int, int], str | None] = {}  # None while it is being translated
+        self._values: dict[int, tuple[str, Any]] = {}  # by id, with the value that has that id
+        self._read: dict[Any, ast.FunctionDef] = {}
+        self._inner: dict[str, ast.FunctionDef] = {}
+        self._lifted: dict[Any, tuple[ast.FunctionDef, list[str]]] = {}
 
-    def add_function(self, given: Any) -> str | None:
-        """Its name in `scope`, or None if it calls itself."""
-        owner = given.__self__ if isinstance(given, MethodType) else UNKNOWN
-        function = _plain(given)
-        if (key := (id(function), id(owner))) not in self._names:
-            self._names[key] = None
-            self._names[key] = _Rewriter(self, function, owner).translate()
-        return self._names[key]
+    def add_rule(self, method: Any) -> str:
+        """Its name in `scope`. A generator that it returns is made a list, as its caller would."""
+        call: Any = ast.Call(known(method, ast.Pass(lineno=0), "a rule"), [], [], lineno=0)
+        if not self._original(call.func):
+            raise Untranslatable(f"{method!r:.80} is not compiled. Write it with def, in a file")
+        tree = self._callee(call)
+        if yields(tree):
+            call.args = [expression("NAME", tree, NAME=one.arg) for one in tree.args.args]
+            call.is_lazy, call.lineno = True, tree.lineno
+            tree.body = statements("return F(ITEMS)", tree, F=plain.to_list, ITEMS=call)
+            return self._lift(tree)[0].name
+        ends = [one for one in own_nodes(tree.body) if isinstance(one, ast.Return)]
+        for end in (ends := [one for one in ends if is_lazy(one.value)]):
+            end.value = expression("F(ITEMS)", end, F=plain.to_list, ITEMS=end.value)
+        return (self._lift(tree) if ends else self._lift_once(call))[0].name
 
-    def add_value(self, name: str, value: Any, spelt: Any) -> str:
-        self.scope[name := self.new_name(name)] = value
-        self._spelt.append(spelt)
-        return name
-
-    def new_name(self, name: str) -> str:
-        self.scope[name := f"{name}__{len(self.scope)}"] = None
-        return name
-
-    def checksum(self, with_lines: bool = False) -> str:
-        code = [
-            (ast.dump(one, include_attributes=with_lines), with_lines and file)
-            for one, file in self.definitions
-        ]
-        return checksum([code, self._spelt])
+    def checksum(self, with_places: bool = False) -> str:
+        code = [ast.dump(one, include_attributes=True) for one in self.definitions]
+        return checksum([code, self._spelt, sorted(self.facts), self.sources.places * with_places])
 
     def define(self, suffix: str) -> None:
         """Makes each function a kernel. Machine code is known by its name, hence the `suffix`."""
-        for one, file in self.definitions:
-            exec(compile(ast.Module([one], []), file, "exec", dont_inherit=True), self.scope)
+        for one in deepcopy(self.definitions):
+            is_small = len([*ast.walk(one)]) < SMALL
+            # Numba must see a variable assigned before it is read, even in a loop's second round.
+            for name in sorted({*assigned(ast.walk(one))} - {a.arg for a in one.args.args}):
+                one.body[:0] = statements(f"NAME = {UNASSIGNED}", one, NAME=name)
+            exec(compile(ast.Module([one], []), FILE, "exec", dont_inherit=True), self.scope)
             self.scope[one.name].__qualname__ += suffix
-            self.scope[one.name] = checked(self.scope[one.name], len([*ast.walk(one)]) < SMALL)
+            self.scope[one.name] = checked(self.scope[one.name], is_small)
 
+    # Functions.
 
-class _Rewriter(ast.NodeTransformer):
-    def __init__(self, program: Program, function: FunctionType, owner: Any) -> None:
-        self.program, self.function, self.file = program, function, function.__code__.co_filename
-        try:
-            lines, first = inspect.getsourcelines(function.__code__)
-            # Under an `if`, a method keeps its indentation.
-            [tree] = ast.parse("if 1:\n" + textwrap.indent("".join(lines), " ")).body[0].body  # type: ignore[attr-defined]
-            if not isinstance(tree, ast.FunctionDef) or tree.name != function.__code__.co_name:
-                raise ValueError
-        except (OSError, SyntaxError, ValueError):
-            place = f"{self.file}, line {function.__code__.co_firstlineno}"
-            raise Untranslatable(
-                f"{place}: the source of {function.__name__} is not found. Write it with def, in "
-                "a file"
-            ) from None
-        self.tree = ast.increment_lineno(tree, first - 2)
-        cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
-        self.known = vars(builtins) | function.__globals__ | {n: c.cell_contents for n, c in cells}
-        self.owner, self.locals = owner, set[str]()
-        if owner is not UNKNOWN and tree.args.args:
-            self.known[tree.args.args.pop(0).arg] = owner
-        self.inner: dict[str, tuple[str, list[str]] | None] = {}  # new names, and what they use
-        self.lists = {  # the names that begin as empty lists
-            name.id
-            for node in ast.walk(tree)
-            if isinstance(node, ast.Assign | ast.AnnAssign)
-            for name, value in _assignments(node)
-            if isinstance(name, ast.Name) and _is_empty(value)
-        }
+    def _original(self, function: Any) -> Any:
+        """The definition behind what is called, if it is written in Python."""
+        if not isinstance(function, Known):
+            return self._inner.get(getattr(function, "id", ""))
+        if not isinstance(bare := undecorated(function.value), FunctionType):
+            return None
+        if bare.__module__ != plain.__name__ and is_library(bare.__code__.co_filename, np):
+            return None
+        if (key := _key(function)) not in self._read:
+            tree = self.sources.read(function.value)
+            self._read[key] = Shorthand(self.sources, tree).visit(tree)
+        return self._read[key]
 
-    def translate(self) -> str:
-        arguments, defaults = self.tree.args, self.function.__defaults__ or ()
-        arguments.defaults = [self._constant(self.tree, one, "a default") for one in defaults]
-        return self._lift(self.tree)[0]
+    def _callee(self, call: Any) -> ast.FunctionDef:
+        """A copy to change. Each node in it knows the functions `within` which it runs."""
+        function, within = call.func, getattr(call, "within", ())
+        if _key(function) in within:
+            name = function.text if isinstance(function, Known) else as_written(function.id)
+            advice = f"{name} calls itself. Use a loop over a list of what is left to do"
+            raise self.sources.refuse(call, advice)
+        tree: Any = self.sources.renamed(self._original(function))
+        node: Any
+        for node in ast.walk(tree):
+            node.within = within if _is_ours(function) else (*within, _key(function))
+            if _is_ours(function):
+                node.lineno = call.lineno
+            if isinstance(node, ast.FunctionDef) and node is not tree:
+                self._inner[node.name] = node
+        return tree
 
-    def refuse(self, node: Any, advice: str) -> Untranslatable:
-        return Untranslatable(f"{self.file}, line {node.lineno}: {advice}")
+    def _lift(self, tree: ast.FunctionDef) -> tuple[ast.FunctionDef, list[str]]:
+        """Adds it to the program. Also returns the outer variables, which it takes first."""
+        arguments = tree.args
+        if arguments.vararg or arguments.kwarg or arguments.kwonlyargs or arguments.posonlyargs:
+            raise self.sources.refuse(tree, "* and / among parameters are not compiled. Omit them")
+        tree.body = self._visit_all(tree.body)
+        arguments.defaults = self._visit_all(arguments.defaults)
+        own = {one.arg for one in arguments.args} | {*assigned(ast.walk(tree))}
+        names = {one.id for one in ast.walk(tree) if isinstance(one, ast.Name)}
+        outer = sorted(names & self.sources.variables - own)
+        arguments.args[:0] = map(ast.arg, outer)
+        tree.name = self._new_name(as_written(tree.name))
+        for node in ast.walk(ast.fix_missing_locations(tree)):
+            if hasattr(node, "lineno"):
+                node.end_lineno, node.col_offset, node.end_col_offset = node.lineno, 0, 0  # type: ignore[attr-defined]
+        self.definitions.append(tree)
+        return tree, outer
 
-    def _lift(self, tree: ast.FunctionDef) -> tuple[str, list[str]]:
-        """Adds it to the program. Returns its name, and the outer names that it takes first."""
-        outer = self.locals
-        own = {node.arg for node in ast.walk(tree.args) if isinstance(node, ast.arg)}
-        own |= _assigned(tree.body)
-        self.locals = outer | own
-        if any(isinstance(node, ast.Yield | ast.YieldFrom) for node in _own_nodes(tree.body)):
-            self.locals.add("_yielded")
-            first, last = _parse("_yielded = []; return _yielded", tree)
-            for node in _own_nodes(tree.body):
-                if isinstance(node, ast.Return):
-                    node.value = last.value
-            tree.body = [first, *tree.body, last]
-        tree.body = self.generic_visit(ast.Module(tree.body, [])).body  # type: ignore[attr-defined]
-        self.locals = outer
-        used = sorted({one.id for one in ast.walk(tree) if isinstance(one, ast.Name)} & outer - own)
-        tree.args.args[:0] = map(ast.arg, used)
-        for argument in ast.walk(tree.args):
-            argument.annotation = None  # type: ignore[attr-defined]
-        tree.name, tree.decorator_list, tree.returns = self.program.new_name(tree.name), [], None
-        self.program.definitions.append((ast.fix_missing_locations(tree), self.file))
-        return tree.name, used
+    def _lift_once(self, call: ast.Call) -> tuple[ast.FunctionDef, list[str]]:
+        if (key := _key(call.func)) not in self._lifted:
+            self._lifted[key] = self._lift(self._callee(call))
+        return self._lifted[key]
 
-    def _value(self, node: ast.AST) -> Any:
-        """What a name, or an attribute of one, stands for, if that is fixed."""
-        if isinstance(node, ast.Name) and node.id not in self.locals:
-            return self.known.get(node.id, UNKNOWN)
-        if isinstance(node, ast.Call) and self._value(node.func) is super and not node.args:
-            return super(self.known["__class__"], self.owner)
-        if isinstance(node, ast.Attribute) and (base := self._value(node.value)) is not UNKNOWN:
-            is_data = isinstance(base, (*COLLECTIONS, np.ndarray, str))
-            with suppress(AttributeError):
-                value = getattr(base, node.attr)
-                return UNKNOWN if is_data and callable(value) else value
-        return UNKNOWN
+    def _bound(self, call: ast.Call) -> tuple[list, ast.FunctionDef]:
+        """Statements that give a copy of the function its arguments, and that copy."""
+        tree, before, parts = self._callee(call), [], {}
+        changed = assigned(ast.walk(tree))
+        for name, value in self._arguments(call, tree).items():
+            if not _is_ours(call.func) or name in changed:
+                before += statements("NAME = VALUE", call, NAME=name, VALUE=value)
+            elif isinstance(value, Known | ast.Constant | ast.Lambda):
+                parts[name] = value
+            else:
+                parts[name] = self._kept(value, before)
+        tree.body = filled(ast.Module(tree.body, []), parts).body
+        return before, tree
 
-    def _constant(self, node: Any, value: Any, text: str) -> Any:
-        value = int(value) if isinstance(value, IntEnum) else value
-        if value is None or type(value) in (bool, float, str):
-            return ast.copy_location(ast.Constant(value), node)
-        if type(value) is int and -(2**63) <= value < 2**63:
-            return ast.copy_location(ast.Constant(value), node)
-        if "random" in str(
-            getattr(value, "__module__", None) or type(getattr(value, "__self__", 0))
-        ):
-            raise self.refuse(node, f"{text} draws random numbers. Give their odds in chance()")
-        plain = _plain(value)
-        if isinstance(plain, FunctionType) and not is_library(plain.__code__.co_filename, np):
-            if not (name := self.program.add_function(value)):
-                raise self.refuse(
-                    node, f"{text} calls itself. Use a loop over a list of what is left to do"
-                )
-            return _name(name, node)
-        if callable(value) and is_library(_file_of(value), np):
-            spelt: Any = f"{getattr(value, '__module__', '')}.{getattr(value, '__name__', value)}"
-            value = library.STAND_INS.get(value, value)
-        elif isinstance(value, np.ndarray | np.generic | np.dtype):
-            spelt = value
+    def _arguments(self, call: ast.Call, tree: ast.FunctionDef) -> dict[str, ast.expr]:
+        """By parameter, in the order in which Python evaluates them."""
+        form, given = tree.args, {one.arg: one.value for one in call.keywords}
+        names = {as_written(one.arg): one.arg for one in form.args + form.kwonlyargs}
+        bound = dict(zip(names, call.args[: len(form.args)], strict=False)) | given
+        defaults = dict(zip(reversed(form.args), reversed(form.defaults), strict=False))
+        defaults |= dict(zip(form.kwonlyargs, form.kw_defaults, strict=True))  # type: ignore[arg-type]
+        fits = len(bound) == len(call.args) + len(call.keywords) and not (form.vararg or form.kwarg)
+        for parameter, value in defaults.items():
+            bound.setdefault(as_written(parameter.arg), value)
+        if not fits or bound.keys() != names.keys() or None in bound.values():
+            raise self.sources.refuse(
+                call, "a call with these arguments is not compiled. Use a loop"
+            )
+        return {names[name]: value for name, value in bound.items()}  # type: ignore[index]
+
+    # Generators.
+
+    def _kept(self, node: Any, before: list) -> Any:
+        """What stands for its value, once the statements that are added to `before` have run."""
+        if isinstance(node, Started | Known):
+            return node
+        if not is_lazy(node):
+            name = self.sources.new_variable("items")
+            before += statements("NAME = VALUE", node, NAME=name, VALUE=node)
+            return expression("NAME", node, NAME=name)
+        if isinstance(node, ast.GeneratorExp):
+            body = as_loops(node, self._kept(node.generators[0].iter, before))
+        elif isinstance(node, ast.Call) and not is_known(node.func, zip):
+            start, tree = self._bound(node)
+            before += start
+            body = tree.body
         else:
-            try:
-                spelt, value = repr(_whole(value)), as_constant(value)
-            except (TypeError, ValueError):
-                raise self.refuse(
-                    node,
-                    f"{text} cannot be a constant of compiled code. Use numbers of up to 64 bits, "
-                    "in lists, tuples, sets or dicts whose items are all of one kind",
-                ) from None
-        return _name(self.program.add_value(text.rpartition(".")[2], value, spelt), node)
+            body = self._own_loop(node, before)
+        return ast.copy_location(Started(body=body), node)  # type: ignore[call-arg]
 
-    def visit_Name(self, node: ast.Name | ast.Attribute) -> Any:
-        if not isinstance(node.ctx, ast.Load):
-            self._require_own(node)
-        elif (value := self._value(node)) is not UNKNOWN:
-            return self._constant(node, value, ast.unparse(node))
-        return self.generic_visit(node)
+    def _own_loop(self, node: Any, before: list) -> list:
+        """Over an iterator that Numba has."""
+        if isinstance(node, ast.Attribute):
+            node.value = self._kept(node.value, before)
+        else:
+            node.args = [self._kept(one, before) for one in node.args]
+            for other in node.args[1:] if node.keywords else ():  # strict=
+                text = "if len(A) != len(B): raise ValueError"
+                before += statements(text, node, len=len, A=node.args[0], B=other)
+            node.keywords = []
+        item = self.sources.new_variable("item")
+        [loop] = statements("for ITEM in ITEMS: yield ITEM", node, ITEM=item, ITEMS=node)
+        loop.is_numbas = True
+        return [loop]
 
-    visit_Attribute = visit_Name
+    def visit_For(self, node: Any) -> Any:
+        if _is_worth_unrolling(node):
+            node.iter = one_by_one(node.iter)
+        if (is_numbas := hasattr(node, "is_numbas")) or not is_lazy(node.iter):
+            node.iter = super().generic_visit(node.iter) if is_numbas else self.visit(node.iter)
+            node.target = self.visit(node.target)
+            node.body, node.orelse = self._visit_all(node.body), self._visit_all(node.orelse)
+            return node
+        before: list = []
+        generator = self._kept(node.iter, before)
+        return self._visit_all(before + spliced(node, generator.body, self.sources))
 
-    def visit_Subscript(self, node: ast.Subscript) -> Any:
-        if not isinstance(node.ctx, ast.Load):
-            self._require_own(node)
-        if isinstance(node.value, ast.Attribute) and node.value.attr == "flat":
-            # Numba would not check this index.
-            node.value = _parse("ARRAY.reshape(-1)", node, ARRAY=node.value.value)[0].value
-        return self.generic_visit(node)
+    # Forms.
 
-    def _require_own(self, node: Any) -> None:
-        base = node
-        while isinstance(base, ast.Attribute | ast.Subscript):
-            base = base.value
-        if base is not node and self._value(base) is not UNKNOWN:
-            advice = "Keep what changes in the board, or in a local variable"
-            raise self.refuse(node, f"{ast.unparse(node)} is changed. {advice}")
+    def _visit_all(self, nodes: list) -> list:
+        return super().generic_visit(ast.Module(nodes, [])).body  # type: ignore[attr-defined]
+
+    def generic_visit(self, node: Any) -> Any:
+        if isinstance(getattr(node, "op", None), ast.MatMult):
+            raise self.sources.refuse(node, "@ is not compiled. Write a loop")
+        if not isinstance(node, FORMS):
+            advice = f"{type(node).__name__.lower()} is not compiled. Write it with if and loops"
+            raise self.sources.refuse(node, ADVICE.get(type(node), advice))
+        return super().generic_visit(node)
 
     def visit_Call(self, node: ast.Call) -> Any:
-        function, arguments = self._value(node.func), node.args
-        first = arguments[0] if arguments else None
-        if isinstance(node.func, ast.Name) and node.func.id in self.inner:
-            if not (lifted := self.inner[node.func.id]):
-                advice = "Use a loop over a list of what is left to do"
-                raise self.refuse(node, f"{node.func.id} calls itself. {advice}")
-            self.generic_visit(node)
-            node.func = _name(lifted[0], node)
-            node.args[:0] = [_name(one, node) for one in lifted[1]]
-            return node
-        if (method := getattr(node.func, "attr", "")) in library.ALONG_AXIS:
-            given = [node.func.value] * (function is UNKNOWN) + arguments  # type: ignore[attr-defined]
-            if len(given := given + [one.value for one in node.keywords if one.arg == "axis"]) == 2:
-                return self._call_ours(library.ALONG_AXIS[method], method, node, given)
-        if ast.unparse(node.func) == "dict.fromkeys" and len(arguments) == 2:
-            form = "{_one: VALUE for _one in KEYS}"
-            return self.visit(_parse(form, node, KEYS=first, VALUE=arguments[1])[0].value)
-        if method == "get" and len(arguments) == 2 and _is_empty(arguments[1]):
-            arguments[1] = self._constant(node, [], "empty")
-        if getattr(function, "__module__", "") == "numpy" and isinstance(first, ast.List):
-            # Numba joins tuples of arrays, whose types may differ, and not lists.
-            arguments[0] = ast.Tuple(first.elts, ast.Load()) if first.elts else first
-        if function is zip or function is enumerate:  # strict= only guards, and start= is second
-            arguments += [one.value for one in node.keywords if one.arg == "start"]
-            node.keywords = []
-            if function is zip and len(arguments) == 1 and isinstance(first, ast.Starred):
-                return self._call_ours(library.columns, "columns", node, [first.value])
-        if (function is max or function is min) and len(arguments) == 1 and node.keywords:
-            return self.visit(_spelt_out(node))
-        if (function is map or function is filter) and len(arguments) == 2:
-            return self._gather(list, self._as_generator(node))
-        if first and any(function is one for one in (any, all, sum, next)) and not node.keywords:
-            second = arguments[1] if len(arguments) > 1 else ast.Constant(0)
-            if function is next and not isinstance(first, ast.GeneratorExp | ast.Call):
-                raise self.refuse(node, "next() is compiled only on a new generator. Use for")
-            parts = GATHERINGS["join" if _is_empty(second) and function is sum else function]
-            if function is next and len(arguments) == 1:
-                parts = (*parts[:2], "raise ValueError")
-            return self._gather(parts, self._as_generator(first), second)
-        return self.generic_visit(node)
+        function: Any = node.func
+        if is_lazy(node):
+            raise self.sources.refuse(node, ADVICE[Started])
+        if [*map(type, node.args)] == [ast.Name] and not node.keywords:  # a key, or for map
+            if isinstance(function, ast.Lambda) and len(function.args.args) == 1:
+                return self.visit(filled(function.body, {function.args.args[0].arg: node.args[0]}))
+            if getattr(function, "value", 0) is None:
+                return node.args[0]
+        if self._original(function):
+            return self._call_lifted(node)
+        is_method = isinstance(function, ast.Attribute)
+        if not (
+            is_method
+            or is_known(function, *NATIVE)
+            or hasattr(getattr(function, "value", 0), "for_types")
+        ):
+            name = getattr(function, "text", "this call")
+            raise self.sources.refuse(node, f"{name} is not compiled. Write it as a loop")
+        if node.keywords:
+            raise self.sources.refuse(node, f"{node.keywords[0].arg}= is not compiled here")
+        return super().generic_visit(node)
 
-    def _call_ours(self, function: Any, name: str, node: Any, arguments: list) -> ast.Call:
-        named = _name(self.program.add_value(name, function, name), node)
-        return ast.copy_location(ast.Call(named, [*map(self.visit, arguments)], []), node)
-
-    def _as_generator(self, node: Any) -> Any:
-        if isinstance(node, ast.GeneratorExp | ast.ListComp):
-            return node
-        kind = self._value(node.func) if isinstance(node, ast.Call) and len(node.args) == 2 else 0
-        if kind is not map and kind is not filter:
-            return _parse("(_one for _one in ITEMS)", node, ITEMS=node)[0].value
-        function, items = node.args
-        name, result = "_one", _parse("F(_one)", node, F=function)[0].value
-        if isinstance(function, ast.Constant):  # filter(None, ...)
-            result = _name(name, node)
-        if isinstance(function, ast.Lambda):
-            name, result = function.args.args[0].arg, function.body
-        form = f"(IT for {name} in ITEMS)" if kind is map else f"({name} for {name} in ITEMS if IT)"
-        return _parse(form, node, IT=result, ITEMS=items)[0].value
-
-    def _gather(self, kind: Any, node: Any, second: Any = None) -> ast.Call:
-        item = ast.Tuple([node.key, node.value], ast.Load()) if kind is dict else node.elt
-        parts = (_parse(one, node, ITEM=item, SECOND=second) for one in GATHERINGS.get(kind, kind))
-        before, body, after = parts
-        for loop in reversed(node.generators):
-            for condition in reversed(loop.ifs):
-                body = [ast.If(condition, body, [])]
-            # The first iterable belongs to the outer function, whose names the loops may hide.
-            items = _name("_items", node) if loop is node.generators[0] else loop.iter
-            body = [ast.For(loop.target, items, body, [])]
-        [tree] = _parse("def gather(_items): pass", node)
-        tree.body, items = [*before, *body, *after], self.visit(node.generators[0].iter)
-        name, used = self._lift(ast.fix_missing_locations(tree))
-        call = ast.Call(_name(name, node), [*(_name(one, node) for one in used), items], [])
-        return ast.copy_location(call, node)
-
-    def visit_ListComp(self, node: ast.AST) -> Any:
-        return self._gather({ast.SetComp: set, ast.DictComp: dict}.get(type(node), list), node)
-
-    visit_GeneratorExp = visit_SetComp = visit_DictComp = visit_ListComp
+    def _call_lifted(self, node: ast.Call) -> ast.Call:
+        function: Any = node.func
+        if _is_ours(function):
+            before, tree = self._bound(node)
+            tree.body[:0], tree.args = before, ast.arguments([], [], None, [], [], None, [])
+            node.args, node.keywords = [], []
+        tree, outer = self._lift(tree) if _is_ours(function) else self._lift_once(node)
+        names = {as_written(one.arg): one.arg for one in tree.args.args}
+        for keyword in node.keywords:
+            if keyword.arg not in names:
+                raise self.sources.refuse(node, "this keyword is not compiled. Give each by name")
+            keyword.arg = names[keyword.arg]
+        given = [one.value if isinstance(one, ast.Starred) else one for one in node.args]
+        node.args = [
+            ast.Starred(new, ast.Load()) if isinstance(old, ast.Starred) else new
+            for old, new in zip(node.args, self._visit_all(given), strict=True)
+        ]
+        node.func, *first = (expression("NAME", node, NAME=one) for one in (tree.name, *outer))
+        node.args[:0], node.keywords = first, self._visit_all(node.keywords)
+        if hasattr(getattr(function, "value", None), "cache_info"):
+            shared = self.visit(known(containers.shared, node))
+            return ast.copy_location(ast.Call(shared, [node], []), node)
+        return node
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> Any:
-        self.inner[name := node.name] = None
-        self.inner[name] = self._lift(node)
+        if node.decorator_list or node.args.defaults:
+            advice = "an inner function is compiled only with no decorator and no defaults"
+            raise self.sources.refuse(node, advice)
         return ast.copy_location(ast.Pass(), node)
 
-    def visit_List(self, node: ast.List) -> Any:
-        """[a, *b] is [a] + list(b)."""
-        if isinstance(node.ctx, ast.Store) or ast.Starred not in map(type, node.elts):
-            return self.generic_visit(node)
-        whole, *rest = (
-            _parse("[_one for _one in B]", node, B=one.value)[0].value
-            if isinstance(one, ast.Starred)
-            else ast.List([one], ast.Load())
-            for one in node.elts
-        )
-        for part in rest:
-            whole = ast.BinOp(whole, ast.Add(), part)
-        return self.visit(ast.copy_location(whole, node))
+    def visit_Name(self, node: ast.Name) -> Any:
+        if node.id in self._inner:
+            advice = f"{as_written(node.id)} is handed on, which is not compiled. Call it here"
+            raise self.sources.refuse(node, advice)
+        return node
 
-    def visit_Starred(self, node: ast.Starred) -> Any:
-        if isinstance(node.ctx, ast.Store):
-            raise self.refuse(node, "a starred target is not compiled. Use an index and a slice")
-        return self.generic_visit(node)
+    def visit_Attribute(self, node: ast.Attribute) -> Any:
+        if not any(node.attr in names for names in ATTRIBUTES.values()) or node.attr == "flat":
+            raise self.sources.refuse(node, f".{node.attr} is not compiled. Write it as a loop")
+        return super().generic_visit(node)
 
-    def visit_Return(self, node: ast.AST) -> Any:
-        """Where values may meet. Nothing is appended to a `[]` here, so it can take the type of
-        the list that it meets."""
-        self._list_ranges(node)
-
-        class Empties(ast.NodeTransformer):
-            def visit_List(_, one: ast.List) -> Any:
-                return one if one.elts else self._constant(one, [], "empty")
-
-            def visit_Call(_, one: ast.Call) -> Any:
-                return one
-
-        return Empties().visit(self.generic_visit(node))
-
-    visit_IfExp = visit_BoolOp = visit_Compare = visit_Return
-
-    def visit_Assign(self, node: ast.Assign) -> Any:
-        self._list_ranges(node)
-        return self.generic_visit(node)
-
-    def _list_ranges(self, node: ast.AST) -> None:
-        """Another branch may give a list."""
-        for field in ("value", "body", "orelse"):
-            if (
-                isinstance(one := getattr(node, field, None), ast.Call)
-                and self._value(one.func) is range
-            ):
-                setattr(node, field, _parse("[*ITEMS]", one, ITEMS=one)[0].value)
-
-    def visit_AugAssign(self, node: ast.AugAssign) -> Any:
-        """Numba learns the type of an empty list from `extend`, and not from +=."""
-        if isinstance(node.op, ast.Add) and (name := ast.unparse(node.target)) in self.lists:
-            node = _parse(f"{name}.extend(ITEMS)", node, ITEMS=node.value)[0]
-        return self.generic_visit(node)
-
-    def visit_AnnAssign(self, node: ast.AnnAssign) -> Any:
-        plain = ast.Assign([node.target], node.value) if node.value else ast.Pass()
-        return self.visit(ast.copy_location(plain, node))
-
-    def visit_Expr(self, node: ast.Expr) -> Any:
-        """A generator's items are gathered in a list."""
-        if not isinstance(node.value, ast.Yield | ast.YieldFrom):
-            return self.generic_visit(node)
-        method = "append" if isinstance(node.value, ast.Yield) else "extend"
-        text = f"_yielded.{method}(IT)\nif len(_yielded) > {MAX_YIELDS}: raise ValueError"
-        return [self.visit(one) for one in _parse(text, node, IT=node.value.value)]
-
-    def visit_If(self, node: ast.If) -> Any:
-        """Numba fails on :=, so one that the test begins with is moved before it."""
-        first: Any = node.test
-        while isinstance(first, ast.Compare | ast.UnaryOp | ast.BoolOp):
-            first = next(one for one in ast.iter_child_nodes(first) if isinstance(one, ast.expr))
-        if not isinstance(first, ast.NamedExpr):
-            return self.generic_visit(node)
-        before = ast.copy_location(ast.Assign([first.target], first.value), node)
-        first.value = None  # type: ignore[assignment]
-        return [self.visit(before), self.generic_visit(node)]
-
-    def visit_NamedExpr(self, node: ast.NamedExpr) -> Any:
-        if node.value:
-            raise self.refuse(node, "this := is not compiled. Assign on a line of its own")
-        return _name(node.target.id, node)
+    def visit_Return(self, node: ast.Return) -> Any:
+        if is_known(node.value, plain.NO_DEFAULT):
+            return statements("raise ValueError", node)
+        return super().generic_visit(node)
 
     def visit_Raise(self, node: ast.Raise) -> Any:
         """Its message comes from a second try in Python."""
-        return _parse("raise ValueError", node)[0]
+        return statements(f"raise OverflowError({node.lineno})", node)
 
-    def visit_Assert(self, node: ast.Assert) -> Any:
-        node.msg = None
-        return self.generic_visit(node)
+    # Constants.
 
-    def visit_Try(self, node: ast.AST) -> Any:
-        raise self.refuse(node, "try is not compiled. Test for the case with if")
+    def visit_Constant(self, node: ast.Constant) -> Any:
+        return self.visit_Known(known(node.value, node, repr(node.value)))
 
-    def visit_Global(self, node: ast.Global | ast.Nonlocal) -> Any:
-        raise self.refuse(
-            node, f"{node.names[0]} is changed outside its function. Return it instead"
+    def visit_Known(self, node: Known) -> Any:
+        value = int(node.value) if isinstance(node.value, IntEnum) else node.value
+        is_plain = value is None or type(value) in (bool, str)
+        is_plain |= type(value) is float and value == value
+        if is_plain or (type(value) is int and abs(value) < 2**63):
+            return ast.copy_location(ast.Constant(value), node)
+        if id(value) not in self._values:
+            name = self._new_name(node.text.rpartition(".")[2])
+            self.scope[name], spelt = self._compiled(node)
+            self._values[id(value)] = name, value
+            self._spelt.append(spelt)
+        return expression("NAME", node, NAME=self._values[id(value)][0])
+
+    def _compiled(self, node: Known) -> tuple[Any, Any]:
+        """What Numba gets for a constant, and what tells it from any other."""
+        value = node.value
+        if hasattr(value, "for_types") or is_known(node, *NATIVE):
+            if (
+                getattr(value, "for_types", value).__module__ == arrays.__name__
+                and node.text != "abs"
+            ):
+                self.facts.add("NumPy")
+            return value, value.__name__
+        if value is EMPTY or is_known(node, *(one.type for one in arrays.DTYPES)):
+            return value, getattr(value, "__name__", "[]")
+        if type(value) is np.ndarray or isinstance(value, np.generic):
+            if value.dtype in arrays.DTYPES and (value.ndim or isinstance(value, np.generic)):
+                self.facts.add("NumPy")
+                if not np.isnan(value).any():
+                    return value, value
+        elif not callable(value):
+            classes = {*map(type, parts := _parts(value))}
+            self.facts |= {"NumPy"} if classes & {np.bool_, np.int64, np.float64} else set()
+            self.facts |= {"an int as a float"} if classes > {int, float} else set()
+            with suppress(TypeError, ValueError, OverflowError):
+                return as_constant(value), repr(parts)
+        raise self.sources.refuse(
+            node,
+            f"{node.text} cannot be a constant of compiled code. Use numbers of up to 64 bits, in "
+            "an array, or in lists, tuples, sets or dicts whose items are all of one kind",
         )
 
-    visit_Nonlocal = visit_Global
+    def _new_name(self, name: str) -> str:
+        self.scope[name := f"{name if name.isidentifier() else 'value'}_{len(self.scope)}_"] = None
+        return name
 
 
-def _spelt_out(node: ast.Call) -> Any:
-    """max or min with a key or a default, which Numba lacks, in terms of those without."""
-    given = {str(one.arg).upper(): one.value for one in node.keywords}
-    text = "[*ITEMS][[*map(KEY, ITEMS)].index(BEST(map(KEY, ITEMS)))]"
-    text = text if "KEY" in given else "BEST([*ITEMS])"
-    text += " if [*ITEMS] else DEFAULT" * ("DEFAULT" in given)
-    return _parse(text, node, ITEMS=node.args[0], BEST=node.func, **given)[0].value
+def _is_worth_unrolling(loop: ast.For) -> bool:
+    """A short body, for a few constants such as directions."""
+    items = loop.iter.value if isinstance(loop.iter, Known) else None
+    nodes = [node for one in loop.body for node in ast.walk(one)]
+    is_short = len(nodes) < SHORT and not any(isinstance(n, ast.For) or _is_ours(n) for n in nodes)
+    is_few = isinstance(items, tuple | list) and 0 < len(items) <= MAX_TUPLE
+    return is_short and is_few and all(type(one) is tuple for one in items)  # type: ignore[union-attr]
 
 
-def _plain(function: Any) -> Any:
-    """Without its `self`, and without Numba's decorator or a cache."""
-    function = function.__func__ if isinstance(function, MethodType) else function
-    is_wrapped = callable(function) and (
-        hasattr(function, "py_func") or hasattr(function, "cache_info")
+def _key(function: Any) -> Any:
+    """What tells one function that is called from another."""
+    if not isinstance(function, Known):
+        return function.id
+    owner = function.value.__self__ if isinstance(function.value, MethodType) else None
+    return id(undecorated(function.value)), id(owner)
+
+
+def _is_ours(function: Any) -> bool:
+    return (
+        isinstance(function, Known) and getattr(function.value, "__module__", "") == plain.__name__
     )
-    return function.__wrapped__ if is_wrapped else function
 
 
-def _file_of(value: Any) -> str:
-    """That of its module; for what is built in, one of Python's own."""
-    module = inspect.getmodule(value) or inspect.getmodule(type(value))
-    is_built_in = module and module.__name__ != "__main__"
-    return getattr(module, "__file__", None) or (inspect.__file__ if is_built_in else "")
-
-
-def _whole(value: Any) -> Any:
-    """For a repr that leaves nothing out."""
-    if isinstance(value, np.ndarray):
-        return value.dtype, value.tolist()
+def _parts(value: Any) -> list:
+    """All its numbers in order, with the kind and the length of each collection."""
+    is_collection = isinstance(value, tuple(KINDS))
+    if not is_collection:
+        return [value]
     items = value.items() if isinstance(value, dict) else value
-    return (type(value), [*map(_whole, items)]) if isinstance(value, COLLECTIONS) else value
-
-
-def _parse(text: str, place: Any, **parts: Any) -> list:
-    """Statements on the line of `place`, with the names in `parts` replaced by those nodes."""
-
-    class Filler(ast.NodeTransformer):
-        def visit_Name(self, node: ast.Name) -> Any:
-            return deepcopy(parts[node.id]) if node.id in parts else node
-
-    for node in ast.walk(tree := ast.parse(text)):
-        ast.copy_location(node, place)
-    return Filler().visit(tree).body
-
-
-def _name(name: str, place: Any) -> ast.Name:
-    return ast.copy_location(ast.Name(name, ast.Load()), place)
-
-
-def _is_empty(node: Any) -> bool:
-    return isinstance(node, ast.List) and not node.elts
-
-
-def _assignments(node: ast.Assign | ast.AnnAssign) -> list[tuple[Any, Any]]:
-    target = node.targets[0] if isinstance(node, ast.Assign) else node.target
-    if isinstance(target, ast.Tuple) and isinstance(node.value, ast.Tuple):
-        return list(zip(target.elts, node.value.elts, strict=False))
-    return [(target, node.value)]
-
-
-def _own_nodes(nodes: Any) -> list[ast.AST]:
-    """All below `nodes`, but not in inner functions, nor the targets of comprehensions."""
-    found = []
-    for node in nodes:
-        if not isinstance(node, ast.FunctionDef | ast.comprehension):
-            found += [node, *_own_nodes(ast.iter_child_nodes(node))]
-    return found
-
-
-def _assigned(body: list) -> set[str]:
-    names = (node for node in _own_nodes(body) if isinstance(node, ast.Name))
-    return {node.id for node in names if isinstance(node.ctx, ast.Store)}
+    return [f"{type(value)} {len(items)}", *(part for one in items for part in _parts(one))]

@@ -62,10 +62,10 @@ def test_a_sample_of_many_outcomes_is_even_and_marked_as_one():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [PIG, f"{DICE}:Drops", f"{DICE}:Ends", f"{DICE}:Heap"])
-def test_compiled_rules_throw_and_score_as_python_does(name, request):
-    plain = make_game(name)
-    request.getfixturevalue("compiling")
+def test_compiled_rules_throw_and_score_as_python_does(name):
     fast = make_game(name)
+    fast.rules.fast = False
+    plain = make_game(fast.rules)
     assert isinstance(fast, KernelGame), fast.why_in_python
     for ours, theirs in zip(random_steps(fast, 50), random_steps(plain, 50), strict=True):
         assert all(map(np.array_equal, ours, theirs))

@@ -10,7 +10,7 @@ import torch
 
 import deeptt
 from deeptt.games.adapters.conformance import check_game
-from deeptt.games.compiling import fast_game
+from deeptt.games.compiling import fast_game, replay
 from deeptt.games.compiling.fast_game import FastGame
 from deeptt.games.names import make_game, recorded_rules
 from deeptt.games.playouts import example_states, random_steps
@@ -20,7 +20,6 @@ from deeptt.runtime.errors import UserError
 from deeptt.search.best_first.engine import Engine
 from tests.helpers import HEX, KALAH, OTHELLO, ROOT, states_after, tiny_learner, tiny_run
 
-pytestmark = pytest.mark.usefixtures("compiling")
 PLAIN_OTHELLO = f"{ROOT}/examples/plain_othello.py:Othello"
 COUNTING = """import numpy as np
 
@@ -60,12 +59,8 @@ def test_compiled_rules_are_the_same_game_and_are_checked_only_once(monkeypatch)
         ("self.last = move", "self.last is changed. Keep what changes in the board"),
         ("first, *rest = board", "Use an index and a slice"),
         ("if not move: self.play([0, 0], player, 1)", "self.play calls itself. Use a loop"),
-        pytest.param(
-            "board[1] += int(np.linalg.multi_dot([[0], [1]]))",
-            "Numba lacks",
-            marks=pytest.mark.slow,
-        ),
-        ("board[1] += move.bit_length()", "has no .bit_length. Write it as a loop"),
+        ("board[1] += int(np.linalg.multi_dot([[0], [1]]))", "multi_dot is not compiled"),
+        ("board[1] += move.bit_length()", ".bit_length is not compiled. Write it as a loop"),
     ],
 )
 def test_what_cannot_be_compiled_is_named_and_runs_in_python(line, advice, command):
@@ -111,11 +106,65 @@ def test_a_rare_fault_is_a_message_in_batches_and_in_the_search(fault, message):
         tiny_learner(algo="td-search", game=game).search.engines[0].search(before, 5)
 
 
+class Climb:
+    """X gets the prize by the highest of four moves, eight times: 1 random game in 65,536."""
+
+    num_actions, max_moves, prize = 4, 16, 1
+
+    def start(self):
+        return [0, 0]
+
+    def moves(self, board, player):
+        return range(4)
+
+    def play(self, board, player, move):
+        return [board[0] + 1, board[1] + move * (player == 1)]
+
+    def winner(self, board, player):
+        if board[0] < 16:
+            return None
+        return self.prize if board[1] == 24 else board[1] / 13 - 1
+
+    def observe(self, board, player):
+        return [board[0] / 16, board[1] / 24]
+
+
+def with_a_planted_fault():
+    """Compiled code keeps the prize that it saw."""
+    game = make_game(Climb())
+    assert isinstance(game, FastGame)
+    game.rules.prize = 0.9
+    return game
+
+
+def test_a_replay_names_the_moves_and_the_method_and_takes_its_share_of_the_time(monkeypatch):
+    game, clock, replayed = with_a_planted_fault(), [100.0], []
+
+    def games(moves):
+        while True:
+            clock[0] += 1  # for each replay
+            replayed.append(moves)
+            yield game.start, moves
+
+    monkeypatch.setattr(replay, "perf_counter", lambda: clock[0])
+    for _ in range(100):
+        game.recheck(games([3, 0] * 7 + [2, 0]))
+        clock[0] += 10
+    assert len(replayed) == 20
+    clock[0] += 100
+    with pytest.raises(UserError, match=r"after( 4 2){8}, winner\(\) gives another answer"):
+        game.recheck(games([3, 1] * 8))
+
+
 @pytest.mark.slow
-def test_rules_that_compile_to_another_game_stay_in_python():
-    lazy = "def seen(board):\n    yield board[1]\n    yield board[1]\n"
-    game = make_game(counting("for one in seen(board): board[1] = one + 1", lazy))
-    assert "another game" in game.why_in_python
+@pytest.mark.parametrize(
+    "options", [{}, {"algo": "td-search"}, {"algo": "dqn", "opponent": "random"}], ids=str
+)
+def test_a_run_stops_at_a_fault_that_only_good_play_reaches(options):
+    game = with_a_planted_fault()
+    assert not any(check_game(game, 20).values())
+    with pytest.raises(UserError, match=r"another game than in Python: after .*winner\(\) gives"):
+        deeptt.train(game=game, quiet=True, **options)
 
 
 @pytest.mark.slow

@@ -1,0 +1,408 @@
+"""Functions on lists, tuples, sets and dicts, for the types on which they mean what Python's do."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from numba import literal_unroll, types
+from numba.extending import intrinsic, register_jitable
+from numba.typed import Dict
+
+from deeptt.games.compiling.constants import Table, folded
+from deeptt.games.compiling.kinds import (
+    NEW,
+    NUMBERS,
+    ORDERED,
+    PLAIN,
+    Refusal,
+    Sequence,
+    by_type,
+    is_flat,
+    item_of,
+    kind_of,
+    labelled,
+    leaves,
+    require,
+)
+
+_fold = register_jitable(folded)
+_tuple, _any_order, _run, _changeable, _fixed = map(labelled, ("tuple", "set", "run", None, "list"))
+
+
+def same(value: Any) -> Any:
+    return value
+
+
+def require_order(items: Any) -> None:
+    """Of what a loop goes over."""
+    is_set = kind_of(items) == "set" and not isinstance(items, Table)
+    require(not is_set, "a set's order differs in compiled code. Put sorted() around it")
+    require(kind_of(items) != "run", "a group is compiled only in list(). Put that around it")
+    is_known = kind_of(items) or isinstance(items, types.Array | types.IteratorType)
+    require(is_known, f"a loop over {items} is not compiled. Use a list of numbers")
+    is_mixed = isinstance(items, types.Tuple) and len(items)
+    require(not is_mixed, f"the items of {items} differ in type. Give all the same")
+
+
+def require_key(keys: Any, key: Any) -> None:
+    wanted = keys.key_type if isinstance(keys, types.DictType) else keys.dtype
+    require(key == wanted, f"{key} is looked up among keys of {wanted}. Give it their type")
+
+
+@by_type
+def a_list(items: Any) -> Any:
+    require(kind_of(items) == "list", f"this is compiled only for a list, and not for {items}")
+    return same
+
+
+@by_type
+def a_sequence(items: Any) -> Any:
+    require(kind_of(items) in ORDERED, f"this is not compiled for {items}. Make a list of it first")
+    return same
+
+
+@by_type
+def indexed(items: Any) -> Any:
+    return same if isinstance(items, types.Array) else a_sequence.for_types(items)
+
+
+@by_type
+def a_dict(entries: Any) -> Any:
+    require(kind_of(entries) == "dict", f"this is compiled only for a dict, and not for {entries}")
+    return same
+
+
+@by_type
+def whole(number: Any) -> Any:
+    require(isinstance(number, types.Integer), f"{number} stands where an integer must. Use int()")
+    return lambda number: np.int64(number)
+
+
+@by_type
+def unordered(items: Any) -> Any:
+    """For a loop whose result does not depend on the order."""
+    if isinstance(items, types.Set):
+        return lambda items: list(items)
+    is_listed = isinstance(items, Sequence) and items.kind == "set"
+    return (lambda items: _changeable(items)) if is_listed else same
+
+
+@by_type
+def as_list(items: Any) -> Any:
+    def taken(items: Any) -> list:
+        listed = list(items)
+        clear(_changeable(items))
+        return listed
+
+    if kind_of(items) == "run":
+        return taken
+    if kind_of(items) == "set" and not isinstance(items, Table):
+        return lambda items: _any_order(list(items))
+    require_order(items)
+    return lambda items: list(items)
+
+
+@by_type
+def ascending(items: Any) -> Any:
+    """sorted(), of items whose ties could not be told apart."""
+    is_listed = kind_of(items) not in (None, "run") and item_of(items)
+    item = items.dtype if isinstance(items, types.Array) and items.ndim == 1 else is_listed
+    require(item and is_flat(item), f"this sort of {items} is not compiled. Give it a key")
+    return lambda items: sorted(items)
+
+
+@by_type
+def as_tuple(listed: Any) -> Any:
+    """Of a list that nothing else holds."""
+    require_order(listed)
+    return lambda listed: _tuple(listed)
+
+
+@by_type
+def as_run(listed: Any) -> Any:
+    return lambda listed: _run(listed)
+
+
+@by_type
+def as_dict(pairs: Any) -> Any:
+    def filled(pairs: Any) -> dict:
+        entries = Dict.empty(key_type, value_type, len(pairs))
+        for key, value in pairs:
+            entries[key] = value
+        return entries
+
+    key_type, value_type = pairs.dtype
+    is_key = leaves(pairs.dtype[0]) <= {*PLAIN} and kind_of(pairs.dtype[0]) in (None, "tuple")
+    require(is_key, "a dict's keys must be numbers of Python's, or tuples of them")
+    require(not isinstance(value_type, types.List), "a new dict of lists is not compiled. Use rows")
+    return filled
+
+
+@by_type
+def snapshot(items: Any) -> Any:
+    return same if kind_of(items) in ("range", "tuple") else as_list.for_types(items)
+
+
+@by_type
+def shared(value: Any) -> Any:
+    """What a function with a cache returns, so that each call would give the same object."""
+
+    def is_fixed(one: Any) -> bool:
+        parts = one if isinstance(one, types.BaseTuple) else [getattr(one, "dtype", types.none)]
+        is_open = isinstance(one, types.Array) or kind_of(one) not in (None, "tuple", "range")
+        return isinstance(one, Table) or not (
+            is_open or (kind_of(one) and not all(map(is_fixed, parts)))
+        )
+
+    if kind_of(value) == "list" and isinstance(value, types.List) and is_fixed(value.dtype):
+        return lambda value: _fixed(value)
+    require(is_fixed(value), f"a cache would share this {value}. Remove the cache")
+    return same
+
+
+@by_type
+def shallow_copy(value: Any) -> Any:
+    if isinstance(value, types.Array | types.Set | types.DictType):
+        return lambda value: value.copy()
+    require(kind_of(value) == "list", f"a copy of {value} is not compiled. Use list(), or a loop")
+    return lambda value: list(value)
+
+
+@by_type
+def deep_copy(value: Any) -> Any:
+    def rows(value: Any) -> list:
+        for i in range(len(value)):  # Python would copy a row that stands twice only once
+            for j in range(i):
+                if value[i] is value[j]:
+                    raise OverflowError
+        return [list(row) for row in value]
+
+    if is_flat(value) or (kind_of(value) == "tuple" and is_flat(item_of(value))):
+        return same
+    if isinstance(value, types.Array) or (
+        kind_of(value) in ("list", "set") and is_flat(value.dtype)
+    ):
+        return shallow_copy.for_types(value)
+    is_grid = type(value) is types.List and type(value.dtype) is types.List
+    require(is_grid and is_flat(value.dtype.dtype), "this deepcopy is not compiled. Copy each part")
+    return rows
+
+
+@intrinsic
+def _given(context: Any, value: Any) -> Any:
+    return (
+        value.type(value.type),
+        lambda context, builder, signature, values: (
+            context.nrt.incref(builder, value.type, values[0]) or values[0]
+        ),
+    )
+
+
+@by_type
+def entries_of(entries: Any) -> Any:
+    if isinstance(entries, types.Optional):
+        return lambda entries: entries_of(_given(entries))
+    if isinstance(entries, Table):
+        return lambda entries: list(zip(entries, entries.entries))  # noqa: B905
+    return lambda entries: entries.items()
+
+
+@by_type
+def truth(value: Any) -> Any:
+    if isinstance(value, types.Optional):
+        return lambda value: value is not None and truth(_given(value))
+    if value == types.none:
+        return lambda value: False
+    if isinstance(value, NUMBERS):
+        return lambda value: value != 0
+    is_sized = kind_of(value) not in (None, "run")
+    require(is_sized, f"{value} is used as true or false. Use any(), all() or len()")
+    return lambda value: len(value) > 0
+
+
+@by_type
+def equal(one: Any, other: Any) -> Any:
+    def by_items(one: Any, other: Any) -> bool:
+        if len(one) != len(other):
+            return False
+        for a, b in zip(one, other):  # noqa: B905, SIM110
+            if not equal(a, b):
+                return False
+        return True
+
+    both = one, other = types.unliteral(one), types.unliteral(other)
+    advice = f"{one} is compared with {other}. Give both the same type"
+    if isinstance(one, types.Optional):
+        return lambda one, other: equal(None, other) if one is None else equal(_given(one), other)
+    if isinstance(other, types.Optional):
+        return lambda one, other: equal(other, one)
+    require(not any(isinstance(side, types.Array) for side in both), advice)
+    if types.none in both:
+        are_none = one == other
+        return lambda one, other: are_none
+    if isinstance(one, NUMBERS) and isinstance(other, NUMBERS):
+        require(types.float32 not in both and types.uint64 not in both, advice)
+        if isinstance(one, types.Float) != isinstance(other, types.Float):  # which would round
+            return lambda one, other: one == other and np.int64(one) == np.int64(other)
+        return lambda one, other: one == other
+    if one == other and isinstance(one, types.Set | types.UnicodeType):
+        return lambda one, other: one == other
+    if NEW in both and any(isinstance(side, Sequence) and side.kind == "set" for side in both):
+        return lambda one, other: len(one) == len(other)
+    require(kind_of(one) == kind_of(other) in ("list", "tuple", "range"), advice)
+    if isinstance(one, types.BaseTuple) and isinstance(other, types.BaseTuple):
+        if not len(one) == len(other) > 0:
+            return lambda one, other: len(one) == len(other)
+        if one == other and leaves(one) == {types.int64} and isinstance(one[0], NUMBERS):
+            return lambda one, other: one == other
+        return lambda one, other: equal(one[0], other[0]) and equal(one[1:], other[1:])
+    if types.none in (item_of(one), item_of(other)):
+        return lambda one, other: len(one) == len(other)
+    return by_items
+
+
+@by_type
+def _hashed(code: Any, key: Any) -> Any:
+    def of_items(code: int, key: Any) -> int:
+        for part in key:
+            code = _hashed(code, part)
+        return code
+
+    if isinstance(key, types.Optional):
+        return lambda code, key: code if key is None else _hashed(code, _given(key))
+    if isinstance(key, NUMBERS):
+        return lambda code, key: _fold(code, key) if abs(key + 0.0) < 2.0**63 else code
+    if isinstance(key, types.Tuple) and len(key):
+        return lambda code, key: _hashed(_hashed(code, key[0]), key[1:])
+    return (lambda code, key: code) if key in (types.none, types.Tuple(())) else of_items
+
+
+@by_type
+def place_of(items: Any, wanted: Any) -> Any:
+    """−1 if it is not among them."""
+
+    def scanned(items: Any, wanted: Any) -> int:
+        for place, item in enumerate(items):
+            if equal(item, wanted):
+                return place
+        return -1
+
+    def looked_up(items: Any, wanted: Any) -> int:
+        slot, last = _hashed(0, wanted), items.slots.size - 1
+        while items.slots[slot & last] >= 0:
+            place = items.slots[slot & last] + 0
+            if equal(items[place], wanted):
+                return place
+            slot += 1
+        return -1
+
+    def one_by_one(items: Any, wanted: Any) -> int:
+        if equal(items[0], wanted):
+            return 0
+        place = place_of(items[1:], wanted)
+        return place + (place >= 0)
+
+    if item_of(items) in (None, types.none):
+        return one_by_one if item_of(items) is None else lambda items, wanted: -1
+    return scanned if getattr(items, "slots", types.none) == types.none else looked_up
+
+
+@by_type
+def remove(items: Any, wanted: Any) -> Any:
+    def from_list(items: Any, wanted: Any) -> None:
+        place = place_of(items, wanted)
+        if place < 0:
+            raise ValueError
+        pop(items, place)
+
+    if isinstance(items, types.Set):
+        require_key(items, wanted)
+        return lambda items, wanted: items.remove(wanted)
+    if type(items) is not types.List:
+        raise unchangeable(items)
+    return from_list
+
+
+@by_type
+def pop(items: Any, place: Any) -> Any:
+    def moving_each(items: Any, place: Any) -> Any:
+        """Numba's own would leave the last row in two places, and later free it twice."""
+        item = items[place]
+        for i in range(place % len(items), len(items) - 1):
+            items[i] = items[i + 1]
+        items.pop()
+        return item
+
+    require(kind_of(items) in ORDERED, f".pop of a {kind_of(items) or items} is not compiled")
+    if type(items) is not types.List:
+        raise unchangeable(items)
+    if place == types.none:
+        return lambda items, place: items.pop()
+    whole.for_types(place)
+    return (lambda items, place: items.pop(place)) if is_flat(items.dtype) else moving_each
+
+
+@by_type
+def clear(items: Any) -> Any:
+    def popping_each(items: Any) -> None:
+        """Numba's own would not free the rows."""
+        while items:
+            items.pop()
+
+    if type(items) not in (types.List, types.Set):
+        raise unchangeable(items)
+    return (lambda items: items.clear()) if is_flat(items.dtype) else popping_each
+
+
+def unchangeable(value: Any) -> Refusal:
+    return Refusal(f"a {value} is changed. Make a new list of it first, with list() or sorted()")
+
+
+@by_type
+def write(value: Any, out: Any, start: Any, end: Any) -> Any:
+    """Puts all numbers in `value` into `out`, from `start` on. Returns where they end."""
+
+    def number(value: Any, out: Any, start: int, end: int) -> int:
+        if start >= end:
+            raise ValueError
+        out[start] = value
+        if not _is_kept(value, out[start]):
+            raise ValueError
+        return start + 1
+
+    def numbers(value: Any, out: Any, start: int, end: int) -> int:
+        if start + value.size > end:
+            raise ValueError
+        are_kept = True
+        for one in value.flat:
+            out[start] = one
+            are_kept &= _is_kept(one, out[start])
+            start += 1
+        if not are_kept:
+            raise ValueError
+        return start
+
+    def items(value: Any, out: Any, start: int, end: int) -> int:
+        for item in value:
+            start = write(item, out, start, end)
+        return start
+
+    def mixed_items(value: Any, out: Any, start: int, end: int) -> int:
+        for item in literal_unroll(value):
+            start = write(item, out, start, end)
+        return start
+
+    if isinstance(value, types.Array | types.Tuple):
+        return numbers if isinstance(value, types.Array) else mixed_items
+    return items if kind_of(value) in ORDERED else number
+
+
+@by_type
+def _is_kept(value: Any, kept: Any) -> Any:
+    if isinstance(kept, types.Float):
+        return lambda value, kept: np.isfinite(kept)
+    return lambda value, kept: kept == value
+
+
+FUNCTIONS = {copy.copy: shallow_copy, copy.deepcopy: deep_copy}
+METHODS = {"copy": shallow_copy, "remove": remove, "pop": pop, "clear": clear}
