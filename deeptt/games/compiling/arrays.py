@@ -30,6 +30,8 @@ DTYPES = [as_dtype(one) for one in (*PLAIN, *SMALL)]
 COMPARISONS = (operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge)
 DIVISIONS = (operator.truediv, operator.floordiv, operator.mod)
 BITWISE = (operator.and_, operator.or_, operator.xor)
+# In float64 and then rounded, these give what they do in float32.
+ROUNDED_ALIKE = (operator.add, operator.sub, operator.mul, operator.truediv)
 ELEMENTWISE = (*COMPARISONS, *DIVISIONS, *BITWISE, operator.add, operator.sub, operator.mul)
 
 
@@ -63,6 +65,13 @@ def as_type(values: Any, dtype: Any) -> Any:
 
 @by_type
 def _shape(value: Any) -> Any:
+    def of_rows(value: Any) -> tuple:
+        shape = _shape(value[0])
+        for row in value:
+            if _shape(row) != shape:
+                raise ValueError
+        return (len(value),) + shape  # noqa: RUF005
+
     if is_array(value) or isinstance(value, NUMBERS):
         return (lambda value: value.shape) if is_array(value) else lambda value: ()
     require(kind_of(value) in ORDERED, f"an array of {value} is not compiled. Make a list first")
@@ -70,14 +79,16 @@ def _shape(value: Any) -> Any:
         return lambda value: (len(value),)
     if isinstance(value, types.RangeType):
         return lambda value: (len(value),)
-    return lambda value: (len(value),) + _shape(value[0])  # noqa: RUF005
+    if isinstance(value, types.Tuple):
+        return lambda value: (len(value),) + _shape(value[0])  # noqa: RUF005
+    return of_rows
 
 
 @by_type
 def array(value: Any, dtype: Any) -> Any:
     def made(value: Any, dtype: Any) -> np.ndarray:
         new = np.empty(_shape(value), kind)
-        if write(value, new.reshape(-1), 0, new.size) != new.size:
+        if write(value, new.reshape(-1), 0, new.size) != new.size or (is_guess and not new.size):
             raise ValueError
         return new
 
@@ -86,6 +97,9 @@ def array(value: Any, dtype: Any) -> Any:
     given = leaves(value) if dtype == types.none else [dtype.dtype]
     kind = np.result_type(*map(as_dtype, given)).type
     require(kind in DTYPES, f"an array of {kind.__name__} is not compiled. Give dtype=int")
+    is_guess = dtype == types.none and kind_of(value) is not None  # of no items, it is float
+    if kind is np.bool_ and leaves(value) != {types.bool_}:
+        return lambda value, dtype: array(value, None) != 0
     return made
 
 
@@ -109,8 +123,7 @@ def stack(arrays: Any, axis: Any) -> Any:
 def concatenate(arrays: Any, axis: Any) -> Any:
     is_alike = isinstance(arrays, types.BaseTuple) and len(leaves(arrays)) == 1
     require(is_alike and all(map(is_array, arrays)), "write concatenate((a, b)), of one dtype")
-    if axis == types.none:
-        return lambda arrays, axis: np.concatenate(arrays)
+    require(axis == types.int64, "give the axis as an integer")
     return lambda arrays, axis: np.concatenate(arrays, axis)
 
 
@@ -140,10 +153,10 @@ def _new(make: Callable, is_like: bool) -> Any:
 def arange(start: Any, stop: Any, step: Any) -> Any:
     require({start, stop, step} <= {types.int64, types.none}, "arange is compiled for integers")
     if stop == types.none and step == types.none:
-        return lambda start, stop, step: array(range(start), None)
+        return lambda start, stop, step: array(range(start), np.int64)
     if step == types.none:
-        return lambda start, stop, step: array(range(start, stop), None)
-    return lambda start, stop, step: array(range(start, stop, step), None)
+        return lambda start, stop, step: array(range(start, stop), np.int64)
+    return lambda start, stop, step: array(range(start, stop, step), np.int64)
 
 
 def _of_array(function: Callable, ndim: int | None = None, name: str = "") -> Any:
@@ -181,7 +194,8 @@ def _reduction(name: str, of_all: Callable, on_axis: Callable) -> Any:
 
     def choose(values: Any, axis: Any) -> Any:
         if kind_of(values) in ORDERED:
-            return lambda values, axis: reduce(array(values, None), axis)
+            kind = np.result_type(*map(as_dtype, leaves(values))).type
+            return lambda values, axis: reduce(array(values, kind), axis)
         _require_array(values)
         if axis == types.none:
             return lambda values, axis: over_all(values)
@@ -333,7 +347,7 @@ def elementwise(op: Callable, *operands: Any) -> Callable:
     def widely(one: Any, other: Any) -> np.ndarray:
         exact = op(_widened(one, kind), _widened(other, kind))
         result = as_type(exact, wanted)
-        if not (result == exact).all():
+        if not (may_round or (result == exact).all()):
             raise OverflowError
         return result
 
@@ -357,6 +371,7 @@ def elementwise(op: Callable, *operands: Any) -> Callable:
     if op in COMPARISONS and types.float32 not in kinds:
         return natively
     kind = np.float32 if types.float32 in kinds else wanted
+    may_round = kinds == {types.float32} and op in ROUNDED_ALIKE
     return widely
 
 

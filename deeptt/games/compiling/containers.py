@@ -41,12 +41,12 @@ def require_order(items: Any) -> None:
     is_known = kind_of(items) or isinstance(items, types.Array | types.IteratorType)
     require(is_known, f"a loop over {items} is not compiled. Use a list of numbers")
     is_mixed = isinstance(items, types.Tuple) and len(items)
-    require(not is_mixed, f"the items of {items} differ in type. Give all the same")
+    require(not is_mixed, f"the items of {items} differ in type. Try a list of them")
 
 
 def require_key(keys: Any, key: Any) -> None:
     wanted = keys.key_type if isinstance(keys, types.DictType) else keys.dtype
-    require(key == wanted, f"{key} is looked up among keys of {wanted}. Give it their type")
+    require(key == wanted, f"{key} is looked up among keys of {wanted}. Use int(), or write (a, b)")
 
 
 @by_type
@@ -64,6 +64,20 @@ def a_sequence(items: Any) -> Any:
 @by_type
 def indexed(items: Any) -> Any:
     return same if isinstance(items, types.Array) else a_sequence.for_types(items)
+
+
+@by_type
+def with_length(items: Any) -> Any:
+    indexed.for_types(items)
+    return lambda items: (items, len(items))
+
+
+@by_type
+def a_size(value: Any) -> Any:
+    """Of which any two can be ranked, and equal ones cannot be told apart."""
+    is_size = is_flat(value) or (kind_of(value) == "tuple" and is_flat(item_of(value)))
+    require(is_size, f"the largest or smallest {value} is not compiled. Give a number as its key")
+    return same
 
 
 @by_type
@@ -230,6 +244,11 @@ def equal(one: Any, other: Any) -> Any:
                 return False
         return True
 
+    def as_float32(one: Any, other: Any) -> bool:
+        if np.float32(one) != one or np.float32(other) != other:  # NumPy may round it, or not
+            raise OverflowError
+        return np.float32(one) == np.float32(other)
+
     both = one, other = types.unliteral(one), types.unliteral(other)
     advice = f"{one} is compared with {other}. Give both the same type"
     if isinstance(one, types.Optional):
@@ -241,7 +260,9 @@ def equal(one: Any, other: Any) -> Any:
         are_none = one == other
         return lambda one, other: are_none
     if isinstance(one, NUMBERS) and isinstance(other, NUMBERS):
-        require(types.float32 not in both and types.uint64 not in both, advice)
+        require(types.uint64 not in both, advice)
+        if types.float32 in both:
+            return as_float32
         if isinstance(one, types.Float) != isinstance(other, types.Float):  # which would round
             return lambda one, other: one == other and np.int64(one) == np.int64(other)
         return lambda one, other: one == other
@@ -333,7 +354,8 @@ def pop(items: Any, place: Any) -> Any:
         items.pop()
         return item
 
-    require(kind_of(items) in ORDERED, f".pop of a {kind_of(items) or items} is not compiled")
+    advice = f".pop of a {kind_of(items) or items} is not compiled. Keep the items in a list"
+    require(kind_of(items) in ORDERED, advice)
     if type(items) is not types.List:
         raise unchangeable(items)
     if place == types.none:

@@ -38,7 +38,7 @@ ADVICE = {
     ),
     r"Can't unify return type|Cannot unify": "its branches give different types. Let all give one",
     r"imprecise type|Cannot infer the type": (
-        "the type of an empty collection is unknown. Add its items in this same function"
+        "the type of an empty collection is unknown. Begin it with an item, or a number for each"
     ),
     r"": NO_KNOWN_CAUSE,
 }

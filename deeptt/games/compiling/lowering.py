@@ -9,6 +9,7 @@ from typing import Any
 
 from numba import types
 from numba.core import cgutils, errors, ir, lowering
+from numba.core.ir_utils import get_definition, guard
 
 from deeptt.games.compiling import arrays
 from deeptt.games.compiling.arrays import BITWISE, COMPARISONS, is_array
@@ -91,7 +92,7 @@ class Lower(lowering.Lower):
                 kind, is_named = self.typeof(inst.target.name), not inst.target.is_temp
                 is_mixed = isinstance(kind, types.LiteralList | types.LiteralStrKeyDict)
                 require(not is_mixed, "the items of this list differ in type. Use a tuple")
-                require(kind != NEW or not is_named, "the type of this [] is unknown")
+                require(not (is_named and _has_new(kind)), "the type of this [] is unknown")
             super().lower_inst(inst)
         except Exception as error:  # so that it names the line
             raise errors.LoweringError(str(error), inst.loc) from error
@@ -116,6 +117,12 @@ class Lower(lowering.Lower):
         if not is_listed(op):
             return super().lower_expr(signature.return_type, expr)
         operands = operands_of(op, [self.typeof(one.name) for one in variables])
+        is_planes = (
+            expr.op == "binop" and is_array(operands[0]) and operands[0].dtype == types.float32
+        )
+        if is_planes and isinstance(guard(get_definition, self.func_ir, expr.rhs), ir.Const):
+            operands = (operands[0], types.float32)  # as NumPy takes a number of Python's
+            signature = signature.return_type(*operands)
         if numbers := on_numbers(op, operands):
             values = list(map(self._load, variables, operands))
             return self._arithmetic(IN_PLACE.get(op, op), values, operands, *numbers)
@@ -231,6 +238,8 @@ class Lower(lowering.Lower):
             require(kind in PLAIN, f"NumPy's {kind} meets {wanted}. Put int() or float() around it")
             if kind == types.bool_:
                 self._note("a bool as a number")
+            if wanted == types.float32:
+                self._note("float32 with a number")
             if isinstance(wanted, types.Float) and kind != REAL:
                 self._note("an int as a float")
             self._require_fits(value, kind, wanted)
@@ -264,8 +273,8 @@ class Lower(lowering.Lower):
             )
             if REAL in before and not is_given:
                 self._note("a dtype from floats")
-        if after == {types.float32} and op in ARITHMETIC and not all(map(is_array, operands)):
-            self._note("float32 with a number")
+        if after == {types.float32} and op in ARITHMETIC:
+            self._note("a float is stored" if before == after else "float32 with a number")
         if op is operator.getitem and operands[1] == types.bool_:
             self._note("a bool as a number")
         if op in (arrays.reshape, arrays.ravel, arrays.rot90, arrays.METHODS["transpose"]):
@@ -282,6 +291,12 @@ class Lower(lowering.Lower):
     def _raise_if(self, condition: Any) -> None:
         with cgutils.if_unlikely(self.builder, condition):
             self.call_conv.return_user_exc(self.builder, OverflowError, (self.loc.line,))
+
+
+def _has_new(kind: Any) -> bool:
+    """Each use of it would make another list."""
+    kind = if_given(kind)
+    return any(map(_has_new, kind)) if isinstance(kind, types.BaseTuple) else kind == NEW
 
 
 def _is_large(number: float) -> bool:

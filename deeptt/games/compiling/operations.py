@@ -90,7 +90,7 @@ def _operator(op: Callable, *operands: Any) -> Callable | None:
         and op in (*COMPARISONS, *arrays.BITWISE, operator.sub)
     ):
         return None
-    advice = "Give both the same type, or write a loop"
+    advice = "Convert with int() or list(), or write it with if and loops"
     raise Refusal(f"{op.__name__} of {' and '.join(map(str, operands))} is not compiled. {advice}")
 
 
@@ -230,6 +230,7 @@ def writer(holder: Any, index: Any, value: Any) -> tuple[Any, Callable | None]:
         require(fits, "a slice takes only numbers of the list's own type. Write a loop")
         return value, into_slice
     require(isinstance(index, types.Integer), f"{index} is no index. Use int()")
+    require(holder.dtype != types.none, "a list of None is changed. Begin it with numbers")
     return holder.dtype, None
 
 

@@ -74,7 +74,7 @@ def joined(rows: Any) -> list:
 def largest(items: Any, *, key: Any = None, default: Any = NO_DEFAULT) -> Any:
     is_found = False
     for item in items:
-        size = key(item)
+        size = typed.a_size(key(item))
         if not is_found or size > most:  # noqa: F821
             best, most, is_found = item, size, True  # noqa: F841
     if is_found:
@@ -85,7 +85,7 @@ def largest(items: Any, *, key: Any = None, default: Any = NO_DEFAULT) -> Any:
 def smallest(items: Any, *, key: Any = None, default: Any = NO_DEFAULT) -> Any:
     is_found = False
     for item in items:
-        size = key(item)
+        size = typed.a_size(key(item))
         if not is_found or size < least:  # noqa: F821
             best, least, is_found = item, size, True  # noqa: F841
     if is_found:
@@ -163,27 +163,22 @@ def filtered(function: Any, items: Any) -> Iterator:
             yield item
 
 
-def backwards(items: Any) -> Iterator:
-    listed = typed.indexed(items)
-    i = len(listed) - 1
-    while 0 <= i < len(listed):
-        yield listed[i]
+def backwards(items_and_length: Any) -> Iterator:
+    listed, i = items_and_length
+    while 0 < i <= len(listed):
         i -= 1
+        yield listed[i]
 
 
 def pairs(firsts: Any, seconds: Any) -> Iterator:
-    these, those = typed.snapshot(firsts), typed.snapshot(seconds)
-    for one in these:
-        for other in those:
+    for one in firsts:
+        for other in seconds:
             yield one, other
 
 
 def squared(items: Any) -> Iterator:
     """product(items, repeat=2)."""
-    these = typed.snapshot(items)
-    for one in these:
-        for other in these:
-            yield one, other
+    yield from pairs(items, items)
 
 
 def columns(rows: Any, is_strict: Any) -> Iterator:

@@ -72,7 +72,8 @@ class Shorthand(ast.NodeTransformer):
         """Those whose meaning depends on the form of the call."""
         function: Any = getattr(node.func, "value", None)
         first = node.args[0] if node.args else None
-        if function is zip and first and {one.arg for one in node.keywords} <= {"strict"}:
+        if function is zip and first:
+            node.keywords = node.keywords * self._is_strict(node)
             node.is_lazy = True
             return node
         if (
@@ -82,7 +83,7 @@ class Shorthand(ast.NodeTransformer):
         ):
             repeat = _given(node, "repeat")
             if isinstance(repeat, ast.Constant) and repeat.value == 2 and len(node.keywords) == 1:
-                return self._call(plain.squared, node, first)
+                return self._call(plain.squared, node, self._call(containers.snapshot, node, first))
         if node.keywords:
             return None
         if not first and is_known(node.func, list, tuple, dict, set):
@@ -94,8 +95,12 @@ class Shorthand(ast.NodeTransformer):
             return self._call(plain.joined, node, first)
         if function is next and not is_lazy(first):
             raise self.refuse(node, "next() is compiled only on a new generator. Use for")
+        if function is product:  # Python reads these at once, and `reversed` a length
+            node.args = [self._call(containers.snapshot, node, one) for one in node.args]
         if len(node.args) != 1:
             return None
+        if function is reversed:
+            node.args = [self._call(containers.with_length, node, first)]
         if function is list or function is tuple:
             listed = self._listed(first)
             return listed if function is list else self._call(containers.as_tuple, node, listed)
@@ -113,10 +118,14 @@ class Shorthand(ast.NodeTransformer):
         return self._call(plain.to_list if is_lazy(items) else containers.as_list, items, items)
 
     def _columns(self, node: Any) -> Any:
-        if {one.arg for one in node.keywords} - {"strict"}:
-            raise self.refuse(node, "zip takes no such argument")
-        rows, strict = self.visit(node.args[0].value), ast.Constant(bool(node.keywords))
-        return self._call(plain.columns, node, rows, ast.copy_location(strict, node))
+        rows = self._listed(self.visit(node.args[0].value))
+        return self._call(plain.columns, node, rows, expression(f"{self._is_strict(node)}", node))
+
+    def _is_strict(self, call: Any) -> bool:
+        strict = _given(call, "strict")
+        if call.keywords and (len(call.keywords) > 1 or not isinstance(strict, ast.Constant)):
+            raise self.refuse(call, "zip is compiled only with strict=True or False")
+        return bool(strict and strict.value)
 
     def _method(self, node: Any) -> Any:
         if (name := node.func.attr) in ("popleft", "appendleft"):
@@ -145,7 +154,8 @@ class Shorthand(ast.NodeTransformer):
             raise self.refuse(node, "a call with these arguments is not compiled. Use a loop")
         if isinstance(dtype := given.get("dtype"), Known | ast.Constant) and dtype.value:
             given["dtype"] = known(np.dtype(dtype.value).type, node)  # type: ignore[arg-type]
-        call.args = [given.get(name, expression("None", node)) for name in names]
+        omitted = "0" if function is arrays.concatenate else "None"  # whose axis=None flattens
+        call.args = [given.get(name, expression(omitted, node)) for name in names]
         return call
 
     def _pass_functions(self, node: Any) -> None:
@@ -250,7 +260,7 @@ class Shorthand(ast.NodeTransformer):
 
     def visit_Subscript(self, node: Any) -> Any:
         self.generic_visit(node)
-        if isinstance(node.value, ast.Attribute) and node.value.attr == "flat":
+        if getattr(node.value, "attr", "") == "flat" and not isinstance(node.slice, ast.Slice):
             node.value = self._call(arrays.flat, node, node.value.value)
         base = node.value
         while isinstance(base, ast.Subscript):

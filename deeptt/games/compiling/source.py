@@ -72,6 +72,11 @@ class Sources:
             known(by_name[one.arg], tree, "a default") if one.arg in by_name else None
             for one in arguments.kwonlyargs
         ]
+        owners = [one for one in function.__qualname__.split(".")[-2:-1] if one.isidentifier()]
+        for node in ast.walk(tree) if owners else ():  # in a class A, __x is _A__x
+            for field in {"id", "attr"} & {*node._fields}:
+                if re.fullmatch(r"__.*(?<!__)", name := getattr(node, field)):
+                    setattr(node, field, f"_{owners[0].lstrip('_')}{name}")
         return _Resolver(self, values).visit(tree)
 
     def renamed(self, tree: ast.FunctionDef) -> ast.FunctionDef:
@@ -165,9 +170,8 @@ def _parsed(function: FunctionType) -> Any:
 def undecorated(function: Any) -> Any:
     """Without its `self`, and without Numba's decorator or a cache."""
     function = function.__func__ if isinstance(function, MethodType) else function
-    is_wrapped = callable(function) and (
-        hasattr(function, "py_func") or hasattr(function, "cache_info")
-    )
+    is_jitted = getattr(function, "_can_compile", False) and not function.locals  # with no types
+    is_wrapped = callable(function) and (is_jitted or hasattr(function, "cache_info"))
     return function.__wrapped__ if is_wrapped else function
 
 

@@ -55,6 +55,7 @@ FORMS = (
     *(ast.Subscript, ast.Slice, ast.Tuple, ast.List, ast.Dict, ast.keyword),
     *(ast.expr_context, ast.boolop, ast.operator, ast.unaryop, ast.cmpop),
 )
+PLAINLY = "Write it with if, loops and indices, or leave it out"
 ADVICE: dict[Any, str] = {
     ast.Try: "try is not compiled. Test for the case with if",
     ast.Starred: "this * is not compiled. Use an index and a slice",
@@ -257,7 +258,7 @@ class Program(ast.NodeTransformer):
         if isinstance(getattr(node, "op", None), ast.MatMult):
             raise self.sources.refuse(node, "@ is not compiled. Write a loop")
         if not isinstance(node, FORMS):
-            advice = f"{type(node).__name__.lower()} is not compiled. Write it with if and loops"
+            advice = f"{type(node).__name__.lower()} is not compiled. {PLAINLY}"
             raise self.sources.refuse(node, ADVICE.get(type(node), advice))
         return super().generic_visit(node)
 
@@ -279,7 +280,7 @@ class Program(ast.NodeTransformer):
             or hasattr(getattr(function, "value", 0), "for_types")
         ):
             name = getattr(function, "text", "this call")
-            raise self.sources.refuse(node, f"{name} is not compiled. Write it as a loop")
+            raise self.sources.refuse(node, f"{name} is not compiled. {PLAINLY}")
         if node.keywords:
             raise self.sources.refuse(node, f"{node.keywords[0].arg}= is not compiled here")
         return super().generic_visit(node)
@@ -322,7 +323,7 @@ class Program(ast.NodeTransformer):
 
     def visit_Attribute(self, node: ast.Attribute) -> Any:
         if not any(node.attr in names for names in ATTRIBUTES.values()) or node.attr == "flat":
-            raise self.sources.refuse(node, f".{node.attr} is not compiled. Write it as a loop")
+            raise self.sources.refuse(node, f".{node.attr} is not compiled. {PLAINLY}")
         return super().generic_visit(node)
 
     def visit_Return(self, node: ast.Return) -> Any:
@@ -368,7 +369,7 @@ class Program(ast.NodeTransformer):
             if value.dtype in arrays.DTYPES and (value.ndim or isinstance(value, np.generic)):
                 self.facts.add("NumPy")
                 if not np.isnan(value).any():
-                    return value, value
+                    return value.copy(), value  # contiguous, or it could not be cached
         elif not callable(value):
             classes = {*map(type, parts := _parts(value))}
             self.facts |= {"NumPy"} if classes & {np.bool_, np.int64, np.float64} else set()
@@ -413,6 +414,6 @@ def _parts(value: Any) -> list:
     """All its numbers in order, with the kind and the length of each collection."""
     is_collection = isinstance(value, tuple(KINDS))
     if not is_collection:
-        return [value]
+        return [int(value) if isinstance(value, IntEnum) else value]
     items = value.items() if isinstance(value, dict) else value
     return [f"{type(value)} {len(items)}", *(part for one in items for part in _parts(one))]

@@ -90,7 +90,7 @@ PYTHON = {
         max(«G», key=lambda «v»: «I», default=0); min(«G», key=abs, default=«I»); «L»[«I»]
         next((«I» for «v» in «G» if «B»), «I»); next(«Z», «I»); «L».count(«I»); «T».count(«I»)
         («L» + [1]).index(1); «D».get(«I», «I»); d[2]; max(d, key=d.get); PRICES.get(«I», -1)
-        BOOK.get((«I», «I»), 9); LONG[«I»]; SPAN[«I» % 4 - 2]; PAIR[«I» % 2]; (a, b)[«I» > 0]
+        BOOK.get((«I», «I»), 9); LONG[«I»]; SPAN[«I» % 4 - 2]; PAIR[«I» % 2]; ?(a, b)[«I» > 0]
         bump(xs); bump(«L», by=«I»); near(«I»); int(maybe(«I») or 5); («T» + (1,))[0]
         bump(*(ys, 2))
         len(ROWS.get(«I», [])); STEPS[«I» % 3][1]; len(RAGGED[«I» % 3]); around(«I»)[1]
@@ -116,8 +116,9 @@ PYTHON = {
     "L": """xs; ys; grid[0]; [a, 2]; ROW[1:]; list(t); [x] * 3
         [«I», «I», «I»]; «L» + «L»; «L» * («I» % 3 - 1); «L»[«I»:]; «L»[:«I»]; «L»[::-1]
         «L»[«I»:«I»:«I» % 5 - 2 or 1]; list(«G»); [«I» for «v» in «G» if «B»]; [*«G», «I»]
-        [«I» for «v» in «G» for i in range(2)]; sorted(«G»); sorted(«S»); sorted(«L», reverse=«B»)
-        sorted(«G», key=lambda «v»: «I»); sorted(range(25), key=lambda i: i % 2, reverse=«B»)
+        [«I» for «v» in «G» for i in range(2)]; sorted(«G»); sorted(«S»)
+        sorted(«L», reverse=int(«B»))
+        sorted(«G», key=lambda «v»: «I»); sorted(range(25), key=lambda i: i % 2, reverse=int(«B»))
         sorted(«L», key=lambda «v»: («B», «I» % 2)); «L».copy(); copy(«L»); deepcopy(«L»)
         «L» or «L»; «L» if «B» else []; rest(«L», «I»); sum(grid, []); deepcopy(grid)[«I» % 2]
         ROW + «L»; list(FEW); list(«D»); grid[«I» % 2]; [i for i, _ in sorted(«D».items())]
@@ -149,7 +150,7 @@ PYTHON = {
         «l»[0], «l»[-1] = «l»[-1], «l»[0]; if len(xs + ys) < 12: «l»[«I»:«I»] = «L»[:1] + [2]
         if len(xs + ys) < 12: «l».append(«I» % 99); if len(xs + ys) < 12: «l» += «l»; «l».reverse()
         if len(xs + ys) < 12: «l».insert(«I», 7); if len(«l») > 2: «l».pop(«I» % 3 - 1); «l».sort()
-        «l».sort(key=lambda «v»: «I», reverse=«B»); if a in xs[1:]: xs.remove(a)
+        «l».sort(key=lambda «v»: «I», reverse=int(«B»)); if a in xs[1:]: xs.remove(a)
         xs[:] = «L»[:5] + [0]
         xs.extend(«I» % 9 for «v» in «G» if len(xs) < 9); grid[«I» % 2] = «l»; grid = [«l»] * 2
         row = grid[0]¶grid[0] = [y]¶seen += row; row = grid.pop()¶grid.insert(0, [b, 1])¶seen += row
@@ -215,11 +216,12 @@ NUMPY = {
         «V».astype(bool); «K» ^ (a > 0); «K» == «K»; np.array([«B», «B», True, False])""",
     "W": """w; v / 2; np.ones(4)
         «V» / 4; «W» * «F»; «W» + «V»; «V» * «F»; «W» // 2; «W» % 3; «V».astype(float); -«W»
-        np.array([«F», «I», 1, 0]); np.full(4, «F»); np.where(«K», «F», 1); «Q» / 2; «V» / «V»""",
+        np.array([«F», «I», 1, 0]); np.full(4, «F»); np.where(«K», «F», 1); «Q» / 2; «Q» / 7
+        «Q» * 0.1; «V» / «V»""",
     "Q": """small; small[::-1]
         «Q» * «I»; «Q» + «Q»; -«Q»; «Q» - 5; np.abs(«Q»); «V».astype(small.dtype); «Q» * «N»
         «Q» // 3
-        «Q» * «K»; np.array([«N», «N», «N», «N»]); «Q».copy()""",
+        «Q» * «K»; «Q» * -1; «Q» + 1; np.array([«N», «N», «N», «N»]); «Q».copy()""",
     "s": """pass
         v = «V» % 99; v = «V» % 99; m = «M» % 99; v[«I» % 4] = «I» % 99; v[1:] += v[:-1]¶v %= 99
         v[«K»] = «I» % 9; m[m > «I»] = «I» % 9; m[«I» % 3] = «V»[:3] % 99; m[:, 1] = m[0]

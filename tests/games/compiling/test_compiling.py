@@ -60,7 +60,7 @@ def test_compiled_rules_are_the_same_game_and_are_checked_only_once(monkeypatch)
         ("first, *rest = board", "Use an index and a slice"),
         ("if not move: self.play([0, 0], player, 1)", "self.play calls itself. Use a loop"),
         ("board[1] += int(np.linalg.multi_dot([[0], [1]]))", "multi_dot is not compiled"),
-        ("board[1] += move.bit_length()", ".bit_length is not compiled. Write it as a loop"),
+        ("board[1] += move.bit_length()", ".bit_length is not compiled. Write it with"),
     ],
 )
 def test_what_cannot_be_compiled_is_named_and_runs_in_python(line, advice, command):
@@ -170,7 +170,8 @@ def test_a_run_stops_at_a_fault_that_only_good_play_reaches(options):
 @pytest.mark.slow
 def test_an_edit_to_a_constant_is_noticed():
     for extra in (1, 2):
-        game = make_game(counting("board[1] += EXTRA[0]", f"EXTRA = [{extra}]"))
+        text = f"import enum\nclass K(enum.IntEnum):\n ONE = {extra}\n __repr__ = lambda _: ''\n"
+        game = make_game(counting("board[1] += EXTRA[0]", text + "EXTRA = [K.ONE]"))
         assert (type(game), game.boards(states_after(game, [0])).tolist()) == (
             FastGame,
             [[1, extra]],

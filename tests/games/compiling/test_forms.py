@@ -13,7 +13,7 @@ HEAD = """from collections import deque
 from copy import deepcopy
 from functools import cache
 from itertools import groupby
-import numpy as np
+import numba, numpy as np
 r, ROW, ODD, NAMED = 2, [1, 2], {7 * i + 3 for i in range(5000)}, {(i, -i): i for i in range(50)}
 def count_up(items, by=1):
     items[0] += by
@@ -23,6 +23,8 @@ def twice(items):
     yield items[0]
 @cache
 def around(n): return [n - 1, n + 1]
+@numba.njit('int64(int64)')
+def halved(n): return n / 2
 def rule(a, b, x):
 """
 LINE = HEAD.count("\n") + 1
@@ -48,6 +50,8 @@ def rule(body):
         ("n = [0]¶return next((count_up(n) for _ in range(2)), count_up(n, by=10))", 11),
         ("n = [1]¶n.extend(i for i in (2, 2, 1) if i not in n)¶return len(n)", 2),
         ("return sum(len(list(run)) + len(list(run)) for _, run in groupby([a, a, b]))", 3),
+        ("n = [a, b, 1]¶return sum(reversed(n), n.pop())", 1),
+        ("return sum(i * j for i, j in zip([a, b], [2], strict=False))", 14),
         # Copies and aliases
         ("one = {1, a}¶other = deepcopy(one)¶other.add(99)¶return len(one)", 2),
         ("one = tuple([1, a])¶other = one¶other += (3,)¶return len(one) * len(other)", 6),
@@ -90,6 +94,27 @@ def test_where_the_answer_could_differ_compiled_code_stops(body):
         compiled(rule(body))(7, 3, 0)
 
 
+class Private:
+    __step = 2
+
+    def __twice(self, n):
+        return self.__step * n
+
+    def rule(self, a, b, x):
+        return self.__twice(a)
+
+
+def test_a_private_name_is_that_of_its_own_class():
+    setattr(rules := Private(), "__step", 5)
+    assert compiled(rules.rule)(7, 0, 0) == 14
+
+
+@slow
+def test_float32_planes_are_rounded_as_numpy_rounds_them():
+    plain = rule("v = np.array([a, b, 0], np.float32)¶return (v / 21)[int(0 in v)]")
+    assert compiled(plain)(7, 3, 0) == plain(7, 3, 0) == pytest.approx(1 / 7)
+
+
 def test_a_constant_that_becomes_a_list_is_freed():
     fast = compiled(rule("return len([] if a else [b]) + len(ROW if a else [b])"))
     fast(1, 0, 0)
@@ -120,6 +145,10 @@ def test_a_variable_that_was_never_assigned_is_not_0():
         ("around(a).append(1)", "Make a new list"),
         ("return ~(a > 0)", "invert of bool is not compiled"),
         ("return (np.ones(2)[0] > 0) + (a > 0)", "True + True is True"),
+        ("return np.ones(2).flat[:1]", ".flat is not compiled"),
+        ("return np.concatenate((np.ones(2), np.ones(2)), axis=None)", "the axis as an integer"),
+        ("return max({i} for i in {a, b})", "Give a number as its key"),
+        ("return halved(a)", "halved is not compiled"),
         ("return a is True", "Use =="),
         ("return deque([a]) == [a]", "deque is not compiled"),
         ("return np.empty(2)[0]", "np.empty is not compiled"),
