@@ -23,6 +23,7 @@ from deeptt.training.config import new_settings
 
 ROOT = Path(__file__).parents[1]
 HEX = f"{ROOT.as_posix()}/examples/hex.py:Hex"
+PYTHON_HEX = "tests.games.adapters.in_python:Hex"
 KALAH = f"{ROOT.as_posix()}/tests/games/adapters/sowing.py:Kalah"
 OTHELLO = f"{ROOT.as_posix()}/examples/othello.py:Othello"
 PIG = f"{ROOT.as_posix()}/examples/pig.py:Pig"

@@ -22,7 +22,7 @@ from deeptt.runtime.errors import UserError
 from deeptt.runtime.files import PRESETS, PRETRAINED, SHIPPED_FOLDERS
 from deeptt.search.monte_carlo import forest
 from deeptt.training.config import new_settings, resumed_settings, user_values
-from tests.helpers import HEX, WITHOUT_CHANCE, random_game, tiny_run
+from tests.helpers import HEX, PYTHON_HEX, WITHOUT_CHANCE, random_game, tiny_run
 
 
 @pytest.mark.parametrize("game", GAMES)
@@ -181,7 +181,7 @@ def test_a_shipped_agent_is_small_strong_and_made_by_its_preset(name, game):
     assert match.total.score > 0.9
 
 
-@pytest.mark.parametrize("game", [*GAMES, HEX], ids=[*GAMES, "hex"])
+@pytest.mark.parametrize("game", [*GAMES, HEX, PYTHON_HEX], ids=[*GAMES, "hex", "python"])
 def test_moves_replayed_as_a_batch_lead_where_they_lead_alone(game):
     game = make_game(game)
     played = [random_game(game, seed) for seed in range(12)]

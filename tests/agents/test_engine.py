@@ -13,7 +13,7 @@ from deeptt.games.protocol import position_after
 from deeptt.runtime.errors import UserError
 from deeptt.search.best_first import engine as engines
 from deeptt.settings import MAX_SIMS
-from tests.helpers import HEX, random_game, tiny_run
+from tests.helpers import PYTHON_HEX, random_game, tiny_run
 
 
 @pytest.fixture(params=["patterns", "mlp"])
@@ -73,7 +73,7 @@ def test_a_run_that_is_called_engine_comes_before_the_shipped_one():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("game", ["tictactoe", HEX], ids=["tictactoe", "hex"])
+@pytest.mark.parametrize("game", ["tictactoe", PYTHON_HEX], ids=["tictactoe", "hex"])
 def test_a_network_that_is_not_baked_plays_games_to_their_end(game):
     run = tiny_run(algo="td-search", game=game, network="mlp")
     assert deeptt.evaluate(run.latest, game=game, sims=30, games=4).matches[0].total.games == 4

@@ -7,7 +7,14 @@ from deeptt.games.names import make_game
 from deeptt.games.playouts import example_states
 from deeptt.runtime.errors import UserError
 from deeptt.search.solver import solve
-from tests.helpers import HEX, new_selfplay, states_after, tiny_learner, tiny_run, tiny_values
+from tests.helpers import (
+    PYTHON_HEX,
+    new_selfplay,
+    states_after,
+    tiny_learner,
+    tiny_run,
+    tiny_values,
+)
 
 MOVES = [0, 3, 1, 4, 2]  # X fills the top row
 VALUES = [0.1, -0.2, 0.5, -0.8, 1.0]
@@ -51,7 +58,7 @@ def test_the_loss_is_the_squared_error_after_tanh():
 
 def test_a_run_is_told_why_it_is_slow_and_only_then(capsys):
     told = []
-    for changes in ({}, {"network": "resnet"}, {"game": HEX}):
+    for changes in ({}, {"network": "resnet"}, {"game": PYTHON_HEX}):
         deeptt.train(**tiny_values("td-search", **changes))
         said = capsys.readouterr().err
         told.append(["--network patterns" in said, "compiled rules" in said])
@@ -60,7 +67,7 @@ def test_a_run_is_told_why_it_is_slow_and_only_then(capsys):
 
 def test_patterns_are_refused_for_a_game_that_has_none():
     with pytest.raises(UserError, match="has no patterns"):
-        tiny_run(algo="td-search", game=HEX, network="patterns")
+        tiny_run(algo="td-search", game=PYTHON_HEX, network="patterns")
 
 
 @pytest.mark.slow

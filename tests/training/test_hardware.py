@@ -11,7 +11,7 @@ from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
 from deeptt.training.algorithms import NEURAL
 from deeptt.training.config import new_settings, read_toml, user_values
-from tests.helpers import HEX, PPO, same, tiny_learner, tiny_run
+from tests.helpers import PPO, PYTHON_HEX, same, tiny_learner, tiny_run
 
 
 def pace(**flags):
@@ -57,7 +57,7 @@ def test_what_is_not_given_takes_all_the_growth(own):
         {"batch_size": 64, "steps_per_move": 2},
         {"algo": PPO},
         {"opponent": "random"},
-        {"game": HEX},
+        {"game": PYTHON_HEX},
         {"game": "tictactoe"},
     ],
 )

@@ -106,6 +106,10 @@ class _Lowering(Lowering):
 class _Compiler(Compiler):
     passes = {  # noqa: RUF012
         untyped.WithLifting: [_CheckAssigned],
+        # These work out conditions on Numba's stand-ins for values, as if they were the values.
+        untyped.DeadBranchPrune: [],
+        untyped.RewriteSemanticConstants: [],
+        untyped.LiteralPropagationSubPipelinePass: [],
         typed.NopythonTypeInference: [_Inference],
         typed.NopythonRewrites: [],  # they would merge operations on arrays, unchecked
         typed.NativeLowering: [_Lowering],

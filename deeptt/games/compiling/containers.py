@@ -145,11 +145,28 @@ def as_dict(pairs: Any) -> Any:
             entries[key] = value
         return entries
 
-    key_type, value_type = pairs.dtype
-    is_key = leaves(pairs.dtype[0]) <= {*PLAIN} and kind_of(pairs.dtype[0]) in (None, "tuple")
-    require(is_key, "a dict's keys must be numbers of Python's, or tuples of them")
-    require(not isinstance(value_type, types.List), "a new dict of lists is not compiled. Use rows")
+    key_type, value_type = _entry(*pairs.dtype)
     return filled
+
+
+@by_type
+def from_keys(keys: Any, value: Any) -> Any:
+    def filled(keys: Any, value: Any) -> dict:
+        entries = Dict.empty(key_type, value_type, len(keys))
+        for key in keys:
+            entries[key] = value
+        return entries
+
+    a_sequence.for_types(keys)
+    key_type, value_type = _entry(item_of(keys), value)
+    return filled
+
+
+def _entry(key: Any, value: Any) -> tuple:
+    is_key = is_flat(key) and leaves(key) <= {*PLAIN}
+    require(is_key, "a dict's keys must be numbers of Python's, or tuples of them")
+    require(not isinstance(value, types.List), "a new dict of lists is not compiled. Use rows")
+    return key, value
 
 
 @by_type
@@ -426,5 +443,9 @@ def _is_kept(value: Any, kept: Any) -> Any:
     return lambda value, kept: kept == value
 
 
-FUNCTIONS = {copy.copy: shallow_copy, copy.deepcopy: deep_copy}
+FUNCTIONS: dict[Any, Any] = {
+    dict.fromkeys: from_keys,
+    copy.copy: shallow_copy,
+    copy.deepcopy: deep_copy,
+}
 METHODS = {"copy": shallow_copy, "remove": remove, "pop": pop, "clear": clear}

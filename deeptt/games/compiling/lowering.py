@@ -10,6 +10,7 @@ from typing import Any
 from numba import types
 from numba.core import cgutils, errors, ir, lowering
 from numba.core.ir_utils import get_definition, guard
+from numba.cpython.listobj import ListInstance
 
 from deeptt.games.compiling import arrays
 from deeptt.games.compiling.arrays import BITWISE, COMPARISONS, is_array
@@ -40,6 +41,7 @@ from deeptt.games.compiling.operations import (
     IN_PLACE,
 )
 
+FIRST_ROOM = 7  # items of an empty list. With more, Numba would shrink it at the first append
 WITH_OVERFLOW = {
     operator.add: "sadd_with_overflow",
     operator.sub: "ssub_with_overflow",
@@ -98,6 +100,8 @@ class Lower(lowering.Lower):
             raise errors.LoweringError(str(error), inst.loc) from error
 
     def lower_expr(self, resty: Any, expr: Any) -> Any:
+        if expr.op == "build_list" and not expr.items:
+            return ListInstance.allocate(self.plain, self.builder, resty, FIRST_ROOM).value
         if expr.op == "getattr" and expr.attr == "T":
             self._note("a transpose")
         unpacked = if_given(self.typeof(expr.value.name)) if expr.op == "exhaust_iter" else None

@@ -33,10 +33,6 @@ def to_dict(pairs: Any) -> dict:
     return typed.as_dict([(key, value) for key, value in pairs])
 
 
-def from_keys(keys: Any, value: Any) -> dict:
-    return typed.as_dict([(key, value) for key in keys])
-
-
 def is_any(items: Any) -> bool:
     for item in items:  # noqa: SIM110
         if item:
@@ -221,7 +217,6 @@ def items(entries: Any) -> Iterator:
 FUNCTIONS: dict[Any, Any] = {
     set: to_set,
     dict: to_dict,
-    dict.fromkeys: from_keys,
     any: is_any,
     all: are_all,
     sum: total,

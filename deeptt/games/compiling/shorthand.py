@@ -95,6 +95,8 @@ class Shorthand(ast.NodeTransformer):
             return self._call(plain.joined, node, first)
         if function is next and not is_lazy(first):
             raise self.refuse(node, "next() is compiled only on a new generator. Use for")
+        if function == dict.fromkeys and is_lazy(first):
+            node.args[0] = self._listed(first)
         if function is product:  # Python reads these at once, and `reversed` a length
             node.args = [self._call(containers.snapshot, node, one) for one in node.args]
         if len(node.args) != 1:

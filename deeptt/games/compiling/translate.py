@@ -392,7 +392,7 @@ def _is_worth_unrolling(loop: ast.For) -> bool:
     items = loop.iter.value if isinstance(loop.iter, Known) else None
     nodes = [node for one in loop.body for node in ast.walk(one)]
     is_short = len(nodes) < SHORT and not any(isinstance(n, ast.For) or _is_ours(n) for n in nodes)
-    is_few = isinstance(items, tuple | list) and 0 < len(items) <= MAX_TUPLE
+    is_few = isinstance(items, tuple | list) and len(items) <= MAX_TUPLE
     return is_short and is_few and all(type(one) is tuple for one in items)  # type: ignore[union-attr]
 
 

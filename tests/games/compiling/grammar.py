@@ -109,6 +109,7 @@ PYTHON = {
         «I» in range(«I» % 7, -3, -2); («I», «I») in BOOK; («I», «I») in STEPS; «T» in BOOK
         «L» == «L»; «L» != []; «L» < «L»; «T» == «T»; «T» != (b, a); («I», «I») < («I», «I»)
         «S» == «S»; «S» <= «S»; «L» in grid; «L» in RAGGED; maybe(«I») is None; not maybe(«I»)
+        bool(RAGGED[1]); ROW == [3, 1, 4, 1, 5]; PAIR == (2, -1); r in PAIR; ROW != RAGGED[0]
         maybe(«I») == «I»; maybe(«I») != maybe(«I»); maybe(«I») in (None, 1); maybe(«I») in «L»
         any(«G»); all(«G»); any([bump(xs) for «v» in «G»]); all(bump(ys) for «v» in «G»)
         any(«B» for «v» in «G»); all([«B» for «v» in «G»]); bool(«S»); bool(«T»); «I» == («B»)
@@ -131,7 +132,8 @@ PYTHON = {
         «S» - {«I»} | {4}; «S».copy(); deepcopy(«S»)""",
     "D": """d; {x: a}
         {«I»: «I», «I»: «I»}; {«I»: «I» for «v» in «G»}; dict(zip(«L», «L»)); «D».copy()
-        dict.fromkeys(«G», «I»); ?deepcopy(«D»); ?PRICES if «B» else «D»; ?dict(«D»)""",
+        dict.fromkeys(«Z», «I»)
+        dict.fromkeys(«T», «I»); ?deepcopy(«D»); ?PRICES if «B» else «D»; ?dict(«D»)""",
     "G": """xs; ys; range(3); ROW; t; PAIR; FEW; SPAN
         «L»; «T»; «Z»; «Z»; range(«I» % 5); range(«I» % 9, «I» % 3, -2); «D»; PRICES
         range(2) if «B» else «L»; RAGGED[«I» % 3]; ?«S»""",

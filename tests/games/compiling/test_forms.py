@@ -15,6 +15,7 @@ from functools import cache
 from itertools import groupby
 import numba, numpy as np
 r, ROW, ODD, NAMED = 2, [1, 2], {7 * i + 3 for i in range(5000)}, {(i, -i): i for i in range(50)}
+NONE, SAME = [], [1, 2]
 def count_up(items, by=1):
     items[0] += by
     return items[0]
@@ -62,6 +63,9 @@ def rule(body):
         # Ties
         ("return sorted(range(4 * a), key=lambda v: v % 2)[1]", 2),
         ("return sorted(range(4 * a), key=lambda v: v % 2, reverse=True)[1]", 3),
+        # Constants
+        ("return (1 if NONE else 2) + (10 if ROW == SAME else 20)", 12),
+        ("for i, j in NONE: return i¶return 1 if ([a] if x else []) else 0", 0),
         # Sets
         ("return sum(i * i for i in {a, b, 7})", 58),
         ("return [(a + 3 in ODD) + (a in ODD), NAMED[a, -a], NAMED.get((a, a), 0)]", [1, 7, 0]),

@@ -14,12 +14,12 @@ from deeptt.evaluation.matches import draw_openings
 from deeptt.games.protocol import positions_after
 from deeptt.runtime.devices import choice
 from deeptt.training.algorithms import NEURAL, make_learner
-from tests.helpers import HEX, ROOT, random_game, tiny_learner, tiny_run
+from tests.helpers import PYTHON_HEX, ROOT, random_game, tiny_learner, tiny_run
 
 pytestmark = pytest.mark.slow
 
 GAMES = {name: name for name in ("tictactoe", "connect4", "ultimate", "gomoku", "backgammon")}
-GAMES["hex"] = HEX  # its rules stay in Python
+GAMES["hex"] = PYTHON_HEX
 # twin is slow, so there each learner and each game comes once.
 ON_TWIN = {
     "alphazero": "connect4",
