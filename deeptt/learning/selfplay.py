@@ -29,6 +29,7 @@ class SelfPlay:
         self.plies, self.throws = np.zeros((2, count), np.int64)  # the former count the latter too
         self.history: Columns = {}  # [count, room for moves, ...] each
         self.games_finished = 0
+        self._is_loaded = np.zeros(count, bool)  # a checkpoint need not have all of a game's moves
         self._lengths: list[int] = []
         self._first_player_results: list[float] = []
 
@@ -79,7 +80,7 @@ class SelfPlay:
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self.states[:], self.plies[:] = np.asarray(state["states"]), np.asarray(state["plies"])
         self.history = {name: np.array(np.asarray(one)) for name, one in state["history"].items()}
-        self.games_finished = int(state["games_finished"])
+        self.games_finished, self._is_loaded[:] = int(state["games_finished"]), True
         self.throws[:] = np.asarray(state.get("throws", 0))
         self._lengths, self._first_player_results = [], []  # of games that `start` saw end
 
@@ -132,7 +133,8 @@ class SelfPlay:
         rows["last"] = plies == lengths[games] - 1
         rows["result"] = self.game.player(rows["state"]) * first_player_results[games]
 
-        self.game.recheck(map(self._played, ended))
+        self.game.recheck(map(self._played, ended[~self._is_loaded[ended]]))
+        self._is_loaded[ended] = False
         self.games_finished += len(ended)
         self._lengths += self.moves_made()[ended].tolist()
         self._first_player_results += first_player_results.tolist()

@@ -106,6 +106,7 @@ class Judge:
         """A game of the agent against itself, as its moves and the final board."""
         agent, rng = self._unpack(packed), np.random.default_rng(0)
         [played] = play_games(agent, agent, openings=[[]], seats=[0], rng=rng)
+        self.game.recheck([(self.game.initial(1)[0], played.moves)])  # self-play also explores
         names = names_along(self.game, played.moves)
         moves = [" ".join(names[start : start + 10]) for start in range(0, len(names), 10)]
         board = self.game.render(position_after(self.game, played.moves))

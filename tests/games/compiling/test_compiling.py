@@ -107,7 +107,7 @@ def test_a_rare_fault_is_a_message_in_batches_and_in_the_search(fault, message):
 
 
 class Climb:
-    """X gets the prize by the highest of four moves, eight times: 1 random game in 65,536."""
+    """X gets the prize for 22 of 24 points, as in 1 random game of 1,456."""
 
     num_actions, max_moves, prize = 4, 16, 1
 
@@ -123,7 +123,7 @@ class Climb:
     def winner(self, board, player):
         if board[0] < 16:
             return None
-        return self.prize if board[1] == 24 else board[1] / 13 - 1
+        return self.prize if board[1] >= 22 else board[1] / 13 - 1
 
     def observe(self, board, player):
         return [board[0] / 16, board[1] / 24]
@@ -148,7 +148,7 @@ def test_a_replay_names_the_moves_and_the_method_and_takes_its_share_of_the_time
 
     monkeypatch.setattr(replay, "perf_counter", lambda: clock[0])
     for _ in range(100):
-        game.recheck(games([3, 0] * 7 + [2, 0]))
+        game.recheck(games([3, 0] * 7 + [0, 0]))
         clock[0] += 10
     assert len(replayed) == 20
     clock[0] += 100

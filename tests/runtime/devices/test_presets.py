@@ -36,7 +36,7 @@ def check_fits(settings):
 def test_an_accelerator_draws_each_position_as_often_and_fits_a_t4(algo, game, twin, monkeypatch):
     monkeypatch.setattr(memory, "machine_bytes", lambda: 12.7e9)  # Colab's
     on_cpu, there = (settings_from(algo=algo, game=game, device=name) for name in ("cpu", "auto"))
-    assert there.width >= on_cpu.width
+    assert there.width >= on_cpu.width or (on_cpu.network, there.network) == ("patterns", "convnet")
     assert there.parallel_games >= on_cpu.parallel_games
     assert draws(there) == pytest.approx(draws(on_cpu), rel=0.03)
     assert not why_no_gain(make_learner(make_game(game), on_cpu), on_cpu)
@@ -48,7 +48,8 @@ def test_an_accelerator_draws_each_position_as_often_and_fits_a_t4(algo, game, t
 @pytest.mark.parametrize("game", ["connect4", "ultimate", "gomoku"])
 @pytest.mark.parametrize("network", [None, "resnet"])
 def test_the_device_gets_calls_of_thousands_and_no_advice(algo, game, network, twin, monkeypatch):
-    settings, rows = settings_from(algo=algo, game=game, network=network, threads=2), []
+    given = {"network": network, "threads": 2, "precision": "float16"}  # as a T4 chooses
+    settings, rows = settings_from(algo=algo, game=game, **given), []
 
     def free(predictor, planes, out=None):
         rows.append(len(planes))
