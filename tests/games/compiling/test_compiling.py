@@ -258,6 +258,7 @@ def test_derived_patterns_fit_any_grid(shape):
 
 
 @pytest.mark.parametrize(("name", "network"), [(KALAH, "funnel"), ("connect4", "mlp")], ids=[*"ab"])
+@pytest.mark.slow
 def test_the_updated_first_layer_gives_the_networks_own_values(name, network):
     learner = tiny_learner(
         algo="td-search", game=(game := make_game(name)), network=network, width=40, depth=3

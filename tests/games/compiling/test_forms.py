@@ -57,8 +57,8 @@ def rule(body):
         ("one = {1, a}¶other = deepcopy(one)¶other.add(99)¶return len(one)", 2),
         ("one = tuple([1, a])¶other = one¶other += (3,)¶return len(one) * len(other)", 6),
         ("one = [1, a]¶other = one¶other += (3,)¶return len(one)", 3),
-        pytest.param("v = np.ones(a, int)¶v[1:] += v[:-1]¶return v[4]", 2, marks=slow),
-        pytest.param("m = np.ones((2, 2))¶d = m.diagonal()¶m[1, 1] = a¶return d[1]", 7, marks=slow),
+        ("v = np.ones(a, int)¶v[1:] += v[:-1]¶return v[4]", 2),
+        ("m = np.ones((2, 2))¶d = m.diagonal()¶m[1, 1] = a¶return d[1]", 7),
         ("rows = [[a], [b]]¶old = rows.pop(0)¶rows.append([1])¶return old + rows[0]", [7, 3]),
         # Ties
         ("return sorted(range(4 * a), key=lambda v: v % 2)[1]", 2),
@@ -73,6 +73,7 @@ def rule(body):
         ("return [-a // 2, -a % 4, round(2.5), (a > 1) + (b > 1)]", [-4, 1, 2, 2]),
     ],
 )
+@slow
 def test_these_mean_what_they_do_in_python(body, value):
     assert compiled(rule(body))(7, 3, 0) == rule(body)(7, 3, 0) == value
 
@@ -86,12 +87,13 @@ def test_these_mean_what_they_do_in_python(body, value):
         "return sum([a / 10, 0.2])",
         "flags = {0: False}; flags[0] = a; return flags[0] + 0",
         "row = [0]; row[0] = a / 2; return row[0]",
-        pytest.param("return int(np.zeros(2, np.uint8)[0] - a)", marks=slow),
-        pytest.param("return int((np.full(2, 20, np.int8) * a)[0])", marks=slow),
+        "return int(np.zeros(2, np.uint8)[0] - a)",
+        "return int((np.full(2, 20, np.int8) * a)[0])",
         "return deepcopy([[a]] * 2)[0][0]",
     ],
 )
 @pytest.mark.filterwarnings("ignore:overflow")
+@slow
 def test_where_the_answer_could_differ_compiled_code_stops(body):
     assert rule(body)(7, 3, 0) is not None
     with pytest.raises(OverflowError):
