@@ -123,6 +123,7 @@ def test_nothing_is_discounted_with_luck_or_scores(rules):
     assert tiny_learner(algo="dqn", game=make_game(rules)).settings.discount == 1
 
 
+@pytest.mark.slow
 def test_tables_learn_scores_and_refuse_chance():
     run = tiny_run(algo="q-learning", game=dice.Ends, games_per_iteration=20_000)
     report = deeptt.evaluate(run.latest, game=dice.Ends, vs="minimax", games=2, opening_moves=0)

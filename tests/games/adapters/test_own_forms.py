@@ -94,6 +94,7 @@ def test_the_fingerprint_never_changes():
     assert recorded_rules(make_game(Kalah))["fingerprint"] == 178139825
 
 
+@pytest.mark.slow
 def test_a_changed_game_is_told_apart_from_a_rewritten_one(command):
     source = (ROOT / "tests/games/adapters/sowing.py").read_text()
     run = tiny_run(game=Kalah(pits=2), name="run")
