@@ -2,7 +2,7 @@
 
 from deeptt.games.builtin.connect import Connect
 from deeptt.games.builtin.lines import LineGame
-from deeptt.games.compiled import Rules
+from deeptt.games.compiled import Compiled
 
 
 class PlainConnectFour(Connect):
@@ -13,5 +13,5 @@ class PlainConnectFour(Connect):
         self.threat_levels = 0
         self.observation_shape = (2, self.rows, self.columns)
 
-    def one_position(self) -> Rules:
-        return super().one_position()._replace(observe=LineGame.one_position(self).observe)
+    def basic_rules(self) -> Compiled:
+        return super().basic_rules()._replace(observe=LineGame.basic_rules(self).observe)

@@ -9,8 +9,9 @@ import torch
 from deeptt.agents.agent import Decisions
 from deeptt.agents.searching import Budget, NetworkAgent
 from deeptt.games.playouts import first_choice
+from deeptt.games.probe import probe
 from deeptt.games.protocol import Game
-from deeptt.games.turns import is_afterstate, judges_whole_turns
+from deeptt.games.turns import is_afterstate
 from deeptt.networks.in_kernel import KernelNetwork
 from deeptt.networks.models import Architecture
 from deeptt.networks.outputs import Predict
@@ -72,7 +73,7 @@ class EngineAgent(NetworkAgent):
             self.engine.forget()
         sims = 0 if states.tobytes() == self._midway else sims
         found = mind_wins_in_one(self.game, states, self.engine.search(states, sims, seconds))
-        if self.remembers and judges_whole_turns(self.game):
+        if self.remembers and probe(self.game).whole_turns:
             after = self.game.step(states, found.moves)
             self._midway = b"" if is_afterstate(self.game, states, after)[0] else after.tobytes()
         return found._replace(lines=self.engine.lines(found.moves))

@@ -13,8 +13,8 @@ from deeptt.agents.searching import Budget, LearnedAgent, NetworkAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
 from deeptt.games.names import is_openspiel
 from deeptt.games.playouts import example_states
+from deeptt.games.probe import probe, with_answers
 from deeptt.games.protocol import Game
-from deeptt.games.turns import judges_whole_turns, with_verdict
 from deeptt.networks.in_kernel import baked_policy, kernel_network
 from deeptt.networks.models import Architecture, build_model
 from deeptt.networks.outputs import KINDS, Predict
@@ -41,8 +41,7 @@ def pack_agent(
 ) -> dict[str, Any]:
     """With the settings for play, as far as the learner has them."""
     packed: dict[str, Any] = {"kind": kind, "architecture": architecture, "weights": weights}
-    if game.has_chance and KINDS[kind].plays_by_afterstates():
-        packed["whole_turns"] = bool(judges_whole_turns(game))
+    packed["probe"] = probe(game).answers()
     search = BEST_FIRST_SEARCH if KINDS[kind].searches_best_first else TREE_SEARCH
     given = settings.model_dump(include={*search, "discount"})
     in_play = {"c_puct": c_puct} if (c_puct := getattr(settings, "play_c_puct", None)) else {}
@@ -76,7 +75,8 @@ def as_learned(game: Game, packed: dict[str, Any]) -> Game:
         planes, rows, columns = packed["architecture"]["observation_shape"]
         if rows != columns and game.observation_shape == (planes, columns, rows):
             game = game.with_planes((planes, rows, columns))  # type: ignore[attr-defined]
-    return with_verdict(game, bool(packed["whole_turns"])) if "whole_turns" in packed else game
+    answers = {"whole_turns": packed["whole_turns"]} if "whole_turns" in packed else {}
+    return with_answers(game, packed.get("probe", answers))
 
 
 def _network_agent(

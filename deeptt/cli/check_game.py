@@ -4,7 +4,6 @@ import textwrap
 
 from deeptt.cli.parser import Parser
 from deeptt.games.adapters.conformance import CHECKS, NOTES, PLAYABLE, check_playouts
-from deeptt.games.batching import KernelGame
 from deeptt.games.names import is_openspiel, make_game
 from deeptt.games.playouts import moves_per_second, random_playouts, statistics
 from deeptt.games.protocol import Game
@@ -50,7 +49,7 @@ def main(arguments: list[str]) -> int:
 
 
 def _how_it_runs(game: Game) -> str:
-    if isinstance(game, KernelGame):
+    if game.is_compiled:
         return "The rules are compiled."
     if cause := getattr(game, "why_in_python", None):
         return f"The rules run in Python: {cause}."

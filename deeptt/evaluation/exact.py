@@ -14,7 +14,7 @@ import numpy as np
 
 from deeptt.agents.agent import Agent
 from deeptt.games.chance import bounds
-from deeptt.games.playouts import is_puzzle
+from deeptt.games.probe import probe
 from deeptt.runtime.notices import progress
 from deeptt.search.solver import is_solvable, solve
 
@@ -73,7 +73,7 @@ def exact_scores(agent: Agent, with_responses: bool = True) -> ExactScores | Non
         return None
     solution, backup = solve(agent.game), _Backup(agent, odds)
     first, second = (backup.against_random(seat) for seat in (0, 1))
-    seats = [0] if is_puzzle(agent.game) else [0, 1]
+    seats = [0] if probe(agent.game).is_puzzle else [0, 1]
     tasks = [(seat, aim) for seat in seats for aim in AIMS if with_responses and len(seats) > 1]
     responses = [backup.best_response(*one) for one in progress(tasks, "Exact figures, replies")]
     optimal_share = 1 - float(odds[~solution.optimal[solution.live]].sum()) / len(odds)

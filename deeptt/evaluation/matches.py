@@ -10,8 +10,8 @@ import numpy as np
 from deeptt.agents.agent import Agent
 from deeptt.games.chance import random_moves, throw
 from deeptt.games.keys import draws_for
-from deeptt.games.playouts import is_puzzle, throws_during_play
 from deeptt.games.policies import sample
+from deeptt.games.probe import probe
 from deeptt.games.protocol import Game, positions_after
 from deeptt.runtime import interruption
 from deeptt.runtime.errors import ResignationError, UserError, check_count
@@ -184,7 +184,11 @@ def draw_openings(
     """
     if length is None:
         length = (
-            0 if throws_during_play(game) or is_puzzle(game) else 2 if game.max_moves < 16 else 4
+            0
+            if probe(game).throws_during_play or probe(game).is_puzzle
+            else 2
+            if game.max_moves < 16
+            else 4
         )
     openings: list[Moves] = [[] for _ in range(count)]
     growing, states, left = np.arange(count), game.initial(count), np.full(count, length)

@@ -11,7 +11,7 @@ from deeptt.agents.searching import NetworkAgent
 from deeptt.evaluation.exact import ExactScores, Odds, exact_scores
 from deeptt.evaluation.matches import Match, check_match
 from deeptt.evaluation.scoresheet import Scoresheet
-from deeptt.games.playouts import is_puzzle
+from deeptt.games.probe import probe
 from deeptt.runtime.errors import check_type
 from deeptt.settings import DEFAULT_EVAL_GAMES, MAX_SIMS
 
@@ -87,7 +87,7 @@ def evaluate(
         exact = exact_scores(player)
     sims, movetime_ms = player.budget[:2] if isinstance(player, NetworkAgent) else (None, None)
     return Report(
-        player.name, game.name, sims, int(seed), matches, exact, movetime_ms, is_puzzle(game)
+        player.name, game.name, sims, int(seed), matches, exact, movetime_ms, probe(game).is_puzzle
     )
 
 

@@ -18,8 +18,8 @@ from deeptt.games.builtin.connect import Connect
 from deeptt.games.builtin.lines import LineGame
 from deeptt.games.builtin.ultimate import GRID, Ultimate
 from deeptt.games.names import is_user_game, short_name
+from deeptt.games.probe import probe
 from deeptt.games.protocol import Game
-from deeptt.games.turns import judges_whole_turns
 from deeptt.runtime.errors import UserError
 
 OPSET = 18
@@ -93,7 +93,7 @@ def _legal_reader(game: Game) -> Callable[[Tensor], Tensor] | None:
 def _metadata(agent: NetworkAgent) -> dict[str, str]:
     game, outputs = agent.game, agent.outputs.described
     if agent.outputs.plays_by_afterstates():
-        how = BY_LOOKAHEAD + (BY_TURNS if judges_whole_turns(game) else "")
+        how = BY_LOOKAHEAD + (BY_TURNS if probe(game).whole_turns else "")
     elif _legal_reader(game):
         how = "Play the action with the highest policy. Illegal actions have 0"
     else:

@@ -1,4 +1,4 @@
-"""A game's batched methods, made from its compiled rules for one position."""
+"""Calling compiled rules: their addresses, and a game's batched methods that are made of them."""
 
 from abc import abstractmethod
 from typing import Any
@@ -7,36 +7,57 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from deeptt.games.chance import MAX_OUTCOMES
-from deeptt.games.compiled import CHANCE, OVER, Rules
+from deeptt.games.compiled import THEN_CHANCE, TURN_PASSES, Compiled
 from deeptt.games.keys import copy_words
 from deeptt.games.protocol import Game, Options
 from deeptt.runtime.jit import bare_kernel, call, kernel, link
+
+# The type of number that each function of `Compiled` writes. `play` takes an action instead.
+WRITES = {"moves": np.int32, "patterns": np.int32, "standing": np.int8, "chance": np.float64}
 
 # Not in the games themselves, since an address means nothing to another process.
 _addresses: WeakKeyDictionary[Game, dict[tuple, int]] = WeakKeyDictionary()
 
 
-class KernelGame(Game):
-    """Each method loops over a batch, and calls one function of `one_position` by its address."""
+def address(game: Game, rule: str, planes_type: Any = None) -> int:
+    """Where a kernel can `call` that function of `Compiled`. Only "observe" needs `planes_type`."""
+    known = _addresses.setdefault(game, {})
+    if (rule, planes_type) not in known:
+        # A catalogue of patterns takes long to make, so it is asked for only when it must be.
+        is_basic = isinstance(game, CompiledGame) and rule != "patterns"
+        rules = game.basic_rules() if is_basic else game.compiled()  # type: ignore[attr-defined]
+        known[rule, planes_type] = link_rule(rules, rule, game.initial(1).dtype, planes_type)
+    return known[rule, planes_type]
 
+
+def link_rule(rules: Any, rule: str, state_type: np.dtype, planes_type: Any = None) -> int:
+    """Compile one function of `Compiled` now. Returns its address."""
+    returns = rule in ("moves", "play", "chance")
+    return link(getattr(rules, rule), state_type, WRITES.get(rule, planes_type), returns)
+
+
+class CompiledGame(Game):
+    """Each method loops over a batch, and calls a function of `basic_rules` by its address."""
+
+    is_compiled = True
     start: np.ndarray  # the first state
-    planes_type: type = np.uint8  # what `Rules.observe` writes
 
     @abstractmethod
-    def one_position(self) -> Rules | None: ...
+    def basic_rules(self) -> Compiled:
+        """All but the patterns, which `compiled` adds if the game has any."""
 
     def initial(self, count: int) -> np.ndarray:
         return self.start[None].repeat(count, axis=0)
 
     def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
         after = np.array(states, self.start.dtype, order="C")
-        _play_each(self.address("play"), after, actions)
+        _play_each(address(self, "play"), after, actions)
         return after
 
     def legal(self, states: np.ndarray) -> np.ndarray:
         legal = np.zeros((len(states), self.num_actions), bool)
         actions = np.empty(self.num_actions + 1, np.int32)
-        _mark_moves(self.address("moves", np.int32), self._rows(states), actions, legal)
+        _mark_moves(address(self, "moves"), self._rows(states), actions, legal)
         return legal
 
     def player(self, states: np.ndarray) -> np.ndarray:
@@ -44,55 +65,49 @@ class KernelGame(Game):
 
     def outcome(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         standings = self._standings(states)
-        return standings[:, 1] == OVER, standings[:, 2].astype(np.float32)
+        over = standings[:, 1] < TURN_PASSES
+        return over, (standings[:, 1] * over).astype(np.float32)
 
     def is_chance(self, states: np.ndarray) -> np.ndarray:
-        return self._standings(states)[:, 1] == CHANCE
+        if not self.has_chance:
+            return super().is_chance(states)
+        return self._standings(states)[:, 1] >= TURN_PASSES + THEN_CHANCE
 
     def chance_outcomes(self, states: np.ndarray) -> Options:
-        return Options(*_list_outcomes(self.address("chance", np.float64), self._rows(states)))
+        return Options(*_list_outcomes(address(self, "chance"), self._rows(states)))
 
     def observe(self, states: np.ndarray) -> np.ndarray:
         shape = (len(states), *self.observation_shape)
         return self.observe_into(states, np.empty(shape, self.planes_type))
 
     def observe_into(self, states: np.ndarray, planes: np.ndarray) -> np.ndarray:
-        _write_each(self.address("observe", self.planes_type), self._rows(states), planes)
+        _write_each(address(self, "observe", self.planes_type), self._rows(states), planes)
         return planes
 
-    def try_moves(self, states: np.ndarray, planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Play each legal move, and observe what it leads to into `planes`, which has a row each.
-
-        Returns each move's place in a flat [B, A], and what `Rules.play` says of it.
-        """
-        places, codes = np.empty((2, len(planes)), np.int64)
-        observe = self.address("observe", self.planes_type)
-        rules = self.address("moves", np.int32), self.address("play"), observe
-        keys = self._rows(self.position_keys(states))
-        scratch = np.empty(self.num_actions + 1, np.int32), np.empty(keys.shape[1:], keys.dtype)
-        try:
-            _try_each(rules, keys, *scratch, planes, places, codes)
-        except Exception as error:
-            self.explain_error(keys, error)
-        return places, codes
-
-    def address(self, rule: str, writes: Any = None) -> int:
-        """Of one function of `one_position`, compiled for the type of number that it `writes`."""
-        try:
-            return _addresses[self][rule, writes]
-        except KeyError:
-            function = getattr(self.one_position(), rule)
-            returns = rule in ("moves", "play", "chance")
-            address = link(function, self.start.dtype, writes, returns)
-            return _addresses.setdefault(self, {}).setdefault((rule, writes), address)
-
     def _standings(self, states: np.ndarray) -> np.ndarray:
-        standings = np.empty((len(states), 3), np.int8)
-        _write_each(self.address("standing", np.int8), self._rows(states), standings)
+        standings = np.empty((len(states), 2), np.int8)
+        _write_each(address(self, "standing"), self._rows(states), standings)
         return standings
 
     def _rows(self, states: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(states, self.start.dtype)
+
+
+def try_moves(game: Game, states: np.ndarray, planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """On compiled rules: play each legal move, and observe what it leads to into a row of `planes`.
+
+    Returns each move's place in a flat [B, A], and its code.
+    """
+    places, codes = np.empty((2, len(planes)), np.int64)
+    observe = address(game, "observe", game.planes_type)
+    rules = address(game, "moves"), address(game, "play"), observe
+    keys = np.ascontiguousarray(game.position_keys(states), game.initial(0).dtype)
+    scratch = np.empty(game.num_actions + 1, np.int32), np.empty(keys.shape[1:], keys.dtype)
+    try:
+        _try_each(rules, keys, *scratch, planes, places, codes)
+    except Exception as error:
+        game.explain_error(keys, error)
+    return places, codes
 
 
 @bare_kernel

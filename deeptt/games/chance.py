@@ -1,15 +1,17 @@
 """Throwing a game's dice, and listing their outcomes for a search."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from deeptt.games.keys import draws_for, key_words
 from deeptt.games.policies import pick, sample
 from deeptt.games.protocol import Game, Options, options
+from deeptt.runtime.errors import UserError
 from deeptt.runtime.jit import bare_kernel, kernel
 
 MAX_OUTCOMES = 10_000  # of one throw
+MAX_THROWS = 20_000  # in a row
 # A search follows only a sample of more outcomes than this. It is prime, so that an even sample
 # does not fall in step with the faces of a die.
 SEARCHED_OUTCOMES = 61
@@ -24,10 +26,27 @@ def throw(game: Game, states: np.ndarray, draws: np.ndarray) -> np.ndarray:
     return outcomes[_pick_each(odds, bounds(rows, len(states)), draws)]
 
 
+def throw_dice(
+    game: Game, states: np.ndarray, draw: Callable[[np.ndarray], np.ndarray]
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Change `states` until in each a player is to choose, or the game is over.
+
+    `draw(rows)` gives a number from [0, 1) for each of those rows. Before each round of throws
+    this yields its rows and their outcomes, for the caller's record.
+    """
+    for _ in range(MAX_THROWS):
+        if not len(rows := np.flatnonzero(game.is_chance(states))):
+            return
+        outcomes = throw(game, states[rows], draw(rows))
+        yield rows, outcomes
+        states[rows] = game.step(states[rows], outcomes)
+    raise UserError(f"chance makes all the moves of {game.name}")
+
+
 def random_moves(game: Game, states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """[B]: any legal action, or where it is chance's turn, an outcome by its odds."""
     moves = sample(game.legal(states), rng)
-    if game.has_chance and (is_chance := game.is_chance(states)).any():
+    if (is_chance := game.is_chance(states)).any():
         moves[is_chance] = throw(game, states[is_chance], rng.random(is_chance.sum()))
     return moves
 

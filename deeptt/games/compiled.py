@@ -1,61 +1,39 @@
-"""What a game adds so that a search can play and judge it without ever returning to Python."""
+"""The contract for compiled rules, with which a search never has to return to Python."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba.core.errors import NumbaError
 
-from deeptt.runtime.errors import UserError
-from deeptt.runtime.jit import inlined_kernel, kernel, link
+from deeptt.runtime.jit import inlined_kernel, kernel
 
-# What `play` returns while the game goes on, with THEN_CHANCE added before a throw. At the end it
-# returns 1, 0 or -1 for the player who moved, or any other result as `result_code` has it.
+# How a game stands is one number, its *code*. While the game goes on that is TURN_PASSES or
+# MOVES_AGAIN, with THEN_CHANCE added before a throw. At the end it is the result: 1, 0 or -1, or
+# any other as `result_code` has it.
 TURN_PASSES, MOVES_AGAIN, THEN_CHANCE = 2, 3, 2
-PLAYING, OVER, CHANCE = range(3)  # how a position stands
-FINENESS = 2**28
-
-
-class Rules(NamedTuple):
-    """A game's rules for one state, as functions that Numba can compile. All get pointers."""
-
-    moves: Callable  # as in `Compiled`, and none once the game is over
-    play: Callable  # as in `Compiled`. An illegal action raises ValueError
-    observe: Callable  # (state, planes): writes all of the observation, flat
-    # (state, out): writes who is to move, how it stands, and that one's result. A game that reads
-    # those straight from its states needs none
-    standing: Callable | None = None
-    # (state, out): writes each outcome and then its odds. Returns how many: 0 if it is no chance's
-    chance: Callable | None = None
+FINENESS = 2**28  # steps between two whole results
 
 
 class Compiled(NamedTuple):
-    """Three functions of one state, which Numba can compile, and the patterns that they name.
+    """Functions of one state, which Numba can compile. They get pointers, so they may index their
+    arguments, from 0, and nothing else. A game has the first two, and the others as it needs them.
 
-    The functions get pointers, so they may index their arguments, from 0, and nothing else.
-
-    The board is cut into equal tiles, numbered row by row. If they do not fit, empty cells are
-    added at the top and the left. A pattern is what some planes of `observe` show on one tile.
+    For patterns, the board is cut into equal tiles, numbered row by row. If they do not fit, empty
+    cells are added at the top and the left. A pattern is what some planes show on one tile.
     """
 
     moves: Callable  # (state, actions): writes the legal actions, and returns their number
-    play: Callable  # (state, action): changes the state in place, and says how the game stands
-    patterns: Callable  # (state, numbers): writes each tile's place in the catalogue
-    catalogue: np.ndarray  # uint8 [patterns, planes, a tile's rows, its columns]
-    planes: tuple[int, ...]  # those of `observe` that a pattern shows
+    play: Callable  # (state, action): changes the state, and returns the code for whoever moved
+
+    patterns: Callable | None = None  # (state, numbers): writes each tile's place in the catalogue
+    catalogue: np.ndarray = np.empty(0)  # uint8 [patterns, planes, a tile's rows, its columns]
+    planes: tuple[int, ...] = ()  # those of the observation that a pattern shows
     crossed: bool = False  # whether the tiles of the transposed board follow
 
-
-def addresses(rules: Compiled, dtype: np.dtype) -> list[int]:
-    """Of `moves`, `play` and `patterns` in machine code, for states of that type."""
-    found = []
-    for function, second in zip(rules[:3], (np.int32, None, np.int32), strict=True):
-        try:
-            found.append(link(function, dtype, second, returns=function is not rules.patterns))
-        except NumbaError as error:
-            cause = " ".join(str(error).splitlines()[1:4])
-            raise UserError(f"Numba cannot compile {function.__name__}: {cause}") from error
-    return found
+    # From these and the first two, `CompiledGame` makes a game's batched methods.
+    observe: Callable | None = None  # (state, planes): writes all of the observation, flat
+    standing: Callable | None = None  # (state, out): writes who is to move, and the code for them
+    chance: Callable | None = None  # (state, out): writes (outcome, odds) pairs; returns how many
 
 
 @inlined_kernel

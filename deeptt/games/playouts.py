@@ -1,7 +1,6 @@
 """Random games, and what they say about a game."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -13,7 +12,6 @@ from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import call
 
 MOVES_PER_GAME = 100
-SMALL_TREE = 1e13
 
 
 class Playout(NamedTuple):
@@ -46,18 +44,6 @@ def random_playout(game: Game, rng: np.random.Generator) -> Playout:
     return Playout(moves, np.concatenate(states))
 
 
-def is_small(game: Game) -> bool:
-    """Whether random games suggest that there are under `SMALL_TREE` ways to play it."""
-    if game.max_moves > 50 and game.num_actions > 50:  # plainly not, and slow to try
-        return False
-    try:
-        playouts = random_playouts(game, games=8)
-    except UserError:  # which the check before training reports
-        return False
-    choices = [np.log(np.bincount(options(game, states).rows)).sum() for _, states in playouts]
-    return bool(np.mean(choices) < np.log(SMALL_TREE))
-
-
 def statistics(game: Game, playouts: list[Playout]) -> str:
     """Figures on random play, for the author to compare with what they know."""
     winners, lengths = winners_of(game, playouts), [len(moves) for moves, _ in playouts]
@@ -70,7 +56,7 @@ def statistics(game: Game, playouts: list[Playout]) -> str:
         f"Games last {min(lengths)} to {max(lengths)} moves, and {mean:.1f} on average.",
         f"Extra turns: after {extra:.1%} of moves, the same player moves again.",
     ]
-    if is_puzzle(game):
+    if all((game.player(states) > 0).all() for states in chosen):
         lines[::2] = [f"X plays alone, and wins {x:.1%}.", ""]
     if not np.isin(winners, (-1, 0, 1)).all():
         span = f"from {winners.min():+.3f} to {winners.max():+.3f}"
@@ -78,25 +64,6 @@ def statistics(game: Game, playouts: list[Playout]) -> str:
     if game.has_chance:
         lines.append(f"Chance makes {1 - sum(map(len, chosen)) / sum(lengths):.1%} of the moves.")
     return "\n".join(filter(None, lines))
-
-
-def is_puzzle(game: Game) -> bool:
-    """Whether O never has a move in random games."""
-    steps = random_steps(game, games=16 if game.has_chance else 4)
-    return not any(game.legal(one[game.player(one) < 0]).any() for one, _, _ in steps)
-
-
-def has_luck_or_scores(game: Game) -> bool:
-    """Whether it has chance, or random games end in more ways than a win, a draw or a loss."""
-    with suppress(UserError):  # which the check before training reports
-        return game.has_chance or bool((winners_of(game, random_playouts(game, 6)) % 1).any())
-    return False
-
-
-def throws_during_play(game: Game) -> bool:
-    """Whether, in random games, chance does more than to set up the start."""
-    steps = random_steps(game, games=4 * game.has_chance)
-    return any((game.is_chance(after) & ~game.is_chance(one)).any() for one, _, after in steps)
 
 
 def winners_of(game: Game, playouts: list[Playout]) -> np.ndarray:

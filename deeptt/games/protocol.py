@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deeptt.games.compiled import Compiled, Rules
+from deeptt.games.compiled import Compiled
 from deeptt.runtime.errors import UserError
 
 
@@ -48,9 +48,17 @@ class Game(ABC):
     max_positions: float = inf  # an upper bound, which decides whether the solver may start
     symmetries: Any = ()  # a user's are names; `make_game` turns them into a list of Symmetry
     preset: str | None = None  # its files in configs/ALGO/, if it has been tuned by hand
-    is_batched = True  # or else Python is called for each position, unless the rules are compiled
+    is_batched = True  # whether its author wrote the rules for whole batches
+    is_compiled = False  # whether a kernel can call them all, as for a `CompiledGame`
     arguments: Mapping[str, str] = MappingProxyType({})  # that a user's class was made with
     made_by: Callable | None = None  # that class, or the function that took them
+    planes_type: type = np.uint8  # what `Compiled.observe` writes
+    _probe: Any = None  # what random games have shown of it, for `probe`
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether Python is called for each position."""
+        return not (self.is_batched or self.is_compiled)
 
     @abstractmethod
     def initial(self, count: int) -> np.ndarray:
@@ -78,6 +86,10 @@ class Game(ABC):
 
         It is uint8, or float32 if a number in this batch does not fit that.
         """
+
+    def observe_into(self, states: np.ndarray, planes: np.ndarray) -> np.ndarray:
+        """Compiled rules write straight into `planes`, and return them. Others make their own."""
+        return self.observe(states)
 
     def is_chance(self, states: np.ndarray) -> np.ndarray:
         """bool [B]."""
@@ -119,12 +131,8 @@ class Game(ABC):
         """Rules for one state with patterns, if the game has them, for `--network patterns`."""
         return None
 
-    def one_position(self) -> Rules | None:
-        """The rules from which deeptt has made the batched methods, if it has."""
-        return None
-
     def explain_error(self, keys: np.ndarray, error: Exception) -> None:
-        """Raise the cause of an error of `one_position`, at or after one of those positions."""
+        """Raise the cause of an error of compiled rules, at or after one of those positions."""
         raise error
 
     def recheck(self, games: Iterable[tuple[np.ndarray, Sequence[int]]]) -> None:  # noqa: B027

@@ -9,8 +9,9 @@ import torch
 from torch import nn
 
 from deeptt.agents.saved import pack_agent
+from deeptt.games.probe import probe
 from deeptt.games.protocol import Game
-from deeptt.games.traits import traits_of
+from deeptt.games.sides import Sides
 from deeptt.learning.crew import Crew, InParts
 from deeptt.learning.memory import Memory
 from deeptt.networks.cost import measure
@@ -187,7 +188,7 @@ def architecture_for(outputs: type[Outputs], game: Game, settings: NeuralSetting
 
 
 def _mover_view(game: Game, network: str) -> tuple:
-    if not ((traits := traits_of(game)) and traits.sides):
+    if not (sides := probe(game).sides):
         raise UserError(f"mover_view needs planes that are X's and O's, and {game.name} has none")
     # A convnet's outputs lie on the cells, so its board must stay as it is.
-    return tuple(traits.sides._replace(flip=()) if network == "convnet" else traits.sides)
+    return tuple(Sides(*sides)._replace(flip=())) if network == "convnet" else sides

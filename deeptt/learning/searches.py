@@ -6,7 +6,6 @@ from time import perf_counter
 
 import numpy as np
 
-from deeptt.games.batching import KernelGame
 from deeptt.games.playouts import example_states
 from deeptt.games.turns import is_afterstate
 from deeptt.learning.crew import Crew
@@ -154,7 +153,7 @@ class TreeSearch(SelfPlaySearch):
     def _search(self, states: np.ndarray, rule: Rule) -> SearchResult:
         found = self._counted(self.mcts(states, rule, self.sims, self.rng))
         # With rules in Python, looking for the block would cost more than the search.
-        if rule.proves and (self.game.is_batched or isinstance(self.game, KernelGame)):
+        if rule.proves and not self.game.is_slow:
             return block_where_overwhelmed(self.game, states, found)
         return found
 

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from deeptt.games.traits import is_grid
+from deeptt.games.probe import is_grid
 from deeptt.runtime.errors import UserError
 
 EXACT, STEPS = 12, 16  # counts up to the first have a step each; the other steps grow wider

@@ -1,13 +1,11 @@
 """The networks that a search can run without leaving its kernel, behind one face."""
 
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numba.extending import overload
 
-from deeptt.games.batching import KernelGame
-from deeptt.games.compiled import addresses
+from deeptt.games.batching import address
 from deeptt.games.protocol import Game
 from deeptt.networks.models import Architecture
 from deeptt.networks.sparse import Layers, SparseNetwork, encode_counts, sparse_value
@@ -16,29 +14,21 @@ from deeptt.runtime.jit import BARE, call
 
 KernelNetwork = BakedNetwork | SparseNetwork
 
-_for_patterns: WeakKeyDictionary[Game, list[int]] = WeakKeyDictionary()
-
 
 def kernel_network(architecture: Architecture, game: Game) -> KernelNetwork | None:
     """With no weights yet. None unless both the game and the network lend themselves to it."""
-    if architecture.get("mover_view") or (game.has_chance and not isinstance(game, KernelGame)):
+    if architecture.get("mover_view") or (game.has_chance and not game.is_compiled):
         return None
-    if architecture["network"] in ("mlp", "funnel") and isinstance(game, KernelGame):
+    if architecture["network"] in ("mlp", "funnel") and game.is_compiled:
         return SparseNetwork(architecture)
     return BakedNetwork.of(architecture, game)
 
 
 def rule_addresses(network: KernelNetwork, game: Any) -> list[int]:
     """Of the game's `moves`, its `play`, and the function that `show` calls."""
-    if isinstance(network, BakedNetwork):
-        if game not in _for_patterns:  # a game makes its whole catalogue each time
-            _for_patterns[game] = addresses(game.compiled(), game.initial(1).dtype)
-        return _for_patterns[game]
-    return [
-        game.address("moves", np.int32),
-        game.address("play"),
-        game.address("observe", np.float32),
-    ]
+    is_baked = isinstance(network, BakedNetwork)
+    look = address(game, "patterns") if is_baked else address(game, "observe", np.float32)
+    return [address(game, "moves"), address(game, "play"), look]
 
 
 def baked_policy(architecture: Architecture, game: Game) -> BakedNetwork | None:

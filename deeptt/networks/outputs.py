@@ -12,13 +12,14 @@ from typing import ClassVar, TypeVar
 import numpy as np
 from torch import Tensor
 
-from deeptt.games.batching import KernelGame
+from deeptt.games.batching import try_moves
 from deeptt.games.chance import SEARCHED_OUTCOMES, bounds, searched_options
 from deeptt.games.compiled import TURN_PASSES, result_of
 from deeptt.games.keys import distinct
 from deeptt.games.policies import legal_softmax
+from deeptt.games.probe import MAX_TURN
 from deeptt.games.protocol import Game
-from deeptt.games.turns import MAX_TURN, is_afterstate
+from deeptt.games.turns import is_afterstate
 from deeptt.networks.predictor import room_for_planes
 from deeptt.networks.values import Successors, successors
 from deeptt.runtime.jit import kernel
@@ -63,9 +64,9 @@ class Outputs(ABC):
     def action_values(self, states: np.ndarray, legal: np.ndarray) -> np.ndarray:
         """Q(s, a), [B, A], and −∞ for illegal actions: r + γ·σ·V(s'), or r if s' is final."""
         game, q = self.game, np.full((len(states), self.game.num_actions), -np.inf, np.float32)
-        if isinstance(game, KernelGame) and not game.has_chance:
+        if game.is_compiled and not game.has_chance:
             planes = room_for_planes(self.predict, game, int(np.count_nonzero(game.legal(states))))
-            places, codes = game.try_moves(states, planes)
+            places, codes = try_moves(game, states, planes)
             values = np.tanh(self.predict(planes)[:, -1])
             _back_up(q.reshape(-1), places, codes, values, float(self.discount))
             return _where_legal(q, legal)
@@ -75,7 +76,7 @@ class Outputs(ABC):
         return q
 
     def _outputs(self, states: np.ndarray) -> np.ndarray:
-        if isinstance(game := self.game, KernelGame):
+        if (game := self.game).is_compiled:
             planes = room_for_planes(self.predict, game, len(states))
             return self.predict(game.observe_into(states, planes))
         return self.predict(game.observe(states))
@@ -203,7 +204,7 @@ class PolicyValue(Outputs):
 def _back_up(
     q: np.ndarray, places: np.ndarray, codes: np.ndarray, values: np.ndarray, discount: float
 ) -> None:
-    """As `Successors.backed_up`, from what `Rules.play` says."""
+    """As `Successors.backed_up`, from what `Compiled.play` says."""
     for i in range(len(places)):
         future = np.float32(discount) * (values[i] if codes[i] & 1 else -values[i])
         q[places[i]] = future if codes[i] >= TURN_PASSES else result_of(codes[i])

@@ -8,8 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from deeptt.games.batching import KernelGame
-from deeptt.games.protocol import narrowed
+from deeptt.games.protocol import Game, narrowed
 from deeptt.networks import onednn
 from deeptt.runtime import interruption
 from deeptt.runtime.devices.choice import CPU
@@ -118,7 +117,7 @@ class Int8Predictor:
         return _into(out, (self._forward if planes.dtype == np.uint8 else self._floats)(planes))
 
 
-def room_for_planes(predict: Any, game: KernelGame, rows: int) -> np.ndarray:
+def room_for_planes(predict: Any, game: Game, rows: int) -> np.ndarray:
     """Where the calling thread's next observations are best written."""
     make = predict.input_buffer if isinstance(predict, Predictor) else np.empty
     return make((rows, *game.observation_shape), game.planes_type)

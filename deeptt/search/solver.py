@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary, ref
 import numpy as np
 
 from deeptt.games.chance import bounds
-from deeptt.games.playouts import is_small
+from deeptt.games.probe import probe
 from deeptt.games.protocol import Game, Options, options
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.jit import kernel
@@ -160,7 +160,7 @@ def solve(game: Game) -> Solution:
 
 
 def _enumerate(game: Game, repeats: bool) -> Solution:
-    is_trial = game.max_positions == inf and (game.has_chance or is_small(game))
+    is_trial = game.max_positions == inf and (game.has_chance or probe(game).is_small)
     if not is_trial:
         require_solvable(game, "minimax")
     layers, edges, layer, listed = [], [], game.initial(1), 0

@@ -5,7 +5,6 @@ from contextlib import contextmanager
 
 import torch
 
-from deeptt.games.batching import KernelGame
 from deeptt.learning.learner import Learner
 from deeptt.learning.searches import BestFirstSearch
 from deeptt.runtime.devices.choice import choose_device
@@ -33,7 +32,7 @@ def why_no_gain(learner: Trainable, settings: RunSettings) -> str | None:
         return "The search runs on the CPU, so a GPU only takes over the gradient steps."
     if learner.settings.parallel_games * learner.network.cost.multiplications >= WORTH_A_GPU:
         return None
-    if not (learner.game.is_batched or isinstance(learner.game, KernelGame)):
+    if learner.game.is_slow:
         remedy = "Rules in Python set the pace, so a larger network may cost little"
     elif learner.game.max_moves <= 16:
         remedy = "It pays on a larger game, such as --game connect4"
@@ -55,7 +54,7 @@ def why_slow(learner: Trainable) -> str | None:
         return None
     if search.game.compiled():
         return "This search is many times as fast with --network patterns."
-    if isinstance(search.game, KernelGame):
+    if search.game.is_compiled:
         return "This search is many times as fast with --network funnel."
     return (
         "The search calls this game's rules from Python, which is slow. It is many times as fast "

@@ -14,9 +14,8 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from deeptt.games.names import DEFAULT_GAME, is_user_game, make_game, saved_game
-from deeptt.games.playouts import has_luck_or_scores
+from deeptt.games.probe import probe
 from deeptt.games.protocol import Game
-from deeptt.games.traits import traits_of
 from deeptt.runtime.errors import UserError, check_type, match_name, unknown
 from deeptt.runtime.files import PRESETS, read_typed_text
 from deeptt.runtime.user_code import bare_name, is_code, is_same_code, name_of, require_named
@@ -190,15 +189,14 @@ def _inherited(algo: Any) -> set[str]:
 
 def _fitted(values: Values, algo: Any, game: Game, given: Values, is_tuned: bool) -> Values:
     """What was tuned by hand stands, unless the user wants another network for a large game."""
-    if "discount" in values and has_luck_or_scores(game):
+    if "discount" in values and probe(game).has_luck_or_scores:
         values = values | {"discount": 1.0}  # or a worse result soon would beat a better one later
     network = given.get("network")
     if network is not None:
         network = "mlp" if is_code(network) else match_name("network", network, NETWORKS)
     if is_tuned and network in (None, values["network"]):
         return values
-    if not (traits := traits_of(game)):
-        return values | FOR_ANY_GAME
+    traits = probe(game)
     if is_tuned and traits.is_small:
         return values
     kind = _kind(algo)
@@ -208,7 +206,7 @@ def _fitted(values: Values, algo: Any, game: Game, given: Values, is_tuned: bool
 
 def _grown(values: Values, algo: Any, game: Game, given: Values, cores: int, gpu: bool) -> Values:
     """For the hardware, and for the number of games that the user has `given`."""
-    changes, traits = {}, traits_of(game) if gpu or cores > TUNED_CORES else None
+    changes, traits = {}, probe(game) if gpu or cores > TUNED_CORES else None
     if traits:
         changes = for_hardware(values, _kind(algo), game, traits, given, cores, gpu)
     if is_code(algo):  # which may not expect a second thread

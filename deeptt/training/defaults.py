@@ -6,8 +6,9 @@ Costs are estimates in microseconds, from the game's shape and from random games
 from math import ceil, floor, log2, prod
 from typing import Any
 
+from deeptt.games.probe import Probe, is_grid
 from deeptt.games.protocol import Game
-from deeptt.games.traits import Traits, is_grid
+from deeptt.runtime.user_code import call
 
 Values = dict[str, Any]
 
@@ -35,29 +36,30 @@ FOR_SMALL_GAMES: dict[str, Values] = {
 }
 
 
-def choose_network(base: Values, kind: str, game: Game, traits: Traits, has_width: bool) -> str:
+def choose_network(
+    base: Values, kind: str, game: Game, traits: Probe, has_width: bool, may_bake: bool = True
+) -> str:
     """A width with no network is meant for an MLP, and would be far too much for a convnet."""
     is_large = is_grid(game.observation_shape) and _cells(game) > LARGE_BOARD
     kind = kind if "sims" in base else "no search"
-    if kind == "best-first" and (traits.has_patterns or traits.is_compiled):
-        return "patterns" if traits.has_patterns else "funnel"
-    if kind == "policy-value" and traits.has_patterns and not (is_large or traits.is_small):
+    has_patterns = may_bake and call(game.compiled) is not None
+    if kind == "best-first" and (has_patterns or game.is_compiled):
+        return "patterns" if has_patterns else "funnel"
+    if kind == "policy-value" and has_patterns and not (is_large or traits.is_small):
         return "patterns"
-    if is_large and (
-        traits.action_layout or traits.is_compiled or game.num_actions == _cells(game)
-    ):
+    if is_large and (traits.action_layout or game.is_compiled or game.num_actions == _cells(game)):
         return "convnet"
     return "convnet" if traits.action_layout and not (traits.is_small or has_width) else "mlp"
 
 
 def from_game(
-    base: Values, kind: str, game: Game, traits: Traits, network: str, speed: float = 1
+    base: Values, kind: str, game: Game, traits: Probe, network: str, speed: float = 1
 ) -> Values:
     """Changes to `base`, the defaults of a learner of that `agent_kind`. It may lack some keys.
 
     `speed` is that of the network's device, beside a core's.
     """
-    is_slow = not (traits.is_compiled or game.is_batched)
+    is_slow = game.is_slow
     searches, tries_moves = "sims" in base, kind in ("afterstate", "best-first")
     in_kernel = searches and network in ("patterns", "funnel")
     width, depth = SHAPES[network]

@@ -5,8 +5,8 @@ docs/settings.md gives the rule in words. What an accelerator gets has not been 
 
 from math import floor, log2, sqrt
 
+from deeptt.games.probe import Probe
 from deeptt.games.protocol import Game
-from deeptt.games.traits import Traits
 from deeptt.training.defaults import Values, choose_network, from_game
 
 TUNED_CORES, MOST_CORES = 2, 32
@@ -23,10 +23,10 @@ HISTORY_BYTES = 1e9  # for the moves of the games in progress
 
 
 def for_hardware(
-    values: Values, kind: str, game: Game, traits: Traits, given: Values, cores: int, on_gpu: bool
+    values: Values, kind: str, game: Game, traits: Probe, given: Values, cores: int, on_gpu: bool
 ) -> Values:
     """Changes to a learner's `values`, whose network is the one that the user has `given`."""
-    games, is_slow = values["parallel_games"], not (traits.is_compiled or game.is_batched)
+    games, is_slow = values["parallel_games"], game.is_slow
     is_baked = "sims" in values and values["network"] in ("patterns", "funnel")
     if traits.is_small:
         return {}
@@ -39,7 +39,7 @@ def for_hardware(
 
     network = values["network"]
     if is_baked:
-        plain = choose_network(values, kind, game, traits._replace(has_patterns=False), False)
+        plain = choose_network(values, kind, game, traits, False, may_bake=False)
         network = "blocks" if game.preset == "ultimate" else plain
     width, depth = GPU_SHAPES.get(network, (values["width"], values["depth"]))
     changes: Values = {"network": network, "width": width, "depth": depth}

@@ -11,7 +11,7 @@ from deeptt.agents.saved import unpack_agent
 from deeptt.agents.searching import Budget
 from deeptt.evaluation.exact import ExactScores, exact_scores
 from deeptt.evaluation.matches import play_games, seeded_match
-from deeptt.games.playouts import has_luck_or_scores
+from deeptt.games.probe import probe
 from deeptt.games.protocol import Game, names_along, position_after
 from deeptt.runtime import checkpoint
 from deeptt.runtime.devices.choice import choose_device
@@ -115,7 +115,7 @@ class Judge:
 
     def _rank(self, exact: ExactScores) -> tuple[bool, float]:
         """With luck or scores, the best play may well risk a loss."""
-        return exact.unbeatable and not has_luck_or_scores(self.game), exact.optimal_share
+        return exact.unbeatable and not probe(self.game).has_luck_or_scores, exact.optimal_share
 
     def _train_baseline(self, name: str) -> Agent:
         """Always with its preset and seed 0, so that all runs meet the same opponent."""

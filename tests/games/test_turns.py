@@ -4,7 +4,7 @@ import pytest
 
 import deeptt
 from deeptt.games.names import make_game
-from deeptt.games.turns import judges_whole_turns
+from deeptt.games.probe import probe
 from deeptt.runtime import checkpoint
 from tests.helpers import tiny_run
 
@@ -14,16 +14,16 @@ def test_a_checkpoint_keeps_its_verdict_when_random_games_would_give_another(mon
     run = tiny_run(algo="td0", game="backgammon", eval_opponents=[])
     [before] = deeptt.load(run.latest, sims=0).analyze([[33]])
 
-    monkeypatch.setattr("deeptt.games.turns.MAX_PLAYS", 0)
+    monkeypatch.setattr("deeptt.games.probe.MAX_PLAYS", 0)
     shared = make_game("backgammon")
-    assert not judges_whole_turns(shared)
+    assert not probe(shared).whole_turns
     for game in (None, shared):
         assert deeptt.load(run.latest, game=game, sims=0).analyze([[33]]) == [before]
-    assert not judges_whole_turns(shared)
+    assert not probe(shared).whole_turns
 
     run = deeptt.train(name=run.name, resume=True, iterations=3, quiet=True)
     saved = checkpoint.load(run.latest)
-    assert saved["agent"].pop("whole_turns") is True
+    assert saved["agent"].pop("probe")["whole_turns"] is True
     checkpoint.save(run.best, saved)
     told, guessing = (deeptt.load(path, sims=0).analyze([[33]]) for path in (run.latest, run.best))
     assert told != guessing

@@ -4,7 +4,7 @@ import torch
 
 import deeptt
 from deeptt.games.names import make_game
-from deeptt.games.traits import traits_of
+from deeptt.games.probe import probe
 from deeptt.networks.mover_view import MoverView
 from deeptt.runtime.errors import UserError
 from tests.helpers import tiny_run
@@ -35,7 +35,7 @@ class Race:
 
 
 def test_o_is_shown_what_x_would_see():
-    rules, sides = Race(), traits_of(make_game(Race())).sides
+    rules, sides = Race(), probe(make_game(Race())).sides
     assert sides == (2, (3, 1, 2, 0), (-2, -1))
     board = np.array([[-1, 0, 0], [0, -1, 0], [0, 0, 0], [0, 1, 1]])
     turned = np.array([[-1, -1, 0], [0, 0, 0], [0, 1, 0], [0, 0, 1]])
@@ -57,7 +57,7 @@ def test_o_is_shown_what_x_would_see():
 )
 def test_the_sides_of_openspiels_games(name, expected):
     pytest.importorskip("pyspiel")
-    assert traits_of(make_game(f"openspiel:{name}")).sides == expected
+    assert probe(make_game(f"openspiel:{name}")).sides == expected
 
 
 @pytest.mark.parametrize(("network", "flip"), [("mlp", (-2, -1)), ("convnet", ())])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from deeptt.games.names import make_game
-from deeptt.games.traits import traits_of
+from deeptt.games.probe import probe
 from deeptt.runtime.errors import UserError
 from deeptt.training.algorithms import NEURAL
 from deeptt.training.config import cpu_settings, read_toml, user_values
@@ -54,7 +54,7 @@ class Stones:
     ],
 )
 def test_random_games_show_the_layout_of_the_actions_and_the_counts(order, layout, network):
-    traits = traits_of(game := make_game(Stones(order)))
+    traits = probe(game := make_game(Stones(order)))
     assert (traits.action_layout, traits.counts) == (layout, [1, -3])
     assert (traits.length, traits.branching) == (20, 21)
     assert settings_for(game, "dqn").network == network

@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numba.core.errors import NumbaError
 
-from deeptt.games.compiled import Compiled, addresses, play_codes
+from deeptt.games.batching import link_rule
+from deeptt.games.compiled import Compiled, play_codes
 from deeptt.games.playouts import Playout, place
 from deeptt.games.protocol import Game
+from deeptt.runtime.errors import UserError
 from deeptt.runtime.jit import call, kernel
 
 SPARE = 10_000  # entries after each output, so that writing too many is seen, and does no harm
@@ -20,7 +23,7 @@ def compiled_faults(game: Game, playouts: list[Playout]) -> Iterator[str]:
     if len(shape) != 4 or shape[1] != len(rules.planes) or not {*rules.planes} <= {*planes}:
         yield "the catalogue must be [patterns, planes, rows, columns], for planes of observe()"
         return
-    functions = addresses(rules, game.initial(1).dtype)
+    functions = [_address(game, rules, rule) for rule in ("moves", "play", "patterns")]
     for moves, states in playouts:
         players, (over, results) = game.player(states), game.outcome(states)
         signs = players[:-1] * players[1:]
@@ -46,6 +49,14 @@ def compiled_faults(game: Game, playouts: list[Playout]) -> Iterator[str]:
                 or game.position_keys(state).tobytes() != keys[ply + 1].tobytes()
             ):
                 yield f"{where}: the compiled play of {moves[ply]} is not that of step(). {ADVICE}"
+
+
+def _address(game: Game, rules: Compiled, rule: str) -> int:
+    try:
+        return link_rule(rules, rule, game.initial(1).dtype)
+    except NumbaError as error:
+        cause = " ".join(str(error).splitlines()[1:4])
+        raise UserError(f"Numba cannot compile {getattr(rules, rule).__name__}: {cause}") from error
 
 
 def _tiles(observations: np.ndarray, rules: Compiled) -> np.ndarray:

@@ -8,7 +8,8 @@ import numpy as np
 from deeptt.games.adapters.compiled_faults import compiled_faults
 from deeptt.games.adapters.user_values import HOW_TO_THROW
 from deeptt.games.board_style import style_of
-from deeptt.games.playouts import Playout, is_puzzle, place, random_playouts, winners_of
+from deeptt.games.playouts import Playout, place, random_playouts, winners_of
+from deeptt.games.probe import probe
 from deeptt.games.protocol import Game, Symmetry, names_along, options
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import call
@@ -52,7 +53,7 @@ def _both_win(game: Game, playouts: list[Playout]) -> Iterator[str]:
     """Suspect only if either side may make the last move. Or else one may just be faster."""
     winners = np.sign(winners_of(game, playouts))
     last_movers = game.player(np.stack([states[-2] for _, states in playouts]))[winners != 0]
-    if min((last_movers == side).sum() for side in (1, -1)) >= 5 and not is_puzzle(game):
+    if min((last_movers == side).sum() for side in (1, -1)) >= 5 and not probe(game).is_puzzle:
         for side, name in ((1, "X"), (-1, "O")):
             if side not in winners:
                 yield (

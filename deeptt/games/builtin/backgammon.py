@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.games.batching import KernelGame
+from deeptt.games.batching import CompiledGame
 from deeptt.games.builtin.backgammon_board import (
     BAR,
     CHECKERS,
@@ -27,22 +27,15 @@ from deeptt.games.builtin.backgammon_board import (
     points_of_other,
 )
 from deeptt.games.builtin.backgammon_inputs import INPUTS, observe
-from deeptt.games.compiled import (
-    CHANCE,
-    MOVES_AGAIN,
-    OVER,
-    PLAYING,
-    THEN_CHANCE,
-    TURN_PASSES,
-    Rules,
-)
+from deeptt.games.compiled import MOVES_AGAIN, THEN_CHANCE, TURN_PASSES, Compiled
 from deeptt.games.protocol import Symmetry
 from deeptt.runtime.jit import highest_bit, inlined_kernel, lowest_bit
 
+PLAYING, OVER, CHANCE = range(3)  # what a state has at STANDING
 MAX_MOVES = 2000  # with the rolls. A game of random moves has about 300, and one this long is drawn
 
 
-class Backgammon(KernelGame):
+class Backgammon(CompiledGame):
     name = preset = "backgammon"
     num_actions, max_moves, observation_shape = 6 * BAR, MAX_MOVES, (1, 1, INPUTS)
     max_positions = 1e21
@@ -55,8 +48,8 @@ class Backgammon(KernelGame):
         self.start[[PLAYER, STANDING]] = 1, CHANCE
         self.symmetries = [Symmetry(np.arange(INPUTS), np.arange(self.num_actions))]
 
-    def one_position(self) -> Rules:
-        return Rules(_moves, _play, observe, _standing, _chance)
+    def basic_rules(self) -> Compiled:
+        return Compiled(_moves, _play, observe=observe, standing=_standing, chance=_chance)
 
     def move_name(self, action: int) -> str:
         """To bear off with a die that is larger than needed is another action: 3/off@6."""
@@ -216,4 +209,6 @@ def _play(state: Any, move: int) -> int:
 
 
 def _standing(state: Any, out: Any) -> None:
-    out[0], out[1], out[2] = state[PLAYER], state[STANDING], state[MINE + OFF] == CHECKERS
+    out[0], out[1] = state[PLAYER], TURN_PASSES + THEN_CHANCE * (state[STANDING] == CHANCE)
+    if state[STANDING] == OVER:
+        out[1] = state[MINE + OFF] == CHECKERS

@@ -10,7 +10,7 @@ from deeptt.games.builtin.lines import (
     draw_threats,
     mark,
 )
-from deeptt.games.compiled import Compiled, Rules
+from deeptt.games.compiled import Compiled
 from deeptt.games.grid import straight_lines
 from deeptt.games.protocol import Symmetry
 from deeptt.games.strips import runs_of, strip_patterns, threats
@@ -34,7 +34,7 @@ class Connect(LineGame):
         self._runs = runs_of(rows, columns, length) if self.words == 1 else np.zeros((3, 8), int)
         self._columns = np.stack([self.bitboard(column) for column in cells.T])
 
-    def one_position(self) -> Rules:
+    def basic_rules(self) -> Compiled:
         columns, cells, words = self.columns, self.cells, self.words
         lines, all_lines, runs = self._lines, self._all_lines, self._runs
         bottom_row, in_column, line_count = self._bottom_row, self._columns, all_lines.shape[1]
@@ -65,13 +65,13 @@ class Connect(LineGame):
             for plane in range(4):
                 draw(found[plane], 0, planes, cells, 3 + plane)
 
-        return super().one_position()._replace(play=play, observe=observe)
+        return super().basic_rules()._replace(play=play, observe=observe)
 
     def compiled(self) -> Compiled:
-        moves, play, *_ = self.one_position()
         runs = self._runs if self.words == 1 else None  # too slow on a larger board
         patterns, catalogue = strip_patterns(self.rows, self.columns, True, runs)
-        return Compiled(moves, play, patterns, catalogue, (0, 1, 3, 4)[: catalogue.shape[1]])
+        planes = (0, 1, 3, 4)[: catalogue.shape[1]]
+        return self.basic_rules()._replace(patterns=patterns, catalogue=catalogue, planes=planes)
 
     def render(self, state: np.ndarray) -> str:
         footer = [self.move_name(column) for column in range(self.columns)]

@@ -5,8 +5,8 @@ from math import ceil, comb
 
 import numpy as np
 
-from deeptt.games.batching import KernelGame
-from deeptt.games.compiled import TURN_PASSES, Compiled, Rules
+from deeptt.games.batching import CompiledGame
+from deeptt.games.compiled import TURN_PASSES, Compiled
 from deeptt.games.grid import cell_name, straight_lines, turns_and_mirrors, with_coordinates
 from deeptt.games.protocol import Symmetry
 from deeptt.games.strips import strip_patterns
@@ -20,7 +20,7 @@ PLAYING, DRAWN, LOST = range(3)
 MAX_SIDE = 19
 
 
-class LineGame(KernelGame):
+class LineGame(CompiledGame):
     def __init__(self, name: str, rows: int, columns: int, lines: Iterable[Iterable[int]]) -> None:
         check_board(rows, columns)
         winning = {frozenset(line) for line in lines}
@@ -53,7 +53,7 @@ class LineGame(KernelGame):
         for cell, numbers in enumerate(through):
             self._lines[cell, : len(numbers)] = masks[numbers]
 
-    def one_position(self) -> Rules:
+    def basic_rules(self) -> Compiled:
         words, cells, num_actions = self.words, self.cells, self.num_actions
         lines, all_lines = self._lines, self._all_lines
         levels, line_count = self.threat_levels, all_lines.shape[1]
@@ -76,14 +76,13 @@ class LineGame(KernelGame):
         def standing(state: np.ndarray, out: np.ndarray) -> None:
             status = state[2 * words]
             out[0] = -1 if count_marks(state, words) & 1 else 1
-            out[1], out[2] = status != PLAYING, -1 if status == LOST else 0
+            out[1] = TURN_PASSES if status == PLAYING else -1 if status == LOST else 0
 
-        return Rules(moves, play, observe, standing)
+        return Compiled(moves, play, observe=observe, standing=standing)
 
     def compiled(self) -> Compiled:
-        moves, play, *_ = self.one_position()
         patterns, catalogue = strip_patterns(self.rows, self.columns, marks_fall=False)
-        return Compiled(moves, play, patterns, catalogue, planes=(0, 1))
+        return self.basic_rules()._replace(patterns=patterns, catalogue=catalogue, planes=(0, 1))
 
     def bitboard(self, cells: Iterable[int]) -> np.ndarray:
         """Signed, because Numba turns a mix of signed and unsigned integers into floats."""
@@ -138,7 +137,7 @@ def count_marks(state: np.ndarray, words: int) -> int:
 
 @inlined_kernel
 def mark(state: np.ndarray, cell: int, lines: np.ndarray) -> int:
-    """In place, as `Rules.play`. `lines` [cells, L, W] are those through each cell."""
+    """In place, as `Compiled.play`. `lines` [cells, L, W] are those through each cell."""
     words = lines.shape[2]
     if not (0 <= cell < len(lines) and is_free(state, words, cell)):
         raise ValueError("illegal move")

@@ -6,8 +6,8 @@ The cell you mark names the board in which your opponent must answer. If that bo
 
 import numpy as np
 
-from deeptt.games.batching import KernelGame
-from deeptt.games.compiled import TURN_PASSES, Compiled, Rules
+from deeptt.games.batching import CompiledGame
+from deeptt.games.compiled import TURN_PASSES, Compiled
 from deeptt.games.grid import cell_name, straight_lines, turns_and_mirrors
 from deeptt.games.protocol import Symmetry
 from deeptt.runtime.jit import inlined_kernel, kernel, lowest_bit, scratch
@@ -44,7 +44,7 @@ PATTERN = np.where(_IS_OPEN, 2 * _IS_OPEN.cumsum() + 1, _IF_CLOSED).astype(np.ui
 TERNARY = ((np.arange(512)[:, None] >> np.arange(9) & 1) @ 3 ** np.arange(9)).astype(np.uint16)
 
 
-class Ultimate(KernelGame):
+class Ultimate(CompiledGame):
     num_actions = max_moves = 81
     observation_shape = (7, 9, 9)
     max_positions = 10 * 3**81
@@ -58,7 +58,7 @@ class Ultimate(KernelGame):
         self.start = np.zeros(MOVER + 1, np.int16)
         self.start[ALLOWED] = ALL_NINE
 
-    def one_position(self) -> Rules:
+    def basic_rules(self) -> Compiled:
         count_boards = self.count_boards
 
         def play(state: np.ndarray, action: int) -> int:
@@ -66,10 +66,10 @@ class Ultimate(KernelGame):
             return TURN_PASSES if state[ALLOWED] else -final_result(state, count_boards)
 
         def standing(state: np.ndarray, out: np.ndarray) -> None:
-            out[0], out[1] = 1 - 2 * state[MOVER], state[ALLOWED] == 0
-            out[2] = 0 if state[ALLOWED] else final_result(state, count_boards)
+            out[0] = 1 - 2 * state[MOVER]
+            out[1] = TURN_PASSES if state[ALLOWED] else final_result(state, count_boards)
 
-        return Rules(_list_moves, play, _observe, standing)
+        return Compiled(_list_moves, play, observe=_observe, standing=standing)
 
     def compiled(self) -> Compiled:
         shown = np.zeros((3 + 2 * _IS_OPEN.sum(), MOVER + 1), np.int16)  # each in the first board
@@ -78,8 +78,8 @@ class Ultimate(KernelGame):
             one[_IS_OPEN].repeat(2) for one in (_MINE, _THEIRS)
         )
         catalogue = self.observe(shown)[:, :, :3, :3].copy()
-        moves, play, *_ = self.one_position()
-        return Compiled(moves, play, _patterns, catalogue, planes=tuple(range(7)))
+        planes = tuple(range(7))
+        return self.basic_rules()._replace(patterns=_patterns, catalogue=catalogue, planes=planes)
 
     def render(self, state: np.ndarray) -> str:
         """Legal cells are dots and other empty ones dashes. The small grid shows closed boards."""

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from deeptt.games.adapters.user_game import BOARD
-from deeptt.games.compiled import Compiled, Rules
+from deeptt.games.compiled import Compiled
 from deeptt.games.compiling.on_states import player_of
 from deeptt.runtime.jit import scratch
 
 MAX_TABLE_ROWS = 120_000  # tiles × patterns of marks. All are baked anew in each iteration
 
 
-def with_patterns(rules: Rules, rows: int, columns: int, shows_turn: bool) -> Compiled:
+def with_patterns(rules: Compiled, rows: int, columns: int, shows_turn: bool) -> Compiled:
     """For the default planes: the mover's marks, the opponent's, and perhaps whether X moves."""
     crossed, side = rows > 1, max(rows, columns)
     for parts in range(1, side + 1):
@@ -57,6 +57,5 @@ def with_patterns(rules: Rules, rows: int, columns: int, shows_turn: bool) -> Co
                 tile = height * across + column * down + row // length
                 numbers[tile] += digits[row * width + column] * powers[row % length]
 
-    return Compiled(
-        rules.moves, rules.play, patterns, np.ascontiguousarray(catalogue), shown, crossed
-    )
+    catalogue = np.ascontiguousarray(catalogue)
+    return rules._replace(patterns=patterns, catalogue=catalogue, planes=shown, crossed=crossed)

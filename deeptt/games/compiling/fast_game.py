@@ -13,8 +13,8 @@ import numba
 import numpy as np
 
 from deeptt.games.adapters.user_game import BOARD, FLAGS, OUT_OF_STEP, PLY, UserGame
-from deeptt.games.batching import KernelGame
-from deeptt.games.compiled import Compiled, Rules
+from deeptt.games.batching import CompiledGame, address
+from deeptt.games.compiled import Compiled
 from deeptt.games.compiling.derived_patterns import with_patterns
 from deeptt.games.compiling.on_states import rules_on_states
 from deeptt.games.compiling.replay import Replayer, differences
@@ -44,16 +44,17 @@ ADVICE = {
 }
 
 
-class FastGame(UserGame, KernelGame):
+class FastGame(UserGame, CompiledGame):
     """It has the states of its twin in Python, and asks that one what an error means."""
 
-    def __init__(self, plain: UserGame, rules: Rules, places: list[str]) -> None:
+    def __init__(self, plain: UserGame, rules: Compiled, places: list[str]) -> None:
         vars(self).update(vars(plain))
         self._plain, self._rules, self._places = plain, rules, places
+        self._probe = None  # the twin's would keep asking the twin
         self._replayer = Replayer(self, plain)
         self.planes_type = np.float32 if hasattr(plain.rules, "observe") else np.uint8
 
-    def one_position(self) -> Rules:
+    def basic_rules(self) -> Compiled:
         return self._rules
 
     def compiled(self) -> Compiled | None:
@@ -82,26 +83,26 @@ class FastGame(UserGame, KernelGame):
     def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
         require_legal(self, states, actions)
         try:
-            after = KernelGame.step(self, states, actions)
-            after[:, self.first_action :] = KernelGame.legal(self, after)
+            after = CompiledGame.step(self, states, actions)
+            after[:, self.first_action :] = CompiledGame.legal(self, after)
         except FAULTS as error:
             self._plain.step(states, actions)
             raise self._beyond_numba(error) from error
         return after
 
     def observe(self, states: np.ndarray) -> np.ndarray:
-        return narrowed(KernelGame.observe(self, states))
+        return narrowed(CompiledGame.observe(self, states))
 
     def observe_into(self, states: np.ndarray, planes: np.ndarray) -> np.ndarray:
         try:
-            return KernelGame.observe_into(self, states, planes)
+            return CompiledGame.observe_into(self, states, planes)
         except FAULTS as error:
             self._plain.observe(states)
             raise self._beyond_numba(error) from error
 
     def chance_outcomes(self, states: np.ndarray) -> Options:
         try:
-            return KernelGame.chance_outcomes(self, states)
+            return CompiledGame.chance_outcomes(self, states)
         except FAULTS as error:
             self._plain.chance_outcomes(states)
             raise self._beyond_numba(error) from error
@@ -189,11 +190,11 @@ def _try_out(fast: FastGame, game: UserGame, program: Program) -> str | None:
     place = program.sources.places[program.definitions[-1].lineno]
     try:
         with warnings.catch_warnings(action="ignore"):
-            fast.address("moves", np.int32)
-            fast.address("play")
-            fast.address("observe", fast.planes_type)
+            address(fast, "moves")
+            address(fast, "play")
+            address(fast, "observe", fast.planes_type)
             if game.has_chance:
-                fast.address("chance", np.float64)
+                address(fast, "chance")
     except Exception as error:  # Numba fails in many ways, and none may stop a run
         return in_users_terms(str(error), program)
     try:

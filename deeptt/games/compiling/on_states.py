@@ -1,4 +1,4 @@
-"""A user's compiled methods, as `Rules` on the states of a `UserGame`.
+"""A user's compiled methods, as `Compiled` on the states of a `UserGame`.
 
 The functions here are forms. Each game gets copies in which the names below stand for its own.
 They raise bare errors, since a second try in Python finds the cause.
@@ -22,7 +22,7 @@ from deeptt.games.adapters.user_game import (
 )
 from deeptt.games.adapters.user_values import ODDS_TOLERANCE
 from deeptt.games.chance import MAX_OUTCOMES
-from deeptt.games.compiled import MOVES_AGAIN, THEN_CHANCE, TURN_PASSES, Rules, result_code
+from deeptt.games.compiled import MOVES_AGAIN, THEN_CHANCE, TURN_PASSES, Compiled, result_code
 from deeptt.games.compiling.containers import entries_of, write
 from deeptt.games.compiling.kinds import labelled
 from deeptt.games.compiling.references import unchecked
@@ -45,7 +45,7 @@ CELLS = ROOM = ACTIONS = MAX_MOVES = OBSERVED = 0
 DRAWS_AT_LIMIT = STATES_THE_TURN = False
 
 
-def rules_on_states(game: UserGame, methods: dict[str, Any], suffix: str) -> Rules:
+def rules_on_states(game: UserGame, methods: dict[str, Any], suffix: str) -> Compiled:
     def made(form: Any, names: dict[str, Any], is_small: bool = True) -> Any:
         (function := with_globals(form, names)).__qualname__ += suffix
         return unchecked(function, is_small)
@@ -83,7 +83,7 @@ def rules_on_states(game: UserGame, methods: dict[str, Any], suffix: str) -> Rul
         with_globals(_entry, {"form": made(one, names, is_small=False)})
         for one in (_moves, _play, observe, _chance)
     )
-    return Rules(moves, play, observe, chance=chance)
+    return Compiled(moves, play, observe=observe, chance=chance)
 
 
 def _entry(state: Any, other: Any) -> Any:

@@ -11,8 +11,8 @@ from numba.extending import overload
 from deeptt.games.chance import SEARCHED_OUTCOMES, bounds, searched_options
 from deeptt.games.compiled import TURN_PASSES, play_codes
 from deeptt.games.keys import copy_words, from_words, padded_words
+from deeptt.games.probe import MAX_TURN
 from deeptt.games.protocol import Game
-from deeptt.games.turns import MAX_TURN
 from deeptt.networks import in_kernel
 from deeptt.networks.outputs import Outputs
 from deeptt.networks.tables import aligned

@@ -37,7 +37,7 @@ class Children(NamedTuple):
     """The moves or outcomes of one position, or of several, one after another."""
 
     actions: np.ndarray  # int32
-    outcomes: np.ndarray  # int32, as `Rules.play` returns them
+    outcomes: np.ndarray  # int32, as `Compiled.play` returns them
     values: np.ndarray  # float32, V(child) for whoever moves there, if the game goes on
     odds: np.ndarray  # float64, as in `Options`
 

@@ -4,10 +4,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from deeptt.games.batching import address
 from deeptt.games.chance import MAX_OUTCOMES, SEARCHED_OUTCOMES, thin
 from deeptt.games.compiled import MOVES_AGAIN, THEN_CHANCE, TURN_PASSES, result_of
 from deeptt.games.keys import copy_words, digest, draw_for
-from deeptt.games.turns import MAX_TURN, judges_whole_turns
+from deeptt.games.probe import MAX_TURN, probe
 from deeptt.networks import in_kernel
 from deeptt.runtime.jit import bare_kernel, call
 
@@ -19,7 +20,7 @@ class Turns(NamedTuple):
 
     chance: int  # the address of that rule
     is_whole: bool  # whether the walk goes on while the same player chooses
-    throws: np.ndarray  # [outcomes, 2], as `Rules.chance` writes them
+    throws: np.ndarray  # [outcomes, 2], as `Compiled.chance` writes them
     actions: np.ndarray  # int32 [levels, A]
     left: np.ndarray  # [levels], how many of those are yet to be tried
     best: np.ndarray  # [levels]
@@ -32,8 +33,8 @@ class Turns(NamedTuple):
     def of(cls, game: Any) -> Self:
         levels = MAX_TURN + 1
         return cls(
-            game.address("chance", np.float64),
-            judges_whole_turns(game),
+            address(game, "chance"),
+            probe(game).whole_turns,
             np.zeros((MAX_OUTCOMES, 2)),
             np.zeros((levels, game.num_actions + 1), np.int32),
             np.zeros(levels, np.int64),

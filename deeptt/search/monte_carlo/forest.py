@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.games.batching import KernelGame
+from deeptt.games.batching import address
 from deeptt.games.chance import MAX_OUTCOMES
 from deeptt.games.compiled import MOVES_AGAIN, play_codes
 from deeptt.games.keys import EMPTY, from_words, padded_words
@@ -49,10 +49,10 @@ def kind_of(game: Game, evaluator: Evaluator) -> int:
     """As `Batch.kind`. All but PRIORS have the rules called inside the kernel."""
     if isinstance(evaluator, BakedNetwork):
         return TABLES
-    if isinstance(game, KernelGame) and isinstance(evaluator, Rollouts):
+    if game.is_compiled and isinstance(evaluator, Rollouts):
         return ROLLOUTS
     has_policy = isinstance(evaluator, Outputs) and evaluator.has_policy
-    return OUTPUTS if isinstance(game, KernelGame) and has_policy else PRIORS
+    return OUTPUTS if game.is_compiled and has_policy else PRIORS
 
 
 def stays_in_kernel(game: Game, evaluator: Evaluator) -> bool:
@@ -88,13 +88,13 @@ class Forest:
             self.tables, self.lookups = evaluator.tables, evaluator.scratch(self.rows)
             self.rules = Addresses(*rule_addresses(evaluator, game))
         else:
-            look = game.address("observe", game.planes_type) if self.kind == OUTPUTS else 0
-            self.rules = Addresses(game.address("moves", np.int32), game.address("play"), look)
+            look = address(game, "observe", game.planes_type) if self.kind == OUTPUTS else 0
+            self.rules = Addresses(address(game, "moves"), address(game, "play"), look)
         if self.kind == OUTPUTS:
             self.planes = room_for_planes(evaluator.predict, game, self.rows)
             self.inputs = self.planes.reshape(self.rows, -1).view(np.uint8)
         if game.has_chance:
-            self.rules = self.rules._replace(chance=game.address("chance", np.float64))
+            self.rules = self.rules._replace(chance=address(game, "chance"))
 
     def fitting(self, answers: Answers | None, cache_size: int) -> Answers:
         """Those, if they have room for a round beside the cache, and else new ones."""

@@ -218,7 +218,7 @@ def _play(trees: Trees, rule: Rule, batch: Batch, g: int, n: int) -> bool:
 def _expand(
     trees: Trees, rule: Rule, batch: Batch, g: int, n: int, code: int, count: int, key: np.ndarray
 ) -> bool:
-    """Game g's leaf number n. Its move has returned `code`, as `Rules.play` does, and the scratch
+    """Game g's leaf number n. Its move has returned `code`, and the scratch
     has its `count` moves or outcomes. False after a throw, whose outcome is the leaf from now on.
     """
     leaf = trees.leaves[g, n]

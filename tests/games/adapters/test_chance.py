@@ -7,7 +7,6 @@ import pytest
 
 import deeptt
 from deeptt.games.adapters.conformance import check_game
-from deeptt.games.batching import KernelGame
 from deeptt.games.chance import random_moves, searched_options
 from deeptt.games.names import make_game
 from deeptt.games.notation.moves import read_move_text, write_move_text
@@ -66,7 +65,7 @@ def test_compiled_rules_throw_and_score_as_python_does(name):
     fast = make_game(name)
     fast.rules.fast = False
     plain = make_game(fast.rules)
-    assert isinstance(fast, KernelGame), fast.why_in_python
+    assert fast.is_compiled, fast.why_in_python
     for ours, theirs in zip(random_steps(fast, 50), random_steps(plain, 50), strict=True):
         assert all(map(np.array_equal, ours, theirs))
 
