@@ -1,12 +1,12 @@
 """Where runs and shipped files live, and how files are read and replaced safely."""
 
-import codecs
-import locale
 import os
 import re
 import time
 from contextlib import suppress
 from pathlib import Path
+
+from bs4 import UnicodeDammit
 
 from deeptt.runtime.errors import UserError
 
@@ -14,6 +14,7 @@ PACKAGE = Path(__file__).parents[1]
 RUNS = Path("runs")
 CHECKPOINTS = Path("checkpoints")
 MAX_TYPED_BYTES = 1_000_000
+ENCODINGS = ["utf-8", "windows-1252", "latin-1"]  # of a file that has no byte order mark
 
 
 def shipped(folder: str) -> Path:
@@ -57,32 +58,28 @@ def write_atomically(path: Path, data: bytes | memoryview) -> None:
         partial.unlink(missing_ok=True)
 
 
-def read_typed_text(path: Path, kind: str, limit: int = MAX_TYPED_BYTES) -> tuple[str, str | None]:
-    """A file as editors save it, on Windows too, and the code page if that had to be guessed."""
+def read_text(path: Path, kind: str, limit: int = MAX_TYPED_BYTES) -> str:
+    """A file that a person wrote. Errors call it by its `kind`, such as "config file"."""
     try:
         with path.expanduser().open("rb") as file:
             data = file.read(limit + 1)
         if len(data) > limit:
             raise ValueError("it is too large")
-        return decode_typed(data)
+        return decode_text(data)
     except (OSError, RuntimeError, ValueError) as error:  # also an unknown ~user, or a NUL
         cause = getattr(error, "strerror", None) or error
         raise UserError(f"cannot read the {kind} {path}: {cause}") from error
 
 
-def decode_typed(data: bytes) -> tuple[str, str | None]:
-    text, guessed = _decode(data)
-    return re.sub("\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " "), guessed
+def decode_text(data: bytes) -> str:
+    """As editors and Windows save it. Line ends, and the spaces of a web page, become plain."""
+    text = UnicodeDammit(data, user_encodings=ENCODINGS).unicode_markup or ""
+    return re.sub("\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
 
 
-def _decode(data: bytes) -> tuple[str, str | None]:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16"), None
-    if b"\0" in data[:2]:  # UTF-16 with no mark: such a file starts with an ASCII character
-        return data.decode("utf-16-le" if data[0] else "utf-16-be"), None
-    try:
-        return data.decode("utf-8-sig"), None
-    except UnicodeDecodeError:
-        system = locale.getencoding()
-        code_page = system if system.startswith("cp") and system != "cp65001" else "cp1252"
-        return data.decode(code_page, errors="replace"), code_page
+def read_typed_text(path: Path, kind: str, limit: int = MAX_TYPED_BYTES) -> tuple[str, None]:
+    return read_text(path, kind, limit), None
+
+
+def decode_typed(data: bytes) -> tuple[str, None]:
+    return decode_text(data), None

@@ -1,7 +1,6 @@
 """A run's settings: the defaults for its game and device, then a config file, then flags."""
 
 import inspect
-import logging
 import os
 import re
 import tomllib
@@ -17,7 +16,7 @@ from deeptt.games.names import DEFAULT_GAME, is_user_game, make_game, saved_game
 from deeptt.games.probe import probe
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError, check_type, match_name, unknown
-from deeptt.runtime.files import PRESETS, read_typed_text
+from deeptt.runtime.files import PRESETS, read_text
 from deeptt.runtime.user_code import bare_name, is_code, is_same_code, name_of, require_named
 from deeptt.settings import (
     NETWORKS,
@@ -46,8 +45,6 @@ PLAIN_PRESETS = "dqn"  # where a user's learner gets the settings that it inheri
 KINDS = {"alphazero": "policy-value", "td-search": "best-first"}  # without loading their torch
 KINDS |= {"td0": "afterstate", "td-lambda": "afterstate"}
 FOR_ANY_GAME = {"network": "mlp", "width": 128, "depth": 3}  # where its rules cannot be tried
-
-_log = logging.getLogger(__name__)
 
 
 def user_values(config: str | os.PathLike[str] | None, flags: Values) -> Values:
@@ -136,7 +133,7 @@ def resumed_settings(saved: Values, values: Values, rules: Values | None = None)
 
 
 def read_toml(path: Path) -> Values:
-    text, guessed = read_typed_text(path, "config file")
+    text = read_text(path, "config file")
     # A key with thousands of dots takes tomllib gigabytes, and Python prints no huge number.
     for number, line in enumerate(text.split("\n"), start=1):
         is_comment = line.lstrip().startswith("#")
@@ -146,9 +143,6 @@ def read_toml(path: Path) -> Values:
         values = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise UserError(f"{path} is not valid TOML: {error}") from error
-    if guessed and (unsure := [key for key, value in values.items() if not str(value).isascii()]):
-        readings = ", ".join(f"{key} = {values[key]!r}" for key in unsure)
-        _log.warning("%s is not UTF-8. Read as %s, it has %s", path, guessed, readings)
     return values
 
 

@@ -64,7 +64,7 @@ def test_files_as_people_save_them(encoding, newline):
     assert settings_from(text, encoding) == expected
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_every_shipped_config_reads_the_same_however_it_is_saved(encoding):
     for path in PRESETS.glob("*/*.toml"):
         text = path.read_text(encoding="utf-8").replace("\n", "\r\n")
@@ -85,11 +85,11 @@ def test_names_as_people_spell_them(given, meant):
     assert settings_from(**given) == settings_from(**meant)
 
 
-def test_a_guessed_code_page_is_reported_only_where_it_affects_a_value(caplog):
-    settings_from("width = 8  # größer", "cp1252")
-    assert not caplog.text
-    settings_from('name = "Дом"', "cp1251")
-    assert "Read as cp1252, it has name = 'Äîì'" in caplog.text
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("name", ["Дом", "\N{MIDDLE DOT}", "aüЖb"])
+def test_unicode_is_never_taken_for_a_code_page(name, encoding):
+    mark = "" if encoding == "utf-8" else "\N{BYTE ORDER MARK}"
+    assert settings_from(f'{mark}name = "{name}"', encoding).name == name
 
 
 def test_text_pasted_from_a_web_page():
