@@ -2,7 +2,7 @@
 
 Each folder in tests/checkpoints/VERSION/ is a tiny run: its latest.pt, its config.toml, and in
 analysis.json what its agent then made of the position after action 1, or after `moves`, with
-sims=0. Those in v1-29b364c/ are that release's, and may name the classes in its own.py.
+sims=0. A run may name the classes in own.py: the one beside it, or else its release's.
 """
 
 import json
@@ -22,7 +22,9 @@ from tests.helpers import same
 
 STORED = Path(__file__).parents[1] / "checkpoints"
 each_run = pytest.mark.parametrize(
-    "folder", sorted(STORED.glob("*/*/")), ids=lambda folder: f"{folder.parent.name}-{folder.name}"
+    "folder",
+    [path.parent for path in sorted(STORED.glob("*/*/latest.pt"))],
+    ids=lambda folder: f"{folder.parent.name}-{folder.name}",
 )
 
 
@@ -30,22 +32,26 @@ def test_every_kind_of_learner_is_stored_in_the_current_format():
     algos = [folder.name for folder in STORED.glob(f"v{checkpoint.VERSION}/*/")]
     assert {*algos} >= {*NEURAL}
     assert {TABULAR[algo][1] for algo in {*algos} - {*NEURAL}} == {
-        one for _, one in TABULAR.values()
+        learner for _, learner in TABULAR.values()
     }
 
 
 @pytest.fixture
 def own(folder):
     """The run's own classes, which its user must name."""
-    shutil.copy(Path(__file__).parent / "29b364c/own.py", ".")
+    beside = folder.with_name("own.py")
+    shutil.copy(beside if beside.exists() else Path(__file__).parent / "e7bd2cc/own.py", ".")
     config = read_toml(folder / "config.toml")
-    return {key: config[key] for key in ("game", "network") if is_code(config.get(key))}
+    keys = ("algo", "game", "network", "opponent")
+    return {key: config[key] for key in keys if is_code(config.get(key))}
 
 
 @each_run
 def test_it_plays_as_it_did(folder, own):
     expected = json.loads((folder / "analysis.json").read_text())
-    agent = deeptt.load(folder / "latest.pt", sims=0, **own)
+    agent = deeptt.load(
+        folder / "latest.pt", sims=0, game=own.get("game"), network=own.get("network")
+    )
     [analysis] = agent.analyze([expected.get("moves", [1])])
     assert analysis.value == pytest.approx(expected["value"], abs=1e-5)
     assert analysis.policy == pytest.approx(expected["policy"], abs=1e-5)
