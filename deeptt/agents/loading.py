@@ -52,9 +52,9 @@ def load(
     that a built-in or tabular agent makes in `analyze`.
     """
     check_type("agent", agent, str | os.PathLike | Callable, "a name, a path or a function")
-    for one in network if isinstance(network, list | tuple) else [network]:
-        if not (one is None or is_code(one) or (isinstance(one, str) and one in NETWORKS)):
-            raise UserError(f"network must be a class or FILE.py:Class, not {one!r:.80}")
+    for given in network if isinstance(network, list | tuple) else [network]:
+        if not (given is None or is_code(given) or (isinstance(given, str) and given in NETWORKS)):
+            raise UserError(f"network must be a class or FILE.py:Class, not {given!r:.80}")
     budget = _budget(sims, movetime_ms)._replace(threads=threads)
     if threads is not None:
         check_count("threads", threads, 1, MAX_THREADS)
@@ -69,7 +69,8 @@ def load(
     if is_command(agent):
         return GtpAgent(played, name)
     if is_built_in(agent):
-        kind, _, count = (name := name.strip().lower()).partition(":")
+        name = name.strip().lower()
+        kind, _, count = name.partition(":")
         if kind in FIXED_AGENTS:
             return FIXED_AGENTS[kind](played, kind, seed)
         if kind == "mcts":
@@ -77,10 +78,11 @@ def load(
             check_count("N in mcts:N", rollouts, 1, MAX_SIMS)
             return RolloutAgent(played, int(rollouts), seed)
 
-    saved = checkpoint.load(path := find_checkpoint(agent, played.name))
+    path = find_checkpoint(agent, played.name)
+    saved = checkpoint.load(path)
     with checkpoint.unpacking(path, "an agent"):
-        given = None if game is None else played
-        played = saved_game(saved["game"], given, name, saved.get("rules"))
+        wanted = None if game is None else played
+        played = saved_game(saved["game"], wanted, name, saved.get("rules"))
         # A run that failed at once keeps its name, and the next one gets another.
         if path != Path(name) and saved.get("progress", {}).get("iteration") == 0:
             logging.getLogger(__name__).warning("%s has finished no iteration", name)
@@ -107,13 +109,15 @@ def match_options(
 
 def find_checkpoint(agent: str | os.PathLike[str], game: str) -> Path:
     if is_shipped(agent):
-        if game not in (games := shipped_games(name := str(agent).strip().lower())):
+        name = str(agent).strip().lower()
+        if game not in (games := shipped_games(name)):
             raise UserError(f"there is no {name} agent for {game}, only for {', '.join(games)}")
         return SHIPPED_FOLDERS[name] / f"{game}.pt"
     if is_built_in(agent) or is_command(agent):
         raise UserError(f"{str(agent).strip().lower()} has no weights")
 
-    name, runs = os.fspath(agent), sorted(one.parent.name for one in CHECKPOINTS.glob("*/best.pt"))
+    name = os.fspath(agent)
+    runs = sorted(best.parent.name for best in CHECKPOINTS.glob("*/best.pt"))
     try:
         path = Path(name).expanduser()
         name = unicodedata.normalize("NFC", name)  # as runs are named

@@ -108,17 +108,18 @@ def _check_archive(path: Path, file: BinaryIO) -> None:
         raise UserError(f"{path} is not a deeptt checkpoint")
     try:
         with zipfile.ZipFile(file) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > size:
+            entries = archive.infolist()
+            if sum(entry.file_size for entry in entries) > size:
                 raise UserError(f"{path} is compressed or corrupted. If it is a zip, unpack it")
             # torch would leave a tensor unread, with no error, if its entry is marked as a folder.
-            if archive.testzip() or any(one.external_attr & FOLDER for one in archive.infolist()):
+            if archive.testzip() or any(entry.external_attr & FOLDER for entry in entries):
                 raise zipfile.BadZipFile
     except UserError:
         raise
     except Exception as error:  # a damaged archive can fail in a dozen ways
         file.seek(max(0, size - 100))
-        cause = "corrupted" if ZIP_END in file.read()[:-18] else "truncated" if size else "empty"
-        raise UserError(f"{path} is damaged: the file is {cause}") from error
+        cause = "corrupted" if ZIP_END in file.read()[:-18] else "truncated"
+        raise UserError(f"{path} is damaged: the file is {cause if size else 'empty'}") from error
 
 
 def _unpickle(path: Path, file: BinaryIO) -> Any:

@@ -88,7 +88,8 @@ def average(tensors: list[torch.Tensor], sent_as: torch.dtype) -> None:
             flat += theirs
         else:
             dist.all_reduce(flat)
-    for tensor, total in zip(tensors, flat.split([one.numel() for one in tensors]), strict=True):
+    totals = flat.split([tensor.numel() for tensor in tensors])
+    for tensor, total in zip(tensors, totals, strict=True):
         tensor.copy_(total.view_as(tensor)).div_(count())
 
 

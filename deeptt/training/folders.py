@@ -122,20 +122,21 @@ def find_run(values: Values) -> RunFolders | None:
     runs = []
     for name in sorted(folders):
         with suppress(UserError):  # not a run's name, as pretrained is not
-            runs += [run] if (run := RunFolders(name)).can_resume else []
+            if RunFolders(name).can_resume:
+                runs.append(RunFolders(name))
     if "name" in values:
         run = RunFolders(str(values["name"]))
         if run.can_resume:
             return run
         if "TORCHELASTIC_RUN_ID" in os.environ:
             return None
-        hint = f" ({unknown('run', run.name, [one.name for one in runs])})" if runs else ""
+        hint = f" ({unknown('run', run.name, [other.name for other in runs])})" if runs else ""
         raise UserError(f"cannot resume: there is no {run.latest}{hint}")
 
     wanted: Values = {key: values[key] for key in ("algo", "game") if key in values}
     fitting = [run for run in runs if run.config.is_file() and _fits(read_toml(run.config), wanted)]
     if not fitting:
-        words = [name_of(getattr(one, "name", one)) for one in wanted.values()]
+        words = [name_of(getattr(value, "name", value)) for value in wanted.values()]
         raise UserError(f"cannot resume: found no {' '.join([*words, 'run'])} in {RUNS}/")
     if len(fitting) > 1:
         names = ", ".join(run.name for run in fitting)

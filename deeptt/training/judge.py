@@ -1,6 +1,8 @@
 """Evaluation during a run. It only reads the learner's agent, so it cannot affect learning."""
 
+from contextlib import suppress
 from functools import partial
+from math import isqrt
 from typing import Any
 
 import numpy as np
@@ -16,12 +18,16 @@ from deeptt.games.protocol import Game, names_along, position_after
 from deeptt.runtime import checkpoint
 from deeptt.runtime.devices.choice import choose_device
 from deeptt.runtime.errors import UserError, match_name
+from deeptt.runtime.interruption import Interrupted
 from deeptt.search.solver import is_solvable
-from deeptt.settings import NeuralSettings, RunSettings
+from deeptt.settings import NEVER, NeuralSettings, RunSettings
+from deeptt.training.advice import what_to_try
 from deeptt.training.algorithms import TABULAR, make_learner
 from deeptt.training.config import new_settings
 from deeptt.training.folders import RunFolders
-from deeptt.training.snapshots import Contents, Snapshots
+from deeptt.training.log import RunLog
+from deeptt.training.snapshots import Snapshots
+from deeptt.training.state import Contents, RunState
 
 SETTLING_SECONDS = 30  # a run may show no gain for this long, and then learn
 
@@ -37,31 +43,57 @@ class Judge:
         self.device = choose_device(settings.device)
         self.network = getattr(settings, "network", None)
         options = {"network": self.network, "sims": settings.eval_sims, "device": settings.device}
-        opponents = [as_agent(one, game, **options) for one in settings.eval_opponents]
+        opponents = [as_agent(given, game, **options) for given in settings.eval_opponents]
         opponents += [self._train_baseline(algo) for algo in settings.eval_baselines]
         self.opponents: dict[str, Agent] = {}
-        for number, one in enumerate(opponents, start=1):  # two lambdas share a name
-            self.opponents[f"{one.name}_{number}" if one.name in self.opponents else one.name] = one
+        for number, agent in enumerate(opponents, start=1):
+            is_taken = agent.name in self.opponents  # two lambdas share a name
+            self.opponents[f"{agent.name}_{number}" if is_taken else agent.name] = agent
         self.snapshots = Snapshots(
             partial(self._unpack, sims=0), settings.seed, 4 * settings.eval_games
         )
         self.keeps_latest = isinstance(settings, NeuralSettings) and settings.has_opponent
         self.unsaved_best: Contents | None = None
-        self.record: ExactScores | None = None  # the best agent's exact figures
+        self.best_exact: ExactScores | None = None
         self.silent_until = 0  # the iteration before which a standstill is no news
+
+    def review(
+        self, state: RunState, log: RunLog, evaluates: bool, must_rate: bool
+    ) -> dict[str, float]:
+        """Evaluate the agent if asked to, and rate it if that is due. Returns the metrics."""
+        iteration = state.iteration
+        # Also at each of the first four iterations, and then at 9, 16, 25 and so on, since an
+        # agent changes fastest at first.
+        is_early = iteration < 4 or isqrt(iteration) ** 2 == iteration
+        is_due = evaluates or (is_early and self.settings.eval_every != NEVER)
+        is_wanted = must_rate or (is_due and self.snapshots.has_time(state.seconds))
+        rates = is_wanted and iteration not in self.snapshots.kept
+        if not (evaluates or rates):
+            return {}
+        contents = state.contents()
+        metrics = contents["progress"]["metrics"]  # so a snapshot and best.pt get them too
+        with suppress(Interrupted):  # what was measured by then still counts
+            if evaluates:
+                metrics |= self.assess(contents)
+                log.write_text("sample_game", self._sample_game(contents["agent"]), iteration)
+            if rates:
+                metrics |= self.rate(contents)
+                metrics["time/rating_seconds"] = self.snapshots.seconds
+        return metrics
 
     def assess(self, contents: Contents) -> dict[str, float]:
         """The agent's scores against the fixed opponents, and its exact figures."""
         settings, agent = self.settings, self._unpack(contents["agent"])
         games, seed = settings.eval_games, settings.seed
         metrics = {
-            f"eval/score_vs_{name}": seeded_match(agent, one, games, seed).total.score
-            for name, one in self.opponents.items()
+            f"eval/score_vs_{name}": seeded_match(agent, opponent, games, seed).total.score
+            for name, opponent in self.opponents.items()
         }
         if exact := exact_scores(agent, with_responses=False):
             metrics |= _exact_metrics(exact)
-            if self.record is None or self._rank(exact) >= self._rank(self.record):
-                self.unsaved_best, self.record = contents, exact
+            holder = self.best_exact if contents["progress"]["iteration"] else None
+            if holder is None or self._rank(exact) >= self._rank(holder):
+                self.unsaved_best, self.best_exact = contents, exact
         if self.keeps_latest:
             self.unsaved_best = contents
         return metrics
@@ -76,16 +108,25 @@ class Judge:
             self.unsaved_best = self.snapshots.kept[self.snapshots.best]
         return metrics
 
-    def newly_stalled_since(self) -> int | None:
-        """An iteration since which it has not gained, where Elo is what measures it."""
+    def news_of_standstill(self) -> str | None:
+        """Where Elo measures the agent, and shows no gain. It comes once for each doubling."""
         kept = self.snapshots.kept
-        if self.record or self.keeps_latest or not kept or max(kept) < self.silent_until:
+        if self.best_exact or self.keeps_latest or not kept or max(kept) < self.silent_until:
             return None
         since = self.snapshots.stalled_since()
         if since is None or kept[since]["progress"]["seconds"] < SETTLING_SECONDS:
             return None
         self.silent_until = 2 * max(kept)
-        return since
+        return what_to_try(self.settings, since)
+
+    def write_agents(self, latest: Contents, folders: RunFolders) -> None:
+        """best.pt and the new snapshots. Until an iteration is finished, the latest is the best."""
+        if latest["progress"]["iteration"] == 0:
+            self.unsaved_best = latest
+        if self.unsaved_best:
+            checkpoint.save(folders.best, self.unsaved_best)
+            self.unsaved_best = None
+        self.snapshots.write_new(folders)
 
     def restore(self, state: dict[str, Any] | None, start: Contents, folders: RunFolders) -> None:
         """A run from before there were snapshots has no `state`. It gets `start` and its best."""
@@ -96,13 +137,13 @@ class Judge:
         try:
             with checkpoint.unpacking(folders.best, "an agent"):
                 best = checkpoint.load(folders.best)
-                self.record = exact_scores(self._unpack(best["agent"]), with_responses=False)
+                self.best_exact = exact_scores(self._unpack(best["agent"]), with_responses=False)
                 if not state and best["progress"]["iteration"] > 0:
                     self.snapshots.add(best)
         except UserError:  # it is missing or damaged, so the next save writes a new one
             self.snapshots.best = -1
 
-    def sample_game(self, packed: dict[str, Any]) -> str:
+    def _sample_game(self, packed: dict[str, Any]) -> str:
         """A game of the agent against itself, as its moves and the final board."""
         agent, rng = self._unpack(packed), np.random.default_rng(0)
         [played] = play_games(agent, agent, openings=[[]], seats=[0], rng=rng)

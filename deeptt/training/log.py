@@ -2,65 +2,66 @@
 
 import json
 import textwrap
+import threading
 import time
-from io import BytesIO
-from typing import Any
 
 import tomli_w
-from tensorboard.compat.proto.event_pb2 import Event, SessionLog
 from tensorboard.plugins.hparams.summary_v2 import hparams_pb
-from tensorboard.summary.writer.record_writer import RecordWriter
-from torch.utils.tensorboard import summary
+from torch.utils.tensorboard import SummaryWriter
 
 from deeptt.runtime.files import write_atomically
 from deeptt.settings import RunSettings
 from deeptt.training.folders import RunFolders
 
-LATEST_ROW = "events.out.tfevents.0.settings"
+LATEST_SETTINGS = "events.out.tfevents.0.settings"
 
 
 class RunLog:
     def __init__(self, folders: RunFolders, settings: RunSettings, first_iteration: int) -> None:
         """Records from `first_iteration` on are dropped: a killed run wrote them, unsaved."""
-        folders.logs.mkdir(parents=True, exist_ok=True)
+        self.metrics_path, logs = folders.metrics, folders.logs
+        logs.mkdir(parents=True, exist_ok=True)
         config = tomli_w.dumps(settings.stored())
         write_atomically(folders.config, config.encode())
-
-        self.metrics_path, self._next_iteration = folders.metrics, first_iteration
         self._drop_metrics_from(first_iteration)
-        # Not SummaryWriter: on a full disk its thread dies with a traceback of its own.
-        self.events_path = folders.logs / f"events.out.tfevents.{time.time():.6f}"
-        restart = SessionLog(status=SessionLog.START)  # hides earlier events from this step on
-        self._add_events(0, [{"file_version": "brain.Event:2"}])
-        self._add_events(first_iteration, [{"session_log": restart}])
+        self._excepthook, threading.excepthook = threading.excepthook, self._report_thread
+
         # For the HParams tab, which has a row for each run, and takes no lists.
         row = {
             key: " ".join(map(str, value)) if isinstance(value, list) else value
             for key, value in settings.stored().items()
         }
-        hparams = [{"summary": hparams_pb(row, trial_id=folders.name)}]
-        self._add_events(first_iteration, hparams)
-        # TensorBoard keeps the first row that it reads, and this file's name sorts first.
-        if first_iteration or (folders.logs / LATEST_ROW).exists():
-            version = [{"file_version": "brain.Event:2"}]
-            write_atomically(folders.logs / LATEST_ROW, _records(0, version + hparams))
+        hparams = hparams_pb(row, trial_id=folders.name)
+        # TensorBoard reads files in the order of their names, which begin with the second.
+        while any(logs.glob(f"events.out.tfevents.{int(time.time())}.*")):
+            time.sleep(0.05)
+        if first_iteration:  # it keeps the first row that it reads, so the new one must sort first
+            with SummaryWriter(logs, filename_suffix=".new") as writer:
+                writer.file_writer.add_summary(hparams)
+            max(logs.glob("events.*.new")).replace(logs / LATEST_SETTINGS)
+        self.writer = SummaryWriter(logs, purge_step=first_iteration)
+        self.writer.file_writer.add_summary(hparams, first_iteration)  # type: ignore[attr-defined]
         self.write_text("settings", config, first_iteration)
 
     def write(self, iteration: int, metrics: dict[str, float]) -> None:
-        if iteration < self._next_iteration:  # a last evaluation, after the next one was dropped
-            self._drop_metrics_from(iteration)
-        self._next_iteration = iteration + 1
         with self.metrics_path.open("a", encoding="utf-8") as file:
             file.write(json.dumps({"iteration": iteration} | metrics) + "\n")
-        self._add_events(iteration, [{"summary": summary.scalar(*one)} for one in metrics.items()])
+        for tag, value in metrics.items():
+            self.writer.add_scalar(tag, value, iteration)
+        self.writer.flush()  # so that the curves never lag behind a checkpoint
 
     def write_text(self, tag: str, text: str, iteration: int) -> None:
         # Indented, Markdown shows it as it stands.
-        self._add_events(iteration, [{"summary": summary.text(tag, textwrap.indent(text, "    "))}])
+        self.writer.add_text(tag, textwrap.indent(text, "    "), iteration)
 
-    def _add_events(self, step: int, events: list[dict[str, Any]]) -> None:
-        with self.events_path.open("ab") as file:
-            file.write(_records(step, events))
+    def close(self) -> None:
+        self.writer.close()
+        threading.excepthook = self._excepthook
+
+    def _report_thread(self, failure: threading.ExceptHookArgs) -> None:
+        """A full disk ends the writer's thread. It needs no traceback: the next write raises it."""
+        if not type(failure.thread).__module__.startswith("tensorboard."):
+            self._excepthook(failure)
 
     def _drop_metrics_from(self, iteration: int) -> None:
         with self.metrics_path.open("a+b") as file:
@@ -74,10 +75,3 @@ class RunLog:
                     break
                 kept += len(line)
             file.truncate(kept)
-
-
-def _records(step: int, events: list[dict[str, Any]]) -> bytes:
-    writer = RecordWriter(written := BytesIO())
-    for fields in events:
-        writer.write(Event(wall_time=time.time(), step=step, **fields).SerializeToString())
-    return written.getvalue()

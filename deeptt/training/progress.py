@@ -1,8 +1,11 @@
 """What a person sees of a run: a bar in a terminal or notebook, or else a line now and then."""
 
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
 from tqdm import tqdm
 
-from deeptt.runtime.notices import is_watched, say
+from deeptt.runtime.notices import heartbeat, is_watched, say
 
 # Shown after the evaluation's figures, which come first because a narrow terminal cuts the line.
 SHOWN = {
@@ -13,12 +16,12 @@ SHOWN = {
 }
 
 
-class Progress:
+class ProgressBar:
     def __init__(self, done: float, quiet: bool, sims: int) -> None:
         """`done`, here and below, is the share of the budget that is spent."""
         self.quiet, self.sims = quiet, sims
-        self.figures: dict[str, float] = {}
-        self.activity = ""
+        self.metrics: dict[str, float] = {}  # the latest of each
+        self.activity = self.summary = ""
         self.bar = tqdm(
             total=1.0,
             initial=min(done, 1.0),
@@ -27,32 +30,31 @@ class Progress:
             disable=quiet or not is_watched(),
         )
 
-    def say(self, message: str) -> None:
-        if not self.quiet:
+    @contextmanager
+    def shown(self, seconds: float) -> Iterator[None]:
+        """For a run that has already trained for that long."""
+        with closing(self.bar), heartbeat(lambda more: self._news(seconds + more), not self.quiet):
+            yield
+
+    def say(self, message: str | None) -> None:
+        if message and not self.quiet:
             say(message)
 
     def update(self, done: float, iteration: int, metrics: dict[str, float], judged: bool) -> None:
-        self.figures = self.figures | metrics  # a new one, since `news` reads it on another thread
+        self.metrics |= metrics
+        self.summary = summarise(self.metrics, self.sims)
         if not self.bar.disable:
             self.bar.n = min(done, 1.0)
-            self.bar.set_description_str(summarise(self.figures, self.sims))
+            self.bar.set_description_str(self.summary)
         elif judged:
-            seconds = metrics["time/seconds"]
-            self.say(
-                f"iteration {iteration}, {seconds:.0f} s: {summarise(self.figures, self.sims)}"
-            )
+            self.say(f"iteration {iteration}, {metrics['time/seconds']:.0f} s: {self.summary}")
 
-    def news(self, seconds: float) -> str | None:
-        """For a heartbeat. A bar needs no line, but its clock must go on."""
+    def _news(self, seconds: float) -> str | None:
+        """A bar needs no line, but its clock must go on."""
         if self.bar.disable:
-            return f"{self.activity}, {seconds:.0f} s: {summarise(self.figures, self.sims)}".strip(
-                ": "
-            )
-        self.bar.set_description_str(summarise(self.figures, self.sims) or self.activity)
+            return f"{self.activity}, {seconds:.0f} s: {self.summary}".strip(": ")
+        self.bar.set_description_str(self.summary or self.activity)
         return None
-
-    def close(self) -> None:
-        self.bar.close()
 
 
 def summarise(metrics: dict[str, float], sims: int) -> str:

@@ -1,7 +1,7 @@
 """`--records`: before self-play, recorded games pass through the learner as its own games would."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from math import ceil
 from pathlib import Path
@@ -19,6 +19,9 @@ from deeptt.learning.rows import rows_to_learn
 from deeptt.runtime import ranks
 from deeptt.runtime.errors import UserError
 from deeptt.settings import RunSettings
+from deeptt.training.progress import ProgressBar
+from deeptt.training.saving import require_finite
+from deeptt.training.state import RunState
 
 BATCHES_AT_A_TIME = 16  # so many batches' worth of games are stored, and then as many steps taken
 _SPELT = {text.lower(): result for result, text in RESULTS.items()}
@@ -28,28 +31,52 @@ def read_records(game: Game, settings: RunSettings) -> list[list[int]]:
     """The moves of each game in the run's file of records, if it has one. All are checked."""
     if (given := getattr(settings, "records", None)) is None:
         return []
-    records = read_records_file(path := Path(given))
-    for name, number in {one.game: i for i, one in reversed([*enumerate(records, 1)])}.items():
-        if name:
+    path, names = Path(given), set()
+    records = read_records_file(path)
+    for number, record in enumerate(records, start=1):
+        if record.game and record.game not in names:
+            names.add(record.game)
             with _naming(number, path):
-                require_same_game("it", plain_name(name), game)
-    if begun := next((i for i, one in enumerate(records, start=1) if one.board), 0):
-        raise UserError(f"game {begun} of {path} begins at a board, and training needs whole games")
-    if (games := read_move_texts(game, [record.moves for record in records])) is None:
+                require_same_game("it", plain_name(record.game), game)
+        if record.board:
+            raise UserError(
+                f"game {number} of {path} begins at a board, and training needs whole games"
+            )
+    games = read_move_texts(game, [record.moves for record in records])
+    if games is None:  # one by one is slow, but reads more forms, and finds the game at fault
         games = []
         for number, record in enumerate(records, start=1):
             with _naming(number, path):
                 games.append(read_move_text(game, record.moves))
-    over, results = game.outcome(ends := positions_after(game, games))
+    ends = positions_after(game, games)
+    over, results = game.outcome(ends)
     for i, result in enumerate(np.sign(results * game.player(ends))):
         with _naming(i + 1, path):
             _check_result(records[i], int(result) if over[i] else None)
     if not over.any():
         raise UserError(f"{path} has no finished game")
     if len(unfinished := np.flatnonzero(~over) + 1):
-        listed = ", ".join(map(str, unfinished[:10])) + ", ..." * (len(unfinished) > 10)
+        listed = ", ".join(map(str, unfinished[:10])) + (", ..." if len(unfinished) > 10 else "")
         logging.getLogger(__name__).warning("%s: unfinished games are left out: %s", path, listed)
     return [moves for moves, is_over in zip(games, over, strict=True) if is_over]
+
+
+def pretrain(
+    state: RunState, bar: ProgressBar, is_late: Callable[[], bool], save: Callable[[], None]
+) -> None:
+    """Make the run's remaining passes over its recorded games, and save after each."""
+    assert isinstance(state.learner, Learner)
+    games, state.recorded_games = state.recorded_games, []
+    bar.say(f"Learning from {len(games):,} recorded games first.")
+    bar.activity = f"in pass {int(state.record_passes) + 1} over the records"
+    for passes in learn_from_records(state.learner, games, state.record_passes):
+        state.record_passes = passes
+        state.take_metrics({})
+        if is_late():
+            return
+        if passes.is_integer():
+            save()
+        bar.activity = f"in pass {int(passes) + 1} over the records"
 
 
 def learn_from_records(
@@ -57,9 +84,9 @@ def learn_from_records(
 ) -> Iterator[float]:
     """It goes on after `done` passes. Wherever a run can stop, it yields the passes made so far."""
     settings = learner.settings
-    parts = ceil(sum(map(len, games)) / settings.batch_size / BATCHES_AT_A_TIME)
-    # The same number on every rank, since each step waits for all.
-    steps = ceil(sum(map(len, games)) / settings.batch_size / (parts := min(parts, len(games))))
+    batches = sum(map(len, games)) / settings.batch_size
+    parts = min(ceil(batches / BATCHES_AT_A_TIME), len(games))
+    steps = ceil(batches / parts)  # the same on every rank, since each step waits for all
     for part in range(int(done * parts + 1e-6), settings.record_passes * parts):
         # A seed for each pass, so that a resumed run has no order to restore.
         rng = np.random.default_rng([settings.seed, ranks.rank(), part // parts])
@@ -68,8 +95,7 @@ def learn_from_records(
             _store(learner, [games[number] for number in numbers])
             for _ in range(steps if len(learner.replay) else 0):
                 checks.run(learner.learn)
-        if not learner.trainer.is_finite():
-            raise FloatingPointError("the weights became NaN or infinite")
+        require_finite(learner)
         yield (part + 1) / parts
 
 

@@ -18,8 +18,7 @@ from deeptt.runtime.errors import UserError
 from deeptt.runtime.files import snapshot_files
 from deeptt.settings import DEFAULT_EVAL_GAMES, MAX_SNAPSHOTS
 from deeptt.training.folders import RunFolders
-
-Contents = dict[str, Any]  # of a checkpoint with an agent and no training state
+from deeptt.training.state import Contents
 
 GAMES = DEFAULT_EVAL_GAMES  # for each pair
 TIME_SHARE = 0.08
@@ -31,7 +30,7 @@ class Snapshots:
     def __init__(self, unpack: Callable[[dict[str, Any]], Agent], seed: int, games: int) -> None:
         self.unpack, self.seed, self.games = unpack, seed, min(games, GAMES)
         self.kept: dict[int, Contents] = {}  # by iteration, in order. The first is rated 0
-        self.points: dict[tuple[int, int], float] = {}  # what the one scored against the other
+        self.points: dict[tuple[int, int], float] = {}  # what the first scored against the second
         self.elo: dict[int, float] = {}  # each one's rating in the latest fit
         self.unsaved: set[int] = set()
         self.best = 0  # the iteration with the highest rating
@@ -69,8 +68,9 @@ class Snapshots:
 
     def stalled_since(self) -> int | None:
         """The last iteration of the run's first half, if those after it are hardly stronger."""
-        earlier = [one for one in self.elo if 0 < one <= max(self.elo) / 2]
-        later = [elo for one, elo in self.elo.items() if one > max(self.elo) / 2]
+        half = max(self.elo) / 2
+        earlier = [iteration for iteration in self.elo if 0 < iteration <= half]
+        later = [elo for iteration, elo in self.elo.items() if iteration > half]
         if earlier and len(later) > 1 and np.mean(later) < self.elo[earlier[-1]] + LEAST_GAIN:
             return earlier[-1]
         return None
@@ -95,12 +95,14 @@ class Snapshots:
     def restore(self, state: dict[str, Any], folders: RunFolders) -> None:
         """One whose file is missing or damaged is left out."""
         self.points, self.best = dict(state["points"]), int(state["best"])
-        self.seconds, self.seconds_per_match = state["seconds"] + 0, state["seconds_per_match"] + 0
+        self.seconds = float(state["seconds"])
+        self.seconds_per_match = float(state["seconds_per_match"])
         self.elo = {int(iteration): float(elo) for iteration, elo in state["elo"].items()}
         for iteration in list(self.elo):
             try:
-                with checkpoint.unpacking(path := folders.snapshot(iteration), "an agent"):
-                    self.unpack((contents := checkpoint.load(path))["agent"])
+                with checkpoint.unpacking(folders.snapshot(iteration), "an agent"):
+                    contents = checkpoint.load(folders.snapshot(iteration))
+                    self.unpack(contents["agent"])
                 self.kept[iteration] = contents
             except UserError:
                 self._forget(iteration)

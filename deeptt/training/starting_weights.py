@@ -56,11 +56,12 @@ def _read(init: Any, game: Any) -> tuple[dict[str, Tensor], Values, str | None]:
         )
     if isinstance(init, Agent) or is_code(init):
         raise UserError(f"init needs an agent with a network, and {init!r:.80} has none")
-    saved = checkpoint.load(path := find_checkpoint(init, getattr(game, "name", game)))
+    path = find_checkpoint(init, getattr(game, "name", game))
+    saved = checkpoint.load(path)
     if "architecture" not in saved["agent"]:
         raise UserError(f"init needs an agent with a network, and {init} has none")
     with checkpoint.unpacking(path, "an agent"):
-        weights = {key: one.clone() for key, one in saved["agent"]["weights"].items()}
+        weights = {key: tensor.clone() for key, tensor in saved["agent"]["weights"].items()}
         tied = {"symmetric": saved["settings"].get("symmetric", False)}
         shape = _shape(saved["agent"]["architecture"]) | tied | {"game": saved["game"]}
         return weights, shape, saved["settings"].get("algo")

@@ -8,7 +8,7 @@ import torch
 
 from deeptt.learning.learner import Learner
 from deeptt.runtime import ranks
-from deeptt.training import loop, snapshots
+from deeptt.training import loop, snapshots, state
 from deeptt.training.algorithms import NEURAL
 from tests.helpers import NET, PPO, tiny_run
 from tests.runtime.devices import twin
@@ -52,6 +52,6 @@ if not IS_RESTART:
     if has_twin:
         twin.BACKEND.available, os.environ["LOCAL_WORLD_SIZE"] = True, "1"  # a machine for each
         train("twin", device="twin", network="resnet", depth=1)
-    loop.perf_counter = lambda: perf_counter() * (1 + 9 * RANK)  # clocks that disagree
+    state.perf_counter = lambda: perf_counter() * (1 + 9 * RANK)  # clocks that disagree
     train("timed", iterations=None, minutes=0.02)
 train("killed", die_at_step=None if IS_RESTART else 12, algo="dqn", iterations=4)

@@ -1,10 +1,13 @@
 import signal
+import threading
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
 from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator
+from tensorboard.summary.writer import event_file_writer
 
 import deeptt
 from deeptt.games.builtin import GAMES
@@ -12,12 +15,13 @@ from deeptt.games.names import make_game
 from deeptt.learning.learner import Learner
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
-from deeptt.training import config, loop, snapshots
+from deeptt.training import config, loop, saving, snapshots
 from deeptt.training.algorithms import NEURAL
 from deeptt.training.config import new_settings
 from deeptt.training.folders import create_run
 from deeptt.training.judge import Judge
-from tests.helpers import logged_rows, same, tiny_run
+from deeptt.training.log import RunLog
+from tests.helpers import logged_rows, same, tiny_run, tiny_values
 
 
 def board(run):
@@ -151,7 +155,7 @@ def test_a_run_without_a_newer_setting_takes_its_default_and_not_the_presets(mon
 def test_a_run_killed_before_its_first_save_starts_again_with_its_settings(monkeypatch):
     whole = tiny_run(seed=5)
     with monkeypatch.context() as patch:
-        patch.setattr(loop, "save_latest", lambda *arguments: crash(None))
+        patch.setattr(saving, "save", lambda *arguments: crash(None))
         with pytest.raises(SystemExit):
             tiny_run(name="early", seed=5)
     resumed = deeptt.train(name="early", resume=True)
@@ -227,20 +231,38 @@ def test_a_signal_saves_before_it_evaluates(monkeypatch):
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
-@pytest.mark.parametrize("file", ["metrics_path", "events_path"])
-def test_a_full_disk_stops_the_run_and_it_can_resume(file, monkeypatch):
-    logs, make = [], loop.RunLog
-    monkeypatch.setattr(loop, "RunLog", lambda *given: logs.append(make(*given)) or logs[-1])
-    before_iteration(monkeypatch, 3, lambda learner: setattr(logs[0], file, Path("/dev/full")))
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+@pytest.mark.parametrize("pattern", ["metrics.jsonl", "events.*"])
+def test_a_full_disk_stops_the_run_with_no_traceback_and_it_can_resume(pattern, monkeypatch):
+    def fill_disk(learner):
+        [path] = Path("runs/demo").glob(pattern)
+        path.rename("kept")
+        path.symlink_to("/dev/full")
+
+    monkeypatch.setattr(threading, "excepthook", threading.excepthook)
+    before_iteration(monkeypatch, 3, fill_disk)
     with pytest.raises(OSError, match="No space"):
         tiny_run(name="demo", iterations=4)
+    Path("kept").replace(*Path("runs/demo").glob(pattern))
     resumed = deeptt.train(name="demo", resume=True)
     assert [event.step for event in board(resumed)["loss/total"]] == [1, 2, 3, 4]
 
 
+def test_curves_stay_in_order_however_quickly_a_run_is_resumed(monkeypatch):
+    # A file's name has the second and this count, and 10 sorts before 9.
+    counts = iter([9, 10, 11])
+    monkeypatch.setattr(event_file_writer._global_uid, "get", lambda: next(counts))
+    folders, settings = create_run("demo", ""), new_settings(tiny_values())
+    for first, last in ((0, 3), (2, 4)):
+        with closing(RunLog(folders, settings, first)) as log:
+            for iteration in range(first, last + 1):
+                log.write(iteration, {"loss/total": 1.0})
+    assert [event.step for event in board(folders)["loss/total"]] == [0, 1, 2, 3, 4]
+
+
 def test_saves_that_cost_too_much_are_skipped_and_no_best_agent_is_lost(monkeypatch):
     options = {"algo": "linear-sarsa", "game": "ultimate", "iterations": 6, "eval_every": 1}
-    saves, save = [], loop.save_latest
+    saves, save = [], saving.save
 
     def second_is_best(table, anchor):
         return -abs(np.arange(len(table)) - 2.0), np.zeros(len(table))
@@ -249,7 +271,7 @@ def test_saves_that_cost_too_much_are_skipped_and_no_best_agent_is_lost(monkeypa
     always = checkpoint.load(tiny_run(**options).best)
 
     monkeypatch.setattr(loop, "SAVING_SHARE", 0)
-    monkeypatch.setattr(loop, "save_latest", lambda *given: saves.append(save(*given)))
+    monkeypatch.setattr(saving, "save", lambda *given: saves.append(save(*given)))
     sparing = checkpoint.load(tiny_run(**options).best)
     assert (len(saves), sparing["progress"]["iteration"]) == (2, 2)
     assert same(sparing["agent"], always["agent"])

@@ -12,7 +12,7 @@ from deeptt.games.notation.records import write_record
 from deeptt.learning.learner import Learner
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
-from deeptt.training import loop, recorded_games
+from deeptt.training import loop, recorded_games, state
 from deeptt.training.algorithms import NEURAL
 from deeptt.training.recorded_games import learn_from_records, read_records
 from tests.helpers import MONTE_CARLO, PPO, random_game, same, states_after, tiny_learner, tiny_run
@@ -119,15 +119,12 @@ def terminate(learner):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("algo", NEURAL)
-@pytest.mark.parametrize(
-    ("step", "is_slow", "kept"), [(11, False, 12), (11, True, 10), (26, True, 24)]
-)
-def test_a_stop_keeps_what_was_learned_and_the_run_resumes_exactly(
-    algo, step, is_slow, kept, in_parts, monkeypatch
+@pytest.mark.parametrize(("step", "kept"), [(11, 12), (23, 24)])
+def test_a_stop_waits_for_a_quick_part_and_the_run_resumes_exactly(
+    algo, step, kept, in_parts, monkeypatch
 ):
     whole = checkpoint.load(tiny_run(algo=algo, **in_parts).latest)
-    monkeypatch.setattr(loop, "SLOW_SECONDS", 0 if is_slow else 1e9)
-    monkeypatch.setattr(loop, "ITERATION_GRACE", 0)
+    monkeypatch.setattr(loop, "ITERATION_GRACE", 1e9)
     before_step(monkeypatch, step, terminate)
     run = tiny_run(algo=algo, **in_parts)
     saved = checkpoint.load(run.latest)
@@ -141,8 +138,24 @@ def test_a_stop_keeps_what_was_learned_and_the_run_resumes_exactly(
     assert same(checkpoint.load(run.latest)["learner"], whole["learner"])
 
 
+def test_a_stop_inside_a_slow_part_keeps_its_steps_and_the_part_is_repeated(in_parts, monkeypatch):
+    whole = tiny_run(algo="td0", **in_parts)
+    monkeypatch.setattr(loop, "ITERATION_GRACE", 0)
+    before_step(monkeypatch, 12, terminate)
+    run = tiny_run(algo="td0", **in_parts)
+    saved = checkpoint.load(run.latest)
+    assert (saved["learner"]["trainer"]["steps"], saved["progress"]["record_passes"]) == (11, 1.25)
+    assert same(checkpoint.load(run.best)["agent"], saved["agent"])
+    resumed = deeptt.train(name=run.name, resume=True, quiet=True)
+    assert resumed.metrics["train/steps"] == whole.metrics["train/steps"] + 1
+
+
 def test_what_was_learned_is_kept_when_the_time_runs_out(in_parts, monkeypatch, caplog):
-    before_step(monkeypatch, 11, lambda _: monkeypatch.setattr(loop, "perf_counter", lambda: 1e12))
+    def time_runs_out(learner):
+        for module in (loop, state):
+            monkeypatch.setattr(module, "perf_counter", lambda: 1e12)
+
+    before_step(monkeypatch, 11, time_runs_out)
     run = tiny_run(algo="td0", game="tictactoe", iterations=None, minutes=10, **in_parts)
     saved, untrained = map(checkpoint.load, (run.latest, run.best.parent / "snapshots/0.pt"))
     assert (run.finished, run.stopped_early) == (False, False)

@@ -12,15 +12,17 @@ import tomli_w
 import deeptt
 from deeptt.agents.searching import LearnedAgent
 from deeptt.learning.learner import Learner
+from deeptt.networks.trainer import Trainer
 from deeptt.runtime import checkpoint, notices
 from deeptt.training import judge, loop, snapshots
 from deeptt.training.progress import summarise
 from tests.helpers import logged_rows, same, tiny_run, tiny_values
+from tests.training.test_loop import board
 
 
 @pytest.fixture
 def impatient(monkeypatch):
-    for name in ("SLOW_SECONDS", "ITERATION_GRACE", "EVALUATION_GRACE", "BUDGET_GRACE"):
+    for name in ("ITERATION_GRACE", "EVALUATION_GRACE", "BUDGET_GRACE"):
         monkeypatch.setattr(loop, name, 0)
 
 
@@ -42,17 +44,25 @@ def terminate():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("algo", ["alphazero", "td-search", "dqn-lambda", "td0"])
-@pytest.mark.parametrize(("round_", "kept"), [(1, 0), (11, 2)])  # an iteration has four
-def test_a_stop_drops_a_long_iteration_and_the_run_resumes_exactly(
-    algo, round_, kept, impatient, monkeypatch
+@pytest.mark.parametrize(("round_", "whole"), [(2, 0), (11, 2)])  # an iteration has four
+def test_a_stop_inside_an_iteration_keeps_its_steps_and_the_run_resumes(
+    algo, round_, whole, impatient, monkeypatch
 ):
-    whole = checkpoint.load(tiny_run(algo=algo, iterations=4).latest)
     on_call(monkeypatch, Learner, "move_and_learn", round_, terminate)
     run = tiny_run(algo=algo, iterations=4)
-    assert (run.finished, run.iterations) == (False, kept)
+    assert (run.finished, run.iterations) == (False, whole)
+    assert checkpoint.load(run.latest)["learner"]["trainer"]["steps"] == round_ - 1
     resumed = deeptt.train(name=run.name, resume=True, quiet=True)
-    assert same(checkpoint.load(resumed.latest)["learner"], whole["learner"])
+    assert resumed.metrics["train/steps"] == round_ - 1 + 4 * (4 - whole)
     assert [row["iteration"] for row in logged_rows(resumed)] == [0, 1, 2, 3, 4]
+
+
+def test_a_stop_after_a_nan_leaves_the_last_good_checkpoint(impatient, monkeypatch):
+    monkeypatch.setattr(Trainer, "is_finite", lambda self: self.steps < 10)
+    on_call(monkeypatch, Learner, "move_and_learn", 11, terminate)
+    with pytest.raises(FloatingPointError, match=r"NaN.* in iteration 3"):
+        tiny_run(algo="dqn", name="demo", iterations=4)
+    assert checkpoint.load(Path("checkpoints/demo/latest.pt"))["learner"]["trainer"]["steps"] == 8
 
 
 def test_a_stop_in_the_first_evaluation_leaves_a_run_that_plays_and_resumes(impatient, monkeypatch):
@@ -69,7 +79,8 @@ ENDLESS = {"algo": "dqn", "iterations": None, "minutes": 0.002, "moves_per_itera
 def test_minutes_end_an_endless_iteration_and_the_run_is_not_finished(impatient, caplog):
     run = tiny_run(**ENDLESS)
     assert (run.finished, run.stopped_early, run.iterations) == (False, False, 0)
-    assert "learned nothing. Give it more --minutes" in caplog.text
+    assert re.search("before the first iteration was finished.* more --minutes", caplog.text)
+    assert same(*(checkpoint.load(path)["agent"] for path in (run.best, run.latest)))
 
 
 def test_a_command_that_finishes_no_iteration_fails(impatient, command):
@@ -95,13 +106,14 @@ def test_an_agent_that_is_unbeatable_from_the_start_still_makes_an_iteration():
     assert (run.finished, run.iterations, logged_rows(run)[0]["exact/unbeatable"]) == (True, 1, 1)
 
 
-def test_the_last_whole_iteration_is_evaluated_when_the_minutes_are_spent(impatient, monkeypatch):
+def test_the_last_agent_is_evaluated_when_the_minutes_are_spent(impatient, monkeypatch):
     def time_runs_out():
         monkeypatch.setattr(loop, "BUDGET_GRACE", -1e9)
 
     on_call(monkeypatch, Learner, "move_and_learn", 13, time_runs_out)
-    rows = logged_rows(tiny_run(iterations=None, minutes=10))
-    assert ["eval/score_vs_random" in row for row in rows] == [True, False, True, True]
+    run = tiny_run(iterations=None, minutes=10)
+    assert ["eval/score_vs_random" in row for row in logged_rows(run)] == [True, False, True, True]
+    assert [event.step for event in board(run)["loss/total"]] == [1, 2, 3]
 
 
 def test_a_long_iteration_is_not_silent(monkeypatch):

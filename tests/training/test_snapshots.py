@@ -10,7 +10,7 @@ import deeptt
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.files import CHECKPOINTS, snapshot_files
-from deeptt.training import loop, snapshots
+from deeptt.training import loop, snapshots, state
 from tests.helpers import ROOT, logged_rows, same, tiny_run
 
 QUICK = {"algo": "dqn", "game": "mnk-4-4-3", "eval_opponents": [], "moves_per_iteration": 1}
@@ -78,7 +78,7 @@ def test_rating_keeps_to_its_share_of_the_time(monkeypatch):
     def taking(seconds, work):
         return lambda *given: now.append(now[-1] + seconds) or work(*given)
 
-    for module in (loop, snapshots):
+    for module in (state, snapshots):
         monkeypatch.setattr(module, "perf_counter", lambda: now[-1])
     monkeypatch.setattr(snapshots, "seeded_match", taking(0.2, match))
     monkeypatch.setattr(loop.Run, "_iterate", taking(1, iterate))

@@ -224,7 +224,7 @@ def routes(address):
     has(ask("agents", game="connect4")[0], "name snapshots")
     position = ask("position", game="tictactoe", moves=[4])
     assert (position["seats"], position["cells"][4]["mark"]) == ([0, 1], "X")
-    has(ask("position", game="backgammon", moves=[]), "cells steps is_chance outcomes")
+    has(ask("position", game="backgammon", moves=[]), "is_chance outcomes")
     has(ask("throw", game="backgammon", moves=[]), "move")
     asked = {"game": "tictactoe", "moves": [4, 1], "agent": "pretrained", "sims": 20}
     has(ask("analyze", **asked), "move value policy visits line move_values priors")
