@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-import deeptt
-from deeptt.games.chance import random_moves
-from deeptt.games.names import DEFAULT_GAME, make_game, require_same_game
+from deeptt.agents.loading import AgentLike, as_agent
+from deeptt.games.chance import throw_dice
+from deeptt.games.names import DEFAULT_GAME, make_game
 from deeptt.games.playouts import example_states
 from deeptt.games.protocol import Game, plain_number, play_move
 from deeptt.runtime.errors import check_type, match_name, require_extra
@@ -33,21 +33,14 @@ def env(game: Any = DEFAULT_GAME, render_mode: str | None = None) -> AECEnv:
     return OrderEnforcingWrapper(_Environment(make_game(game), render_mode))
 
 
-def act(agent: Any, environment: AECEnv) -> int | None:
+def act(agent: AgentLike, environment: AECEnv) -> int | None:
     """The agent's action for the player whose turn it is; None, as `step` wants, at the end."""
-    if not hasattr(agent, "analyze"):  # a name, a path or a function
-        agent = deeptt.load(agent, game=_inner(environment).game)
-    inner = _inner(environment)
-    require_same_game(agent.name, agent.game, inner.game)
-    if inner.terminations[inner.agent_selection]:
-        return None
-    return agent.analyze([inner.moves])[0].move
-
-
-def _inner(environment: AECEnv) -> "_Environment":
     inner = getattr(environment, "unwrapped", environment)
     check_type("environment", inner, _Environment, "one that deeptt.pettingzoo.env made")
-    return inner
+    player = as_agent(agent, inner.game)
+    if inner.terminations[inner.agent_selection]:
+        return None
+    return player.analyze([inner.moves])[0].move
 
 
 class _Environment(AECEnv):
@@ -55,11 +48,7 @@ class _Environment(AECEnv):
         super().__init__()
         self.game, self.render_mode, self.possible_agents = game, render_mode, list(PLAYERS)
         self._rng = np.random.default_rng()
-        self.metadata = {
-            "name": game.name,
-            "render_modes": RENDER_MODES,
-            "is_parallelizable": False,
-        }
+        self.metadata = {"name": game.name, "render_modes": RENDER_MODES}
         planes, rows, columns = game.observation_shape
         self._planes_type = game.observe(example_states(game)).dtype
         low, high = (0, 255) if self._planes_type == np.uint8 else (-np.inf, np.inf)
@@ -82,10 +71,8 @@ class _Environment(AECEnv):
         self._rng = self._rng if seed is None else np.random.default_rng(seed)
         self.moves: list[int] = []
         self.position = self.game.initial(1)[0]
-        self.agents, self.agent_selection = list(PLAYERS), PLAYERS[0]
-        self.rewards = dict.fromkeys(PLAYERS, 0.0)
+        self.agents = list(PLAYERS)
         self._cumulative_rewards = dict.fromkeys(PLAYERS, 0.0)
-        self.terminations = dict.fromkeys(PLAYERS, False)
         self.truncations = dict.fromkeys(PLAYERS, False)
         self.infos: dict[str, dict] = {player: {} for player in PLAYERS}
         self._go_on()
@@ -111,13 +98,15 @@ class _Environment(AECEnv):
             self.render()
 
     def _go_on(self) -> None:
-        while self.game.is_chance(states := self.position[None])[0]:
-            self.moves += (outcomes := random_moves(self.game, states, self._rng)).tolist()
-            self.position = self.game.step(states, outcomes)[0]
-        self.agent_selection = self._to_move()
-        [over], [result] = self.game.outcome(self.position[None])
+        """Throw any dice, and find who is to move or how the game has ended."""
+        states = self.position[None].copy()
+        for _, outcomes in throw_dice(self.game, states, lambda rows: self._rng.random(1)):
+            self.moves += outcomes.tolist()
+        self.position = states[0]
+        mover = self.agent_selection = self._to_move()
+        [over], [result] = self.game.outcome(states)
         reward = plain_number(result)
-        self.rewards = {one: reward if one == self.agent_selection else -reward for one in PLAYERS}
+        self.rewards = {player: reward if player == mover else -reward for player in PLAYERS}
         self.terminations = dict.fromkeys(PLAYERS, bool(over))
         self._accumulate_rewards()  # all but the last move's are 0
 
@@ -129,7 +118,7 @@ class _Environment(AECEnv):
         return None
 
     def _to_move(self) -> str:
-        return PLAYERS[int(self.game.player(self.position[None])[0] < 0)]
+        return PLAYERS[0] if self.game.player(self.position[None])[0] > 0 else PLAYERS[1]
 
     def close(self) -> None:
         """Nothing is held open."""

@@ -1,14 +1,16 @@
 """Matches between two agents, from seeded openings that are each played from both seats."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
+from itertools import cycle
 from math import sqrt
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from deeptt.agents.agent import Agent
-from deeptt.games.chance import random_moves, throw
+from deeptt.games.chance import throw_dice
 from deeptt.games.keys import draws_for
 from deeptt.games.policies import sample
 from deeptt.games.probe import probe
@@ -45,15 +47,9 @@ class Tally:
         score = (wins + draws / 2) / len(games)
         # A repeated game is no new evidence of strength, so it does not narrow the interval.
         distinct = len({(game.seat, *game.moves) for game in games})
+        interval = wilson(score, distinct)
         return cls(
-            len(games),
-            distinct,
-            wins,
-            draws,
-            losses,
-            score,
-            wilson(score, distinct),
-            float(results.mean()),
+            len(games), distinct, wins, draws, losses, score, interval, results.mean().item()
         )
 
     def opposite(self) -> "Tally":
@@ -72,7 +68,7 @@ class Match:
 
     @classmethod
     def of(cls, opponent: str, games: list[PlayedGame]) -> Self:
-        first, second = (Tally.of([one for one in games if one.seat == seat]) for seat in (0, 1))
+        first, second = (Tally.of([g for g in games if g.seat == seat]) for seat in (0, 1))
         return cls(opponent, first, second, Tally.of(games))
 
 
@@ -102,13 +98,10 @@ def seeded_games(
     """A seed gives the same openings and dice, whoever plays them."""
     check_match(agent.game, games, seed, opening_moves)
     rng = np.random.default_rng(seed)
-    openings = draw_openings(agent.game, count := games // 2, rng, opening_moves)
-    dice = np.tile(_dice(agent.game, count, rng), 2)
-    return play_games(agent, opponent, openings * 2, [0] * count + [1] * count, rng, dice, on_end)
-
-
-def _dice(game: Game, count: int, rng: np.random.Generator) -> np.ndarray:
-    return rng.integers(2**63, size=count) if game.has_chance else np.zeros(count, np.int64)
+    count = games // 2
+    openings = draw_openings(agent.game, count, rng, opening_moves)
+    seats, dice = [0] * count + [1] * count, np.tile(_dice_seeds(count, rng), 2)
+    return play_games(agent, opponent, openings * 2, seats, rng, dice, on_end)
 
 
 def play_games(
@@ -122,55 +115,49 @@ def play_games(
 ) -> list[PlayedGame]:
     """Play all games at once. The two take turns, each moving wherever it is to move.
 
-    Games with the same number in `dice` have the same luck at their first throw, second, and so on.
+    Games with the same seed in `dice` have the same luck at their first throw, second, and so on.
     `on_end` gets each game as soon as it is over.
     """
-    dice = _dice(agent.game, len(seats), rng) if dice is None else dice
-    if len(openings) > 1 and (agent.remembers or opponent.remembers):  # then one after another
-        each = zip(openings, seats, dice[:, None], strict=True)
-        return [play_games(agent, opponent, [a], [b], rng, c, on_end)[0] for a, b, c in each]
+    dice = _dice_seeds(len(seats), rng) if dice is None else dice
+    if len(seats) > 1 and (agent.remembers or opponent.remembers):  # then one game after another
+        return [
+            play_games(agent, opponent, [openings[i]], [seat], rng, dice[[i]], on_end)[0]
+            for i, seat in enumerate(seats)
+        ]
     agent.forget()
     opponent.forget()
-    game = agent.game
-    histories = [list(opening) for opening in openings]
-    states = positions_after(game, openings)
-    sides = 1 - 2 * np.array(seats)  # the agent's
+    game, histories = agent.game, [list(opening) for opening in openings]
+    states, sides = positions_after(game, openings), 1 - 2 * np.array(seats)  # the agent's: 1 is X
     throws = np.zeros(len(seats), np.int64)
     ended: dict[int, PlayedGame] = {}
 
-    def end(index: int, result: float) -> None:
-        ended[index] = PlayedGame(histories[index], seats[index], result)
-        on_end(ended[index])
+    def draw(rows: np.ndarray) -> np.ndarray:
+        return draws_for(np.stack([dice[rows], throws[rows]], axis=1))
 
-    def end_those_over(games: np.ndarray) -> None:
-        over, results = game.outcome(now := states[games])
-        results = sides[games] * game.player(now) * results + 0  # with no −0
-        for index, result in zip(games[over].tolist(), results[over].tolist(), strict=True):
-            end(index, result)
+    def end(row: int, result: float) -> None:
+        ended[row] = PlayedGame(histories[row], seats[row], result)
+        on_end(ended[row])
 
-    def play(games: np.ndarray, moves: np.ndarray) -> None:
-        interruption.check()
-        states[games] = game.step(states[games], moves)
-        for index, move in zip(games.tolist(), moves.tolist(), strict=True):
-            histories[index].append(move)
-        end_those_over(games)
-
-    end_those_over(np.arange(len(seats)))  # an opening may end with a throw that decides
-    while len(ended) < len(seats):
-        for player, side in ((agent, sides), (opponent, -sides)):
-            while len(thrown := np.flatnonzero(game.is_chance(states))):
-                draws = draws_for(np.stack([dice[thrown], throws[thrown]], axis=1))
-                play(thrown, throw(game, states[thrown], draws))
-                throws[thrown] += 1
-            waiting = np.flatnonzero((game.player(states) == side) & ~game.outcome(states)[0])
-            if len(waiting):
-                so_far = [histories[index] for index in waiting]
-                try:
-                    play(waiting, player.decide_after(so_far, states[waiting], rng).moves)
-                except ResignationError:  # of an outside engine, which has one game at a time
-                    end(0, -float(side[0] * sides[0]))
-                    break
-    return [ended[index] for index in range(len(seats))]
+    for player, sign in cycle([(agent, 1), (opponent, -1)]):
+        for rows, outcomes in throw_dice(game, states, draw):
+            _append(histories, rows, outcomes)
+            throws[rows] += 1
+        (over, results), movers = game.outcome(states), game.player(states) * sides
+        for row in np.flatnonzero(over).tolist():
+            if row not in ended:
+                end(row, float(movers[row] * results[row]) + 0)  # with no −0
+        if len(ended) == len(seats):
+            break
+        if len(rows := np.flatnonzero((movers == sign) & ~over)):
+            try:
+                moves = player.decide_after([histories[i] for i in rows], states[rows], rng).moves
+            except ResignationError:  # of an outside engine, which has one game at a time
+                end(0, float(-sign))
+                break
+            interruption.check()
+            states[rows] = game.step(states[rows], moves)
+            _append(histories, rows, moves)
+    return [ended[row] for row in range(len(seats))]
 
 
 def draw_openings(
@@ -182,32 +169,37 @@ def draw_openings(
     An opening stops short of a move that ends the game. Throws do not count. By default a game
     that has them all along gets no opening, and nor does a puzzle.
     """
-    if length is None:
-        length = (
-            0
-            if probe(game).throws_during_play or probe(game).is_puzzle
-            else 2
-            if game.max_moves < 16
-            else 4
-        )
+    if length is None and (probe(game).throws_during_play or probe(game).is_puzzle):
+        length = 0
+    elif length is None:
+        length = 2 if game.max_moves < 16 else 4
     openings: list[Moves] = [[] for _ in range(count)]
-    growing, states, left = np.arange(count), game.initial(count), np.full(count, length)
-    while len(growing := growing[left[growing] > 0]):
-        now, is_chance = states[growing], game.is_chance(states[growing])
+    growing, states = np.arange(count), game.initial(count)
+    for _ in range(length):
+        # A throw that ends the game stays: to throw again would change the odds.
+        for rows, outcomes in throw_dice(game, states, lambda rows: rng.random(len(rows))):
+            _append(openings, growing[rows], outcomes)
+        if not (live := ~game.outcome(states)[0]).any():
+            break
+        growing, states = growing[live], states[live]
         if is_solvable(game):
-            moves = sample(solve(game).optimal[solve(game).find(now)], rng)
-            if is_chance.any():
-                moves[is_chance] = random_moves(game, now[is_chance], rng)
+            moves = sample(solve(game).optimal[solve(game).find(states)], rng)
         else:
-            moves = random_moves(game, now, rng)
-        states[growing] = game.step(now, moves)
-        left[growing] -= ~is_chance
-        live = ~game.outcome(states[growing])[0]
-        kept = live | is_chance  # to throw again would change the odds
-        for index, move in zip(growing[kept], moves[kept].tolist(), strict=True):
-            openings[index].append(move)
-        growing = growing[live]
+            moves = sample(game.legal(states), rng)
+        states = game.step(states, moves)
+        live = ~game.outcome(states)[0]
+        _append(openings, growing[live], moves[live])
     return openings
+
+
+def _append(histories: list[Moves], rows: np.ndarray, moves: np.ndarray) -> None:
+    for row, move in zip(rows.tolist(), moves.tolist(), strict=True):
+        histories[row].append(move)
+
+
+def _dice_seeds(count: int, rng: np.random.Generator) -> np.ndarray:
+    """From a copy, so that the agents' own draws are the same with dice and without."""
+    return deepcopy(rng).integers(2**63, size=count)
 
 
 def wilson(score: float, games: int) -> tuple[float, float]:

@@ -32,7 +32,9 @@ def elo_ratings(points: np.ndarray, anchor: int) -> tuple[np.ndarray, np.ndarray
     fits = [_fit(points, anchor, 0, np.zeros(len(points)))]
     for luck in LUCKS if len(points) > 3 else ():  # fewer players cannot show it
         fits.append(_fit(points, anchor, luck, fits[-1].ratings / ELO))
-    best = min(fits, key=lambda fit: fit.cost + CLEARLY * (fit is not fits[0]))
+    best = min(fits, key=lambda fit: fit.cost)
+    if best.cost + CLEARLY >= fits[0].cost:
+        best = fits[0]
     return best.ratings, best.margins
 
 
@@ -63,4 +65,4 @@ def _fit(points: np.ndarray, anchor: int, luck: float, start: np.ndarray) -> _Fi
     chi_squared = ((points - games * scores) ** 2 / np.maximum(games * scores, 0.5)).sum()
     misfit = max(1, chi_squared / max(1, comb(len(points) - 1, 2)))
     margins = 1.959964 * np.sqrt(misfit * np.diag(np.linalg.inv(information)))
-    return _Fit(found.fun, *(ELO * np.insert(one, anchor, 0) for one in (found.x, margins)))
+    return _Fit(found.fun, ELO * np.insert(found.x, anchor, 0), ELO * np.insert(margins, anchor, 0))

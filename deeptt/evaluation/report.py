@@ -8,8 +8,8 @@ from typing import Any
 
 from deeptt.agents.loading import AgentLike, as_agent, match_options
 from deeptt.agents.searching import NetworkAgent
-from deeptt.evaluation.exact import ExactScores, Odds, exact_scores
-from deeptt.evaluation.matches import Match, check_match
+from deeptt.evaluation.exact import SEATS, ExactScores, Odds, exact_scores
+from deeptt.evaluation.matches import Match, Tally
 from deeptt.evaluation.scoresheet import Scoresheet
 from deeptt.games.probe import probe
 from deeptt.runtime.errors import check_type
@@ -41,13 +41,42 @@ class Report:
             search = f"{search if self.sims != MAX_SIMS else ''}, {self.movetime_ms} ms per move"
         sections = [f"{self.agent} on {self.game}{search}, seed {self.seed}"]
         if self.matches:
-            sections.append(_match_table(self.matches, self.agent if self.is_puzzle else None))
+            sections.append(self._match_table())
         if self.exact:
             sections.append(_exact_table(self.exact, self.is_puzzle))
             has_lost = not self.is_puzzle and any(match.total.losses for match in self.matches)
             if has_lost and self.exact.unbeatable:
                 sections.append(LOST_AFTER_OPENINGS)
         return "\n\n".join(sections)
+
+    def _match_table(self) -> str:
+        header = [
+            "games",
+            "distinct",
+            "win",
+            "draw",
+            "loss",
+            "score",
+            "95% interval",
+            "mean result",
+        ]
+        if self.is_puzzle:
+            rows = [
+                ["agent", "plays", *header],
+                [self.agent, "alone", *_cells(self.matches[0].first)],
+            ]
+            for match in self.matches:
+                rows.append([match.opponent, "alone", *_cells(match.second.opposite())])
+            return align(rows)
+        rows = [["opponent", "seat", *header]]
+        for match in self.matches:
+            for seat, tally in (
+                ("first", match.first),
+                ("second", match.second),
+                ("both", match.total),
+            ):
+                rows.append([match.opponent, seat, *_cells(tally)])
+        return align(rows)
 
 
 def evaluate(
@@ -75,41 +104,21 @@ def evaluate(
     options = match_options(network, sims, movetime_ms, device, threads)
     player = as_agent(agent, game, **options)
     game, opponents = player.game, []
-    for one in [vs] if isinstance(vs, AgentLike) else vs:
-        check_type("each of vs", one, AgentLike, "a name, a path, an agent or a function")
-        opponents.append(as_agent(one, game, **options))
-    check_match(player.game, games, seed, opening_moves)
-    with Scoresheet(record, games, seed, opening_moves) as sheet:
-        matches = [
-            Match.of(one.name, sheet.play(player, one, (player.name, one.name)))
-            for one in opponents
-        ]
+    for given in [vs] if isinstance(vs, AgentLike) else vs:
+        check_type("each of vs", given, AgentLike, "a name, a path, an agent or a function")
+        opponents.append(as_agent(given, game, **options))
+    with Scoresheet(game, record, games, seed, opening_moves) as sheet:
+        matches = [sheet.play(player, other, player.name, other.name) for other in opponents]
         exact = exact_scores(player)
     sims, movetime_ms = player.budget[:2] if isinstance(player, NetworkAgent) else (None, None)
-    return Report(
-        player.name, game.name, sims, int(seed), matches, exact, movetime_ms, probe(game).is_puzzle
-    )
+    is_puzzle = probe(game).is_puzzle
+    return Report(player.name, game.name, sims, int(seed), matches, exact, movetime_ms, is_puzzle)
 
 
-def _match_table(matches: list[Match], puzzler: str | None) -> str:
-    header = ["games", "distinct", "win", "draw", "loss", "score", "95% interval", "mean result"]
-    rows = [["opponent", "seat", *header] if puzzler is None else ["agent", "plays", *header]]
-    for match in matches:
-        name, first = match.opponent, match.first
-        lines = [
-            (name, "first", first),
-            (name, "second", match.second),
-            (name, "both", match.total),
-        ]
-        if puzzler is not None:
-            lines = [(puzzler, "alone", first)] * (len(rows) == 1) + [
-                (name, "alone", match.second.opposite())
-            ]
-        for name, seat, tally in lines:
-            counts = (tally.games, tally.distinct_games, tally.wins, tally.draws, tally.losses)
-            score = [f"{tally.score:.3f}", "{:.3f}-{:.3f}".format(*tally.interval)]
-            rows.append([name, seat, *map(str, counts), *score, f"{tally.mean_result:+.3f}"])
-    return align(rows)
+def _cells(tally: Tally) -> list[str]:
+    counts = (tally.games, tally.distinct_games, tally.wins, tally.draws, tally.losses)
+    interval = "{:.3f}-{:.3f}".format(*tally.interval)
+    return [*map(str, counts), f"{tally.score:.3f}", interval, f"{tally.mean_result:+.3f}"]
 
 
 def _exact_table(exact: ExactScores, is_puzzle: bool) -> str:
@@ -120,10 +129,10 @@ def _exact_table(exact: ExactScores, is_puzzle: bool) -> str:
         return f"Exact: it {shares}, for a mean result of {odds.gain:+.4f}.\n{optimal}"
     columns = ["win", "draw", "loss", "gain"]
     seats = [["seat", "beaten by some line", *columns]]
-    for name, seat in (("first", exact.first), ("second", exact.second)):
+    for name, seat in zip(SEATS, (exact.first, exact.second), strict=True):
         seats.append([name, "yes" if seat.beatable else "no", *_odds_cells(seat)])
     responses = [["its seat", "its aim", *columns]]
-    responses += [[one.seat, one.aim, *_odds_cells(one)] for one in exact.best_responses]
+    responses += [[best.seat, best.aim, *_odds_cells(best)] for best in exact.best_responses]
     return (
         f"Exact, over every line of play, with the odds against random:\n{align(seats)}\n"
         f"{optimal}\n\n"
@@ -139,13 +148,10 @@ def _odds_cells(odds: Odds) -> list[str]:
     return [f"{fraction} = {share}" if "/" in fraction else share for fraction, share in pairs]
 
 
-def align(rows: list[list[str]]) -> str:
-    """A table whose first two columns are words, set left; the rest are numbers, set right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(width) if index < 2 else cell.rjust(width)
-            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in rows
-    )
+def align(rows: list[list[str]], words: int = 2, gap: str = "  ") -> str:
+    """A table whose first columns are `words`, set left. The rest are numbers, set right."""
+    columns = []
+    for index, cells in enumerate(zip(*rows, strict=True)):
+        pad, width = str.ljust if index < words else str.rjust, max(map(len, cells))
+        columns.append([pad(cell, width) for cell in cells])
+    return "\n".join(map(gap.join, zip(*columns, strict=True)))

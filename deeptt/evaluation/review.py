@@ -38,7 +38,7 @@ class ReviewedMove:
     @property
     def change(self) -> str:
         words = {1: "win", 0: "even", -1: "loss"}
-        before, after = (words[expected(one)] for one in (self.value_before, self.value_after))
+        before, after = words[expected(self.value_before)], words[expected(self.value_after)]
         same = {"win": "still winning", "even": "still even", "loss": "still losing"}
         return f"{before} to {after}" if before != after else same[after]
 
@@ -60,7 +60,7 @@ def review(agent: Agent, game: Position) -> list[ReviewedMove]:
 
 def summary(reviewed: list[ReviewedMove]) -> dict[str, dict[str, int]]:
     """For each side, how many moves have each grade."""
-    counts = Counter((one.player, one.grade) for one in reviewed)
+    counts = Counter((move.player, move.grade) for move in reviewed)
     return {side: {grade: counts[side, grade] for grade in GRADES} for side in "XO"}
 
 
@@ -81,7 +81,7 @@ def value_for_x(
             return float(players[-2] * known)
     _, outcomes, odds = searched_options(game, states[-1:], most)
     fewer = max(1, most // len(odds))
-    after = [value_for_x(agent, position.then(one), analysis, fewer) for one in outcomes.tolist()]
+    after = [value_for_x(agent, position.then(n), analysis, fewer) for n in outcomes.tolist()]
     return float(np.average(after, weights=odds))
 
 
@@ -91,8 +91,8 @@ def review_move(agent: Agent, position: Position, analysis: Analyst) -> Reviewed
     states = position.states(game)[-2:]
     mover, is_throw = int(game.player(states)[0]), bool(game.is_chance(states)[0])
 
-    def value(one: Position) -> float:
-        return mover * value_for_x(agent, one, analysis) + 0.0
+    def value(at: Position) -> float:
+        return mover * value_for_x(agent, at, analysis) + 0.0
 
     before, after, names = value(earlier), value(position), game.legal_names(states[0])
     best = move if is_throw else analysis(earlier).move
@@ -102,18 +102,21 @@ def review_move(agent: Agent, position: Position, analysis: Analyst) -> Reviewed
     if not doubt and move != best and _grade(before, after):
         # One move further on, a search sees more. The best move must stand that test too.
         grade = _grade(min(before, value(earlier.then(best))) - _noise(agent, len(names)), after)
-    figures = (before, after, best, names[best], grade in ("mistake", "blunder"), is_throw)
-    return ReviewedMove(move, names[move], "XO"[mover < 0], *figures, grade, doubt)
+    player, is_mistake = "X" if mover > 0 else "O", grade in ("mistake", "blunder")
+    verdict = is_mistake, is_throw, grade, doubt
+    return ReviewedMove(move, names[move], player, before, after, best, names[best], *verdict)
 
 
 def expected(value: float) -> int:
-    return (value > DECISIVE) - (value < -DECISIVE)
+    """The result that a value promises."""
+    return int(np.sign(value)) if abs(value) > DECISIVE else 0
 
 
 def _grade(before: float, after: float) -> str | None:
     earned = [grade for grade, least in GRADES.items() if before - after >= least]
-    earned = earned if expected(after) < expected(before) else earned[:1]
-    return earned[-1] if earned else None
+    if not earned:
+        return None
+    return earned[-1] if expected(after) < expected(before) else "inaccuracy"
 
 
 def _noise(agent: Agent, moves: int) -> float:

@@ -13,7 +13,6 @@ from tqdm import tqdm
 from deeptt.agents.agent import Agent
 from deeptt.agents.loading import AgentLike, as_agent, match_options
 from deeptt.agents.names import is_built_in, needs_game
-from deeptt.evaluation.matches import Tally, check_match
 from deeptt.evaluation.ratings import elo_ratings
 from deeptt.evaluation.report import align
 from deeptt.evaluation.scoresheet import Scoresheet
@@ -27,10 +26,6 @@ class Standing:
     elo: float
     interval: tuple[float, float]  # 95 %, relative to the anchor
     scores: dict[str, float]  # by opponent
-
-    def __getitem__(self, field: str) -> Any:
-        """So that code for the output of --json reads it too."""
-        return asdict(self)[field]
 
 
 @dataclass(frozen=True)
@@ -47,12 +42,13 @@ class Tournament:
     def __str__(self) -> str:
         names = [standing.agent for standing in self.standings]
         rows = [["", "agent", "Elo", "95% interval", *(f"vs {n + 1}" for n in range(len(names)))]]
-        for place, one in enumerate(self.standings, start=1):
-            interval = (
-                "anchor" if one.agent == self.anchor else "{:.0f} to {:.0f}".format(*one.interval)
+        for place, standing in enumerate(self.standings, start=1):
+            agent, scores = standing.agent, standing.scores
+            span = (
+                "anchor" if agent == self.anchor else "{:.0f} to {:.0f}".format(*standing.interval)
             )
-            scores = [f"{one.scores[name]:.3f}" if name in one.scores else "-" for name in names]
-            rows.append([str(place), one.agent, f"{one.elo:.0f}", interval, *scores])
+            cells = [f"{scores[name]:.3f}" if name in scores else "-" for name in names]
+            rows.append([str(place), agent, f"{standing.elo:.0f}", span, *cells])
         return f"{self.game}, {self.games} games per pair, seed {self.seed}\n\n{align(rows)}"
 
 
@@ -101,26 +97,18 @@ def tournament(
     if not isinstance(anchor, str) or anchor not in players:
         raise unknown("anchor", anchor, names)
 
-    check_match(players[anchor].game, games, seed, opening_moves)
     scores, evidence = np.zeros((2, len(names), len(names)))
     pairs = list(combinations(enumerate(names), 2))
-    with Scoresheet(record, games, seed, opening_moves) as sheet:
+    with Scoresheet(game, record, games, seed, opening_moves) as sheet:
         for (i, name), (j, other) in tqdm(pairs, unit="match", leave=False, disable=None):
-            tally = Tally.of(sheet.play(players[name], players[other], (name, other)))
+            tally = sheet.play(players[name], players[other], name, other).total
             scores[i, j], scores[j, i] = tally.score, 1 - tally.score
             evidence[i, j] = evidence[j, i] = tally.distinct_games
 
     ratings, margins = elo_ratings(scores * evidence, names.index(anchor))
-    standings = [
-        Standing(
-            name,
-            elo,
-            (elo - margin, elo + margin),
-            {other: score for other, score in zip(names, row, strict=True) if other != name},
-        )
-        for name, elo, margin, row in zip(
-            names, ratings.tolist(), margins.tolist(), scores.tolist(), strict=True
-        )
-    ]
-    standings.sort(key=lambda standing: -standing.elo)
-    return Tournament(players[anchor].game.name, int(games), int(seed), anchor, standings)
+    standings = []
+    for i in np.argsort(-ratings, kind="stable"):
+        elo, margin = float(ratings[i]), float(margins[i])
+        row = {other: float(scores[i, j]) for j, other in enumerate(names) if j != i}
+        standings.append(Standing(names[i], elo, (elo - margin, elo + margin), row))
+    return Tournament(game.name, int(games), int(seed), anchor, standings)
