@@ -17,7 +17,8 @@ class TableAgent(FixedAgent):
 
     def __init__(self, game: Game, name: str, packed: dict[str, Any], seed: int | None) -> None:
         super().__init__(game, name, seed)
-        self.find, places = solve(game).find, solve(game).find(np.asarray(packed["states"]))
+        self.find = solve(game).find
+        places = self.find(np.asarray(packed["states"]))
         odds, values = (np.asarray(packed[key]) for key in ("odds", "values"))
         self._odds, self._values = np.zeros_like(odds), np.zeros_like(values)
         self._odds[places], self._values[places] = odds, values

@@ -2,6 +2,7 @@
 
 import logging
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from time import perf_counter
 from typing import Any, Generic, TypeVar
 
@@ -10,6 +11,7 @@ import numpy as np
 from deeptt.agents.loading import as_agent
 from deeptt.games.protocol import Game
 from deeptt.learning.selfplay import game_metrics
+from deeptt.runtime.jit import uncompiled
 from deeptt.tabular.settings import TabularSettings
 
 Settings = TypeVar("Settings", bound=TabularSettings)
@@ -21,6 +23,7 @@ class TabularLearner(ABC, Generic[Settings]):
         self.rng = np.random.default_rng(settings.seed)
         self.games_played = 0
         self.opponent = None  # in self-play
+        self.asks_opponent = False  # whether only Python can make the opponent's moves
         if settings.has_opponent:
             self.opponent = as_agent(
                 settings.opponent, game=game, sims=settings.opponent_sims, device=settings.device
@@ -37,14 +40,15 @@ class TabularLearner(ABC, Generic[Settings]):
     def tables(self) -> dict[str, np.ndarray]:
         """All that has been learned."""
 
-    @abstractmethod
-    def restore(self, tables: dict[str, np.ndarray]) -> None: ...
+    def restore(self, tables: dict[str, np.ndarray]) -> None:
+        for name, table in self.tables().items():
+            table[:] = tables[name]
 
     def play(self, count: int) -> tuple[np.ndarray, dict[str, float]]:
         """Learn from `count` more games. Returns the learner's results, and the games' metrics."""
         numbers = np.arange(self.games_played, self.games_played + count)
         seat = self.settings.seat
-        seats = numbers % 2 if seat == "both" else np.full(count, int(seat == "second"))
+        seats = numbers % 2 if seat == "both" else np.full(count, 0 if seat == "first" else 1)
         first_results, lengths = self.play_seats(seats)
         self.games_played += count
         metrics = game_metrics(self.games_played, first_results, lengths)
@@ -61,7 +65,8 @@ class TabularLearner(ABC, Generic[Settings]):
             raise FloatingPointError("the learned values became NaN or infinite")
         return metrics
 
-    def warn_of_slow_opponent(self) -> None:
+    def ask_opponent_from_python(self) -> None:
+        self.asks_opponent = True
         logging.getLogger(__name__).warning(
             "%s is asked from Python at every move, so an iteration of %s games can take minutes. "
             "Lower --games-per-iteration to see progress sooner.",
@@ -69,7 +74,13 @@ class TabularLearner(ABC, Generic[Settings]):
             f"{self.settings.games_per_iteration:,}",
         )
 
-    def ask_opponent(self, state: np.ndarray, moves: np.ndarray) -> int:
+    def run(self, loop: Callable, *arguments: Any) -> Any:
+        """Call `loop(*arguments, rng, ask)`. It is compiled unless it must `ask` the opponent."""
+        if self.asks_opponent:
+            return uncompiled(loop)(*arguments, self.rng, self.ask_opponent)
+        return loop(*arguments, self.rng, None)
+
+    def ask_opponent(self, state: Any, moves: np.ndarray) -> int:
         assert self.opponent
         return int(self.opponent.decide_after([moves.tolist()], state[None], self.rng).moves[0])
 

@@ -1,4 +1,4 @@
-"""The settings that tabular rules share. No torch, so `--help` is quick."""
+"""The settings that tabular rules share."""
 
 from typing import Any
 

@@ -143,11 +143,13 @@ def learn(
     result, step = -first_result if seat else first_result, constants.step_size
     own, count = np.empty((2, len(actions)), np.int64), 0
     for ply in range(len(actions)):
-        own[0, count], own[1, count] = path[ply], actions[ply]
-        count += graph.seats[path[ply]] == seat
+        if graph.seats[path[ply]] == seat:
+            own[0, count], own[1, count] = path[ply], actions[ply]
+            count += 1
     episode = Episode(own[0, :count], own[1, :count], result)
-    utmost = constants.win_reward if result > 0 else constants.loss_reward
-    reward = abs(result) * utmost + (1 - abs(result)) * constants.draw_reward
+    # A score between a draw and a win or loss gets a reward between theirs.
+    full = constants.win_reward if result > 0 else constants.loss_reward
+    reward = abs(result) * full + (1 - abs(result)) * constants.draw_reward
 
     if rule == Update.EGREEDY or rule == Update.CONTEXTUAL_EGREEDY or rule == Update.CONTEXTUAL_UCB:
         learn_bandit(tables, episode, step, rule != Update.EGREEDY)

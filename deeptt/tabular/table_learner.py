@@ -7,12 +7,11 @@ import numpy as np
 
 from deeptt.agents.agent import Agent
 from deeptt.agents.loading import FIXED_AGENTS
-from deeptt.games.builtin.ultimate import Ultimate
 from deeptt.games.policies import best_actions, legal_softmax
+from deeptt.games.probe import probe
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError
-from deeptt.runtime.jit import uncompiled
-from deeptt.search.solver import require_solvable, solve
+from deeptt.search.solver import is_solvable, require_solvable, solve
 from deeptt.tabular.learner import TabularLearner
 from deeptt.tabular.rules.q_learning import QLearningSettings
 from deeptt.tabular.rules.reduced_q import ReducedQ
@@ -26,11 +25,12 @@ from deeptt.tabular.table_games import (
     learn_from_games,
 )
 from deeptt.tabular.tables import Constants, Tables
+from deeptt.tabular.ultimate_learner import counts_boards
 
 
 class TableLearner(TabularLearner[TabularSettings]):
     def __init__(self, game: Game, settings: TabularSettings) -> None:
-        if game.has_chance:
+        if probe(game).throws_during_play or (is_solvable(game) and solve(game).options.odds.any()):
             raise UserError(
                 f"{settings.algo} learns only games with no chance. Try --algo td-lambda"
             )
@@ -43,26 +43,21 @@ class TableLearner(TabularLearner[TabularSettings]):
         self.rows = listed.find(listed.states)
         children = np.where(listed.legal, self.rows[listed.children], -1).astype(np.int32)
         self.graph = Graph(children, listed.legal, listed.live, listed.results, seats)
-        self.player = self._new_player()
-
-        self.rival, self.rival_is_compiled = self.player, True
+        self.player = self.rival = self._new_player()
         if self.opponent:
-            self.rival, self.rival_is_compiled = self._fixed_player(self.opponent)
-        if not self.rival_is_compiled:
-            self.warn_of_slow_opponent()
+            self.rival = self._fixed_player(self.opponent)
 
     def face(self, other: "TableLearner") -> None:
         """From now on play `other`, which learns from the same games."""
-        self.rival, self.rival_is_compiled = other.player, True
+        self.rival, self.asks_opponent = other.player, False
 
     def play_seats(self, seats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         self.game.recheck(self._own_games())
-        arguments = (self.graph, self.player, self.rival, seats, self.rng)
-        if self.rival_is_compiled:
-            return learn_from_games(*arguments, None)
-        return uncompiled(learn_from_games)(
-            *arguments, lambda at, moves: self.ask_opponent(self.states[at], moves)
-        )
+        return self.run(learn_from_games, self.graph, self.player, self.rival, seats)
+
+    def ask_opponent(self, state: int, moves: np.ndarray) -> int:
+        """In this loop a state is its row of the tables."""
+        return super().ask_opponent(self.states[state], moves)
 
     def packed_agent(self) -> dict[str, Any]:
         rule, constants, tables = self.player
@@ -86,10 +81,6 @@ class TableLearner(TabularLearner[TabularSettings]):
     def tables(self) -> dict[str, np.ndarray]:
         return self.player.tables._asdict()
 
-    def restore(self, tables: dict[str, np.ndarray]) -> None:
-        for name, table in self.tables().items():
-            table[:] = tables[name]
-
     def _own_games(self) -> Iterator[tuple[np.ndarray, list[int]]]:
         """As it now plays both sides. The run's own random numbers stay as they are."""
         graph, rng = self.graph, np.random.default_rng()
@@ -103,7 +94,7 @@ class TableLearner(TabularLearner[TabularSettings]):
     def _new_player(self) -> Player:
         algo, given = self.settings.algo, self.settings.model_dump()
         if algo in FIXED_AGENTS:
-            return self._fixed_player(FIXED_AGENTS[algo](self.game, algo))[0]
+            return self._fixed_player(FIXED_AGENTS[algo](self.game, algo))
         rule = Update[algo.upper().replace("-", "_")]
         if rule == Update.AFTERSTATE_TD:
             given["loss_reward"] = 0
@@ -114,12 +105,14 @@ class TableLearner(TabularLearner[TabularSettings]):
         tables.values[:] = constants.move_reward  # what count-td takes a new position to be worth
         return Player(rule.value, constants, tables)
 
-    def _fixed_player(self, agent: Agent) -> tuple[Player, bool]:
-        """The agent as a table of odds, and whether it could say what they are."""
+    def _fixed_player(self, agent: Agent) -> Player:
+        """The agent as a table of odds, if it can say what they are."""
         tables, odds = self._empty_tables(0), agent.move_odds(self.states[self.graph.live])
-        if odds is not None:
+        if odds is None:
+            self.ask_opponent_from_python()
+        else:
             tables.second[self.graph.live] = odds
-        return Player(Update.FIXED.value, Constants(), tables), odds is not None
+        return Player(Update.FIXED.value, Constants(), tables)
 
     def _empty_tables(self, batch_rows: int) -> Tables:
         shape = self.graph.legal.shape
@@ -133,5 +126,5 @@ class TableLearner(TabularLearner[TabularSettings]):
 
 
 def q_learner(game: Game, settings: QLearningSettings) -> TabularLearner:
-    """Ultimate has too many positions for a table, so its states are reduced."""
-    return ReducedQ(game, settings) if isinstance(game, Ultimate) else TableLearner(game, settings)
+    """A game of small boards has too many positions for a table, and is seen a board at a time."""
+    return TableLearner(game, settings) if counts_boards(game) is None else ReducedQ(game, settings)

@@ -26,16 +26,13 @@ class LinearSarsa(UltimateLearner[SarsaSettings]):
     def play_seats(self, seats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         halvings = (self.games_played + np.arange(len(seats))) // self.settings.halve_every
         epsilons = self.settings.epsilon * 0.5**halvings
-        return self.run(_play, seats, self.weights, epsilons, self.settings.step_size)
+        return self.run(_play, self.weights, epsilons, self.settings.step_size, *self.setup(seats))
 
     def packed_agent(self) -> dict[str, Any]:
         return {"kind": "linear", "weights": self.weights.copy()}
 
     def tables(self) -> dict[str, np.ndarray]:
         return {"weights": self.weights}
-
-    def restore(self, tables: dict[str, np.ndarray]) -> None:
-        self.weights = tables["weights"]
 
 
 @kernel

@@ -36,14 +36,13 @@ class ReducedQ(UltimateLearner[QLearningSettings]):
         self.restore(tables | {name: np.empty((0, 9), np.float32) for name in names})
 
     def play_seats(self, seats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        settings, parts = self.settings, []
+        constants = self.settings.reduction, self.settings.epsilon, self.settings.step_size
+        parts = []
         for start in range(0, len(seats), CHUNK):
             self._make_room(CHUNK * self.game.max_moves)
             rows = Rows(**{"second_q": self._store["q"]} | self._store)
-            constants = (settings.reduction, settings.epsilon, settings.step_size)
-            *part, self._used = self.run(
-                _play, seats[start : start + CHUNK], self._index, rows, *constants
-            )
+            setup = self.setup(seats[start : start + CHUNK])
+            *part, self._used = self.run(_play, self._index, rows, *constants, *setup)
             parts.append(part)
         results, lengths = np.concatenate(parts, axis=1)
         return results, lengths
