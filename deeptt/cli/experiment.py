@@ -27,37 +27,18 @@ def main(arguments: list[str]) -> int:
 def _compare(arguments: list[str]) -> Path:
     about = "Train algorithms or config files on one game for equally long."
     parser = Parser("experiment compare", about)
-    listed: dict[str, Any] = {"nargs": "+", "action": "extend", "dest": "entries"}
-    parser.add_argument(
-        "--algos",
-        "--algo",
-        metavar="ALGO",
-        help="built-in ones or FILE.py:Class (default: the neural ones)",
-        **listed,
-    )
-    parser.add_argument(
-        "--configs",
-        "--config",
-        metavar="FILE.toml",
-        type=Path,
-        help="settings to compare",
-        **listed,
-    )
+    for flag, metavar, kind, text in (
+        ("--algo", "ALGO", str, "built-in ones or FILE.py:Class (default: the neural ones)"),
+        ("--config", "FILE.toml", Path, "settings to compare"),
+    ):
+        listed: dict[str, Any] = {"nargs": "+", "action": "extend", "dest": "entries"}
+        parser.add_argument(flag + "s", flag, metavar=metavar, type=kind, help=text, **listed)
     parser.add_argument("--game", help=f"default: the config files', or {DEFAULT_GAME}")
     parser.add_argument("--network", help="for every run: a built-in one, or FILE.py:Class")
-    for flag, default, text in (
-        ("--seeds", 3, "runs of each algorithm, with seeds from 0"),
-        ("--minutes", 0.5, "training time of each run"),
-        ("--points", 10, "evaluations of each run"),
-        ("--jobs", 1, "runs at a time; share the cores with --threads"),
-    ):
-        parser.add_argument(
-            flag,
-            type=type(default),
-            default=default,
-            metavar="N",
-            help=f"{text} (default: {default})",
-        )
+    _add_number(parser, "--seeds", 3, "runs of each algorithm, with seeds from 0")
+    _add_number(parser, "--minutes", 0.5, "training time of each run")
+    _add_number(parser, "--points", 10, "evaluations of each run")
+    _add_number(parser, "--jobs", 1, "runs at a time; share the cores with --threads")
     parser.add_argument("--threads", type=int, metavar="N", help="CPU threads of each run")
     parser.add_device_option()
     flags = parser.read(arguments)
@@ -68,23 +49,17 @@ def _compare(arguments: list[str]) -> Path:
 
 
 def _published(name: str, arguments: list[str]) -> Path:
-    parser = Parser(f"experiment {name}", PUBLISHED[name].summary)
-    parser.add_argument(
-        "--seeds",
-        type=int,
-        default=PUBLISHED[name].seeds,
-        metavar="N",
-        help="repeats (default: %(default)s)",
-    )
-    parser.add_argument(
-        "--scale",
-        type=float,
-        default=1.0,
-        metavar="X",
-        help="share of the published games to play (default: 1)",
-    )
+    summary, seeds = PUBLISHED[name]
+    parser = Parser(f"experiment {name}", summary)
+    _add_number(parser, "--seeds", seeds, "repeats")
+    _add_number(parser, "--scale", 1.0, "share of the published games to play")
     flags = parser.read(arguments)
 
     from deeptt.experiments.published import rerun
 
     return rerun(name, **flags)
+
+
+def _add_number(parser: Parser, flag: str, default: float, text: str) -> None:
+    text = f"{text} (default: {default:g})"
+    parser.add_argument(flag, type=type(default), default=default, metavar="N", help=text)

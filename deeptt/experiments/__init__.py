@@ -1,20 +1,12 @@
 """Experiments that train several agents and write figures and tables."""
 
-from typing import NamedTuple
-
-
-class Published(NamedTuple):
-    summary: str
-    function: str  # module:name within this package, as text because importing it imports torch
-    seeds: int = 5
-
-
+# A summary, and the default number of seeds. Each has a module of its name, with a function `run`.
 PUBLISHED = {
-    "virt-curves": Published("Virt's learning curves and epsilon sweep.", "virt_curves:run"),
-    "virt-knockout": Published("Virt's knock-out tournament.", "virt_knockout:run"),
-    "virt-changing": Published("Virt's changing winning conditions.", "virt_changing:run"),
-    "ultimate-tables": Published("The Ultimate report's two tables.", "ultimate_tables:run"),
-    "afterstate-match": Published("The afterstate report's match.", "afterstate_match:run", 30),
-    "infallible": Published("The TD tutorial's training until unbeatable.", "infallible:run"),
-    "td-gammon": Published("TD(lambda) on backgammon, for three lambdas.", "td_gammon:run", 3),
+    "virt-curves": ("Virt's learning curves and epsilon sweep.", 5),
+    "virt-knockout": ("Virt's knock-out tournament.", 5),
+    "virt-changing": ("Virt's changing winning conditions.", 5),
+    "ultimate-tables": ("The Ultimate report's two tables.", 5),
+    "afterstate-match": ("The afterstate report's match.", 30),
+    "infallible": ("The TD tutorial's training until unbeatable.", 5),
+    "td-gammon": ("TD(lambda) on backgammon, for three lambdas.", 3),
 }

@@ -1,10 +1,8 @@
 """Train algorithms or configs on one game for equally long, and compare their curves."""
 
 import re
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import chain
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -13,12 +11,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from tqdm import tqdm
 
-from deeptt.experiments.output import draw_curve, markdown_table, new_folder, with_margin, write_csv
+from deeptt.experiments.output import Results, Row, draw_curve, with_margin
 from deeptt.games.names import DEFAULT_GAME, make_game, short_name
 from deeptt.runtime.devices.choice import choose_device
 from deeptt.runtime.devices.threads import torch_threads
 from deeptt.runtime.errors import UserError, check_count
-from deeptt.runtime.user_code import bare_name, is_code
+from deeptt.runtime.user_code import bare_name
 from deeptt.search.solver import is_solvable
 from deeptt.settings import NEVER
 from deeptt.training.algorithms import make_learner
@@ -27,7 +25,7 @@ from deeptt.training.recorded_games import read_records
 from deeptt.training.starting_weights import with_shape_of_init
 from deeptt.training.train import train
 
-Curve = list[dict[str, Any]]  # the metrics at each evaluation of one run
+Curve = list[Row]  # the metrics at each evaluation of one run
 
 # The metrics that are drawn, all of the network alone, with their titles.
 EXACT = {"exact/optimal": "optimal moves", "exact/unbeatable": "unbeatable"}
@@ -35,17 +33,12 @@ SAMPLED = {"eval/score_vs_random": "score vs random", "eval/score_vs_mcts:100": 
 
 
 def compare(
-    entries: Sequence[str | Path],
-    seeds: int,
-    minutes: float,
-    points: int,
-    jobs: int,
-    **settings: Any,
+    entries: Sequence[str | Path], seeds: int, points: int, jobs: int, **settings: Any
 ) -> Path:
     """Each entry is an algorithm or a config file. Returns a new folder with the results."""
     for name, count in (("seeds", seeds), ("points", points), ("jobs", jobs)):
         check_count(name, count, 1, 1000)
-    plans = _plans(entries, settings | {"minutes": minutes})
+    plans = _plans(entries, settings)
     games = {make_game(plan["game"]).name for plan in plans.values() if "game" in plan}
     if len(games) > 1:
         raise UserError(f"the configs name {' and '.join(sorted(games))}. Choose one with --game")
@@ -60,47 +53,56 @@ def compare(
         read_records(rules, checked)
         choose_device(checked.device)
 
-    folder = new_folder(f"compare-{short_name(rules.name)}")
+    results = Results(f"compare-{short_name(rules.name)}")
     runs = [
-        plan | {"seed": seed, "name": f"{folder.name}-{label}-seed{seed}"}
+        plan | {"seed": seed, "name": f"{results.folder.name}-{label}-seed{seed}"}
         for label, plan in plans.items()
         for seed in range(seeds)
     ]
-    with ExitStack() as stack:
-        pool = stack.enter_context(get_context("spawn").Pool(jobs)) if jobs > 1 else None
-        finished = (pool.imap if pool else map)(partial(_learning_curve, points=points), runs)
-        curves = list(tqdm(finished, total=len(runs), unit="run", disable=None))
-        if pool:  # leaving the block would kill the workers, which then leak a semaphore
-            pool.close()
-            pool.join()
-
+    curves = list(tqdm(_curves(runs, points, jobs), total=len(runs), unit="run", disable=None))
     by_label = {label: curves[i * seeds : (i + 1) * seeds] for i, label in enumerate(plans)}
-    rows = [point | {"entry": label} for label in plans for point in chain(*by_label[label])]
-    write_csv(folder / "results.csv", rows)
-    title = f"{rules.name}, network alone: mean and 95 % interval of {seeds} seeds"
-    _figure(by_label, shown, title).savefig(folder / "curves.png", dpi=110)
-    (folder / "table.md").write_text(_table(by_label, shown) + "\n", encoding="utf-8")
-    return folder
+    table, form = [], ".4f" if shown is EXACT else ".3f"
+    for label, own in by_label.items():
+        results.data += [point | {"entry": label} for curve in own for point in curve]
+        algo = own[0][0]["algo"]
+        row = {
+            "algorithm": label if label == algo else f"{label} ({algo})",
+            "seconds": f"{_samples(own, 'time/seconds')[:, -1].mean():.0f}",
+            "games": f"{_samples(own, 'selfplay/games')[:, -1].mean():,.0f}",
+        }
+        for metric, name in shown.items():
+            row[name] = with_margin(_samples(own, metric)[:, -1], form)
+        table.append(row)
+    _draw(results.figure, by_label, shown)
+    results.figure.suptitle(f"{rules.name}, network alone: mean and 95 % interval of {seeds} seeds")
+    return results.save("curves.png", table)
 
 
 def _plans(entries: Sequence[str | Path], flags: Values) -> dict[str, Values]:
     """By label: the algorithm, or the file's name in characters that are safe anywhere."""
-    plans = {}
-    for entry in dict.fromkeys(entries):
+    plans: dict[str, Values] = {}
+    for entry in entries:
         if isinstance(entry, Path) or entry.lower().endswith(".toml"):
-            path = Path(entry)
+            plan = user_values(path := Path(entry), flags)
             stem = path.parent.name if path.stem == "config" and path.parent.name else path.stem
             label = re.sub(r"[^\w.-]+", "-", stem)[:40].strip("-_.") or "config"
-            while label in plans:
-                label += "-again"
-            plans[label] = user_values(path, flags)
         else:
             plan = user_values(None, flags | {"algo": entry})
             label = bare_name(plan["algo"])
-            while plans.get(label, plan) != plan:
-                label += "-again" if is_code(entry) else "-preset"
-            plans[label] = plan
+        while plans.get(label, plan) != plan:
+            label += "-again"
+        plans[label] = plan
     return {label: with_shape_of_init(plan) for label, plan in plans.items()}
+
+
+def _curves(runs: list[Values], points: int, jobs: int) -> Iterator[Curve]:
+    if jobs == 1:
+        yield from (_learning_curve(values, points) for values in runs)
+        return
+    with get_context("spawn").Pool(jobs) as pool:
+        yield from pool.imap(partial(_learning_curve, points=points), runs)
+        pool.close()  # leaving the block would kill the workers, which then leak a semaphore
+        pool.join()
 
 
 def _learning_curve(values: Values, points: int) -> Curve:
@@ -128,8 +130,8 @@ def _samples(curves: list[Curve], metric: str) -> np.ndarray:
     return np.array([[point[metric] for point in curve] for curve in curves], float)
 
 
-def _figure(by_label: dict[str, list[Curve]], shown: dict[str, str], title: str) -> Figure:
-    figure = Figure(figsize=(10, 7), layout="constrained")
+def _draw(figure: Figure, by_label: dict[str, list[Curve]], shown: dict[str, str]) -> None:
+    figure.set_size_inches(11, 7.7)
     grid = figure.subplots(len(shown), 2, sharex="col", sharey="row")
     for row, (metric, name) in zip(grid, shown.items(), strict=True):
         for axes, x_metric in zip(row, ("selfplay/games", "time/seconds"), strict=True):
@@ -142,20 +144,3 @@ def _figure(by_label: dict[str, list[Curve]], shown: dict[str, str], title: str)
     grid[-1, 0].set(xlabel="self-play games", xscale="log")
     grid[-1, 1].set(xlabel="seconds of training")
     grid[0, 1].legend(loc="lower right")
-    figure.suptitle(title)
-    return figure
-
-
-def _table(by_label: dict[str, list[Curve]], shown: dict[str, str]) -> str:
-    rows, form = [], ".4f" if shown is EXACT else ".3f"
-    for label, curves in by_label.items():
-        algo = curves[0][0]["algo"]
-        row = {
-            "algorithm": label if label == algo else f"{label} ({algo})",
-            "seconds": f"{_samples(curves, 'time/seconds')[:, -1].mean():.0f}",
-            "games": f"{_samples(curves, 'selfplay/games')[:, -1].mean():,.0f}",
-        }
-        for metric, name in shown.items():
-            row[name] = with_margin(_samples(curves, metric)[:, -1], form)
-        rows.append(row)
-    return markdown_table(rows)

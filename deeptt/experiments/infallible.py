@@ -2,41 +2,32 @@
 
 from time import perf_counter
 
-import numpy as np
-
-from deeptt.experiments.published import Study, exact_of, new_learner
+from deeptt.experiments.published import Study, Table, exact_of, new_learner
+from deeptt.runtime.notices import progress
 
 CYCLE = 10_000  # games between tests
 MAX_CYCLES = 500
 
 
-def run(study: Study) -> None:
+def run(study: Study) -> Table:
+    yield "seed", "unbeatable", "games", "seconds"
+    yield "published", "yes", "", "usually under 60"
     [axes] = study.panels(1, 1)
     study.figure.suptitle("count-td, until it can lose no game")
     exact_of(new_learner("count-td", 0))
     new_learner("count-td", 0).play(1)  # compilation is not on the clock
-    study.table.append(
-        {"seed": "published", "unbeatable": "yes", "games": "", "seconds": "usually under 60"}
-    )
 
-    for seed in study.progress(study.seeds):
-        learner, started = new_learner("count-td", seed), perf_counter()
-        risks: list[float] = []
-        while len(risks) < MAX_CYCLES and (not risks or risks[-1] > 0):
+    for seed in progress(study.seeds, "Seeds"):
+        learner, started, curve = new_learner("count-td", seed), perf_counter(), {}
+        for _ in range(MAX_CYCLES):
             learner.play(study.games(CYCLE))
-            exact = exact_of(learner)
-            risks.append((exact.first.loss + exact.second.loss) / 2)
-            study.data.append({"seed": seed, "games": learner.games_played, "loss": risks[-1]})
-        study.table.append(
-            {
-                "seed": seed,
-                "unbeatable": "no" if risks[-1] else "yes",
-                "games": f"{learner.games_played:,}",
-                "seconds": f"{perf_counter() - started:.1f}",
-            }
-        )
-        games = np.arange(1, len(risks) + 1) * study.games(CYCLE)
-        axes.plot(games / 1000, risks, marker=".", label=f"seed {seed}")
+            exact, games = exact_of(learner), learner.games_played
+            risk = curve[games / 1000] = (exact.first.loss + exact.second.loss) / 2
+            study.data.append({"seed": seed, "games": games, "loss": risk})
+            if risk == 0:
+                break
+        yield seed, "no" if risk else "yes", f"{games:,}", f"{perf_counter() - started:.1f}"
+        axes.plot(list(curve), list(curve.values()), marker=".", label=f"seed {seed}")
     axes.set(xlabel="thousand games", ylabel="exact chance to lose against random")
     axes.legend()
     axes.grid(alpha=0.3)

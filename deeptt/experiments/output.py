@@ -7,16 +7,33 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 from scipy import stats
 
+from deeptt.evaluation.report import align
 from deeptt.training.folders import create_run
 
+Row = dict[str, Any]
 
-def new_folder(name: str) -> Path:
-    """runs/NAME, numbered if that is taken."""
-    folders = create_run(None, name)
-    folders.best.parent.rmdir()  # an experiment has no checkpoints of its own
-    return folders.logs
+
+class Results:
+    """A figure, the rows of a CSV, and a new folder for them: runs/NAME, numbered if taken."""
+
+    def __init__(self, name: str) -> None:
+        folders = create_run(None, name)
+        folders.best.parent.rmdir()  # an experiment has no checkpoints of its own
+        self.folder, self.figure = folders.logs, Figure(layout="constrained")
+        self.data: list[Row] = []
+
+    def save(self, figure_name: str, table: Sequence[Row]) -> Path:
+        self.figure.savefig(self.folder / figure_name, dpi=100)
+        (self.folder / "table.md").write_text(markdown_table(table) + "\n", encoding="utf-8")
+        with (self.folder / "results.csv").open("w", encoding="utf-8", newline="") as file:
+            writer = csv.DictWriter(file, dict.fromkeys(key for row in self.data for key in row))
+            writer.writeheader()
+            writer.writerows(self.data)
+        return self.folder
 
 
 def mean_and_margin(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -27,7 +44,7 @@ def mean_and_margin(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return mean, stats.t.ppf(0.975, count - 1) * samples.std(axis=0, ddof=1) / np.sqrt(count)
 
 
-def with_margin(samples: Sequence[float] | np.ndarray, form: str = ".3f") -> str:
+def with_margin(samples: ArrayLike, form: str = ".3f") -> str:
     mean, margin = mean_and_margin(np.asarray(samples, float))
     return f"{mean:{form}}" + ("" if np.isnan(margin) else f" +/- {margin:{form}}")
 
@@ -42,16 +59,7 @@ def draw_curve(axes: Axes, x: np.ndarray, samples: np.ndarray, label: str) -> No
     axes.title.set_fontsize("medium")
 
 
-def markdown_table(rows: Sequence[dict[str, Any]]) -> str:
-    lines = [list(rows[0]), *([str(cell) for cell in row.values()] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    return "\n".join("| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in lines)
-
-
-def write_csv(path: Path, rows: Sequence[dict[str, Any]]) -> None:
-    columns = list(dict.fromkeys(key for row in rows for key in row))
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, columns)
-        writer.writeheader()
-        writer.writerows(rows)
+def markdown_table(rows: Sequence[Row]) -> str:
+    header = list(rows[0])
+    cells = [header, ["---"] * len(header), *([*map(str, row.values())] for row in rows)]
+    return "\n".join(f"| {line} |" for line in align(cells, len(header), " | ").splitlines())

@@ -5,8 +5,8 @@ import numpy as np
 from deeptt.agents.loading import load
 from deeptt.evaluation.matches import seeded_match
 from deeptt.experiments.output import with_margin
-from deeptt.experiments.published import Study, agent_of, new_learner
-from deeptt.games.names import make_game
+from deeptt.experiments.published import Study, Table, agent_of, new_learner
+from deeptt.runtime.notices import progress
 
 LAMBDAS = (0.0, 0.7, 1.0)
 GAMES = 10_000  # of self-play
@@ -16,21 +16,21 @@ TEST_GAMES = 1000
 SETTINGS = {"parallel_games": 256, "batch_size": 256, "moves_per_iteration": 16, "device": "cpu"}
 
 
-def run(study: Study) -> None:
+def run(study: Study) -> Table:
     [axes] = study.panels(1, 1)
     axes.set_title("backgammon: td-lambda against engine, networks alone")
-    engine = load("engine", game=(game := make_game("backgammon")), sims=0, device="cpu")
+    engine = load("engine", game="backgammon", sims=0, device="cpu")
     games = np.ceil(np.multiply(SHARES, study.games(GAMES))).astype(int)
     tests = 2 * max(1, round(min(study.scale, 1) * TEST_GAMES / 2))
 
-    for lam in study.progress(LAMBDAS):
+    yield "lambda", *(f"{count:,} games" for count in games[1::2])
+    for lam in LAMBDAS:
         wins = np.zeros((len(study.seeds), len(games)))
-        for seed in study.progress(study.seeds):
-            learner = new_learner("td-lambda", seed, game, **SETTINGS, **{"lambda": lam})
+        for seed in progress(study.seeds, f"Seeds, lambda {lam:g}"):
+            learner = new_learner("td-lambda", seed, engine.game, **SETTINGS, **{"lambda": lam})
             for point, count in enumerate(games):
                 while learner.selfplay.games_finished < count:
                     learner.iterate()
                 wins[seed, point] = seeded_match(agent_of(learner), engine, tests, seed).total.score
-        study.draw(axes, f"λ = {lam:g}", games, wins, "share of wins")
-        columns = {f"{games[i]:,} games": with_margin(wins[:, i]) for i in (1, 3, 5)}
-        study.table.append({"lambda": f"{lam:g}"} | columns)
+        study.draw(axes, f"λ = {lam:g}", games, wins)
+        yield f"{lam:g}", *map(with_margin, wins.T[1::2])

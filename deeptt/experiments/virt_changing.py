@@ -1,14 +1,14 @@
 """Virt (2019), section 3.2: the winning lines change under a learner that plays `random`."""
 
 from itertools import cycle
-from typing import NamedTuple
 
 import numpy as np
 
 from deeptt.experiments.output import with_margin
-from deeptt.experiments.published import POINTS, TICTACTOE, Study, new_learner
+from deeptt.experiments.published import POINTS, TICTACTOE, Study, Table, new_learner
 from deeptt.games.builtin.lines import LineGame
 from deeptt.games.protocol import Game
+from deeptt.runtime.notices import progress
 from deeptt.tabular.table_learner import TableLearner
 
 # The thesis's radically different lines are missing from our copy of it; these are ours.
@@ -16,83 +16,46 @@ CHANGES = {
     "radically different": [[0, 1, 3], [1, 2, 5], [3, 6, 7], [5, 7, 8]],
     "similar": [[0, 2, 7], [1, 6, 8], [2, 3, 8], [0, 5, 6]],
 }
-ALGOS = [
-    "egreedy",
-    "contextual-egreedy",
-    "contextual-ucb",
-    "mc-egreedy",
-    "ipw-gradient",
-    "mc-gradient",
-]
-
-
-class Setup(NamedTuple):
-    change: str
-    seat: str
-    phases: list[int]  # games with the usual lines, the changed ones, the usual again, and so on
-    published: dict[str, str]  # what the thesis saw of each learner; "" stands for the others
-
-
+SAME, ADAPTS = "unaffected", "adapts well"
+LATER, WORSE = "drops at the change back", "worse in the end"
+# What the thesis saw of each learner, in each of SETUPS.
+PUBLISHED = {
+    "egreedy": (SAME, WORSE, SAME, ADAPTS, "improves"),
+    "contextual-egreedy": (SAME, WORSE, "drops", ADAPTS, "affected"),
+    "contextual-ucb": (LATER, "not stated", SAME, ADAPTS, "affected"),
+    "mc-egreedy": (LATER, SAME, SAME, LATER, "affected"),
+    "ipw-gradient": ("not shown", WORSE, SAME, ADAPTS, "not shown"),
+    "mc-gradient": (SAME, WORSE, SAME, ADAPTS, "affected"),
+}
 ALTERNATING = [30_000, 30_000, 30_000, 10_000]
-DROPS_LATER, NOT_SHOWN = "drops at the change back", "not shown"
-SETUPS = [
-    Setup(
-        "radically different",
-        "first",
-        ALTERNATING,
-        {
-            "mc-egreedy": DROPS_LATER,
-            "contextual-ucb": DROPS_LATER,
-            "ipw-gradient": NOT_SHOWN,
-            "": "unaffected",
-        },
-    ),
-    Setup(
-        "radically different",
-        "second",
-        ALTERNATING,
-        {"mc-egreedy": "unaffected", "contextual-ucb": "not stated", "": "worse in the end"},
-    ),
-    Setup(
-        "radically different",
-        "first",
-        [150_000, 150_000],
-        {"contextual-egreedy": "drops", "": "unaffected"},
-    ),
-    Setup("similar", "first", ALTERNATING, {"mc-egreedy": DROPS_LATER, "": "adapts well"}),
-    Setup(
-        "similar",
-        "second",
-        ALTERNATING,
-        {"egreedy": "improves", "ipw-gradient": NOT_SHOWN, "": "affected"},
-    ),
+SETUPS = [  # change, seat, and games with the usual lines, the changed ones, the usual again...
+    ("radically different", "first", ALTERNATING),
+    ("radically different", "second", ALTERNATING),
+    ("radically different", "first", [150_000, 150_000]),
+    ("similar", "first", ALTERNATING),
+    ("similar", "second", ALTERNATING),
 ]
 
 
-def run(study: Study) -> None:
+def run(study: Study) -> Table:
+    changes = "wins at the change", "at the change back"
+    yield "lines", "seat", "games", "learner", "published", *changes
     *used, spare = study.panels(2, 3)
-    for setup, axes in study.progress(zip(SETUPS, used, strict=True)):
+    for number, (change, seat, lengths) in enumerate(progress(SETUPS, "Panels")):
         # Named as tic-tac-toe, so that it gets the same presets and opponent.
-        changed = LineGame(TICTACTOE.name, 3, 3, CHANGES[setup.change])
-        phases = list(zip(cycle([TICTACTOE, changed]), map(study.games, setup.phases)))
-        ends = np.cumsum([count for _, count in phases])
-        axes.set_title(f"{setup.change} lines (shaded), {setup.seat} seat")
+        changed = LineGame(TICTACTOE.name, 3, 3, CHANGES[change])
+        phases = list(zip(cycle([TICTACTOE, changed]), map(study.games, lengths)))
+        axes, ends = used[number], np.cumsum([count for _, count in phases])
+        axes.set_title(f"{change} lines (shaded), {seat} seat")
         for start, end in ends.reshape(-1, 2) / 1000:
             axes.axvspan(start, end, color="grey", alpha=0.12, lw=0)
 
-        for algo in ALGOS:
-            results = [_train(algo, seed, setup.seat, phases) for seed in study.seeds]
+        for algo, published in PUBLISHED.items():
+            results = np.array([_train(algo, seed, seat, phases) for seed in study.seeds])
             study.draw_wins(axes, algo, results)
-            row = {
-                "lines": setup.change,
-                "seat": setup.seat,
-                "games": f"{ends[-1]:,}",
-                "learner": algo,
-            }
-            row["published"] = setup.published.get(algo, setup.published[""])
-            row["wins at the change"] = _around(np.array(results), ends[0])
-            row["at the change back"] = _around(np.array(results), ends[1]) if len(ends) > 2 else ""
-            study.table.append(row)
+            there = _around(results, ends[0])
+            back = _around(results, ends[1]) if len(ends) > 2 else ""
+            yield change, seat, f"{ends[-1]:,}", algo, published[number], there, back
         axes.legend().remove()
     spare.legend(*used[0].get_legend_handles_labels(), loc="center")
     spare.axis("off")
