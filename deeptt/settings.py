@@ -5,7 +5,7 @@ A setting with no default here is tuned: its value is in configs/. No torch, so 
 
 import inspect
 import os
-from dataclasses import asdict
+from dataclasses import asdict, is_dataclass
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
@@ -49,6 +49,17 @@ def is_fixed(field: FieldInfo) -> bool:
     return field.json_schema_extra == {"fixed": True}
 
 
+def limits_of(field: FieldInfo) -> dict[str, Any]:
+    """Such as {"ge": 1, "le": 100}."""
+    limits: list[Any] = [limit for limit in field.metadata if is_dataclass(limit)]
+    return {key: value for limit in limits for key, value in asdict(limit).items()}
+
+
+def fields_of(kind: type[BaseModel]) -> dict[str, FieldInfo]:
+    """By their names in flags and files: `lambda` is `lambda_` only in Python."""
+    return {name.removesuffix("_"): field for name, field in kind.model_fields.items()}
+
+
 def plays_an_opponent(opponent: Any) -> bool:
     return str(opponent).strip().lower() != "self"
 
@@ -64,10 +75,9 @@ class RunSettings(BaseModel):
         validate_default=True,
     )
 
-    algo: Any = setting("learning algorithm", fixed=True)  # its name, or the user's class
-    game: Any = setting(
-        "game to learn", fixed=True
-    )  # its name, or a `Game` if it is the user's own
+    # These two are names, or else the user's own class and `Game`.
+    algo: Any = setting("learning algorithm", fixed=True)
+    game: Any = setting("game to learn", fixed=True)
     name: str | None = setting("folder in runs/ and checkpoints/; if unset, ALGO-GAME", None)
     seed: int = setting("seed of every random choice", 0, ge=0, le=MAX_SEED, fixed=True)
     device: str = setting(DEVICE_HELP, "auto")
@@ -85,20 +95,19 @@ class RunSettings(BaseModel):
         """A plain `width: int = 64` changes the default, and keeps the help and the limits."""
         super().__init_subclass__(**options)
         for name in inspect.get_annotations(cls):
-            old, new = cls.__mro__[1].model_fields.get(name), vars(cls).get(name, ...)  # type: ignore[attr-defined]
-            if old and not isinstance(new, FieldInfo):
-                limits = {key: x for one in old.metadata for key, x in asdict(one).items()}
-                setattr(
-                    cls, name, setting(old.description or "", new, fixed=is_fixed(old), **limits)
-                )
+            old = cls.__mro__[1].model_fields.get(name)  # type: ignore[attr-defined]
+            default = vars(cls).get(name, ...)
+            if old and not isinstance(default, FieldInfo):
+                new = setting(old.description or "", default, fixed=is_fixed(old), **limits_of(old))
+                setattr(cls, name, new)
 
     @field_validator("eval_opponents", "opponent", "init", check_fields=False)
     @classmethod
     def _are_agents(cls, given: Any, field: ValidationInfo) -> Any:
+        if given is None and field.field_name == "init":
+            return None
         for agent in given if field.field_name == "eval_opponents" else [given]:
-            is_named = isinstance(agent, str | os.PathLike) or (
-                agent is None and field.field_name == "init"
-            )
+            is_named = isinstance(agent, str | os.PathLike)
             if not (is_named or callable(agent) or hasattr(agent, "analyze")):
                 raise ValueError("must be the name of an agent, a path, an agent or a function")
         return given
@@ -211,13 +220,9 @@ class NeuralSettings(RunSettings):
         return given
 
     @model_validator(mode="after")
-    def _batch_fits(self) -> Self:
+    def _sizes_fit(self) -> Self:
         if self.batch_size > self.buffer_size:
             raise ValueError(f"batch_size {self.batch_size} exceeds buffer_size {self.buffer_size}")
-        return self
-
-    @model_validator(mode="after")
-    def _has_layers(self) -> Self:
         if not self.depth and self.network not in ("convnet", "resnet"):
             raise ValueError("depth must be at least 1, except for a convnet or a resnet")
         return self

@@ -9,7 +9,7 @@ import pytest
 
 from deeptt.cli import main
 from deeptt.cli.parser import Parser
-from deeptt.training.config import cpu_settings, user_values
+from deeptt.training.config import layered, user_values, validated
 from tests.helpers import ROOT, tiny_run
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -52,7 +52,7 @@ def test_commands_and_config_files_are_accepted(page, monkeypatch):
         if parser.prog == "deeptt train":
             ignored = dict.fromkeys(["config", "resume", "quiet"])
             given = {key: value for key, value in flags.items() if key not in ignored}
-            cpu_settings(user_values(flags.get("config"), given))
+            validated(layered(user_values(flags.get("config"), given)))
         raise SystemExit(0)
 
     for folder in ("configs", "examples"):
@@ -64,7 +64,7 @@ def test_commands_and_config_files_are_accepted(page, monkeypatch):
             main([word for word in arguments if word != "--resume"])  # there is no such run here
     for text in blocks(page, "toml"):
         Path("my.toml").write_text(text)
-        cpu_settings(user_values("my.toml", {}))
+        validated(layered(user_values("my.toml", {})))
 
 
 @each_page

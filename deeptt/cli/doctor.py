@@ -16,4 +16,6 @@ def main(arguments: list[str]) -> int:
 
     report = examine(flags.get("device", "auto"))
     print(report.to_json() if flags["json"] else report)
-    return 2 if report.device is None else 0 if report.ok else 1
+    if report.device is None:
+        return 2
+    return 0 if report.ok else 1

@@ -1,17 +1,14 @@
 """From `--algo` to a learner: the name of a built-in one, or a class of the user's."""
 
-import ast
 import inspect
-from functools import cache
 from pkgutil import resolve_name
-from types import SimpleNamespace, UnionType
+from types import UnionType
 from typing import Any, Literal, Protocol, Union, get_args, get_origin
 
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError, match_name
-from deeptt.runtime.files import PACKAGE
 from deeptt.runtime.user_code import bare_name, call, find, is_code
-from deeptt.settings import NeuralSettings, RunSettings, ValueSettings, setting
+from deeptt.settings import NeuralSettings, RunSettings, ValueSettings
 
 DEFAULT_ALGORITHM = "alphazero"
 NEURAL = {  # in deeptt.algorithms
@@ -39,6 +36,9 @@ TABULAR = {  # the settings and the learner, in deeptt.tabular
     "linear-sarsa": ("settings:SarsaSettings", "rules.linear_sarsa:LinearSarsa"),
 }
 ALGORITHMS = [*NEURAL, *TABULAR]
+# The folder in configs/ with the values that an algorithm shares with others.
+FAMILIES = dict.fromkeys(TABULAR, "tabular")
+FAMILIES |= dict.fromkeys(["td0", "td-lambda", "dqn", "dqn-lambda"], "value-learners")
 NOT_SETTINGS = ("config", "resume", "quiet", "callback", "help", "vs", "opening_moves")
 
 
@@ -64,25 +64,27 @@ def match_algorithm(given: Any) -> Any:
     return given if is_code(given) else match_name("algorithm", given, ALGORITHMS)
 
 
+def learner_class(algo: Any) -> Any:
+    """That of a neural algorithm, ours or the user's."""
+    return own_learner(algo) if is_code(algo) else resolve_name(f"deeptt.algorithms.{NEURAL[algo]}")
+
+
 def settings_class(algo: Any) -> type[RunSettings]:
-    if is_code(algo):
-        return own_learner(algo).Settings
-    if algo in TABULAR:
+    if not is_code(algo) and algo in TABULAR:
         return resolve_name(f"deeptt.tabular.{TABULAR[algo][0]}")
-    return _settings_alone(NEURAL[algo].partition(":")[0])
+    return learner_class(algo).Settings
 
 
 def make_learner(game: Game, settings: RunSettings) -> Trainable:
-    if is_code(algo := settings.algo):
-        if not hasattr(learner := call(own_learner(algo), game, settings), "replay"):
-            raise UserError(
-                f"{bare_name(algo)}.__init__ must call super().__init__(game, settings)"
-            )
-        return learner
+    algo = settings.algo
     if algo in TABULAR:
         return resolve_name(f"deeptt.tabular.{TABULAR[algo][1]}")(game, settings)
-    learner = resolve_name(f"deeptt.algorithms.{NEURAL[algo]}")
-    return learner(game, learner.Settings.model_construct(**dict(settings)))
+    if algo in NEURAL:
+        return learner_class(algo)(game, settings)
+    learner = call(own_learner(algo), game, settings)
+    if not hasattr(learner, "replay"):
+        raise UserError(f"{bare_name(algo)}.__init__ must call super().__init__(game, settings)")
+    return learner
 
 
 def own_learner(given: Any) -> Any:
@@ -118,19 +120,3 @@ def _is_plain(kind: Any) -> bool:
     if get_origin(kind) in (list, Union, UnionType):
         return all(map(_is_plain, get_args(kind)))
     return get_origin(kind) is Literal or kind in (bool, int, float, str, type(None))
-
-
-@cache
-def _settings_alone(module: str) -> type[RunSettings]:
-    """A rule's class Settings without the rest of its file, whose torch takes seconds to load.
-
-    So `--help`, and a mistake in a flag, are answered at once.
-    """
-    path = PACKAGE / "algorithms" / f"{module}.py"
-    nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-    [node] = [one for one in nodes if isinstance(one, ast.ClassDef) and one.name == "Settings"]
-    names: dict[str, Any] = {"__name__": __name__, "setting": setting, "Literal": Literal}
-    names["Learner"] = SimpleNamespace(Settings=NeuralSettings)
-    names["ValueLearner"] = SimpleNamespace(Settings=ValueSettings)
-    exec(compile(ast.Module([node], []), path, "exec"), names)
-    return names["Settings"]

@@ -1,12 +1,12 @@
-"""The settings that follow from a game. docs/settings.md gives the rule in words.
+"""The settings that follow from a game and the hardware: the table in docs/settings.md.
 
-Costs are estimates in microseconds, from the game's shape and from random games. No clock is read.
+Each function is a part of that table, and each `if` a row. Later rows override earlier ones.
 """
 
-from math import ceil, floor, log2, prod
+from math import ceil, floor, log2, prod, sqrt
 from typing import Any
 
-from deeptt.games.probe import Probe, is_grid
+from deeptt.games.probe import is_grid, probe
 from deeptt.games.protocol import Game
 from deeptt.runtime.user_code import call
 
@@ -20,138 +20,210 @@ SHAPES = {  # width and depth
     "convnet": (24, 1),
     "patterns": (128, 1),
 }
-LARGE_BOARD = 64  # cells
-LONG_GAME = 40  # choices
-PYTHON_COST, COMPILED_COST = 12.0, 0.3  # of a move by the rules
-TREE_COST = 0.7  # of a simulation's walk
-MULTIPLICATIONS, STEP_COST = 25_000, 1000  # in a microsecond; and of a gradient step at the least
-FIRST_GAMES, ITERATION = 4e6, 1e6  # what those may cost
-MOST_DRAWS, MOST_OF_FEW = 24, 8  # of one position from the buffer; and if a search has few games
-BUFFER_BYTES = 2e8
-# Much of the play is random, to reach the positions that good play avoids.
-FOR_SMALL_GAMES: dict[str, Values] = {
-    "policy-value": {"sims": 12, "exploring_moves": 40, "replay_share": 0.5},
-    "best-first": {"epsilon": 0.5, "replay_share": 0.5},
-    "no search": {"epsilon": 1.0, "final_epsilon": 0.6, "refresh_every": 400},
-}
+GPU_SHAPES = {"mlp": (512, 4), "blocks": (512, 3), "resnet": (64, 6), "convnet": (64, 3)}
+TUNED_CORES, MOST_CORES = 2, 32
+TRY_EACH_MOVE = ("afterstate", "best-first")  # kinds of agent that judge where each move leads
 
 
-def choose_network(
-    base: Values, kind: str, game: Game, traits: Probe, has_width: bool, may_bake: bool = True
-) -> str:
-    """A width with no network is meant for an MLP, and would be far too much for a convnet."""
-    is_large = is_grid(game.observation_shape) and _cells(game) > LARGE_BOARD
-    kind = kind if "sims" in base else "no search"
-    has_patterns = may_bake and call(game.compiled) is not None
-    if kind == "best-first" and (has_patterns or game.is_compiled):
-        return "patterns" if has_patterns else "funnel"
+def choose_network(game: Game, kind: str, searches: bool, has_width: bool = False) -> str:
+    """`kind` is the learner's `agent_kind`."""
+    traits = probe(game)
+    has_patterns = searches and call(game.compiled) is not None
+    is_large = is_grid(game.observation_shape) and _cells(game) > 64
+    if kind == "best-first" and has_patterns:
+        return "patterns"
+    if kind == "best-first" and searches and game.is_compiled:
+        return "funnel"
     if kind == "policy-value" and has_patterns and not (is_large or traits.is_small):
         return "patterns"
     if is_large and (traits.action_layout or game.is_compiled or game.num_actions == _cells(game)):
         return "convnet"
+    # A width with no network is meant for an MLP, and would be far too much for a convnet.
     return "convnet" if traits.action_layout and not (traits.is_small or has_width) else "mlp"
 
 
-def from_game(
-    base: Values, kind: str, game: Game, traits: Probe, network: str, speed: float = 1
-) -> Values:
-    """Changes to `base`, the defaults of a learner of that `agent_kind`. It may lack some keys.
-
-    `speed` is that of the network's device, beside a core's.
-    """
-    is_slow = game.is_slow
-    searches, tries_moves = "sims" in base, kind in ("afterstate", "best-first")
-    in_kernel = searches and network in ("patterns", "funnel")
+def for_game(defaults: Values, game: Game, kind: str, network: str) -> Values:
+    """A learner's `defaults` on a game with no preset. It need not have all of these settings."""
+    traits, searches = probe(game), "sims" in defaults
     width, depth = SHAPES[network]
-    values: Values = base | {
-        "network": network,
-        "width": width,
-        "depth": depth,
-        "counts": traits.counts,
-        "mover_view": is_slow and traits.sides is not None,
-    }
-    values |= {"action_layout": traits.action_layout or "plain", "symmetric": in_kernel}
-    if is_slow or traits.is_small:
-        values["minutes"] = 2
-    if is_slow or traits.is_small or not searches:
-        values["width"] = min(width, 128)
-    if network == "patterns" and tries_moves and not game.is_batched:
-        values["width"] = 64  # tables of rows and columns are large, so fewer lanes pay
-    if network != "patterns" and "warm_up_steps" in base:
-        values["warm_up_steps"] = 0
+    values: Values = defaults | {"network": network, "width": width, "depth": depth}
+    in_kernel = _is_in_kernel(values)
+    values.update(counts=traits.counts, action_layout=traits.action_layout or "plain")
+    values.update(symmetric=in_kernel, mover_view=game.is_slow and traits.sides is not None)
+
+    if network != "patterns":
+        values.update(warm_up_steps=0)
+    if network == "patterns" and kind in TRY_EACH_MOVE and not game.is_batched:
+        values.update(width=64)  # the tables of rows and columns are large
     if not in_kernel:
-        values |= {"batch_size": 256, "learning_rate": 2e-3, "decay_steps": 2000}
-        values |= {"sims": 8 if tries_moves else 32, "cache_size": 100_000, "average_steps": 200}
-        values |= {} if searches else {"buffer_size": 50_000}
-    if network == "convnet" and _cells(game) > LARGE_BOARD:
-        values["batch_size"] = 128  # or the steps would leave the moves little time
-    if traits.is_small:
-        values |= FOR_SMALL_GAMES.get(kind if searches else "no search", {})
-    elif is_slow or not searches:
-        values |= _for_few_games(values, kind, game, traits.length, searches)
+        values.update(batch_size=256, learning_rate=2e-3, decay_steps=2000, average_steps=200)
+    if not in_kernel and searches:
+        values.update(sims=8 if kind in TRY_EACH_MOVE else 32, cache_size=100_000)
+    if not searches:
+        values.update(width=min(values["width"], 128), buffer_size=50_000)
+    if game.is_slow or traits.is_small:
+        values.update(width=min(values["width"], 128), minutes=2)
+    if _is_large_convnet(values, game):
+        values.update(batch_size=128)  # or the steps would leave the moves little time
+    if traits.has_luck_or_scores:
+        values.update(discount=1.0)  # or a worse result soon would beat a better one later
+    if game.is_slow or traits.length > 64 or game.has_chance:  # rollouts would take too long
+        values.update(eval_opponents=["random"], eval_every=20)
 
-    multiplications = _multiplications(values, game, tries_moves) / speed
-    evaluation = 0 if in_kernel else multiplications / MULTIPLICATIONS
-    look = evaluation + (PYTHON_COST if is_slow else COMPILED_COST) + TREE_COST * (not tries_moves)
-    looks = max(values["sims"], 1) if searches else 1
-    move = look * looks * (traits.branching if tries_moves else 1)
-    step = STEP_COST + 3 * values["batch_size"] * multiplications / MULTIPLICATIONS
-
-    most_games = min(base["parallel_games"], values["batch_size"] // (1 if searches else 2))
-    games = 2 ** floor(log2(_within(FIRST_GAMES / (move * traits.length), 16, most_games)))
-    # A search and the steps have a core each. Other learners' moves and steps take turns.
-    steps = games * move / step / (1 if searches else 2)
-    draws = MOST_OF_FEW if searches and is_slow and not traits.is_small else MOST_DRAWS
-    steps = round(_within(steps, 1, draws * games / values["batch_size"]))
-    moves = round(_within(ITERATION / (games * move), 1, base["moves_per_iteration"]))
-    row = 64 + 2 * game.num_actions * (kind == "policy-value")  # bytes, with a policy
-    values |= {"parallel_games": games, "steps_per_move": steps, "moves_per_iteration": moves}
-    values |= {"epsilon_games": 40 * games}
-    if in_kernel:  # so that the further games of more cores get further threads
-        values["search_games"] = min(games, base["search_games"])
-    values["buffer_size"] = min(values["buffer_size"], round(BUFFER_BYTES / row))
-    values["cache_size"] = min(values.get("cache_size", 0), round(BUFFER_BYTES / 2 / row))
-
-    if is_slow or traits.length > LARGE_BOARD or game.has_chance:  # rollouts would take too long
-        values |= {"eval_opponents": ["random"], "eval_every": 20}
-    test = traits.length * (PYTHON_COST + evaluation * (traits.branching if tries_moves else 1))
-    values["eval_games"] = 2 * round(_within(ITERATION / 8 / test, 2, base["eval_games"] / 2))
-    return {key: value for key, value in values.items() if value != base.get(key)}
+    # In a small game much of the play is random, to reach the positions that good play avoids.
+    if traits.is_small and not searches:
+        values.update(epsilon=1.0, final_epsilon=0.6, refresh_every=400)
+    elif traits.is_small and kind == "policy-value":
+        values.update(sims=12, exploring_moves=40, replay_share=0.5)
+    elif traits.is_small and kind == "best-first":
+        values.update(epsilon=0.5, replay_share=0.5)
+    elif not traits.is_small and (game.is_slow or not searches):
+        values = _for_little_data(values, game, kind)
+    return _with_pace(values, game, kind)
 
 
-def _for_few_games(values: Values, kind: str, game: Game, length: float, searches: bool) -> Values:
-    """A run has few games and steps, so a long game's result must reach its first moves quickly."""
-    changes: Values = {"learning_rate": 4e-3}
-    if kind == "best-first":
-        changes |= {"sims": 4, "side_positions": 6, "temperature": 0.1}
-        changes |= {"epsilon": round(min(0.3, 6 / length), 2)}
-    if values["network"] == "convnet" and _cells(game) > LARGE_BOARD:
-        changes |= {"width": 32, "depth": 0}
-    if length > LONG_GAME:
-        changes |= {"trace": "peng", "target_every": ceil(1000 / length)}
-        # With no search to average the throws, a long return is mostly luck.
-        if searches or not game.has_chance:
-            changes |= {"lambda": max(values.get("lambda", 0), round(1 - 5 / length, 2))}
-        changes |= {"discount": max(values.get("discount", 0), round(1 - 0.3 / length, 3))}
-        changes |= {"sims": 2 if kind == "best-first" else 8}
-        if not game.has_chance:  # moves differ too little for so few visits to tell them apart
-            changes |= {"search": "gumbel"}
-    if kind == "best-first" and game.has_chance:  # a throw's outcomes make each look cost enough
-        changes |= {"sims": 0, "side_positions": 0}
+def _for_little_data(values: Values, game: Game, kind: str) -> Values:
+    """Each step must count, and a long game's result must reach its first moves quickly."""
+    length, searches = probe(game).length, "sims" in values
+    is_long = length > 40
+    values = values | {"learning_rate": 4e-3}
+    if _is_large_convnet(values, game):
+        values.update(width=32, depth=0)
+    if is_long:
+        values.update(trace="peng", target_every=ceil(1000 / length))
+        values.update(discount=max(values.get("discount", 0), round(1 - 0.3 / length, 3)))
+    if is_long and (searches or not game.has_chance):  # or a long return is mostly luck
+        values["lambda"] = max(values.get("lambda", 0), round(1 - 5 / length, 2))
+    if is_long and searches:
+        values.update(sims=8)
+    if is_long and not game.has_chance:  # so few visits cannot tell similar moves apart
+        values.update(search="gumbel")
+    if kind == "best-first" and searches:
+        values.update(sims=2 if is_long else 4, side_positions=6, temperature=0.1)
+        values.update(epsilon=round(min(0.3, 6 / length), 2))
+        if game.has_chance:  # judging each throw's outcomes is search enough
+            values.update(sims=0, side_positions=0)
+    return values
+
+
+def _with_pace(values: Values, game: Game, kind: str) -> Values:
+    """How many games, moves and steps there are, from the positions that the network judges."""
+    traits, batch = probe(game), values["batch_size"]
+    per_choice = traits.branching if kind in TRY_EACH_MOVE else 1
+    per_move = per_choice * max(values.get("sims", 1), 1)
+    per_iteration = _positions_per_iteration(values, game)
+
+    most_games = min(values["parallel_games"], batch if "sims" in values else batch // 2)
+    games = _power_of_two(_within(4 * per_iteration / (per_move * traits.length), 16, most_games))
+    moves = _within(per_iteration / (games * per_move), 1, values["moves_per_iteration"])
+    if "sims" in values:
+        steps = _draws_per_position(values, game, kind) * games / batch
+    else:
+        steps = min(games * per_move / 1000, 24 * games / batch)
+    eval_pairs = _within(per_iteration / 6 / (per_choice * traits.length), 2, 25)
+
+    values = values | {"parallel_games": games, "epsilon_games": 40 * games}
+    values.update(moves_per_iteration=round(moves), steps_per_move=max(round(steps), 1))
+    values.update(eval_games=2 * round(eval_pairs))
+    if _is_in_kernel(values):  # so that the further games of more cores get further threads
+        values.update(search_games=min(games, values["search_games"]))
+    for key, megabytes in (("buffer_size", 200), ("cache_size", 100)):
+        values[key] = min(values.get(key, 0), round(megabytes * 1e6 / _row_bytes(game, kind)))
+    return values
+
+
+def _positions_per_iteration(values: Values, game: Game) -> int:
+    if _is_in_kernel(values) and not game.is_slow:
+        return 3_000_000
+    if values["network"] == "resnet":
+        return 2000
+    if _is_large_convnet(values, game) and values["depth"] > 0:
+        return 8000
+    if values["network"] == "convnet":
+        return 40_000
+    return 60_000 if game.is_slow else 200_000
+
+
+def _draws_per_position(values: Values, game: Game, kind: str) -> int:
+    """From the buffer, by a learner that searches, so that the steps take about as long."""
+    if game.is_slow and probe(game).is_small:
+        return 24
+    if values["network"] == "patterns":
+        return 12
+    return 4 if kind == "best-first" and game.has_chance else 8
+
+
+def for_hardware(
+    values: Values, game: Game, kind: str, chosen_network: str | None, cores: int, on_gpu: bool
+) -> Values:
+    """Changes to `values`, which suit two CPU cores. Those for a GPU were not tuned on one."""
+    games, network = values["parallel_games"], values["network"]
+    if (not on_gpu and cores <= TUNED_CORES) or probe(game).is_small:
+        return {}
+    if game.is_slow:  # one core runs the rules, however many there are
+        return {"width": 2 * values["width"]} if on_gpu else {}
+    if not on_gpu or (_is_in_kernel(values) and (kind != "policy-value" or chosen_network)):
+        return {"parallel_games": round(games * _within(cores, 2, MOST_CORES) / TUNED_CORES)}
+
+    if _is_in_kernel(values):
+        network = "blocks" if game.preset == "ultimate" else choose_network(game, kind, False)
+    width, depth = GPU_SHAPES.get(network, (values["width"], values["depth"]))
+    changes: Values = {"network": network, "width": width, "depth": depth}
+    changes.update(learning_rate=min(values["learning_rate"], 2e-3))
+    if kind == "policy-value" and "sims" in values:
+        changes.update(search="gumbel", sims=32, search_games=1024, cache_size=0)
+    if "sims" not in values:
+        changes.update(steps_beside_moves=True)
+
+    # The cores set the pace of an MLP, and the GPU that of any other network.
+    is_mlp = network in ("mlp", "blocks") and chosen_network in (None, network)
+    most = _within(1024 * cores, 8192, 16_384) if is_mlp else 2048
+    if kind in TRY_EACH_MOVE:
+        most *= min(1, 16 / probe(game).branching)
+    most = min(most, 1e9 / (game.max_moves * _row_bytes(game, kind)))  # the games in progress
+    return changes | {"parallel_games": max(games, _power_of_two(most))}
+
+
+def for_games(games: int, values: Values, given: Values) -> Values:
+    """Changes for that many games at once, so that each position is drawn as often as before.
+
+    The batch and the number of steps share the growth equally, unless one of them is `given`.
+    """
+    growth = games / values["parallel_games"]
+    step_growth = growth if "batch_size" in given else sqrt(growth)
+    steps = round(_within(values["steps_per_move"] * step_growth, 1, 10_000))
+    batch = values["batch_size"] * growth
+    if "steps_per_move" not in given:
+        batch *= values["steps_per_move"] / steps
+    unit = 16 if batch > 512 else 1  # which suits vector instructions and tensor cores
+    changes = {"parallel_games": games, "steps_per_move": steps}
+    changes["batch_size"] = unit * round(_within(batch, 1, 65_536) / unit)
+    for key in values.keys() & {"buffer_size", "epsilon_games"}:
+        changes[key] = round(values[key] * _within(sqrt(growth), 1, 4))
     return changes
 
 
-def _multiplications(values: Values, game: Game, tries_moves: bool) -> float:
-    inputs, width, depth = prod(game.observation_shape), values["width"], values["depth"]
-    if values["network"] in ("convnet", "resnet"):
-        return 9 * width * (inputs + 2 * depth * width * _cells(game))
-    outputs = 1 if tries_moves else game.num_actions
-    return width * (inputs + (depth - 1) * width + outputs)
+def _is_in_kernel(values: Values) -> bool:
+    """Whether the search runs the network itself, with no call of torch."""
+    return "sims" in values and values["network"] in ("patterns", "funnel")
+
+
+def _is_large_convnet(values: Values, game: Game) -> bool:
+    return values["network"] == "convnet" and _cells(game) > 64
 
 
 def _cells(game: Game) -> int:
     return prod(game.observation_shape[1:])
 
 
+def _row_bytes(game: Game, kind: str) -> int:
+    """Of a position in the buffer, with its policy if it has one."""
+    return 64 + 2 * game.num_actions if kind == "policy-value" else 64
+
+
 def _within(value: float, least: float, most: float) -> float:
     return max(least, min(value, most))
+
+
+def _power_of_two(most: float) -> int:
+    return 2 ** floor(log2(most))

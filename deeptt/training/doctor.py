@@ -31,7 +31,7 @@ from deeptt.runtime.devices.choice import (
 from deeptt.runtime.devices.graphs import PLAIN_CALLS
 from deeptt.runtime.errors import UserError
 from deeptt.settings import NETWORKS
-from deeptt.training.config import cpu_settings, preset
+from deeptt.training.config import new_settings, preset
 from deeptt.training.defaults import Values
 
 SHORT_RUN = {"game": "tictactoe", "width": 32, "parallel_games": 64, "batch_size": 64, "sims": 8}
@@ -154,7 +154,7 @@ def _speed(network: str, device: torch.device) -> float:
 
 
 def _learner(values: Values, device: torch.device) -> AlphaZero:
-    settings = AlphaZero.Settings(**dict(cpu_settings(values | {"device": str(device)})))
+    settings = AlphaZero.Settings(**dict(new_settings(values | {"device": str(device)})))
     return AlphaZero(make_game(settings.game), settings)
 
 

@@ -1,4 +1,4 @@
-"""`deeptt.train`: it checks what it can, and says something, before torch has loaded."""
+"""`deeptt.train`, which says something before torch has loaded."""
 
 import os
 import sys
@@ -10,7 +10,7 @@ import numpy as np
 
 from deeptt.runtime.errors import UserError, check_type
 from deeptt.runtime.notices import announcing_compilation, say
-from deeptt.training.config import cpu_settings, user_values
+from deeptt.training.config import layered, user_values, validated
 
 if TYPE_CHECKING:
     from deeptt.training.loop import TrainingResult
@@ -42,12 +42,12 @@ def train(
         check_type(name, switch, int | np.bool_ | None, "True or False")
     speaks = not quiet and os.environ.get("RANK", "0") == "0"
     with announcing_compilation(speaks):
-        values = user_values(config, {"algo": algo, "game": game} | settings)
-        if not resume:
-            cpu_settings(values)  # so that a mistake shows at once
         if speaks and "torch" not in sys.modules:
             say("Loading PyTorch.")
         from deeptt.training.new_or_resumed import open_run
 
+        values = user_values(config, {"algo": algo, "game": game} | settings)
+        if not resume:
+            validated(layered(values))  # before `init` is read, and ranks wait for each other
         with open_run(values, resume, speaks) as run:
             return run.train(quiet, callback)

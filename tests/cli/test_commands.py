@@ -7,6 +7,7 @@ import pytest
 import torch
 
 import deeptt
+from deeptt.cli import main
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.files import CHECKPOINTS
@@ -18,23 +19,24 @@ TINY_RUN = (
 )
 
 
-def test_no_algorithms_settings_need_torch():
-    program = "import sys, deeptt.training.algorithms as a; [*map(a.settings_class, a.ALGORITHMS)]"
-    subprocess.run(
-        [sys.executable, "-c", f"{program}; sys.exit('torch' in sys.modules)"], check=True
-    )
-
-
-def test_help_shows_the_games_defaults_without_importing_torch():
-    arguments = [ROOT / "train.py", "--algo", "alphazero", "--game", "ultimate", "--help"]
-    done = subprocess.run(
-        [sys.executable, "-X", "importtime", *arguments], capture_output=True, text=True, check=True
-    )
+@pytest.mark.parametrize("start", [[ROOT / "train.py"], ["-m", "deeptt"]])
+def test_the_first_help_does_not_wait_for_torch(start):
+    arguments = [sys.executable, "-X", "importtime", *start, "--help"]
+    done = subprocess.run(arguments, capture_output=True, text=True, check=True)
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "deeptt.settings" in imported
     assert "torch" not in imported
-    width = preset("alphazero", "ultimate")["width"]
-    assert f"a resnet's channels (default: {width})" in " ".join(done.stdout.split())
+
+
+@pytest.mark.parametrize(
+    ("flags", "game"), [("", "tictactoe"), ("--algo alphazero --game ultimate", "ultimate")]
+)
+def test_help_shows_the_games_defaults(flags, game, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["train", *flags.split(), "--help"])
+    text, width = " ".join(capsys.readouterr().out.split()), preset("alphazero", game)["width"]
+    assert f"a resnet's channels (default: {width})" in text
+    assert ("--gumbel-moves" if flags else "Add --algo") in text
 
 
 def test_training_ends_with_commands_that_work(command):

@@ -12,7 +12,7 @@ import torch
 import deeptt
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
-from deeptt.training.algorithms import NEURAL, own_learner, settings_class
+from deeptt.training.algorithms import NEURAL
 from deeptt.training.config import new_settings
 from tests.helpers import HEX, MONTE_CARLO, PPO, ROOT, same, tiny_run
 
@@ -71,12 +71,6 @@ def test_a_copy_of_a_built_in_rule_learns_the_same_weights(algo):
         ours, theirs = (dict(new_settings({"algo": one, "game": game})) for one in (algo, copy))
         assert ours | {"algo": 0, "game": 0} == theirs | {"algo": 0, "game": 0}
     assert same(stored_state(tiny_run(algo=algo)), stored_state(tiny_run(algo=copy)))
-
-
-@pytest.mark.parametrize("algo", NEURAL)
-def test_the_settings_that_are_read_without_torch_are_the_rules_own(algo):
-    whole = own_learner(f"deeptt.algorithms.{NEURAL[algo]}").Settings
-    assert repr(settings_class(algo).model_fields) == repr(whole.model_fields)
 
 
 def test_it_has_flags_plays_with_no_code_and_resumes_only_if_named(command):

@@ -6,8 +6,12 @@ import tomli_w
 
 from deeptt.games.builtin import GAMES
 from deeptt.runtime.errors import UserError
-from deeptt.training.algorithms import ALGORITHMS
-from deeptt.training.config import PRESETS, cpu_settings, new_settings, read_toml, user_values
+from deeptt.training.algorithms import ALGORITHMS, FAMILIES
+from deeptt.training.config import PRESETS, layered, new_settings, read_toml, user_values, validated
+
+
+def cpu_settings(values):
+    return validated(layered(values))
 
 
 def settings_from(text=None, encoding="utf-8", **flags):
@@ -25,18 +29,16 @@ def test_every_algorithm_has_valid_defaults_for_every_game(algo, game):
 
 @pytest.mark.parametrize("path", sorted(PRESETS.glob("*/*.toml")), ids=lambda path: path.stem)
 def test_every_preset_is_used(path):
-    game = path.stem
-    if game == "default":  # on some game, each value stands
-        runs = [settings_from(algo=path.parent.name, game=one).stored() for one in GAMES]
-        stored = [{key.removesuffix("_"): one[key] for key in one} for one in runs]
-        assert all(any(pair in one.items() for one in stored) for pair in read_toml(path).items())
-        return
-    if path.parent.name in ALGORITHMS:
-        values = settings_from(algo=path.parent.name, game=game).model_dump()
+    game, folder = path.stem, path.parent.name
+    algos = [algo for algo in ALGORITHMS if folder in (algo, FAMILIES.get(algo))]
+    if algos:
+        games = GAMES if game == "default" else [game]
+        runs = [settings_from(algo=algo, game=name) for algo in algos for name in games]
     else:  # for --config
-        values = cpu_settings(user_values(path, {})).model_dump()
-        assert values["game"] == game
-    assert read_toml(path).items() <= {k.removesuffix("_"): v for k, v in values.items()}.items()
+        runs = [cpu_settings(user_values(path, {}))]
+        assert runs[0].game == game
+    used = [(key.removesuffix("_"), value) for run in runs for key, value in run]
+    assert [pair for pair in read_toml(path).items() if pair not in used] == []
 
 
 def test_flags_override_the_config_file_which_overrides_the_preset():

@@ -7,12 +7,12 @@ from deeptt.games.names import make_game
 from deeptt.games.probe import probe
 from deeptt.runtime.errors import UserError
 from deeptt.training.algorithms import NEURAL
-from deeptt.training.config import cpu_settings, read_toml, user_values
+from deeptt.training.config import layered, read_toml, user_values, validated
 from tests.helpers import KALAH, tiny_run
 
 
 def settings_for(game, algo="alphazero", **flags):
-    return cpu_settings(user_values(None, {"algo": algo, "game": game} | flags))
+    return validated(layered(user_values(None, {"algo": algo, "game": game} | flags)))
 
 
 class Stones:
@@ -111,6 +111,11 @@ def test_td_search_only_judges_the_throws_of_a_slow_game():
     pytest.importorskip("pyspiel")
     settings = settings_for("openspiel:pig", "td-search")
     assert (settings.sims, settings.side_positions) == (0, 0)
+
+
+@pytest.mark.parametrize("game", ["connect4", "connect-7-9-5"])
+def test_on_a_gpu_dqn_steps_beside_its_moves_on_any_game(game):
+    assert layered({"algo": "dqn", "game": game}, on_gpu=True)["steps_beside_moves"]
 
 
 def test_only_convolutions_do_without_depth():
