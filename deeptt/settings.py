@@ -161,7 +161,7 @@ class NeuralSettings(RunSettings):
         fixed=True,
     )
     head_width: int = setting(
-        "patterns: units after the lanes; 0: the outputs read the lanes' squares",
+        "patterns: units after the wide layer; 0: the outputs read its squares",
         16,
         ge=0,
         le=1024,

@@ -37,16 +37,18 @@ def require_extra(extra: str, *packages: str) -> None:
 
 def unknown(kind: str, name: object, choices: Collection[str]) -> UserError:
     """The error for a name that is not among `choices`, with the nearest one that is."""
-    lowered, typed = {choice.lower(): choice for choice in choices}, str(name).lower()
-    begun = [choice for choice in lowered if len(typed) > 3 and choice.startswith(typed)]
-    ends = {choice.lstrip("-"): choice for choice in lowered}  # all flags have those in common
-    close = get_close_matches(typed.lstrip("-"), ends, n=1, cutoff=0.65 if len(typed) < 5 else 0.75)
-    if nearest := [ends[end] for end in close] or begun:
-        hint = f"Did you mean {lowered[nearest[0]]!r}?"
-    elif len(choices) <= 20 or not (kind == "flag" or kind.endswith("setting")):
-        hint = f"Choose from: {', '.join([*choices][:40])}{', ...' * (len(choices) > 40)}."
-    else:
+    typed = str(name).lower().lstrip("-")  # dashes would make all flags look alike
+    plain = {choice.lower().lstrip("-"): choice for choice in choices}
+    nearest = get_close_matches(typed, plain, n=1, cutoff=0.65 if len(str(name)) < 5 else 0.75)
+    if not nearest and len(str(name)) > 3:
+        nearest = [key for key in plain if key.startswith(typed)]
+    if nearest:
+        hint = f"Did you mean {plain[nearest[0]]!r}?"
+    elif len(choices) > 20 and (kind == "flag" or kind.endswith("setting")):
         hint = "See --help for the choices."
+    else:
+        more = ", ..." if len(choices) > 40 else ""
+        hint = f"Choose from: {', '.join(list(choices)[:40])}{more}."
     return UserError(f"unknown {kind} {name!r}. {hint}")
 
 

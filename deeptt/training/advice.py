@@ -65,7 +65,7 @@ def why_slow(learner: Trainable) -> str | None:
 def why_no_iteration(settings: RunSettings, record_passes: float) -> str:
     news = "The time ran out before the first iteration was finished"
     if not record_passes:
-        return f"{news}, so the agent has learned nothing. Give it more --minutes."
+        return f"{news}. Give it more --minutes."
     return (
         f"{news}. The agent keeps what it learned in {record_passes:.2f} passes over the records. "
         "Give it more --minutes, or fewer --record-passes."

@@ -44,7 +44,7 @@ def train(
     with announcing_compilation(speaks):
         if speaks and "torch" not in sys.modules:
             say("Loading PyTorch.")
-        from deeptt.training.new_or_resumed import open_run
+        from deeptt.training.loop import open_run
 
         values = user_values(config, {"algo": algo, "game": game} | settings)
         if not resume:

@@ -1,3 +1,0 @@
-from deeptt.training.loop import open_run
-
-__all__ = ["open_run"]
