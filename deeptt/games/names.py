@@ -2,8 +2,6 @@
 
 import re
 import shlex
-from functools import partial
-from types import FunctionType
 from typing import Any
 
 from deeptt.games.adapters.identity import (
@@ -30,19 +28,12 @@ def make_game(given: Any) -> Game:
         is_ours = type(given).__module__.startswith("deeptt.")
         if is_ours or is_user_game(getattr(given, "name", "")):  # it was made here
             return given
-    if not isinstance(given, str):
-        is_rules = any(
-            hasattr(given, name) for name in ("start", "initial", "getInitBoard", "reset")
-        )
-        if not (is_rules or isinstance(given, type | partial | FunctionType)):
-            raise UserError(f"game must be a name, a class or an instance, not {given!r:.80}")
+    if not isinstance(given, str) or is_user_game(given):
         return _at_full_speed(own_game(given))
     if is_openspiel(given):
         from deeptt.games.adapters.openspiel import OpenSpielGame
 
         return OpenSpielGame(given.partition(":")[2])
-    if is_user_game(given):
-        return _at_full_speed(own_game(given))
     text = given.strip().lower()
     if sizes := re.fullmatch(r"(mnk|connect)[-_](\d{1,9})[-_](\d{1,9})[-_](\d{1,9})", text):
         return FAMILIES[sizes[1]](*map(int, sizes.groups()[1:]))
@@ -112,11 +103,11 @@ def is_openspiel(game: Game | str) -> bool:
     return _name(game).strip().lower().startswith("openspiel:")
 
 
-def is_same_game(one: Game | str, other: Game | str) -> bool:
+def is_same_game(first: Game | str, second: Game | str) -> bool:
     """By name alone. A user's game is known by its class, so that its file may move."""
-    if is_user_game(one) and is_user_game(other):
-        return short_name(one) == short_name(other)
-    return _name(one) == _name(other)
+    if is_user_game(first) and is_user_game(second):
+        return short_name(first) == short_name(second)
+    return _name(first) == _name(second)
 
 
 def short_name(game: Game | str) -> str:

@@ -27,7 +27,8 @@ _folders: dict[str, Path] = {}  # of each top-level module that was loaded here
 
 
 def run_file(path: Path, code: CodeType, folder: Path) -> ModuleType:
-    module = ModuleType(name := _private_name(folder / path.name))
+    name = _private_name(folder / path.name)
+    module = ModuleType(name)
     # As a package in its folder, so that `from .logic import Board` works too.
     module.__file__, module.__package__, module.__path__ = str(path), name, [str(folder)]
     sys.modules[name] = module  # dataclasses look there
@@ -113,13 +114,14 @@ def _running(module: ModuleType) -> Iterator[None]:
     folder = _folders[module.__name__.partition(".")[0]]
     vars(module)["__builtins__"] = vars(builtins) | {"__import__": partial(_import, folder)}
     # For importlib and pickle, which look there. At its end they hide no library.
-    sys.path += (ours := [str(folder), str(folder.parent)])
+    ours = [str(folder), str(folder.parent)]
+    sys.path += ours
     try:
         # A cache of Numba's names its module, and so must not be shared with a plain import.
         with caching_in(str(folder / "__pycache__" / module.__name__)):
             yield
     finally:
-        sys.path[:] = [entry for entry in sys.path if not any(entry is one for one in ours)]
+        sys.path[:] = [entry for entry in sys.path if id(entry) not in map(id, ours)]
 
 
 class _Loader(SourceFileLoader):
@@ -128,7 +130,8 @@ class _Loader(SourceFileLoader):
     @staticmethod
     def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         folder = _folders.get(name.partition(".")[0])
-        if not (folder and (spec := PathFinder.find_spec(name, path or _search_path(folder)))):
+        spec = PathFinder.find_spec(name, path or _search_path(folder)) if folder else None
+        if spec is None:
             return None
         if isinstance(spec.loader, SourceFileLoader):
             spec.loader = _Loader(name, spec.loader.path)

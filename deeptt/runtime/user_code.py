@@ -21,10 +21,11 @@ from types import ModuleType
 from typing import Any
 
 from deeptt.runtime.errors import UserError, is_lack_of_memory, unknown
-from deeptt.runtime.files import PACKAGE, read_typed_text
+from deeptt.runtime.files import PACKAGE, read_text
 from deeptt.runtime.neighbours import PREFIX, import_from, run_file
 
 _NAME = re.compile(r"(?is)\s*(.+?\.py|[a-z_][\w.]+):\s*((?!\d)[\w<>]+)\s*(\(.*)?")
+_EXAMPLES = {"function": "my_move", "network": "Net", "learner": "MyLearner"}
 
 
 def is_code(given: Any) -> bool:
@@ -47,23 +48,22 @@ def find(given: Any, kind: str) -> Callable:
     """The class or function that `given` is or names. Any arguments are filled in."""
     if not isinstance(given, str):
         return given
+    noun = "function" if kind == "function" else "class"
     if not (parts := _NAME.fullmatch(given.strip())):
-        example = {"function": "my_move", "network": "Net", "learner": "MyLearner"}.get(
-            kind, "MyGame"
-        )
-        raise UserError(f"{given!r} needs the name of a {_noun(kind)}, as in my_file.py:{example}")
+        example = _EXAMPLES.get(kind, "MyGame")
+        raise UserError(f"{given!r} needs the name of a {noun}, as in my_file.py:{example}")
     source, name, arguments = parts.groups()
     positional, keywords = _literals(name, arguments or "()")
     if source.lower().endswith(".py"):
-        text, _ = read_typed_text(path := Path(source), f"{kind} file")
-        module = _run(path, text, path.expanduser().resolve().parent)
+        path = Path(source)
+        module = _run(path, read_text(path, f"{kind} file"), path.expanduser().resolve().parent)
     else:
         module = call(import_from, Path.cwd(), source)
     fits = callable if kind == "function" else inspect.isclass
     if not callable(found := getattr(module, name, None)):
         if not (names := [key for key, value in vars(module).items() if fits(value)]):
-            raise UserError(f"{source} defines no {_noun(kind)}")
-        raise unknown(f"{_noun(kind)} in {source}:", name, names)
+            raise UserError(f"{source} defines no {noun}")
+        raise unknown(f"{noun} in {source}:", name, names)
     return partial(found, *positional, **keywords) if positional or keywords else found
 
 
@@ -92,7 +92,8 @@ def name_of(given: Any) -> str:
     source = named.__module__ or "__main__"
     module = sys.modules.get(source)
     is_loose = source.startswith(PREFIX) or not getattr(module, "__package__", None)
-    if (file := getattr(module, "__file__", None)) and is_loose:
+    file = getattr(module, "__file__", None)
+    if file and is_loose:
         with suppress(ValueError):  # on Windows, another drive
             file = os.path.relpath(file)
         source = Path(file).as_posix() if file.endswith(".py") else source
@@ -101,14 +102,15 @@ def name_of(given: Any) -> str:
 
 def bare_name(given: Any) -> str:
     """Without its file, which may move, and its arguments."""
-    parts = _NAME.fullmatch(name := name_of(given).strip())
+    name = name_of(given).strip()
+    parts = _NAME.fullmatch(name)
     return parts[2] if parts else name
 
 
-def is_same_code(one: Any, other: Any) -> bool:
+def is_same_code(code: Any, other: Any) -> bool:
     """The same name and arguments, as far as those are plain values. The file may have moved."""
-    names = [name_of(given).strip() for given in (one, other)]
-    if not all(map(_NAME.fullmatch, names)) or bare_name(one) != bare_name(other):
+    names = [name_of(given).strip() for given in (code, other)]
+    if not all(map(_NAME.fullmatch, names)) or bare_name(code) != bare_name(other):
         return False
     first, second = map(arguments_in, names)
     return not (first and second) or first == second
@@ -145,7 +147,7 @@ def call(function: Callable, *arguments: Any) -> Any:
 
 def is_library(file: str, *packages: ModuleType) -> bool:
     """Whether it is deeptt's, Python's, torch's or one of `packages`'."""
-    homes = [PACKAGE, *(Path(str(one.__file__)).parent for one in packages)]
+    homes = [PACKAGE, *(Path(str(package.__file__)).parent for package in packages)]
     is_pythons = file.startswith((f"{Path(os.__file__).parent}{os.sep}", "<frozen"))
     return (
         file.startswith(tuple(f"{home}{os.sep}" for home in homes))
@@ -154,17 +156,13 @@ def is_library(file: str, *packages: ModuleType) -> bool:
     )
 
 
-def _noun(kind: str) -> str:
-    return "function" if kind == "function" else "class"
-
-
 def _literals(name: str, arguments: str) -> tuple[tuple, dict[str, Any]]:
     """Nothing in them is run."""
     try:
         node = ast.parse("f" + arguments, mode="eval").body
         if not (isinstance(node, ast.Call) and isinstance(node.func, ast.Name)):
             raise ValueError
-        keywords = {one.arg: ast.literal_eval(one.value) for one in node.keywords if one.arg}
+        keywords = {word.arg: ast.literal_eval(word.value) for word in node.keywords if word.arg}
         if len(keywords) < len(node.keywords):
             raise ValueError
         return tuple(map(ast.literal_eval, node.args)), keywords

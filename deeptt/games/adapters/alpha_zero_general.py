@@ -1,4 +1,4 @@
-"""A game class written for alpha-zero-general, as rules that `UserGame` takes.
+"""A game class written for alpha-zero-general, as a plain class.
 
 Like that project's search, it asks for moves and results on the canonical board, as player 1.
 """
@@ -94,7 +94,8 @@ class AzgRules:
         for image, policy in call(self.game.getSymmetries, board, actions.astype(float).tolist()):
             # Each plane must stay in its place, and all must be turned alike.
             planes = np.reshape(image, (-1, cells)).astype(int) - board.reshape(-1, cells)[:, :1]
-            pairs = ((planes[0], np.arange(cells)), (order := np.asarray(policy, int), actions))
-            if (planes == planes[0]).all() and all(np.array_equal(np.sort(a), b) for a, b in pairs):
+            order = np.asarray(policy, int)
+            moves_only = sorted(planes[0]) == [*range(cells)] and sorted(order) == [*actions]
+            if moves_only and (planes == planes[0]).all():
                 found.append(Symmetry(planes[0], order))
         return found

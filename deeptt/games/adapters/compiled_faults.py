@@ -44,10 +44,8 @@ def compiled_faults(game: Game, playouts: list[Playout]) -> Iterator[str]:
             if not (is_listed and np.array_equal(rules.catalogue[numbers], shown[ply])):
                 yield f"{where}: the patterns are not what observe() shows. {ADVICE}"
             outcome = _call(functions[1], state, moves[ply])
-            if (
-                outcome != outcomes[ply]
-                or game.position_keys(state).tobytes() != keys[ply + 1].tobytes()
-            ):
+            is_same = game.position_keys(state).tobytes() == keys[ply + 1].tobytes()
+            if not is_same or outcome != outcomes[ply]:
                 yield f"{where}: the compiled play of {moves[ply]} is not that of step(). {ADVICE}"
 
 
@@ -62,10 +60,10 @@ def _address(game: Game, rules: Compiled, rule: str) -> int:
 def _tiles(observations: np.ndarray, rules: Compiled) -> np.ndarray:
     """[B, tiles, planes, a tile's rows, its columns]."""
     size, (height, width) = rules.catalogue.shape[2:], observations.shape[2:]
-    unit = [np.lcm(*size)] * 2 if rules.crossed else size
+    unit = (np.lcm(*size), np.lcm(*size)) if rules.crossed else size
     added = [(0, 0), (0, 0), (-height % unit[0], 0), (-width % unit[1], 0)]
     planes, parts = np.pad(observations[:, list(rules.planes)], added), []
-    for board in (planes, planes.swapaxes(2, 3))[: 1 + rules.crossed]:
+    for board in [planes, planes.swapaxes(2, 3)] if rules.crossed else [planes]:
         windows = np.lib.stride_tricks.sliding_window_view(board, size, axis=(2, 3))
         tiles = np.moveaxis(windows[:, :, :: size[0], :: size[1]], 1, 3)
         parts.append(tiles.reshape(len(planes), -1, *tiles.shape[3:]))

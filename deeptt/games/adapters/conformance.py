@@ -1,18 +1,24 @@
 """What every game must do, tried on random games. Built-in games and users' pass the same test."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from deeptt.games.adapters.compiled_faults import compiled_faults
+from deeptt.games.adapters.identity import undrawn_plies
+from deeptt.games.adapters.user_symmetries import rows_equal, symmetry_faults
 from deeptt.games.adapters.user_values import HOW_TO_THROW
 from deeptt.games.board_style import style_of
 from deeptt.games.playouts import Playout, place, random_playouts, winners_of
 from deeptt.games.probe import probe
-from deeptt.games.protocol import Game, Symmetry, names_along, options
+from deeptt.games.protocol import Game, names_along, options
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import call
+
+Check = Callable[[Game, list[Playout]], Iterator[str]]  # yields each violation
+Sighting = tuple[object, object, list[int]]  # what the network sees, what follows, the way there
 
 TRIED_THROWS = 300
 NOT_REPEATABLE = (
@@ -62,42 +68,42 @@ def _both_win(game: Game, playouts: list[Playout]) -> Iterator[str]:
                 )
 
 
-def _endings(game: Game, playouts: list[Playout]) -> Iterator[str]:
-    seen: dict[tuple[bytes, int], tuple[float, list[int]]] = {}
-    for moves, states in playouts:
-        players, limit = game.player(states), game.max_moves - getattr(game, "draws_at_limit", 0)
-        results = game.outcome(states[1:])[1] * players[1:] * players[:-1]
-        is_chance = game.is_chance(states)
-        for ply, planes in enumerate(game.observe(states[:-1][:limit])):
-            key = (planes.tobytes(), ~moves[ply] if is_chance[ply] else moves[ply])
-            result, other = seen.setdefault(key, (results[ply], moves[:ply]))
-            if result != results[ply]:
-                yield (
-                    f"the network sees the same {place(game, other)} and "
-                    f"{place(game, moves[:ply])}, but the same move gives different results "
-                    "there. Positions with different results must not look the same: show it more"
-                )
-
-
-def _throws(game: Game, playouts: list[Playout]) -> Iterator[str]:
-    """A network with one value judges a move by the chance position that it leads to."""
-    seen: dict[bytes, tuple[bytes, list[int]]] = {}
-    limit = game.max_moves - getattr(game, "draws_at_limit", 0)
-    thrown = (
-        (one, ply) for one in playouts for ply in np.flatnonzero(game.is_chance(one.states[:limit]))
-    )
-    for (moves, states), ply in islice(thrown, TRIED_THROWS):
-        state = states[ply : ply + 1]
-        rows, outcomes, odds = (one[:8] for one in options(game, state))
-        future = (
-            odds.tobytes() + game.observe(game.step(state[rows], outcomes)).astype("f").tobytes()
-        )
-        other_future, other = seen.setdefault(game.observe(state).tobytes(), (future, moves[:ply]))
+def _look_alikes(sightings: Callable, fault: str, game: Game, playouts: list[Playout]) -> Iterator:
+    """Positions that look the same to the network must have the same future."""
+    first: dict[object, tuple[object, list[int]]] = {}
+    for seen, future, moves in sightings(game, playouts):
+        other_future, others = first.setdefault(seen, (future, moves))
         if other_future != future:
-            yield (
-                f"the network sees the same {place(game, other)} and {place(game, moves[:ply])}, "
-                "but the throws there differ in their odds or effects. Show it which is due"
-            )
+            both = f"{place(game, others)} and {place(game, moves)}"
+            yield f"the network sees the same {both}, {fault}"
+
+
+def _choices(game: Game, playouts: list[Playout]) -> Iterator[Sighting]:
+    for moves, states in playouts:
+        planes, legal = game.observe(states), game.legal(states)
+        for ply in np.flatnonzero(legal.any(axis=1)):
+            yield planes[ply].tobytes(), legal[ply].tobytes(), moves[:ply]
+
+
+def _endings(game: Game, playouts: list[Playout]) -> Iterator[Sighting]:
+    for moves, states in playouts:
+        players, is_chance = game.player(states), game.is_chance(states)
+        results = game.outcome(states[1:])[1] * players[1:] * players[:-1]
+        for ply, planes in enumerate(game.observe(states[:-1][: undrawn_plies(game)])):
+            yield (planes.tobytes(), is_chance[ply], moves[ply]), results[ply], moves[:ply]
+
+
+def _throws(game: Game, playouts: list[Playout]) -> Iterator[Sighting]:
+    """A network with one value judges a move by the chance position that it leads to."""
+    thrown = (
+        (states[ply : ply + 1], moves[:ply])
+        for moves, states in playouts
+        for ply in np.flatnonzero(game.is_chance(states[: undrawn_plies(game)]))
+    )
+    for state, moves in islice(thrown, TRIED_THROWS):
+        rows, outcomes, odds = (column[:8] for column in options(game, state))
+        after = game.observe(game.step(state[rows], outcomes)).astype(np.float32)
+        yield game.observe(state).tobytes(), (odds.tobytes(), after.tobytes()), moves
 
 
 def _results(game: Game, playouts: list[Playout]) -> Iterator[str]:
@@ -112,28 +118,26 @@ def _repeatable(game: Game, playouts: list[Playout]) -> Iterator[str]:
     for moves, states in playouts:
         before = states.copy()
         forget()
-        same = _rows_equal(game.step(states[:-1], np.array(moves)), states[1:])
+        same = rows_equal(game.step(states[:-1], np.array(moves)), states[1:])
         for view in (game.legal, game.observe, game.player):
             together = view(states[1:])
             forget()
-            same &= _rows_equal(together, [view(state[None])[0] for state in states[1:]])
-        if not (same := same & _rows_equal(states[:-1], before[:-1])).all():
+            same &= rows_equal(together, [view(state[None])[0] for state in states[1:]])
+        same &= rows_equal(states[:-1], before[:-1])
+        if not same.all():
             yield f"{place(game, moves[: same.argmin() + 1])}: {NOT_REPEATABLE}"
 
 
 def _arrays(game: Game, playouts: list[Playout]) -> Iterator[str]:
     for count in (0, 3):
         states = game.initial(count)
-        arrays = [
-            game.legal(states),
-            game.observe(states),
-            *game.outcome(states),
-            game.player(states),
-        ]
-        shapes = [(count, game.num_actions), (count, *game.observation_shape), *[(count,)] * 3]
+        over, results = game.outcome(states)
+        arrays = [game.legal(states), game.observe(states), over, results, game.player(states)]
+        shapes = [(game.num_actions,), game.observation_shape, (), (), ()]
         for array, shape, dtype in zip(arrays, shapes, ("?", "Bf", "?", "f", "b"), strict=True):
-            if array.shape != shape or array.dtype.char not in dtype:
-                yield f"got {array.dtype} {array.shape} in place of {np.dtype(dtype[0])} {shape}"
+            wanted = (count, *shape)
+            if array.shape != wanted or array.dtype.char not in dtype:
+                yield f"got {array.dtype} {array.shape} in place of {np.dtype(dtype[0])} {wanted}"
 
 
 def _illegal_moves(game: Game, playouts: list[Playout]) -> Iterator[str]:
@@ -147,100 +151,6 @@ def _illegal_moves(game: Game, playouts: list[Playout]) -> Iterator[str]:
             except ValueError:
                 continue
             yield f"{place(game, moves[:ply])}: the illegal action {action} was played"
-
-
-def _observations(game: Game, playouts: list[Playout]) -> Iterator[str]:
-    seen: dict[bytes, tuple[bytes, list[int]]] = {}
-    for moves, states in playouts:
-        views = zip(game.observe(states[:-1]), game.legal(states[:-1]), strict=True)
-        for ply, (planes, legal) in enumerate(views):
-            if not legal.any():  # chance moves
-                continue
-            other_legal, other = seen.setdefault(planes.tobytes(), (legal.tobytes(), moves[:ply]))
-            if other_legal != legal.tobytes():
-                yield (
-                    f"the network sees the same {place(game, other)} and "
-                    f"{place(game, moves[:ply])}, but the legal moves differ. Show it more"
-                )
-
-
-def symmetry_faults(game: Game, playouts: list[Playout]) -> Iterator[str]:
-    for symmetry in game.symmetries[1:]:
-        if (start := _image_of_start(game, symmetry)) is None:
-            yield (
-                "the start is not its own image, and its image cannot be made. Keep the board in "
-                "the shape of the observation, or in a batched game define turned()"
-            )
-            return
-        yield from _follow_image(game, playouts, symmetry, start)
-
-
-def _image_of_start(game: Game, symmetry: Symmetry) -> np.ndarray | None:
-    """It need not be a position that a game can reach, as in Othello."""
-    start = game.initial(1)
-    planes = game.observe(start).reshape(game.observation_shape[0], -1)
-    is_its_own = np.array_equal(planes, planes[:, symmetry.cells])
-    return start if is_its_own else game.turned(start, symmetry.cells)
-
-
-def _follow_image(
-    game: Game, playouts: list[Playout], symmetry: Symmetry, start: np.ndarray
-) -> Iterator[str]:
-    """All games side by side, each with the images of its moves."""
-    going, images, turn = playouts, start.repeat(len(playouts), 0), np.argsort(symmetry.actions)
-    advice = "List only symmetries that keep the rules and each player's goal, with the right moves"
-    for ply in range(game.max_moves + 1):
-        states = np.stack([one.states[ply] for one in going])
-        if not (same := _are_images(game, symmetry, states, images)).all():
-            moves = going[same.argmin()].moves[:ply]
-            image = (
-                "that the symmetry makes" if game.has_chance else place(game, turn[moves].tolist())
-            )
-            yield (
-                f"the position {image} should be the image of that {place(game, moves)}, but its "
-                f"board, moves or result differ. {advice}"
-            )
-            return
-        goes_on = np.array([len(one.moves) > ply for one in going])
-        if not (going := [one for one in going if len(one.moves) > ply]):
-            return
-        images, mapped = images[goes_on], np.array([one.moves[ply] for one in going])
-        is_chance = game.is_chance(images)
-        mapped[~is_chance] = turn[mapped[~is_chance]]
-        for row in np.flatnonzero(is_chance):
-            mapped[row] = _image_of_outcome(game, symmetry, going[row], ply, images[row])
-            if mapped[row] < 0:
-                where = place(game, going[row].moves[: ply + 1])
-                yield f"{where}: no outcome with the same odds gives this throw's image. {advice}"
-                return
-        images = game.step(images, mapped)
-
-
-def _are_images(
-    game: Game, symmetry: Symmetry, states: np.ndarray, images: np.ndarray
-) -> np.ndarray:
-    planes = game.observe(states).reshape(len(states), game.observation_shape[0], -1)
-    same = _rows_equal(game.observe(images).reshape(planes.shape), planes[:, :, symmetry.cells])
-    same &= _rows_equal(game.legal(images), game.legal(states)[:, symmetry.actions])
-    same &= game.outcome(images)[1] == game.outcome(states)[1]
-    same &= game.is_chance(images) == game.is_chance(states)
-    return same & (game.player(images) == game.player(states))
-
-
-def _image_of_outcome(
-    game: Game, symmetry: Symmetry, playout: Playout, ply: int, image: np.ndarray
-) -> int:
-    """Nobody states it, so all are tried. −1 if none fits."""
-    _, outcomes, odds = options(game, playout.states[ply : ply + 1])
-    rows, candidates, their_odds = options(game, image[None])
-    wanted = playout.states[ply + 1 : ply + 2][rows]
-    fits = _are_images(game, symmetry, wanted, game.step(image[None][rows], candidates))
-    fits &= np.isclose(their_odds, odds[outcomes == playout.moves[ply]])
-    return (
-        playout.moves[ply]
-        if playout.moves[ply] in candidates[fits]
-        else max(candidates[fits], default=-1)
-    )
 
 
 def _text(game: Game, playouts: list[Playout]) -> Iterator[str]:
@@ -259,27 +169,34 @@ def _text(game: Game, playouts: list[Playout]) -> Iterator[str]:
             yield "a position is shown as no text at all"
 
 
-def _rows_equal(one: np.ndarray, other: np.ndarray | list) -> np.ndarray:
-    return (one == np.asarray(other)).reshape(len(one), -1).all(axis=1)
-
-
 PLAYABLE = "Random games can be played to their end"
 COMPILED = "Compiled rules and patterns, if any, agree with the others"
-CHECKS: dict[str, Callable[[Game, list[Playout]], Iterator[str]]] = {
+TOLD_APART = "The network can tell positions apart"
+# A correct game may fail these, so `train` only warns.
+DOUBTS: dict[str, Check] = {
+    "Both sides can win": _both_win,
+    "The network can see what decides a game": partial(
+        _look_alikes,
+        _endings,
+        "but the same move gives different results there. Positions with different results must "
+        "not look the same: show it more",
+    ),
+    "The network can see which throw is due": partial(
+        _look_alikes,
+        _throws,
+        "but the throws there differ in their odds or effects. Show it which is due",
+    ),
+}
+CHECKS: dict[str, Check] = {
     "A game has a result when it ends, and only then": _results,
     "Arrays have the right shapes and types": _arrays,
     "The same move in the same position always has the same effect": _repeatable,
     "It is X's turn or O's, and X starts": _sides,
     "Illegal moves are refused": _illegal_moves,
-    "The network can tell positions apart": _observations,
+    TOLD_APART: partial(_look_alikes, _choices, "but the legal moves differ. Show it more"),
     "The symmetries keep the rules": symmetry_faults,
     COMPILED: compiled_faults,
     "Moves have names, and positions can be shown": _text,
-    "Both sides can win": _both_win,
-    "The network can see what decides a game": _endings,
-    "The network can see which throw is due": _throws,
+    **DOUBTS,
 }
-# A correct game may fail these, so `train` only warns.
-DOUBTS = [name for name, check in CHECKS.items() if check in (_both_win, _endings, _throws)]
-# Only a game's author could mend these, so for OpenSpiel's games they are notes.
-NOTES = [*DOUBTS, "The network can tell positions apart"]
+NOTES = [*DOUBTS, TOLD_APART]  # for OpenSpiel's games, since only their authors could mend them

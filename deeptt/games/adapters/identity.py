@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from inspect import signature
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,13 +15,15 @@ from deeptt.games.protocol import Game, options
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import arguments_in
 
-_fingerprints: WeakKeyDictionary[Game, dict[int, int]] = WeakKeyDictionary()
-
 
 def describe_rules(game: Game) -> dict[str, Any]:
-    # It stops short of a draw by max_moves, so that the limit may be raised.
-    plies = min(game.max_moves - getattr(game, "draws_at_limit", False), 200)
+    plies = min(undrawn_plies(game), 200)  # so that max_moves may be raised
     return {"arguments": dict(game.arguments), "plies": plies, "fingerprint": _once(game, plies)}
+
+
+def undrawn_plies(game: Game) -> int:
+    """How many moves can be made with no draw by `max_moves`."""
+    return game.max_moves - 1 if getattr(game, "draws_at_limit", False) else game.max_moves
 
 
 def require_same_rules(owner: str, recorded: dict[str, Any], game: Game) -> None:
@@ -66,12 +67,13 @@ def is_plain(value: Any) -> bool:
 def _change(then: Mapping[str, str], now: Mapping[str, str]) -> str:
     """In words, or empty. Values are compared, since 3 is 3.0, and a dict's order is no matter."""
     keys = [key for key in then if key in now and literal_eval(then[key]) != literal_eval(now[key])]
-    both = (", ".join(f"{key}={one[key]:.200}" for key in keys) for one in (then, now))
+    both = (", ".join(f"{key}={given[key]:.200}" for key in keys) for given in (then, now))
     return ", not ".join(both) if keys else ""
 
 
 def _once(game: Game, plies: int) -> int:
-    known = _fingerprints.setdefault(game, {})
+    """Each save asks, and slow rules take seconds."""
+    known = vars(game).setdefault("_fingerprints", {})
     if plies not in known:
         known[plies] = _fingerprint(game, plies)
     return known[plies]
@@ -84,21 +86,19 @@ def _fingerprint(game: Game, plies: int) -> int:
     """
     states, checksum = game.initial(48 if game.num_actions <= 500 else 6), 0
     is_openspiel = game.name.startswith("openspiel:")
+    # Of their scores, the first checkpoints have only the side that was ahead.
+    ignores_scores = is_openspiel or isinstance(getattr(game, "rules", None), AzgRules)
     for ply in range(plies + 1):
         over, results = game.outcome(states)
-        # The first checkpoints have only the side of a score, for the games that could give one.
         counts = np.abs(results) >= (0 if is_openspiel else 0.5)
         of_x = (np.sign(results) * counts * game.player(states)).astype(np.int8)
-        if (results % 1).any() and not (
-            is_openspiel or isinstance(getattr(game, "rules", None), AzgRules)
-        ):
+        if (results % 1).any() and not ignores_scores:
             checksum = zlib.crc32((results * 9973).round().astype(np.int16).tobytes(), checksum)
         states = states[~over]
-        legal = game.legal(states)
         planes = game.observe(states)
         if is_openspiel:  # in format version 1, its planes count as bytes
             planes = planes.round().clip(0, 255).astype(np.uint8)
-        for array in (over, of_x, legal, game.player(states), planes):
+        for array in (over, of_x, game.legal(states), game.player(states), planes):
             checksum = zlib.crc32(array.tobytes(), checksum)
         if not len(states) or ply == plies:
             break

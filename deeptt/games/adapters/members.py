@@ -38,7 +38,8 @@ def check_plain(name: str, rules: Any) -> None:
         raise UserError(f"{name} lacks {', '.join(missing)}")
     methods = REQUIRED | OPTIONAL | CLAIMED
     for method, wanted in methods.items():
-        if not hasattr(rules, method) or _takes(found := getattr(rules, method), wanted):
+        found = getattr(rules, method, None)
+        if not hasattr(rules, method) or _takes(found, wanted):
             continue
         if method not in CLAIMED:
             raise UserError(_must_define(name, method, wanted))
@@ -48,6 +49,9 @@ def check_plain(name: str, rules: Any) -> None:
 
 
 def check_batched(name: str, rules: Any) -> None:
+    needed = [*Game.__abstractmethods__, "num_actions", "max_moves", "observation_shape"]
+    if missing := sorted(member for member in needed if getattr(rules, member, None) is None):
+        raise UserError(f"{name} lacks {', '.join(missing)}")
     for method in BATCHED:
         wanted = tuple(signature(getattr(Game, method)).parameters)[1:]
         if _has_own(rules, method) and not _takes(getattr(rules, method), wanted):
@@ -64,13 +68,15 @@ def check_spelling(
     name: str, rules: Any, methods: Collection[str], settings: Collection[str]
 ) -> None:
     """Refuse a member that looks like one of these, which the class lacks."""
-    absent = {_squeezed(one): one for one in (*methods, *settings) if not _has_own(rules, one)}
+    known = (*methods, *settings)
+    absent = {_squeezed(member): member for member in known if not _has_own(rules, member)}
     for member in dir(rules):
-        if member.startswith("_") or member in (*methods, *settings):
+        if member.startswith("_") or member in known:
             continue
-        near = get_close_matches(typed := _squeezed(member), absent, cutoff=ALIKE)
-        near += [one for one in absent if absent[one] in DECISIVE and typed.startswith(one)]
-        for meant in map(absent.__getitem__, near):
+        typed = _squeezed(member)
+        near = get_close_matches(typed, absent, cutoff=ALIKE)
+        near += [key for key in absent if absent[key] in DECISIVE and typed.startswith(key)]
+        for meant in (absent[key] for key in near):
             is_same_kind = callable(getattr(rules, member, None)) == (meant in methods)
             if is_same_kind and not _is_helper(rules, member, meant, methods):
                 raise UserError(f"{name}: {member} is not used. Did you mean {meant}? {WAY_OUT}")
@@ -87,7 +93,7 @@ def _is_helper(rules: Any, member: str, meant: str, methods: Collection[str]) ->
         found, wanted = getattr(rules, member), CLAIMED[meant]
         if _takes(found, wanted) or _takes(found, ("",) * (len(wanted) - 1)):
             return False
-    roots = [getattr(rules, one) for one in ("__init__", *methods) if _has_own(rules, one)]
+    roots = [getattr(rules, method) for method in ("__init__", *methods) if _has_own(rules, method)]
     reads = Reach(rules, roots).reads
     return any((id(owner), member) in reads for owner in (rules, *type(rules).__mro__))
 

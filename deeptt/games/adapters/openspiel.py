@@ -2,18 +2,18 @@
 
 import re
 import threading
-from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
-from itertools import islice
+from math import prod
 from typing import Any
 
 import numpy as np
 
+from deeptt.games.adapters.python_game import Standing, Turn
 from deeptt.games.adapters.replayed_game import IS_O, MOVES, ReplayedGame
 from deeptt.games.adapters.user_symmetries import read_symmetries
 from deeptt.games.chance import Listing
-from deeptt.games.playouts import random_steps
+from deeptt.games.probe import probe
 from deeptt.games.protocol import narrowed, options
 from deeptt.games.sides import owners
 from deeptt.runtime.errors import UserError, require_extra, unknown
@@ -36,64 +36,64 @@ STYLES: dict[str, dict[str, Any]] = {
 
 
 class OpenSpielGame(ReplayedGame):
-    is_batched = False
     why_unlearnable: str | None = None
 
     def __init__(self, spec: str) -> None:
-        self.game = _load(spec := "".join(spec.split()))
-        self.name = f"openspiel:{_plain_spelling(spec, self.game)}"
-        self.num_actions = self.game.num_distinct_actions()
-        self.has_chance = self.game.max_chance_outcomes() > 0
-        # With a margin, since its figure is too low for dots and boxes with more rows than columns.
-        length = self.game.max_game_length() + self.game.max_chance_nodes_in_history()
-        self.max_moves = min(length * 3 // 2, MAX_MOVES)
-        self._has_memory = self.game.get_type().short_name not in WITHOUT_MEMORY
-        self._observers = threading.local()
-        self.komi, kind = self.game.get_parameters().get("komi"), self.game.get_type().short_name
-        self.has_handicap = self.game.get_parameters().get("handicap", 0) > 1
+        spec = "".join(spec.split())
+        self.game = game = _load(spec)
+        self.name = f"openspiel:{_plain_spelling(spec, game)}"
+        kind, parameters = game.get_type().short_name, game.get_parameters()
+        self.komi, self.has_handicap = parameters.get("komi"), parameters.get("handicap", 0) > 1
         self.board_style = STYLES.get(kind, {})
-
-        given = [1, 1, *self.game.observation_tensor_shape()]
-        if re.search(r"\bhex\(", str(self.game)) and len(given) == 5:
-            given[-2:] = self._hex_board(given[-2] * given[-1])
-        self._given_shape = (int(np.prod(given[:-2])), *given[-2:])
+        self.num_actions = game.num_distinct_actions()
+        # With a margin, since its figure is too low for dots and boxes with more rows than columns.
+        length = game.max_game_length() + game.max_chance_nodes_in_history()
+        self.max_moves = min(length * 3 // 2, MAX_MOVES)
+        self._observers = threading.local()
         try:
-            first = self._first()
-            while first.is_chance_node():
-                first.apply_action(first.legal_actions()[0])
-            self._x = first.current_player()  # in chess, that is player 1
-            if self._x < 0:
-                raise UserError(f"{self.name} does not fit deeptt: it is over at its start")
-            self.has_chance |= self._first().is_chance_node()  # chess960 does not own up to it
-            self._prepare(self.game.max_chance_outcomes())
-            _, count, rows, columns = self._planes(self.initial(1)).shape
+            self._begin(game.new_initial_state())
         except pyspiel.SpielError as error:
             raise self._broken(error) from error
-        self.observation_shape, self.board_shape = (count, rows, columns), (rows, columns)
+        self._has_memory = kind not in WITHOUT_MEMORY or self._merges_cells
+        if self._merges_cells:
+            self.why_unlearnable = "OpenSpiel's plain_obs_tensor needs a square board. Leave it out"
         self.symmetries = read_symmetries([], self)
+
+    def _begin(self, first: Any) -> None:
+        declared: list[int] = [1, 1, *self.game.observation_tensor_shape()]
+        *planes, rows, columns = declared
+        is_hex = bool(re.search(r"\bhex\(", str(self.game))) and len(planes) == 3
+        if is_hex:  # OpenSpiel stores its rows, but declares columns × rows
+            cells, rows = rows * columns, len(str(first).splitlines())
+            columns = cells // rows
+        self._given_shape = (prod(planes), rows, columns)
+        is_plain = "plain_obs_tensor=True" in str(self.game)
+        self._merges_cells = is_hex and is_plain and rows != columns
+        # chess960 does not declare the throw that sets it up.
+        self.has_chance = self.game.max_chance_outcomes() > 0 or first.is_chance_node()
+        position = first
+        while position.is_chance_node():
+            position = position.child(position.legal_actions()[0])
+        self._x = position.current_player()  # in chess, that is player 1
+        if self._x < 0:
+            raise UserError(f"{self.name} does not fit deeptt: it is over at its start")
+        self._prepare(first, self.game.max_chance_outcomes())
+        _, count, rows, columns = self._planes(self.initial(1)).shape
+        self.observation_shape, self.board_shape = (count, rows, columns), (rows, columns)
 
     def __reduce__(self) -> tuple:
         return OpenSpielGame, (self.name.partition(":")[2],)
 
-    def _hex_board(self, cells: int) -> tuple[int, int]:
-        """Its rows and columns. OpenSpiel stores rows, but declares columns × rows."""
-        columns = cells // (rows := len(str(self._first()).splitlines()))
-        if rows != columns and "plain_obs_tensor=True" in str(self.game):
-            self.why_unlearnable = "OpenSpiel's plain_obs_tensor needs a square board. Leave it out"
-            if rows > columns:  # it then writes beyond its buffer, and otherwise merges cells
-                raise UserError(f"{self.name} does not fit deeptt: {self.why_unlearnable}")
-        return rows, columns
-
     def with_planes(self, shape: tuple[int, int, int]) -> "OpenSpielGame":
         """The same game for a network that has learned the same numbers in that shape."""
-        (game := copy(self)).observation_shape, game.why_unlearnable = shape, None
+        game = copy(self)
+        game.observation_shape, game.why_unlearnable = shape, None
         return game
 
     def with_komi(self, komi: float) -> "OpenSpielGame":
-        changes = {"name": self.game.get_type().short_name, "komi": komi}
-        return OpenSpielGame(
-            pyspiel.game_parameters_to_string(self.game.get_parameters() | changes)
-        )
+        parameters = self.game.get_parameters()
+        parameters |= {"name": self.game.get_type().short_name, "komi": komi}
+        return OpenSpielGame(pyspiel.game_parameters_to_string(parameters))
 
     def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
         try:
@@ -105,33 +105,36 @@ class OpenSpielGame(ReplayedGame):
         return self._planes(states).reshape(-1, *self.observation_shape)
 
     def _planes(self, states: np.ndarray) -> np.ndarray:
-        lowest, factors = self._scales
-        exact = self._views(states, self._given_shape)
-        if self._shows_counts:  # in one place if X is to move and in another if O is
-            counts = exact.argmax(axis=3).astype(np.float32) * (4 / exact.shape[3])
-            is_o = states[:, IS_O, None, None]
-            return self._with_facts(
-                states, np.dstack([counts * (1 - is_o), counts * is_o])[:, None]
-            )
-        if lowest.any() or (factors != 1).any():
-            exact = (exact - lowest) * factors
-        if (planes := narrowed(exact)) is exact:  # what is off by more, `_scales` did not meet
-            whole = exact.round().clip(0, 255)
-            planes = narrowed(np.where(np.abs(whole - exact) > 0.01, exact, whole))
-        return self._with_facts(states, planes)
-
-    def _with_facts(self, states: np.ndarray, planes: np.ndarray) -> np.ndarray:
         """Many observations do not say whether X is to move, or whether a throw is due. So a plane,
         or an entry of a flat one, is added for each."""
-        blank = np.ones_like(planes.take([0], axis := 3 if planes.shape[1:3] == (1, 1) else 1))
-        facts = [states[:, IS_O] == 0, self.is_chance(states)][: 1 + self.has_chance]
+        given, is_o = self._views(states), states[:, IS_O, None, None]
+        if self._shows_counts:  # in one place if X is to move and in another if O is
+            counts = given.argmax(axis=3).astype(np.float32) * (4 / given.shape[3])
+            planes = np.dstack([counts * (1 - is_o), counts * is_o])[:, None]
+        else:
+            planes = self._scaled(given)
+        facts = [states[:, IS_O] == 0]
+        if self.has_chance:
+            facts.append(self.is_chance(states))
+        axis = 3 if planes.shape[1:3] == (1, 1) else 1
+        blank = np.ones_like(planes.take([0], axis))
         added = [blank * fact[:, None, None, None] for fact in facts]
         return np.concatenate([planes, *added], axis)
+
+    def _scaled(self, exact: np.ndarray) -> np.ndarray:
+        lowest, factors = self._scales
+        if lowest.any() or (factors != 1).any():
+            exact = (exact - lowest) * factors
+        if (planes := narrowed(exact)).dtype == np.uint8:
+            return planes
+        # Rounding errors go. A fraction that the sample games did not show is kept.
+        whole = exact.round().clip(0, 255)
+        return narrowed(np.where(np.abs(whole - exact) > 0.01, exact, whole))
 
     def position_keys(self, states: np.ndarray) -> np.ndarray:
         if self._has_memory:
             return states
-        seen = self._views(states, (int(np.prod(self._given_shape)),)).astype(np.uint8)  # counts
+        seen = self._views(states).reshape(-1, prod(self._given_shape)).astype(np.uint8)  # counts
         return np.hstack([states[:, :MOVES], states[:, self._first_legal :], seen])
 
     def render(self, state: np.ndarray) -> str:
@@ -144,8 +147,7 @@ class OpenSpielGame(ReplayedGame):
         return np.tensordot(self._meanings, self._planes_for_x(state[None])[0], 1).astype(np.int8)
 
     def _planes_for_x(self, states: np.ndarray) -> np.ndarray:
-        seen = [self._view(position, 1).copy() for position, _ in self._turns(states)]
-        return np.reshape(seen, (-1, *self._given_shape))
+        return np.stack([self._view(position, 1).copy() for position, _ in self._turns(states)])
 
     @cached_property
     def _meanings(self) -> np.ndarray | None:
@@ -153,9 +155,8 @@ class OpenSpielGame(ReplayedGame):
         count, rows, _ = self._given_shape
         if self.has_chance or min(count, rows) < 2:
             return None
-        before, _, after = map(
-            np.concatenate, zip(*islice(random_steps(self, 8), 150), strict=True)
-        )
+        before = np.concatenate([states[:-1] for _, states in probe(self).playouts])
+        after = np.concatenate([states[1:] for _, states in probe(self).playouts])
         old, new = self._planes_for_x(before), self._planes_for_x(after)
         varies = (new.min((2, 3)) != new.max((2, 3))).any(0)  # others tell whose turn it is
         if not (np.isin(new[:, varies], (0, 1)).all() and (new[:, varies].sum(1) == 1).all()):
@@ -186,17 +187,20 @@ class OpenSpielGame(ReplayedGame):
 
     @cached_property
     def _samples(self) -> np.ndarray:
-        """[N, *given shape], the observations of some fixed games."""
+        """[N, *given shape], from some fixed games. Checkpoints have learned the scales that
+        follow from these, so they must stay the same games."""
         seen = []
         for number in range(8):
             theirs = self.game.new_initial_state()
-            while not theirs.is_terminal() and (ply := theirs.move_number()) < 200:
+            while not theirs.is_terminal() and theirs.move_number() < 200:
                 if not theirs.is_chance_node():
-                    seen.append(theirs.observation_tensor(theirs.current_player()))
+                    player = 1 if theirs.current_player() == self._x else -1
+                    seen.append(self._view(theirs, player).copy())
                 if not (legal := theirs.legal_actions()):
                     raise UserError(f"{self.name} has a position with no move and no result")
-                theirs.apply_action(legal[pow(ply + 201 * number + 2, 5, 10_007) % len(legal)])
-        return np.array(seen, np.float32).reshape(-1, *self._given_shape)
+                choice = pow(theirs.move_number() + 201 * number + 2, 5, 10_007)
+                theirs.apply_action(legal[choice % len(legal)])
+        return np.stack(seen)
 
     @cached_property
     def _shows_counts(self) -> bool:
@@ -210,23 +214,18 @@ class OpenSpielGame(ReplayedGame):
         """For each plane, the shift and the least factor that make its numbers whole bytes."""
         scales = []
         for values in map(np.unique, self._samples.swapaxes(0, 1)):
-            values = values - (lowest := min(values[0], 0))
-            most = 255 / max(values[-1], 1)
-            fits = (
-                k
-                for k in range(1, int(most) + 1)
-                if np.allclose(k * values, (k * values).round(), atol=1e-3)
-            )
-            scales.append((lowest, next(fits, most)))
+            lowest = min(values[0], 0)
+            multiples = np.arange(1, 256, dtype=np.float32)[:, None] * (values - lowest)
+            most = 255 / max(values[-1] - lowest, 1)
+            is_whole = np.isclose(multiples, multiples.round(), atol=1e-3).all(axis=1)[: int(most)]
+            scales.append((lowest, is_whole.argmax() + 1 if is_whole.any() else most))
         lowest, factors = np.array(scales, np.float32).T[:, :, None, None]
         return lowest, factors
 
-    def _first(self) -> Any:
-        return self.game.new_initial_state()
-
-    def _next(self, position: Any, player: int, move: int) -> tuple[Any, int]:
+    def _next(self, position: Any, player: int, move: int) -> Turn:
         """In a finished game and before a throw, the last mover stays."""
-        mover = (child := position.child(move)).current_player()
+        child = position.child(move)
+        mover = child.current_player()
         if mover < 0 or (self.max_moves == MAX_MOVES and child.move_number() >= MAX_MOVES):
             return child, player
         return child, 1 if mover == self._x else -1
@@ -235,30 +234,51 @@ class OpenSpielGame(ReplayedGame):
         outcomes, odds = map(np.array, zip(*position.chance_outcomes(), strict=True))
         return outcomes[odds > 0], odds[odds > 0] / odds.sum()
 
-    def _standing(self, position: Any, player: int, ply: int) -> tuple[float | None, Sequence[int]]:
+    def _standing(self, position: Any, player: int, ply: int) -> Standing:
         if self.has_chance and ply < self.max_moves and position.is_chance_node():
             return None, ()
         if ply < self.max_moves and (actions := position.legal_actions()):
             return None, actions
         if position.is_terminal():
             bound = max(self.game.max_utility(), -self.game.min_utility())
-            return min(max(position.returns()[self._x ^ (player < 0)] / bound, -1), 1), ()
+            result = position.returns()[self._x if player > 0 else 1 - self._x] / bound
+            return min(max(result, -1), 1), ()
         if ply < self.max_moves:
             raise UserError(f"{self.name} has a position with no move and no result")
         return 0, ()
 
     def _view(self, position: Any, player: int) -> np.ndarray:
         """Straight from OpenSpiel's buffer: `observation_tensor` would build a list."""
+        if self._merges_cells:
+            return _plain_hex_view(position, *self._given_shape[1:])
         try:
             observer, buffer = self._observers.pair
         except AttributeError:  # each thread has its own
             observer = pyspiel._Observation(self.game, self.game.make_observer({}))
-            self._observers.pair = observer, (buffer := np.frombuffer(observer, np.float32))
-        observer.set_from(position, self._x ^ (player < 0))
+            buffer = np.frombuffer(observer, np.float32).reshape(self._given_shape)
+            self._observers.pair = observer, buffer
+        observer.set_from(position, self._x if player > 0 else 1 - self._x)
         return buffer
 
     def _broken(self, error: Exception) -> UserError:
-        return UserError(f"OpenSpiel fails on {self.name}: {' '.join(str(error).split()):.300}")
+        return UserError(f"OpenSpiel fails on {self.name}: {_in_one_line(error)}")
+
+
+def _in_one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:300]
+
+
+def _plain_hex_view(position: Any, rows: int, columns: int) -> np.ndarray:
+    """What OpenSpiel's plain_obs_tensor shows, for the checkpoints that have learned it.
+
+    It takes a row to be `rows` cells long. So on an oblong board cells merge, or spill into the
+    next plane and beyond its buffer, and it is not safe to ask.
+    """
+    view = np.zeros(3 * rows * columns + rows * rows, np.float32)
+    for cell, symbol in enumerate(str(position).split()):
+        plane = 2 if symbol == "." else 0 if symbol in "xXyz" else 1  # empty, black or white
+        view[plane * rows * columns + cell // columns * rows + cell % columns] = 1
+    return view[: 3 * rows * columns].reshape(3, rows, columns)
 
 
 def _plain_spelling(spec: str, game: Any) -> str:
@@ -271,10 +291,8 @@ def _plain_spelling(spec: str, game: Any) -> str:
     # A listed default may not be the real one: in hex, num_cols follows board_size.
     for key in [key for key in given if kind.parameter_specification.get(key) == given[key]]:
         rest = {name: value for name, value in given.items() if name != key}
-        if (
-            pyspiel.load_game(kind.short_name, rest).get_parameters().get(key, given[key])
-            == given[key]
-        ):
+        implied = pyspiel.load_game(kind.short_name, rest).get_parameters()
+        if implied.get(key, given[key]) == given[key]:
             given = rest
     own = [f"{key}={value}" for key, value in given.items()]
     return kind.short_name + (f"({','.join(own)})" if own else "")
@@ -293,15 +311,13 @@ def _load(spec: str) -> Any:
     try:
         game = pyspiel.load_game(spec)
     except (pyspiel.SpielError, IndexError, ValueError) as error:
-        raise UserError(
-            f"OpenSpiel cannot load {spec}: {' '.join(str(error).split()):.300}"
-        ) from error
+        raise UserError(f"OpenSpiel cannot load {spec}: {_in_one_line(error)}") from error
     kind, types = game.get_type(), pyspiel.GameType
+    hides_odds = kind.chance_mode == types.ChanceMode.SAMPLED_STOCHASTIC
     faults = {
         f"it has {game.num_players()} players, not two": game.num_players() != 2,
         "its players do not take turns": kind.dynamics != types.Dynamics.SEQUENTIAL,
-        "it throws its dice without stating their odds": kind.chance_mode
-        == types.ChanceMode.SAMPLED_STOCHASTIC,
+        "it throws its dice without stating their odds": hides_odds,
         "it hides information": kind.information == types.Information.IMPERFECT_INFORMATION,
         "it is not zero-sum": kind.utility != types.Utility.ZERO_SUM,
         "it offers no observation tensor": not kind.provides_observation_tensor,

@@ -38,10 +38,10 @@ def require_no_dice(rules: Any, methods: Iterable[str], start: Callable | None, 
                     f"same board. {how}"
                 )
         makers += [function for function in setup.functions if function.__name__ == "__init__"]
-    for use in draws(Reach(rules, roots, makers)):
+    if found := draws(Reach(rules, roots, makers)):
         raise UserError(
-            f"{use.place} draws a random number, which the rules must not. {how}. Make any table "
-            "of fixed random numbers in __init__, with a seed"
+            f"{found[0].place} draws a random number, which the rules must not. {how}. Make any "
+            "table of fixed random numbers in __init__, with a seed"
         )
 
 

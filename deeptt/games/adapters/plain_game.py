@@ -1,27 +1,40 @@
-"""Asking a user's rules for a single position, and checking each answer. See docs/own-game.md."""
+"""A user's plain class as the rules of a `PythonGame`. See docs/own-game.md."""
 
 import threading
+from abc import abstractmethod
+from collections.abc import Callable
 from math import inf
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from deeptt.games.adapters.cache import Cache
 from deeptt.games.adapters.members import defines
-from deeptt.games.adapters.user_values import as_array, as_listing, as_player, as_result
-from deeptt.games.chance import Listing
-from deeptt.games.protocol import Game
+from deeptt.games.adapters.python_game import PythonGame, Standing, Turn, from_bytes, row_bytes
+from deeptt.games.adapters.user_symmetries import read_symmetries
+from deeptt.games.adapters.user_values import (
+    HOW_TO_THROW,
+    as_listing,
+    as_moves,
+    as_planes,
+    as_player,
+    as_result,
+)
+from deeptt.games.chance import MAX_OUTCOMES, Listing
+from deeptt.games.protocol import narrowed
 from deeptt.runtime.errors import UserError, check_count
 from deeptt.runtime.user_code import call
 
 MAX_COUNT = 10_000  # of actions, and of moves in a game
+CACHE_BYTES = 50_000_000  # in a generation of steps or of observations
+ENTRY_BYTES = 150  # Python's own, for each key and answer
 
 
-class PlainGame(Game):
-    """Each `ask_` method hands its board on to the rules, which may change it."""
+class PlainGame(PythonGame):
+    """Each answer is checked, and remembered, since replay asks about a position many times."""
 
-    is_batched = False
     why_in_python: str | None = None  # for the user, where compiling was ruled out or has failed
+    _copy: Callable[[Any], Any]  # a position for the rules, which may change it
 
     def __init__(self, name: str, rules: Any) -> None:
         self.name, self.rules = name, rules
@@ -31,81 +44,106 @@ class PlainGame(Game):
         self.max_positions = getattr(rules, "max_positions", inf)
         if self.max_positions != inf:
             check_count("max_positions", self.max_positions, 1, 10**300)
-
         self.has_extra_turns = defines(rules, "next_player")
         self.has_chance = defines(rules, "chance")
-        self._names_outcomes = self.has_chance and defines(rules, "outcome_name")
+        self.max_outcomes = MAX_OUTCOMES if self.has_chance else 0
+        self._names_outcomes = defines(rules, "outcome_name")
         self.draws_at_limit = bool(getattr(rules, "draw_at_max_moves", False))
         # Search and learning run side by side, and the rules may keep scratch values in self.
         self._lock = threading.RLock()
         self._planes_shape: tuple[int, ...] | None = None  # as the user's observe() gives them
 
+        first = call(rules.start)
+        self._begin(first)
+        look = self._look_of(first)
+        if any(self._look_of(call(rules.start)) != look for _ in range(20)):
+            raise UserError(f"start() must always give the same board. {HOW_TO_THROW}")
+        [planes] = self._observe(self.initial(1))
+        self.observation_shape = planes.shape
+        self._steps = Cache(CACHE_BYTES // (ENTRY_BYTES + 2 * self.start.nbytes))
+        self._seen = Cache(CACHE_BYTES // (ENTRY_BYTES + self.start.nbytes + planes.nbytes))
+        self.symmetries = read_symmetries(getattr(rules, "symmetries", ()), self)
+
+    @abstractmethod
+    def _begin(self, first: Any) -> None:
+        """Set `_copy` and `start`, from what start() has returned."""
+
+    @abstractmethod
+    def _look_of(self, position: Any) -> bytes:
+        """Enough to tell one start from another."""
+
+    @abstractmethod
+    def _observe(self, states: np.ndarray) -> np.ndarray:
+        """For one state or more."""
+
+    def _step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
+        def ask(rows: list[int]) -> list[bytes]:
+            with self._lock:
+                return row_bytes(PythonGame._step(self, states[rows], actions[rows]))
+
+        keys = row_bytes(np.column_stack([states, actions.astype(np.int16)]))
+        return from_bytes(self._steps.answers(keys, ask), self.start.dtype, self.start.shape)
+
+    def observe(self, states: np.ndarray) -> np.ndarray:
+        def ask(rows: list[int]) -> list[bytes]:
+            with self._lock:
+                return row_bytes(self._observe(states[rows]).reshape(len(rows), -1))
+
+        seen = self._seen.answers(self._keys(states), ask)
+        return narrowed(from_bytes(seen, np.float32, self.observation_shape))
+
     def move_name(self, action: int) -> str:
         if hasattr(self.rules, "move_name"):
             return _as_name(call(self.rules.move_name, action))
-        return str(action + 1)
+        return super().move_name(action)
 
     def outcome_name(self, outcome: int) -> str:
         if self._names_outcomes:
             return _as_name(call(self.rules.outcome_name, outcome))
         return super().outcome_name(outcome)
 
-    def ask_next_player(self, board: Any, player: int, move: int) -> int:
-        return as_player(call(self.rules.next_player, board, player, move))
+    def _ask(self, method: Callable, position: Any, *arguments: int) -> Any:
+        with self._lock:
+            return call(method, self._copy(position), *arguments)
 
-    def ask_chance(self, board: Any, player: int) -> Listing | None:
-        answer = call(self.rules.chance, board, player)
-        return None if answer is None else as_listing(answer)
+    def _next(self, position: Any, player: int, move: int) -> Turn:
+        if (after := self._ask(self.rules.play, position, player, move)) is None:
+            raise UserError("play() must return the next position, not None")
+        if self.has_extra_turns:
+            return after, as_player(self._ask(self.rules.next_player, position, player, move))
+        return after, -player if self._odds(position, player) is None else player
 
-    def ask_due_throw(self, board: Any, player: int) -> Listing:
-        if (listing := self.ask_chance(board, player)) is None:
-            raise UserError("chance() gives odds and then None, for the same board and player")
-        return listing
-
-    def ask_result(self, board: Any, player: int, ply: int) -> float | None:
-        """For `player`, or None if the game goes on."""
-        if (winner := call(self.rules.winner, board, player)) is not None:
+    def _standing(self, position: Any, player: int, ply: int) -> Standing:
+        if (winner := self._ask(self.rules.winner, position, player)) is not None:
             if not ply:
                 raise UserError("winner() says that the game is over before its first move")
-            return as_result(winner) * player
-        if ply >= self.max_moves and not self.draws_at_limit:
+            return as_result(winner) * player, ()
+        if ply >= self.max_moves:
+            if self.draws_at_limit:
+                return 0, ()
             raise UserError(
                 f"winner() is still None after max_moves, {self.max_moves}. Raise max_moves, or "
                 "set draw_at_max_moves = True"
             )
-        return 0 if ply >= self.max_moves else None
+        if (odds := self._odds(position, player)) is not None:
+            as_listing(odds)  # so that a mistake is reported with the move that led to it
+            return None, ()
+        return None, as_moves(self._ask(self.rules.moves, position, player), self.num_actions)
 
-    def ask_planes(self, turns: list[tuple[Any, int]]) -> np.ndarray:
-        """float32 [B, C, H, W], for boards with their players."""
-        seen = [call(self.rules.observe, *turn) for turn in turns]
-        planes = as_array(seen, "observe()", self._planes_shape, np.float32)
+    def _throw(self, position: Any, player: int) -> Listing:
+        if (odds := self._odds(position, player)) is None:
+            raise UserError("chance() gives odds and then None, for the same board and player")
+        return as_listing(odds)
+
+    def _odds(self, position: Any, player: int) -> Any:
+        return self._ask(self.rules.chance, position, player) if self.has_chance else None
+
+    def _planes(self, turns: list[Turn]) -> np.ndarray:
+        """float32 [B, C, H, W], from the user's observe()."""
+        seen = [self._ask(self.rules.observe, *turn) for turn in turns]
+        planes = as_planes(seen, self._planes_shape)
         self._planes_shape = planes.shape[1:]
         return planes.reshape(len(turns), *(1, 1, *self._planes_shape)[-3:])
-
-    def ask_moves(self, board: Any, player: int) -> list[int]:
-        given = call(self.rules.moves, board, player)
-        moves = call(list, given) if np.iterable(given) else [given]
-        if not moves:
-            raise UserError(
-                "moves() is empty, but winner() is None. Name a winner, return 0 for a draw, or "
-                "add a move that passes"
-            )
-        if len(moves) == self.num_actions > 2 and all(
-            np.ndim(m) == 0 and m in (0, 1) for m in moves
-        ):
-            raise UserError(
-                f"moves() gave a 0 or 1 for each action, {given!r:.60}. It must give the numbers "
-                "of the legal moves in place of such a mask, as in [0, 4, 5]"
-            )
-        is_whole = all(
-            issubclass(kind, Integral) and kind is not bool for kind in {*map(type, moves)}
-        )
-        if not (is_whole and min(moves) >= 0 and max(moves) < self.num_actions):
-            raise UserError(
-                f"moves() must return a list of numbers from 0 to {self.num_actions - 1}, "
-                f"not {given!r:.80}"
-            )
-        return moves
 
 
 def _as_name(answer: Any) -> str:

@@ -41,7 +41,8 @@ class Reach:
         waiting, seen, asked = [*map(Use, roots)], set(), set[tuple]()
         while waiting:
             for use in waiting:  # which grows
-                is_bound = isinstance(value := use.value, MethodType)  # a new one at each look
+                value = use.value
+                is_bound = isinstance(value, MethodType)  # which is a new object at each look
                 key = (id(value.__func__), id(value.__self__)) if is_bound else id(value)
                 if key not in seen and not isinstance(value, Number | str | None):
                     seen.add(key)
@@ -54,7 +55,9 @@ class Reach:
                 if key[0] in names and (id(owner), key) not in asked
             }
             asked.update(pairs)
-            waiting = [use._replace(value=self._read(*one)) for *one, use in pairs.values()]
+            waiting = [
+                use._replace(value=self._read(owner, name)) for owner, name, use in pairs.values()
+            ]
 
     def _parts(self, use: Use) -> list[Use]:
         value, owner = use.value, None
@@ -99,7 +102,7 @@ class Reach:
             parent = super(kind, owner if isinstance(owner, kind) else kind)
             given += [self._read(parent, name) for name in code.co_names]
         place = f"{code.co_filename}, line {code.co_firstlineno}"
-        return [Use(one, place) for one in given] + self._scan(code, function, known)
+        return [Use(value, place) for value in given] + self._scan(code, function, known)
 
     def _scan(self, code: CodeType, function: FunctionType, known: dict[str, Any]) -> list[Use]:
         """Each instruction adds a use, but one that reads an attribute replaces its owner's."""
@@ -108,7 +111,8 @@ class Reach:
             value = None
             if kind in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM"):
                 is_exact = follows_last and kind != "IMPORT_FROM" and uses[-1].value is not None
-                if is_exact and (value := self._read(uses[-1].value, name)) is not None:
+                value = self._read(uses[-1].value, name) if is_exact else None
+                if value is not None:
                     uses.pop()
                 else:
                     loose.append((name, len(uses)))
@@ -122,7 +126,7 @@ class Reach:
                 value = known.get(name)
             elif kind == "IMPORT_NAME":
                 level, names = (use.value for use in uses[-2:])
-                importer = function.__builtins__["__import__"]
+                importer = function.__builtins__["__import__"]  # type: ignore[attr-defined]
                 with suppress(Exception):  # as the function itself may do
                     value = importer(name, function.__globals__, None, names, level)
             if type(value) is int:
@@ -156,8 +160,10 @@ def _instructions(code: CodeType) -> Iterator[tuple[str, Any, str, bool]]:
         if step.opname not in ("EXTENDED_ARG", "PUSH_NULL"):
             place = f"{code.co_filename}, line {step.positions and step.positions.lineno}"
             kinds = re.findall("(?:LOAD|STORE)_FAST", step.opname)  # Python 3.13 joins two of these
-            both = zip(kinds, step.argval, strict=True) if kinds[1:] else ()
-            for kind, name in both or [(step.opname, step.argval)]:
+            kinds, names = (
+                (kinds, step.argval) if len(kinds) > 1 else ([step.opname], [step.argval])
+            )
+            for kind, name in zip(kinds, names, strict=True):
                 yield kind, name, place, not is_joined
             is_joined = False
 

@@ -1,6 +1,6 @@
-"""Checking and converting what a user's rules return."""
+"""Checking what a user's rules return."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from deeptt.games.chance import MAX_OUTCOMES, Listing
 from deeptt.runtime.errors import UserError
+from deeptt.runtime.user_code import call
 
 HOW_TO_THROW = (
     "Let deeptt throw the dice. Note in the board that a throw is due, and give its odds there, as "
@@ -17,26 +18,32 @@ HOW_TO_THROW = (
 AS_PLAIN_CLASS = "Write the game as a plain class, whose chance() method states the odds"
 ODDS_TOLERANCE = 1e-6
 MAX_NUMBERS = 100_000  # in a board or an observation
+MAX_FLOAT = float(np.finfo(np.float32).max)
 
 
-def converter_like(board: Any) -> Callable[[np.ndarray], Any]:
-    """Makes a new board of the kind that the user's is: an array, or lists and tuples."""
-    if isinstance(board, np.ndarray):
-        return lambda array: array.astype(board.dtype)
-    if not isinstance(board[0], list | tuple | np.ndarray):
-        return _as_tuple if isinstance(board, tuple) else _as_lists
-    outer, inner = tuple if isinstance(board, tuple) else list, converter_like(board[0])
-    if outer is list and inner is _as_lists:
-        return _as_lists
-    return lambda array: outer(map(inner, array))
+class NoArrayError(UserError):
+    """A board is not an array of small whole numbers, or not in the shape of the first."""
 
 
-def _as_lists(array: np.ndarray) -> Any:
-    return array.tolist()
-
-
-def _as_tuple(array: np.ndarray) -> Any:
-    return tuple(array.tolist())
+def as_moves(answer: Any, num_actions: int) -> list[int]:
+    moves = call(list, answer) if np.iterable(answer) else [answer]
+    if not moves:
+        raise UserError(
+            "moves() is empty, but winner() is None. Name a winner, return 0 for a draw, or add a "
+            "move that passes"
+        )
+    if len(moves) == num_actions > 2 and all(np.ndim(m) == 0 and m in (0, 1) for m in moves):
+        raise UserError(
+            f"moves() gave a 0 or 1 for each action, {answer!r:.60}. It must give the numbers of "
+            "the legal moves in place of such a mask, as in [0, 4, 5]"
+        )
+    if not (
+        all(map(_is_whole, {*map(type, moves)})) and 0 <= min(moves) <= max(moves) < num_actions
+    ):
+        raise UserError(
+            f"moves() must return a list of numbers from 0 to {num_actions - 1}, not {answer!r:.80}"
+        )
+    return moves
 
 
 def as_player(answer: Any) -> int:
@@ -62,11 +69,7 @@ def as_listing(answer: Any) -> Listing:
             f"to its probability, as in {{0: 0.5, 1: 0.5}}, not {answer!r:.80}"
         )
     for outcome, odds in answer.items():
-        if not (
-            _is_number(outcome)
-            and isinstance(outcome, Integral)
-            and 0 <= int(outcome) < MAX_OUTCOMES
-        ):
+        if not (_is_whole(type(outcome)) and 0 <= outcome < MAX_OUTCOMES):
             raise UserError(
                 f"chance() must number its outcomes from 0 to at most {MAX_OUTCOMES - 1:,}, not "
                 f"{outcome!r:.40}. For two dice, take 6 * first + second, or throw one at a time"
@@ -79,29 +82,44 @@ def as_listing(answer: Any) -> Listing:
     return outcomes[odds > 0], odds[odds > 0] / odds.sum()
 
 
-def _is_number(answer: Any) -> bool:
-    return isinstance(answer, Real) and not isinstance(answer, bool)
+def as_boards(boards: Sequence, method: str, shape: tuple[int, ...] | None = None) -> np.ndarray:
+    """int16 [B, ...]."""
+    given = _as_array(boards, shape)
+    if given is not None:
+        with np.errstate(invalid="ignore"):
+            array = given.astype(np.int16)
+        if (array == given).all():
+            return array
+    raise NoArrayError(_must_be_array(method, "whole numbers from -32768 to 32767", boards))
 
 
-class MisfitError(UserError):
-    """A method gave something that is not the array that was expected."""
+def as_planes(observations: Sequence, shape: tuple[int, ...] | None) -> np.ndarray:
+    """float32 [B, ...]."""
+    given = _as_array(observations, shape)
+    if given is None or not float(np.abs(given).max()) <= MAX_FLOAT:
+        raise UserError(_must_be_array("observe()", "finite numbers", observations))
+    return given.astype(np.float32)
 
 
-def as_array(results: list, source: str, shape: tuple[int, ...] | None, dtype: type) -> np.ndarray:
-    """What a method returned for each position, as one array, if no number is lost on the way."""
-    is_board = dtype is np.int16
+def _as_array(answers: Sequence, shape: tuple[int, ...] | None) -> np.ndarray | None:
     try:
-        given = np.array(results)
-        with np.errstate(invalid="ignore", over="ignore"):
-            array: np.ndarray = given.astype(dtype)
-        fits = given.dtype.kind in "biuf" and 2 <= array.ndim <= 4
-        fits = fits and bool(np.array_equal(given, array) if is_board else np.isfinite(array).all())
+        array = np.array(answers)
     except (TypeError, ValueError, OverflowError):
-        fits = False
-    if not (fits and 0 < array[0].size <= MAX_NUMBERS and shape in (None, array.shape[1:])):
-        numbers = "whole numbers from -32768 to 32767" if is_board else "finite numbers"
-        raise MisfitError(
-            f"{source} must return a list, or lists in a list, of {numbers}, always in the same "
-            f"shape. It gave {results[0]!r:.80}"
-        )
-    return array
+        return None
+    fits = array.dtype.kind in "biuf" and 2 <= array.ndim <= 4 and shape in (None, array.shape[1:])
+    return array if fits and 0 < array[0].size <= MAX_NUMBERS else None
+
+
+def _must_be_array(method: str, numbers: str, answers: Sequence) -> str:
+    return (
+        f"{method} must return a list, or lists in a list, of {numbers}, always in the same "
+        f"shape. It gave {answers[0]!r:.80}"
+    )
+
+
+def _is_number(answer: Any) -> bool:
+    return type(answer) in (int, float) or (isinstance(answer, Real) and type(answer) is not bool)
+
+
+def _is_whole(kind: type) -> bool:
+    return kind is int or (issubclass(kind, Integral) and kind is not bool)

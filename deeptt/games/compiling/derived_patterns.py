@@ -15,24 +15,27 @@ MAX_TABLE_ROWS = 120_000  # tiles × patterns of marks. All are baked anew in ea
 
 def with_patterns(rules: Compiled, rows: int, columns: int, shows_turn: bool) -> Compiled:
     """For the default planes: the mover's marks, the opponent's, and perhaps whether X moves."""
-    crossed, side = rows > 1, max(rows, columns)
+    crossed, side = rows > 1, max(rows, columns)  # one row has no strips along its columns
+    directions = 2 if crossed else 1
     for parts in range(1, side + 1):
         length = ceil(side / parts)
-        top, left = -rows % length * crossed, -columns % length
+        top, left = -rows % length if crossed else 0, -columns % length
         height, width = top + rows, left + columns
-        tiles, codes = (1 + crossed) * height * width // length, 3**length
+        tiles, codes = directions * height * width // length, 3**length
         if tiles * codes <= MAX_TABLE_ROWS:
             break
 
     # With X to move, the third plane is set in the real cells of a tile, and not in added ones.
     is_real = np.pad(np.full((rows, columns), shows_turn), [(top, 0), (left, 0)])
-    strips = [one.reshape(-1, length) for one in (is_real, is_real.T)[: 1 + crossed]]
-    masks, kinds = np.unique(np.vstack([np.zeros(length, bool), *strips]), False, True, axis=0)
+    strips = [grid.reshape(-1, length) for grid in (is_real, is_real.T)[:directions]]
+    masks, kinds = np.unique(
+        np.vstack([np.zeros(length, bool), *strips]), axis=0, return_inverse=True
+    )
     first_for_x = (codes * kinds.ravel()[1:]).astype(np.int32)
     powers = (3 ** np.arange(length)).astype(np.int32)
     cells = np.arange(codes)[:, None] // powers % 3  # [codes, length]: empty, mine, theirs
     planes = np.broadcast_arrays(cells == 1, cells == 2, masks[:, None])
-    shown = tuple(range(2 + shows_turn))
+    shown = (0, 1, 2) if shows_turn else (0, 1)
     catalogue = np.stack(planes, axis=2).reshape(-1, 3, 1, length)[:, shown].astype(np.uint8)
     padded, across, down = height * width, width // length, height // length
 

@@ -2,12 +2,13 @@
 
 import re
 import sys
-import textwrap
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import count
+from textwrap import shorten
+from typing import Any
 
 import numba
 import numpy as np
@@ -17,11 +18,11 @@ from deeptt.games.batching import CompiledGame, address
 from deeptt.games.compiled import Compiled
 from deeptt.games.compiling.derived_patterns import with_patterns
 from deeptt.games.compiling.on_states import rules_on_states
-from deeptt.games.compiling.replay import Replayer, differences
+from deeptt.games.compiling.replay import Replayer, differing_method
 from deeptt.games.compiling.source import Untranslatable, as_written
 from deeptt.games.compiling.translate import FILE, Program
 from deeptt.games.playouts import random_steps
-from deeptt.games.protocol import Options, narrowed, options, require_legal
+from deeptt.games.protocol import Options, narrowed, options
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.jit import cache_folder, checksum
 
@@ -40,7 +41,6 @@ ADVICE = {
     r"imprecise type|Cannot infer the type": (
         "the type of an empty collection is unknown. Begin it with an item, or a number for each"
     ),
-    r"": NO_KNOWN_CAUSE,
 }
 
 
@@ -76,18 +76,17 @@ class FastGame(UserGame, CompiledGame):
             return images
 
         before, actions, after = map(np.concatenate, zip(*random_steps(self, 64), strict=True))
-        with suppress(ValueError):
+        try:
             return not np.array_equal(self.step(exchanged(before), actions), exchanged(after))
-        return True
+        except ValueError:  # a move is not even legal then
+            return True
 
-    def step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
-        require_legal(self, states, actions)
+    def _step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
         try:
             after = CompiledGame.step(self, states, actions)
             after[:, self.first_action :] = CompiledGame.legal(self, after)
         except FAULTS as error:
-            self._plain.step(states, actions)
-            raise self._beyond_numba(error) from error
+            raise self._explained(error, self._plain.step, states, actions) from error
         return after
 
     def observe(self, states: np.ndarray) -> np.ndarray:
@@ -97,15 +96,13 @@ class FastGame(UserGame, CompiledGame):
         try:
             return CompiledGame.observe_into(self, states, planes)
         except FAULTS as error:
-            self._plain.observe(states)
-            raise self._beyond_numba(error) from error
+            raise self._explained(error, self._plain.observe, states) from error
 
     def chance_outcomes(self, states: np.ndarray) -> Options:
         try:
             return CompiledGame.chance_outcomes(self, states)
         except FAULTS as error:
-            self._plain.chance_outcomes(states)
-            raise self._beyond_numba(error) from error
+            raise self._explained(error, self._plain.chance_outcomes, states) from error
 
     def recheck(self, games: Iterable[tuple[np.ndarray, Sequence[int]]]) -> None:
         self._replayer(games)
@@ -113,14 +110,17 @@ class FastGame(UserGame, CompiledGame):
     def explain_error(self, keys: np.ndarray, error: Exception) -> None:
         if not isinstance(error, FAULTS):
             raise error
+        raise self._explained(error, self._try_each_move, keys) from error
+
+    def _try_each_move(self, keys: np.ndarray) -> None:
         for key in keys[:, None]:
             state = self.pack(self.boards(key), key[:, PLY], self.player(key))
             rows, moves, _ = options(self._plain, state)
             self._plain.observe(self._plain.step(state[rows], moves))
-        raise self._beyond_numba(error) from error
 
-    def _beyond_numba(self, error: Exception) -> UserError:
-        """For an error that Python does not make in the same position."""
+    def _explained(self, error: Exception, in_python: Callable, *arguments: Any) -> UserError:
+        """Python mostly raises an error of its own there, with the user's line."""
+        in_python(*arguments)
         if isinstance(error, OverflowError) and error.args:
             return UserError(
                 f"{self._places[error.args[0]]}: overflow, since compiled code cannot hold a "
@@ -136,17 +136,16 @@ class FastGame(UserGame, CompiledGame):
 def speed_up(game: UserGame) -> UserGame:
     """Its compiled twin, or else the same game with `why_in_python`."""
     program = Program(has_arrays="array(" in repr(game.first_board))
-    optional = ["next_player"] * game.has_extra_turns + ["chance"] * game.has_chance
-    methods = ["moves", "play", "winner", *optional, *["observe"] * hasattr(game.rules, "observe")]
+    used = {"moves": True, "play": True, "winner": True, "next_player": game.has_extra_turns}
+    used |= {"chance": game.has_chance, "observe": hasattr(game.rules, "observe")}
     try:
-        names = {one: program.add_rule(getattr(game.rules, one)) for one in methods}
+        names = {name: program.add_rule(getattr(game.rules, name)) for name in used if used[name]}
         return _checked_twin(game, program, names)
     except Untranslatable as error:
         game.why_in_python = str(error)
     except Exception as error:  # Python has forms without end, and none may stop a run
-        game.why_in_python = (
-            f"{game.name} is not understood ({error!r:.200}). Write it more plainly"
-        )
+        cause = repr(error)[:200]
+        game.why_in_python = f"{game.name} is not understood ({cause}). Write it more plainly"
     return game
 
 
@@ -198,13 +197,13 @@ def _try_out(fast: FastGame, game: UserGame, program: Program) -> str | None:
     except Exception as error:  # Numba fails in many ways, and none may stop a run
         return in_users_terms(str(error), program)
     try:
-        wrong = differences(fast, game, before, actions)
+        wrong = differing_method(fast, game, before, actions)
     except ValueError as error:  # also an outcome that the compiled rules do not list
         return str(error) if ", line " in str(error) else f"{place}: {error}"
     if not wrong:
         return SOUND
     return (
-        f"{place}: compiled, {wrong[0]}() gives other answers. Let nothing change the attributes "
+        f"{place}: compiled, {wrong}() gives other answers. Let nothing change the attributes "
         "and globals that the rules read"
     )
 
@@ -214,7 +213,8 @@ def in_users_terms(complaint: str, program: Program) -> str:
     line = re.search(rf'{FILE}(?:", line | \()(\d+)', complaint)
     place = program.sources.places[int(line[1]) if line else program.definitions[-1].lineno]
     complaint = re.sub(r"<iv=.*?>|\x1b\[\d+m|Literal\[\w+\]", "", complaint)
-    pairs = ((re.search(pattern, complaint, re.S), advice) for pattern, advice in ADVICE.items())
-    match, advice = next(pair for pair in pairs if pair[0])
-    parts = (textwrap.shorten(as_written(one), 160, placeholder=" ...") for one in match.groups())  # type: ignore[union-attr]
-    return f"{place}: {advice.format(*parts)}"
+    for pattern, advice in ADVICE.items():
+        if match := re.search(pattern, complaint, re.S):
+            parts = [shorten(as_written(part), 160, placeholder=" ...") for part in match.groups()]
+            return f"{place}: {advice.format(*parts)}"
+    return f"{place}: {NO_KNOWN_CAUSE}"

@@ -21,14 +21,16 @@ class Replayer:
 
     def __call__(self, games: Iterable[tuple[np.ndarray, Sequence[int]]]) -> None:
         """As many as there is time for. Each is a first state and the moves from there."""
-        self.started, games = self.started or perf_counter(), iter(games)
-        while self.seconds + self.longest <= TIME_SHARE * ((now := perf_counter()) - self.started):
+        self.started = self.started or perf_counter()
+        games = iter(games)
+        while self.seconds + self.longest <= TIME_SHARE * (perf_counter() - self.started):
+            began = perf_counter()
             if not (game := next(games, None)):
                 return
             self._replay(*game)
             self.plain.forget()
-            self.seconds += (taken := perf_counter() - now)
-            self.longest = max(self.longest, taken)
+            taken = perf_counter() - began
+            self.seconds, self.longest = self.seconds + taken, max(self.longest, taken)
 
     def _replay(self, start: np.ndarray, moves: Sequence[int]) -> None:
         states, actions = [start[None]], np.array(moves, np.int64)
@@ -37,12 +39,10 @@ class Replayer:
         before = np.concatenate(states[:-1])
         if not (fault := self._fault(before, actions)):
             return
-        count = 1
-        while count < len(actions) and not self._fault(
-            before[count - 1 : count], actions[count - 1 : count]
-        ):
-            count += 1
-        fault = self._fault(before[count - 1 : count], actions[count - 1 : count]) or fault
+        for count in range(1, len(actions) + 1):
+            if first := self._fault(before[count - 1 : count], actions[count - 1 : count]):
+                fault = first
+                break
         where = place(self.fast, actions[:count].tolist(), states[:count])
         if not np.array_equal(start, self.fast.start):
             board, side = self.fast.boards(states[0])[0], self.fast.player(states[0])[0]
@@ -55,28 +55,32 @@ class Replayer:
 
     def _fault(self, states: np.ndarray, actions: np.ndarray) -> str | None:
         try:
-            methods = differences(self.fast, self.plain, states, actions)
+            method = differing_method(self.fast, self.plain, states, actions)
         except UserError as error:
             return str(error)
-        return f"{methods[0]}() gives another answer" if methods else None
+        return method and f"{method}() gives another answer"
 
 
-def differences(fast: UserGame, plain: UserGame, states: np.ndarray, actions: np.ndarray) -> list:
-    """The methods that differ on those moves. Each may only follow from those before it."""
+def differing_method(
+    fast: UserGame, plain: UserGame, states: np.ndarray, actions: np.ndarray
+) -> str | None:
+    """The first that differs on those moves. Later ones may only follow from it."""
     ours, theirs = fast.step(states, actions), plain.step(states, actions)
-    throws = ours[fast.is_chance(ours) & plain.is_chance(theirs)]
-    odds = (
-        zip(fast.chance_outcomes(throws), plain.chance_outcomes(throws), strict=True)
-        if len(throws)
-        else []
-    )
+    same_odds = True
+    if len(throws := ours[fast.is_chance(ours) & plain.is_chance(theirs)]):
+        our_odds, their_odds = (
+            np.array(fast.chance_outcomes(throws)),
+            np.array(plain.chance_outcomes(throws)),
+        )
+        same_odds = our_odds.shape == their_odds.shape and np.allclose(
+            our_odds, their_odds, 1e-9, 0
+        )
     agree = {
         "play": np.array_equal(fast.boards(ours), plain.boards(theirs)),
         "next_player": np.array_equal(fast.player(ours), plain.player(theirs)),
         "winner": np.array_equal(fast.outcome(ours), plain.outcome(theirs)),
-        "chance": np.array_equal(fast.is_chance(ours), plain.is_chance(theirs))
-        and all(len(one) == len(other) and np.allclose(one, other, 1e-9, 0) for one, other in odds),
+        "chance": np.array_equal(fast.is_chance(ours), plain.is_chance(theirs)) and same_odds,
         "moves": np.array_equal(fast.legal(ours), plain.legal(theirs)),
         "observe": np.array_equal(fast.observe(ours), plain.observe(theirs)),
     }
-    return [method for method, is_same in agree.items() if not is_same]
+    return next((method for method, is_same in agree.items() if not is_same), None)

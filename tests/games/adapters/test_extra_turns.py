@@ -59,7 +59,8 @@ class Run:
 def test_the_solver_agrees_with_a_plain_recursive_one_in_every_position():
     solution = solve(GAME)
     assert len(solution.states) > 1000
-    for i, (board, player) in enumerate(GAME._turns(solution.states)):
+    boards, players = GAME.boards(solution.states).tolist(), GAME.player(solution.states).tolist()
+    for i, (board, player) in enumerate(zip(boards, players, strict=True)):
         assert solution.values[i] == player * winner_of_perfect_play(RULES, tuple(board), player)
         if solution.live[i]:
             values = move_values(RULES, board, player)

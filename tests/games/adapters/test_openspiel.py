@@ -1,5 +1,6 @@
 import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -113,7 +114,6 @@ def test_fractions_in_an_observation_become_whole_numbers():
         ("hex(5)", "need their names. It has: board_size"),
         ("hex(board_size=1)", "no move and no result"),
         ("hex(", "cannot load"),
-        ("hex(num_cols=3,num_rows=4,plain_obs_tensor=True)", "needs a square board"),
         ("checkers(rows=6,columns=6)", "is over at its start"),
         ("go(board_size=9,handicap=2)", "OpenSpiel fails on"),
     ],
@@ -154,7 +154,7 @@ def test_each_passes_check_game_and_trains(name, command):
 def test_an_old_position_is_not_played_again_from_the_start(monkeypatch):
     game = make_game("openspiel:amazons")
     moves, states = random_game(game, 0)
-    game._young, game._old = {}, {}  # as after many other positions
+    game._positions.clear()  # as after many other positions
     played, plain = [], game._next
     monkeypatch.setattr(game, "_next", lambda *given: played.append(given) or plain(*given))
     assert np.array_equal(game.step(states[100:101], np.array(moves[100:101])), states[101:102])
@@ -178,9 +178,24 @@ def test_cells_that_are_neighbours_on_the_board_are_neighbours_in_the_planes(spe
     assert np.argwhere((before != after).any(axis=0)).tolist() == [[1, 1]]
 
 
-def test_no_network_learns_planes_in_which_openspiel_merges_cells():
+@pytest.mark.parametrize("size", ["num_cols=4,num_rows=3", "num_cols=3,num_rows=4"])
+def test_no_network_learns_planes_in_which_openspiel_merges_cells(size):
     with pytest.raises(UserError, match="needs a square board"):
-        tiny_run(game="openspiel:hex(num_cols=4,num_rows=3,plain_obs_tensor=True)")
+        tiny_run(game=f"openspiel:hex({size},plain_obs_tensor=True)")
+
+
+@pytest.mark.parametrize("text", ["standard", "explicit"])
+def test_those_planes_are_still_openspiels_for_old_checkpoints(text):
+    spec = f"hex(num_cols=5,num_rows=3,plain_obs_tensor=True,string_rep={text})"
+    game = make_game(f"openspiel:{spec}")
+    for seed in range(20):
+        (moves, states), theirs = (
+            random_game(game, seed),
+            pyspiel.load_game(spec).new_initial_state(),
+        )
+        for move, planes in zip(moves, game.observe(states), strict=False):
+            assert planes[:3].ravel().tolist() == theirs.observation_tensor()
+            theirs.apply_action(move)
 
 
 def test_a_network_keeps_the_planes_that_it_learned_beside_one_that_has_the_true_ones():
@@ -191,3 +206,12 @@ def test_a_network_keeps_the_planes_that_it_learned_beside_one_that_has_the_true
     assert [one.observe([[]]).shape[2:] for one in (old, new)] == [(5, 3), (3, 5)]
     assert board_size(old.game) == board_size(new.game) == "5 3"
     assert deeptt.evaluate(old, vs=new, games=2).matches[0].total.games == 2
+
+
+def test_a_checkpoint_opens_whose_planes_openspiel_wrote_beyond_its_buffer():
+    """Of hex(num_cols=3,num_rows=5,plain_obs_tensor=true), which can start no new run."""
+    Path("checkpoints/old").mkdir(parents=True)
+    shutil.copy(ROOT / "tests/checkpoints/v1-e7bd2cc/plain-hex.pt", "checkpoints/old/latest.pt")
+    [analysis] = deeptt.load("checkpoints/old/latest.pt", sims=0).analyze([[1, 4]])
+    assert analysis.value == pytest.approx(-0.1157522, abs=1e-6)
+    assert deeptt.train(name="old", resume=True, iterations=3, quiet=True).finished

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import deeptt
-from deeptt.games.adapters import memo
+from deeptt.games.adapters.cache import Cache
 from deeptt.games.adapters.conformance import check_game
 from deeptt.games.names import make_game, recorded_rules
 from deeptt.runtime import checkpoint
@@ -244,11 +244,14 @@ def test_so_is_a_record(command):
         answers.from_record(page, asked)
 
 
-def test_remembered_answers_are_the_rules_own(monkeypatch):
-    monkeypatch.setattr(memo, "MAX_BYTES", 3000)
-    asked, rng = [], np.random.default_rng(0)
-    square = memo.Memo(lambda rows: asked.extend(rows) or rows[:, ::-1] ** 2)
+def test_remembered_answers_are_the_rules_own():
+    cache, asked, rng = Cache(10), [], np.random.default_rng(0)
+
+    def reversed_keys(places):
+        asked.extend(places)
+        return [keys[place][::-1] for place in places]
+
     for _ in range(50):
-        rows = rng.integers(5, size=(10, 2))
-        assert np.array_equal(square(rows), rows[:, ::-1] ** 2)
+        keys = [row.tobytes() for row in rng.integers(5, size=(10, 2), dtype=np.uint8)]
+        assert cache.answers(keys, reversed_keys) == [key[::-1] for key in keys]
     assert 25 < len(asked) < 400
