@@ -3,11 +3,12 @@
 The names in `__all__` are the public API. The modules below this one may change.
 """
 
+# ruff: noqa: F401
 import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # for editors and type checkers
     from deeptt.agents.loading import load
     from deeptt.evaluation.report import evaluate
     from deeptt.evaluation.tournament import tournament
@@ -19,17 +20,6 @@ if TYPE_CHECKING:
     from deeptt.training.train import train
 
 __version__ = "0.1.0"
-__all__ = [
-    "Compiled",
-    "Game",
-    "Learner",
-    "ValueLearner",
-    "evaluate",
-    "load",
-    "setting",
-    "tournament",
-    "train",
-]
 
 # torch's threads wait for each other by spinning, for milliseconds. Beside any other busy program,
 # they would keep the very thread that they wait for off the cores. This is read as torch loads.
@@ -47,6 +37,7 @@ _HOMES = {
     "tournament": "evaluation.tournament",
     "train": "training.train",
 }
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""The `deeptt` command. Nothing here imports torch before there is work to do."""
+"""The `deeptt` command. It loads no torch itself, so that `deeptt --help` is quick."""
 
 import argparse
 import io

@@ -76,7 +76,7 @@ def _parser(arguments: list[str]) -> Parser:
     if algo in NEURAL and "torch" not in sys.modules:
         if _is_first_rank() and not (wants_help or "--quiet" in arguments):
             say("Loading PyTorch.")
-        gc.disable()  # a third of the import would go into looking for garbage among its objects
+        gc.disable()  # or the import spends a second looking for garbage among its own objects
         settings_class(algo)
         gc.freeze()
         gc.enable()

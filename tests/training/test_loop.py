@@ -143,8 +143,8 @@ def test_a_run_with_tied_blocks_is_extended_to_the_same_state():
 
 
 def test_a_run_without_a_newer_setting_takes_its_default_and_not_the_presets(monkeypatch):
-    run, preset = tiny_run(iterations=1), config.preset
-    monkeypatch.setattr(config, "preset", lambda *names: preset(*names) | {"symmetric": True})
+    run, preset = tiny_run(iterations=1), config._preset
+    monkeypatch.setattr(config, "_preset", lambda *names: preset(*names) | {"symmetric": True})
     saved = checkpoint.load(run.latest)
     del saved["settings"]["symmetric"]
     checkpoint.save(run.latest, saved)
