@@ -62,7 +62,7 @@ class Race:
         parts = np.array_split(self.game.observe(self.states), search.parts)
 
         def calls(part: np.ndarray) -> int:
-            return sum(len(search.player(part)) for _ in range(self.sims))
+            return sum(len(search.evaluator.predict(part)) for _ in range(self.sims))
 
         return lambda: sum(search.crew.workers.map(calls, parts))
 
@@ -73,7 +73,7 @@ class Race:
     def self_play(self, has_network: bool) -> Contender:
         player = self.learner(search="puct")
         if not has_network:
-            player.search.mcts.evaluator = player.network.read(self._free_network())
+            player.search.evaluator = player.network.read(self._free_network())
 
         def iteration() -> int:
             player.search.start_iteration()
@@ -101,6 +101,7 @@ class Race:
         """It pads and copies its batches as for a GPU, but only looks its outputs up."""
         outputs = torch.randn(8192, self.game.num_actions + 1) / 2
         free = Predictor(torch.nn.Identity(), torch.device("cpu"), torch.float32)
+        free.load_state_dict = lambda weights: None
         free.pads, free._forward = True, lambda planes: outputs[: len(planes)]
         return free
 

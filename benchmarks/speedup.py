@@ -15,7 +15,7 @@ from benchmarks.compiling import CLASSES
 from benchmarks.measuring import ROOT, MiscountError, Row, rates_in_turns, spread
 from benchmarks.peers.checkout import Checkout
 
-QUICK = "--rounds 1 --games connect4 --rows self-play threads analyze memory"
+QUICK = "--rounds 1 --games connect4 --rows self-play threads analyze engine memory"
 SAMPLES_PER_SECOND = 500
 EXAMPLES = ("hex.py:Hex", "pig.py:Pig", "plain_othello.py:Othello")
 PLAIN_RULES = [*CLASSES.values(), *(f"{ROOT}/examples/{one}" for one in EXAMPLES)]
@@ -116,6 +116,13 @@ def analyze(options: argparse.Namespace) -> Iterator[Row]:
     yield compared("analyze with pretrained: connect4", "times mctx's PUCT", *(rates / mctx))
 
 
+def engine(options: argparse.Namespace) -> Iterator[Row]:
+    for game, sims in {"connect4": 50_000, "ultimate-count": 20_000, "backgammon": 1000}.items():
+        sizes = (1, 10) if options.quick else (8, sims)
+        rates = side_by_side(options, False, "engine", game, *sizes) / 1000
+        yield compared(f"engine on one thread: {game}", "thousand simulations a second", *rates)
+
+
 def memory(options: argparse.Namespace) -> Iterator[Row]:
     sizes = [(8, 8)] if options.quick else [(1024, 64), (1, 100_000)]
     with Checkout(ROOT) as ours, Checkout(options.vs_checkout) as theirs:
@@ -135,7 +142,7 @@ def rules(options: argparse.Namespace) -> Iterator[Row]:
 
 
 ROWS = {"self-play": self_play, "threads": threads, "lock": lock, "values": value_learners}
-ROWS |= {"analyze": analyze, "memory": memory, "rules": rules}
+ROWS |= {"analyze": analyze, "engine": engine, "memory": memory, "rules": rules}
 
 
 def run(options: argparse.Namespace) -> Iterator[Row]:

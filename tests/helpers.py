@@ -17,7 +17,7 @@ from deeptt.networks.models import build_model
 from deeptt.networks.outputs import PolicyValue
 from deeptt.networks.own import seeded
 from deeptt.networks.tables import BakedNetwork
-from deeptt.search.monte_carlo.mcts import Search
+from deeptt.search.monte_carlo.mcts import MonteCarloSearch
 from deeptt.training.algorithms import make_learner, settings_class
 from deeptt.training.config import new_settings
 
@@ -100,7 +100,8 @@ def random_game(game, seed):
 
 
 def search(game, roots, evaluator, rule, simulations, rng=None, seconds=np.inf):
-    return Search(game, evaluator, len(roots))(roots, rule, simulations, rng, seconds)
+    trees = MonteCarloSearch(game, evaluator, rule, simulations, len(roots), rng=rng)
+    return trees.run(roots, seconds=seconds)
 
 
 def long_search(game, roots, evaluator, rule, simulations, seconds=np.inf):

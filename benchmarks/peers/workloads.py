@@ -18,6 +18,7 @@ import deeptt
 from deeptt.evaluation.matches import draw_openings
 from deeptt.games.names import make_game
 from deeptt.games.playouts import random_steps
+from deeptt.games.protocol import options
 from deeptt.networks.predictor import Predictor
 from deeptt.networks.trainer import Trainer
 from deeptt.training.algorithms import make_learner
@@ -32,18 +33,19 @@ def make_networks_free() -> None:
     """Batches are still padded and copied as for a GPU, but nothing is computed on them."""
     make, rng = Predictor.__init__, torch.Generator().manual_seed(0)
 
-    def make_free(self: Predictor, model: Any, *others: Any, **options: Any) -> None:
-        make(self, model, *others, **options)
+    def make_free(self: Predictor, model: Any, *others: Any, **keywords: Any) -> None:
+        make(self, model, *others, **keywords)
         outputs = torch.randn(8192, model[-1].out_features, generator=rng) / 2
         self.pads, self._forward = True, lambda planes: outputs[: len(planes)]
 
     def step(self: Trainer, batch: dict[str, np.ndarray], loss: Any) -> dict[str, torch.Tensor]:
-        self._lane.send(batch, len(batch["observation"]))
+        transfer = getattr(self, "_transfer", None) or self._lane  # as e7bd2cc calls it
+        transfer.send(batch, len(batch["observation"]))
         self.steps += 1
         return {"total": torch.zeros(())}
 
     Predictor.__init__, Trainer._step = make_free, step
-    Predictor.copy_from = lambda self, model: None
+    Predictor.copy_from = Predictor.load_state_dict = lambda self, weights: None
 
 
 def learner_for(values: dict[str, Any]) -> Any:
@@ -114,6 +116,20 @@ def analyze(positions: int, sims: int, opening_moves: int) -> Work:
 
 
 @cache
+def engine(game: str, positions: int, sims: int) -> Work:
+    """The shipped engine's simulations, on one position at a time and one thread."""
+    agent = deeptt.load("engine", game=game, sims=sims, device="cpu", threads=1)
+    rng, games = np.random.default_rng(0), []
+    while len(games) < positions:  # random openings, in which a player is to choose
+        state, moves = agent.game.initial(1), []
+        while len(moves) < 6 or agent.game.is_chance(state)[0]:
+            moves.append(int(rng.choice(options(agent.game, state).moves)))
+            state = agent.game.step(state, np.array(moves[-1:]))
+        games.append(moves)
+    return lambda: sum(agent.analyze([moves])[0].simulations for moves in games)
+
+
+@cache
 def rules(name: str, moves: int) -> Work:
     """Moves of random games, each with the next position's legal moves and its observation."""
     game = make_game(name)
@@ -142,11 +158,10 @@ def memory(game: str, positions: int, sims: int) -> Work:
 
 def train(game: str, name: str, seed: int, minutes: float | None) -> Work:
     """The default run, after a short one that compiles what it needs. Counts its games."""
-    options = {"algo": "alphazero", "game": game, "device": "cpu", "quiet": True}
-    deeptt.train(iterations=1, **options)
-    return lambda: deeptt.train(name=name, seed=seed, minutes=minutes, **options).metrics[
-        "selfplay/games"
-    ]
+    values = {"algo": "alphazero", "game": game, "device": "cpu", "quiet": True}
+    deeptt.train(iterations=1, **values)
+    values |= {"name": name, "seed": seed, "minutes": minutes}
+    return lambda: deeptt.train(**values).metrics["selfplay/games"]
 
 
 if __name__ == "__main__":

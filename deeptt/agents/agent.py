@@ -65,7 +65,9 @@ class Decisions(NamedTuple):
     def plain(cls, moves: np.ndarray, actions: int) -> "Decisions":
         """Of an agent that tells its moves, and nothing more."""
         is_played = moves[:, None] == np.arange(actions)
-        return cls(moves, np.zeros(len(moves)), is_played.astype(float), 0 * is_played)
+        return cls(
+            moves, np.zeros(len(moves)), is_played.astype(float), np.zeros(is_played.shape, int)
+        )
 
 
 class Agent(ABC):
@@ -100,6 +102,9 @@ class Agent(ABC):
         return None
 
     def doubt(self, moves: int) -> str | None:
+        return self.why_unreliable(moves)
+
+    def why_unreliable(self, moves: int) -> str | None:
         """Why it cannot tell how good that many moves are, and what would help. None if it can."""
         return f"{self.name} does not search. Try mcts:{ROLLOUTS_PER_MOVE * moves}"
 
@@ -118,7 +123,7 @@ class Agent(ABC):
         q = (unknown if found.move_values is None else found.move_values).astype(float)
         known = q.astype(object)
         known[~np.isfinite(q)] = None
-        columns = [one.tolist() for one in found[:4]]
+        columns = [column.tolist() for column in found[:4]]
         columns.append([line[: line.index(-1)] if -1 in line else line for line in lines.tolist()])
         columns.append(known.tolist())
         return [Analysis(*row) for row in zip(*columns, strict=True)]
@@ -133,7 +138,7 @@ class Agent(ABC):
         check_type("positions", positions, Iterable, wanted)
         if isinstance(positions, str):
             raise UserError(f"positions must be {wanted}, and not one text")
-        given = [self._as_list_or_board(index, one) for index, one in enumerate(positions)]
+        given = [self._as_list_or_board(index, item) for index, item in enumerate(positions)]
         if not any(map(_is_board, given)):
             with suppress(ValueError):
                 states = positions_after(self.game, given)
@@ -177,10 +182,11 @@ class Agent(ABC):
             return None, read_board(game, given)
         rows, columns = grid_shape(game)
         is_flat_board = len(given) == rows * columns > 4 and all(
-            isinstance(one, Real) and one in (0, 1, -1, 2) for one in given
+            isinstance(item, Real) and item in (0, 1, -1, 2) for item in given
         )
         try:
-            return (moves := read_moves(game, given)), position_after(game, moves)
+            moves = read_moves(game, given)
+            return moves, position_after(game, moves)
         except UserError as error:
             if is_flat_board and takes_boards(game):
                 raise UserError(

@@ -12,14 +12,12 @@ from deeptt.games.playouts import first_choice
 from deeptt.games.probe import probe
 from deeptt.games.protocol import Game
 from deeptt.games.turns import is_afterstate
-from deeptt.networks.in_kernel import KernelNetwork
+from deeptt.networks.evaluator import Evaluator
 from deeptt.networks.models import Architecture
-from deeptt.networks.outputs import Predict
 from deeptt.runtime.devices.choice import CPU
 from deeptt.runtime.devices.threads import torch_threads, usable_threads
 from deeptt.search.best_first.engine import Engine
-from deeptt.search.result import SearchResult
-from deeptt.search.win_in_one import mind_wins_in_one
+from deeptt.search.result import SearchResult, mind_wins_in_one
 
 MAX_TIMED_SIMS = 10**9  # visits are counted in 32 bits
 MAX_BATCH, BATCH_BYTES = 256, 64e6
@@ -36,7 +34,7 @@ class EngineAgent(NetworkAgent):
         self,
         game: Game,
         name: str,
-        network: KernelNetwork | Predict,
+        evaluator: Evaluator,
         c_puct: float,
         budget: Budget,
         model: torch.nn.Module,
@@ -49,7 +47,9 @@ class EngineAgent(NetworkAgent):
         fitting = BATCH_BYTES // Engine.most_bytes(game, self.sims)
         self.batch = 1 if budget.is_timed else int(np.clip(fitting, 1, MAX_BATCH))
         threads = usable_threads(budget.threads, CPU) if budget.is_timed else None
-        self.engine = Engine(game, network, c_puct, self.batch, self.sims, threads, budget.is_long)
+        self.engine = Engine(
+            game, evaluator, c_puct, self.batch, self.sims, threads, budget.is_long
+        )
         self._turn = Lock()
         self._midway = b""  # the position that its own last move has left it, inside a turn
         if budget.is_timed:  # loads the kernels, which would take the first move's time

@@ -57,7 +57,7 @@ class MinimaxAgent(FixedAgent):
     def values(self, states: np.ndarray) -> np.ndarray:
         return self.solution.values[self.solution.find(states)] + 0.0  # -0.0 becomes 0.0
 
-    def doubt(self, moves: int) -> None:
+    def why_unreliable(self, moves: int) -> None:
         return None
 
     def value_before_throw(self, state: np.ndarray) -> float:

@@ -12,20 +12,16 @@ from deeptt.agents.engine import EngineAgent
 from deeptt.agents.searching import Budget, LearnedAgent, NetworkAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
 from deeptt.games.names import is_openspiel
-from deeptt.games.playouts import example_states
 from deeptt.games.probe import probe, with_answers
 from deeptt.games.protocol import Game
-from deeptt.networks.in_kernel import baked_policy, kernel_network
+from deeptt.networks.evaluator import Use, make_evaluator
 from deeptt.networks.models import Architecture, build_model
-from deeptt.networks.outputs import KINDS, Predict
+from deeptt.networks.outputs import KINDS
 from deeptt.networks.own import build_own, seeded, usable_precision
-from deeptt.networks.predictor import Int8Predictor, Predictor
 from deeptt.runtime.devices.choice import CPU, choose_precision
-from deeptt.runtime.devices.cuda import tf32
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import is_code, is_same_code, name_of
-from deeptt.search.monte_carlo.forest import Evaluator
-from deeptt.search.monte_carlo.selection import puct
+from deeptt.search.monte_carlo.tree import puct
 from deeptt.settings import NeuralSettings
 
 TREE_SEARCH: dict[str, Any] = {"c_puct": 1.5, "untried_value": "parent", "prove": True}
@@ -61,10 +57,27 @@ def unpack_agent(
     """`network` has the classes that the user has named: one, or a list."""
     if packed["kind"] in TABULAR_AGENTS:
         return TABULAR_AGENTS[packed["kind"]](game, name, packed, seed)
-    model = _unpack_model(packed, game := as_learned(game, packed), name, network)
-    agent = _network_agent(packed, model, game, name, budget, device)
-    agent.outputs, agent.discount = KINDS[packed["kind"]], float(packed.get("discount", 1))
-    agent.has_policy = agent.outputs.has_policy
+    game = as_learned(game, packed)
+    model = _unpack_model(packed, game, name, network)
+    outputs, architecture = KINDS[packed["kind"]], packed["architecture"]
+    discount, dtype = float(packed.get("discount", 1)), choose_precision("auto", device)
+    use: Use = "no search"
+    if budget.sims:
+        use = "best-first search" if outputs.searches_best_first else "tree search"
+        if is_code(architecture["network"]):
+            dtype = usable_precision(model, game.observation_shape, device, dtype)
+    evaluator = make_evaluator(
+        model, architecture, outputs, game, use, device, dtype, discount=discount, allow_int8=True
+    )
+
+    agent: NetworkAgent
+    if use == "best-first search":
+        agent = EngineAgent(game, name, evaluator, packed["c_puct"], budget, model, architecture)
+    else:
+        search = TREE_SEARCH | packed
+        rule = puct(search["c_puct"], search["untried_value"], search["prove"])
+        agent = LearnedAgent(game, name, evaluator, rule, budget, device, model, architecture)
+    agent.outputs, agent.discount, agent.has_policy = outputs, discount, outputs.has_policy
     return agent
 
 
@@ -79,51 +92,10 @@ def as_learned(game: Game, packed: dict[str, Any]) -> Game:
     return with_answers(game, packed.get("probe", answers))
 
 
-def _network_agent(
-    packed: dict[str, Any],
-    model: nn.Module,
-    game: Game,
-    name: str,
-    budget: Budget,
-    device: torch.device,
-) -> NetworkAgent:
-    outputs, architecture = KINDS[packed["kind"]], packed["architecture"]
-    if outputs.searches_best_first and budget.sims:
-        if baked := kernel_network(architecture, game):
-            baked.load_state_dict(model.state_dict())
-        judge = baked or _predictor(model, architecture, game, budget, device)
-        return EngineAgent(game, name, judge, packed["c_puct"], budget, model, architecture)
-
-    evaluator: Evaluator
-    if outputs.has_policy and budget.sims and (tables := baked_policy(architecture, game)):
-        tables.load_state_dict(model.state_dict())
-        evaluator = tables
-    else:
-        predict = _predictor(model, architecture, game, budget, device)
-        evaluator = outputs(game, predict, float(packed.get("discount", 1)))
-    search = TREE_SEARCH if outputs.searches_best_first else packed  # the first does not search
-    rule = puct(search["c_puct"], search["untried_value"], bool(search["prove"]))
-    return LearnedAgent(game, name, evaluator, rule, budget, device, model, architecture)
-
-
-def _predictor(
-    model: nn.Module, architecture: Architecture, game: Game, budget: Budget, device: torch.device
-) -> Predict:
-    if budget.sims == 0:  # so that the network's own moves do not depend on the hardware
-        return tf32(device, allowed=False)(Predictor(model, device, torch.float32))
-    if Int8Predictor.suits(model, device):
-        return Int8Predictor(model, game.observe(example_states(game)))
-    dtype = choose_precision("auto", device)
-    if is_code(architecture["network"]):
-        dtype = usable_precision(model, game.observation_shape, device, dtype)
-    return Predictor(model, device, dtype)
-
-
 def require_fit(weights: dict[str, Tensor], wanted: dict[str, Tensor], name: str) -> None:
     for key in wanted | weights:
-        theirs, ours = (
-            list(one[key].shape) if key in one else "absent" for one in (weights, wanted)
-        )
+        theirs = list(weights[key].shape) if key in weights else "absent"
+        ours = list(wanted[key].shape) if key in wanted else "absent"
         if theirs != ours:
             raise UserError(
                 f"the weights of {name} do not fit: the tensor {key} is {theirs} there, and "
@@ -147,7 +119,7 @@ def _unpack_model(packed: dict[str, Any], game: Game, name: str, network: Any) -
         with torch.device("meta"):  # random weights would only use up the caller's random numbers
             model = build_model(architecture)
         # Copies, because the user may change agent.model.
-        model.load_state_dict({key: one.clone() for key, one in weights.items()}, assign=True)
+        model.load_state_dict({key: value.clone() for key, value in weights.items()}, assign=True)
     if not all(tensor.isfinite().all() for tensor in model.parameters()):
         raise UserError(f"the network in {name} has weights that are NaN or infinite")
     return model.float().eval()
@@ -155,14 +127,12 @@ def _unpack_model(packed: dict[str, Any], game: Game, name: str, network: Any) -
 
 def _own_class(saved: str, given: Any, name: str) -> Any:
     """Of the classes that the user has named, the one that this agent was made with."""
-    classes = [
-        one for one in (given if isinstance(given, list | tuple) else [given]) if is_code(one)
-    ]
-    fitting = {name_of(one): one for one in classes if is_same_code(one, saved)}
+    classes = list(filter(is_code, given if isinstance(given, list | tuple) else [given]))
+    fitting = {name_of(code): code for code in classes if is_same_code(code, saved)}
     if saved in fitting:
         return fitting[saved]
     if len(fitting) > 1:  # two files have a class of that name
-        fitting = {key: one for key, one in fitting.items() if _file(key) == _file(saved)}
+        fitting = {key: code for key, code in fitting.items() if _file(key) == _file(saved)}
     if len(fitting) == 1:
         return fitting.popitem()[1]
     other = f", not {' or '.join(map(name_of, classes))}" if classes else ""

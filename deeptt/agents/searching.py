@@ -11,15 +11,14 @@ import torch
 from deeptt.agents.agent import ROLLOUTS_PER_MOVE, Agent, Decisions
 from deeptt.games.playouts import first_choice
 from deeptt.games.protocol import Game
+from deeptt.networks.evaluator import Evaluator
 from deeptt.networks.models import Architecture
 from deeptt.networks.outputs import Outputs
 from deeptt.runtime.devices.threads import shared_workers, torch_threads, usable_threads
-from deeptt.search.monte_carlo.forest import Evaluator, priors_and_values
-from deeptt.search.monte_carlo.mcts import Search
+from deeptt.search.monte_carlo.mcts import MonteCarloSearch
 from deeptt.search.monte_carlo.rollouts import Rollouts
-from deeptt.search.monte_carlo.selection import UCB, Rule
-from deeptt.search.result import SearchResult
-from deeptt.search.win_in_one import mind_wins_in_one
+from deeptt.search.monte_carlo.tree import UCB, Rule
+from deeptt.search.result import SearchResult, mind_wins_in_one
 from deeptt.settings import DEFAULT_SIMS, MAX_SIMS
 
 MAX_BATCH = 2048
@@ -65,7 +64,7 @@ class NetworkAgent(Agent):
         super().__init__(game, name)
         self.budget, self.model, self.architecture = budget, model, architecture
 
-    def doubt(self, moves: int) -> str | None:
+    def why_unreliable(self, moves: int) -> str | None:
         if self.budget.sims < (needed := min(SIMS_PER_MOVE * moves, DEFAULT_SIMS)):
             return f"{self.name} needs at least {needed} simulations here"
         return None
@@ -105,7 +104,8 @@ class LearnedAgent(NetworkAgent):
             return _in_chunks(search if sims else self._first_choices, states, size, sims)
 
     def _first_choices(self, states: np.ndarray) -> SearchResult:
-        priors, values = priors_and_values(self.evaluator, states, self.game.legal(states))
+        assert callable(self.evaluator)  # only a search has its network inside a kernel
+        priors, values = self.evaluator(states, self.game.legal(states))
         nothing = np.zeros(priors.shape, int)
         moves, q = priors.argmax(axis=1), np.full(priors.shape, np.nan)
         return SearchResult(priors, moves, values, nothing, nothing, q, moves[:, None])
@@ -116,8 +116,10 @@ class LearnedAgent(NetworkAgent):
         workers = shared_workers(threads) if parts > 1 else None
         # A new cache each time, so that no answer depends on what was asked before.
         cache_size = min(len(states) * (sims + 1), CACHE_SIZE)
-        search = Search(self.game, self.evaluator, len(states), parts, cache_size, workers)
-        return mind_wins_in_one(self.game, states, search(states, self.rule, sims, None, seconds))
+        search = MonteCarloSearch(
+            self.game, self.evaluator, self.rule, sims, len(states), parts, cache_size, workers
+        )
+        return mind_wins_in_one(self.game, states, search.run(states, seconds=seconds))
 
 
 class RolloutAgent(Agent):
@@ -127,16 +129,16 @@ class RolloutAgent(Agent):
         super().__init__(game, f"mcts:{sims}", seed)
         self.sims = sims
 
-    def doubt(self, moves: int) -> str | None:
+    def why_unreliable(self, moves: int) -> str | None:
         if self.sims < (needed := ROLLOUTS_PER_MOVE * moves):
             return f"{self.name} has too few rollouts for {moves} moves. Try mcts:{needed}"
         return None
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
         def run(chunk: np.ndarray) -> SearchResult:
-            search = Search(self.game, Rollouts(self.game, rng), len(chunk))
-            found = search(chunk, UCB, self.sims, rng)
-            return mind_wins_in_one(self.game, chunk, found)
+            rollouts = Rollouts(self.game, rng)
+            search = MonteCarloSearch(self.game, rollouts, UCB, self.sims, len(chunk), rng=rng)
+            return mind_wins_in_one(self.game, chunk, search.run(chunk))
 
         return _in_chunks(run, states, MAX_BATCH, self.sims)
 

@@ -1,4 +1,4 @@
-"""TD(λ) on the values of a search: the network learns to see at a glance what the search finds.
+"""TD(λ) on the values of a search: the network learns to predict what the search finds.
 
 q        the value of the best move after a best-first search from s
 move     a ∝ exp(Q(s, a) / τ), from the search's values; with chance ε, any legal move

@@ -30,6 +30,11 @@ def address(game: Game, rule: str, planes_type: Any = None) -> int:
     return known[rule, planes_type]
 
 
+def kernel_can_play(game: Game) -> bool:
+    """Also where only `compiled` gives the rules, beside batched ones. Those throw no dice."""
+    return game.is_compiled or (not game.has_chance and game.compiled() is not None)
+
+
 def link_rule(rules: Any, rule: str, state_type: np.dtype, planes_type: Any = None) -> int:
     """Compile one function of `Compiled` now. Returns its address."""
     returns = rule in ("moves", "play", "chance")

@@ -46,18 +46,19 @@ def throw_dice(
 def random_moves(game: Game, states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """[B]: any legal action, or where it is chance's turn, an outcome by its odds."""
     moves = sample(game.legal(states), rng)
-    if (is_chance := game.is_chance(states)).any():
+    is_chance = game.is_chance(states)
+    if is_chance.any():
         moves[is_chance] = throw(game, states[is_chance], rng.random(is_chance.sum()))
     return moves
 
 
 def searched_options(game: Game, states: np.ndarray, most: int = SEARCHED_OUTCOMES) -> Options:
     """`options`, with at most that many outcomes each. A sample depends on its position alone."""
-    rows, moves, odds = found = options(game, states)
-    if not game.has_chance or np.bincount(rows[odds > 0]).max(initial=0) <= most:
+    rows, _, odds = found = options(game, states)
+    if np.bincount(rows[odds > 0]).max(initial=0) <= most:
         return found
     _thin_each(odds, bounds(rows, len(states)), draws_for(key_words(game, states)), most)
-    return Options(*(one[odds >= 0] for one in (rows, moves, odds)))
+    return Options(*(column[odds >= 0] for column in found))
 
 
 def stacked(listings: Sequence[Listing]) -> Options:

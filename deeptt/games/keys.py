@@ -31,10 +31,14 @@ def from_words(words: np.ndarray, like: np.ndarray) -> np.ndarray:
     return rows.reshape(len(words), *like.shape[1:])
 
 
+def hash_table(rows: int) -> np.ndarray:
+    """Empty slots for `look_up`: a power of two, of which that many rows fill at most half."""
+    return np.full(2 ** (2 * rows - 1).bit_length(), EMPTY, np.int32)
+
+
 def distinct(game: Game, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The different positions among `states`, and for each of `states` which of those it is."""
-    slots = np.full(2 << len(states).bit_length(), EMPTY, np.int32)
-    places, firsts = _number(slots, padded_words(game.position_keys(states)))
+    places, firsts = _number(hash_table(len(states)), padded_words(game.position_keys(states)))
     return states.take(firsts, axis=0), places
 
 
@@ -42,8 +46,8 @@ def distinct(game: Game, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _number(slots: np.ndarray, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     places, firsts, count = np.empty(len(keys), np.int64), np.empty(len(keys), np.int64), 0
     for i in range(len(keys)):
-        slot = slot_of(slots, keys, keys[i])
-        if slots[slot] == EMPTY:
+        slot, row = look_up(slots, keys, keys[i])
+        if row == EMPTY:
             slots[slot], places[i], firsts[count] = i, count, i
             count += 1
         places[i] = places[slots[slot]]
@@ -51,23 +55,21 @@ def _number(slots: np.ndarray, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 
 @bare_kernel
-def slot_of(slots: np.ndarray, known: np.ndarray, key: np.ndarray) -> int:
-    """In `slots`, a hash table of rows of `known`: where `key` is, or else where it belongs.
-
-    Its size is a power of two, and it is never full.
-    """
+def look_up(slots: np.ndarray, known: np.ndarray, key: np.ndarray) -> tuple[int, int]:
+    """In `slots`, a hash table of rows of `known` that is never full: the place for `key`, and the
+    row that has it or else EMPTY. Each slot is read once, so other threads may fill the table."""
     hashed = 0
     for w in range(len(key)):
-        hashed = (hashed ^ hashed >> 32 ^ key[w]) * 0x2545F4914F6CDD1D
-    slot = hashed >> 32 & len(slots) - 1
-    while slots[slot] != EMPTY:
-        differences = 0
-        for w in range(len(key)):
-            differences |= known[np.uint32(slots[slot]), w] ^ key[w]
+        hashed = (hashed ^ hashed >> 29 ^ key[w]) * 0x2545F4914F6CDD1D
+    slot, mask = (hashed ^ hashed >> 32) * 0x2545F4914F6CDD1D >> 32, len(slots) - 1
+    while True:
+        row, differences = slots[slot & mask], 0
+        if row != EMPTY:
+            for w in range(len(key)):
+                differences |= known[np.uint32(row), w] ^ key[w]
         if not differences:
-            break
-        slot = slot + 1 & len(slots) - 1
-    return slot
+            return slot & mask, np.int64(row)  # type: ignore[return-value]
+        slot += 1
 
 
 @bare_kernel

@@ -22,10 +22,10 @@ class Playout(NamedTuple):
 def random_playouts(game: Game, games: int, seed: int = 0) -> list[Playout]:
     """Fewer than `games` if they are long: at most about `MOVES_PER_GAME` moves for each."""
     rng, playouts = np.random.default_rng(seed), list[Playout]()
-    while (
-        len(playouts) < games and sum(len(one.moves) for one in playouts) < games * MOVES_PER_GAME
-    ):
+    moves_left = games * MOVES_PER_GAME
+    while len(playouts) < games and moves_left > 0:
         playouts.append(random_playout(game, rng))
+        moves_left -= len(playouts[-1].moves)
     return playouts
 
 
@@ -88,7 +88,8 @@ def random_steps(
     rng, states = np.random.default_rng(seed), game.initial(games)
     while len(states):
         actions = random_moves(game, states, rng)
-        yield states, actions, (after := game.step(states, actions))
+        after = game.step(states, actions)
+        yield states, actions, after
         states = after[~game.outcome(after)[0]]
 
 

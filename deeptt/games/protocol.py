@@ -147,19 +147,19 @@ def options(game: Game, states: np.ndarray) -> Options:
     """The legal actions where a player chooses, and the outcomes where chance does."""
     rows, moves = np.divmod(np.flatnonzero(game.legal(states)), game.num_actions)
     actions = Options(rows, moves, np.zeros(len(rows)))
-    if not (game.has_chance and len(thrown := np.flatnonzero(game.is_chance(states)))):
+    if not len(thrown := np.flatnonzero(game.is_chance(states))):
         return actions
     outcomes = game.chance_outcomes(states[thrown])
     pairs = zip(actions, outcomes._replace(rows=thrown[outcomes.rows]), strict=True)
     both = [*map(np.concatenate, pairs)]
     order = both[0].argsort(kind="stable")
-    return Options(*(one[order] for one in both))
+    return Options(*(column[order] for column in both))
 
 
 def require_legal(game: Game, states: np.ndarray, actions: np.ndarray) -> None:
     exists = (actions >= 0) & (actions < game.num_actions)
-    is_legal = exists & game.legal(states)[np.arange(len(states)), actions * exists]
-    if game.has_chance and len(thrown := np.flatnonzero(game.is_chance(states))):
+    is_legal = exists & game.legal(states)[np.arange(len(states)), np.where(exists, actions, 0)]
+    if len(thrown := np.flatnonzero(game.is_chance(states))):
         rows, outcomes, _ = game.chance_outcomes(states[thrown])
         is_legal[thrown[rows[outcomes == actions[thrown[rows]]]]] = True
     if not is_legal.all():
@@ -202,12 +202,11 @@ def position_after(game: Game, moves: Iterable[int]) -> np.ndarray:
 
 def positions_after(game: Game, games: Sequence[Sequence[int]]) -> np.ndarray:
     """`position_after` for many lists of moves, played side by side."""
-    lengths, moves = np.array([len(one) for one in games], int), list(chain.from_iterable(games))
+    lengths, moves = np.fromiter(map(len, games), int), list(chain.from_iterable(games))
     if not all(issubclass(kind, Integral) and kind is not bool for kind in {*map(type, moves)}):
         raise ValueError("an action is an integer")
-    if moves and not 0 <= min(moves) <= max(moves) < (
-        2**15 if game.has_chance else game.num_actions
-    ):
+    limit = 2**15 if game.has_chance else game.num_actions
+    if moves and not 0 <= min(moves) <= max(moves) < limit:
         raise ValueError("illegal move")
     actions, firsts = np.array(moves, np.int64), lengths.cumsum() - lengths
     states = game.initial(len(games))

@@ -27,8 +27,9 @@ def find_sides(games: list[np.ndarray], players: list[np.ndarray]) -> Sides | No
 
     None if the planes are the mover's and the other's already, or the two sides do not start alike.
     """
-    before, after = (np.concatenate([one[part] for one in games]) for part in np.s_[:-1, 1:])
-    movers, start = np.concatenate([one[:-1] for one in players]), games[0][0]
+    before = np.concatenate([planes[:-1] for planes in games])
+    after = np.concatenate([planes[1:] for planes in games])
+    movers, start = np.concatenate([turns[:-1] for turns in players]), games[0][0]
     agrees = (before > 0) == (movers > 0)[:, None, None, None]
     turns = np.flatnonzero(agrees.all((0, 2, 3)) | ~agrees.any((0, 2, 3)))
     owned = owners(before, after, movers)

@@ -12,9 +12,9 @@ from deeptt.games.protocol import Game
 
 def is_afterstate(game: Game, before: np.ndarray, after: np.ndarray) -> np.ndarray:
     """bool [B], for positions one move or outcome apart. With no chance, every position is one."""
-    if not game.has_chance:
-        return np.ones(len(after), bool)
     is_midway = game.is_chance(before)
     if probe(game).whole_turns:
         is_midway = is_midway | (game.player(before) == game.player(after))
+    if not is_midway.any():
+        return ~is_midway
     return ~is_midway | game.is_chance(after) | game.outcome(after)[0]

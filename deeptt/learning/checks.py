@@ -7,6 +7,7 @@ import numpy as np
 from torch import Tensor
 
 from deeptt.learning.replay import Columns
+from deeptt.learning.rows import has_replies
 from deeptt.networks.outputs import KINDS, Outputs
 from deeptt.runtime.errors import UserError, unknown
 from deeptt.runtime.user_code import call
@@ -25,7 +26,7 @@ def run(method: Callable, *arguments: Any) -> Any:
     try:
         return call(method, *arguments)
     except UserError as error:
-        cause, given = error.__cause__, [one for one in arguments if isinstance(one, dict)]
+        cause, given = error.__cause__, [item for item in arguments if isinstance(item, dict)]
         if isinstance(
             cause, FloatingPointError | MemoryError | OSError | SystemExit
         ):  # no mistakes
@@ -116,7 +117,8 @@ def figures_of(method: Callable) -> list[dict[str, Tensor]]:
 def stores_something(learner: Any) -> None:
     if not len(learner.replay) and (games := learner.selfplay.games_finished) > MAX_EMPTY_GAMES:
         hint = ""
-        if learner.game.has_chance and learner.network.outputs.plays_by_afterstates():
+        by_afterstates = learner.network.outputs.plays_by_afterstates()
+        if by_afterstates and has_replies(learner.game, learner.settings.has_opponent):
             hint = ". If each game ends with its only choice, it has no afterstates: try --algo dqn"
         raise UserError(f"{_name(learner.label)} has returned no rows for {games:,} games{hint}")
 
@@ -131,7 +133,7 @@ def columns(method: Callable, answer: Any, count: int | None = None) -> Columns:
     """`answer` as arrays that all have `count` rows, or else as many as each other."""
     if not isinstance(answer, Mapping) or not all(isinstance(name, str) for name in answer):
         raise _wrong(method, "a dict of named NumPy arrays", answer)
-    arrays = {name: _array(method, f'"{name}"', one) for name, one in answer.items()}
+    arrays = {name: _array(method, f'"{name}"', column) for name, column in answer.items()}
     if count is None and arrays:
         count = len(np.atleast_1d(arrays.get("state", next(iter(arrays.values())))))
     for name, array in arrays.items():
@@ -151,7 +153,7 @@ def _array(method: Callable, what: str, value: Any) -> np.ndarray:
 
 
 def _forms(rows: Columns) -> dict[str, tuple]:
-    return {name: (one.shape[1:], one.dtype.kind == "f") for name, one in rows.items()}
+    return {name: (column.shape[1:], column.dtype.kind == "f") for name, column in rows.items()}
 
 
 def _wrong(method: Callable, wanted: str, given: Any) -> UserError:
@@ -160,7 +162,7 @@ def _wrong(method: Callable, wanted: str, given: Any) -> UserError:
 
 def _describe(value: Any) -> str:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{name}: {_describe(one)}" for name, one in value.items()) + "}"
+        return "{" + ", ".join(f"{name}: {_describe(item)}" for name, item in value.items()) + "}"
     if isinstance(value, np.ndarray | Tensor):
         return f"{value.dtype} of shape {list(value.shape)}"
     return f"{value!r:.60}"

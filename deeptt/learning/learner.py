@@ -4,6 +4,7 @@ B is the number of positions in a batch, and A the number of actions.
 """
 
 from abc import ABC, abstractmethod
+from concurrent.futures import wait
 from functools import partial
 from typing import Any
 
@@ -19,6 +20,7 @@ from deeptt.learning.opponent import OpponentPlay
 from deeptt.learning.replay import Columns, ReplayBuffer
 from deeptt.learning.searches import BestFirstSearch, SelfPlaySearch, TreeSearch
 from deeptt.learning.selfplay import SelfPlay
+from deeptt.runtime import interruption
 from deeptt.settings import NeuralSettings
 
 
@@ -133,10 +135,12 @@ class Learner(ABC):
             return self.take_steps()
         # The buffer changes only after the steps, so that a run can be repeated.
         learning = self.crew.beside_moves(self.take_steps)
-        games = self._play()
-        figures = learning.result()
+        try:
+            games = self._play()
+        finally:
+            wait([learning])  # also when it is interrupted, since the learner is then saved
         self._keep(games)
-        return figures
+        return learning.result()
 
     def move(self) -> None:
         """Make a move in every game, and store those that end."""
@@ -146,7 +150,7 @@ class Learner(ABC):
         rows = checks.rows_of(self, games)
         if not self.replay.columns:
             self.network.memory.reserve_rows(
-                sum(one.itemsize * int(np.prod(one.shape[1:])) for one in rows.values())
+                sum(column.itemsize * int(np.prod(column.shape[1:])) for column in rows.values())
             )
         self.replay.add(rows)
 
@@ -162,11 +166,13 @@ class Learner(ABC):
 
     def _play(self) -> Columns | None:
         games = self.selfplay.advance(*checks.moves_of(self, self.selfplay.states))
-        return self.searcher.with_luck(games) if games and self.searcher else games
+        with interruption.postponed():  # or the games that have ended would be lost
+            return self.searcher.with_luck(games) if games and self.searcher else games
 
     def _keep(self, games: Columns | None) -> None:
         if games:
-            self.store(games)
+            with interruption.postponed():
+                self.store(games)
             if share := self.settings.branch_share:
                 self.selfplay.branch(games, share, self.rng)
 

@@ -13,13 +13,15 @@ from deeptt.games.probe import probe
 from deeptt.games.protocol import Game
 from deeptt.games.sides import Sides
 from deeptt.learning.crew import Crew, InParts
-from deeptt.learning.memory import Memory
+from deeptt.learning.memory import Memory, Need
 from deeptt.networks.cost import measure
+from deeptt.networks.evaluator import Evaluator, Use, make_evaluator
 from deeptt.networks.models import PATTERN_HEAD, Architecture, build_model
 from deeptt.networks.outputs import Outputs, Predict
 from deeptt.networks.own import build_own, seeded, usable_precision
 from deeptt.networks.predictor import Predictor
 from deeptt.networks.symmetry import tie_weights
+from deeptt.networks.tables import BakedNetwork
 from deeptt.networks.trainer import Trainer
 from deeptt.runtime import ranks
 from deeptt.runtime.devices.choice import CPU, choose_device, choose_precision
@@ -61,13 +63,31 @@ class Network:
             decay_steps=settings.decay_steps,
             optimizer=settings.optimizer,
         )
+        self.discount = getattr(settings, "discount", 1.0)
         self.player = self._copy()
         self._copied_at: int | None = None
         self._target: Predictor | None = None  # only for a learner that asks for one
         self._snapshot: Predictor | None = None  # likewise
 
     def read(self, predict: Predict) -> Outputs:
-        return self.outputs(self.game, predict, getattr(self.settings, "discount", 1.0))
+        return self.outputs(self.game, predict, self.discount)
+
+    def evaluator(self, use: Use, allow_int8: bool = False) -> Evaluator:
+        """For a search: a copy of the averaged weights."""
+        trainer, tables = self.trainer, BakedNetwork.bytes_of(self.architecture, self.game)
+        self.memory.reserve(tables=Need(tables, "width"))
+        return make_evaluator(
+            trainer.average,
+            self.architecture,
+            self.outputs,
+            self.game,
+            use,
+            trainer.device,
+            trainer.dtype,
+            discount=self.discount,
+            allow_int8=allow_int8,
+            replays=True,
+        )
 
     def latest(self) -> InParts:
         """The player, with the weights of the latest step."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from deeptt.agents.loading import as_agent
-from deeptt.games.chance import random_moves
+from deeptt.games.chance import throw_dice
 from deeptt.games.policies import legal_softmax
 from deeptt.games.protocol import Game
 from deeptt.learning.crew import InParts
@@ -33,7 +33,8 @@ class OpponentPlay(SelfPlay):
     def __init__(
         self, game: Game, settings: NeuralSettings, outputs: type[Outputs], rng: np.random.Generator
     ) -> None:
-        super().__init__(game, count := settings.parallel_games, outputs, rng)
+        count = settings.parallel_games
+        super().__init__(game, count, outputs, rng)
         options = {
             "sims": settings.opponent_sims,
             "device": settings.device,
@@ -83,10 +84,12 @@ class OpponentPlay(SelfPlay):
     def take_metrics(self) -> dict[str, float]:
         results, self._results = np.array(self._results), []
         shares = {"train/wins": results > 0, "train/losses": results < 0} if len(results) else {}
-        return super().take_metrics() | {name: float(one.mean()) for name, one in shares.items()}
+        return super().take_metrics() | {
+            name: float(flags.mean()) for name, flags in shares.items()
+        }
 
     def state_dict(self) -> dict[str, Any]:
-        moves = np.array([move for one in self.moves for move in one], np.int64)
+        moves = np.array([move for played in self.moves for move in played], np.int64)
         return super().state_dict() | {
             "sides": self.sides,
             "moves": moves,
@@ -96,10 +99,13 @@ class OpponentPlay(SelfPlay):
     def load_state_dict(self, state: dict[str, Any]) -> None:
         super().load_state_dict(state)
         self.sides[:], ends = np.asarray(state["sides"]), np.asarray(state["lengths"]).cumsum()
-        self.moves = [one.tolist() for one in np.split(np.asarray(state["moves"]), ends[:-1])]
+        self.moves = [part.tolist() for part in np.split(np.asarray(state["moves"]), ends[:-1])]
 
     def _after(self, actions: np.ndarray) -> np.ndarray:
-        return self._with_replies(self.states, actions, self.sides, self.moves)
+        moves = [played.copy() for played in self.moves]  # the opponent may be interrupted
+        after = self._with_replies(self.states, actions, self.sides, moves)
+        self.moves = moves
+        return after
 
     def _with_replies(
         self,
@@ -110,14 +116,17 @@ class OpponentPlay(SelfPlay):
     ) -> np.ndarray:
         """After `actions`, and all throws and moves until the learner's next. `moves` grow."""
         game, states, rows = self.game, states.copy(), np.arange(len(states))
+
+        def record(rows: np.ndarray, actions: np.ndarray) -> None:
+            for row, action in zip(rows.tolist(), actions.tolist(), strict=True):
+                moves[row].append(action)
+
         while True:
             if actions is not None:
                 states[rows] = game.step(states[rows], actions)
-                for row, action in zip(rows.tolist(), actions.tolist(), strict=True):
-                    moves[row].append(action)
-            if len(rows := np.flatnonzero(game.is_chance(states))):
-                actions = random_moves(game, states[rows], self.rng)
-                continue
+                record(rows, actions)
+            for thrown, outcomes in throw_dice(game, states, self._draw):
+                record(thrown, outcomes)
             rows = np.flatnonzero(~game.outcome(states)[0] & (game.player(states) != sides))
             if not len(rows):
                 return states

@@ -14,7 +14,7 @@ import numpy as np
 from deeptt.games.protocol import Game
 from deeptt.learning.crew import InParts
 from deeptt.learning.replay import Columns
-from deeptt.networks.values import Successors
+from deeptt.networks.outputs import Successors
 from deeptt.runtime.jit import kernel
 
 
@@ -31,7 +31,7 @@ def lambda_returns(
     def look_ahead(part: slice) -> tuple[np.ndarray, ...]:
         after = successors({name: column[part] for name, column in rows.items()})
         futures = np.where(after.final, 0, outputs.state_values(after.states))
-        return tuple(one.astype(np.float32) for one in (after.rewards, futures, after.signs))
+        return tuple(x.astype(np.float32) for x in (after.rewards, futures, after.signs))
 
     parts = network.each(look_ahead, count)
     rewards, futures, signs = map(np.concatenate, zip(*parts, strict=True))

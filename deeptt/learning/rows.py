@@ -10,8 +10,12 @@ import numpy as np
 from deeptt.games.protocol import Game
 from deeptt.games.turns import is_afterstate
 from deeptt.learning.replay import Columns
-from deeptt.networks.outputs import Outputs
-from deeptt.networks.values import Successors
+from deeptt.networks.outputs import Outputs, Successors
+
+
+def has_replies(game: Game, has_opponent: bool) -> bool:
+    """Whether anything happens between the learner's moves, so that its rows come from here."""
+    return has_opponent or game.has_chance
 
 
 def rows_to_learn(

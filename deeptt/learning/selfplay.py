@@ -4,16 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.games.chance import throw
+from deeptt.games.chance import MAX_THROWS, throw_dice
 from deeptt.games.protocol import Game
 from deeptt.learning.replay import Columns, joined, widened
-from deeptt.learning.rows import rows_to_learn
+from deeptt.learning.rows import has_replies, rows_to_learn
 from deeptt.networks.outputs import Outputs
 from deeptt.runtime import interruption
 from deeptt.runtime.errors import UserError
 
 FIRST_ROOM = 128
-MAX_THROWS = 20_000  # in a row
 
 
 class SelfPlay:
@@ -47,7 +46,8 @@ class SelfPlay:
         self._note(np.arange(len(actions)), notes | {"state": self.states, "action": actions})
         self.states = self._after(actions)
         self.plies += 1
-        return self._go_on()
+        with interruption.postponed():  # an opponent may open the new games
+            return self._go_on()
 
     def moves_made(self) -> np.ndarray:
         """[count], in each game so far."""
@@ -56,7 +56,7 @@ class SelfPlay:
     def branch(self, games: Columns, share: float, rng: np.random.Generator) -> None:
         """Let a share of the games that are about to begin start from a position of `games`."""
         positions = games["state"]
-        if self.game.has_chance:
+        if "after_reply" in games:  # where a player chooses, which an afterstate may not be
             positions = games["after_reply"][self.game.legal(games["after_reply"]).any(axis=1)]
         if len(positions):
             chosen = (self.moves_made() == 0) & (rng.random(len(self.plies)) < share)
@@ -75,11 +75,11 @@ class SelfPlay:
             "plies": self.plies,
             "history": self.history,
             "games_finished": self.games_finished,
-        } | ({"throws": self.throws} if self.game.has_chance else {})
+        } | ({"throws": self.throws} if self.throws.any() else {})
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self.states[:], self.plies[:] = np.asarray(state["states"]), np.asarray(state["plies"])
-        self.history = {name: np.array(np.asarray(one)) for name, one in state["history"].items()}
+        self.history = {name: np.array(np.asarray(rows)) for name, rows in state["history"].items()}
         self.games_finished, self._is_loaded[:] = int(state["games_finished"]), True
         self.throws[:] = np.asarray(state.get("throws", 0))
         self._lengths, self._first_player_results = [], []  # of games that `start` saw end
@@ -107,23 +107,24 @@ class SelfPlay:
             over, results = game.outcome(self.states)
             if over.any() and (games := self._collect(np.flatnonzero(over), results[over])):
                 finished.append(games)
-            if not (game.has_chance and len(thrown := np.flatnonzero(game.is_chance(self.states)))):
+            if not game.is_chance(self.states).any():
                 return joined(finished) if finished else None
-            outcomes = throw(game, states := self.states[thrown], self.rng.random(len(thrown)))
-            self._note(thrown, {"state": states, "action": outcomes})
-            self.states[thrown] = game.step(states, outcomes)
-            self.plies[thrown] += 1
-            self.throws[thrown] += 1
+            for rows, outcomes in throw_dice(game, self.states, self._draw):
+                self._note(rows, {"state": self.states[rows], "action": outcomes})
+                self.plies[rows] += 1
+                self.throws[rows] += 1
         raise UserError(f"chance makes all the moves of {game.name}, so there is nothing to learn")
+
+    def _draw(self, rows: np.ndarray) -> np.ndarray:
+        return self.rng.random(len(rows))
 
     def _after(self, actions: np.ndarray) -> np.ndarray:
         return self.game.step(self.states, actions)
 
     def _played(self, game: int) -> tuple[np.ndarray, list[int]]:
         """Its first state, and all moves and throws since."""
-        return self.history["state"][game, 0], self.history["action"][
-            game, : self.plies[game]
-        ].tolist()
+        moves = self.history["action"][game, : self.plies[game]]
+        return self.history["state"][game, 0], moves.tolist()
 
     def _collect(self, ended: np.ndarray, final_results: np.ndarray) -> Columns | None:
         lengths = self.plies[ended]
@@ -140,7 +141,7 @@ class SelfPlay:
         self._first_player_results += first_player_results.tolist()
         ends, self.states[ended] = self.states[ended], self.game.initial(len(ended))
         self.plies[ended] = self.throws[ended] = 0
-        if self.has_opponent or self.game.has_chance:
+        if has_replies(self.game, self.has_opponent):
             return rows_to_learn(self.game, rows, ends, self.outputs)
         return rows
 

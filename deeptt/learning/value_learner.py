@@ -10,8 +10,8 @@ from deeptt.learning import checks, returns
 from deeptt.learning.crew import InParts
 from deeptt.learning.learner import Learner
 from deeptt.learning.replay import Columns
-from deeptt.learning.rows import successors_after_reply
-from deeptt.networks.values import Successors, successors
+from deeptt.learning.rows import has_replies, successors_after_reply
+from deeptt.networks.outputs import Successors, successors
 from deeptt.runtime.errors import UserError
 from deeptt.settings import ValueSettings
 
@@ -107,7 +107,7 @@ class ValueLearner(Learner):
     def successors(self, rows: Columns) -> Successors:
         """Where each row's "action" leads: after the dice and an opponent's reply too."""
         actions = checks.require_column(self, rows, "action", "successors() needs it")
-        if not (self.settings.has_opponent or self.game.has_chance):
+        if not has_replies(self.game, self.settings.has_opponent):
             return successors(self.game, rows["state"], actions)
         checks.require_column(
             self, rows, "after_reply", "it holds what the dice or the opponent did"

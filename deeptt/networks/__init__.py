@@ -1,1 +1,1 @@
-"""Models, their optimiser, and fast copies of them for play."""
+"""Models, their optimiser, and the ways to run them in play."""

@@ -48,8 +48,9 @@ def _ramps(largest: int) -> list[tuple[float, float, float, float]]:
         return [(1.0, 0.0, -UNBOUNDED, UNBOUNDED)]
     wide = np.geomspace(EXACT, size, STEPS - EXACT + 1).round().tolist()
     knots = [*range(size + 1)] if size <= STEPS else [*range(EXACT), *dict.fromkeys(wide)]
+    signs = (1, -1) if largest < 0 else (1,)
     return [
         (sign / (high - low), -low / (high - low), 0.0, UNBOUNDED if high == size else 1.0)
-        for sign in (1, -1)[: 1 + (largest < 0)]
+        for sign in signs
         for low, high in pairwise(knots)
     ]

@@ -7,7 +7,6 @@ from numba.extending import overload
 
 from deeptt.games.batching import address
 from deeptt.games.protocol import Game
-from deeptt.networks.models import Architecture
 from deeptt.networks.sparse import Layers, SparseNetwork, encode_counts, sparse_value
 from deeptt.networks.tables import BakedNetwork, find_rows, table_value
 from deeptt.runtime.jit import BARE, call
@@ -15,26 +14,11 @@ from deeptt.runtime.jit import BARE, call
 KernelNetwork = BakedNetwork | SparseNetwork
 
 
-def kernel_network(architecture: Architecture, game: Game) -> KernelNetwork | None:
-    """With no weights yet. None unless both the game and the network lend themselves to it."""
-    if architecture.get("mover_view") or (game.has_chance and not game.is_compiled):
-        return None
-    if architecture["network"] in ("mlp", "funnel") and game.is_compiled:
-        return SparseNetwork(architecture)
-    return BakedNetwork.of(architecture, game)
-
-
-def rule_addresses(network: KernelNetwork, game: Any) -> list[int]:
+def rule_addresses(network: KernelNetwork, game: Game) -> list[int]:
     """Of the game's `moves`, its `play`, and the function that `show` calls."""
     is_baked = isinstance(network, BakedNetwork)
     look = address(game, "patterns") if is_baked else address(game, "observe", np.float32)
     return [address(game, "moves"), address(game, "play"), look]
-
-
-def baked_policy(architecture: Architecture, game: Game) -> BakedNetwork | None:
-    """As `kernel_network`, for the tree search. The network must have a policy."""
-    network = kernel_network(architecture, game) if architecture["network"] == "patterns" else None
-    return network if isinstance(network, BakedNetwork) else None
 
 
 def show(tables: Any, scratch: Any, view: int, state: np.ndarray, row: int, before: int) -> None:

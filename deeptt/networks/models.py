@@ -107,8 +107,8 @@ class BlockMLP(nn.Sequential):
 class PatternNet(nn.Sequential):
     """One wide layer on summaries of the game's tiles, and maybe a small head. It can be baked.
 
-    A tile's summary comes from `depth` layers that all tiles share. Each unit of the wide layer,
-    a lane, adds up a term per tile, so `networks.tables` can look those terms up.
+    A tile's summary comes from `depth` layers that all tiles share. Each unit of the wide layer
+    adds up a term per tile, so `networks.tables` can look those terms up.
     """
 
     def __init__(self, architecture: Architecture) -> None:
@@ -116,13 +116,13 @@ class PatternNet(nn.Sequential):
         count, inputs = tiles.places(architecture["observation_shape"], "cpu").shape
         hidden = [architecture.get("tile_width", DEFAULT_TILE_WIDTH)] * (architecture["depth"] - 1)
         summary = architecture.get("summary_width", DEFAULT_SUMMARY_WIDTH)
-        lanes, head = architecture["width"], architecture.get("head_width", PATTERN_HEAD)
+        width, head = architecture["width"], architecture.get("head_width", PATTERN_HEAD)
         encoder = [*_leaky_layers([inputs, *hidden, summary], PATTERN_LEAK, inplace=False)]
         if head:
-            later = [*_leaky_layers([count * summary, lanes, head], PATTERN_LEAK)]
+            later = [*_leaky_layers([count * summary, width, head], PATTERN_LEAK)]
         else:
-            later = [nn.Linear(count * summary, lanes), SquaredReLU()]
-        output = nn.Linear(head or lanes, architecture["outputs"])
+            later = [nn.Linear(count * summary, width), SquaredReLU()]
+        output = nn.Linear(head or width, architecture["outputs"])
         super().__init__(tiles, *encoder, nn.Flatten(), *later, output)
 
 
@@ -151,9 +151,9 @@ class Tiles(nn.Module):
         padded = (shape[0], top + shape[1], left + shape[2])
         places = torch.arange(prod(padded), device=device).view(padded)
         places = torch.stack([places[plane] for plane in self.planes])
-        boards = (places, places.transpose(1, 2))[: 1 + self.crossed]
-        tiles = (one.unfold(1, rows, rows).unfold(2, columns, columns) for one in boards)
-        return torch.cat([one.permute(1, 2, 0, 3, 4).flatten(2).flatten(0, 1) for one in tiles])
+        boards = [places, places.transpose(1, 2)] if self.crossed else [places]
+        tiles = (board.unfold(1, rows, rows).unfold(2, columns, columns) for board in boards)
+        return torch.cat([cut.permute(1, 2, 0, 3, 4).flatten(2).flatten(0, 1) for cut in tiles])
 
     def padding(self, shape: Sequence[int]) -> tuple[int, int, int, int]:
         rows, columns = [lcm(*self.size)] * 2 if self.crossed else self.size
@@ -207,14 +207,19 @@ class ConvNet(nn.Module):
         action_layout: str = "plain",
     ) -> None:
         super().__init__()
-        self.outputs, outputs = outputs, outputs + (not has_value)  # a value is then left unused
+        self.outputs = outputs
+        if not has_value:
+            outputs += 1  # the layers are the same, and the value is left unused
         planes, rows, columns = shape
         first = nn.Conv2d(planes, width, 3, padding=1)
         blocks = (ResidualBlock(width) for _ in range(depth))
         self.trunk = nn.Sequential(first, *blocks, nn.LeakyReLU(LEAK, inplace=True))
         self.by_column, self.by_kind = outputs == columns + 1, action_layout == "by-kind"
         kinds = (outputs - 1) // (rows * columns)  # of action, on each cell
-        kinds = 1 if self.by_column else min(kinds, 1) if action_layout == "plain" else kinds
+        if self.by_column:
+            kinds = 1
+        elif action_layout == "plain":
+            kinds = min(kinds, 1)
         self.local_outputs = columns if self.by_column else kinds * rows * columns
         self.local = nn.Linear(width, kinds) if kinds else None
         self.whole = MLP((2 * width, 1, 1), outputs - self.local_outputs, 64, depth=1)

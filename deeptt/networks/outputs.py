@@ -7,21 +7,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar, TypeVar
+from typing import ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 from torch import Tensor
 
 from deeptt.games.batching import try_moves
 from deeptt.games.chance import SEARCHED_OUTCOMES, bounds, searched_options
-from deeptt.games.compiled import TURN_PASSES, result_of
+from deeptt.games.compiled import TURN_PASSES, play_codes, result_of
 from deeptt.games.keys import distinct
 from deeptt.games.policies import legal_softmax
-from deeptt.games.probe import MAX_TURN
+from deeptt.games.probe import MAX_TURN, probe
 from deeptt.games.protocol import Game
 from deeptt.games.turns import is_afterstate
-from deeptt.networks.predictor import room_for_planes
-from deeptt.networks.values import Successors, successors
+from deeptt.networks.predictor import Predictor
 from deeptt.runtime.jit import kernel
 
 Array = TypeVar("Array", np.ndarray, Tensor)
@@ -32,6 +31,31 @@ CHUNK = 2048  # positions per network call: their activations stay in the CPU's 
 PRIOR_TEMPERATURE = 0.15  # a move whose value is lower by this much gets 1/e of the prior
 VALUE = "[batch], from -1 (lost) to 1 (won), for the player to move"
 POLICY = "[batch, actions], weights that sum to 1. Play the legal action with the highest"
+
+
+class Successors(NamedTuple):
+    states: np.ndarray  # s'
+    rewards: np.ndarray  # r [B], for the player who just moved: 0 unless s' is final
+    final: np.ndarray  # [B]
+    signs: np.ndarray  # σ [B]: 1 where the same player moves again in s', and otherwise −1
+
+    @classmethod
+    def between(cls, game: Game, states: np.ndarray, after: np.ndarray) -> Self:
+        final, results = game.outcome(after)
+        signs = game.player(states) * game.player(after)
+        return cls(after, signs * results, final, signs)
+
+    def backed_up(self, values: np.ndarray, discount: float) -> np.ndarray:
+        """r + γ·σ·V(s'), or r where s' is final: what each move is worth to whoever made it."""
+        return self.rewards + discount * np.where(self.final, 0, self.signs * values)
+
+    def codes(self, game: Game) -> np.ndarray:
+        """What `Compiled.play` would return for each move, so that a kernel can take it up."""
+        return play_codes(self.final, self.rewards, self.signs, game.is_chance(self.states))
+
+
+def successors(game: Game, states: np.ndarray, actions: np.ndarray) -> Successors:
+    return Successors.between(game, states, game.step(states, actions))
 
 
 @dataclass(frozen=True)
@@ -51,11 +75,24 @@ class Outputs(ABC):
 
     @classmethod
     def count(cls, game: Game) -> int:
-        return (cls.has_q or cls.has_policy) * game.num_actions + cls.has_value
+        per_action = 0 if cls.plays_by_afterstates() else game.num_actions
+        return per_action + 1 if cls.has_value else per_action
 
     @classmethod
     def plays_by_afterstates(cls) -> bool:
         return not (cls.has_q or cls.has_policy)
+
+    def __call__(self, states: np.ndarray, legal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.evaluate(states, legal)
+
+    def load_state_dict(self, weights: dict[str, Tensor]) -> None:
+        assert isinstance(self.predict, Predictor)
+        self.predict.load_state_dict(weights)
+
+    def room_for_planes(self, rows: int) -> np.ndarray:
+        """Where the calling thread's next observations are best written."""
+        make = self.predict.input_buffer if isinstance(self.predict, Predictor) else np.empty
+        return make((rows, *self.game.observation_shape), self.game.planes_type)
 
     def state_values(self, states: np.ndarray) -> np.ndarray:
         """V(s), [B]. It means nothing for a final state."""
@@ -64,32 +101,33 @@ class Outputs(ABC):
     def action_values(self, states: np.ndarray, legal: np.ndarray) -> np.ndarray:
         """Q(s, a), [B, A], and −∞ for illegal actions: r + γ·σ·V(s'), or r if s' is final."""
         game, q = self.game, np.full((len(states), self.game.num_actions), -np.inf, np.float32)
-        if game.is_compiled and not game.has_chance:
-            planes = room_for_planes(self.predict, game, int(np.count_nonzero(game.legal(states))))
+        if game.is_compiled and self.plays_by_afterstates() and not probe(game).whole_turns:
+            # Every move leads straight to an afterstate, so one kernel plays and observes them all.
+            planes = self.room_for_planes(int(np.count_nonzero(game.legal(states))))
             places, codes = try_moves(game, states, planes)
             values = np.tanh(self.predict(planes)[:, -1])
             _back_up(q.reshape(-1), places, codes, values, float(self.discount))
             return _where_legal(q, legal)
         parents, actions = np.divmod(np.flatnonzero(legal), legal.shape[1])
-        after = successors(self.game, before := states.take(parents, axis=0), actions)
+        before = states.take(parents, axis=0)
+        after = successors(game, before, actions)
         q[parents, actions] = after.backed_up(self.values_after(before, after), self.discount)
         return q
 
     def _outputs(self, states: np.ndarray) -> np.ndarray:
-        if (game := self.game).is_compiled:
-            planes = room_for_planes(self.predict, game, len(states))
-            return self.predict(game.observe_into(states, planes))
-        return self.predict(game.observe(states))
+        if self.game.is_compiled:
+            return self.predict(self.game.observe_into(states, self.room_for_planes(len(states))))
+        return self.predict(self.game.observe(states))
 
     def values_after(self, states: np.ndarray, after: Successors, depth: int = 0) -> np.ndarray:
         """V(s'). Where s' is not of the kind that the network learns, its options give it."""
         game, values = self.game, np.zeros(len(states), np.float32)
-        if not game.has_chance:
-            return self.state_values(after.states)  # all moves of all positions in one call
         if self.plays_by_afterstates():
             is_learned = is_afterstate(game, states, after.states) | (depth == MAX_TURN)
         else:
             is_learned = ~game.is_chance(after.states)
+        if depth == 0 and is_learned.all():
+            return self.state_values(after.states)  # all moves of all positions in one call
         by_options = partial(self._by_options, depth=depth)
         for chosen, judge in ((is_learned, self.state_values), (~is_learned, by_options)):
             if len(places := np.flatnonzero(chosen & ~after.final)):
@@ -100,10 +138,11 @@ class Outputs(ABC):
         return values
 
     def _by_options(self, states: np.ndarray, depth: int) -> np.ndarray:
-        """The best move's value, or the outcomes' mean. Throws in a row follow ever fewer."""
-        most = max(1, SEARCHED_OUTCOMES >> 2 * depth)
+        """Expectimax: the best move's value, or the mean over the outcomes."""
+        most = max(1, SEARCHED_OUTCOMES // 4**depth)  # or throws in a row would multiply
         rows, moves, odds = searched_options(self.game, states, most)
-        after = successors(self.game, before := states.take(rows, axis=0), moves)
+        before = states.take(rows, axis=0)
+        after = successors(self.game, before, moves)
         q = after.backed_up(self.values_after(before, after, depth + 1), 1)
         starts = bounds(rows, len(states))[:-1]
         totals, best = np.add.reduceat(odds, starts), np.maximum.reduceat(q, starts)
@@ -163,7 +202,8 @@ class PlainQ(Outputs):
 
     @classmethod
     def exported(cls, outputs: Tensor, mask: Mask) -> tuple[Tensor, ...]:
-        masked = mask(q := cls.raw_q(outputs).tanh())
+        q = cls.raw_q(outputs).tanh()
+        masked = mask(q)
         return masked.amax(1), (masked / PRIOR_TEMPERATURE).softmax(1), q
 
     @staticmethod
@@ -222,5 +262,5 @@ def _where_legal(q: np.ndarray, legal: np.ndarray) -> np.ndarray:
 
 
 KINDS: dict[str, type[Outputs]] = {
-    one.kind: one for one in (Afterstate, DuelingQ, PlainQ, PolicyValue, BestFirst)
+    outputs.kind: outputs for outputs in (Afterstate, DuelingQ, PlainQ, PolicyValue, BestFirst)
 }

@@ -48,7 +48,8 @@ def build_own(
         )
 
     trained = _copy(model, name).train()
-    if not (result := call(trained, planes[:batch_size])).requires_grad:
+    result = call(trained, planes[:batch_size])
+    if not result.requires_grad:
         raise UserError(f"{name} has no weights to train. Keep layers in a ModuleList, not a list")
     try:
         result.sum().backward()
@@ -73,17 +74,12 @@ def usable_precision(
 def seeded(seed: int, device: torch.device) -> Iterator[None]:
     """torch's random numbers follow from `seed` inside, and the caller's stay as they were."""
     module = torch.get_device_module(device)
-    has_own = device.type != "cpu" and hasattr(module, "get_rng_state")
-    before = torch.get_rng_state(), has_own and module.get_rng_state(device)
-    torch.default_generator.manual_seed(seed)
-    if has_own:
-        module.manual_seed(seed)  # for the current device
-    try:
+    devices = [device] if device.type != "cpu" and hasattr(module, "get_rng_state") else []
+    with torch.random.fork_rng(devices, device_type=device.type):
+        torch.default_generator.manual_seed(seed)
+        if devices:
+            module.manual_seed(seed)  # for the current device
         yield
-    finally:
-        torch.set_rng_state(before[0])
-        if has_own:
-            module.set_rng_state(before[1], device)
 
 
 def _examples(shape: tuple[int, int, int]) -> Tensor:
@@ -98,9 +94,9 @@ def _kept_by(model: nn.Module, planes: Tensor) -> dict[str, Tensor]:
     for path, layer in model.named_modules():
         for key, value in vars(layer).items():
             items = value if isinstance(value, list | tuple) else [value]
-            if tensors := [one for one in items if isinstance(one, Tensor)]:
+            if tensors := [item for item in items if isinstance(item, Tensor)]:
                 kept[f"{path}.{key}".lstrip(".")] = tensors[0]
-    return {key: one.to_dense().clone() for key, one in kept.items()}
+    return {key: tensor.to_dense().clone() for key, tensor in kept.items()}
 
 
 def _copy(model: nn.Module, name: str) -> nn.Module:
@@ -127,7 +123,8 @@ def _works(
     """Both as play runs it, wholly in `dtype`, and as a gradient step does."""
     planes = planes.to(device, dtype, memory_format=layout)
     try:
-        playing, learning = (place(deepcopy(model), device, one) for one in (dtype, torch.float32))
+        playing = place(deepcopy(model), device, dtype)
+        learning = place(deepcopy(model), device, torch.float32)
         with torch.autocast(device.type, dtype, enabled=dtype != torch.float32):
             outputs = learning.train()(planes)
         outputs.float().sum().backward()

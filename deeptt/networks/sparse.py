@@ -56,7 +56,7 @@ class SparseNetwork:
 
     def load_state_dict(self, weights: dict[str, Tensor]) -> None:
         """The layers change in place, so no search may be running."""
-        tensors = (one for name, one in weights.items() if name.endswith(("weight", "bias")))
+        tensors = (value for name, value in weights.items() if name.endswith(("weight", "bias")))
         sizes, rest = self.tables[:2]
         for inputs, outputs in pairwise(sizes):
             layer, rest = np.split(rest, [(inputs + 1) * outputs])
@@ -90,20 +90,18 @@ def sparse_value(layers: Layers, sums: Sums, row: int, row_before: int) -> float
         changed = simd.differences(now, block, before)
         while changed:
             i: Any = np.uint32(block + lowest_bit(changed))
-            places[np.uint32(count)], factors[np.uint32(count)] = (
-                (i + 1) * width,
-                now[i] - before[i],
-            )
+            places[np.uint32(count)] = (i + 1) * width
+            factors[np.uint32(count)] = now[i] - before[i]
             count, changed = count + 1, changed & changed - 1
     places[count], factors[count] = 0, 0  # rows are added in pairs
     base = sums.first if row_before else weights
-    for lane in range(0, width, FLOATS):
+    for column in range(0, width, FLOATS):
         # Two running sums, or each multiply-and-add would wait for the one before it.
-        a, b = simd.load(base, lane), simd.load(sums.seen, 0)  # which has zeros
+        a, b = simd.load(base, column), simd.load(sums.seen, 0)  # which has zeros
         for n in range(0, count, 2):
-            a = _add_row(a, factors, n, weights, places[np.uint32(n)] + lane)
-            b = _add_row(b, factors, n + 1, weights, places[np.uint32(n + 1)] + lane)
-        simd.store(sums.first, lane, simd.add(a, b))
+            a = _add_row(a, factors, n, weights, places[np.uint32(n)] + column)
+            b = _add_row(b, factors, n + 1, weights, places[np.uint32(n + 1)] + column)
+        simd.store(sums.first, column, simd.add(a, b))
 
     start, outputs = 0, sums.first
     for layer in range(1, len(sizes) - 1):
@@ -111,12 +109,12 @@ def sparse_value(layers: Layers, sums: Sums, row: int, row_before: int) -> float
         count, width = sizes[layer], sizes[layer + 1]
         for unit in range(count):
             factors[unit] = max(outputs[unit], np.float32(LEAK) * outputs[unit])
-        for lane in range(0, width, FLOATS):
-            a, b = simd.load(weights, start + lane), simd.load(sums.seen, 0)
+        for column in range(0, width, FLOATS):
+            a, b = simd.load(weights, start + column), simd.load(sums.seen, 0)
             for n in range(0, count, 2):
-                a = _add_row(a, factors, n, weights, start + (n + 1) * width + lane)
-                b = _add_row(b, factors, n + 1, weights, start + (n + 2) * width + lane)
-            simd.store(sums.later, lane, simd.add(a, b))
+                a = _add_row(a, factors, n, weights, start + (n + 1) * width + column)
+                b = _add_row(b, factors, n + 1, weights, start + (n + 2) * width + column)
+            simd.store(sums.later, column, simd.add(a, b))
         outputs = sums.later
     return float(tanh(outputs[0]))
 

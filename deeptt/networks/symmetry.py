@@ -1,17 +1,46 @@
-"""Tying an MLP's weights, so that a turned or mirrored board gets outputs turned the same way.
+"""Two ways to learn from a board's symmetries: turning each batch, or tying an MLP's weights.
 
+With ties, a turned or mirrored board gets outputs that are turned in the same way.
 Hidden units come in groups with one unit per symmetry, and a symmetry permutes each group. Weights
 that it maps onto each other start equal and get the mean of their gradients, so they stay equal.
 A step then learns from all images of each position at the price of one, and the model remains a
 plain MLP.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from deeptt.games.protocol import Game
+from deeptt.games.protocol import Game, Symmetry
 from deeptt.networks.models import MLP, BlockMLP, PatternNet, Tiles
+
+
+class Augmentation:
+    """Turns and mirrors a batch. Its rows are in random order, so the symmetries take turns."""
+
+    def __init__(self, symmetries: Sequence[Symmetry], device: torch.device) -> None:
+        cells, actions = map(np.stack, zip(*symmetries, strict=True))
+        orders = (cells, actions, actions.argsort(axis=1))
+        # [S, H * W] and [S, A], as in `Symmetry`; and [S, A], what each action becomes.
+        self.cells, self.actions, self.images = (torch.tensor(x).long().to(device) for x in orders)
+
+    def __call__(self, batch: dict[str, Tensor]) -> dict[str, Tensor]:
+        """The observations, and with them "action", "greedy" and all columns [B, A]."""
+        observations, turned = batch["observation"], dict(batch)
+        turns = torch.arange(len(observations), device=observations.device) % len(self.cells)
+        planes, actions = observations.flatten(2), self.actions.index_select(0, turns)
+        cells = self.cells.index_select(0, turns)[:, None].expand_as(planes)
+        turned["observation"] = planes.gather(2, cells).view_as(observations)
+        for name, column in batch.items():
+            if column.shape == actions.shape:
+                turned[name] = column.gather(1, actions)
+            elif name in ("action", "greedy"):
+                taken = column.long().view(len(turns), -1) % actions.shape[1]  # −1 is the last
+                images = self.images.index_select(0, turns).gather(1, taken)
+                turned[name] = images.view_as(column).to(column.dtype)
+        return turned
 
 
 class Tie:
@@ -76,8 +105,9 @@ def tie_weights(model: nn.Module, game: Game) -> list[Tie]:
         inputs[0] = _repeated(inside, layers[0].in_features)
         # Of every 16 units of a summary, each cell has one. The rest are about the whole tile.
         size = layers[summing - 1].out_features
-        outputs[summing - 1] = _repeated(inside, size, most_groups := max(1, size // 16))
-        summaries = np.stack([_repeated(one, size, most_groups) for one in per_tile])
+        most_groups = max(1, size // 16)
+        outputs[summing - 1] = _repeated(inside, size, most_groups)
+        summaries = np.stack([_repeated(orders, size, most_groups) for orders in per_tile])
         inputs[summing] = (moved[:, :, None] * size + summaries).reshape(len(cells), -1)
         if (inside == inside[0]).all():  # a tile looks the same in every image, as a column does
             for i in range(summing - 1):
@@ -105,7 +135,7 @@ def _tile_orders(tiles: Tiles, game: Game) -> tuple[np.ndarray, np.ndarray] | No
     if any(tiles.padding(shape)):
         return None
     places = Tiles(tiles.size, [0], tiles.crossed).places(shape, "cpu").numpy()  # [tiles, cells]
-    images = np.stack([one.cells[places] for one in game.symmetries])
+    images = np.stack([symmetry.cells[places] for symmetry in game.symmetries])
     is_source = (np.sort(images)[:, :, None] == np.sort(places)).all(axis=3)  # [S, tiles, tiles]
     if not is_source.any(axis=2).all():
         return None

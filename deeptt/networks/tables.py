@@ -2,6 +2,8 @@
 
 All that comes before the sum over tiles depends on one tile's pattern alone. It is computed once
 for every tile and pattern, so a position costs a sum of one row per tile, and what follows it.
+
+A *unit* here is one of the wide layer's. The head is the small layer after that, if there is one.
 """
 
 from math import ceil, prod
@@ -23,14 +25,14 @@ CACHE_LINE = 32  # 16-bit integers
 
 
 class Tables(NamedTuple):
-    rows: np.ndarray  # int16 [tiles, patterns, lanes]
-    # int16 [head / 16 * lanes / 2, 16, 2]: the head's, for 16 units and two lanes at a time.
-    # With no head, [1, lanes / 2, 2]: the sign of each lane's square
+    rows: np.ndarray  # int16 [tiles, patterns, units]
+    # int16 [head / 16 * units / 2, 16, 2]: the head's, for 16 of its outputs and two units.
+    # With no head, [1, units / 2, 2]: the sign of each unit's square
     weights: np.ndarray
-    # float32 [4, head]: each unit's scale, its bias, its weight in the value, and that one's bias.
-    # With no head, the one unit is the sum of the squares
+    # float32 [4, head]: each output's scale, its bias, its weight in the value; the value's bias.
+    # With no head, the only output is the sum of the squares
     head: np.ndarray
-    # float32 [A or 0, units]: each logit's weights, then its bias, filled up to whole vectors
+    # float32 [A or 0, head + 16]: each logit's weights, then its bias, filled up to whole vectors
     policy: np.ndarray
 
 
@@ -39,9 +41,9 @@ class Lookups(NamedTuple):
 
     numbers: np.ndarray  # int32 [tiles], a position's patterns
     starts: np.ndarray  # [A + 1, tiles]: zeros, then where some positions' rows start
-    lanes: np.ndarray
+    units: np.ndarray
     sums: np.ndarray  # int32 [2, head], of which the second row stays zero
-    units: np.ndarray  # float32, the head's outputs and then a 1, as a row of `Tables.policy`
+    head_units: np.ndarray  # float32, the head's outputs and then a 1, as a row of `Tables.policy`
 
 
 # For a kernel that takes a baked network, where there is none.
@@ -63,11 +65,11 @@ class BakedNetwork:
         self._catalogue = torch.from_numpy(catalogue).flatten(1).float()
         cutter = Tiles.of(architecture)
         tiles = len(cutter.places(architecture["observation_shape"], "cpu"))
-        lanes = _lanes(architecture)
+        units = _padded_width(architecture)
         head = architecture.get("head_width", PATTERN_HEAD)
-        pairs = (head // PATTERN_HEAD * lanes // 2, PATTERN_HEAD) if head else (1, lanes // 2)
+        pairs = (head // PATTERN_HEAD * units // 2, PATTERN_HEAD) if head else (1, units // 2)
         self.tables = Tables(
-            aligned((tiles, len(catalogue), lanes)),
+            aligned((tiles, len(catalogue), units)),
             aligned((*pairs, 2)),
             np.zeros((4, head or 1), np.float32),
             aligned((architecture["outputs"] - 1, head + PATTERN_HEAD), np.float32),
@@ -88,19 +90,19 @@ class BakedNetwork:
         return cls(architecture, rules.catalogue) if fits else None
 
     def scratch(self, actions: int) -> Lookups:
-        tiles, _, lanes = self.tables.rows.shape
+        tiles, _, units = self.tables.rows.shape
         numbers, starts = aligned((tiles,), np.int32), aligned((actions + 1, tiles), np.int64)
         sums = aligned((2, self.tables.head.shape[1]), np.int32)
-        units = aligned(self.tables.policy.shape[1:], np.float32)
-        units[sums.shape[1]] = 1
-        return Lookups(numbers, starts, aligned((lanes,)), sums, units)
+        head_units = aligned(self.tables.policy.shape[1:], np.float32)
+        head_units[sums.shape[1]] = 1
+        return Lookups(numbers, starts, aligned((units,)), sums, head_units)
 
     @staticmethod
     def bytes_of(architecture: Architecture, game: Game) -> int:
         if architecture["network"] != "patterns" or not (rules := game.compiled()):
             return 0
         tiles = len(Tiles.of(architecture).places(game.observation_shape, "cpu"))
-        return 2 * tiles * len(rules.catalogue) * _lanes(architecture)
+        return 2 * tiles * len(rules.catalogue) * _padded_width(architecture)
 
     @torch.no_grad()
     def load_state_dict(self, weights: dict[str, Tensor]) -> None:
@@ -109,21 +111,22 @@ class BakedNetwork:
         layers: list[Any] = list(self._model)
         flatten = [type(layer) for layer in layers].index(nn.Flatten)
         (summing, _, *head, output), floats = layers[flatten + 1 :], self.tables.head
-        # A summary [S] ends in a 1, by which each tile brings a share of the lanes' bias.
+        # A summary [S] ends in a 1, by which each tile brings a share of the units' bias.
         summaries = pad(nn.Sequential(*layers[1:flatten])(self._catalogue), (0, 1), value=1)
         tiles = len(self.tables.rows)
         per_tile = summing.weight.T.unflatten(0, (tiles, -1))
         mixing = torch.cat([per_tile, summing.bias.expand(tiles, 1, -1) / tiles], 1)
 
-        # Each lane gets the finest scale at which no sum can overflow.
+        # Each unit gets the finest scale at which no sum can overflow.
         ends = torch.stack([end[:, None] * mixing for end in summaries.aminmax(dim=0)])
         reach = torch.maximum(ends.amax(0).sum((0, 1)), -ends.amin(0).sum((0, 1)))
         scales = reach.clamp(min=1e-12) / (2**15 - 1 - tiles)
         if head:
             self._bake_head(head[0], output, scales)
-        else:  # w · x² = ±(√|w| · x)², so a lane's weight goes into its scale
+        else:  # w · x² = ±(√|w| · x)², so a unit's weight goes into its scale
             weights = output.weight[-1]
-            floats[2] = (weight := (weights.abs() * scales**2).max().clamp(min=1e-30)).item()
+            weight = (weights.abs() * scales**2).max().clamp(min=1e-30)
+            floats[2] = weight.item()
             scales = (weight / weights.abs()).sqrt()
             self.tables.weights.flat[: len(weights)] = weights.sign().nan_to_num()
         floats[3] = output.bias[-1].item()
@@ -131,16 +134,16 @@ class BakedNetwork:
             raise FloatingPointError("the network's weights became NaN or infinite")
 
         rows = torch.from_numpy(self.tables.rows)
-        matrices = pad(mixing / scales, (0, rows.shape[2] - len(scales)))  # [tiles, S, lanes]
+        matrices = pad(mixing / scales, (0, rows.shape[2] - len(scales)))  # [tiles, S, units]
         for table, matrix in zip(rows, matrices, strict=True):
             for part, some in zip(table.split(CHUNK), summaries.split(CHUNK), strict=True):
                 part.copy_((some @ matrix).round_())
 
-    def _bake_head(self, head: nn.Linear, output: nn.Linear, lane_scales: Tensor) -> None:
-        """Each of its units gets the finest scale too."""
+    def _bake_head(self, head: nn.Linear, output: nn.Linear, unit_scales: Tensor) -> None:
+        """Each of its outputs gets the finest scale too."""
         rows, pairs, floats, policy = map(torch.from_numpy, self.tables)
-        scaled = pad(head.weight * lane_scales, (0, rows.shape[2] - len(lane_scales)))
-        sizes = scaled.abs().clamp(min=1e-20)  # [head, lanes]
+        scaled = pad(head.weight * unit_scales, (0, rows.shape[2] - len(unit_scales)))
+        sizes = scaled.abs().clamp(min=1e-20)  # [head, units]
         scales = torch.maximum(sizes.sum(1) / (2**16 - rows.shape[2]), sizes.amax(1) / 32_000)
         blocks = (scaled / scales[:, None]).round().unflatten(1, (-1, 2))
         pairs.copy_(blocks.unflatten(0, (-1, PATTERN_HEAD)).transpose(1, 2).flatten(0, 1))
@@ -148,7 +151,7 @@ class BakedNetwork:
         policy[:, : len(scales) + 1] = torch.cat([output.weight, output.bias[:, None]], 1)[:-1]
 
 
-def _lanes(architecture: Architecture) -> int:
+def _padded_width(architecture: Architecture) -> int:
     """Filled up with zeros to whole pairs of vectors."""
     return ceil(architecture["width"] / 2 / SHORTS) * 2 * SHORTS
 
@@ -173,36 +176,36 @@ def find_rows(tables: Tables, numbers: np.ndarray, starts: np.ndarray, before: n
             raise ValueError("the game named a pattern that is not in the catalogue")
         start = (tile * patterns + numbers[tile]) * width
         if start != before[tile]:
-            for lane in range(0, width, CACHE_LINE):
-                simd.prefetch(tables.rows, start + lane)
+            for unit in range(0, width, CACHE_LINE):
+                simd.prefetch(tables.rows, start + unit)
         starts[tile] = start
 
 
 @bare_kernel
 def table_value(tables: Tables, starts: np.ndarray, scratch: Lookups) -> float:
     """V(s), from its rows."""
-    lanes, sums, units = scratch.lanes, scratch.sums, scratch.units
+    units, sums, head_units = scratch.units, scratch.sums, scratch.head_units
     if len(tables.weights) == 1:
-        squares = _signed_squares(tables, starts, len(lanes))
+        squares = _signed_squares(tables, starts, len(units))
         return float(tanh(tables.head[2, 0] * squares + tables.head[3, 0]))
-    for lane in range(0, len(lanes), 2 * SHORTS):
-        low, high = _sum_rows(tables, starts, lane)
-        simd.store(lanes, lane, simd.leaky_relu(low))
-        simd.store(lanes, lane + SHORTS, simd.leaky_relu(high))
+    for unit in range(0, len(units), 2 * SHORTS):
+        low, high = _sum_rows(tables, starts, unit)
+        simd.store(units, unit, simd.leaky_relu(low))
+        simd.store(units, unit + SHORTS, simd.leaky_relu(high))
 
     head = sums.shape[1]
     wide = head - head % (4 * PATTERN_HEAD)
-    for first in range(0, wide, 4 * PATTERN_HEAD):  # here four vectors of units share each load
+    for first in range(0, wide, 4 * PATTERN_HEAD):  # here four vectors of outputs share each load
         a = b = c = d = e = f = g = h = simd.load(sums, head)
-        for lane in range(0, len(lanes), 4):
-            a = _add_pair(a, tables, lanes, lane, first)
-            b = _add_pair(b, tables, lanes, lane, first + 16)
-            c = _add_pair(c, tables, lanes, lane, first + 32)
-            d = _add_pair(d, tables, lanes, lane, first + 48)
-            e = _add_pair(e, tables, lanes, lane + 2, first)
-            f = _add_pair(f, tables, lanes, lane + 2, first + 16)
-            g = _add_pair(g, tables, lanes, lane + 2, first + 32)
-            h = _add_pair(h, tables, lanes, lane + 2, first + 48)
+        for unit in range(0, len(units), 4):
+            a = _add_pair(a, tables, units, unit, first)
+            b = _add_pair(b, tables, units, unit, first + 16)
+            c = _add_pair(c, tables, units, unit, first + 32)
+            d = _add_pair(d, tables, units, unit, first + 48)
+            e = _add_pair(e, tables, units, unit + 2, first)
+            f = _add_pair(f, tables, units, unit + 2, first + 16)
+            g = _add_pair(g, tables, units, unit + 2, first + 32)
+            h = _add_pair(h, tables, units, unit + 2, first + 48)
         simd.store(sums, first, simd.add(a, e))
         simd.store(sums, first + 16, simd.add(b, f))
         simd.store(sums, first + 32, simd.add(c, g))
@@ -210,11 +213,11 @@ def table_value(tables: Tables, starts: np.ndarray, scratch: Lookups) -> float:
     for first in range(wide, head, PATTERN_HEAD):
         # Four running sums, or each multiply-and-add would wait for the one before it.
         a = b = c = d = simd.load(sums, head)  # its second row, of zeros
-        for lane in range(0, len(lanes), 8):
-            a = _add_pair(a, tables, lanes, lane, first)
-            b = _add_pair(b, tables, lanes, lane + 2, first)
-            c = _add_pair(c, tables, lanes, lane + 4, first)
-            d = _add_pair(d, tables, lanes, lane + 6, first)
+        for unit in range(0, len(units), 8):
+            a = _add_pair(a, tables, units, unit, first)
+            b = _add_pair(b, tables, units, unit + 2, first)
+            c = _add_pair(c, tables, units, unit + 4, first)
+            d = _add_pair(d, tables, units, unit + 6, first)
         simd.store(sums, first, simd.add(simd.add(a, b), simd.add(c, d)))
 
     output = simd.zeros()
@@ -223,47 +226,47 @@ def table_value(tables: Tables, starts: np.ndarray, scratch: Lookups) -> float:
             simd.as_floats(simd.load(sums, first)), simd.load_half(tables.head, first)
         )
         x = simd.leaky_relu(simd.add(x, simd.load_half(tables.head, head + first)))
-        simd.store(units, first, x)
+        simd.store(head_units, first, x)
         output = simd.add(output, simd.multiply(x, simd.load_half(tables.head, 2 * head + first)))
     return float(tanh(simd.total(output) + tables.head[3, 0]))
 
 
 @bare_kernel
-def _sum_rows(tables: Tables, starts: np.ndarray, lane: int) -> tuple[Any, Any]:
-    """Two vectors of lanes at a time, which halves the loop's cost."""
-    low = simd.load(tables.rows, starts[0] + lane)
-    high = simd.load(tables.rows, starts[0] + lane + SHORTS)
+def _sum_rows(tables: Tables, starts: np.ndarray, unit: int) -> tuple[Any, Any]:
+    """Two vectors of units at a time, which halves the loop's cost."""
+    low = simd.load(tables.rows, starts[0] + unit)
+    high = simd.load(tables.rows, starts[0] + unit + SHORTS)
     for tile in range(1, len(starts)):
-        start = starts[np.uint32(tile)] + lane
+        start = starts[np.uint32(tile)] + unit
         low = simd.add(low, simd.load(tables.rows, start))
         high = simd.add(high, simd.load(tables.rows, start + SHORTS))
     return low, high
 
 
 @bare_kernel
-def _signed_squares(tables: Tables, starts: np.ndarray, lanes: int) -> np.float32:
+def _signed_squares(tables: Tables, starts: np.ndarray, units: int) -> np.float32:
     total = simd.zeros()
-    for lane in range(0, lanes, 2 * SHORTS):
-        low, high = _sum_rows(tables, starts, lane)
-        total = simd.add_squares(total, simd.load(tables.weights, lane), low)
-        total = simd.add_squares(total, simd.load(tables.weights, lane + SHORTS), high)
+    for unit in range(0, units, 2 * SHORTS):
+        low, high = _sum_rows(tables, starts, unit)
+        total = simd.add_squares(total, simd.load(tables.weights, unit), low)
+        total = simd.add_squares(total, simd.load(tables.weights, unit + SHORTS), high)
     return simd.total(total)
 
 
 @bare_kernel
-def _add_pair(units: Any, tables: Tables, lanes: np.ndarray, lane: int, first: int) -> Any:
-    """A vector of the head's units from `first` on, plus what two lanes bring to each."""
-    weights = simd.load(tables.weights, first * len(lanes) + lane * PATTERN_HEAD)
-    return simd.add(units, simd.pair_products(lanes, lane, weights))
+def _add_pair(head_units: Any, tables: Tables, units: np.ndarray, unit: int, first: int) -> Any:
+    """A vector of the head's outputs from `first` on, plus what two units bring to each."""
+    weights = simd.load(tables.weights, first * len(units) + unit * PATTERN_HEAD)
+    return simd.add(head_units, simd.pair_products(units, unit, weights))
 
 
 @bare_kernel
 def table_logit(tables: Tables, scratch: Lookups, action: int) -> np.float32:
     """After `table_value`."""
-    logit, width = simd.zeros(), len(scratch.units)
+    logit, width = simd.zeros(), len(scratch.head_units)
     for first in range(0, width, PATTERN_HEAD):
         weights = simd.load_half(tables.policy, action * width + first)
-        logit = simd.add(logit, simd.multiply(weights, simd.load_half(scratch.units, first)))
+        logit = simd.add(logit, simd.multiply(weights, simd.load_half(scratch.head_units, first)))
     return simd.total(logit)
 
 

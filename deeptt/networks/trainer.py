@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.optim.swa_utils import get_ema_multi_avg_fn
 
 from deeptt.games.protocol import Symmetry
-from deeptt.networks.augmentation import Augmentation
 from deeptt.networks.own import seeded
-from deeptt.networks.symmetry import Tie
+from deeptt.networks.symmetry import Augmentation, Tie
 from deeptt.runtime import interruption, ranks
 from deeptt.runtime.devices.graphs import RECORDING, Graphs
 from deeptt.runtime.devices.threads import Caller
-from deeptt.runtime.devices.transfer import Lane, finish_queued_work, place, to_host
+from deeptt.runtime.devices.transfer import Transfer, finish_queued_work, place, to_host
 
 # From float32 outputs [B, outputs] and the batch to named scalars, of which "total" is minimised.
 Loss = Callable[[Tensor, dict[str, Tensor]], dict[str, Tensor]]
@@ -55,7 +55,8 @@ class Trainer:
         self.seed, self.learning_rate, self.warm_up_steps = seed, learning_rate, warm_up_steps
         self.device, self.dtype, self.ties, self.decay_steps = device, dtype, ties, decay_steps
         self._call = Caller(device)
-        self._lane, self._graphs = self._call(Lane, device), Graphs(device, wanted=seed is None)
+        self._transfer = self._call(Transfer, device)
+        self._graphs = Graphs(device, wanted=seed is None)
         turns = len(symmetries) > 1 and not ties
         self._augment = self._call(Augmentation, symmetries, device) if turns else dict
         # Averaging removes the noise of the last steps. Like the learning rate's decay, it needs no
@@ -118,8 +119,8 @@ class Trainer:
         self._call(self._load_state, state)
 
     def _step(self, batch: dict[str, np.ndarray], loss: Loss) -> dict[str, Tensor]:
-        tensors = self._lane.send(batch, len(batch["observation"]))
-        shapes = tuple((name, one.shape, one.dtype) for name, one in tensors.items())
+        tensors = self._transfer.send(batch, len(batch["observation"]))
+        shapes = tuple((name, column.shape, column.dtype) for name, column in tensors.items())
         names, figures, gradients = self._graphs(shapes, lambda: self._backward(tensors, loss))
         for weights, gradient in zip(self.model.parameters(), gradients, strict=True):
             weights.grad = gradient
@@ -138,7 +139,7 @@ class Trainer:
         figures = loss(self._forward(batch["observation"].to(self.dtype)).float(), batch)
         self.optimizer.zero_grad()
         self.scaler.scale(figures["total"]).backward()
-        values = torch.stack([one.detach().to(self.device).float() for one in figures.values()])
+        values = torch.stack([value.detach().to(self.device).float() for value in figures.values()])
         return list(figures), values, [weights.grad for weights in self.model.parameters()]
 
     def _share_of_rate(self) -> float:
@@ -175,7 +176,7 @@ class Trainer:
 
     def _share_gradients(self) -> None:
         """Average them over tied weights, and over the ranks."""
-        gradients = [one.grad for one in self.model.parameters() if one.grad is not None]
+        gradients = [tensor.grad for tensor in self.model.parameters() if tensor.grad is not None]
         means = [tie.mean(gradients[i]) for i, tie in enumerate(self.ties)]
         # Gradients that were computed in bfloat16 lose nothing by travelling in it.
         sent_as = self.dtype if self.dtype == torch.bfloat16 else torch.float32
@@ -183,19 +184,18 @@ class Trainer:
         for i, tie in enumerate(self.ties):
             tie.spread(means[i], gradients[i])
         # Batch norm's statistics too, or the ranks' networks would drift apart.
-        if buffers := [one for one in self.model.buffers() if one.is_floating_point()]:
+        if buffers := [buffer for buffer in self.model.buffers() if buffer.is_floating_point()]:
             ranks.average(buffers, torch.float32)
 
     def _update_average(self) -> None:
         # Early on the window is a tenth of the steps so far, to forget the random start quickly.
         window = min(self.average_steps, 1 + self.first_window + self.steps / 10)
-        with torch.no_grad():  # all tensors in one call, since a GPU pays for each
-            means, weights = list(self.average.parameters()), list(self.model.parameters())
-            torch._foreach_lerp_(means, weights, 1 / window)  # type: ignore[arg-type]
-            for mean, (name, buffer) in zip(
-                self.average.buffers(), self.model.named_buffers(), strict=True
-            ):
-                if name.endswith(("running_mean", "running_var")):
-                    mean.lerp_(buffer, 1 / window)
-                else:  # such as a count, or a mask of infinities
-                    mean.copy_(buffer)
+        means: list[Tensor] = list(self.average.parameters())
+        latest: list[Tensor] = list(self.model.parameters())
+        for name, buffer in self.model.named_buffers():
+            if name.endswith(("running_mean", "running_var")):
+                means.append(self.average.get_buffer(name))
+                latest.append(buffer)
+            else:  # such as a count, or a mask of infinities
+                self.average.get_buffer(name).copy_(buffer.detach())
+        get_ema_multi_avg_fn(decay=1 - 1 / window)(means, latest, None)

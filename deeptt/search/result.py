@@ -1,14 +1,22 @@
-"""What either search finds for a batch of B positions with A actions."""
+"""What either search finds for a batch of B positions with A actions, and a check of it.
+
+A search guided by a network can miss a move that the network dislikes. So afterwards the rules are
+asked for a win in one, and for a block of a loss in one. Only a result of 1 counts as a win there,
+since a search may know of a better result than any other.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from deeptt.games.policies import apply_temperature
+from deeptt.games.policies import apply_temperature, normalise
+from deeptt.games.protocol import Game
+from deeptt.networks.outputs import successors
 
 FAR = 2**15 - 1  # more moves than any game has
 MAX_LINE = 24
+CHUNK = 20_000  # moves that are tried at a time
 
 
 class SearchResult(NamedTuple):
@@ -26,6 +34,9 @@ class SearchResult(NamedTuple):
         each = np.broadcast_to(temperatures, self.moves.shape).astype(np.float64)
         return apply_temperature(self.policies, each)
 
+    def rows(self, which: slice | np.ndarray) -> Self:
+        return type(self)(*(column[which] for column in self))
+
     @classmethod
     def empty(cls, count: int, actions: int) -> Self:
         policies, proofs, q = np.empty((3, count, actions))
@@ -36,3 +47,68 @@ class SearchResult(NamedTuple):
     @classmethod
     def join(cls, parts: Iterable[Self]) -> Self:
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def mind_wins_in_one(game: Game, states: np.ndarray, found: SearchResult) -> SearchResult:
+    """Among moves that win it keeps the soonest, and among those that lose the latest."""
+    proofs = np.where(wins_at_once(game, states), FAR, found.proofs)
+    rows = np.arange(len(states))
+    moves, weights = _choose(found, proofs, rows)
+    # It tries one move after another, until one does not lose at once.
+    while True:
+        is_open = (proofs[rows].max(axis=1) <= 0) & (proofs[rows, moves[rows]] > 1 - FAR)
+        if not len(rows := rows[is_open]):
+            break
+        after = successors(game, states[rows], moves[rows])
+        is_punished = wins_at_once(game, after.states).any(axis=1) & (after.signs < 0)
+        loses = is_punished | (after.rewards == -1)
+        rows = rows[loses]
+        proofs[rows, moves[rows]] = np.where(is_punished[loses], 1 - FAR, -FAR)
+        moves[rows], weights[rows] = _choose(found, proofs, rows)
+
+    best = proofs.max(axis=1)
+    policies = np.where((moves != found.moves)[:, None], normalise(weights), found.policies)
+    own = found.q[np.arange(len(moves)), moves]
+    values = np.where((moves != found.moves) & np.isfinite(own), own, found.values)
+    values = np.where(best == 0, values, np.sign(best))
+    q = np.where((proofs != 0) & (proofs > -np.inf), np.sign(proofs), found.q) + 0  # no −0
+    lines = np.where((moves != found.moves)[:, None], -1, found.lines)
+    lines[:, 0] = moves
+    return found._replace(policies=policies, moves=moves, values=values, q=q, lines=lines)
+
+
+def block_where_overwhelmed(game: Game, states: np.ndarray, found: SearchResult) -> None:
+    """For self-play, where a search has met a loss in one and has too many moves to try them all.
+
+    A network that dislikes the one block would otherwise never be shown it. A refutation takes
+    two simulations.
+    """
+    rows = np.flatnonzero((found.proofs == 1 - FAR).any(axis=1))
+    rows = rows[found.visits[rows].sum(axis=1) < 2 * (found.proofs[rows] > -np.inf).sum(axis=1)]
+    if len(rows):
+        better = mind_wins_in_one(game, states[rows], found.rows(rows))
+        is_saved = (better.moves != found.moves[rows]) & (better.values > -1)
+        rows, moves = rows[is_saved], better.moves[is_saved]
+        found.policies[rows] = moves[:, None] == np.arange(game.num_actions)
+        found.moves[rows], found.values[rows] = moves, better.values[is_saved]
+
+
+def _choose(
+    found: SearchResult, proofs: np.ndarray, rows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The search's own move unless another has a better proof, and the weights that remain."""
+    own, proofs = found.moves[rows], proofs[rows]
+    weights = (found.policies[rows] + 1e-9) * (proofs == proofs.max(axis=1, keepdims=True))
+    stands = weights[np.arange(len(rows)), own] > 0
+    return np.where(stands, own, weights.argmax(axis=1)), weights
+
+
+def wins_at_once(game: Game, states: np.ndarray) -> np.ndarray:
+    """bool [B, A]."""
+    wins = game.legal(states).copy()
+    rows, actions = np.divmod(np.flatnonzero(wins), game.num_actions)
+    for start in range(0, len(rows), CHUNK):
+        part = slice(start, start + CHUNK)
+        after = successors(game, states[rows[part]], actions[part])
+        wins[rows[part], actions[part]] = after.rewards == 1
+    return wins

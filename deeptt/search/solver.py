@@ -171,8 +171,10 @@ def _enumerate(game: Game, repeats: bool) -> Solution:
         layers.append(layer)
         rows, moves, odds = options(game, layer)
         rows_in_all, listed = (listed + rows).astype(np.int32), listed + len(layer)
-        coming = len(rows) * max(layer[0].nbytes, 50) // BYTES_PER_POSITION * game.has_chance
-        _check_size(game, max(listed, coming), is_trial, repeats)
+        _check_size(game, listed, is_trial, repeats)
+        if game.has_chance:  # one layer's outcomes alone may be too many
+            coming = len(rows) * max(layer[0].nbytes, 50) // BYTES_PER_POSITION
+            _check_size(game, coming, is_trial, repeats)
         after = game.step(layer[rows], moves)
         keys, first, index = np.unique(_keys(game, after, repeats), True, True)
         numbers = listed + np.arange(len(keys))
@@ -181,10 +183,8 @@ def _enumerate(game: Game, repeats: bool) -> Solution:
         edges.append((rows_in_all, moves.astype(np.int16), odds, numbers[index].astype(np.int32)))
         layer = after[first[numbers >= listed]]
 
-    states, (*listing, targets) = (
-        np.concatenate(layers),
-        map(np.concatenate, zip(*edges, strict=True)),
-    )
+    states = np.concatenate(layers)
+    *listing, targets = map(np.concatenate, zip(*edges, strict=True))
     return Solution(
         ref(game),
         states,
@@ -208,7 +208,7 @@ def _check_size(game: Game, positions: int, is_trial: bool, repeats: bool) -> No
             + (", too many for minimax" if game.name.startswith("openspiel:") else remedy)
         )
     if positions > MAX_POSITIONS:
-        why = ": a board counts once for each move number at which it can appear" * (not repeats)
+        why = "" if repeats else ": a board counts once for each move number at which it can appear"
         raise UserError(
             f"{game.name} has over {MAX_POSITIONS:,} positions, more than its max_positions "
             f"says{why}. Remove max_positions, or lower max_moves"

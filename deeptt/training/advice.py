@@ -28,7 +28,7 @@ def why_no_gain(learner: Trainable, settings: RunSettings) -> str | None:
         return f"{settings.algo} has no network, so a GPU cannot help. Try --algo alphazero."
     if learner.trainer.device.type == "cpu":
         return None
-    if getattr(learner.searcher, "baked", None):
+    if learner.searcher and learner.searcher.in_kernel:
         return "The search runs on the CPU, so a GPU only takes over the gradient steps."
     if learner.settings.parallel_games * learner.network.cost.multiplications >= WORTH_A_GPU:
         return None
@@ -46,11 +46,7 @@ def why_slow(learner: Trainable) -> str | None:
     if cause := getattr(learner.game, "why_in_python", None):
         return f"These rules run in Python, which is slow: {cause}."
     search = getattr(learner, "searcher", None)
-    if (
-        not isinstance(search, BestFirstSearch)
-        or search.baked
-        or search.network.settings.has_opponent
-    ):
+    if not isinstance(search, BestFirstSearch) or search.in_kernel or search.selfplay.has_opponent:
         return None
     if search.game.compiled():
         return "This search is many times as fast with --network patterns."

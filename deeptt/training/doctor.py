@@ -17,6 +17,7 @@ from deeptt.algorithms.alphazero import AlphaZero
 from deeptt.evaluation.report import align
 from deeptt.games.names import make_game
 from deeptt.games.playouts import example_states
+from deeptt.networks.outputs import Outputs
 from deeptt.networks.predictor import Predictor
 from deeptt.runtime.devices import cuda
 from deeptt.runtime.devices.choice import (
@@ -69,7 +70,9 @@ class Diagnosis:
             rows = [["network", "result", "float32 error", "self-play error", "sims/s", "on CPU"]]
             rows += map(_cells, self.networks)
             lines += ["", f"On {self.device}, which trains in {self.precision}:", align(rows)]
-            lines += [f"{one.network}: {one.problem}" for one in self.networks if one.problem]
+            lines += [
+                f"{check.network}: {check.problem}" for check in self.networks if check.problem
+            ]
         return "\n".join([*lines, "", self.advice])
 
 
@@ -113,7 +116,7 @@ def _check(network: str, device: torch.device) -> Check:
 def _short_run(network: str, device: torch.device) -> tuple[float, float]:
     """Train, resume, train, and compare the network's outputs with the CPU's."""
     values = SHORT_RUN | {"network": network, "precision": "auto"}
-    first, resumed, on_cpu = (_learner(values, one) for one in (device, device, CPU))
+    first, resumed, on_cpu = (_learner(values, place) for place in (device, device, CPU))
     before = first.iterate()["loss/total"]
     resumed.load_state_dict(first.state_dict())
     after = [resumed.iterate()["loss/total"] for _ in range(2)][-1]
@@ -127,9 +130,9 @@ def _short_run(network: str, device: torch.device) -> tuple[float, float]:
     with cuda.tf32(device, allowed=False):
         exact = Predictor(resumed.trainer.average, device, torch.float32)(planes)
     resumed.search.start_iteration()
-    errors = (
-        np.abs(outputs - expected).max() for outputs in (exact, resumed.search.player(planes))
-    )
+    evaluator = resumed.search.evaluator  # a baked network runs on the CPU, so it is not the point
+    predict = evaluator.predict if isinstance(evaluator, Outputs) else resumed.network.player
+    errors = (np.abs(outputs - expected).max() for outputs in (exact, predict(planes)))
     float32, selfplay = (float(error / np.abs(expected).max()) for error in errors)
     return float32, selfplay
 
@@ -141,7 +144,8 @@ def _speed(network: str, device: torch.device) -> float:
     for games in (32, 256, 2048):
         parts = {"parallel_games": games, "search_games": games // 2, "batch_size": games}
         learner = _learner(values | parts, device)
-        states = np.resize(examples := example_states(learner.game), (games, *examples.shape[1:]))
+        examples = example_states(learner.game)
+        states = np.resize(examples, (games, *examples.shape[1:]))
         learner.search.start_iteration()
         for _ in range(2 if device == CPU else 2 + PLAIN_CALLS):  # until its graphs are recorded
             started = perf_counter()

@@ -15,7 +15,7 @@ from deeptt.games.protocol import Game, positions_after
 from deeptt.learning import checks
 from deeptt.learning.learner import Learner
 from deeptt.learning.replay import Columns
-from deeptt.learning.rows import rows_to_learn
+from deeptt.learning.rows import has_replies, rows_to_learn
 from deeptt.runtime import ranks
 from deeptt.runtime.errors import UserError
 from deeptt.settings import RunSettings
@@ -127,7 +127,7 @@ def _store(learner: Learner, move_lists: list[list[int]]) -> None:
     # Against an opponent the buffer has this form too, as if the learner had made every move.
     rows = (
         rows_to_learn(game, games, ends, learner.network.outputs)
-        if learner.settings.has_opponent or game.has_chance
+        if has_replies(game, learner.settings.has_opponent)
         else games
     )
     try:

@@ -14,13 +14,13 @@ from deeptt.agents import searching
 from deeptt.games.builtin import GAMES
 from deeptt.games.names import make_game
 from deeptt.games.protocol import positions_after
-from deeptt.networks import onednn
+from deeptt.networks import int8
 from deeptt.networks.models import build_model
 from deeptt.runtime import checkpoint
 from deeptt.runtime.devices.threads import torch_threads
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.files import PRESETS, PRETRAINED, SHIPPED_FOLDERS
-from deeptt.search.monte_carlo import forest
+from deeptt.search.monte_carlo import mcts
 from deeptt.training.config import new_settings, resumed_settings, user_values
 from tests.helpers import HEX, PYTHON_HEX, WITHOUT_CHANCE, random_game, tiny_run
 
@@ -148,12 +148,12 @@ def test_a_search_ends_at_its_first_limit(budget, simulations):
 
 def test_each_position_gets_the_movetime_with_no_limit_on_simulations(monkeypatch):
     agent = deeptt.load("pretrained", game="ultimate", movetime_ms=100)
-    monkeypatch.setattr(forest, "perf_counter", partial(next, itertools.count(step=0.001)))
-    most = 100 * forest.FEW_TURNS  # it reads the clock after so many
+    monkeypatch.setattr(mcts, "perf_counter", partial(next, itertools.count(step=0.001)))
+    most = 100 * mcts.FEW_TURNS  # it reads the clock after so many
     assert all(
         one.simulations == pytest.approx(most, rel=0.05) for one in agent.analyze([[], [40]])
     )
-    assert forest.perf_counter() == pytest.approx(2 * 0.1, abs=0.005)
+    assert mcts.perf_counter() == pytest.approx(2 * 0.1, abs=0.005)
 
 
 def test_the_shipped_tictactoe_network_is_optimal_everywhere():
@@ -221,7 +221,7 @@ def test_the_network_alone_is_exact_float32():
 
 
 def test_loading_and_searching_leave_the_callers_random_state_alone():
-    onednn.has_int8.cache_clear()
+    int8.is_available.cache_clear()
     before = torch.get_rng_state()
     deeptt.evaluate("pretrained", game="connect4", sims=2, games=2)
     assert torch.equal(torch.get_rng_state(), before)

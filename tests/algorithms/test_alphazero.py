@@ -8,8 +8,7 @@ import torch
 
 import deeptt
 from deeptt.games.names import make_game
-from deeptt.networks.predictor import Int8Predictor
-from deeptt.search.monte_carlo.forest import Forest
+from deeptt.search.monte_carlo.mcts import Forest
 from tests.helpers import new_selfplay, same, states_after, tiny_learner
 
 GAME = make_game("tictactoe")
@@ -122,9 +121,8 @@ def test_threads_and_the_cache_change_nothing_that_is_learned(search):
         metrics = [learner.iterate() for _ in range(3)]
         states.append(learner.state_dict())
     assert same(states[0], states[1])
-    if isinstance(
-        learner.search.player, Int8Predictor
-    ):  # floats round differently in another batch
+    # Floats round differently in another batch.
+    if learner.search.in_kernel or learner.search.evaluator.predict.int8:
         assert same(states[0], states[2])
     assert metrics[-1]["selfplay/evaluations_per_simulation"] > 1  # with no cache, roots too
 
@@ -144,11 +142,11 @@ def test_search_and_learning_run_at_the_same_time(monkeypatch):
 
 
 def test_each_iteration_plays_with_the_newest_weights():
-    learner, start = tiny_learner(moves_per_iteration=1, int8=False), GAME.initial(1)
+    learner, start = tiny_learner(moves_per_iteration=1, sims=1, int8=False), GAME.initial(1)
     for value in (0.5, -0.5):
         learner.trainer.average[-1].weight[-1], learner.trainer.average[-1].bias[-1] = 0, value
         learner.iterate()
-        [answer] = -learner.search.mcts(start, learner.search.rule, 1).values
+        [answer] = -learner.search.run(start).values
         assert answer == pytest.approx(np.tanh(value))
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from deeptt.games.names import make_game
 from deeptt.games.policies import apply_temperature, legal_softmax, sample
-from deeptt.search.monte_carlo.selection import puct
+from deeptt.search.monte_carlo.tree import puct
 from tests.helpers import random_game, search, uniform_evaluator
 
 

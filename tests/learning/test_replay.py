@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from deeptt.games.names import make_game
 from deeptt.learning.replay import ReplayBuffer
-from deeptt.networks.augmentation import Augmentation
+from deeptt.networks.symmetry import Augmentation
 from tests.helpers import random_game, same, states_after
 
 

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 import torch
 
+from deeptt.networks import int8
 from deeptt.networks.models import Architecture, Tiles, build_model
-from deeptt.networks.predictor import Int8Predictor, Predictor
+from deeptt.networks.predictor import Predictor
 from deeptt.networks.trainer import Trainer
 from tests.helpers import tiny_learner
 
@@ -64,11 +65,12 @@ def test_training_fits_a_batch_in_each_precision_and_the_average_follows(dtype):
     np.testing.assert_allclose(predicted, batch["target"], atol=0.1)
 
 
-@pytest.mark.skipif(not Int8Predictor.suits(model(), CPU), reason="this CPU has no fast int8")
+@pytest.mark.skipif(not int8.suits(model(), CPU), reason="this CPU has no fast int8")
 @pytest.mark.parametrize("network", ["mlp", "blocks"])
 def test_int8_is_close_to_the_model_that_it_last_copied_and_the_same_in_any_batch(network):
-    predict, newer = Int8Predictor(model(network), OBSERVATIONS[:100]), model(network, seed=1)
-    predict.copy_from(newer)
+    predict = Predictor(model(network), CPU, torch.float32, int8_examples=OBSERVATIONS[:100])
+    predict.copy_from(newer := model(network, seed=1))
+    assert np.array_equal(predict(OBSERVATIONS), predict.int8(OBSERVATIONS))
     expected = newer(torch.from_numpy(OBSERVATIONS).float()).detach()
     newer[-1].bias.data += 1  # training goes on
     np.testing.assert_allclose(predict(OBSERVATIONS), expected, atol=0.02)
@@ -76,18 +78,18 @@ def test_int8_is_close_to_the_model_that_it_last_copied_and_the_same_in_any_batc
     assert np.array_equal(predict(OBSERVATIONS[:1]), predict(OBSERVATIONS)[:1])
 
 
-@pytest.mark.skipif(not Int8Predictor.suits(model(), CPU), reason="this CPU has no fast int8")
+@pytest.mark.skipif(not int8.suits(model(), CPU), reason="this CPU has no fast int8")
 def test_int8_does_not_overflow_where_all_weights_and_activations_are_largest():
     network, ones = model(), np.ones_like(OBSERVATIONS)
     for weights in network.parameters():
         weights.data.fill_(1)
     expected = 16 * (16 * (2 * 6 * 9 + 1) + 1) + 1
-    np.testing.assert_allclose(Int8Predictor(network, ones)(ones), expected, rtol=0.01)
+    np.testing.assert_allclose(int8.Int8Network(network, ones)(ones), expected, rtol=0.01)
 
 
 def test_int8_is_for_an_mlp_on_a_cpu():
-    assert not Int8Predictor.suits(model("resnet"), CPU)
-    assert not Int8Predictor.suits(model(), torch.device("meta"))
+    assert not int8.suits(model("resnet"), CPU)
+    assert not int8.suits(model(), torch.device("meta"))
 
 
 def test_the_learning_rate_falls_with_the_root_of_the_steps():

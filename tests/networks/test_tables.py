@@ -7,10 +7,10 @@ from deeptt.games.playouts import example_states
 from deeptt.networks.outputs import Afterstate, PolicyValue
 from deeptt.networks.symmetry import tie_weights
 from deeptt.search.best_first.engine import Engine
-from deeptt.search.monte_carlo.selection import puct
+from deeptt.search.monte_carlo.tree import puct
 from tests.helpers import pattern_network, search
 
-# One word and several, strips that do not fill the board, and widths that leave lanes spare.
+# One word and several, strips that do not fill the board, and widths that leave units spare.
 CASES = [
     ("tictactoe", 1),
     ("ultimate", 128),

@@ -9,10 +9,9 @@ from deeptt.agents.searching import Budget, LearnedAgent
 from deeptt.games.names import make_game
 from deeptt.games.policies import normalise
 from deeptt.games.protocol import position_after
-from deeptt.search.monte_carlo.mcts import Search
-from deeptt.search.monte_carlo.selection import puct
+from deeptt.search.monte_carlo.tree import puct
+from deeptt.search.result import wins_at_once
 from deeptt.search.solver import solve
-from deeptt.search.win_in_one import wins_at_once
 from tests.helpers import arbitrary_evaluator, random_game, tiny_learner, tiny_run
 
 
@@ -81,7 +80,7 @@ def test_self_play_is_shown_a_block_that_its_network_rules_out(search):
         priors[game.player(states) < 0, block] = 1e-20
         return normalise(priors).astype(np.float32), np.zeros(len(states), np.float32)
 
-    learner.search.mcts = Search(game, only_attacks, 1)
+    learner.search.evaluator = only_attacks
     states = position_after(game, [1, 0, 2, 63, 3, 60, 4])[None]
     found = learner.search.puct(states) if search == "puct" else learner.search.gumbel(states, 1)
     assert (found.moves[0], found.visits[0, block], found.policies[0, block]) == (block, 0, 1)

@@ -11,12 +11,12 @@ from deeptt.evaluation.exact import exact_match, exact_scores
 from deeptt.games.names import make_game
 from deeptt.games.playouts import example_states
 from deeptt.games.protocol import options
-from deeptt.networks.in_kernel import kernel_network
 from deeptt.networks.models import build_model
 from deeptt.networks.outputs import Afterstate
 from deeptt.networks.own import seeded
+from deeptt.networks.sparse import SparseNetwork
 from deeptt.search.best_first.engine import Engine
-from deeptt.search.monte_carlo.selection import puct
+from deeptt.search.monte_carlo.tree import puct
 from deeptt.search.result import FAR
 from deeptt.search.solver import solve
 from tests.games.adapters import dice
@@ -40,7 +40,7 @@ def funnel(game):
     }
     with seeded(0, torch.device("cpu")):
         model = build_model(architecture).requires_grad_(False)
-    (in_kernel := kernel_network(architecture, game)).load_state_dict(model.state_dict())
+    (in_kernel := SparseNetwork(architecture)).load_state_dict(model.state_dict())
     return in_kernel, lambda planes: model(torch.from_numpy(planes).float()).numpy()
 
 
@@ -83,7 +83,7 @@ def test_both_searches_prove_the_expected_result(rules, moves, board):
     for found in (
         search(game, roots, uniform_evaluator, rule, 2000),
         long_search(game, roots, uniform_evaluator, rule, 5000),
-        Engine(game, knows_nothing, 0.3, 1, 500).search(roots, 500),
+        Engine(game, Afterstate(game, knows_nothing), 0.3, 1, 500).search(roots, 500),
     ):
         assert found.values[0] == pytest.approx(value, abs=1e-6)
         assert optimal[found.moves[0]]
@@ -101,7 +101,7 @@ def test_a_sample_of_the_outcomes_proves_nothing():
     game = make_game(dice.Lottery)
     for found in (
         search(game, game.initial(1), uniform_evaluator, puct(1.5, prove=True), 2000),
-        Engine(game, knows_nothing, 0.3, 1, 500).search(game.initial(1), 500),
+        Engine(game, Afterstate(game, knows_nothing), 0.3, 1, 500).search(game.initial(1), 500),
     ):
         assert (found.moves[0], found.proofs[0, 1]) == (1, 0)
         assert found.proofs.max() < FAR / 2
@@ -135,7 +135,7 @@ def test_whole_turns_are_judged_alike_in_a_kernel_in_batches_and_one_by_one():
     expected = [best(state) for state in states[:, None]]
     batched = Afterstate(game, predict).action_values(states, game.legal(states))
     assert batched.max(axis=1) == pytest.approx(expected, abs=1e-5)
-    for network in (in_kernel, predict):
+    for network in (in_kernel, Afterstate(game, predict)):
         found = Engine(game, network, 0.1, len(states), 1).search(states, 0)
         assert found.q == pytest.approx(batched, abs=1e-4)
 

@@ -60,7 +60,7 @@ class Graphs:
         self._recorded.clear()  # the failed graph takes their stream's workspace with it
 
     def _own_stream(self) -> Any:
-        """No lane has one of this priority, so no other work can get into a recording. Nor do two
+        """No other stream has this priority, so no other work can get into a recording. Nor do two
         owners share one, since a graph that is deleted frees its stream's cuBLAS workspace."""
         for _ in range(STREAMS):
             stream = self._module.Stream(self.device, priority=-1)

@@ -35,7 +35,7 @@ class Buffer:
     there: Tensor | None = None  # its copy on the device
 
 
-class Lane:
+class Transfer:
     """A way to the device and back, for one thread at a time. Its buffers are used again."""
 
     def __init__(self, device: torch.device) -> None:
@@ -113,7 +113,8 @@ def on_stream(stream: Any, device: torch.device) -> Iterator[None]:
 def finish_queued_work(device: torch.device) -> None:
     """What the current stream has written may be read on another only after this."""
     if can_overlap(device):
-        (event := _new_event(device)).record()
+        event = _new_event(device)
+        event.record()
         event.synchronize()
 
 

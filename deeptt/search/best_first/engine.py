@@ -7,8 +7,8 @@ import numpy as np
 
 from deeptt.games.policies import normalise
 from deeptt.games.protocol import Game
-from deeptt.networks.in_kernel import KernelNetwork
-from deeptt.networks.outputs import Afterstate, Predict
+from deeptt.networks.evaluator import Evaluator
+from deeptt.networks.outputs import Outputs
 from deeptt.runtime.jit import kernel
 from deeptt.search.best_first.expanders import (
     BatchExpander,
@@ -22,10 +22,11 @@ from deeptt.search.best_first.graph import (
     NODE,
     UNPROVEN,
     Graph,
+    Tuning,
     block_size,
     has_room,
 )
-from deeptt.search.best_first.simulation import best_edge
+from deeptt.search.best_first.simulation import CAUTION, MAX_SHARE, WITH_CHANCE, best_edge
 from deeptt.search.result import MAX_LINE, SearchResult
 
 NODE_BYTES, EDGE_BYTES = 80e6, 176e6  # at most. Pruning briefly takes half as much again
@@ -37,7 +38,7 @@ class Engine:
     def __init__(
         self,
         game: Game,
-        network: KernelNetwork | Predict,
+        evaluator: Evaluator,
         c_puct: float,
         roots: int,
         simulations: int,
@@ -51,9 +52,9 @@ class Engine:
         self.threads, self.in_bursts = threads or 1, threads is not None
         self.game, self.c_puct, self.most_roots = game, float(c_puct), roots
         self.expander = (
-            CompiledExpander(game, network, threads)
-            if isinstance(network, KernelNetwork)
-            else BatchExpander(Afterstate(game, network, discount=1))
+            BatchExpander(evaluator)
+            if isinstance(evaluator, Outputs)
+            else CompiledExpander(game, evaluator, threads)
         )
         wanted, actions = roots * (simulations + 1), most_options(game)
         nodes = min(wanted, int(NODE_BYTES / (_node_bytes(game) + self.expander.state_bytes)))
@@ -61,8 +62,9 @@ class Engine:
         # Pruning leaves half of the room free, which must hold a new node for every root.
         widths = as_keys(game, game.initial(1)).shape[1], self.expander.state_bytes
         spare = 4 * roots * self.threads
-        switches = game.has_chance, is_long and not game.has_chance
-        self.graph = Graph.empty(nodes + spare, edges + spare * actions, *widths, *switches)
+        tuning = Tuning(MAX_SHARE, np.float32(1 if is_long else 0), CAUTION)
+        tuning = WITH_CHANCE if game.has_chance else tuning
+        self.graph = Graph.empty(nodes + spare, edges + spare * actions, *widths, tuning)
         self.roots = np.zeros(0, np.int64)
 
     @staticmethod

@@ -8,12 +8,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from deeptt.games.keys import copy_words
+from deeptt.games.keys import EMPTY, copy_words, hash_table, look_up
 from deeptt.runtime.jit import bare_kernel, fetch_add, kernel
 
 # Any other proof is ±(FAR − moves to the end) for a result of ±1, or 0 for another that is final.
 UNPROVEN = -(2**15)
-NO_NODE = -1
+NO_NODE = EMPTY
 BLOCK = 32  # nodes that a thread takes at a time
 
 NODE = np.dtype(
@@ -23,7 +23,7 @@ NODE = np.dtype(
         ("next", np.uint32),  # the edge that the next simulation will take
         ("visits", np.int32),
         ("value", np.float32),  # for the player to move, as is the proof
-        ("glance", np.float32),  # what the network made of it before it was expanded
+        ("static_value", np.float32),  # what the network made of it before it was expanded
         ("proof", np.int16),
         ("is_chance", np.int16),
     ]
@@ -42,22 +42,28 @@ EDGE = np.dtype(
 )
 
 
+class Tuning(NamedTuple):
+    """How far the network's values are trusted. See simulation.py."""
+
+    max_share: np.float32  # m
+    static_weight: np.float32  # for how many visits a node's static value counts
+    caution: float  # what is taken off the value of a move with no visits, when one is chosen
+
+
 class Graph(NamedTuple):
     keys: np.ndarray  # int64 [nodes, words]
     states: np.ndarray  # uint8 [nodes, bytes], for an expander that needs more than the keys
     nodes: np.ndarray
     edges: np.ndarray
-    table: np.ndarray  # int32 [a power of two]: a node, or NO_NODE
+    table: np.ndarray  # the hash table of the nodes
     used: np.ndarray  # [2], how many nodes and edges are filled or reserved
-    has_chance: bool  # whether the game has
-    counts_glances: bool  # in the nodes' values
+    tuning: Tuning
 
     @classmethod
-    def empty(cls, nodes: int, edges: int, words: int, state_bytes: int, *switches: bool) -> Self:
-        table = np.full(2 ** (2 * nodes - 1).bit_length(), NO_NODE, np.int32)
+    def empty(cls, nodes: int, edges: int, words: int, state_bytes: int, tuning: Tuning) -> Self:
         rows = np.empty((nodes, words), np.int64), np.empty((nodes, state_bytes), np.uint8)
         records = np.empty(nodes, NODE), np.empty(edges, EDGE)
-        return cls(*rows, *records, table, np.zeros(2, np.int64), *switches)
+        return cls(*rows, *records, hash_table(nodes), np.zeros(2, np.int64), tuning)
 
     def clear(self) -> None:
         self.table[:], self.used[:] = NO_NODE, 0
@@ -68,8 +74,7 @@ class Graph(NamedTuple):
         An edge keeps its value and its visits even where its child is dropped.
         """
         widths = self.keys.shape[1], self.states.shape[1]
-        sizes, switches = (len(self.nodes), len(self.edges)), (self.has_chance, self.counts_glances)
-        new, min_visits = self.empty(*sizes, *widths, *switches), 2
+        new, min_visits = self.empty(len(self.nodes), len(self.edges), *widths, self.tuning), 2
         while not _copy_reachable(self, new, roots, min_visits):
             new.clear()
             min_visits *= 4
@@ -105,29 +110,6 @@ def reserve(graph: Graph, own: np.ndarray, block: int, moves: int, threads: int)
 
 
 @bare_kernel
-def find_slot(graph: Graph, key: np.ndarray) -> tuple[int, int]:
-    """The place in the table for this key, and the node that has it or else NO_NODE."""
-    mixed = 0
-    for w in range(len(key)):
-        mixed = (mixed ^ mixed >> 29 ^ key[w]) * 0x2545F4914F6CDD1D
-    slot = (mixed ^ mixed >> 32) * 0x2545F4914F6CDD1D >> 32
-    mask = len(graph.table) - 1
-    while True:
-        number = graph.table[slot & mask]
-        if number == NO_NODE or not _differ(graph.keys[number], key):
-            return slot & mask, np.int64(number)  # type: ignore[return-value]
-        slot += 1
-
-
-@bare_kernel
-def _differ(one: np.ndarray, other: np.ndarray) -> bool:
-    difference = 0
-    for w in range(len(one)):
-        difference |= one[w] ^ other[w]
-    return difference != 0
-
-
-@bare_kernel
 def new_node(graph: Graph, key: np.ndarray, moves: int) -> int:
     """The caller fills its edges, and then enters it in the table."""
     number, first = graph.used[0], graph.used[1]
@@ -159,14 +141,15 @@ def _copy_reachable(old: Graph, new: Graph, roots: np.ndarray, min_visits: int) 
 
 @bare_kernel
 def _copy_node(old: Graph, new: Graph, number: int) -> int:
-    (slot, known), source = find_slot(new, old.keys[number]), old.nodes[number]
+    slot, known = look_up(new.table, new.keys, old.keys[number])
     if known == NO_NODE:
+        source = old.nodes[number]
         new.table[slot] = new_node(new, old.keys[number], source.last - source.first)
         node = new.nodes[new.table[slot]]
         copy_words(old.states[number], new.states[new.table[slot]])
         node.visits, node.value, node.proof = source.visits, source.value, source.proof
-        node.next, node.is_chance = node.first + (source.next - source.first), source.is_chance
-        node.glance = source.glance
+        node.static_value, node.is_chance = source.static_value, source.is_chance
+        node.next = node.first + (source.next - source.first)
         for i in range(source.last - source.first):
             new.edges[node.first + i] = old.edges[source.first + i]
     return new.table[slot]

@@ -1,4 +1,4 @@
-"""`Outputs.values_after` inside a kernel: judging what may follow, in a game with chance."""
+"""`Outputs.values_after` inside a kernel: expectimax down to the next afterstates."""
 
 from typing import Any, NamedTuple, Self
 
@@ -47,9 +47,9 @@ class Turns(NamedTuple):
 
 
 @bare_kernel
-def judge_options(bench: Any, key: np.ndarray) -> int:
-    """Fills `bench.children`, and returns their number."""
-    (moves, codes, values, odds), turns, child = bench.children, bench.turns, bench.keys[1]
+def judge_options(space: Any, key: np.ndarray) -> int:
+    """Fills `space.children`, and returns their number."""
+    (moves, codes, values, odds), turns, child = space.children, space.turns, space.keys[1]
     count, thrown = 0, call(turns.chance, key, turns.throws)
     thin(turns.throws[:, 1], 0, thrown, draw_for(key[:-1]), SEARCHED_OUTCOMES)
     for i in range(thrown):
@@ -57,33 +57,33 @@ def judge_options(bench: Any, key: np.ndarray) -> int:
             moves[count], odds[count] = turns.throws[i, 0], turns.throws[i, 1]
             count += 1
     if not thrown:
-        count, odds[0] = call(bench.moves, key, moves), 0
+        count, odds[0] = call(space.moves, key, moves), 0
     turns.shown[0] = 0
     for i in range(count):
         copy_words(key, child)
-        codes[i] = code = call(bench.play, child, moves[i])
+        codes[i] = code = call(space.play, child, moves[i])
         if code >= TURN_PASSES:
             is_midway = thrown > 0 or (turns.is_whole and code == MOVES_AGAIN)
-            values[i] = _value(bench, is_midway and code < TURN_PASSES + THEN_CHANCE)
+            values[i] = _value(space, is_midway and code < TURN_PASSES + THEN_CHANCE)
     return count
 
 
 @bare_kernel
-def _value(bench: Any, is_midway: bool) -> np.float32:
-    """V of `bench.keys[1]`, depth first. Level n of the walk is at `bench.keys[n]`."""
-    turns, level, sign = bench.turns, 0, 1
+def _value(space: Any, is_midway: bool) -> np.float32:
+    """V of `space.keys[1]`, depth first. Level n of the walk is at `space.keys[n]`."""
+    turns, level, sign = space.turns, 0, 1
     turns.best[0], turns.left[0] = -1, 0
     while True:  # with a new position below `level`
-        key = bench.keys[level + 1]
+        key = space.keys[level + 1]
         mark = digest(key) + is_midway
         slot = np.uint32(mark & REMEMBERED - 1)
         if turns.digests[slot] != mark and is_midway:
             level += 1
-            turns.left[level] = call(bench.moves, key, turns.actions[level])
+            turns.left[level] = call(space.moves, key, turns.actions[level])
             turns.best[level], turns.marks[level] = -1, mark
         else:
             if turns.digests[slot] != mark:
-                turns.digests[slot], turns.values[slot] = mark, _network_value(bench, key)
+                turns.digests[slot], turns.values[slot] = mark, _network_value(space, key)
             turns.best[level] = max(turns.best[level], sign * turns.values[slot])
 
         code = 0
@@ -92,9 +92,9 @@ def _value(bench: Any, is_midway: bool) -> np.float32:
                 return turns.best[0]
             if turns.left[level]:
                 turns.left[level] -= 1
-                copy_words(bench.keys[level], bench.keys[level + 1])
+                copy_words(space.keys[level], space.keys[level + 1])
                 code = call(
-                    bench.play, bench.keys[level + 1], turns.actions[level, turns.left[level]]
+                    space.play, space.keys[level + 1], turns.actions[level, turns.left[level]]
                 )
                 if code < TURN_PASSES:
                     turns.best[level] = max(turns.best[level], result_of(code))
@@ -108,9 +108,9 @@ def _value(bench: Any, is_midway: bool) -> np.float32:
 
 
 @bare_kernel
-def _network_value(bench: Any, key: np.ndarray) -> float:
-    before = bench.turns.shown[0]
-    bench.turns.shown[0] = row = 2 if before == 1 else 1
-    bench.evaluations[0] += 1
-    in_kernel.show(bench.tables, bench.scratch, bench.look, key, row, before)
-    return in_kernel.judge(bench.tables, bench.scratch, row, before)
+def _network_value(space: Any, key: np.ndarray) -> float:
+    before = space.turns.shown[0]
+    space.turns.shown[0] = row = 2 if before == 1 else 1
+    space.evaluations[0] += 1
+    in_kernel.show(space.tables, space.scratch, space.look, key, row, before)
+    return in_kernel.judge(space.tables, space.scratch, row, before)

@@ -4,45 +4,88 @@ back up   the last round's leaves have been evaluated: give them priors, and pas
 walk      from the root down to new leaves: one, or several in a Gumbel search or a long one
 expand    play each leaf's move, list the moves that follow, and show it to the evaluator
 
-`grow` goes on for as long as it needs nothing from Python. For rules in Python it leaves out the
-third step, which `expand_all` then takes on their answers.
+`grow` goes on for as long as it needs nothing from Python. For rules in Python it leaves the third
+step to python_rules.py. Between `_show` and `_answer`, each kind of evaluator needs:
+
+TABLES    nothing: a baked network's rows of its tables come into the CPU's cache meanwhile
+ROLLOUTS  nothing: `_show` has played a random game
+OUTPUTS   torch, to turn the leaves' planes into logits, and a value before tanh
+PRIORS    Python, to turn the leaves' states and legal masks into priors and a value
+
+The last two may have a cache. Games share openings, different orders of moves meet, and each
+search covers part of the one before it, so a kept tree would save few calls more.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from deeptt.games.chance import SEARCHED_OUTCOMES, thin
 from deeptt.games.compiled import MOVES_AGAIN, THEN_CHANCE, TURN_PASSES, result_of
-from deeptt.games.keys import copy_words, digest, draw_for
+from deeptt.games.keys import EMPTY, copy_words, digest, draw_for, hash_table, look_up
+from deeptt.networks import tables
+from deeptt.runtime import simd
 from deeptt.runtime.jit import bare_kernel, call, inner_kernel
-from deeptt.search.monte_carlo import gumbel
-from deeptt.search.monte_carlo.batch import Batch, answer, show
-from deeptt.search.monte_carlo.conclusion import conclude
-from deeptt.search.monte_carlo.noise import add_dirichlet_noise, uniform_for
-from deeptt.search.monte_carlo.selection import (
-    TOGETHER,
-    Rule,
-    back_up,
-    next_outcome,
-    open_edges,
-    prefetch_paths,
-    walk,
-)
+from deeptt.search.monte_carlo import tree
+from deeptt.search.monte_carlo.root import add_dirichlet_noise, conclude, keep_best
 from deeptt.search.monte_carlo.tree import (
-    LANES,
+    TOGETHER,
+    VECTOR,
+    Rule,
     Trees,
-    action_to,
-    add_edges,
-    add_node,
+    back_up,
     child_of,
     edges_of,
-    prefetch_position,
-    prove_above,
 )
 from deeptt.search.result import SearchResult
 
 PAUSED, NO_ROOM, FINISHED = range(3)  # what `grow` returns
+TABLES, ROLLOUTS, OUTPUTS, PRIORS = range(4)
+COUNTS = np.dtype(
+    [
+        ("rows", np.int64),  # of `answers` that are filled or asked for
+        ("asked", np.int64),  # the last of those, which Python has yet to fill
+        ("evaluations", np.int64),
+    ]
+)
+
+
+class Addresses(NamedTuple):
+    """Of a game's compiled rules. All 0 for rules in Python."""
+
+    moves: int = 0
+    play: int = 0
+    look: int = 0  # writes what the network sees: patterns or planes
+    chance: int = 0
+
+
+class Answers(NamedTuple):
+    """Room for a round's answers, and with a cache, for earlier ones too."""
+
+    rows: np.ndarray  # float32 [R, A + 1], an entry per action and then the value
+    keys: np.ndarray  # int64 [R or 0, words], the position of each
+    slots: np.ndarray  # the hash table of those, never more than half full; empty with no cache
+    counts: np.ndarray  # COUNTS [1]
+
+    @classmethod
+    def empty(cls, rows: int, actions: int, words: int, has_cache: bool) -> Self:
+        return cls(
+            np.empty((rows, actions + 1), np.float32),
+            np.empty((rows if has_cache else 0, words), np.int64),
+            hash_table(rows) if has_cache else np.empty(0, np.int32),
+            tables.aligned((1,), COUNTS),
+        )
+
+
+class Batch(NamedTuple):
+    kind: int
+    rules: Addresses
+    inputs: np.ndarray  # uint8 [leaves, bytes], the planes or legal masks that are asked about
+    nodes: np.ndarray  # [leaves], whose they are
+    answers: Answers
+    tables: tables.Tables
+    lookups: tables.Lookups
+    playout: np.ndarray  # int64 [2, words], a rollout's position and the one before it
 
 
 class Task(NamedTuple):
@@ -61,7 +104,7 @@ class Task(NamedTuple):
 
 @bare_kernel
 def grow(trees: Trees, rule: Rule, batch: Batch, task: Task, turns: int) -> int:
-    """For about that many turns at most. It can always be called again to go on."""
+    """Search until Python is needed, or for about that many `turns`. Call it again to go on."""
     used = trees.used[0]
     while used.roots < len(task.keys):
         games = min(len(trees.games), len(task.keys) - used.roots)
@@ -85,9 +128,9 @@ def grow(trees: Trees, rule: Rule, batch: Batch, task: Task, turns: int) -> int:
 
 @inner_kernel
 def _plant(trees: Trees, task: Task, games: int) -> None:
-    add_node(trees, 0, 0)
+    tree.add_node(trees, 0, 0)
     for g in range(games):
-        root, row, game = add_node(trees, 0, 0), trees.used[0].roots + g, trees.games[g]
+        root, row, game = tree.add_node(trees, 0, 0), trees.used[0].roots + g, trees.games[g]
         trees.nodes[root].player = task.players[row]
         copy_words(task.keys[row, : trees.states.shape[1]], trees.states[root])
         game.seed, game.draws, game.round = task.seeds[row], 0, 0
@@ -104,7 +147,7 @@ def _all_are_done(trees: Trees, games: int) -> bool:
 
 @inner_kernel
 def _take_turns(trees: Trees, rule: Rule, batch: Batch, task: Task, first: int, end: int) -> bool:
-    """Of those games. False if they have to stop for lack of room."""
+    """A turn for each of those games. False if they have to stop for lack of room."""
     used, is_midway = trees.used[0], False
     for g in range(first, end):
         is_midway |= trees.games[g].expanded < trees.games[g].leaves
@@ -112,15 +155,17 @@ def _take_turns(trees: Trees, rule: Rule, batch: Batch, task: Task, first: int, 
         if used.nodes + (end - first) * trees.leaves.shape[1] > len(trees.nodes):
             return False
         if len(trees.games) > TOGETHER:  # or else the trees stay in the CPU's cache
-            prefetch_paths(trees, first, end)
+            tree.prefetch_paths(trees, first, end)
         for g in range(first, end):
             _back_up_leaves(trees, rule, batch, g)
         _walk_to_leaves(trees, rule, task, first, end)
 
-    for g in range(first, end if batch.rules.play else first):
+    if not batch.rules.play:  # the rules are in Python
+        return True
+    for g in range(first, end):
         game = trees.games[g]
         while game.expanded < game.leaves:
-            edges = used.edges + len(trees.numbers) + LANES
+            edges = used.edges + len(trees.numbers) + VECTOR
             if used.nodes == len(trees.nodes) or edges > len(trees.actions):
                 return False
             game.expanded += _play(trees, rule, batch, g, game.expanded)
@@ -135,12 +180,12 @@ def _back_up_leaves(trees: Trees, rule: Rule, batch: Batch, g: int) -> None:
         node = trees.nodes[leaf.node]
         if node.visits:  # it needed no evaluation
             continue
-        value, edges = answer(trees, batch, game, leaf), edges_of(trees, node)
+        value, edges = _answer(trees, batch, game, leaf), edges_of(trees, node)
         if not node.parent:
             game.first_value = value
             if rule.noise_share:
                 add_dirichlet_noise(game, rule, edges.priors, trees.numbers[: node.count, 0])
-        open_edges(rule, node, edges)
+        tree.open_edges(rule, node, edges)
         back_up(trees, rule, leaf.node, value * node.player, 1, 0)
 
 
@@ -157,16 +202,18 @@ def _walk_to_leaves(trees: Trees, rule: Rule, task: Task, first: int, end: int) 
         most = max(most, _start_walks(trees, rule, task, g))
     may_meet = most > 1 and not rule.gumbel_moves
     for n in range(most):
-        walk(trees, rule, first, end, n)
+        tree.walk(trees, rule, first, end, n)
         for g in range(first, end):
             leaf = trees.leaves[g, n]
             if n < trees.games[g].leaves:
                 if leaf.edge >= 0:
-                    prefetch_position(trees, leaf.node, leaf.edge)
+                    tree.prefetch_position(trees, leaf.node, leaf.edge)
                     leaf.node = child_of(trees, leaf.node, leaf.edge)
                 if may_meet:
                     back_up(trees, rule, leaf.node, 0, 0, 1)
-    for g in range(first, end if may_meet else first):
+    if not may_meet:
+        return
+    for g in range(first, end):
         leaves, kept = trees.leaves[g], 0
         for n in range(trees.games[g].leaves):  # of those that met at a new leaf, one is kept
             leaves[kept].node = index = leaves[n].node
@@ -189,7 +236,7 @@ def _start_walks(trees: Trees, rule: Rule, task: Task, g: int) -> int:
         running = game.leaves if game.round else root.count
         walks = min(task.candidates[game.round], running)
         if walks < running or not game.round:
-            gumbel.keep_best(trees, rule, g, running, walks)
+            keep_best(trees, rule, g, running, walks)
     for n in range(walks):
         start = child_of(trees, index, trees.candidates[g, n]) if rule.gumbel_moves else index
         trees.leaves[g, n].node = start
@@ -199,27 +246,27 @@ def _start_walks(trees: Trees, rule: Rule, task: Task, g: int) -> int:
 
 @inner_kernel
 def _play(trees: Trees, rule: Rule, batch: Batch, g: int, n: int) -> bool:
-    """`_expand`, by compiled rules."""
+    """`expand`, by compiled rules."""
     index, rules = trees.leaves[g, n].node, batch.rules
     node, state, code, count = trees.nodes[index], trees.states[index], MOVES_AGAIN, 0
     if node.is_proven:
         code = 0
     elif node.parent:
         copy_words(trees.states[node.parent], state)
-        code = call(rules.play, state, action_to(trees, node))
+        code = call(rules.play, state, tree.action_to(trees, node))
     if code >= TURN_PASSES + THEN_CHANCE:
         count = call(rules.chance, state, trees.numbers)
     elif code >= TURN_PASSES:
         count = call(rules.moves, state, trees.moves)
-    return _expand(trees, rule, batch, g, n, code, count, state)
+    return expand(trees, rule, batch, g, n, code, count, state)
 
 
 @inner_kernel
-def _expand(
+def expand(
     trees: Trees, rule: Rule, batch: Batch, g: int, n: int, code: int, count: int, key: np.ndarray
 ) -> bool:
-    """Game g's leaf number n. Its move has returned `code`, and the scratch
-    has its `count` moves or outcomes. False after a throw, whose outcome is the leaf from now on.
+    """Game g's leaf number n, whose move has returned `code`. The trees' scratch has its `count`
+    moves or outcomes. False at a chance node, since one of its outcomes is then the leaf.
     """
     leaf = trees.leaves[g, n]
     node = trees.nodes[leaf.node]
@@ -228,7 +275,7 @@ def _expand(
         if not node.is_proven:
             node.is_proven, node.result = True, mover * result_of(code)
             if rule.proves:
-                prove_above(trees, leaf.node)
+                tree.prove_above(trees, leaf.node)
         back_up(trees, rule, leaf.node, node.result, 1, 0)
         return True
     if not 0 < count <= len(trees.numbers):
@@ -236,65 +283,117 @@ def _expand(
 
     node.player = mover if code & 1 else -mover
     if code < TURN_PASSES + THEN_CHANCE:
-        add_edges(trees, node, count)
-        show(trees, batch, g, n, key)
+        tree.add_edges(trees, node, count)
+        _show(trees, batch, g, n, key)
         return True
 
     outcomes, odds, kept = trees.numbers[:, 0], trees.numbers[:, 1], 0
     thin(odds, 0, count, draw_for(key), SEARCHED_OUTCOMES)
     for i in range(count):
-        trees.moves[kept], odds[kept], kept = outcomes[i], odds[i], kept + (odds[i] > 0)
-    edges = add_edges(trees, node, kept)
+        if odds[i] > 0:
+            trees.moves[kept], odds[kept] = outcomes[i], odds[i]
+            kept += 1
+    edges = tree.add_edges(trees, node, kept)
     for i in range(kept):
         edges.priors[i] = odds[i]
-    node.phase = 1 + int(uniform_for(trees.games[g], digest(key)) * (2**16 - 1))
-    leaf.node = child_of(trees, leaf.node, next_outcome(node, edges))
+    node.chance = 1 + int(tree.uniform_for(trees.games[g], digest(key)) * (2**16 - 1))
+    leaf.node = child_of(trees, leaf.node, tree.next_outcome(node, edges))
     return False
 
 
-@bare_kernel
-def list_leaves(trees: Trees, rule: Rule, leaves: np.ndarray) -> int:
-    """For rules in Python: backs up the proven leaves, and writes the others to `leaves` [5, n]:
-    each one's game, number, node, parent and action. Returns how many."""
-    count = 0
-    for g in range(len(trees.games)):
-        game = trees.games[g]
-        for n in range(game.expanded, game.leaves):
-            index = trees.leaves[g, n].node
-            node = trees.nodes[index]
-            if node.is_proven:
-                back_up(trees, rule, index, node.result, 1, 0)
-            else:
-                leaves[0, count], leaves[1, count], leaves[2, count] = g, n, index
-                leaves[3, count], leaves[4, count] = node.parent, action_to(trees, node)
-                count += 1
-        game.expanded = game.leaves
-    return count
+@inner_kernel
+def _show(trees: Trees, batch: Batch, g: int, n: int, key: np.ndarray) -> None:
+    """Hand game g's leaf number n to the evaluator, and note the row in which it answers."""
+    leaf, answers, counts = trees.leaves[g, n], batch.answers, batch.answers.counts[0]
+    if batch.kind in (TABLES, ROLLOUTS):
+        leaf.row = g * trees.leaves.shape[1] + n
+        counts.evaluations += 1
+        if batch.kind == TABLES:
+            numbers, starts = batch.lookups.numbers, batch.lookups.starts
+            call(batch.rules.look, key, numbers)
+            tables.find_rows(batch.tables, numbers, starts[1 + leaf.row], starts[0])
+        else:
+            answers.rows[leaf.row, 0] = _roll_out(trees, batch, trees.games[g], key)
+        return
+
+    if len(answers.slots):
+        slot, row = look_up(answers.slots, answers.keys, key)
+        if row != EMPTY:
+            leaf.row = row
+            return
+        answers.slots[slot] = counts.rows
+        copy_words(key, answers.keys[np.uint32(counts.rows)])
+    inputs = batch.inputs[np.uint32(counts.asked)]
+    leaf.row, batch.nodes[np.uint32(counts.asked)] = counts.rows, leaf.node
+    counts.rows += 1
+    counts.asked += 1
+    counts.evaluations += 1
+    if batch.kind == OUTPUTS:
+        call(batch.rules.look, key, inputs)
+    else:
+        node = trees.nodes[leaf.node]
+        for action in range(len(inputs)):
+            inputs[action] = False
+        for i in range(node.count):
+            inputs[edges_of(trees, node).actions[i]] = True
 
 
-@bare_kernel
-def expand_all(
-    trees: Trees,
-    rule: Rule,
-    batch: Batch,
-    leaves: np.ndarray,
-    codes: np.ndarray,
-    keys: np.ndarray,
-    options: tuple[np.ndarray, np.ndarray, np.ndarray],
-) -> int:
-    """With what the rules said of the first `leaves`. Returns how many throws' outcomes have
-    taken their place."""
-    (rows, moves, odds), entry, left = options, 0, 0
-    for i in range(len(codes)):
-        g, n, count = leaves[0, i], leaves[1, i], 0
-        while entry < len(rows) and rows[entry] == i:
-            trees.moves[count] = trees.numbers[count, 0] = moves[entry]
-            trees.numbers[count, 1] = odds[entry]
-            entry, count = entry + 1, count + 1
-        if not _expand(trees, rule, batch, g, n, codes[i], count, keys[i]):
-            index = trees.leaves[g, n].node
-            node = trees.nodes[index]
-            leaves[0, left], leaves[1, left], leaves[2, left] = g, n, index
-            leaves[3, left], leaves[4, left] = node.parent, action_to(trees, node)
-            left += 1
-    return left
+@inner_kernel
+def _answer(trees: Trees, batch: Batch, game: np.record, leaf: np.record) -> float:
+    """Gives the leaf's edges their priors. Returns its value, for its player."""
+    node, row = trees.nodes[leaf.node], batch.answers.rows[leaf.row]
+    edges = edges_of(trees, node)
+    if batch.kind == ROLLOUTS:
+        for i in range(node.count):
+            edges.priors[i] = tree.uniform(game)  # which only breaks UCB's ties
+        return row[0]
+    if batch.kind == TABLES:
+        lookups = batch.lookups
+        value = tables.table_value(batch.tables, lookups.starts[1 + leaf.row], lookups)
+        for i in range(node.count):
+            edges.priors[i] = tables.table_logit(batch.tables, lookups, edges.actions[i])
+    else:
+        for i in range(node.count):
+            edges.priors[i] = row[np.uint16(edges.actions[i])]
+        if batch.kind == PRIORS:
+            return row[len(row) - 1]
+        value = float(tables.tanh(row[len(row) - 1]))
+    _softmax(edges.priors, node.count)
+    return value
+
+
+@inner_kernel
+def _softmax(logits: Any, count: int) -> None:
+    """In place. They are filled up with −∞ to whole vectors."""
+    highest, totals = simd.eight(-np.inf), simd.eight(0)
+    for block in range(0, count, VECTOR):
+        highest = simd.maximum(highest, simd.load_eight(logits, block))
+    shift = simd.eight(-simd.highest(highest))
+    for block in range(0, count, VECTOR):
+        weights = simd.exp(simd.add(simd.load_eight(logits, block), shift))
+        simd.store(logits, block, weights)
+        totals = simd.add(totals, weights)
+    scale = np.float32(1) / simd.total(totals)
+    for block in range(0, count, VECTOR):
+        simd.store(logits, block, simd.times(scale, simd.load_eight(logits, block)))
+
+
+@inner_kernel
+def _roll_out(trees: Trees, batch: Batch, game: np.record, key: np.ndarray) -> float:
+    """The result of random moves to the end, for the player to move."""
+    state, before, sign, code = batch.playout[0], batch.playout[1], 1, TURN_PASSES
+    copy_words(key, state)
+    while True:
+        if code >= TURN_PASSES + THEN_CHANCE:
+            i, left = call(batch.rules.chance, state, trees.numbers) - 1, tree.uniform(game)
+            while i and left >= trees.numbers[i, 1]:
+                i, left = i - 1, left - trees.numbers[i, 1]
+            move = int(trees.numbers[i, 0])
+        else:
+            count = call(batch.rules.moves, state, trees.moves)
+            move = int(trees.moves[int(tree.uniform(game) * count)])
+        copy_words(state, before)
+        code = call(batch.rules.play, state, move)
+        if code < TURN_PASSES:
+            return sign * result_of(code)
+        sign = sign if code & 1 else -sign

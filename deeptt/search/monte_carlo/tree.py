@@ -1,13 +1,21 @@
-"""The search trees of G games in fixed arrays, and what a simulation writes to them.
+"""The search trees of G games in fixed arrays: walking down them, and backing values up.
+
+A walk follows the move with the highest Q(s, a) + bonus:
+
+PUCT   bonus = c · P(s, a) · √N(s) / (1 + N(s, a))
+UCB    bonus = c · √(ln N(s) / (1 + N(s, a)))
+
+N(s) is the sum of N(s, a). For an untried action, Q(s, a) is either 0 or the mean value of s so
+far. Ties go to the higher prior, which decides a node's first visit, when all scores are equal.
+Each edge keeps its Q and its share of the bonus, the part that depends on a, so that a walk scores
+eight edges at a time with a few vector instructions.
 
 Node 0 is blank, and stands for "none". Node 1 + g is the root of game g. A node has an edge per
-legal move, and only a move that has been tried leads to a node.
+legal move, and only a move that has been tried leads to a node. Values in the tree are for X. Times
+a node's `player`, they are for whoever chooses there, so nothing depends on taking turns.
 
-Values in the tree are for X. Times a node's `player`, they are for whoever chooses there, so
-nothing depends on the players taking turns.
-
-A chance position is a node too, whose edges' priors are the odds. It is never evaluated: a
-simulation that reaches it goes on through an outcome.
+A chance node's edges are outcomes, and their priors the odds. It is never evaluated: a simulation
+goes on through an outcome, and the outcomes take turns in proportion to their odds.
 """
 
 from typing import Any, NamedTuple, Self
@@ -15,9 +23,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from deeptt.games.chance import SAMPLE_ODDS
+from deeptt.games.keys import mixed
 from deeptt.networks.tables import aligned
 from deeptt.runtime import simd
-from deeptt.runtime.jit import inner_kernel, pointer
+from deeptt.runtime.jit import inner_kernel, lowest_bit, pointer, scratch
 from deeptt.search.result import FAR
 
 NODE = np.dtype(
@@ -31,7 +40,7 @@ NODE = np.dtype(
         ("edge", np.int16),  # which of its parent's leads here
         ("pending", np.int16),  # walks of this round that have passed here
         ("distance", np.int16),  # once proven: moves from here to the end, along the proof
-        ("phase", np.uint16),  # 0 unless chance moves here: where its round of outcomes begins
+        ("chance", np.uint16),  # 0 except in a chance node: where its round of outcomes begins
         ("player", np.int8),  # who is to move
         ("is_proven", np.bool_),
     ],
@@ -62,8 +71,32 @@ USED = np.dtype(
         ("games", np.uint32),  # that have had their turn in this round
     ]
 )
-LANES = 8  # edges that are compared at once. A node has room for a multiple of that
+VECTOR = 8  # edges that are compared at once. A node has room for a multiple of that
 EDGE_BYTES = 4 * 4 + 2
+CERTAINTY = 1e6  # above any bonus: a proven win is always followed, and a proven loss only last
+GOLDEN = (5**0.5 - 1) / 2  # its multiples spread over [0, 1) more evenly than random numbers
+TOGETHER = 16  # games whose walks take turns
+
+
+class Rule(NamedTuple):
+    """All that sets one kind of search apart from another."""
+
+    uses_priors: bool
+    exploration: float  # c
+    inherits: bool  # whether an untried action starts from its parent's value
+    proves: bool  # whether known results are passed up the tree, and then trusted (MCTS-solver)
+    noise_alpha: float = 1.0  # of the Dirichlet noise in the root's priors
+    noise_share: float = 0.0
+    gumbel_moves: int = 0  # if any, the root follows root.py
+    gumbel_scale: float = 0.0
+    is_long: bool = False  # it then ends at a proof, and may make many walks in a round
+
+
+def puct(exploration: float, untried_value: str = "zero", prove: bool = False) -> Rule:
+    return Rule(True, float(exploration), inherits=untried_value == "parent", proves=bool(prove))
+
+
+UCB = Rule(False, 2**0.5, inherits=False, proves=False)
 
 
 class Edges(NamedTuple):
@@ -88,14 +121,14 @@ class Trees(NamedTuple):
     used: np.ndarray  # USED [1]
     # Scratch, for one position's moves or outcomes.
     moves: np.ndarray  # int32 [M + 1]
-    scores: np.ndarray  # float32 [M + LANES]
+    scores: np.ndarray  # float32 [M + VECTOR]
     numbers: np.ndarray  # float64 [M, 2]
 
     @classmethod
     def empty(cls, games: int, walks: int, simulations: int, words: int, moves: int) -> Self:
         """What is written most is aligned, so that no two threads share a line of CPU cache."""
         nodes = games * (simulations + 1 + walks) + 2
-        floats = aligned((4 * (nodes * LANES + moves),), np.float32)
+        floats = aligned((4 * (nodes * VECTOR + moves),), np.float32)
         return cls(
             aligned((nodes,), NODE),
             np.empty((nodes, words), np.int64),
@@ -107,7 +140,7 @@ class Trees(NamedTuple):
             np.empty((games, walks), np.int32),
             aligned((1,), USED),
             aligned((moves + 1,), np.int32),
-            aligned((moves + LANES,), np.float32),
+            aligned((moves + VECTOR,), np.float32),
             np.empty((moves, 2)),
         )
 
@@ -135,8 +168,22 @@ def enlarged(array: np.ndarray, rows: int, spare: float = 0.5) -> np.ndarray:
 
 
 @inner_kernel
+def uniform_for(game: np.record, number: int) -> float:
+    """From (0, 1), by the game's own seed and that number, so no thread's pace can change it."""
+    return ((mixed(game.seed, number) & 2**52 - 1) + 0.5) / 2**52
+
+
+@inner_kernel
+def uniform(game: np.record) -> float:
+    """The game's next random number."""
+    game.draws += 1
+    return uniform_for(game, -game.draws)
+
+
+@inner_kernel
 def width_of(node: np.record) -> int:
-    return node.count + LANES - 1 & -LANES
+    """Its number of edges, rounded up to whole vectors."""
+    return (node.count + VECTOR - 1) & -VECTOR
 
 
 @inner_kernel
@@ -179,7 +226,7 @@ def add_node(trees: Trees, parent: int, edge: int) -> int:
     node = trees.nodes[index]
     node.total, node.visits, node.parent, node.first, node.result = 0, 0, parent, 0, 0
     node.count, node.edge, node.pending, node.distance = 0, edge, 0, 0
-    node.phase, node.player, node.is_proven = 0, 0, False
+    node.chance, node.player, node.is_proven = 0, 0, False
     return index
 
 
@@ -189,7 +236,7 @@ def add_edges(trees: Trees, node: np.record, count: int) -> Edges:
     node.first, node.count = trees.used[0].edges, count
     trees.used[0].edges += width_of(node)
     edges, moves = edges_of(trees, node), pointer(trees.moves, 0)
-    for block in range(0, count, LANES):
+    for block in range(0, count, VECTOR):
         simd.store(edges.q, block, simd.eight(-np.inf))
         simd.store(edges.priors, block, simd.eight(-np.inf))
         simd.store(edges.children, block, simd.eight(0))
@@ -204,6 +251,124 @@ def child_of(trees: Trees, parent: int, edge: int) -> int:
     if not children[edge]:
         children[edge] = add_node(trees, parent, edge)
     return children[edge]
+
+
+@inner_kernel
+def walk(trees: Trees, rule: Rule, first: int, end: int, n: int) -> None:
+    """Take leaf n of those games down to an untried edge, or to a node that is new or proven.
+
+    The walks take turns, a step each, so that each one's wait for memory overlaps the others'.
+    """
+    walking, count = scratch(TOGETHER, np.uint32), 0
+    for g in range(first, end):
+        walking[count] = g
+        count += n < trees.games[g].leaves
+    while count:
+        steps, count = count, 0
+        for i in range(steps):
+            prefetch_edges(trees, trees.leaves[walking[i], n].node)
+        for i in range(steps):
+            walking[count] = walking[i]
+            count += _step(trees, rule, trees.leaves[walking[i], n])
+
+
+@inner_kernel
+def _step(trees: Trees, rule: Rule, leaf: np.record) -> bool:
+    """Whether the walk goes on."""
+    node = trees.nodes[leaf.node]
+    # A proven root is searched on, since the visits must show which move keeps its result.
+    if not node.count or (node.is_proven and node.parent):
+        leaf.edge = -1
+        return False
+    edges = edges_of(trees, node)
+    leaf.edge = next_outcome(node, edges) if node.chance else _best_edge(trees, rule, node, edges)
+    child = edges.children[leaf.edge]
+    simd.prefetch(trees.nodes, child)
+    leaf.node = max(child, leaf.node)  # a child is always newer than its parent
+    return child != 0
+
+
+@inner_kernel
+def _best_edge(trees: Trees, rule: Rule, node: np.record, edges: Edges) -> int:
+    plays = np.float32(node.visits + node.pending - 1)  # the first visit evaluated the node itself
+    plays = max(plays, np.float32(1))
+    scale = np.float32(rule.exploration) * np.sqrt(plays if rule.uses_priors else np.log(plays))
+    sign = node.player if rule.inherits else 0
+    untried = np.float32(sign) * node.total / np.float32(node.visits)
+    highest = simd.eight(-np.inf)
+    for block in range(0, node.count, VECTOR):
+        q = simd.unless_nan(simd.load_eight(edges.q, block), simd.eight(untried))
+        scores = simd.add(q, simd.times(scale, simd.load_eight(edges.shares, block)))
+        simd.store(trees.scores, block, scores)
+        highest = simd.maximum(highest, scores)
+    top, best = simd.highest(highest), -1
+    for block in range(0, node.count, VECTOR):
+        tied = simd.equal(simd.load_eight(trees.scores, block), top)
+        while tied:
+            i, tied = block + lowest_bit(tied), tied & tied - 1
+            if best < 0 or _rank(edges, i) > _rank(edges, best):
+                best = i
+    return min(max(best, 0), node.count - 1)  # whatever a network's NaN has done
+
+
+@inner_kernel
+def _rank(edges: Edges, i: int) -> tuple[float, int]:
+    """Among equal priors the lowest action, in whatever order the rules list them."""
+    return edges.priors[i], -edges.actions[i]
+
+
+@inner_kernel
+def next_outcome(node: np.record, edges: Edges) -> int:
+    left = 0.0
+    for i in range(node.count):
+        left += edges.priors[i]
+    left *= (node.chance / 2**16 + GOLDEN * (node.visits + node.pending)) % 1
+    i = 0
+    while i < node.count - 1 and left >= edges.priors[i]:
+        left, i = left - edges.priors[i], i + 1
+    return i
+
+
+@inner_kernel
+def open_edges(rule: Rule, node: np.record, edges: Edges) -> None:
+    """Once they have their priors."""
+    for block in range(0, node.count, VECTOR):
+        priors = simd.maximum(simd.load_eight(edges.priors, block), simd.eight(0))
+        simd.store(edges.shares, block, priors if rule.uses_priors else simd.eight(1))
+
+
+@inner_kernel
+def prefetch_paths(trees: Trees, first: int, end: int) -> None:
+    """What `back_up` will need for those games' first leaves. They take turns, as in `walk`."""
+    nodes, left = scratch(TOGETHER, np.uint32), 1
+    for g in range(first, end):
+        nodes[g - first] = trees.leaves[g, 0].node
+    while left:
+        left = 0
+        for i in range(end - first):
+            prefetch_edges(trees, nodes[i])
+            nodes[i] = trees.nodes[nodes[i]].parent
+            left |= nodes[i]
+
+
+@inner_kernel
+def back_up(trees: Trees, rule: Rule, index: int, value: float, visits: int, walks: int) -> None:
+    """Add a value for X, visits and pending walks to a node and all above it."""
+    node = trees.nodes[index]
+    while True:
+        node.total += np.float32(value)
+        node.visits += visits
+        node.pending += walks
+        if not node.parent:
+            return
+        parent = trees.nodes[node.parent]
+        edges, plays = edges_of(trees, parent), np.float32(1 + node.visits + node.pending)
+        q = node.total / np.float32(node.visits) if node.visits else np.float32(np.nan)
+        if rule.proves and node.is_proven:
+            q = node.result * np.float32(CERTAINTY if abs(node.result) == 1 else 1)
+        edges.q[node.edge] = np.float32(parent.player) * q
+        share = edges.priors[node.edge] / plays if rule.uses_priors else 1 / np.sqrt(plays)
+        edges.shares[node.edge], node = share, parent
 
 
 @inner_kernel
@@ -228,7 +393,7 @@ def _try_to_prove(nodes: np.ndarray, node: np.record, edges: Edges) -> None:
             latest_end = max(latest_end, child.distance)
             if child.result == node.player:
                 soonest_win = min(soonest_win, child.distance)
-    if node.phase:
+    if node.chance:
         if all_proven and odds > (1 + SAMPLE_ODDS) / 2:
             node.is_proven, node.result, node.distance = True, total / odds, 1 + latest_end
     elif best == 1 or all_proven:

@@ -11,7 +11,7 @@ from deeptt.games.notation.positions import Position
 from deeptt.networks.outputs import Afterstate
 from deeptt.pettingzoo import env
 from deeptt.search.monte_carlo.rollouts import Rollouts
-from deeptt.search.monte_carlo.selection import puct
+from deeptt.search.monte_carlo.tree import puct
 from deeptt.search.solver import solve
 from deeptt.training.algorithms import NEURAL
 from deeptt.web.board import describe

@@ -14,8 +14,9 @@ from deeptt.games.compiling import fast_game, replay
 from deeptt.games.compiling.fast_game import FastGame
 from deeptt.games.names import make_game, recorded_rules
 from deeptt.games.playouts import example_states, random_steps
-from deeptt.networks.in_kernel import kernel_network
+from deeptt.networks.outputs import Afterstate
 from deeptt.networks.predictor import Predictor
+from deeptt.networks.sparse import SparseNetwork
 from deeptt.runtime.errors import UserError
 from deeptt.search.best_first.engine import Engine
 from tests.helpers import HEX, KALAH, OTHELLO, ROOT, states_after, tiny_learner, tiny_run
@@ -265,11 +266,14 @@ def test_the_updated_first_layer_gives_the_networks_own_values(name, network):
     )
     model, states = learner.trainer.model, example_states(game, 50)
     model.load_state_dict({key: 3 * one for key, one in model.named_parameters()}, strict=False)
-    in_kernel = kernel_network(learner.network.architecture, game)
+    in_kernel = SparseNetwork(learner.network.architecture)
     in_kernel.load_state_dict(model.state_dict())
     ours, theirs = (
         Engine(game, one, 0.3, 50, 1).search(states, 0)
-        for one in (in_kernel, Predictor(model, torch.device("cpu"), torch.float32))
+        for one in (
+            in_kernel,
+            Afterstate(game, Predictor(model, torch.device("cpu"), torch.float32)),
+        )
     )
     is_open = (theirs.proofs <= 0).all(axis=1)  # the kernel stops at a move that wins
     assert np.ptp(theirs.values) > 0.2

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from deeptt.runtime.devices import cuda
-from deeptt.runtime.devices.transfer import Lane
+from deeptt.runtime.devices.transfer import Transfer
 from deeptt.training import doctor
 
 pytestmark = pytest.mark.slow
@@ -45,8 +45,8 @@ def test_it_checks_and_times_each_network_and_leaves_no_files(accelerator, comma
     [(lambda values: values * 1.01, "values differ"), (lambda values: 1 // 0, "ZeroDivisionError")],
 )
 def test_a_faulty_device_gives_a_report_to_paste(fault, problem, twin, command, monkeypatch):
-    fetch = Lane.fetch
-    monkeypatch.setattr(Lane, "fetch", lambda *given: fault(fetch(*given)))
+    fetch = Transfer.fetch
+    monkeypatch.setattr(Transfer, "fetch", lambda *given: fault(fetch(*given)))
     status, out, _ = command("doctor")
     assert status == 1
     assert all(words in out for words in ("FAILED", problem, "Twin, 15.0 GB", "bug report"))

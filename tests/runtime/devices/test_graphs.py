@@ -23,7 +23,7 @@ def test_a_replayed_call_follows_its_inputs_and_its_weights(accelerator, caplog)
         planes = RNG.integers(2, size=(count, 2, 3, 3), dtype=np.uint8)
         expected = model(torch.from_numpy(planes).float()).detach()
         np.testing.assert_allclose(predict(planes), expected, atol=1e-5)
-    assert len(predict._own_lane()[1]._recorded) == 3
+    assert len(predict._for_thread()[1]._recorded) == 3
     assert not caplog.messages
 
 

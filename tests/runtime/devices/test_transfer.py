@@ -12,7 +12,7 @@ from deeptt.networks.predictor import Predictor
 from deeptt.runtime.devices import threads
 from deeptt.runtime.devices.choice import CPU, choose_device
 from deeptt.runtime.devices.threads import Caller
-from deeptt.runtime.devices.transfer import Lane
+from deeptt.runtime.devices.transfer import Transfer
 from tests.helpers import tiny_run
 
 PLANES = np.random.default_rng(0).integers(2, size=(9000, 2, 3, 3), dtype=np.uint8)
@@ -23,8 +23,8 @@ def test_twin_fails_where_a_gpu_would(mistake, twin):
     there, pinned = torch.ones(2).to("twin"), torch.ones(2).pin_memory()
 
     def read_on_another_stream():
-        lane, written = Lane(there.device), there + 1
-        with lane.own_stream():
+        transfer, written = Transfer(there.device), there + 1
+        with transfer.own_stream():
             written.sum()
 
     def change_a_buffer_in_flight():
@@ -62,7 +62,7 @@ def test_the_callers_mode_leaves_no_trace(mode, accelerator):
 
 
 def test_no_float64_reaches_a_device():
-    assert Lane(CPU).send({"target": np.zeros(3)}, 3)["target"].dtype == torch.float32
+    assert Transfer(CPU).send({"target": np.zeros(3)}, 3)["target"].dtype == torch.float32
 
 
 def test_calls_to_mps_share_one_thread():

@@ -7,6 +7,7 @@ import torch
 
 from deeptt.games.names import make_game
 from deeptt.games.playouts import example_states
+from deeptt.networks.outputs import Afterstate
 from deeptt.search.best_first import engine as engines
 from deeptt.search.best_first.engine import Engine
 from deeptt.search.best_first.graph import NO_NODE, UNPROVEN
@@ -23,8 +24,8 @@ def indifferent(planes):
 def new_engine(name, sims, roots=1, compiled=True):
     game = make_game(name)
     model, baked = pattern_network(game)
-    network = baked if compiled else lambda x: model(torch.from_numpy(x).float()).numpy()
-    return Engine(game, network, 0.2, roots, sims)
+    in_torch = Afterstate(game, lambda x: model(torch.from_numpy(x).float()).numpy())
+    return Engine(game, baked if compiled else in_torch, 0.2, roots, sims)
 
 
 def check_graph(graph):
@@ -54,7 +55,7 @@ def test_compiled_proofs_agree_with_the_exact_solver(name):
 
 @pytest.mark.parametrize("name", ["tictactoe", f"{KALAH}(2, 2)"], ids=["tictactoe", "extra turns"])
 def test_batched_proofs_agree_with_the_exact_solver(name):
-    check_against_solver(make_game(name), indifferent)
+    check_against_solver(game := make_game(name), Afterstate(game, indifferent))
 
 
 def test_both_ways_to_grow_search_alike():
@@ -70,7 +71,8 @@ def test_both_ways_to_grow_search_alike():
 def test_one_simulation_worked_on_paper():
     """X has b2, a1 and c2, O has c3, a2 and b1, and X is to move: c1, a3 or b3."""
     game = make_game("tictactoe")
-    engine = Engine(game, lambda x: np.full((len(x), 1), np.arctanh(0.4), np.float32), 0.2, 1, 9)
+    network = Afterstate(game, lambda x: np.full((len(x), 1), np.arctanh(0.4), np.float32))
+    engine = Engine(game, network, 0.2, 1, 9)
     state = states_after(game, [4, 8, 0, 3, 5, 1])
     engine.search(state, 0)
     assert engine.root_moves()[0][0, [2, 6, 7]] == pytest.approx([-0.4] * 3)
@@ -172,7 +174,7 @@ class Retreat(Gamble):
 
 def test_a_thread_that_has_missed_a_proof_is_not_led_past_the_end_of_the_game():
     game = make_game(Retreat)
-    (engine := Engine(game, indifferent, 0.2, 1, 9)).search(game.initial(1), 9)
+    (engine := Engine(game, Afterstate(game, indifferent), 0.2, 1, 9)).search(game.initial(1), 9)
     choice_and_toss = engine.graph.nodes[:2]
     assert (choice_and_toss["proof"] != UNPROVEN).all()
     assert engine.graph.edges["action"][choice_and_toss["next"]].tolist() == [1, 6]
@@ -183,7 +185,7 @@ def test_threads_share_the_simulations_and_the_memory_of_one_search():
     engine = Engine(game, pattern_network(game)[1], 0.2, 1, 20_000, threads=2)
     found = engine.search(game.initial(1), 200_000, seconds=60)
     assert found.visits.sum() == pytest.approx(200_000, rel=0.02)
-    assert all(bench.evaluations[0] > 1000 for bench in engine.expander.benches)
+    assert all(space.evaluations[0] > 1000 for space in engine.expander.spaces)
     assert engine.graph.used[0] <= len(engine.graph.nodes) < 21_000
 
 
@@ -204,6 +206,6 @@ def test_no_two_threads_are_given_one_node_or_edge(room):
 def test_a_long_search_counts_the_networks_own_value_as_a_visit():
     """Every position looks worth 0.4 to its mover, so its moves make it look worth -0.4."""
     game, network = make_game("ultimate"), lambda x: np.full((len(x), 1), np.arctanh(0.4), "f")
-    engine = Engine(game, network, 0.2, 1, 9, is_long=True)
+    engine = Engine(game, Afterstate(game, network), 0.2, 1, 9, is_long=True)
     engine.search(game.initial(1), 1)
     assert engine.root_moves()[0][0, :2] == pytest.approx([0, -0.4], abs=1e-6)

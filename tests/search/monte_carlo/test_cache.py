@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deeptt.games.names import make_game
-from deeptt.search.monte_carlo.mcts import Search
-from deeptt.search.monte_carlo.selection import puct
+from deeptt.search.monte_carlo.mcts import MonteCarloSearch
+from deeptt.search.monte_carlo.tree import puct
 from tests.helpers import arbitrary_evaluator, random_game, search, states_after
 
 RULE = puct(1)
@@ -15,12 +15,12 @@ RULE = puct(1)
 @given(seed=st.integers(0, 2**32), capacity=st.integers(0, 30))
 def test_a_cache_of_any_size_changes_no_answer(name, seed, capacity):
     game, rng = make_game(name), np.random.default_rng(seed)
-    cached = Search(game, arbitrary_evaluator, 8, cache_size=capacity)
+    cached = MonteCarloSearch(game, arbitrary_evaluator, RULE, 4, 8, cache_size=capacity)
     pool = random_game(game, seed)[1][:-1]
     for size in rng.integers(1, 12, size=4):
         roots = pool[rng.integers(len(pool), size=size)]
         expected = search(game, roots, arbitrary_evaluator, RULE, 4)
-        np.testing.assert_equal(tuple(cached(roots, RULE, 4)), tuple(expected))
+        np.testing.assert_equal(tuple(cached.run(roots)), tuple(expected))
 
 
 def test_each_position_is_evaluated_once_until_the_cache_is_cleared():
@@ -30,14 +30,14 @@ def test_each_position_is_evaluated_once_until_the_cache_is_cleared():
         batches.append(len(states))
         return arbitrary_evaluator(states, legal)
 
-    cached = Search(game, evaluate, 3, cache_size=100)
+    cached = MonteCarloSearch(game, evaluate, RULE, 0, 3, cache_size=100)
     first = states_after(game, [0, 1, 2], [2, 1, 0], [4])  # two orders of the same moves
     second = states_after(game, [4], [5])
     for roots in (first, first, second):
-        cached(roots, RULE, 0)
+        cached.run(roots)
     assert cached.evaluations == 3
     cached.forget()
-    cached(second, RULE, 0)
+    cached.run(second)
     assert (batches, cached.evaluations) == ([2, 1, 2], 2)
 
 
@@ -49,8 +49,9 @@ def test_a_failed_call_leaves_nothing_in_the_cache():
             raise failures.pop()
         return arbitrary_evaluator(states, legal)
 
-    cached, roots = Search(game, evaluate, 2, cache_size=100), states_after(game, [0], [1])
+    cached = MonteCarloSearch(game, evaluate, RULE, 9, 2, cache_size=100)
+    roots = states_after(game, [0], [1])
     with pytest.raises(KeyboardInterrupt):
-        cached(roots, RULE, 9)
+        cached.run(roots)
     expected = search(game, roots, arbitrary_evaluator, RULE, 9)
-    np.testing.assert_equal(tuple(cached(roots, RULE, 9)), tuple(expected))
+    np.testing.assert_equal(tuple(cached.run(roots)), tuple(expected))

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deeptt.games.names import make_game
-from deeptt.search.monte_carlo.gumbel import halving_plan
-from deeptt.search.monte_carlo.selection import puct
+from deeptt.search.monte_carlo.root import halving_plan
+from deeptt.search.monte_carlo.tree import puct
 from deeptt.search.solver import solve
 from tests.helpers import (
     arbitrary_evaluator,

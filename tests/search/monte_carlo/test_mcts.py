@@ -11,10 +11,10 @@ from deeptt.networks.outputs import PolicyValue
 from deeptt.networks.predictor import Predictor
 from deeptt.runtime.devices.choice import CPU
 from deeptt.runtime.devices.threads import shared_workers
-from deeptt.search.monte_carlo import forest
-from deeptt.search.monte_carlo.mcts import Search
+from deeptt.search.monte_carlo import mcts
+from deeptt.search.monte_carlo.mcts import MonteCarloSearch
 from deeptt.search.monte_carlo.rollouts import Rollouts
-from deeptt.search.monte_carlo.selection import UCB, puct
+from deeptt.search.monte_carlo.tree import UCB, puct
 from deeptt.search.solver import solve
 from tests.helpers import (
     arbitrary_evaluator,
@@ -133,7 +133,7 @@ def test_threads_and_room_for_fewer_games_change_nothing(kind, changes):
         puct(1, "parent", True)._replace(gumbel_scale=1.0, **changes),
     )
     first, *others = (
-        Search(game, evaluator, *room)(roots, rule, 20, np.random.default_rng(0))
+        MonteCarloSearch(game, evaluator, rule, 20, *room, rng=np.random.default_rng(0)).run(roots)
         for room in [(len(roots),), (len(roots), 5, 50, shared_workers(3)), (7, 2)]
     )
     for other in others:
@@ -249,9 +249,9 @@ def test_a_long_search_makes_few_calls_and_evaluates_no_node_twice(name):
         priors, values = arbitrary_evaluator(states, legal)
         return priors**8 / (priors**8).sum(axis=1, keepdims=True), values
 
-    one = Search(game, narrow, 1)
-    assert one(game.initial(1), puct(1)._replace(is_long=True), 1500).visits.sum() == 1500
-    nodes = one._thread.forest.trees.nodes
+    long = MonteCarloSearch(game, narrow, puct(1)._replace(is_long=True), 1500, 1)
+    assert long.run(game.initial(1)).visits.sum() == 1500
+    nodes = long._thread.forest.trees.nodes
     assert not nodes["pending"].any()
     assert np.count_nonzero(nodes["count"]) == sum(calls)
     assert len(calls) < 200
@@ -274,7 +274,7 @@ def test_a_timed_search_ends_before_its_time_but_always_has_a_move(seconds, expe
         calls.append(None)
         return uniform_evaluator(states, legal)
 
-    monkeypatch.setattr(forest, "perf_counter", lambda: len(calls))
+    monkeypatch.setattr(mcts, "perf_counter", lambda: len(calls))
     found = long_search(game, game.initial(1), takes_a_second, puct(1), 10**6, seconds)
     assert len(calls) == expected
     assert found.policies.sum() == pytest.approx(1)
