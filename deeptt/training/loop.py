@@ -269,9 +269,8 @@ class Run:
         if state.reached_goal:
             return f"{name} is unbeatable. To go on, add --no-until-unbeatable."
         if state.budget_spent >= 1:
-            more = (
-                f"--iterations {2 * state.iteration or 1} or --minutes {ceil(state.seconds / 30)}"
-            )
+            iterations, minutes = 2 * state.iteration or 1, ceil(state.seconds / 30)
+            more = f"--iterations {iterations} or --minutes {minutes}"
             return f"{name} has spent its budget. To go on, add a larger total, such as {more}."
         action = f"Starting {name}" if is_new else f"Resuming {name} at iteration {state.iteration}"
         device = choose_device(settings.device if isinstance(settings, NeuralSettings) else "cpu")
