@@ -3,6 +3,8 @@
 import re
 import signal
 import threading
+import time
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +13,14 @@ import tomli_w
 
 import deeptt
 from deeptt.agents.searching import LearnedAgent
+from deeptt.algorithms.alphazero import AlphaZero
+from deeptt.games.names import make_game
 from deeptt.learning.learner import Learner
 from deeptt.networks.trainer import Trainer
-from deeptt.runtime import checkpoint, notices
+from deeptt.runtime import checkpoint, interruption, notices
 from deeptt.training import judge, loop, snapshots
 from deeptt.training.progress import summarise
-from tests.helpers import logged_rows, same, tiny_run, tiny_values
+from tests.helpers import logged_rows, same, states_after, tiny_run, tiny_values
 from tests.training.test_loop import board
 
 
@@ -55,6 +59,42 @@ def test_a_stop_inside_an_iteration_keeps_its_steps_and_the_run_resumes(
     resumed = deeptt.train(name=run.name, resume=True, quiet=True)
     assert resumed.metrics["train/steps"] == round_ - 1 + 4 * (4 - whole)
     assert [row["iteration"] for row in logged_rows(resumed)] == [0, 1, 2, 3, 4]
+
+
+def test_a_stop_waits_for_the_step_on_the_other_thread(impatient, monkeypatch):
+    is_stepping, choose_moves = threading.Event(), AlphaZero.choose_moves
+
+    def slow_loss():
+        is_stepping.set()
+        time.sleep(0.5)
+
+    def stopped_meanwhile(learner, states):
+        if len(learner.replay) >= learner.settings.batch_size:
+            assert is_stepping.wait(20)
+            terminate()
+        return choose_moves(learner, states)
+
+    on_call(monkeypatch, AlphaZero, "loss", 1, slow_loss)
+    monkeypatch.setattr(AlphaZero, "choose_moves", stopped_meanwhile)
+    assert checkpoint.load(tiny_run(threads=2).latest)["learner"]["trainer"]["steps"] == 1
+
+
+@pytest.mark.parametrize("reply", [30, 45, 57])  # in a reply, and in the opening of a new game
+def test_a_stop_while_the_opponent_thinks_leaves_whole_games(reply, impatient):
+    replies = count(1)
+
+    def opponent(moves, legal):
+        if next(replies) == reply:
+            terminate()
+        interruption.check()  # as an outside engine's is
+        return legal[0]
+
+    run = tiny_run(algo="dqn", opponent=opponent, seat="second", iterations=9, eval_opponents=[])
+    assert run.stopped_early
+    games = checkpoint.learner_state(checkpoint.load(run.latest))["selfplay"]
+    assert all(games["lengths"] % 2 == 1)  # the learner is to move
+    move_lists = np.split(games["moves"], games["lengths"].cumsum()[:-1])
+    assert np.array_equal(games["states"], states_after(make_game("tictactoe"), *move_lists))
 
 
 def test_a_stop_after_a_nan_leaves_the_last_good_checkpoint(impatient, monkeypatch):
