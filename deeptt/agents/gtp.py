@@ -40,7 +40,7 @@ class GtpAgent(Agent):
         self, games: Sequence[list[int]], states: np.ndarray, rng: np.random.Generator
     ) -> Decisions:
         with self._turn:
-            moves = [self._move(list(one), state) for one, state in zip(games, states, strict=True)]
+            moves = [*map(self._move, map(list, games), states)]
         return Decisions.plain(np.array(moves), self.game.num_actions)
 
     def _start(self) -> None:
@@ -55,7 +55,8 @@ class GtpAgent(Agent):
             raise
 
     def _move(self, moves: list[int], state: np.ndarray) -> int:
-        if [*(legal := vertices(self.game, state))] == [PASS]:
+        legal = vertices(self.game, state)
+        if legal.keys() == {PASS}:
             return legal[PASS]
         self._tell(moves)
         reply = self.program.ask(f"genmove {colour(self.game, state)}").lower()
@@ -106,7 +107,9 @@ class GtpAgent(Agent):
         state = position_after(self.game, told)
         for move in moves[len(told) :]:
             names = {action: name for name, action in vertices(self.game, state).items()}
-            # Some of Othello's engines make a forced pass by themselves, and refuse to be told.
-            with suppress(*[RefusedCommandError] * (names == {move: PASS})):
+            try:
                 self.program.ask(f"play {colour(self.game, state)} {names[move]}")
+            except RefusedCommandError:
+                if names != {move: PASS}:  # some of Othello's engines make a forced pass unasked
+                    raise
             state = self.game.step(state[None], np.array([move]))[0]

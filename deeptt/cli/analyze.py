@@ -24,7 +24,7 @@ from deeptt.games.notation.records import (
 )
 from deeptt.games.protocol import Game, names_along
 from deeptt.runtime.errors import UserError, printable
-from deeptt.runtime.files import decode_typed
+from deeptt.runtime.files import decode_text
 
 if TYPE_CHECKING:
     from deeptt.agents.agent import Agent, Analysis
@@ -57,8 +57,9 @@ def main(arguments: list[str]) -> int:
     meant: Any = "board" if "board" in flags else "moves"
     text = flags.pop(meant, "")
     agent = deeptt.load(**flags)
-    position = read_position(agent.game, _read_input() if text == "-" else text, meant)
-    print(_analysis(agent, position, as_json))
+    if text == "-":  # as bytes, since a file that is piped in need not have the console's encoding
+        text = decode_text(sys.stdin.buffer.read(4 * MAX_TEXT + 4))
+    print(_analysis(agent, read_position(agent.game, text, meant), as_json))
     return 0
 
 
@@ -82,19 +83,11 @@ def _analysis(agent: "Agent", position: Position, as_json: bool) -> str:
     return json.dumps(fields) if as_json else _describe(agent, state, found)
 
 
-def _read_input() -> str:
-    """As bytes, since a file that is piped in need not have the console's encoding."""
-    try:
-        return decode_typed(sys.stdin.buffer.read(4 * MAX_TEXT + 4))[0]
-    except UnicodeDecodeError as error:
-        raise UserError(f"the input is not text: {error}") from None
-
-
 def _describe(agent: "Agent", state: np.ndarray, found: "Analysis") -> str:
     from deeptt.evaluation.report import align
 
     game, names = agent.game, agent.game.legal_names(state)
-    player = "XO"[int(game.player(state[None])[0] < 0)]
+    player = "X" if game.player(state[None])[0] > 0 else "O"
     order = sorted(names, key=lambda a: (a != found.move, -found.policy[a], -found.visits[a]))
     rows = [["move", "value", "visits", "share"]]
     for action in order[:SHOWN_MOVES]:
@@ -127,7 +120,8 @@ def _review(path: Path, number: int, flags: dict[str, Any], as_json: bool) -> st
         about = {"game": agent.game.name, "x": record.x, "o": record.o, "result": result}
         return json.dumps(about | {"moves": [*map(asdict, reviewed)], "grades": summary(reviewed)})
     title = printable(f"{record.x or 'X'} against {record.o or 'O'}: {result}")
-    title += f" (game {number} of {count}; --number picks another)" * (count > 1)
+    if count > 1:
+        title += f" (game {number} of {count}; --number picks another)"
     board = agent.game.render(position.states(agent.game)[-1])
     return "\n\n".join([title, board, *_review_tables(agent, reviewed)])
 
@@ -144,19 +138,18 @@ def _review_tables(agent: "Agent", reviewed: list["ReviewedMove"]) -> list[str]:
     from deeptt.evaluation.review import GRADES, SIGNS, summary
 
     rows, remarks = [["", "move", "value for X"]], [""]
-    for ply, one in enumerate(reviewed, start=1):
-        value = one.value_after * (1 if one.player == "X" else -1) + 0.0
-        rows.append(
-            [f"{ply}.", f"{'throw' if one.is_throw else one.player} {one.name}", f"{value:+.2f}"]
-        )
-        why = f"{one.grade}, {one.change}; {one.best_name} was better"
-        remarks.append(f"  {SIGNS[one.grade]} {why}" if one.grade else "")
+    for ply, move in enumerate(reviewed, start=1):
+        for_x = move.value_after if move.player == "X" else 0 - move.value_after  # never −0
+        mover = "throw" if move.is_throw else move.player
+        rows.append([f"{ply}.", f"{mover} {move.name}", f"{for_x:+.2f}"])
+        why = f"{move.grade}, {move.change}; {move.best_name} was better"
+        remarks.append(f"  {SIGNS[move.grade]} {why}" if move.grade else "")
     tables = ["\n".join(map("".join, zip(align(rows).splitlines(), remarks, strict=True)))]
-    doubts = [one.doubt for one in reviewed if one.doubt]
-    if len(doubts) < len(reviewed):
+    reasons = [move.doubt for move in reviewed if move.doubt]  # for giving no grade
+    if len(reasons) < len(reviewed):
         counts = [[side, "", *map(str, own.values())] for side, own in summary(reviewed).items()]
         tables.append(f"By {printable(agent.name)}:\n{align([['', '', *GRADES], *counts])}")
-    if doubts:
-        why = printable(doubts[0])
-        tables.append(f"It cannot tell how good {len(doubts)} of the moves are: {why}.")
+    if reasons:
+        why = printable(reasons[0])
+        tables.append(f"It cannot tell how good {len(reasons)} of the moves are: {why}.")
     return tables

@@ -44,7 +44,8 @@ def main(arguments: list[str]) -> int:
 
     from deeptt.agents.searching import NetworkAgent
 
-    agent = deeptt.load(**flags, sims=0, device="cpu")
+    # Only an agent that searches has the settings of its search, which a Kaggle file needs.
+    agent = deeptt.load(**flags, sims=0 if form == "onnx" else 1, device="cpu")
     if not isinstance(agent, NetworkAgent):
         raise UserError(f"{agent.name} has no network to export")
     if form == "onnx":

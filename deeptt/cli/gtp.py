@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 import deeptt
 from deeptt.cli.parser import AGENT_HELP, Parser
 from deeptt.games.grid import GO_LETTERS
+from deeptt.games.notation.positions import Position
+from deeptt.games.notation.records import result_after
 from deeptt.games.notation.vertices import (
     PASS,
     black,
@@ -86,7 +88,8 @@ class Commands:
             "gogui-rules_final_result": self.final_score,
         }
         own = "boardsize clear_board komi play genmove reg_genmove undo showboard final_score"
-        own += " set_free_handicap fixed_handicap place_free_handicap" * bool(self.lacking)
+        if self.lacking:
+            own += " set_free_handicap fixed_handicap place_free_handicap"
         self.known |= {name: getattr(self, name) for name in own.split()}
 
     def run(self, name: str = "", *arguments: str) -> str | None:
@@ -119,7 +122,8 @@ class Commands:
         self.lacking = []
 
     def fixed_handicap(self, count: str) -> str:
-        if count != str(len(placed := self.lacking)):
+        placed = self.lacking
+        if count != str(len(placed)):
             raise self._other_handicap()
         self.lacking = []
         return " ".join(placed)
@@ -173,11 +177,10 @@ class Commands:
 
     def final_score(self) -> str:
         """Who has won. The rules do not say by how many points."""
-        states = position_after(game := self.scored, self.history[-1])[None]
-        [over], [result] = game.outcome(states)
-        if not over:
+        winner = result_after(self.scored, Position(tuple(self.history[-1])))
+        if winner is None:
             raise UserError("cannot score")
-        for_black = result * game.player(states)[0] * black(game)
+        for_black = winner * black(self.game)
         return "B+" if for_black > 0 else "W+" if for_black < 0 else "0"
 
     def _stones_as_text(self) -> str:

@@ -1,11 +1,11 @@
 """A game against an agent, typed move by move."""
 
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from deeptt.games.chance import random_moves
-from deeptt.games.notation.marks import render_after
+from deeptt.games.chance import throw_dice
 from deeptt.games.notation.moves import legal_choices, parse_move
 from deeptt.games.protocol import Game, names_along, states_along
 from deeptt.runtime.errors import ResignationError, UserError
@@ -33,16 +33,17 @@ def play(agent: "Agent", seat: int, moves: list[int], seed: int | None = None) -
         states = states_along(game, moves)
         state, players = states[-1], game.player(states)
         [over], [result] = game.outcome(state[None])
-        if game.is_chance(states[-1:])[0]:
-            moves.append(int(random_moves(game, states[-1:], dice)[0]))
-            print(f"The throw is {game.legal_names(state)[moves[-1]]}.")
+        if game.is_chance(states)[-1]:  # each throw changes `state` in place
+            for _, [outcome] in throw_dice(game, state[None], lambda rows: dice.random(len(rows))):
+                print(f"The throw is {game.legal_names(state)[outcome]}.")
+                moves.append(int(outcome))
             continue
         if over or players[-1] == you:
             print(f"\n{render_after(game, states[-2] if moves else state, state)}\n")
         if over:
             result *= players[-1] * you
             verdict = {1: "You win!", 0: "Draw.", -1: "You lose."}[np.sign(result)]
-            print(verdict + f" Your result: {result:+.3f}" * bool(result % 1))
+            print(f"{verdict} Your result: {result:+.3f}" if result % 1 else verdict)
             return None
         if players[-1] != you:
             try:
@@ -63,6 +64,23 @@ def play(agent: "Agent", seat: int, moves: list[int], seed: int | None = None) -
             return None
 
 
+def render_after(game: Game, before: np.ndarray, after: np.ndarray) -> str:
+    """The board as text, with brackets around the mark that the last move has put down."""
+    old, new = (game.render(state).split("\n") for state in (before, after))
+    added = [
+        (mark.start(), row)
+        for row, (was, now) in enumerate(zip(old, new, strict=False))
+        for mark in re.finditer("(?<![^ ])[XO](?![^ ])", now)  # one that stands alone
+        if was.startswith((".", "-"), mark.start())
+    ]
+    if any(line.startswith(("X", "O", ".")) for line in new):  # make room for a bracket
+        new, added = [f" {line}" for line in new], [(column + 1, row) for column, row in added]
+    if added:
+        column, row = min(added)  # the leftmost: Ultimate's small grid may gain a mark too
+        new[row] = f"{new[row][: column - 1]}[{new[row][column]}]{new[row][column + 2 :]}"
+    return "\n".join(new)
+
+
 def _ask(agent: "Agent", moves: list[int], state: np.ndarray, can_undo: bool) -> int | str:
     """A legal move, "undo" or "quit", however many tries it takes."""
     game, choices = agent.game, legal_choices(agent.game, state)
@@ -73,9 +91,13 @@ def _ask(agent: "Agent", moves: list[int], state: np.ndarray, can_undo: bool) ->
         except (EOFError, NotImplementedError):  # the latter in a notebook that runs unattended
             return "quit"
         try:
-            return _legal_move(game, text, state)
+            move = parse_move(game, text, state)
+            if move in game.legal_names(state):
+                return move
+            fault = f"{game.move_name(move)} is not legal here"
         except UserError as error:
-            command, fault = COMMANDS.get(text.strip().lower()), error
+            fault = str(error)
+        command = COMMANDS.get(text.strip().lower())
         if command == "quit" or (command == "undo" and can_undo):
             return command
         if command == "hint":
@@ -88,14 +110,9 @@ def _ask(agent: "Agent", moves: list[int], state: np.ndarray, can_undo: bool) ->
             print(f"{fault}. Choose from: {choices}")
 
 
-def _legal_move(game: Game, text: str, state: np.ndarray) -> int:
-    if (move := parse_move(game, text, state)) not in game.legal_names(state):
-        raise UserError(f"{game.move_name(move)} is not legal here")
-    return move
-
-
 def _hint(agent: "Agent", moves: list[int], state: np.ndarray) -> str:
     [found] = agent.analyze([moves])
     name, *later = names_along(agent.game, found.line[:6], state)
-    value = f" Value for you: {found.value:+.2f}." * agent.has_values
-    return f"{agent.name} would play {name}.{value}" + f" Then: {' '.join(later)}" * bool(later)
+    value = f" Value for you: {found.value:+.2f}." if agent.has_values else ""
+    line = f" Then: {' '.join(later)}" if later else ""
+    return f"{agent.name} would play {name}.{value}{line}"

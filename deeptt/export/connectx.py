@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
+# The export fills these in. The search's constants are among the settings.
 SETTINGS: dict = {}
 WEIGHTS = ""
 
-EXPLORATION, SHARPNESS, MAX_SHARE, CAUTION = 0.33, 15, 0.6, 0.22
 TIME_SHARE = 0.6  # of Kaggle's limit, at most
 
 
@@ -27,17 +27,9 @@ def arrays() -> list[np.ndarray]:
         return [stored[f"arr_{number}"] for number in range(len(stored.files))]
 
 
-@cache
 def lines() -> np.ndarray:
     """[lines, cells], with a 1 for each cell of each winning line."""
-    rows, columns, length = SETTINGS["board"]
-    found = {
-        tuple(sorted((row + i * down) * columns + column + i * right for i in range(length)))
-        for row, column in np.ndindex(rows, columns)
-        for down, right in [(0, 1), (1, 0), (1, 1), (1, -1)]
-        if row + (length - 1) * down < rows and 0 <= column + (length - 1) * right < columns
-    }
-    return np.eye(rows * columns, dtype=np.float32)[np.array(sorted(found))].sum(axis=1)
+    return arrays()[0]
 
 
 def observe(boards: np.ndarray) -> np.ndarray:
@@ -106,46 +98,52 @@ class Node:
             q, self.proven = wins * (1.0 + free.sum()), (wins | (free.sum() == 1)).tolist()
         else:
             q, self.proven = -values(self.boards), [False] * count
-        priors = np.exp(SHARPNESS * (q - q.max()))
-        self.bonus = (EXPLORATION * (priors / priors.sum() + 1 / 16)).tolist()
+        weights = (1 + SETTINGS["sharpness"] * (q.max() - q) / 8) ** -8  # close to a softmax
+        priors = weights / weights.sum() + SETTINGS["least_prior"]
+        self.bonus = (SETTINGS["c_puct"] * priors).tolist()
         self.q, self.visits = q.tolist(), [0] * count
         self.children: list[Node | None] = [None] * count
         self.review()
 
     def review(self) -> None:
         """Work out its value, whether that is proven, and the move to try next."""
-        q, visits = self.q, self.visits
+        q, visits, total = self.q, self.visits, 1 + sum(self.visits)
         unproven = [i for i, is_proven in enumerate(self.proven) if not is_proven]
         self.value = max(q)
         self.is_proven = self.value > 1 or not unproven
         if not self.is_proven:
-            urge, count = sqrt(1 + sum(visits)), 1 + sum(visits[i] for i in unproven)
-            self.next = max(unproven, key=lambda i: q[i] + urge * self.bonus[i] / (1 + visits[i]))
-            mean = (self.value + sum(q[i] * visits[i] for i in unproven)) / count
+            exploration = sqrt(total) * (4 + total.bit_length()) / 8
+            self.next = max(
+                unproven, key=lambda i: q[i] + exploration * self.bonus[i] / (1 + visits[i])
+            )
+            best, count = max(q[i] for i in unproven), 1 + sum(visits[i] for i in unproven)
+            mean = (best + sum(q[i] * visits[i] for i in unproven)) / count
             can_draw = any(is_proven and not q[i] for i, is_proven in enumerate(self.proven))
-            self.value = max(mean + MAX_SHARE * (self.value - mean), 0 if can_draw else -1)
+            self.value = max(mean + SETTINGS["max_share"] * (best - mean), 0 if can_draw else -1)
+
+    def best_move(self) -> int:
+        """The value of a move with few visits is trusted less."""
+        margins = SETTINGS["caution"] / np.sqrt(1 + np.array(self.visits))
+        return int(self.moves[np.argmax(self.q - np.where(self.proven, 0, margins))])
 
 
-def search(board: np.ndarray, deadline: float) -> int:
-    root, known = Node(board), {}
-    while not root.is_proven and len(root.moves) > 1 and perf_counter() < deadline:
-        path, child = [], root
-        while not child.is_proven:
-            path.append(node := child)
-            if (found := node.children[node.next]) is None:
-                # Two orders of moves that lead to one position share its node.
-                if (key := node.boards[node.next].tobytes()) not in known:
-                    known[key] = Node(node.boards[node.next])
-                child = node.children[node.next] = known[key]
-                break
-            child = found
-        for node in reversed(path):
-            node.q[node.next], node.proven[node.next] = -child.value, child.is_proven
-            node.visits[node.next] += 1
-            node.review()
-            child = node
-    doubts = CAUTION / np.sqrt(1 + np.array(root.visits)) * ~np.array(root.proven)
-    return int(root.moves[np.argmax(root.q - doubts)])
+def simulate(root: Node, known: dict[bytes, Node]) -> None:
+    """Two orders of moves that lead to one position share its node, by way of `known`."""
+    path, child = [], root
+    while not child.is_proven:
+        node = child
+        path.append(node)
+        if (found := node.children[node.next]) is None:
+            if (key := node.boards[node.next].tobytes()) not in known:
+                known[key] = Node(node.boards[node.next])
+            child = node.children[node.next] = known[key]
+            break
+        child = found
+    for node in reversed(path):
+        node.q[node.next], node.proven[node.next] = -child.value, child.is_proven
+        node.visits[node.next] += 1
+        node.review()
+        child = node
 
 
 def _field(given: Any, name: str) -> Any:
@@ -161,4 +159,11 @@ def agent(observation: Any, configuration: Any) -> int:
     marks = np.array(_field(observation, "board"))
     board = np.where(marks == _field(observation, "mark"), 1, -np.sign(marks)).astype(np.int8)
     limit = TIME_SHARE * (_field(configuration, "actTimeout") or 2)
-    return search(board, started + min(SETTINGS["seconds"], limit))
+    deadline, root, known = (
+        started + min(SETTINGS["seconds"], limit),
+        Node(board),
+        dict[bytes, Node](),
+    )
+    while not root.is_proven and len(root.moves) > 1 and perf_counter() < deadline:
+        simulate(root, known)
+    return root.best_move()

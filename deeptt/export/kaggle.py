@@ -8,32 +8,45 @@ from typing import Any
 import numpy as np
 from torch import Tensor, nn
 
+from deeptt.agents.engine import EngineAgent
+from deeptt.agents.saved import BEST_FIRST_SEARCH
 from deeptt.agents.searching import NetworkAgent
-from deeptt.games.builtin.connect import Connect
+from deeptt.games.grid import straight_lines
+from deeptt.games.notation.boards import view_of
 from deeptt.networks.models import ConvNet, ResidualBlock, SquaredReLU, Tiles
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import is_code
+from deeptt.search.best_first.simulation import CAUTION, LEAST_PRIOR, MAX_SHARE, SHARPNESS
 
 PLAYER = Path(__file__).with_name("connectx.py")
 
 
 def to_kaggle(agent: NetworkAgent, movetime_ms: int) -> str:
-    game = agent.game
-    if not isinstance(game, Connect):
+    game, size = agent.game, view_of(agent.game).connectx_size
+    if size is None:
         raise UserError(
             f"{agent.name} plays {game.name}, and ConnectX is connect4 or connect-ROWS-COLUMNS-K"
         )
     if is_code(agent.architecture["network"]):
         raise UserError("a network of your own cannot be rewritten in NumPy. Try --to onnx")
-    arrays: list[np.ndarray] = []
+    lines = np.eye(size[0] * size[1], dtype=np.float32)[straight_lines(*size)].sum(axis=1)
+    arrays = [lines]
     settings = {
-        "board": (game.rows, game.columns, len(next(iter(game.lines)))),
+        "board": size,
         "seconds": movetime_ms / 1000,
+        "c_puct": agent.engine.c_puct
+        if isinstance(agent, EngineAgent)
+        else BEST_FIRST_SEARCH["c_puct"],
+        "sharpness": float(SHARPNESS),
+        "least_prior": float(LEAST_PRIOR),
+        "max_share": float(MAX_SHARE),
+        "caution": float(CAUTION),
         "has_q": agent.outputs.has_q,
         "has_value": agent.outputs.has_value,
         "layers": _layers(agent.model, game.observation_shape, arrays),
     }
-    np.savez_compressed(packed := io.BytesIO(), *arrays)
+    packed = io.BytesIO()
+    np.savez_compressed(packed, *arrays)
     weights = base64.encodebytes(packed.getvalue()).decode()
     filled = f'SETTINGS: dict = {settings!r}\nWEIGHTS = """\n{weights}"""\n'
     return PLAYER.read_text("utf-8").replace('SETTINGS: dict = {}\nWEIGHTS = ""\n', filled)
@@ -47,7 +60,7 @@ def _layers(module: nn.Module, shape: tuple[int, ...], arrays: list[np.ndarray])
         return list(range(len(arrays) - len(tensors), len(arrays)))
 
     def of(*modules: nn.Module) -> list[Any]:
-        return [step for one in modules for step in _layers(one, shape, arrays)]
+        return [step for part in modules for step in _layers(part, shape, arrays)]
 
     match module:
         case nn.Sequential():

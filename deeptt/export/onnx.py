@@ -3,7 +3,7 @@
 import json
 import logging
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr
 from io import StringIO
 from typing import Any
@@ -13,13 +13,9 @@ from torch import Tensor, nn
 
 from deeptt import __version__
 from deeptt.agents.searching import NetworkAgent
-from deeptt.export.planes import plane_names
-from deeptt.games.builtin.connect import Connect
-from deeptt.games.builtin.lines import LineGame
-from deeptt.games.builtin.ultimate import GRID, Ultimate
 from deeptt.games.names import is_user_game, short_name
+from deeptt.games.notation.boards import view_of
 from deeptt.games.probe import probe
-from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError
 
 OPSET = 18
@@ -33,13 +29,14 @@ BY_TURNS = ". Where the same player would choose again, take the best of those m
 class Exported(nn.Module):
     def __init__(self, agent: NetworkAgent) -> None:
         super().__init__()
-        self.model, self.outputs, self.legal = agent.model, agent.outputs, _legal_reader(agent.game)
+        self.model, self.outputs = agent.model, agent.outputs
+        self.legal_in = view_of(agent.game).legal_in
 
     def forward(self, observation: Tensor) -> tuple[Tensor, ...]:
         def mask(scores: Tensor) -> Tensor:
-            return (
-                torch.where(self.legal(observation) > 0.5, scores, -1e9) if self.legal else scores
-            )
+            if self.legal_in is None:
+                return scores
+            return torch.where(self.legal_in(observation) > 0.5, scores, -1e9)
 
         return self.outputs.exported(self.model(observation), mask)
 
@@ -78,23 +75,11 @@ def _convert(module: Exported, agent: NetworkAgent) -> Any:
     raise UserError(f"torch cannot export the network of {agent.name} to ONNX. {cause:.300}")
 
 
-def _legal_reader(game: Game) -> Callable[[Tensor], Tensor] | None:
-    """From observations to a 0 or 1 per action, for the games whose planes are known to tell."""
-    if isinstance(game, Ultimate):
-        order = GRID.tolist()
-        return lambda planes: planes[:, 2].flatten(1)[:, order]
-    if isinstance(game, Connect):
-        return lambda planes: 1 - planes[:, :2, 0].sum(1)
-    if isinstance(game, LineGame):
-        return lambda planes: 1 - planes[:, :2].sum(1).flatten(1)
-    return None
-
-
 def _metadata(agent: NetworkAgent) -> dict[str, str]:
     game, outputs = agent.game, agent.outputs.described
     if agent.outputs.plays_by_afterstates():
         how = BY_LOOKAHEAD + (BY_TURNS if probe(game).whole_turns else "")
-    elif _legal_reader(game):
+    elif view_of(game).legal_in:
         how = "Play the action with the highest policy. Illegal actions have 0"
     else:
         how = f"policy and value do not know which actions are legal. Use {[*outputs][-1]}"
@@ -103,7 +88,7 @@ def _metadata(agent: NetworkAgent) -> dict[str, str]:
         "game": short_name(game) if is_user_game(game) else game.name,
         "observation": "float32 [batch, {}, {}, {}]: planes, rows from the top, columns from the "
         "left, as the player to move sees them".format(*game.observation_shape),
-        "planes": json.dumps(plane_names(game)),
+        "planes": json.dumps(view_of(game).plane_names()),
         "actions": json.dumps([game.move_name(action) for action in range(game.num_actions)]),
         **outputs,
         "how_to_play": how,

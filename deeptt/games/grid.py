@@ -22,6 +22,11 @@ def cell_name(row: int, column: int) -> str:
     return f"{ascii_lowercase[column]}{row + 1}"
 
 
+def cell_labels(rows: int, columns: int) -> tuple[list[str], list[str]]:
+    """The letters and the numbers of `cell_name`."""
+    return [*ascii_lowercase[:columns]], [str(row + 1) for row in range(rows)]
+
+
 def with_coordinates(rows: list[str]) -> str:
     """Rows of symbols with a space between them, under letters and beside numbers."""
     header = "   " + " ".join(ascii_lowercase[: len(rows[0].split())])

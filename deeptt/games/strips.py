@@ -70,7 +70,7 @@ def runs_of(rows: int, columns: int, length: int) -> np.ndarray:
     for down, right in [(0, 1), (1, 0), (1, 1), (1, -1)]:
         cells = np.ndindex(max(rows - last * down, 0), columns)
         firsts = [r * columns + c for r, c in cells if 0 <= c + last * right < columns]
-        steps.append((down * columns + right) * bool(firsts))  # so that no shift passes the word
+        steps.append(down * columns + right if firsts else 0)  # so that no shift passes the word
         starts.append(sum(1 << cell for cell in firsts))
     table = np.array([[2**64 - 1] * 4 + [0] * 4, starts * 2], np.uint64).view(np.int64)
     return np.concatenate([table, np.outer(range(length), steps * 2)])
@@ -84,15 +84,18 @@ def threats(mine: int, theirs: int, runs: np.ndarray) -> tuple[int, int, int, in
     other, me, them = side ^ every, simd.words(~mine), simd.words(~theirs)
     unmarked, unblocked = me & side | them & other, them & side | me & other
     is_open = simd.load(runs, 8)
-    one = two = three = ones = twos = simd.words(0)  # lines that lack at least that many
+    by_one = by_two = by_three = simd.words(0)  # the lines that are short by at least that many
     for k in range(2, len(runs)):
         shift = simd.load(runs, 8 * k)
         lacks, is_open = unmarked >> shift, is_open & unblocked >> shift
-        one, two, three = one | lacks, two | one & lacks, three | two & lacks
+        by_three = by_three | by_two & lacks
+        by_two = by_two | by_one & lacks
+        by_one = by_one | lacks
+    ones = twos = simd.words(0)
     for k in range(2, len(runs)):
         shift = simd.load(runs, 8 * k)
-        ones = ones | (is_open & (one ^ two)) << shift
-        twos = twos | (is_open & (two ^ three)) << shift
+        ones = ones | (is_open & (by_one ^ by_two)) << shift
+        twos = twos | (is_open & (by_two ^ by_three)) << shift
     ones, twos = ones & unmarked, twos & unmarked
     return (
         simd.any_bits(ones & side),

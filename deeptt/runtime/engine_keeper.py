@@ -16,7 +16,8 @@ import psutil
 def keep(engine: int) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):  # what is meant for deeptt may come here too
         signal.signal(number, signal.SIG_IGN)
-    (listener := Thread(target=os.read, args=(0, 1))).start()
+    listener = Thread(target=os.read, args=(0, 1))
+    listener.start()
     family = _family(engine)
     while listener.is_alive():  # again and again, since a child cannot be found once it is orphaned
         listener.join(1)

@@ -10,6 +10,7 @@ from collections import deque
 from contextlib import suppress
 from functools import partial
 from queue import Empty, SimpleQueue
+from subprocess import PIPE
 from threading import Thread
 from time import perf_counter
 from typing import IO
@@ -31,14 +32,20 @@ class GtpProcess:
 
     def __init__(self, name: str) -> None:
         self.name, self.patience = name, _patience()
-        pipes = (subprocess.PIPE,) * 3
         try:
-            self.process = subprocess.Popen(_words(name), 0, None, *pipes, start_new_session=True)
+            self.process = subprocess.Popen(
+                _words(name),
+                bufsize=0,
+                stdin=PIPE,
+                stdout=PIPE,
+                stderr=PIPE,
+                start_new_session=True,
+            )
         except (OSError, ValueError) as error:
             raise UserError(f"cannot start {name}: {error}") from error
         keeper = subprocess.Popen(
             [sys.executable, "-P", engine_keeper.__file__, str(self.process.pid)],
-            stdin=subprocess.PIPE,
+            stdin=PIPE,
             stdout=self.process.stdin,
             start_new_session=True,
         )
@@ -86,11 +93,9 @@ class GtpProcess:
                     return line
                 self.close()
                 self._listener.join(1)
-                words = " ".join(self._last_words.copy())
-                raise UserError(
-                    f"{self.name} ended with status {self.process.returncode}, and did not answer "
-                    f"{command!r}" + f". It wrote: {words:.300}" * bool(words)
-                )
+                status, words = self.process.returncode, " ".join(self._last_words.copy())
+                fault = f"{self.name} ended with status {status}, and did not answer {command!r}"
+                raise UserError(f"{fault}. It wrote: {words:.300}" if words else fault)
         raise UserError(
             f"{self.name} did not answer {command!r} within {self.patience:g} s. If it speaks GTP "
             f"and needs longer, set the environment variable {PATIENCE_VARIABLE}"
@@ -100,7 +105,9 @@ class GtpProcess:
 def _words(name: str) -> list[str]:
     """No shell is involved."""
     words = shlex.split(name.partition(":")[2], posix=os.name != "nt")
-    if not (words := [word.strip('"') for word in words] if os.name == "nt" else words):
+    if os.name == "nt":
+        words = [word.strip('"') for word in words]
+    if not words:
         raise ValueError("a command must follow, as in 'gtp:gnugo --mode gtp'")
     program = os.path.expanduser(words[0])  # noqa: PTH111, since Path would drop a leading ./
     if not (path := shutil.which(program) or shutil.which(program, path=GAMES_FOLDER)):

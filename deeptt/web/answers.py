@@ -1,15 +1,15 @@
 """What the routes take, and what they answer. docs/web.md lists them."""
 
+from collections.abc import Callable
 from dataclasses import asdict
-from functools import partial
+from functools import lru_cache
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from deeptt.agents.agent import Agent, Analysis
 from deeptt.evaluation.review import review_move, value_for_x
-from deeptt.games.chance import random_moves
+from deeptt.games import chance
 from deeptt.games.names import plain_name, require_same_game
 from deeptt.games.notation.positions import Position
 from deeptt.games.notation.records import position_in, read_record, write_record
@@ -20,7 +20,6 @@ from deeptt.web.board import describe
 from deeptt.web.catalogue import MAX_WEB_SIMS, Catalogue
 
 MAX_REMEMBERED, SHOWN_LINES = 1000, 3
-_ANALYSES: WeakKeyDictionary[Agent, dict[Position, Analysis]] = WeakKeyDictionary()
 
 
 class OfGame(BaseModel):
@@ -74,13 +73,15 @@ def review(catalogue: Catalogue, asked: OfAnalysis) -> dict[str, Any]:
     """The position after `moves`, and a verdict on the last of them."""
     game, position = catalogue.game(asked.game), asked.position
     agent, state = catalogue.agent(game, asked.agent, asked.sims), position.states(game)[-1]
-    analysis = partial(_remembered, agent)
+    analysis = _analyst(agent)
     answer: dict[str, Any] = {"analysis": None, "last_move": None}
     answer["value_for_x"] = value_for_x(agent, position, analysis)
     if game.legal(state[None]).any():
-        line_names = names_along(game, (found := analysis(position)).line, state)
-        more = {"line_names": line_names, "doubt": agent.doubt(len(game.legal_names(state)))}
-        answer["analysis"] = _with_priors(catalogue, asked, found) | more
+        found = analysis(position)
+        answer["analysis"] = _with_priors(catalogue, asked, found) | {
+            "line_names": names_along(game, found.line, state),
+            "doubt": agent.doubt(len(game.legal_names(state))),
+        }
     if position.moves:
         verdict = review_move(agent, position, analysis)
         answer["last_move"] = asdict(verdict) | {"change": verdict.change}
@@ -91,15 +92,16 @@ def lines(catalogue: Catalogue, asked: OfAnalysis) -> list[dict[str, Any]]:
     """The three moves with the most weight, each with what may follow."""
     game, position = catalogue.game(asked.game), asked.position
     agent, state = catalogue.agent(game, asked.agent, asked.sims), position.states(game)[-1]
-    found, listed = _remembered(agent, position), list[dict[str, Any]]()
+    found, listed = _analyst(agent)(position), list[dict[str, Any]]()
 
     def rank(move: int) -> tuple[bool, float, float]:
         return move == found.move, found.policy[move], found.move_values[move] or 0
 
     for move in sorted(game.legal_names(state), key=rank, reverse=True)[:SHOWN_LINES]:
         line, value = found.line if move == found.move else [move], found.move_values[move]
-        if len(line) == 1 and game.legal((after := position.then(move)).states(game)[-1:]).any():
-            line = [move, *_remembered(agent, after).line]
+        after = position.then(move)
+        if len(line) == 1 and game.legal(after.states(game)[-1:]).any():
+            line = [move, *_analyst(agent)(after).line]
         for_x = None if value is None else value * int(game.player(state[None])[0]) + 0.0
         listed.append(
             {"moves": line, "names": names_along(game, line, state), "value_for_x": for_x}
@@ -108,10 +110,11 @@ def lines(catalogue: Catalogue, asked: OfAnalysis) -> list[dict[str, Any]]:
 
 
 def throw(catalogue: Catalogue, asked: OfPosition) -> dict[str, Any]:
-    states = asked.position.states(game := catalogue.game(asked.game))[-1:]
+    game = catalogue.game(asked.game)
+    states = asked.position.states(game)[-1:]
     if not game.is_chance(states)[0]:
         raise UserError("no throw is due in this position")
-    return {"move": int(random_moves(game, states, catalogue.dice)[0])}
+    return {"move": int(chance.throw(game, states, catalogue.dice.random(1))[0])}
 
 
 def to_record(catalogue: Catalogue, asked: OfPlayedGame) -> dict[str, Any]:
@@ -129,14 +132,10 @@ def from_record(catalogue: Catalogue, asked: OfRecord) -> dict[str, Any]:
     return answer | ({"board": found.board} if found.board else {})
 
 
-def _remembered(agent: Agent, position: Position) -> Analysis:
-    """Each position is needed twice: after one move, and before the next."""
-    known = _ANALYSES.setdefault(agent, {})
-    if len(known) > MAX_REMEMBERED:
-        known.clear()
-    if position not in known:
-        known[position] = agent.analyze([position])[0]
-    return known[position]
+@lru_cache(4)
+def _analyst(agent: Agent) -> Callable[[Position], Analysis]:
+    """It remembers, since each position is needed twice: after one move, and before the next."""
+    return lru_cache(MAX_REMEMBERED)(lambda position: agent.analyze([position])[0])
 
 
 def _with_priors(catalogue: Catalogue, asked: OfAnalysis, found: Analysis) -> dict[str, Any]:

@@ -2,11 +2,10 @@
 
 import asyncio
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import get_type_hints
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
@@ -38,25 +37,23 @@ MAX_REQUEST_BYTES, MAX_RECORD_BYTES = 16_384, 2_000_000
 def create_app(catalogue: Catalogue) -> Starlette:
     searching = asyncio.Lock()  # one search at a time, so that many tabs cannot fill the memory
 
-    def api(route: str, form: type[BaseModel], answer: Callable, **options: Any) -> Route:
-        return _api(f"/api/{route}", form, partial(answer, catalogue), **options)
-
     routes = [
         _page("/", STATIC / "index.html"),
         *(_page(f"/{path.name}", path) for path in STATIC.iterdir() if path.suffix in TYPES),
         Route("/api/setup", lambda request: JSONResponse(catalogue.setup())),
-        api("agents", answers.OfGame, answers.agents),
-        api("position", answers.OfPosition, answers.position),
-        api("throw", answers.OfPosition, answers.throw),
-        api("analyze", answers.OfAnalysis, answers.analyze, lock=searching),
-        api("review", answers.OfAnalysis, answers.review, lock=searching),
-        api("lines", answers.OfAnalysis, answers.lines, lock=searching),
-        api("to-record", answers.OfPlayedGame, answers.to_record),
-        api("from-record", answers.OfRecord, answers.from_record, limit=MAX_RECORD_BYTES),
+        _api(catalogue, "agents", answers.agents),
+        _api(catalogue, "position", answers.position),
+        _api(catalogue, "throw", answers.throw),
+        _api(catalogue, "analyze", answers.analyze, searching),
+        _api(catalogue, "review", answers.review, searching),
+        _api(catalogue, "lines", answers.lines, searching),
+        _api(catalogue, "to-record", answers.to_record),
+        _api(catalogue, "from-record", answers.from_record, limit=MAX_RECORD_BYTES),
     ]
     # Another site could point its own name at 127.0.0.1, but its requests would carry that name.
     hosts = Middleware(TrustedHostMiddleware, allowed_hosts=["127.0.0.1", "localhost"])
-    return Starlette(routes=routes, middleware=[hosts], exception_handlers={HTTPException: _refuse})
+    refusals = dict.fromkeys([HTTPException, UserError, ClientDisconnect], _refuse)
+    return Starlette(routes=routes, middleware=[hosts], exception_handlers=refusals)
 
 
 def _page(route: str, path: Path) -> Route:
@@ -67,13 +64,14 @@ def _page(route: str, path: Path) -> Route:
 
 
 def _api(
+    catalogue: Catalogue,
     route: str,
-    form: type[BaseModel],
-    answer: Callable[[Any], Any],
+    answer: Callable,
     lock: asyncio.Lock | None = None,
     limit: int = MAX_REQUEST_BYTES,
 ) -> Route:
-    turn = lock or asyncio.Lock()
+    """The annotation of `answer`'s parameter `asked` is the form that a request must have."""
+    form, turn = get_type_hints(answer)["asked"], lock or asyncio.Lock()
 
     async def respond(request: Request) -> Response:
         try:
@@ -81,16 +79,13 @@ def _api(
         except ValidationError as error:
             problem = error.errors()[0]
             place = ".".join(map(str, problem["loc"])) or "request"
-            raise HTTPException(400, f"{place}: {problem['msg']}") from None
-        try:
-            async with turn:
-                if await request.is_disconnected():
-                    raise UserError("the request was given up")
-                return JSONResponse(await run_in_threadpool(answer, asked))
-        except UserError as error:
-            raise HTTPException(400, str(error)) from None
+            raise UserError(f"{place}: {problem['msg']}") from None
+        async with turn:
+            if await request.is_disconnected():
+                raise UserError("the request was given up")
+            return JSONResponse(await run_in_threadpool(answer, catalogue, asked))
 
-    return Route(route, respond, methods=["POST"])
+    return Route(f"/api/{route}", respond, methods=["POST"])
 
 
 async def _read_json(request: Request, limit: int) -> bytes:
@@ -98,16 +93,14 @@ async def _read_json(request: Request, limit: int) -> bytes:
     if request.headers.get("content-type", "").partition(";")[0].strip() != "application/json":
         raise HTTPException(415, "the Content-Type must be application/json")
     body = b""
-    try:
-        async for chunk in request.stream():
-            body += chunk
-            if len(body) > limit:
-                raise HTTPException(413, f"a request may have at most {limit} bytes")
-    except ClientDisconnect:
-        raise HTTPException(400, "the request was cut short") from None
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > limit:
+            raise HTTPException(413, f"a request may have at most {limit} bytes")
     return body
 
 
 def _refuse(request: Request, error: Exception) -> Response:
-    assert isinstance(error, HTTPException)
-    return JSONResponse({"error": error.detail}, error.status_code, error.headers)
+    if isinstance(error, HTTPException):
+        return JSONResponse({"error": error.detail}, error.status_code, error.headers)
+    return JSONResponse({"error": str(error)}, 400)

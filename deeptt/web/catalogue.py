@@ -75,7 +75,8 @@ class Catalogue:
         for name, (played, entry) in _runs().items():
             if is_same_game(played, game.name):
                 entries[name] = entry
-        for name in [*SEARCHERS, *["minimax"] * is_solvable(game), "random", "left"]:
+        exact = ["minimax"] if is_solvable(game) else []
+        for name in [*SEARCHERS, *exact, "random", "left"]:
             entries[name] = Entry("Built in", name, has_network=False)
         if game is self.given.game and self.given.name not in entries:
             has_network = isinstance(self.given, NetworkAgent)

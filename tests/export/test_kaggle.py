@@ -60,6 +60,23 @@ def test_its_planes_and_network_are_the_agents(command, source):
         assert np.allclose(outputs, agent.model(planes), atol=1e-3)
 
 
+def test_its_search_is_the_engines(command):
+    """Nearly, since the engine rounds its weights. Another sharpness, c or m gives over 0.014."""
+    player, agent = exported(command, "engine"), deeptt.load("engine", game="connect4", sims=30)
+    value_gaps, same_moves = [], 0
+    for seed in range(20):
+        moves, states = random_game(agent.game, seed)
+        ply = min(1 + seed % 7, len(moves) - 1)
+        root, known = player["Node"](agent.game.marks(states[ply]).flatten() * (-1) ** ply), {}
+        for _ in range(30):
+            player["simulate"](root, known)
+        [found] = agent.analyze([moves[:ply]])
+        value_gaps.append(abs(found.value - root.q[list(root.moves).index(found.move)]))
+        same_moves += root.best_move() == found.move
+    assert np.median(value_gaps) < 0.008
+    assert same_moves >= 19
+
+
 def test_it_needs_only_numpy_and_its_last_function_is_the_agent(command):
     player = exported(command, "engine")
     assert [one for one in player.values() if callable(one)][-1] is player["agent"]

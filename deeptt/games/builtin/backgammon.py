@@ -4,6 +4,7 @@ Each side numbers the points in its own direction, and moves from 24 down to 1. 
 checker by one die. In a bitboard here, bit p stands for the point p of the side that is to move.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from deeptt.games.builtin.backgammon_board import (
 )
 from deeptt.games.builtin.backgammon_inputs import INPUTS, observe
 from deeptt.games.compiled import MOVES_AGAIN, THEN_CHANCE, TURN_PASSES, Compiled
+from deeptt.games.notation.view import BoardView
 from deeptt.games.protocol import Symmetry
 from deeptt.runtime.jit import highest_bit, inlined_kernel, lowest_bit
 
@@ -101,6 +103,19 @@ class Backgammon(CompiledGame):
             task = f"has {dice} to play" if dice else "is to roll"
             lines.append(f"{me} {task}, and moves from 24 down to 1")
         return "\n".join(lines)
+
+    def own_view(self) -> BoardView:
+        return BackgammonView(self)
+
+
+class BackgammonView(BoardView):
+    def drawing(self, states: np.ndarray, moves: Sequence[int]) -> dict[str, Any]:
+        roll = []
+        if states[-1, STANDING] == PLAYING:
+            outcome = moves[np.flatnonzero(states[:, STANDING] == CHANCE)[-1]]
+            roll = [outcome // 6 + 1, outcome % 6 + 1]
+        checkers, dice = self.game.counts(states[-1]).tolist(), self.game.dice_left(states[-1])
+        return {"kind": "backgammon", "checkers": checkers, "roll": roll, "dice": dice}
 
 
 @inlined_kernel

@@ -34,9 +34,10 @@ def _escaping_rolls() -> np.ndarray:
     """
     blocks, rolls = np.arange(4096), np.zeros(4096, np.int64)
     is_open = blocks >> 12 - np.arange(13)[:, None] & 1 == 0  # [distance, ways]
-    for one, other in product(range(1, 7), repeat=2):
-        is_past = blocks % (1 << 12 - one - other) == 0
-        rolls += ((is_open[one] | is_open[other]) & is_open[one + other]) * (1 + is_past)
+    for first, second in product(range(1, 7), repeat=2):
+        can_play = (is_open[first] | is_open[second]) & is_open[first + second]
+        is_past = blocks % (1 << 12 - first - second) == 0
+        rolls += can_play * np.where(is_past, 2, 1)
     return rolls.astype(np.uint8)
 
 

@@ -1,9 +1,13 @@
 """Connect Four and its like: a line wins, and a mark falls to the bottom of its column."""
 
+from typing import Any
+
 import numpy as np
 
 from deeptt.games.builtin.lines import (
+    SYMBOLS,
     LineGame,
+    LineView,
     check_board,
     draw,
     draw_marks,
@@ -12,9 +16,14 @@ from deeptt.games.builtin.lines import (
 )
 from deeptt.games.compiled import Compiled
 from deeptt.games.grid import straight_lines
+from deeptt.games.notation.marks import Notes
+from deeptt.games.notation.view import BoardView, Layout
 from deeptt.games.protocol import Symmetry
 from deeptt.games.strips import runs_of, strip_patterns, threats
+from deeptt.runtime.errors import UserError
 from deeptt.runtime.jit import count_bits, scratch
+
+MAX_STACKINGS = 100_000  # tried before a board is taken on trust
 
 
 class Connect(LineGame):
@@ -24,7 +33,7 @@ class Connect(LineGame):
         name = "connect4" if sizes == (6, 7, 4) else "connect-{}-{}-{}".format(*sizes)
         super().__init__(name, rows, columns, straight_lines(*sizes))
         # A column is open while its top cell is empty, and the top row has the first cells.
-        self.num_actions = columns
+        self.num_actions, self.length = columns, length
         self.threat_levels, self.observation_shape = 2, (7, rows, columns)
         self.max_positions = (2 ** (rows + 1) - 1) ** columns
         cells = np.arange(rows * columns).reshape(rows, columns)
@@ -76,8 +85,51 @@ class Connect(LineGame):
     def render(self, state: np.ndarray) -> str:
         footer = [self.move_name(column) for column in range(self.columns)]
         width = len(footer[-1])
-        rows = [*self.symbols(state), footer]
+        rows = [*SYMBOLS[self.marks(state)], footer]
         return "\n".join(" ".join(symbol.rjust(width) for symbol in row) for row in rows)
 
     def move_name(self, action: int) -> str:
         return str(action + 1)
+
+    def own_view(self) -> BoardView:
+        view = ConnectView(self, Layout("drop", [*map(self.move_name, range(self.columns))]))
+        view.connectx_size = (self.rows, self.columns, self.length)
+        return view
+
+
+class ConnectView(LineView):
+    def state_of(self, marks: np.ndarray, player: int, notes: Notes) -> np.ndarray:
+        if len(floating := np.argwhere((marks[:-1] != 0) & (marks[1:] == 0))):
+            raise UserError(
+                f"a mark floats above an empty cell in column {floating[0, 1] + 1}. "
+                "The first row is the top one"
+            )
+        if not _can_be_stacked(marks):
+            raise UserError(
+                "the marks cannot be stacked like this if X starts and the two take turns"
+            )
+        return super().state_of(marks, player, notes)
+
+    def plane_names(self) -> list[str]:
+        names = super().plane_names()
+        return [*names[:2], "the lowest empty cell of each column", *names[2:]]
+
+    def legal_in(self, planes: Any) -> Any:
+        return 1 - planes[:, :2, 0].sum(1)
+
+
+def _can_be_stacked(marks: np.ndarray) -> bool:
+    """A depth-first search for an order in which the two can have taken turns."""
+    stacks = [[mark for mark in column[::-1] if mark] for column in marks.T.tolist()]
+    waiting, seen = [(0,) * len(stacks)], set[tuple[int, ...]]()
+    while waiting:
+        heights = waiting.pop()
+        if sum(heights) == np.count_nonzero(marks) or len(seen) > MAX_STACKINGS:
+            return True
+        player = -1 if sum(heights) % 2 else 1
+        for column, height in enumerate(heights):
+            higher = (*heights[:column], height + 1, *heights[column + 1 :])
+            if stacks[column][height : height + 1] == [player] and higher not in seen:
+                seen.add(higher)
+                waiting.append(higher)
+    return False

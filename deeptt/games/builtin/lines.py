@@ -1,16 +1,25 @@
 """Take turns to mark a cell; whoever first fills a winning line wins. Tic-tac-toe is one case."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from math import ceil, comb
+from typing import Any
 
 import numpy as np
 
 from deeptt.games.batching import CompiledGame
 from deeptt.games.compiled import TURN_PASSES, Compiled
-from deeptt.games.grid import cell_name, straight_lines, turns_and_mirrors, with_coordinates
+from deeptt.games.grid import (
+    cell_labels,
+    cell_name,
+    straight_lines,
+    turns_and_mirrors,
+    with_coordinates,
+)
+from deeptt.games.notation.marks import Notes
+from deeptt.games.notation.view import BoardView, Layout, for_both_sides
 from deeptt.games.protocol import Symmetry
 from deeptt.games.strips import strip_patterns
-from deeptt.runtime.errors import check_count
+from deeptt.runtime.errors import UserError, check_count
 from deeptt.runtime.jit import count_bits, inlined_kernel, scratch
 from deeptt.runtime.simd import draw_bits
 
@@ -18,6 +27,7 @@ from deeptt.runtime.simd import draw_bits
 # the mover's bitboard, the opponent's, and a status.
 PLAYING, DRAWN, LOST = range(3)
 MAX_SIDE = 19
+SYMBOLS = np.array([".", "X", "O"])  # by mark
 
 
 class LineGame(CompiledGame):
@@ -89,21 +99,54 @@ class LineGame(CompiledGame):
         number = sum(1 << int(cell) for cell in cells)
         return np.frombuffer(number.to_bytes(8 * self.words, "little"), "<i8")
 
-    def full_lines(self, is_marked: np.ndarray) -> list[frozenset[int]]:
-        """The winning lines that one side's marks, bool [rows, columns], fill."""
-        cells = set(np.flatnonzero(is_marked).tolist())
-        return [line for line in self.lines if line <= cells]
+    def own_view(self) -> BoardView:
+        return LineView(self, Layout("grid", *cell_labels(self.rows, self.columns)))
+
+    def marks(self, state: np.ndarray) -> np.ndarray:
+        """int8 [rows, columns]: 1 for X, −1 for O and 0 for an empty cell."""
+        mine, theirs = self.observe(state[None])[0, :2].astype(np.int8)
+        return (mine - theirs) * self.player(state[None])[0]
 
     def render(self, state: np.ndarray) -> str:
-        return with_coordinates([" ".join(row) for row in self.symbols(state)])
+        return with_coordinates([" ".join(row) for row in SYMBOLS[self.marks(state)]])
 
     def move_name(self, action: int) -> str:
         return cell_name(*divmod(action, self.columns))
 
-    def symbols(self, state: np.ndarray) -> np.ndarray:
-        """[rows, columns] of X, O and a dot."""
-        crosses, noughts = self.observe(state[None])[0, :2][:: self.player(state[None])[0]]
-        return np.array(list(".XO"))[crosses + 2 * noughts]
+
+class LineView(BoardView):
+    game: LineGame
+    takes_boards, names_are_vertices = True, False
+
+    def state_of(self, marks: np.ndarray, player: int, notes: Notes) -> np.ndarray:
+        if self._winning_cells(marks == player):
+            mover, other = "XO" if player > 0 else "OX"
+            raise UserError(f"{mover} has a line, so the game was over before {other}'s last move")
+        status = (
+            LOST if self._winning_cells(marks == -player) else DRAWN if marks.all() else PLAYING
+        )
+        sides = [self.game.bitboard(np.flatnonzero(marks == side)) for side in (player, -player)]
+        return np.concatenate([*sides, [status]])
+
+    def drawing(self, states: np.ndarray, moves: Sequence[int]) -> dict[str, Any]:
+        marks = self.game.marks(states[-1])
+        line = self._winning_cells(marks > 0) or self._winning_cells(marks < 0)
+        return super().drawing(states, moves) | {"line": line}
+
+    def plane_names(self) -> list[str]:
+        names = for_both_sides("marks of {}")
+        for level in range(1, self.game.threat_levels + 1):
+            lacks = f"lacks exactly {level}, and the other has no mark"
+            names += for_both_sides("empty cells of the lines in which {} " + lacks)
+        return names
+
+    def legal_in(self, planes: Any) -> Any:
+        return 1 - planes[:, :2].sum(1).flatten(1)
+
+    def _winning_cells(self, is_marked: np.ndarray) -> list[int]:
+        """Those of the lines that one side's marks, bool [rows, columns], fill."""
+        cells = set(np.flatnonzero(is_marked).tolist())
+        return sorted({cell for line in self.game.lines if line <= cells for cell in line})
 
 
 def mnk(rows: int, columns: int, length: int) -> LineGame:

@@ -1,4 +1,4 @@
-"""Lists of moves, by name."""
+"""Moves by name: a single one, a list, or a game's as text."""
 
 import re
 import unicodedata
@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from deeptt.games.probe import probe
 from deeptt.games.protocol import Game, play_move, positions_after, states_along
 from deeptt.runtime.errors import UserError
 
@@ -20,26 +21,27 @@ MAX_SCORE = 21  # that follows the moves in Pons' sets of Connect Four positions
 def parse_move(game: Game, text: str, state: np.ndarray | None = None) -> int:
     """The action that a person means by `text`, legal in `state` or not."""
     legal = {} if state is None else game.legal_names(state)
-    shown, text = f"{text.strip()!r:.40}", game.standard_spelling(text)
-    for spelling in (str, str.lower):  # in chess, Bxc3 and bxc3 are two moves
-        for action, name in legal.items():
-            if "".join(spelling(name).split()) == "".join(spelling(text).split()):
-                return action
-    name = _squeezed(text)
-    if state is not None and game.is_chance(state[None])[0]:
-        if name not in (outcomes := {_squeezed(game.outcome_name(one)): one for one in legal}):
-            choices = legal_choices(game, state)
-            raise UserError(f"a throw is due, and {shown} is none of its outcomes: {choices:.400}")
-        return outcomes[name]
-    names = [game.move_name(action) for action in range(game.num_actions)]
-    if name not in (squeezed := [*map(_squeezed, names)]):
-        raise UserError(f"{shown} is not a move; moves run from {names[0]} to {names[-1]}")
-    return squeezed.index(name)
+    shown, typed = f"{text.strip()!r:.40}", "".join(game.standard_spelling(text).split())
+    is_chance = state is not None and game.is_chance(state[None])[0]
+    plain_name = game.outcome_name if is_chance else game.move_name
+    moves = legal if is_chance else range(game.num_actions)
+    # Case decides only where it must: in chess, Bxc3 and bxc3 are two moves.
+    for spelling in (str, str.lower):
+        for move, name in legal.items():
+            if spelling("".join(name.split())) == spelling(typed):
+                return move
+    for move in moves:
+        if "".join(plain_name(move).lower().split()) == typed.lower():
+            return move
+    if state is not None and is_chance:
+        choices = legal_choices(game, state)
+        raise UserError(f"a throw is due, and {shown} is none of its outcomes: {choices:.400}")
+    first, last = game.move_name(0), game.move_name(game.num_actions - 1)
+    raise UserError(f"{shown} is not a move; moves run from {first} to {last}")
 
 
 def legal_choices(game: Game, state: np.ndarray) -> str:
-    names = sorted(game.legal_names(state).values(), key=lambda name: (len(name), name))
-    return (", " if any(" " in name for name in names) else " ").join(names)
+    return _listed(sorted(game.legal_names(state).values(), key=lambda name: (len(name), name)))
 
 
 def read_moves(game: Game, moves: Iterable[Any]) -> list[int]:
@@ -70,15 +72,20 @@ def read_move_text(game: Game, text: str, start: np.ndarray | None = None) -> li
 
 def read_move_texts(game: Game, texts: list[str]) -> list[list[int]] | None:
     """Many games side by side. None if any needs a closer look by `read_move_text`."""
-    if game.has_chance or type(game).legal_names is not Game.legal_names:
-        return None  # a name may depend on the position
     actions = {game.move_name(action): action for action in range(game.num_actions)}
-    is_run, has_spaces = _runs_together(game), any(" " in name for name in actions)
-    with suppress(KeyError, ValueError):
-        words = [[*text] if is_run and " " not in text else text.split(" ") for text in texts]
-        positions_after(game, games := [[actions[word] for word in some] for some in words])
-        return games if len(actions) == game.num_actions and not has_spaces else None
-    return None
+    if len(actions) < game.num_actions or any(" " in name for name in actions):
+        return None
+    for state in np.concatenate([states for _, states in probe(game).playouts]):
+        if any(actions.get(name) != move for move, name in game.legal_names(state).items()):
+            return None  # a name depends on the position
+    is_run = _runs_together(game)
+    try:
+        named = [[*text] if is_run and " " not in text else text.split(" ") for text in texts]
+        games = [[actions[name] for name in names] for names in named]
+        positions_after(game, games)
+    except (KeyError, ValueError):
+        return None
+    return games
 
 
 def write_move_text(game: Game, moves: Sequence[int], start: np.ndarray | None = None) -> str:
@@ -89,37 +96,42 @@ def write_move_text(game: Game, moves: Sequence[int], start: np.ndarray | None =
             is_clear = _next_move(game, state, [*_words(name), ","], 1) == (move, len(_words(name)))
         plain_name = game.outcome_name if game.is_chance(state[None])[0] else game.move_name
         words.append(name if is_clear else plain_name(move))
-    return (", " if any(" " in word for word in words) else " ").join(words)
+    return _listed(words)
+
+
+def _listed(names: list[str]) -> str:
+    return (", " if any(" " in name for name in names) else " ").join(names)
 
 
 def _read_words(game: Game, text: str, start: np.ndarray | None) -> list[int]:
-    text, is_run = unicodedata.normalize("NFC", text).replace("\ufeff", ""), _runs_together(game)
-    scored = re.fullmatch(r"\s*(\d\d+)[ \t]+([-+]?\d\d?)\s*", text) if is_run else None
-    if scored and int(scored[2]) <= MAX_SCORE:
+    text = unicodedata.normalize("NFC", text).replace("\ufeff", "")
+    state = game.initial(1)[0] if start is None else start
+    scored = re.fullmatch(r"\s*\d\d+[ \t]+([-+]?\d\d?)\s*", text)
+    if scored and int(scored[1]) <= MAX_SCORE and _may_run_on(game, state):
         raise UserError(
-            f"the last number, {scored[2]}, may be a score. If so, leave it out. If it is a move, "
+            f"the last number, {scored[1]}, may be a score. If so, leave it out. If it is a move, "
             "leave out the space before it"
         )
-    words, actions = _words(text.rstrip().rstrip(",;"))[::-1], list[int]()  # the next is the last
-    state, number = game.initial(1)[0] if start is None else start, 0
-    is_numbered, follows_number = bool(re.match(r"\s*1\.+\s*[^\s.]", text)), False
+    words = _words(text.rstrip().rstrip(",;"))[::-1]  # a stack: the next word is the last
+    actions: list[int] = []
+    is_numbered, number, follows_number = bool(re.match(r"\s*1\.+\s*[^\s.]", text)), 0, False
     while words:
         if words[-1] in ",;":
             words.pop()
             continue
-        label = re.fullmatch(r"([0-9]{1,9})(\.+)(.*)", words[-1])
+        label = re.fullmatch(r"([0-9]{1,9})(\.+)(.*)", words[-1])  # as in 2. or 2.e4
         if label and is_numbered and not follows_number:
-            again = [number] * (label[2] == "...")  # as in chess, before the second side's move
-            if int(label[1]) in (number + 1, len(actions) + 1, *again):
-                words[-1:], number = [label[3]] * bool(label[3]), int(label[1])
-                if not (follows_number := bool(words)):
+            is_repeated = label[2] == "..." and int(label[1]) == number  # as in chess, for Black
+            if is_repeated or int(label[1]) in (number + 1, len(actions) + 1):
+                words[-1:], number, follows_number = label[3].split(), int(label[1]), True
+                if not words:
                     raise UserError(f"no move follows {label[0]} If that is a move, drop its dot")
                 continue
         if label and not label[3] and len(words) > 1:
             raise UserError(f"{label[0]} is out of turn: the moves' numbers must count from 1")
         if len(words) == 1:
             words[-1] = words[-1].removesuffix(".") or words[-1]
-        if is_run and words[-1][0] not in "?!":
+        if words[-1][0] not in "?!" and _may_run_on(game, state):
             words[-1:] = re.findall(r"[^?!][?!]*", words[-1])[::-1]
         action, count = _next_move(game, state, words[: -MAX_WORDS - 1 : -1], len(actions) + 1)
         state, follows_number = play_move(game, state, action, len(actions) + 1), False
@@ -153,15 +165,14 @@ def _bare(words: list[str]) -> str:
     return " ".join(words).lower().rstrip("?!.")
 
 
-def _squeezed(name: str) -> str:
-    return "".join(name.lower().split())
-
-
 @lru_cache(16)
 def _runs_together(game: Game) -> bool:
     """Whether moves need nothing between them, as in Connect Four's 4453."""
-    names = map(game.move_name, range(game.num_actions))
-    return not game.has_chance and all(len(name) == 1 for name in names)
+    return all(len(game.move_name(action)) == 1 for action in range(game.num_actions))
+
+
+def _may_run_on(game: Game, state: np.ndarray) -> bool:
+    return _runs_together(game) and not game.is_chance(state[None])[0]
 
 
 def check_size(what: str, text: str) -> None:

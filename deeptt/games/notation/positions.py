@@ -6,9 +6,8 @@ from typing import Literal, Self
 
 import numpy as np
 
-from deeptt.games.notation.board_text import as_text, take_notes
-from deeptt.games.notation.boards import read_board, takes_boards
-from deeptt.games.notation.marks import marks_of
+from deeptt.games.notation.boards import read_board, takes_boards, view_of
+from deeptt.games.notation.marks import as_text, take_notes
 from deeptt.games.notation.moves import check_size, read_move_text
 from deeptt.games.protocol import Game, states_along
 from deeptt.runtime.errors import UserError
@@ -60,7 +59,7 @@ def _as_moves(game: Game, text: str) -> Position:
 
 def _as_board(game: Game, text: str) -> Position:
     """In its shortest spelling, which fits a link and one line of a record."""
-    marks, notes = marks_of(game, read_board(game, text)), take_notes(text)[1]
+    marks, notes = view_of(game).marks(read_board(game, text)), take_notes(text)[1]
     assert marks is not None
     needed = [f"{key} {value}" for key, value in notes.items() if key != "turn"]
     return Position(board=" ".join([as_text(marks), *needed]))

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deeptt.games.notation.board_text import NOTE
+from deeptt.games.notation.marks import NOTE
 from deeptt.games.notation.moves import read_move_text, write_move_text
 from deeptt.games.notation.positions import Position, read_position
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError, check_count, check_type, printable, unknown
-from deeptt.runtime.files import read_typed_text
+from deeptt.runtime.files import read_text
 
 KEYS = ("game", "x", "o", "result", "moves", "board")
 KEYLESS = ""
@@ -42,11 +42,11 @@ def read_record(text: str, number: int = 1) -> tuple[Record, int]:
 
 
 def read_record_file(path: Path, number: int = 1) -> tuple[Record, int]:
-    return read_record(read_typed_text(path, "record", MAX_FILE_BYTES)[0], number)
+    return read_record(read_text(path, "record", MAX_FILE_BYTES), number)
 
 
 def read_records_file(path: Path) -> list[Record]:
-    games = _split(read_typed_text(path, "record", MAX_FILE_BYTES)[0])
+    games = _split(read_text(path, "record", MAX_FILE_BYTES))
     return [_as_record(lines, number) for number, lines in enumerate(games, start=1)]
 
 
@@ -99,7 +99,9 @@ def write_record(game: Game, x: str, o: str, position: Position, winner: int | N
     result = RESULTS[result_after(game, position) if winner is None else winner]
     moves = write_move_text(game, position.moves, position.start(game))
     lines = {"game": game.name, "x": x, "o": o, "result": result}
-    lines |= ({"board": position.board} if position.board else {}) | {"moves": moves}
+    if position.board:
+        lines["board"] = position.board
+    lines["moves"] = moves
     return "".join(f"{key}: {printable(text)}\n" for key, text in lines.items())
 
 
@@ -140,7 +142,7 @@ class RecordFile:
         text = write_record(game, x, o, Position(tuple(moves)), winner)
         try:
             with self.path.open("ab", buffering=0) as file:
-                data = ("\n" * bool(file.tell()) + text).encode()
+                data = (f"\n{text}" if file.tell() else text).encode()
                 if (written := file.write(data)) < len(data):
                     file.truncate(file.tell() - written)
                     raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))

@@ -8,12 +8,10 @@ import re
 
 import numpy as np
 
-from deeptt.games.builtin.lines import LineGame
-from deeptt.games.builtin.ultimate import Ultimate
 from deeptt.games.grid import GO_LETTERS
-from deeptt.games.notation.layout import layout_of
+from deeptt.games.notation.boards import view_of
 from deeptt.games.notation.marks import grid_shape
-from deeptt.games.playouts import random_playouts
+from deeptt.games.probe import probe
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError
 
@@ -27,10 +25,10 @@ def vertices(game: Game, state: np.ndarray) -> dict[str, int]:
     own = {action: OWN_NAME.fullmatch(name.lower()) for action, name in names.items()}
     found = {name[1]: action for action, name in own.items() if name}
     if not _keeps_names(game, names):
-        layout, (rows, columns) = layout_of(game), grid_shape(game)
+        view, (rows, columns) = view_of(game), grid_shape(game)
         found = {PASS: found[PASS]} if PASS in found else {}
-        if layout.kind != "drop" and columns <= len(GO_LETTERS):
-            for action, (source, cell) in layout.paths(state).items():
+        if view.layout.kind != "drop" and columns <= len(GO_LETTERS):
+            for action, (source, cell) in view.paths(state).items():
                 if source is None:
                     found[f"{GO_LETTERS[cell % columns]}{rows - cell // columns}"] = action
     if missing := names.keys() - found.values():
@@ -43,11 +41,12 @@ def vertices(game: Game, state: np.ndarray) -> dict[str, int]:
 
 def stones(game: Game, state: np.ndarray) -> dict[str, str]:
     """Each vertex, row by row, with b, w or a dot. None of them if the board cannot be drawn."""
-    if (marks := (layout := layout_of(game)).marks(state)) is None:
+    marks, layout = view_of(game).picture(state), view_of(game).layout
+    if marks is None:
         return {}
     letters, numbers = [*GO_LETTERS], [str(row) for row in range(len(marks), 0, -1)]
     if layout.rows and _keeps_names(game, game.legal_names(game.initial(1)[0])):
-        letters, numbers = layout.columns, layout.rows
+        letters, numbers = [*layout.columns], [*layout.rows]
     cells = np.ndenumerate(np.sign(marks) * black(game))
     return {letters[column] + numbers[row]: ".bw"[side] for (row, column), side in cells}
 
@@ -59,9 +58,10 @@ def handicap(game: Game) -> list[str]:
 
 
 def require_vertices(game: Game) -> None:
-    if game.has_chance:
+    playouts = probe(game).playouts
+    if any(game.is_chance(states).any() for _, states in playouts):
         raise UserError(f"GTP has no way to throw dice, which {game.name} needs")
-    for state in random_playouts(game, games=1)[0][1]:
+    for state in playouts[0].states:
         vertices(game, state)
 
 
@@ -83,4 +83,4 @@ def black(game: Game) -> int:
 
 def _keeps_names(game: Game, names: dict[int, str]) -> bool:
     are_vertices = all(OWN_NAME.fullmatch(name.lower()) for name in names.values())
-    return are_vertices and not isinstance(game, LineGame | Ultimate)
+    return are_vertices and view_of(game).names_are_vertices

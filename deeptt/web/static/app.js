@@ -31,7 +31,7 @@ const knownReview = (moves) => answers.get(key("review", reviewRequest(moves)));
 const names = () => recordedNames ?? choices().players.map((agent) => agent ?? "you");
 const from = (start) => (start ? { board: start } : {});
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-const isChance = (position, ply = -1) => Boolean(position.is_chance?.at(ply));
+const isChance = (position, ply = -1) => Boolean(position.is_chance.at(ply));
 
 async function askOnce(route, request, signal) {
   const wanted = key(route, request);

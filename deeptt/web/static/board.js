@@ -55,7 +55,7 @@ export function drawBoard(position, analysis, play, hint, viewer) {
       const properties = { disabled: !play, className: action === best ? "hint best" : "", onclick: () => play(action) };
       return element("button", properties, position.names[action]);
     }),
-    ...(play ? throwButtons(position.outcomes ?? [], play) : []),
+    ...(play ? throwButtons(position.outcomes, play) : []),
   );
   drawOverlay(position, steps.find(({ action }) => action === best));
   board.querySelectorAll(".small").forEach((small, index) => {

@@ -77,7 +77,7 @@ export function drawHistory(history, game, ends, gradeOf, change) {
       const [ply, own] = [from + index, moves.slice(0, from + index + 1)];
       const grade = gradeOf(own);
       const isCurrent = own.length === history.ply && begins(own, history.line) && (variation < 0 || variation === history.current);
-      const className = "XO"[position.seats[ply]] + (grade ? ` mistake ${grade}` : "") + (position.is_chance?.[ply] ? " throw" : "");
+      const className = "XO"[position.seats[ply]] + (grade ? ` mistake ${grade}` : "") + (position.is_chance[ply] ? " throw" : "");
       const onclick = () => change(() => history.show(variation, ply + 1));
       const properties = { className, ariaCurrent: String(isCurrent), tabIndex: isCurrent || (variation >= 0 && !index) ? 0 : -1, onclick };
       // The space keeps the moves apart when the list is copied.

@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 
 import deeptt
 from deeptt.games.names import make_game
-from deeptt.games.notation.marks import marks_of
 from deeptt.games.notation.moves import read_move_text, write_move_text
 from deeptt.games.notation.positions import Position, read_position
 from deeptt.games.notation.records import position_in, read_record, write_record
@@ -81,7 +80,7 @@ def positions(draw):
 
 def printed(game, moves, state, style):
     if style in STYLES:
-        return STYLES[style](marks_of(game, state))
+        return STYLES[style](game.marks(state))
     return MOVE_STYLES[style](names_along(game, moves))
 
 
@@ -109,7 +108,7 @@ def test_with_stray_marks_it_is_that_position_or_none(position, style, data):
     "text",
     [
         *("4453", "4453.", "4, 4, 5, 3.", "44 53", "4\n4\n5\n3", "1. 4 2. 4?! 3. 5 4. 3??"),
-        *(STYLES[style](marks_of(CONNECT4, position_after(CONNECT4, MOVES))) for style in STYLES),
+        *(STYLES[style](CONNECT4.marks(position_after(CONNECT4, MOVES))) for style in STYLES),
     ],
     ids=lambda text: text[:12],
 )

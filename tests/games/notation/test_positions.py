@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import deeptt
+from deeptt.cli.terminal_game import render_after
 from deeptt.games.names import make_game
 from deeptt.games.notation.boards import read_board
-from deeptt.games.notation.marks import render_after
 from deeptt.games.notation.moves import read_move_text
 from deeptt.games.protocol import names_along
 from deeptt.runtime.errors import UserError
