@@ -29,15 +29,8 @@ class ObjectGame(PlainGame, ReplayedGame):
         self._copy = _deep_copy
         self._prepare(first, self.max_outcomes)
 
-    def _look_of(self, position: Any) -> bytes:
-        result, moves = self._standing(position, 1, 0)
-        return self._view(position, 1).tobytes() + repr((result, sorted(moves))).encode()
-
     def _view(self, position: Any, player: int) -> np.ndarray:
         return self._planes([(position, player)])[0]
-
-    def _observe(self, states: np.ndarray) -> np.ndarray:
-        return self._views(states)
 
     def position_keys(self, states: np.ndarray) -> np.ndarray:
         """Positions that pickle alike are alike. For any other, its moves stand in."""

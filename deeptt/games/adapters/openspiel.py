@@ -107,7 +107,7 @@ class OpenSpielGame(ReplayedGame):
     def _planes(self, states: np.ndarray) -> np.ndarray:
         """Many observations do not say whether X is to move, or whether a throw is due. So a plane,
         or an entry of a flat one, is added for each."""
-        given, is_o = self._views(states), states[:, IS_O, None, None]
+        given, is_o = self._observe(states), states[:, IS_O, None, None]
         if self._shows_counts:  # in one place if X is to move and in another if O is
             counts = given.argmax(axis=3).astype(np.float32) * (4 / given.shape[3])
             planes = np.dstack([counts * (1 - is_o), counts * is_o])[:, None]
@@ -134,7 +134,7 @@ class OpenSpielGame(ReplayedGame):
     def position_keys(self, states: np.ndarray) -> np.ndarray:
         if self._has_memory:
             return states
-        seen = self._views(states).reshape(-1, prod(self._given_shape)).astype(np.uint8)  # counts
+        seen = self._observe(states).reshape(-1, prod(self._given_shape)).astype(np.uint8)  # counts
         return np.hstack([states[:, :MOVES], states[:, self._first_legal :], seen])
 
     def render(self, state: np.ndarray) -> str:

@@ -53,12 +53,13 @@ class PlainGame(PythonGame):
         self._lock = threading.RLock()
         self._planes_shape: tuple[int, ...] | None = None  # as the user's observe() gives them
 
-        first = call(rules.start)
-        self._begin(first)
-        look = self._look_of(first)
-        if any(self._look_of(call(rules.start)) != look for _ in range(20)):
+        starts = set()
+        for _ in range(20):
+            self._begin(call(rules.start))
+            [planes] = self._observe(self.initial(1))
+            starts.add((self.start.tobytes(), planes.tobytes()))
+        if len(starts) > 1:
             raise UserError(f"start() must always give the same board. {HOW_TO_THROW}")
-        [planes] = self._observe(self.initial(1))
         self.observation_shape = planes.shape
         self._steps = Cache(CACHE_BYTES // (ENTRY_BYTES + 2 * self.start.nbytes))
         self._seen = Cache(CACHE_BYTES // (ENTRY_BYTES + self.start.nbytes + planes.nbytes))
@@ -67,14 +68,6 @@ class PlainGame(PythonGame):
     @abstractmethod
     def _begin(self, first: Any) -> None:
         """Set `_copy` and `start`, from what start() has returned."""
-
-    @abstractmethod
-    def _look_of(self, position: Any) -> bytes:
-        """Enough to tell one start from another."""
-
-    @abstractmethod
-    def _observe(self, states: np.ndarray) -> np.ndarray:
-        """For one state or more."""
 
     def _step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
         def ask(rows: list[int]) -> list[bytes]:

@@ -37,6 +37,10 @@ class PythonGame(Game):
     def _throw(self, position: Any, player: int) -> Listing: ...
 
     @abstractmethod
+    def _observe(self, states: np.ndarray) -> np.ndarray:
+        """[B, C, H, W], as the rules give it."""
+
+    @abstractmethod
     def _turns(self, states: np.ndarray) -> list[Turn]: ...
 
     @abstractmethod

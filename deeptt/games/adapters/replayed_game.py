@@ -114,7 +114,7 @@ class ReplayedGame(PythonGame):
         legal[rows, np.fromiter(chain.from_iterable(lists), int)] = True
         states[:, self._first_legal :] = np.packbits(legal, 1)
 
-    def _views(self, states: np.ndarray) -> np.ndarray:
+    def _observe(self, states: np.ndarray) -> np.ndarray:
         # The young are mostly a search's leaves, whose views would only crowd out replay's.
         young, views = self._positions.young, []
         for moves in self._keys(states):

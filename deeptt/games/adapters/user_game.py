@@ -32,9 +32,6 @@ class UserGame(PlainGame):
         self._throws = Cache(10_000)
         [self.start] = self.pack(boards, np.zeros(1, np.int16), np.ones(1, np.int8))
 
-    def _look_of(self, position: Any) -> bytes:
-        return as_boards([position], "start()", self.board_shape).tobytes()
-
     def boards(self, states: np.ndarray) -> np.ndarray:
         return states[:, BOARD : self.first_action].reshape(len(states), *self.board_shape)
 
