@@ -97,7 +97,8 @@ def review_move(agent: Agent, position: Position, analysis: Analyst) -> Reviewed
     before, after, names = value(earlier), value(position), game.legal_names(states[0])
     best = move if is_throw else analysis(earlier).move
     is_forced = is_throw or len(names) == 1
-    doubt = None if is_forced else agent.doubt(int(game.legal(states).sum(axis=1).max()))
+    most_moves = int(game.legal(states).sum(axis=1).max())
+    doubt = None if is_forced else agent.why_unreliable(most_moves)
     grade = None
     if not doubt and move != best and _grade(before, after):
         # One move further on, a search sees more. The best move must stand that test too.
