@@ -75,11 +75,3 @@ def decode_text(data: bytes) -> str:
     """As editors and Windows save it. Line ends, and the spaces of a web page, become plain."""
     text = UnicodeDammit(data, user_encodings=ENCODINGS).unicode_markup or ""
     return re.sub("\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
-
-
-def read_typed_text(path: Path, kind: str, limit: int = MAX_TYPED_BYTES) -> tuple[str, None]:
-    return read_text(path, kind, limit), None
-
-
-def decode_typed(data: bytes) -> tuple[str, None]:
-    return decode_text(data), None
