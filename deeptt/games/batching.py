@@ -21,6 +21,8 @@ _addresses: WeakKeyDictionary[Game, dict[tuple, int]] = WeakKeyDictionary()
 
 def address(game: Game, rule: str, planes_type: Any = None) -> int:
     """Where a kernel can `call` that function of `Compiled`. Only "observe" needs `planes_type`."""
+    if rule == "chance" and not game.has_chance:
+        return 0  # it is never called
     known = _addresses.setdefault(game, {})
     if (rule, planes_type) not in known:
         # A catalogue of patterns takes long to make, so it is asked for only when it must be.

@@ -156,6 +156,11 @@ def options(game: Game, states: np.ndarray) -> Options:
     return Options(*(column[order] for column in both))
 
 
+def most_options(game: Game, outcomes: int) -> int:
+    """Of one position, if a throw has at most that many `outcomes`."""
+    return max(game.num_actions, outcomes) if game.has_chance else game.num_actions
+
+
 def require_legal(game: Game, states: np.ndarray, actions: np.ndarray) -> None:
     exists = (actions >= 0) & (actions < game.num_actions)
     is_legal = exists & game.legal(states)[np.arange(len(states)), np.where(exists, actions, 0)]

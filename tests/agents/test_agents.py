@@ -62,7 +62,7 @@ def test_a_run_loads_by_name_folder_or_path():
 
 def test_no_simulations_means_the_network_alone(monkeypatch):
     run = tiny_run()
-    monkeypatch.setattr(searching, "Search", None)
+    monkeypatch.setattr(searching, "MonteCarloSearch", None)
     [analysis] = deeptt.load(run.best, sims=0).analyze([[4, 0]])
 
     # The same numbers, straight from the stored weights.

@@ -16,7 +16,7 @@ import numpy as np
 from deeptt.games.batching import address
 from deeptt.games.chance import MAX_OUTCOMES
 from deeptt.games.keys import EMPTY, from_words, padded_words
-from deeptt.games.protocol import Game
+from deeptt.games.protocol import Game, most_options
 from deeptt.networks.evaluator import Evaluator
 from deeptt.networks.in_kernel import rule_addresses
 from deeptt.networks.outputs import Outputs
@@ -180,10 +180,9 @@ class Forest:
             self.rules = self.rules._replace(look=address(game, "observe", game.planes_type))
             self.planes = evaluator.room_for_planes(self.rows)
             self.inputs = self.planes.reshape(self.rows, -1).view(np.uint8)
-        if self.rules.play and game.has_chance:
+        if self.kind != simulation.PRIORS:
             self.rules = self.rules._replace(chance=address(game, "chance"))
-        moves = max(game.num_actions, MAX_OUTCOMES) if game.has_chance else game.num_actions
-        self.trees = Trees.empty(games, walks, sims, words, moves)
+        self.trees = Trees.empty(games, walks, sims, words, most_options(game, MAX_OUTCOMES))
 
     def grow(
         self,

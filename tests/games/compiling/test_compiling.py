@@ -255,7 +255,7 @@ def test_derived_patterns_fit_any_grid(shape):
 
     game = make_game(Filling)
     assert not any(check_game(game, 30).values())
-    assert tiny_learner(algo="td-search", game=game, network="patterns", depth=1).search.baked
+    assert tiny_learner(algo="td-search", game=game, network="patterns", depth=1).search.in_kernel
 
 
 @pytest.mark.parametrize(("name", "network"), [(KALAH, "funnel"), ("connect4", "mlp")], ids=[*"ab"])
