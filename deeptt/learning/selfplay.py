@@ -75,7 +75,7 @@ class SelfPlay:
             "plies": self.plies,
             "history": self.history,
             "games_finished": self.games_finished,
-        } | ({"throws": self.throws} if self.throws.any() else {})
+        } | ({"throws": self.throws} if self.game.has_chance else {})
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self.states[:], self.plies[:] = np.asarray(state["states"]), np.asarray(state["plies"])
