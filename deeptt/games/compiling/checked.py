@@ -10,10 +10,8 @@ from numba.core import untyped_passes as untyped
 from numba.core.compiler_machinery import FunctionPass, register_pass
 
 from deeptt.games.compiling.inference import Typing
+from deeptt.games.compiling.kinds import by_type
 from deeptt.games.compiling.lowering import Lower
-from deeptt.games.compiling.operations import (
-    assigned,
-)
 from deeptt.games.compiling.references import INNER, Compiler, Lowering
 
 UNASSIGNED = "UNASSIGNED"  # a global. To assign it only declares a variable
@@ -34,8 +32,10 @@ class _Dispatcher(registry.CPUDispatcher):
 
 def _read_too_soon(blocks: dict) -> set[str]:
     """The variables that some path from the start reads before it assigns them."""
-    (needed, defined), size = analysis.compute_use_defs(blocks), -1
-    while size < (size := sum(map(len, needed.values()))):
+    needed, defined = analysis.compute_use_defs(blocks)
+    size = -1
+    while sum(map(len, needed.values())) > size:  # until no set grows
+        size = sum(map(len, needed.values()))
         for label, block in reversed(blocks.items()):
             for after in block.terminator.get_targets():
                 needed[label] |= needed[after] - defined[label]
@@ -43,7 +43,24 @@ def _read_too_soon(blocks: dict) -> set[str]:
 
 
 def _only_declares(inst: Any) -> bool:
-    return isinstance(value := getattr(inst, "value", None), ir.Global) and value.name == UNASSIGNED
+    value = getattr(inst, "value", None)
+    return isinstance(value, ir.Global) and value.name == UNASSIGNED
+
+
+def _names_read(inst: Any) -> set[str]:
+    source = inst.value if isinstance(inst, ir.Assign) else inst
+    if isinstance(source, ir.Inst):
+        return {variable.name for variable in source.list_vars()}
+    return {source.name} if isinstance(source, ir.Var) else set()
+
+
+@by_type
+def _require_assigned(flag: Any) -> Any:
+    def check(flag: bool) -> None:
+        if not flag:
+            raise ValueError
+
+    return check
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
@@ -58,30 +75,27 @@ class _CheckAssigned(FunctionPass):
     def run_pass(self, state: Any) -> bool:
         blocks = state.func_ir.blocks
         for block in blocks.values():
-            block.body = [one for one in block.body if not _only_declares(one)]
+            block.body = [inst for inst in block.body if not _only_declares(inst)]
         first, names = blocks[min(blocks)], _read_too_soon(blocks)
         flags = {name: first.scope.redefine("$is_assigned", first.loc) for name in sorted(names)}
 
         def check(name: str, place: Any) -> list:
             function, nothing = (first.scope.redefine("$check", place) for _ in range(2))
             call = ir.Expr.call(function, [flags[name]], (), place)
-            named = ir.Global("assigned", assigned, place)
+            named = ir.Global("require_assigned", _require_assigned, place)
             return [ir.Assign(named, function, place), ir.Assign(call, nothing, place)]
 
         for block in blocks.values():
             body, block.body = block.body, []
             for inst in body:
-                is_assign = isinstance(inst, ir.Assign)
-                read = inst.value if is_assign else inst
-                read = [read] if isinstance(read, ir.Var) else getattr(read, "list_vars", list)()
-                for name in sorted({one.name for one in read} & flags.keys()):
+                for name in sorted(_names_read(inst) & names):
                     block.body += check(name, inst.loc)
                 block.body.append(inst)
-                if is_assign and (flag := flags.get(inst.target.name)):
+                if isinstance(inst, ir.Assign) and inst.target.name in names:
+                    flag = flags[inst.target.name]
                     block.body.append(ir.Assign(ir.Const(True, inst.loc), flag, inst.loc))
-        first.body[:0] = [
-            ir.Assign(ir.Const(False, first.loc), f, first.loc) for f in flags.values()
-        ]
+        for flag in flags.values():
+            first.body.insert(0, ir.Assign(ir.Const(False, first.loc), flag, first.loc))
         state.func_ir._definitions = ir_utils.build_definitions(blocks)
         return True
 

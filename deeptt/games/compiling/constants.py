@@ -1,35 +1,48 @@
-"""Constant lists, sets and dicts inside compiled code, where Numba has only tuples and arrays."""
+"""What compiled code gets in the place of a global or an attribute that holds numbers."""
 
-import operator
-from collections import OrderedDict, defaultdict
-from collections.abc import Iterable
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types
-from numba.core import cgutils, imputils
-from numba.extending import intrinsic, make_attribute_wrapper, models, overload, register_model
+
+from deeptt.games.compiling.kinds import DTYPES
+from deeptt.games.compiling.tables import KINDS, Constant, Table
 
 MAX_TUPLE = 8  # a longer one becomes a table, which compiles far sooner
 MAX_SCANNED = 8  # keys. A larger set or dict is hashed
 MAX_EXACT = 2**53  # floats hold every whole number up to it
-PRIME, MULTIPLIER = 2**31 - 1, 1_103_515_245  # of the hash
-KINDS: dict[type, str] = {list: "list", tuple: "tuple", range: "range"}
-KINDS |= dict.fromkeys((set, frozenset), "set")
-KINDS |= dict.fromkeys((dict, defaultdict, OrderedDict), "dict")
+PYTHON_TYPES = {types.bool_: bool, types.int64: int, types.float64: float}
 
 
-def as_constant(value: Any, kind: Any = None) -> Any:
-    """What compiled code gets in the place of `value`. TypeError if it cannot have it."""
-    if isinstance(kind := kind or _common_type([value]), types.BaseTuple):
-        return tuple(map(as_constant, value, kind))
-    return Constant(value, kind) if isinstance(kind, Table) else _plain(kind, value)
+def as_constant(value: Any, facts: set[str]) -> tuple[Any, Any]:
+    """That constant, and what tells it from any other. TypeError if there can be none."""
+    if isinstance(value, np.generic) or (type(value) is np.ndarray and value.ndim):
+        if value.dtype not in DTYPES or np.isnan(value).any():
+            raise TypeError
+        facts.add("NumPy")
+        return value.copy(), value  # contiguous, or it could not be cached
+    parts = _parts(value)
+    classes = {*map(type, parts)}
+    if classes & {np.bool_, np.int64, np.float64}:
+        facts.add("NumPy")
+    if classes >= {int, float}:
+        facts.add("an int as a float")
+    return _converted(value, _common_type([value])), repr(parts)
 
 
-def _plain(kind: Any, number: Any) -> Any:
-    return {types.bool_: bool, types.int64: int, types.f8: float}[kind](number)
+def _parts(value: Any) -> list:
+    """All its numbers in order, with the kind and the length of each collection."""
+    if not isinstance(value, tuple(KINDS)):
+        return [int(value) if isinstance(value, IntEnum) else value]
+    items: Any = value.items() if isinstance(value, dict) else value
+    return [f"{type(value)} {len(items)}", *(part for item in items for part in _parts(item))]
+
+
+def _converted(value: Any, kind: Any) -> Any:
+    if isinstance(kind, types.BaseTuple):
+        return tuple(map(_converted, value, kind))
+    return Constant(value, kind) if isinstance(kind, Table) else PYTHON_TYPES[kind](value)
 
 
 def _fits_a_float(number: Any) -> bool:
@@ -37,7 +50,7 @@ def _fits_a_float(number: Any) -> bool:
 
 
 def _common_type(values: list) -> Any:
-    classes = {int if isinstance(one, IntEnum) else type(one) for one in values}
+    classes = {int if isinstance(value, IntEnum) else type(value) for value in values}
     if not classes:
         return types.none
     if classes <= {bool, np.bool_}:
@@ -45,153 +58,16 @@ def _common_type(values: list) -> Any:
     if classes <= {int, np.int64} and -(2**63) < min(values) <= max(values) < 2**63:
         return types.int64
     if classes <= {int, float, np.int64, np.float64} and all(map(_fits_a_float, values)):
-        return types.f8
-    kinds = {KINDS.get(tuple if hasattr(one, "_fields") else one, "") for one in classes}
+        return types.float64
+    kinds = {KINDS.get(tuple if hasattr(cls, "_fields") else cls, "") for cls in classes}
     if "" in kinds or (len(kinds) > 1 and kinds & {"set", "dict"}):
         raise TypeError
-    kind, items = kinds.pop() if len(kinds) == 1 else "mixed", [i for one in values for i in one]
-    if kind == "tuple" and all(len(one) == len(values[0]) <= MAX_TUPLE for one in values):
+    kind = kinds.pop() if len(kinds) == 1 else "mixed"
+    if kind == "tuple" and all(len(value) == len(values[0]) <= MAX_TUPLE for value in values):
         return types.BaseTuple.from_types([_common_type([*at]) for at in zip(*values, strict=True)])
-    entries = [item for one in values for item in one.values()] if kind == "dict" else None
+    entries = types.none
+    if kind == "dict":
+        entries = Table(_common_type([item for value in values for item in value.values()]), "list")
     is_hashed = kind in ("set", "dict", "range") and max(map(len, values)) > MAX_SCANNED
-    entry_type = types.none if entries is None else Table(_common_type(entries), "list")
-    return Table(_common_type(items), kind, entry_type, is_hashed)
-
-
-class Table(types.IterableType):
-    """Numba's type for them. A dict is a table of its keys, with another of its `entries`.
-
-    The items stand in Python's order. One that is hashed also has `slots`, which hold their places.
-    """
-
-    def __init__(
-        self, dtype: Any, kind: str, entries: Any = types.none, is_hashed: bool = False
-    ) -> None:
-        self.dtype, self.kind, self.entries = dtype, kind, entries
-        self.slots = Table(types.int32, "list") if is_hashed else types.none
-        contents = f"{dtype}: {entries.dtype}" if kind == "dict" else dtype
-        super().__init__(f"{'large ' * is_hashed}constant {kind}({contents})")
-
-    @property
-    def iterator_type(self) -> Any:
-        return _Cursor(self)
-
-
-class _Cursor(types.SimpleIteratorType):
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        super().__init__(f"iter({table})", table.dtype)
-
-
-class Constant:
-    def __init__(self, value: Iterable, kind: Table) -> None:
-        self.value, self._numba_type_ = value, kind
-
-
-@register_model(Table)
-class _TableModel(models.StructModel):
-    def __init__(self, manager: Any, kind: Table) -> None:
-        fields = {"start": types.CPointer(kind.dtype), "size": types.intp}
-        fields |= {"entries": kind.entries, "slots": kind.slots}
-        super().__init__(manager, kind, list(fields.items()))
-
-
-@register_model(_Cursor)
-class _CursorModel(models.StructModel):
-    def __init__(self, manager: Any, kind: _Cursor) -> None:
-        fields = {"table": kind.table, "place": types.EphemeralPointer(types.intp)}
-        super().__init__(manager, kind, list(fields.items()))
-
-
-for _field in ("size", "entries", "slots"):
-    make_attribute_wrapper(Table, _field, _field)
-
-
-def folded(code: int, number: Any) -> int:
-    """A key's hash is this, for each of its numbers in turn. Compiled code does the same."""
-    return (code + int(number) % PRIME) * MULTIPLIER % PRIME
-
-
-def _slots(keys: Iterable) -> list[int]:
-    """A key's place is in the first slot from its hash on that was free. The others hold −1."""
-
-    def hashed(code: int, key: Any) -> int:
-        for part in key if isinstance(key, tuple) else ():
-            code = hashed(code, part)
-        return code if isinstance(key, tuple) else folded(code, key)
-
-    codes = [hashed(0, key) for key in keys]
-    slots = [-1] * (2 << len(codes).bit_length())
-    for place, code in enumerate(codes):
-        while slots[code % len(slots)] >= 0:
-            code += 1
-        slots[code % len(slots)] = place
-    return slots
-
-
-@imputils.lower_constant(Table)
-def _lower_constant(context: Any, builder: Any, kind: Table, constant: Constant) -> Any:
-    def spell(kind: Any, value: Any) -> Any:
-        form = context.get_data_type(kind)
-        if kind == types.none:
-            return form(None)
-        if isinstance(kind, types.BaseTuple):
-            return form(list(map(spell, kind, value)))
-        if not isinstance(kind, Table):
-            return form((float if kind == types.f8 else int)(value))
-        if isinstance(kind.dtype, types.Number):  # as bytes, which LLVM reads far sooner
-            items = cgutils.make_bytearray(np.array([*value], kind.dtype.name).tobytes())
-        else:
-            row = ir.ArrayType(context.get_data_type(kind.dtype), len(value))
-            items = row([spell(kind.dtype, item) for item in value])
-        (start := cgutils.global_constant(builder, "table", items)).align = 8
-        entries = spell(kind.entries, value.values() if kind.kind == "dict" else None)
-        slots = spell(kind.slots, None if kind.slots == types.none else _slots(value))
-        return form([start.bitcast(form.elements[0]), len(value), entries, slots])
-
-    return spell(kind, constant.value)
-
-
-@imputils.lower_builtin("getiter", Table)
-def _lower_iter(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    place = cgutils.alloca_once_value(builder, context.get_constant(types.intp, 0))
-    return cgutils.pack_struct(builder, [values[0], place])
-
-
-@imputils.lower_builtin("iternext", _Cursor)
-@imputils.iternext_impl(imputils.RefType.UNTRACKED)
-def _lower_next(context: Any, builder: Any, signature: Any, values: Any, result: Any) -> None:
-    table, place = cgutils.unpack_tuple(builder, values[0])
-    index = builder.load(place)
-    result.set_valid(is_valid := builder.icmp_signed("<", index, builder.extract_value(table, 1)))
-    with builder.if_then(is_valid):
-        result.yield_(_load(context, builder, signature.args[0].table, table, index))
-        builder.store(cgutils.increment_index(builder, index), place)
-
-
-def _load(context: Any, builder: Any, kind: Table, table: Any, index: Any) -> Any:
-    place = builder.gep(builder.extract_value(table, 0), [index])
-    return context.unpack_value(builder, kind.dtype, place)
-
-
-@intrinsic
-def _item(context: Any, table: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _load(context, builder, table, *values)
-
-    return table.dtype(table, types.intp), emit
-
-
-@overload(operator.getitem, jit_options={"forceinline": True}, strict=False)
-def _(table: Any, place: Any) -> Any:
-    def by_place(table: Any, place: Any) -> Any:
-        if not -table.size <= place < table.size:
-            raise IndexError
-        return _item(table, place + table.size if place < 0 else place)
-
-    return by_place if isinstance(table, Table) and isinstance(place, types.Integer) else None
-
-
-@overload(len, strict=False)
-def _(table: Any) -> Any:
-    return (lambda table: table.size) if isinstance(table, Table) else None
+    items = _common_type([item for value in values for item in value])
+    return Table(items, kind, entries, is_hashed)

@@ -4,11 +4,10 @@ import copy
 from typing import Any
 
 import numpy as np
-from numba import literal_unroll, types
-from numba.extending import intrinsic, register_jitable
+from numba import types
+from numba.extending import register_jitable
 from numba.typed import Dict
 
-from deeptt.games.compiling.constants import Table, folded
 from deeptt.games.compiling.kinds import (
     NEW,
     NUMBERS,
@@ -17,13 +16,17 @@ from deeptt.games.compiling.kinds import (
     Refusal,
     Sequence,
     by_type,
+    is_array,
+    is_collection,
     is_flat,
     item_of,
     kind_of,
     labelled,
     leaves,
+    not_none,
     require,
 )
+from deeptt.games.compiling.tables import Table, folded
 
 _fold = register_jitable(folded)
 _tuple, _any_order, _run, _changeable, _fixed = map(labelled, ("tuple", "set", "run", None, "list"))
@@ -34,7 +37,7 @@ def same(value: Any) -> Any:
 
 
 def require_order(items: Any) -> None:
-    """Of what a loop goes over."""
+    """Refuses a loop that would not see the items of Python's, in its order."""
     is_set = kind_of(items) == "set" and not isinstance(items, Table)
     require(not is_set, "a set's order differs in compiled code. Put sorted() around it")
     require(kind_of(items) != "run", "a group is compiled only in list(). Put that around it")
@@ -63,7 +66,7 @@ def a_sequence(items: Any) -> Any:
 
 @by_type
 def indexed(items: Any) -> Any:
-    return same if isinstance(items, types.Array) else a_sequence.for_types(items)
+    return same if is_array(items) else a_sequence.for_types(items)
 
 
 @by_type
@@ -74,7 +77,7 @@ def with_length(items: Any) -> Any:
 
 @by_type
 def a_size(value: Any) -> Any:
-    """Of which any two can be ranked, and equal ones cannot be told apart."""
+    """A key for max or min. Any two can be ranked, and equal ones cannot be told apart."""
     is_size = is_flat(value) or (kind_of(value) == "tuple" and is_flat(item_of(value)))
     require(is_size, f"the largest or smallest {value} is not compiled. Give a number as its key")
     return same
@@ -119,9 +122,9 @@ def as_list(items: Any) -> Any:
 @by_type
 def ascending(items: Any) -> Any:
     """sorted(), of items whose ties could not be told apart."""
-    is_listed = kind_of(items) not in (None, "run") and item_of(items)
-    item = items.dtype if isinstance(items, types.Array) and items.ndim == 1 else is_listed
-    require(item and is_flat(item), f"this sort of {items} is not compiled. Give it a key")
+    is_listed = is_collection(items) or (is_array(items) and items.ndim == 1)
+    advice = f"a sort of {items} is not compiled. Sort numbers, or tuples of them"
+    require(is_listed and is_flat(item_of(items)), advice)
     return lambda items: sorted(items)
 
 
@@ -145,12 +148,13 @@ def as_dict(pairs: Any) -> Any:
             entries[key] = value
         return entries
 
-    key_type, value_type = _entry(*pairs.dtype)
+    key_type, value_type = pairs.dtype
+    _require_entry(key_type, value_type)
     return filled
 
 
 @by_type
-def from_keys(keys: Any, value: Any) -> Any:
+def from_keys(keys: Any, value: Any = None) -> Any:
     def filled(keys: Any, value: Any) -> dict:
         entries = Dict.empty(key_type, value_type, len(keys))
         for key in keys:
@@ -158,37 +162,20 @@ def from_keys(keys: Any, value: Any) -> Any:
         return entries
 
     a_sequence.for_types(keys)
-    key_type, value_type = _entry(item_of(keys), value)
+    key_type, value_type = item_of(keys), value
+    _require_entry(key_type, value_type)
     return filled
 
 
-def _entry(key: Any, value: Any) -> tuple:
+def _require_entry(key: Any, value: Any) -> None:
     is_key = is_flat(key) and leaves(key) <= {*PLAIN}
     require(is_key, "a dict's keys must be numbers of Python's, or tuples of them")
     require(not isinstance(value, types.List), "a new dict of lists is not compiled. Use rows")
-    return key, value
 
 
 @by_type
 def snapshot(items: Any) -> Any:
     return same if kind_of(items) in ("range", "tuple") else as_list.for_types(items)
-
-
-@by_type
-def shared(value: Any) -> Any:
-    """What a function with a cache returns, so that each call would give the same object."""
-
-    def is_fixed(one: Any) -> bool:
-        parts = one if isinstance(one, types.BaseTuple) else [getattr(one, "dtype", types.none)]
-        is_open = isinstance(one, types.Array) or kind_of(one) not in (None, "tuple", "range")
-        return isinstance(one, Table) or not (
-            is_open or (kind_of(one) and not all(map(is_fixed, parts)))
-        )
-
-    if kind_of(value) == "list" and isinstance(value, types.List) and is_fixed(value.dtype):
-        return lambda value: _fixed(value)
-    require(is_fixed(value), f"a cache would share this {value}. Remove the cache")
-    return same
 
 
 @by_type
@@ -210,92 +197,70 @@ def deep_copy(value: Any) -> Any:
 
     if is_flat(value) or (kind_of(value) == "tuple" and is_flat(item_of(value))):
         return same
-    if isinstance(value, types.Array) or (
-        kind_of(value) in ("list", "set") and is_flat(value.dtype)
-    ):
+    if is_array(value) or (kind_of(value) in ("list", "set") and is_flat(value.dtype)):
         return shallow_copy.for_types(value)
     is_grid = type(value) is types.List and type(value.dtype) is types.List
     require(is_grid and is_flat(value.dtype.dtype), "this deepcopy is not compiled. Copy each part")
     return rows
 
 
-@intrinsic
-def _given(context: Any, value: Any) -> Any:
-    return (
-        value.type(value.type),
-        lambda context, builder, signature, values: (
-            context.nrt.incref(builder, value.type, values[0]) or values[0]
-        ),
-    )
-
-
-@by_type
-def entries_of(entries: Any) -> Any:
-    if isinstance(entries, types.Optional):
-        return lambda entries: entries_of(_given(entries))
-    if isinstance(entries, Table):
-        return lambda entries: list(zip(entries, entries.entries))  # noqa: B905
-    return lambda entries: entries.items()
-
-
 @by_type
 def truth(value: Any) -> Any:
     if isinstance(value, types.Optional):
-        return lambda value: value is not None and truth(_given(value))
+        return lambda value: value is not None and truth(not_none(value))
     if value == types.none:
         return lambda value: False
     if isinstance(value, NUMBERS):
         return lambda value: value != 0
-    is_sized = kind_of(value) not in (None, "run")
-    require(is_sized, f"{value} is used as true or false. Use any(), all() or len()")
+    require(is_collection(value), f"{value} is used as true or false. Use any(), all() or len()")
     return lambda value: len(value) > 0
 
 
 @by_type
-def equal(one: Any, other: Any) -> Any:
-    def by_items(one: Any, other: Any) -> bool:
-        if len(one) != len(other):
+def equal(left: Any, right: Any) -> Any:
+    def by_items(left: Any, right: Any) -> bool:
+        if len(left) != len(right):
             return False
-        for a, b in zip(one, other):  # noqa: B905, SIM110
+        for a, b in zip(left, right):  # noqa: B905, SIM110
             if not equal(a, b):
                 return False
         return True
 
-    def as_float32(one: Any, other: Any) -> bool:
-        if np.float32(one) != one or np.float32(other) != other:  # NumPy may round it, or not
+    def as_float32(left: Any, right: Any) -> bool:
+        if np.float32(left) != left or np.float32(right) != right:  # NumPy may round it, or not
             raise OverflowError
-        return np.float32(one) == np.float32(other)
+        return np.float32(left) == np.float32(right)
 
-    both = one, other = types.unliteral(one), types.unliteral(other)
-    advice = f"{one} is compared with {other}. Give both the same type"
-    if isinstance(one, types.Optional):
-        return lambda one, other: equal(None, other) if one is None else equal(_given(one), other)
-    if isinstance(other, types.Optional):
-        return lambda one, other: equal(other, one)
-    require(not any(isinstance(side, types.Array) for side in both), advice)
+    both = left, right = types.unliteral(left), types.unliteral(right)
+    advice = f"{left} is compared with {right}. Give both the same type"
+    if isinstance(left, types.Optional):
+        return lambda a, b: equal(None, b) if a is None else equal(not_none(a), b)
+    if isinstance(right, types.Optional):
+        return lambda a, b: equal(b, a)
+    require(not any(map(is_array, both)), advice)
     if types.none in both:
-        are_none = one == other
-        return lambda one, other: are_none
-    if isinstance(one, NUMBERS) and isinstance(other, NUMBERS):
+        are_none = left == right
+        return lambda a, b: are_none
+    if isinstance(left, NUMBERS) and isinstance(right, NUMBERS):
         require(types.uint64 not in both, advice)
         if types.float32 in both:
             return as_float32
-        if isinstance(one, types.Float) != isinstance(other, types.Float):  # which would round
-            return lambda one, other: one == other and np.int64(one) == np.int64(other)
-        return lambda one, other: one == other
-    if one == other and isinstance(one, types.Set | types.UnicodeType):
-        return lambda one, other: one == other
+        if isinstance(left, types.Float) != isinstance(right, types.Float):  # which would round
+            return lambda a, b: a == b and np.int64(a) == np.int64(b)
+        return lambda a, b: a == b
+    if left == right and isinstance(left, types.Set | types.UnicodeType):
+        return lambda a, b: a == b
     if NEW in both and any(isinstance(side, Sequence) and side.kind == "set" for side in both):
-        return lambda one, other: len(one) == len(other)
-    require(kind_of(one) == kind_of(other) in ("list", "tuple", "range"), advice)
-    if isinstance(one, types.BaseTuple) and isinstance(other, types.BaseTuple):
-        if not len(one) == len(other) > 0:
-            return lambda one, other: len(one) == len(other)
-        if one == other and leaves(one) == {types.int64} and isinstance(one[0], NUMBERS):
-            return lambda one, other: one == other
-        return lambda one, other: equal(one[0], other[0]) and equal(one[1:], other[1:])
-    if types.none in (item_of(one), item_of(other)):
-        return lambda one, other: len(one) == len(other)
+        return lambda a, b: len(a) == len(b)
+    require(kind_of(left) == kind_of(right) in ("list", "tuple", "range"), advice)
+    if isinstance(left, types.BaseTuple) and isinstance(right, types.BaseTuple):
+        if not len(left) == len(right) > 0:
+            return lambda a, b: len(a) == len(b)
+        if left == right and item_of(left) == types.int64:
+            return lambda a, b: a == b
+        return lambda a, b: equal(a[0], b[0]) and equal(a[1:], b[1:])
+    if types.none in (item_of(left), item_of(right)):
+        return lambda a, b: len(a) == len(b)
     return by_items
 
 
@@ -307,7 +272,7 @@ def _hashed(code: Any, key: Any) -> Any:
         return code
 
     if isinstance(key, types.Optional):
-        return lambda code, key: code if key is None else _hashed(code, _given(key))
+        return lambda code, key: code if key is None else _hashed(code, not_none(key))
     if isinstance(key, NUMBERS):
         return lambda code, key: _fold(code, key) if abs(key + 0.0) < 2.0**63 else code
     if isinstance(key, types.Tuple) and len(key):
@@ -338,10 +303,12 @@ def place_of(items: Any, wanted: Any) -> Any:
         if equal(items[0], wanted):
             return 0
         place = place_of(items[1:], wanted)
-        return place + (place >= 0)
+        return place + 1 if place >= 0 else -1
 
-    if item_of(items) in (None, types.none):
-        return one_by_one if item_of(items) is None else lambda items, wanted: -1
+    if item_of(items) is None:
+        return one_by_one
+    if item_of(items) == types.none:
+        return lambda items, wanted: -1
     return scanned if getattr(items, "slots", types.none) == types.none else looked_up
 
 
@@ -362,7 +329,7 @@ def remove(items: Any, wanted: Any) -> Any:
 
 
 @by_type
-def pop(items: Any, place: Any) -> Any:
+def pop(items: Any, place: Any = None) -> Any:
     def moving_each(items: Any, place: Any) -> Any:
         """Numba's own would leave the last row in two places, and later free it twice."""
         item = items[place]
@@ -383,69 +350,22 @@ def pop(items: Any, place: Any) -> Any:
 
 @by_type
 def clear(items: Any) -> Any:
-    def popping_each(items: Any) -> None:
-        """Numba's own would not free the rows."""
-        while items:
-            items.pop()
-
     if type(items) not in (types.List, types.Set):
         raise unchangeable(items)
-    return (lambda items: items.clear()) if is_flat(items.dtype) else popping_each
+    # Numba's would not free rows.
+    require(is_flat(items.dtype), "clear() is compiled for a list of numbers. Assign a new list")
+    return lambda items: items.clear()
 
 
 def unchangeable(value: Any) -> Refusal:
     return Refusal(f"a {value} is changed. Make a new list of it first, with list() or sorted()")
 
 
-@by_type
-def write(value: Any, out: Any, start: Any, end: Any) -> Any:
-    """Puts all numbers in `value` into `out`, from `start` on. Returns where they end."""
-
-    def number(value: Any, out: Any, start: int, end: int) -> int:
-        if start >= end:
-            raise ValueError
-        out[start] = value
-        if not _is_kept(value, out[start]):
-            raise ValueError
-        return start + 1
-
-    def numbers(value: Any, out: Any, start: int, end: int) -> int:
-        if start + value.size > end:
-            raise ValueError
-        are_kept = True
-        for one in value.flat:
-            out[start] = one
-            are_kept &= _is_kept(one, out[start])
-            start += 1
-        if not are_kept:
-            raise ValueError
-        return start
-
-    def items(value: Any, out: Any, start: int, end: int) -> int:
-        for item in value:
-            start = write(item, out, start, end)
-        return start
-
-    def mixed_items(value: Any, out: Any, start: int, end: int) -> int:
-        for item in literal_unroll(value):
-            start = write(item, out, start, end)
-        return start
-
-    if isinstance(value, types.Array | types.Tuple):
-        return numbers if isinstance(value, types.Array) else mixed_items
-    return items if kind_of(value) in ORDERED else number
-
-
-@by_type
-def _is_kept(value: Any, kept: Any) -> Any:
-    if isinstance(kept, types.Float):
-        return lambda value, kept: np.isfinite(kept)
-    return lambda value, kept: kept == value
-
-
-FUNCTIONS: dict[Any, Any] = {
+STAND_INS: dict[Any, Any] = {
+    sorted: ascending,
     dict.fromkeys: from_keys,
     copy.copy: shallow_copy,
     copy.deepcopy: deep_copy,
+    "copy": shallow_copy,
+    **{method.__name__: method for method in (remove, pop, clear)},
 }
-METHODS = {"copy": shallow_copy, "remove": remove, "pop": pop, "clear": clear}

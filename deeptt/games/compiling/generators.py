@@ -47,11 +47,16 @@ def one_by_one(constant: Known) -> Started:
 def spliced(loop: ast.For, generator: list, sources: Sources) -> list:
     """Python has no jump out of several loops, so a flag says why each is left."""
     broken, returned = sources.new_variable("broken"), sources.new_variable("returned")
+    flags = {"BROKEN": broken, "RETURNED": returned}
+    jumps = _has_jump(loop.body)
+    ends_early = jumps or any(isinstance(node, ast.Return) for node in own_nodes(generator))
+    go_on_leaving = statements("if BROKEN or RETURNED: break", loop, **flags) if ends_early else []
 
     def leave(flag: str) -> list:
         return statements("FLAG = True\nbreak", loop, FLAG=flag)
 
     def once(body: list) -> list:
+        """A block that `break` leaves."""
         [block] = statements("while True: break", loop)
         block.body[:0] = body
         return [block]
@@ -68,36 +73,36 @@ def spliced(loop: ast.For, generator: list, sources: Sources) -> list:
             return None
         if isinstance(node.value, ast.YieldFrom):
             text, item = "for ITEM in ITEMS: yield ITEM", sources.new_variable("item")
-            return produced(statements(text, node, ITEM=item, ITEMS=node.value.value))
+            delegated = statements(text, node, ITEM=item, ITEMS=node.value.value)
+            return _rewritten(delegated, of_the_generator, go_on_leaving)
         given = ast.Assign([deepcopy(loop.target)], node.value.value or ast.Constant(None))
         body = _rewritten(deepcopy(loop.body), of_the_loop, None)
         if jumps:
             body = once(body) + statements("if FLAG: break", loop, FLAG=broken)
         return [ast.copy_location(given, loop), *body]
 
-    def has_jump(node: ast.stmt) -> None:
-        jumps.extend(one for one in [node] if isinstance(one, ast.Break | ast.Continue))
-
-    def produced(body: list) -> list:
-        return _rewritten(body, of_the_generator, go_on_leaving)
-
-    jumps: list[ast.stmt] = []
-    _rewritten(loop.body, has_jump, None)
-    ends_early = jumps or any(isinstance(one, ast.Return) for one in own_nodes(generator))
-    names = {"BROKEN": broken, "RETURNED": returned}
-    go_on_leaving = statements("if BROKEN or RETURNED: break", loop, **names) if ends_early else []
+    body = _rewritten(generator, of_the_generator, go_on_leaving)
     if not ends_early:
-        return produced(generator) + loop.orelse
-    [otherwise] = statements("if not BROKEN: pass", loop, **names)
+        return body + loop.orelse
+    [otherwise] = statements("if not BROKEN: pass", loop, **flags)
     otherwise.body += loop.orelse
-    flags = statements("BROKEN = RETURNED = False", loop, **names)
-    return [*flags, *once(produced(generator)), otherwise]
+    return [*statements("BROKEN = RETURNED = False", loop, **flags), *once(body), otherwise]
+
+
+def _has_jump(body: list) -> bool:
+    """Whether the loop with this body has a `break` or `continue` of its own."""
+    return any(
+        isinstance(node, ast.Break | ast.Continue)
+        or (isinstance(node, ast.If) and _has_jump(node.body + node.orelse))
+        or (isinstance(node, LOOPS) and _has_jump(node.orelse))
+        for node in body
+    )
 
 
 def _rewritten(body: list, replace: Any, after_loops: list | None) -> list:
     """With each statement replaced by what `replace` gives for it, if anything.
 
-    With None for `after_loops`, the bodies of inner loops stay as they are.
+    `after_loops` is put behind each inner loop. If it is None, their bodies stay as they are.
     """
     new = []
     for node in body:
@@ -108,5 +113,7 @@ def _rewritten(body: list, replace: Any, after_loops: list | None) -> list:
             if isinstance(node, ast.If) or after_loops is not None:
                 node.body = _rewritten(node.body, replace, after_loops)
             node.orelse = _rewritten(node.orelse, replace, after_loops)
-        new += [node, *deepcopy(after_loops or [])] if isinstance(node, LOOPS) else [node]
+        new.append(node)
+        if isinstance(node, LOOPS) and after_loops:
+            new += deepcopy(after_loops)
     return new

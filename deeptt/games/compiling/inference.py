@@ -6,9 +6,8 @@ from typing import Any
 
 from numba import types
 
-from deeptt.games.compiling import arrays
-from deeptt.games.compiling.arrays import BITWISE, COMPARISONS
-from deeptt.games.compiling.constants import Table
+from deeptt.games.compiling import array_operators, arrays
+from deeptt.games.compiling.array_operators import BITWISE, COMPARISONS
 from deeptt.games.compiling.containers import unchangeable
 from deeptt.games.compiling.kinds import (
     NUMBERS,
@@ -25,41 +24,45 @@ from deeptt.games.compiling.operations import (
     IN_PLACE,
     OTHERS,
     TAKE_NONE,
+    UNARY,
     meaning,
     writer,
 )
 from deeptt.games.compiling.references import unchecked
+from deeptt.games.compiling.tables import Table
 from deeptt.runtime.jit import with_globals
 
 WHOLE, REAL = types.int64, types.float64
 
 
 def operands_of(op: Any, given: Any) -> tuple:
-    plain = [types.unliteral(one) for one in given]
+    """Their types, with None ruled out where it would be an error."""
+    plain = [types.unliteral(kind) for kind in given]
     if op is operator.contains and not isinstance(if_given(plain[0]), types.Set | types.DictType):
         return if_given(plain[0]), plain[1]
     return tuple(plain if op in TAKE_NONE else map(if_given, plain))
 
 
 def is_listed(op: Any) -> bool:
-    unary = (operator.neg, operator.invert, operator.pos, max, min)
-    return hasattr(op, "for_types") or op in (*ARITHMETIC, *IN_PLACE, *OTHERS, *unary)
+    return hasattr(op, "for_types") or op in (*ARITHMETIC, *IN_PLACE, *OTHERS, *UNARY, max, min)
 
 
 def on_numbers(op: Any, operands: tuple) -> tuple[Any, Any] | None:
     """For arithmetic on single numbers: the type that both must fit, and that of the result."""
-    op, one, other = IN_PLACE.get(op, op), operands[0], operands[-1]
-    are_numbers = isinstance(one, NUMBERS) and isinstance(other, NUMBERS)
+    op, left, right = IN_PLACE.get(op, op), operands[0], operands[-1]
+    are_numbers = isinstance(left, NUMBERS) and isinstance(right, NUMBERS)
     if op in (max, min):
         require(are_numbers, f"{op.__name__}(a, b) is compiled for numbers. Give it a list")
     if not (are_numbers and op in (*ARITHMETIC, operator.neg, max, min)):
         return None
     if op in COMPARISONS:
-        kinds = [kind for kind in (types.float32, REAL) if kind in operands]
-        return (*kinds, WHOLE)[0], types.bool_
-    kind = common_number(one, other)
-    kind = REAL if not kind and REAL in operands and op not in (max, min) else kind
-    require(kind, f"arithmetic on {one} and {other} is not compiled. Put int() around each")
+        if types.float32 in operands:
+            return types.float32, types.bool_
+        return REAL if REAL in operands else WHOLE, types.bool_
+    kind = common_number(left, right)
+    if not kind and REAL in operands and op not in (max, min):
+        kind = REAL
+    require(kind, f"arithmetic on {left} and {right} is not compiled. Put int() around each")
     if isinstance(kind, types.Float):
         require(op not in (*BITWISE, operator.lshift, operator.rshift), "a float has no bits")
         return kind, kind
@@ -74,9 +77,10 @@ def stand_in_for(op: Any, operands: tuple) -> Any:
     function = writer(*operands)[1] if op is operator.setitem else meaning(op, *operands)
     if function is None:
         return None
-    is_small = function.__module__ != arrays.__name__
+    is_small = function.__module__ not in (arrays.__name__, array_operators.__name__)
     # Machine code is known by its name, and one function serves several operations.
-    (function := with_globals(function, {})).__qualname__ = f"{function.__name__}_{op.__name__}"
+    function = with_globals(function, {})
+    function.__qualname__ = f"{function.__name__}_{op.__name__}"
     kernel = unchecked(function, is_small)
     kernel.compile(operands)
     return kernel.overloads[operands]
@@ -91,8 +95,8 @@ class Typing:
     def __getattr__(self, name: str) -> Any:
         return getattr(self.context, name)
 
-    def unify_pairs(self, one: Any, other: Any) -> Any:
-        return unify(one, other, self.context.unify_pairs)
+    def unify_pairs(self, left: Any, right: Any) -> Any:
+        return unify(left, right, self.context.unify_pairs)
 
     def unify_types(self, *kinds: Any) -> Any:
         return reduce(lambda a, b: None if a is None else self.unify_pairs(a, b), kinds)
@@ -123,8 +127,9 @@ class Typing:
         return types.none(holder, index, writer(holder, index, if_given(value))[0])
 
     def resolve_getattr(self, kind: Any, name: str) -> Any:
-        if isinstance(holder := if_given(kind), Sequence | Table):
+        holder = if_given(kind)
+        if isinstance(holder, Sequence | Table):
             raise unchangeable(holder)
-        is_known = any(isinstance(holder, one) and name in ATTRIBUTES[one] for one in ATTRIBUTES)
+        is_known = any(isinstance(holder, cls) and name in ATTRIBUTES[cls] for cls in ATTRIBUTES)
         require(is_known, f".{name} of a {kind_of(holder) or holder} is not compiled")
         return self.context.resolve_getattr(kind, name)

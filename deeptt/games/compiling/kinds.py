@@ -8,16 +8,19 @@ from numba import types
 from numba.core import cgutils, errors, imputils
 from numba.cpython.listobj import ListInstance
 from numba.extending import intrinsic, models, overload, register_model
+from numba.np.numpy_support import as_dtype
 
-from deeptt.games.compiling.constants import Constant, Table
+from deeptt.games.compiling.tables import Constant, Table
 
 NUMBERS = (types.Boolean, types.Integer, types.Float)
 PLAIN = (types.bool_, types.int64, types.float64)  # Python's own, or NumPy's of that size
 SMALL = (types.int8, types.int16, types.int32, types.uint8, types.uint16, types.float32)
+DTYPES = [as_dtype(number) for number in (*PLAIN, *SMALL)]
 ORDERED = ("list", "tuple", "range", "mixed")
 
 # A `[]` that nothing is appended to, and that takes the type of the list that it meets.
-EMPTY = Constant([], NEW := Table(types.none, "new"))
+NEW = Table(types.none, "new")
+EMPTY = Constant([], NEW)
 
 
 class Refusal(errors.TypingError):
@@ -58,7 +61,19 @@ def kind_of(value: Any) -> str | None:
         return "list" if value == NEW else value.kind
     classes = {types.List: "list", types.BaseTuple: "tuple", types.RangeType: "range"}
     classes |= {types.Set: "set", types.DictType: "dict"}
-    return next((kind for one, kind in classes.items() if isinstance(value, one)), None)
+    return next((kind for family, kind in classes.items() if isinstance(value, family)), None)
+
+
+def is_collection(value: Any) -> bool:
+    return kind_of(value) not in (None, "run")
+
+
+def is_array(value: Any) -> bool:
+    return isinstance(value, types.Array)
+
+
+def number_of(value: Any) -> Any:
+    return value.dtype if is_array(value) else value
 
 
 def item_of(value: Any) -> Any:
@@ -74,8 +89,7 @@ def leaves(value: Any) -> set:
     """The types of all that is no collection in it."""
     if isinstance(value, types.BaseTuple):
         return set().union(*map(leaves, value))
-    is_collection = kind_of(value) in ORDERED or isinstance(value, types.Array)
-    return leaves(item_of(value)) if is_collection else {value}
+    return leaves(item_of(value)) if kind_of(value) in ORDERED or is_array(value) else {value}
 
 
 def is_flat(value: Any) -> bool:
@@ -85,56 +99,56 @@ def is_flat(value: Any) -> bool:
 
 
 def if_given(value: Any) -> Any:
-    """Where None would be an error."""
+    """The type of a value that may be None, for when it is not."""
     return value.type if isinstance(value, types.Optional) else value
 
 
-def common_number(one: Any, other: Any) -> Any:
+def common_number(left: Any, right: Any) -> Any:
     """NumPy keeps a small type beside a number of Python's, and so it is here."""
-    if not {one, other} <= {*PLAIN, *SMALL} or len(small := {one, other} & {*SMALL}) > 1:
+    both = {left, right}
+    small = both & {*SMALL}
+    if not both <= {*PLAIN, *SMALL} or len(small) > 1:
         return None
     if not small:
-        return max(one, other, key=PLAIN.index)
-    return None if types.float64 in (one, other) and types.float32 not in small else small.pop()
+        return max(both, key=PLAIN.index)
+    return None if types.float64 in both and types.float32 not in small else small.pop()
 
 
-def unify(one: Any, other: Any, otherwise: Callable) -> Any:
+def unify(left: Any, right: Any, otherwise: Callable) -> Any:
     """None if no type holds both. Numba's rule is asked only about arrays, sets and the like."""
-    if one == other:
-        return one
-    one, other = types.unliteral(one), types.unliteral(other)
-    if one == other or types.undefined in (one, other):
-        return other if one == types.undefined else one
-    if any(isinstance(side, types.Optional | types.NoneType) for side in (one, other)):
-        given = [if_given(side) for side in (one, other) if side != types.none]
-        return (inner := unify(given[0], given[-1], otherwise)) and types.Optional(inner)
-    if isinstance(one, NUMBERS) and isinstance(other, NUMBERS):
-        return common_number(one, other)
-    if isinstance(one, types.BaseTuple) and isinstance(other, types.BaseTuple):
-        if len(one) == len(other):
-            parts = [unify(*pair, otherwise) for pair in zip(one, other, strict=True)]
-            return None if None in parts else types.BaseTuple.from_types(parts)
-    elif type(one) is type(other) is types.List:
-        item = unify(one.dtype, other.dtype, otherwise)
-        if (
-            not isinstance(item, Sequence)
-            or one.dtype == other.dtype
-            or not one.is_precise() & other.is_precise()
-        ):
+    if left == right:
+        return left
+    both = left, right = types.unliteral(left), types.unliteral(right)
+    if left == right or types.undefined in both:
+        return right if left == types.undefined else left
+    if any(isinstance(side, types.Optional | types.NoneType) for side in both):
+        given = [if_given(side) for side in both if side != types.none]
+        inner = unify(given[0], given[-1], otherwise)
+        return None if inner is None else types.Optional(inner)
+    if all(isinstance(side, NUMBERS) for side in both):
+        return common_number(left, right)
+    if all(isinstance(side, types.BaseTuple) for side in both) and len(left) == len(right):
+        parts = [unify(*pair, otherwise) for pair in zip(left, right, strict=True)]
+        return None if None in parts else types.BaseTuple.from_types(parts)
+    if type(left) is type(right) is types.List:
+        item = unify(left.dtype, right.dtype, otherwise)
+        # A list whose rows had to be relabelled must not change, so that case is settled below.
+        are_precise = left.is_precise() and right.is_precise()
+        if not (isinstance(item, Sequence) and are_precise and left.dtype != right.dtype):
             return None if item is None else types.List(item)
-    kinds = {kind_of(one), kind_of(other)}
-    if kinds == {"dict"} and isinstance(one, Table) != isinstance(other, Table):
-        table, entries = (one, other) if isinstance(one, Table) else (other, one)
+    kinds = {kind_of(left), kind_of(right)}
+    if kinds == {"dict"} and isinstance(left, Table) != isinstance(right, Table):
+        table, entries = both if isinstance(left, Table) else (right, left)
         fits = (table.dtype, table.entries.dtype) == (entries.key_type, entries.value_type)
         return entries if fits else None
-    if not kinds <= {*ORDERED, "set"} or types.Set in (type(one), type(other)):
-        return otherwise(one, other)
-    if NEW in (one, other) and kinds == {"list"}:
-        return other if one == NEW else one
-    items = {item_of(one), item_of(other)} - {types.none}
-    if all(isinstance(side, types.List) for side in (one, other, *items)) and len(items) == 2:
-        item = unify(one.dtype, other.dtype, otherwise)  # the same rows, under another label
-        items = {item} if len({row.dtype for row in items}) == 1 else items
+    if not kinds <= {*ORDERED, "set"} or types.Set in map(type, both):
+        return otherwise(left, right)
+    if NEW in both and kinds == {"list"}:
+        return right if left == NEW else left
+    items = {item_of(left), item_of(right)} - {types.none}
+    are_grids = all(isinstance(part, types.List) for part in (*both, *items))
+    if are_grids and len(items) == 2 and left.dtype.dtype == right.dtype.dtype:
+        items = {unify(left.dtype, right.dtype, otherwise)}  # the same rows, under another label
     if len(items) != 1 or None in items:
         return None
     kind = "set" if "set" in kinds else "mixed" if len(kinds) > 1 else kinds.pop()
@@ -156,7 +170,7 @@ def _lower_as_list(context: Any, builder: Any, kind: Any, wanted: Any, value: An
         empty = ListInstance.allocate(context, builder, wanted, 0).value
         return _unowned(context, builder, wanted, empty)
     signature = types.List(wanted.dtype)(kind)
-    listed = context.compile_internal(builder, lambda one: list(one), signature, [value])
+    listed = context.compile_internal(builder, lambda items: list(items), signature, [value])
     return _unowned(context, builder, wanted, listed)
 
 
@@ -180,23 +194,30 @@ def _lower_as_empty(context: Any, builder: Any, kind: Table, wanted: Any, table:
     return context.get_constant_null(wanted)
 
 
-@cache
-def labelled(kind: str | None) -> Any:
-    """In compiled code: that very list as a `Sequence`, or for None as a list that may change."""
+def _cast_to(choose: Callable) -> Any:
+    """A function for compiled code: the very same value, as the type that `choose` gives."""
 
     @intrinsic
-    def label(context: Any, items: Any) -> Any:
-        wanted = Sequence(items.dtype, kind) if kind else types.List(items.dtype)
-
+    def cast(context: Any, value: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return imputils.impl_ret_borrowed(context, builder, wanted, values[0])
+            result = context.cast(builder, values[0], value, choose(value))
+            return imputils.impl_ret_borrowed(context, builder, choose(value), result)
 
-        return wanted(items), emit
+        return choose(value)(value), emit
 
-    return label
+    return cast
 
 
-def by_type(choose: Callable) -> Any:
+not_none = _cast_to(if_given)
+
+
+@cache
+def labelled(kind: str | None) -> Any:
+    """Makes a list a `Sequence` of this kind, or for None a list that may change."""
+    return _cast_to(lambda items: Sequence(items.dtype, kind) if kind else types.List(items.dtype))
+
+
+def by_type(choose: Callable, name: str = "") -> Any:
     """`choose` gets the types of the arguments, and returns the function to compile for them.
 
     That function is Numba's to compile, with no checks of ours.
@@ -205,7 +226,8 @@ def by_type(choose: Callable) -> Any:
     def stand_in(*arguments: Any) -> None:
         raise NotImplementedError
 
-    stand_in.__name__, stand_in.for_types = choose.__name__, choose  # type: ignore[attr-defined]
+    stand_in.__name__ = choose.__name__ = name or choose.__name__
+    stand_in.for_types = choose  # type: ignore[attr-defined]
     overload(stand_in, strict=False, jit_options={"boundscheck": True})(choose)
     return stand_in
 

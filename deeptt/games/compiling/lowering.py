@@ -13,8 +13,8 @@ from numba.core.ir_utils import get_definition, guard
 from numba.cpython.listobj import ListInstance
 
 from deeptt.games.compiling import arrays
-from deeptt.games.compiling.arrays import BITWISE, COMPARISONS, is_array
-from deeptt.games.compiling.constants import MAX_EXACT, Table
+from deeptt.games.compiling.array_operators import BITWISE, COMPARISONS
+from deeptt.games.compiling.constants import MAX_EXACT
 from deeptt.games.compiling.containers import require_order
 from deeptt.games.compiling.inference import (
     REAL,
@@ -31,16 +31,16 @@ from deeptt.games.compiling.kinds import (
     SMALL,
     Refusal,
     if_given,
+    is_array,
     kind_of,
     leaves,
     require,
     unify,
 )
-from deeptt.games.compiling.operations import (
-    ARITHMETIC,
-    IN_PLACE,
-)
+from deeptt.games.compiling.operations import ARITHMETIC, IN_PLACE
+from deeptt.games.compiling.tables import Table
 
+SINGLE = types.float32
 FIRST_ROOM = 7  # items of an empty list. With more, Numba would shrink it at the first append
 WITH_OVERFLOW = {
     operator.add: "sadd_with_overflow",
@@ -52,7 +52,8 @@ DOES_NOT_FIT: dict[Callable, Callable[[int, int], bool]] = {
     operator.rshift: lambda a, b: not 0 <= b < 64,
     operator.pow: lambda a, b: b < 0 or abs(float(a) ** b) >= 2.0**62,
 }
-# Each of these facts is harmless, but rules must not have all that stand in one row.
+# Types cannot tell Python's numbers from NumPy's, nor a view from a copy. So facts are noted about
+# the whole game. Each alone is harmless, but all in one row could give another answer.
 CLASHES = {
     ("NumPy", "a bool as a number"): "NumPy's True + True is True. Put int() around this bool",
     ("a constant as a dict", "a dict is changed"): "this may change a constant. Use a new dict",
@@ -107,7 +108,8 @@ class Lower(lowering.Lower):
         unpacked = if_given(self.typeof(expr.value.name)) if expr.op == "exhaust_iter" else None
         if unpacked is not None and not isinstance(unpacked, types.BaseTuple):
             require_order(unpacked)
-        if (signature := self.fndesc.calltypes.get(expr)) is None:
+        signature = self.fndesc.calltypes.get(expr)
+        if signature is None:
             return super().lower_expr(resty, expr)
         result = self._lower_operation(expr, signature)
         kept = self.context.cast(self.builder, result, signature.return_type, resty)
@@ -120,12 +122,10 @@ class Lower(lowering.Lower):
         op, variables = self._operation(expr)
         if not is_listed(op):
             return super().lower_expr(signature.return_type, expr)
-        operands = operands_of(op, [self.typeof(one.name) for one in variables])
-        is_planes = (
-            expr.op == "binop" and is_array(operands[0]) and operands[0].dtype == types.float32
-        )
-        if is_planes and isinstance(guard(get_definition, self.func_ir, expr.rhs), ir.Const):
-            operands = (operands[0], types.float32)  # as NumPy takes a number of Python's
+        operands = operands_of(op, [self.typeof(variable.name) for variable in variables])
+        is_float32 = expr.op == "binop" and is_array(operands[0]) and operands[0].dtype == SINGLE
+        if is_float32 and isinstance(guard(get_definition, self.func_ir, expr.rhs), ir.Const):
+            operands = (operands[0], SINGLE)  # as NumPy takes a number of Python's
             signature = signature.return_type(*operands)
         if numbers := on_numbers(op, operands):
             values = list(map(self._load, variables, operands))
@@ -136,32 +136,33 @@ class Lower(lowering.Lower):
     def _operation(self, expr: Any) -> tuple[Any, list]:
         if expr.op in ("binop", "inplace_binop", "unary"):
             return expr.fn, [expr.value] if expr.op == "unary" else [expr.lhs, expr.rhs]
-        if expr.op in ("getitem", "static_getitem"):
-            index = expr.index if expr.op == "getitem" else expr.index_var
-            is_static = expr.op != "getitem" and type(expr.index) in (int, slice)
-            is_static &= isinstance(self.typeof(expr.value.name), types.BaseTuple)
-            return (None if is_static else operator.getitem), [expr.value, index]
-        if expr.op == "call" and isinstance(called := self.typeof(expr.func.name), types.Function):
-            return called.typing_key, expr.args
+        if expr.op == "getitem":
+            return operator.getitem, [expr.value, expr.index]
+        if expr.op == "static_getitem":
+            is_tuple = isinstance(self.typeof(expr.value.name), types.BaseTuple)
+            if not (is_tuple and type(expr.index) in (int, slice)):
+                return operator.getitem, [expr.value, expr.index_var]
+        if expr.op == "call" and isinstance(self.typeof(expr.func.name), types.Function):
+            return self.typeof(expr.func.name).typing_key, expr.args
         return None, []
 
     def lower_setitem(self, target: Any, index: Any, value: Any, signature: Any) -> Any:
         holder, _, kept = operands = signature.args
-        new, given = self.loadvar(value.name), types.unliteral(self.typeof(value.name))
+        own = self.typeof(value.name)
+        given = if_given(types.unliteral(own))
         if isinstance(holder, types.DictType):
             self._note("a dict is changed")
-        if is_array(holder) and types.Float in map(type, leaves(if_given(given))):
+        if is_array(holder) and types.Float in map(type, leaves(given)):
             self._note("a float is stored")
         if is_array(holder) and isinstance(kept, NUMBERS):
-            new = self._load(value, given := if_given(given))
+            new = self._load(value, given)
             if not isinstance(kept, types.Float):  # NumPy rounds as the machine does
                 self._require_fits(new, given, kept)
             new = self.plain.cast(self.builder, new, given, kept)
         else:
-            new = self.context.cast(self.builder, new, self.typeof(value.name), kept)
-        native = self.plain.typing_context.resolve_setitem
+            new = self.context.cast(self.builder, self.loadvar(value.name), own, kept)
         if not stand_in_for(operator.setitem, operands):
-            signature = native(*operands)
+            signature = self.plain.typing_context.resolve_setitem(*operands)
             new = self.plain.cast(self.builder, new, kept, signature.args[2])
         values = [*map(self._load, (target, index), signature.args), new]
         return self._apply(operator.setitem, operands, signature, values)
@@ -171,7 +172,8 @@ class Lower(lowering.Lower):
         return self.plain.cast(self.builder, value, own, kind)
 
     def _apply(self, op: Any, operands: tuple, signature: Any, values: Any) -> Any:
-        if not (instead := stand_in_for(op, operands)):
+        instead = stand_in_for(op, operands)
+        if not instead:
             return self._natively(op, signature, [*values])
         self.plain.add_linking_libs([instead.library])
         call = (instead.fndesc, instead.signature, [*values])
@@ -188,15 +190,15 @@ class Lower(lowering.Lower):
     def _arithmetic(self, op: Any, values: list, operands: tuple, kind: Any, result: Any) -> Any:
         builder = self.builder
         wide = REAL if isinstance(kind, types.Float) or op is operator.truediv else WHOLE
-        if op in (max, min):
-            for value, own in zip(values, operands, strict=True):
-                self._check_kept(value, own, kind)
-        elif kind == types.bool_ and op not in BITWISE:
+        if kind == types.bool_ and op not in (*BITWISE, max, min):
             self._note("a bool as a number")
+        pair = []
         for value, own in zip(values, operands, strict=True):
+            if op in (max, min):
+                self._check_kept(value, own, kind)
             self._require_fits(value, own, kind)
             self._require_fits(value, own, wide)
-        pair = [self.plain.cast(builder, *one, wide) for one in zip(values, operands, strict=True)]
+            pair.append(self.plain.cast(builder, value, own, wide))
         if op is operator.neg:
             op, pair = operator.sub, [self.plain.get_constant(wide, 0), *pair]
         if op in COMPARISONS:
@@ -211,19 +213,18 @@ class Lower(lowering.Lower):
             value = builder.extract_value(both, 0)
         else:
             if wide == WHOLE and op in DOES_NOT_FIT:
-                test = (DOES_NOT_FIT[op], types.bool_(WHOLE, WHOLE), pair)
-                self._raise_if(self.plain.compile_internal(builder, *test))
+                self._raise_if(self._test(DOES_NOT_FIT[op], WHOLE, *pair))
             elif wide == WHOLE and op is operator.floordiv:
                 self._raise_if(builder.icmp_signed("==", pair[0], pair[0].type(-(2**63))))
             value = self._natively(op, wide(wide, wide), pair)
         if wide == REAL and op not in (max, min):  # Python may have had integers, which never round
-            fails = _may_be_rounded if op is not operator.pow else _is_large
-            self._raise_if(self.plain.compile_internal(builder, fails, types.bool_(REAL), [value]))
+            fails = _is_large if op is operator.pow else _may_be_rounded
+            self._raise_if(self._test(fails, REAL, value))
         self._require_fits(value, wide, result)
         return self.plain.cast(builder, value, wide, result)
 
     def _check_kept(self, value: Any, kind: Any, wanted: Any) -> None:
-        """Afterwards nothing tells what type it had."""
+        """For a value that is stored as another type, after which nothing tells what it was."""
         if isinstance(kind, types.Optional):
             value = self.plain.make_helper(self.builder, kind, value).data
         own, wanted = kind, if_given(wanted)
@@ -242,7 +243,7 @@ class Lower(lowering.Lower):
             require(kind in PLAIN, f"NumPy's {kind} meets {wanted}. Put int() or float() around it")
             if kind == types.bool_:
                 self._note("a bool as a number")
-            if wanted == types.float32:
+            if wanted == SINGLE:
                 self._note("float32 with a number")
             if isinstance(wanted, types.Float) and kind != REAL:
                 self._note("an int as a float")
@@ -255,13 +256,11 @@ class Lower(lowering.Lower):
         wide = REAL if isinstance(kind, types.Float) else WHOLE
         value = cast(builder, value, kind, wide)
         if isinstance(wanted, types.Float) != (wide == REAL):
-            real = cast(builder, value, wide, REAL)
-            self._raise_if(self.plain.compile_internal(builder, _is_large, types.b1(REAL), [real]))
-        if wanted not in (wide, REAL):
+            self._raise_if(self._test(_is_large, REAL, cast(builder, value, wide, REAL)))
+        if wanted not in (wide, REAL):  # it must survive the way there and back
             step = WHOLE if isinstance(wanted, types.Integer) else wide
-            back = cast(
-                builder, cast(builder, cast(builder, value, wide, step), step, wanted), wanted, wide
-            )
+            narrow = cast(builder, cast(builder, value, wide, step), step, wanted)
+            back = cast(builder, narrow, wanted, wide)
             self._raise_if(self._natively(operator.ne, types.bool_(wide, wide), [back, value]))
 
     def _note_mixing(self, op: Any, operands: tuple, result: Any) -> None:
@@ -272,25 +271,30 @@ class Lower(lowering.Lower):
             if after == {REAL} != before:
                 self._note("an int as a float")
         if is_array(result) and result.dtype == REAL and op is not operator.truediv:
-            is_given = any(
-                getattr(one, "dtype", None) == REAL and not kind_of(one) for one in operands
-            )
-            if REAL in before and not is_given:
+            dtypes = [getattr(kind, "dtype", None) for kind in operands if not kind_of(kind)]
+            if REAL in before and REAL not in dtypes:
                 self._note("a dtype from floats")
-        if after == {types.float32} and op in ARITHMETIC:
+        if after == {SINGLE} and op in ARITHMETIC:
             self._note("a float is stored" if before == after else "float32 with a number")
         if op is operator.getitem and operands[1] == types.bool_:
             self._note("a bool as a number")
-        if op in (arrays.reshape, arrays.ravel, arrays.rot90, arrays.METHODS["transpose"]):
-            self._note("a reshape" if op in (arrays.reshape, arrays.ravel) else "a transpose")
+        if op in (arrays.reshape, arrays.ravel):
+            self._note("a reshape")
+        if op in (arrays.rot90, arrays.transpose):
+            self._note("a transpose")
         if op in IN_PLACE and is_array(result) and REAL in before:
             self._note("a float is stored")
 
     def _note(self, fact: str) -> None:
-        (facts := self.func_ir.func_id.func.__globals__["FACTS"]).add(fact)
+        facts = self.func_ir.func_id.func.__globals__["FACTS"]
+        facts.add(fact)
         for clash, advice in CLASHES.items():
             if fact in clash and facts.issuperset(clash):
                 raise Refusal(advice)
+
+    def _test(self, test: Callable, kind: Any, *values: Any) -> Any:
+        signature = types.bool_(*(kind for _ in values))
+        return self.plain.compile_internal(self.builder, test, signature, values)
 
     def _raise_if(self, condition: Any) -> None:
         with cgutils.if_unlikely(self.builder, condition):
@@ -298,7 +302,7 @@ class Lower(lowering.Lower):
 
 
 def _has_new(kind: Any) -> bool:
-    """Each use of it would make another list."""
+    """Whether it holds a `[]` of no type, of which each use would make another list."""
     kind = if_given(kind)
     return any(map(_has_new, kind)) if isinstance(kind, types.BaseTuple) else kind == NEW
 

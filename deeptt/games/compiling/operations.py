@@ -1,7 +1,7 @@
 """What each operator means, by the types of its operands.
 
 `meaning` gives the function to compile in its place, or None where Numba's own is the same as
-Python's. For all other types it refuses. Operations on two numbers are in `checked`.
+Python's. For all other types it refuses. Operations on two numbers are in `lowering`.
 """
 
 import math
@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from deeptt.games.compiling import arrays
-from deeptt.games.compiling.arrays import COMPARISONS, is_array
+from deeptt.games.compiling import array_operators, arrays
+from deeptt.games.compiling.array_operators import BITWISE, COMPARISONS, ELEMENTWISE
 from deeptt.games.compiling.constants import MAX_EXACT
 from deeptt.games.compiling.containers import (
     equal,
@@ -30,7 +30,8 @@ from deeptt.games.compiling.kinds import (
     Refusal,
     Sequence,
     by_type,
-    common_number,
+    is_array,
+    is_collection,
     is_flat,
     item_of,
     kind_of,
@@ -38,9 +39,13 @@ from deeptt.games.compiling.kinds import (
     require,
 )
 
-ARITHMETIC = (*arrays.ELEMENTWISE, operator.pow, operator.lshift, operator.rshift)
-IN_PLACE = {getattr(operator, f"i{one.__name__.strip('_')}", None): one for one in ARITHMETIC}
-IN_PLACE.pop(None)
+ARITHMETIC = (*ELEMENTWISE, operator.pow, operator.lshift, operator.rshift)
+UNARY = (operator.neg, operator.invert, operator.pos)
+IN_PLACE = {
+    getattr(operator, "i" + op.__name__.strip("_")): op
+    for op in ARITHMETIC
+    if op not in COMPARISONS
+}
 TAKE_NONE = (operator.eq, operator.ne, operator.not_, bool, operator.is_, operator.is_not)
 ATTRIBUTES = {
     types.Array: ("shape", "size", "ndim", "dtype", "T", "flat"),
@@ -54,69 +59,64 @@ def meaning(op: Any, *operands: Any) -> Callable | None:
         return op.for_types(*operands)
     if op in IN_PLACE:
         return _in_place(IN_PLACE[op], *operands)
-    if op in ARITHMETIC or op in (operator.neg, operator.invert, operator.pos):
+    if op in ARITHMETIC or op in UNARY:
         return _operator(op, *operands)
     return OTHERS[op](*operands) if op in OTHERS else None
 
 
 def _operator(op: Callable, *operands: Any) -> Callable | None:
     if any(map(is_array, operands)):
-        return arrays.elementwise(op, *operands)
-    one, other = operands[0], operands[-1]
+        return array_operators.elementwise(op, *operands)
+    left, right = operands[0], operands[-1]
     if op in (operator.eq, operator.ne):
-        equal.for_types(one, other)
+        equal.for_types(left, right)
         is_equal = op is operator.eq
-        return lambda one, other: equal(one, other) == is_equal
-    kinds = {kind_of(one), kind_of(other)}
-    if op is operator.invert and one == types.int64:
+        return lambda left, right: equal(left, right) == is_equal
+    kinds = {kind_of(left), kind_of(right)}
+    if op is operator.invert and left == types.int64:
         return None
     if op is operator.add and kinds in ({"list"}, {"tuple"}):
-        return _joined(one, other)
-    if op is operator.mul and types.int64 in operands and kinds - {None} in ({"list"}, {"tuple"}):
+        return _joined(left, right)
+    if op is operator.mul and types.int64 in operands and kinds & {"list", "tuple"}:
         label = labelled("tuple" if "tuple" in kinds else None)
-        if one == types.int64:
+        if left == types.int64:
             return lambda times, items: label(list(items) * times)
-        if type(one) is not types.List:
-            return lambda items, times: label(list(items) * times)
-        return None
+        return None if type(left) is types.List else lambda items, times: label(list(items) * times)
     if op in COMPARISONS and kinds in ({"list"}, {"tuple"}):
-        if isinstance(one, types.BaseTuple) and one == other and is_flat(one):
+        if left == right and is_flat(left):
             return None
-        if item_of(one) == item_of(other) in PLAIN:
-            return lambda one, other: op(list(one), list(other))
-    if (
-        isinstance(one, types.Set)
-        and one == other
-        and op in (*COMPARISONS, *arrays.BITWISE, operator.sub)
-    ):
+        if item_of(left) == item_of(right) in PLAIN:
+            return lambda left, right: op(list(left), list(right))
+    are_sets = isinstance(left, types.Set) and left == right
+    if are_sets and op in (*COMPARISONS, *BITWISE, operator.sub):
         return None
     advice = "Convert with int() or list(), or write it with if and loops"
     raise Refusal(f"{op.__name__} of {' and '.join(map(str, operands))} is not compiled. {advice}")
 
 
-def _joined(one: Any, other: Any) -> Callable | None:
-    def of_one_type(one: Any, other: Any) -> list:
-        both = list(one)
-        for item in other:
+def _joined(left: Any, right: Any) -> Callable | None:
+    def of_one_type(left: Any, right: Any) -> list:
+        both = list(left)
+        for item in right:
             both.append(item)
         return label(both)
 
-    if isinstance(one, types.BaseTuple) and isinstance(other, types.BaseTuple):
+    if isinstance(left, types.BaseTuple) and isinstance(right, types.BaseTuple):
         return None
-    if type(one) is type(other) is types.List and one.dtype == other.dtype:
+    if type(left) is type(right) is types.List and left.dtype == right.dtype:
         return None
-    label = labelled("tuple" if kind_of(one) == "tuple" else None)
-    items = item_of(one), item_of(other)
+    label = labelled("tuple" if kind_of(left) == "tuple" else None)
+    items = item_of(left), item_of(right)
     if items[0] == types.none:
-        return lambda one, other: label(list(other))
+        return lambda left, right: label(list(right))
     if items[1] == types.none:
-        return lambda one, other: label(list(one))
+        return lambda left, right: label(list(left))
     if items[0] == items[1]:
         return of_one_type
-    require({*items} <= {*PLAIN}, f"the items of {one} and {other} differ. Give all the same type")
-    if (kind := common_number(*items)) == types.float64:
-        return lambda one, other: label(_as_floats(one) + _as_floats(other))
-    return lambda one, other: label([kind(item) for item in one] + [kind(item) for item in other])
+    require({*items} <= {*PLAIN}, f"the items of {left} and {right} differ. Give all the same type")
+    if types.float64 in items:
+        return lambda left, right: label(_as_floats(left) + _as_floats(right))
+    return lambda left, right: label([np.int64(a) for a in left] + [np.int64(b) for b in right])
 
 
 @by_type
@@ -143,10 +143,9 @@ def _in_place(op: Callable, target: Any, other: Any) -> Callable | None:
         return target
 
     if is_array(target):
-        return arrays.in_place(op, target, other)
+        return array_operators.in_place(op, target, other)
     if kind_of(target) in (None, "tuple"):
-        instead = _operator(op, target, other)
-        return instead or (lambda one, other: op(one, other))
+        return _operator(op, target, other) or (lambda target, other: op(target, other))
     if type(target) is types.List and op is operator.add and kind_of(other) in ORDERED:
         if item_of(other) == types.none:
             return lambda target, other: target
@@ -169,7 +168,7 @@ def _contains(items: Any, wanted: Any) -> Callable | None:
     if is_array(items):
         require(isinstance(wanted, NUMBERS), "`in` is compiled for a number in an array")
         return in_array
-    require(kind_of(items) not in (None, "run"), f"`in` is not compiled for {items}. Use a list")
+    require(is_collection(items), f"`in` is not compiled for {items}. Use a list")
     if isinstance(items, types.RangeType) and wanted == types.int64:
         return None
     return lambda items, wanted: place_of(items, wanted) >= 0
@@ -182,11 +181,18 @@ def _getitem(items: Any, index: Any) -> Callable | None:
             raise KeyError
         return items.entries[place]
 
+    def in_range(items: range, index: Any) -> Any:
+        place = np.int64(index)
+        if not -len(items) <= place < len(items):
+            raise IndexError
+        return items.start + (place + len(items) if place < 0 else place) * items.step
+
     if is_array(items):
-        return arrays.reader(items, index)
+        return array_operators.reader(items, index)
     if isinstance(items, types.DictType):
         return require_key(items, index)  # type: ignore[func-returns-value]
-    if (kind := kind_of(items)) == "dict":
+    kind = kind_of(items)
+    if kind == "dict":
         return by_key
     require_order(items)
     require(kind in ORDERED, f"an index into {items} is not compiled. Use a list of numbers")
@@ -197,18 +203,8 @@ def _getitem(items: Any, index: Any) -> Callable | None:
         return lambda items, index: label(list(items)[index])
     require(isinstance(index, types.Integer | types.Boolean), f"{index} is no index. Use int()")
     if isinstance(items, types.RangeType):
-        return lambda items, index: _in_range(items, np.int64(index))
+        return in_range
     return None if index == types.int64 else lambda items, index: items[np.int64(index)]
-
-
-@by_type
-def _in_range(items: Any, place: Any) -> Any:
-    def item(items: range, place: int) -> int:
-        if not -len(items) <= place < len(items):
-            raise IndexError
-        return items.start + (place + len(items) * (place < 0)) * items.step
-
-    return item
 
 
 def writer(holder: Any, index: Any, value: Any) -> tuple[Any, Callable | None]:
@@ -219,7 +215,7 @@ def writer(holder: Any, index: Any, value: Any) -> tuple[Any, Callable | None]:
 
     if is_array(holder):
         kept = holder.dtype if isinstance(value, NUMBERS) else value
-        return kept, arrays.writer(holder, index, kept)
+        return kept, array_operators.writer(holder, index, kept)
     if isinstance(holder, types.DictType):
         require_key(holder, index)
         return holder.value_type, None
@@ -234,14 +230,13 @@ def writer(holder: Any, index: Any, value: Any) -> tuple[Any, Callable | None]:
     return holder.dtype, None
 
 
-def _range(*limits: Any) -> Callable | None:
-    require(all(one == types.int64 for one in limits), "range() takes integers here. Use int()")
-    return None
+def _range(*limits: Any) -> None:
+    require({*limits} == {types.int64}, "range() takes integers here. Use int()")
 
 
 def _length(items: Any) -> None:
-    is_sized = is_array(items) or kind_of(items) not in (None, "run")
-    require(is_sized, f"len() of {items} is not compiled. Make a list of it")
+    advice = f"len() of {items} is not compiled. Make a list of it"
+    require(is_array(items) or is_collection(items), advice)
 
 
 def _zip(*lists: Any) -> None:
@@ -259,34 +254,13 @@ def _rounding(name: str, rounded: Callable) -> Any:
         require(isinstance(number, NUMBERS), f"{name}() of {number} is not compiled")
         return of_float if isinstance(number, types.Float) else lambda number: np.int64(number)
 
-    choose.__name__ = name
-    return by_type(choose)
+    return by_type(choose, name)
 
 
 @by_type
 def as_float(number: Any) -> Any:
     require(isinstance(number, NUMBERS), f"float() of {number} is not compiled")
     return lambda number: np.float64(number)
-
-
-@by_type
-def square_root(number: Any) -> Any:
-    def root(number: Any) -> float:
-        if number < 0:
-            raise ValueError
-        return math.sqrt(np.float64(number))
-
-    as_float.for_types(number)
-    return root
-
-
-@by_type
-def assigned(is_assigned: Any) -> Any:
-    def check(is_assigned: bool) -> None:
-        if not is_assigned:
-            raise ValueError
-
-    return check
 
 
 def _negation(value: Any) -> Callable | None:
@@ -304,13 +278,11 @@ OTHERS: dict[Any, Callable] = {
     len: _length,
     zip: _zip,
 }
-as_int = _rounding("int", np.trunc)
-FUNCTIONS = {
-    int: as_int,
-    float: as_float,
-    abs: arrays.absolute,
+STAND_INS: dict[Any, Any] = {
+    int: _rounding("int", np.trunc),
     round: _rounding("round", np.rint),
     math.floor: _rounding("floor", np.floor),
     math.ceil: _rounding("ceil", np.ceil),
-    math.sqrt: square_root,
+    float: as_float,
+    abs: by_type(lambda value: arrays.absolute.for_types(value), "abs"),  # with no NumPy in it
 }

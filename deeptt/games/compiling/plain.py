@@ -95,29 +95,9 @@ def first(items: Any, default: Any = NO_DEFAULT) -> Any:
     return default
 
 
-def in_order(items: Any, *, key: Any = None, reverse: Any = False) -> list:
-    """Each item goes in behind its equals, so that ties keep their order."""
-    listed = [item for item in items]  # noqa: C416
-    keys, order = [key(item) for item in listed], []
-    is_reversed = (False, True)[reverse]  # NumPy's bools will not do
-    for i in range(len(keys)):
-        low, high = 0, i
-        while low < high:
-            middle = low + high >> 1
-            if keys[order[middle]] < keys[i] if is_reversed else keys[i] < keys[order[middle]]:
-                high = middle
-            else:
-                low = middle + 1
-        order.insert(low, i)
-    return [listed[i] for i in order]
-
-
-def sort(items: Any, *, key: Any = None, reverse: Any = False) -> None:
-    listed = list(typed.a_list(items))
-    items.clear()  # as a key finds it in Python
-    listed = sorted(listed, key=key, reverse=reverse)
-    if items:
-        raise ValueError
+def sort(items: Any) -> None:
+    listed = sorted(typed.a_list(items))
+    items.clear()
     items.extend(listed)
 
 
@@ -135,10 +115,6 @@ def get(entries: Any, wanted: Any, default: Any = None) -> Any:
 
 def quotient_and_rest(number: Any, divisor: Any) -> tuple:
     return number // divisor, number % divisor
-
-
-def power(base: Any, exponent: Any) -> Any:
-    return base**exponent
 
 
 def numbered(items: Any, start: Any = 0) -> Iterator:
@@ -167,9 +143,9 @@ def backwards(items_and_length: Any) -> Iterator:
 
 
 def pairs(firsts: Any, seconds: Any) -> Iterator:
-    for one in firsts:
-        for other in seconds:
-            yield one, other
+    for left in firsts:
+        for right in seconds:
+            yield left, right
 
 
 def squared(items: Any) -> Iterator:
@@ -214,7 +190,7 @@ def items(entries: Any) -> Iterator:
         yield key, entries[key]
 
 
-FUNCTIONS: dict[Any, Any] = {
+STAND_INS: dict[Any, Any] = {
     set: to_set,
     dict: to_dict,
     any: is_any,
@@ -223,14 +199,12 @@ FUNCTIONS: dict[Any, Any] = {
     max: largest,
     min: smallest,
     next: first,
-    sorted: in_order,
     divmod: quotient_and_rest,
-    pow: power,
     enumerate: numbered,
     map: mapped,
     filter: filtered,
     reversed: backwards,
     itertools.product: pairs,
     itertools.groupby: runs,
+    **{method.__name__: method for method in (sort, index, count, get, keys, values, items)},
 }
-METHODS = {one.__name__: one for one in (sort, index, count, get, keys, values, items)}

@@ -13,24 +13,23 @@ from numba.core import codegen, compiler, typed_passes
 from numba.core.compiler_machinery import register_pass
 
 INNER = {"boundscheck": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+NUMBAS = ("NRT_", "_ZN5numba", ".dtor")  # how the names of its functions begin
 
 
 class Library(codegen.JITCodeLibrary):
     is_inlined = False
 
     def _optimize_functions(self, module: Any) -> None:
-        """Each would be pruned before the counts are copied into it."""
+        """Does not optimise yet, since that would prune the counts before ours replace them."""
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         module = self._final_module
         module.link_in(binding.parse_assembly(str(_counts(module))))
-        for function in module.functions:  # no other code may get these versions
-            if not function.is_declaration and function.name.startswith(
-                ("NRT_", "_ZN5numba", ".dtor")
-            ):
-                function.linkage = "internal"
-        if not self.is_inlined:  # whose loops are best unrolled once their lengths are known
+        for function in module.functions:
+            if not function.is_declaration and function.name.startswith(NUMBAS):
+                function.linkage = "internal"  # no other code may get these versions
+        if not self.is_inlined:  # else its callers optimise it, who know how long its loops are
             super()._optimize_final_module()
 
 
@@ -40,11 +39,13 @@ def _counts(like: Any) -> ir.Module:
     form = ir.FunctionType(ir.VoidType(), [ir.IntType(8).as_pointer()])
     free = ir.Function(module, form, "NRT_MemInfo_call_dtor")
     for name, step in (("NRT_incref", 1), ("NRT_decref", -1)):
-        (function := ir.Function(module, form, name)).attributes.add("alwaysinline")
+        function = ir.Function(module, form, name)
+        function.attributes.add("alwaysinline")
         builder, [memory] = ir.IRBuilder(function.append_basic_block()), function.args
         with builder.if_then(builder.icmp_unsigned("!=", memory, memory.type(None))):
             place = builder.bitcast(memory, count_type.as_pointer())  # its first field
-            builder.store(count := builder.add(builder.load(place), count_type(step)), place)
+            count = builder.add(builder.load(place), count_type(step))
+            builder.store(count, place)
             if step < 0:
                 with builder.if_then(builder.icmp_signed("==", count, count_type(0)), False):
                     builder.call(free, [memory])

@@ -1,9 +1,11 @@
-"""Spells out Python's shorter forms as calls of `plain`, `containers` and `arrays`."""
+"""Spells out Python's shorter forms as calls of their stand-ins."""
 
 import ast
+import builtins
 import inspect
+import itertools
 from collections import deque
-from itertools import product
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -22,188 +24,167 @@ from deeptt.games.compiling.source import (
     undecorated,
 )
 
-FUNCTIONS = plain.FUNCTIONS | containers.FUNCTIONS | arrays.FUNCTIONS | operations.FUNCTIONS
-METHODS: dict[str, Any] = plain.METHODS | containers.METHODS | arrays.METHODS
+# By the function, or by the name of the method.
+STAND_INS = plain.STAND_INS | containers.STAND_INS | arrays.STAND_INS | operations.STAND_INS
 KEYWORDS = {"dtype", "axis", "k", "offset", "fill_value"}  # of NumPy's
 IN_ANY_ORDER = (set, any, all, sum, max, min, sorted)  # unless they are given a key
 NO_EFFECT = (abs, all, any, bool, divmod, int, len, max, min, range, sum)
 OF_QUEUES = ("append", "appendleft", "pop", "popleft", "extend", "clear")
+OTHER_ARGUMENTS = "a call with these arguments is not compiled. Use a loop"
 
 
 class Shorthand(ast.NodeTransformer):
+    """It marks nodes with `is_lazy` if they are generators, and `is_unordered` if a set will do."""
+
     def __init__(self, sources: Sources, tree: ast.FunctionDef) -> None:
         self.sources, self.refuse, nodes = sources, sources.refuse, [*ast.walk(tree)]
         self.generators = {n.name for n in nodes if isinstance(n, ast.FunctionDef) and yields(n)}
         pairs = [pair for node in nodes for pair in _assignments(node)]
         self.lists = {name for name, value in pairs if _is_empty(value)}
         for name, value in pairs:  # a deque is compiled as a list, where nothing could tell
-            if is_known(getattr(value, "func", None), deque) and _is_only_a_queue(name, nodes):
+            if _calls(value, deque) and _is_only_a_queue(name, nodes):
                 value.func = known(list, value)
 
-    def _call(self, function: Any, place: Any, *arguments: Any) -> Any:
-        """Of arguments that are spelt out already."""
-        call = ast.copy_location(ast.Call(known(function, place), [*arguments], []), place)
-        call.is_lazy = inspect.isgeneratorfunction(function)  # type: ignore[attr-defined]
-        return call
+    def visit(self, node: Any) -> Any:
+        new = super().visit(node)
+        is_ordered = isinstance(new, Known) or _calls(new, range) or is_lazy(new)
+        if getattr(node, "is_unordered", False) and not is_ordered:
+            return _call(containers.unordered, node, new)
+        return new
+
+    # Calls.
 
     def visit_Call(self, node: Any) -> Any:
-        function = node.func.value if isinstance(node.func, Known) else None
         if isinstance(node.func, ast.Attribute):
             return self._method(node)
-        if is_known(node.func, max, min) and len(node.args) > (1 if node.keywords else 2):
+        if not (isinstance(node.func, Known) and isinstance(node.func.value, Hashable)):
+            node.is_lazy = getattr(node.func, "id", "") in self.generators
+            return self.generic_visit(node)
+        function: Any = node.func.value
+        if _calls(node, max, min) and len(node.args) > (1 if node.keywords else 2):
             node.args = [ast.copy_location(ast.List(node.args, ast.Load()), node)]
-        if is_known(node.func, *IN_ANY_ORDER) and len(node.args) == 1 and not _given(node, "key"):
-            self._in_any_order(node)
+        has_key = any(keyword.arg == "key" for keyword in node.keywords)
+        if _calls(node, *IN_ANY_ORDER) and len(node.args) == 1 and not has_key:
+            _allow_sets(node.args[0])
         self._pass_functions(node)
-        if is_known(node.func, zip) and [*map(type, node.args)] == [ast.Starred]:
-            return self._columns(node)
-        if function in [*arrays.FUNCTIONS] and node.args and isinstance(node.args[0], ast.List):
-            node.args[0] = ast.Tuple(node.args[0].elts, ast.Load())  # whose types may differ
+        match node.args:
+            case [ast.Starred(rows)] if function is zip:
+                is_strict = known(self._is_strict(node), node, "strict")
+                return _call(plain.columns, node, _listed(self.visit(rows)), is_strict)
+            case [ast.List(items), *_] if function in arrays.STAND_INS:
+                node.args[0] = ast.Tuple(items, ast.Load())  # whose types may differ
         self.generic_visit(node)
-        if ast.Starred not in map(type, node.args) and (other := self._builtin(node)):
-            return other
-        if callable(function) and function in [*FUNCTIONS]:
-            return self._stand_in(FUNCTIONS[function], node)
-        is_generator = inspect.isgeneratorfunction(undecorated(function))
-        node.is_lazy = is_generator or getattr(node.func, "id", "") in self.generators
+        if ast.Starred not in map(type, node.args) and (special := self._by_form(node)):
+            return special
+        if callable(function) and function in STAND_INS:
+            return self._stand_in(STAND_INS[function], node)
+        node.is_lazy = inspect.isgeneratorfunction(undecorated(function))
         return node
 
-    def _builtin(self, node: Any) -> Any:
-        """Those whose meaning depends on the form of the call."""
-        function: Any = getattr(node.func, "value", None)
-        first = node.args[0] if node.args else None
-        if function is zip and first:
-            node.keywords = node.keywords * self._is_strict(node)
-            node.is_lazy = True
-            return node
-        if (
-            function is product
-            and len(node.args) == 1
-            and isinstance(first, ast.Call | Known | ast.Name)
-        ):
-            repeat = _given(node, "repeat")
-            if isinstance(repeat, ast.Constant) and repeat.value == 2 and len(node.keywords) == 1:
-                return self._call(plain.squared, node, self._call(containers.snapshot, node, first))
-        if node.keywords:
-            return None
-        if not first and is_known(node.func, list, tuple, dict, set):
-            empty = {list: "[]", tuple: "()", dict: "{}", set: "SET()"}[function]
-            return expression(empty, node, SET=set)
-        if (function is max or function is min) and len(node.args) == 2:
-            return node
-        if function is sum and len(node.args) == 2 and _is_empty(node.args[1]):
-            return self._call(plain.joined, node, first)
-        if function is next and not is_lazy(first):
-            raise self.refuse(node, "next() is compiled only on a new generator. Use for")
-        if function == dict.fromkeys and is_lazy(first):
-            node.args[0] = self._listed(first)
-        if function is product:  # Python reads these at once, and `reversed` a length
-            node.args = [self._call(containers.snapshot, node, one) for one in node.args]
-        if len(node.args) != 1:
-            return None
-        if function is reversed:
-            node.args = [self._call(containers.with_length, node, first)]
-        if function is list or function is tuple:
-            listed = self._listed(first)
-            return listed if function is list else self._call(containers.as_tuple, node, listed)
-        if function is sorted:
-            return self._call(
-                containers.ascending, node, self._listed(first) if is_lazy(first) else first
-            )
-        if function is dict and not is_lazy(first):
-            node.args = [self._call(containers.a_sequence, node, first)]
-        if function is float and isinstance(first, ast.Constant):
-            return ast.copy_location(ast.Constant(float(first.value)), node)  # type: ignore[arg-type]
+    def _by_form(self, node: Any) -> Any:
+        """What the call becomes, or None if it goes to its stand-in, maybe with new arguments."""
+        match node.func.value, node.args, node.keywords:
+            case builtins.zip, [_, *_], keywords:
+                node.keywords, node.is_lazy = keywords if self._is_strict(node) else [], True
+                return node
+            case (builtins.set, [], []) | (builtins.max | builtins.min, [_, _], []):
+                return node
+            case builtins.list | builtins.tuple | builtins.dict as maker, [], []:
+                return expression(repr(maker()), node)
+            case builtins.list, [items], []:
+                return _listed(items)
+            case builtins.tuple, [items], []:
+                return _call(containers.as_tuple, node, _listed(items))
+            case builtins.sum, [rows, ast.List([])], []:
+                return _call(plain.joined, node, rows)
+            case builtins.float, [Known(value=str(text))], []:
+                return known(float(text), node, text)
+            case builtins.next, [items, *_], [] if not is_lazy(items):
+                raise self.refuse(node, "next() is compiled only on a new generator. Use for")
+            case builtins.dict, [pairs], [] if not is_lazy(pairs):
+                node.args = [_call(containers.a_sequence, node, pairs)]
+            case builtins.sorted | builtins.dict.fromkeys, [items, *_], [] if is_lazy(items):
+                node.args[0] = _listed(items)
+            # Python reads these lists, and this length, before the first item is asked for.
+            case itertools.product, [items], [ast.keyword("repeat", Known(value=int(2)))]:
+                return _call(plain.squared, node, _call(containers.snapshot, node, items))
+            case itertools.product, lists, []:
+                node.args = [_call(containers.snapshot, node, items) for items in lists]
+            case builtins.reversed, [items], []:
+                node.args = [_call(containers.with_length, node, items)]
         return None
 
-    def _listed(self, items: Any) -> Any:
-        return self._call(plain.to_list if is_lazy(items) else containers.as_list, items, items)
-
-    def _columns(self, node: Any) -> Any:
-        rows = self._listed(self.visit(node.args[0].value))
-        return self._call(plain.columns, node, rows, expression(f"{self._is_strict(node)}", node))
-
-    def _is_strict(self, call: Any) -> bool:
-        strict = _given(call, "strict")
-        if call.keywords and (len(call.keywords) > 1 or not isinstance(strict, ast.Constant)):
-            raise self.refuse(call, "zip is compiled only with strict=True or False")
-        return bool(strict and strict.value)
+    def _is_strict(self, call: ast.Call) -> bool:
+        match call.keywords:
+            case []:
+                return False
+            case [ast.keyword("strict", Known(value=bool(is_strict)))]:
+                return is_strict
+        raise self.refuse(call, "zip is compiled only with strict=True or False")
 
     def _method(self, node: Any) -> Any:
-        if (name := node.func.attr) in ("popleft", "appendleft"):
+        name = node.func.attr
+        if name in ("popleft", "appendleft"):
             name = node.func.attr = "pop" if name == "popleft" else "insert"
-            node.args.insert(0, ast.copy_location(ast.Constant(0), node))
+            node.args.insert(0, known(0, node, "0"))
         if name == "reshape" and len(node.args) > 1:
             node.args = [ast.Tuple(node.args, ast.Load())]
         if name == "get":
             node.args[1:] = map(_may_meet_a_list, node.args[1:])
         self._pass_functions(node)
         self.generic_visit(node)
-        if name not in METHODS:
+        if name not in STAND_INS:
             return node
         node.args.insert(0, node.func.value)
-        return self._stand_in(METHODS[name], node)
+        return self._stand_in(STAND_INS[name], node)
 
     def _stand_in(self, function: Any, node: Any) -> Any:
-        call = self._call(function, node, *node.args)
+        """One that is chosen by type gets all its arguments by their place."""
         if not hasattr(function, "for_types"):
-            call.keywords = node.keywords
-            return call
-        names, given = inspect.signature(function.for_types).parameters, dict[Any, Any]()
-        given |= zip(names, node.args, strict=False)
-        given |= {one.arg: one.value for one in node.keywords if one.arg in KEYWORDS & {*names}}
-        if len(given) != len(node.args) + len(node.keywords) or len(node.keywords) > 2:
-            raise self.refuse(node, "a call with these arguments is not compiled. Use a loop")
-        if isinstance(dtype := given.get("dtype"), Known | ast.Constant) and dtype.value:
-            given["dtype"] = known(np.dtype(dtype.value).type, node)  # type: ignore[arg-type]
-        omitted = "0" if function is arrays.concatenate else "None"  # whose axis=None flattens
-        call.args = [given.get(name, expression(omitted, node)) for name in names]
-        return call
+            return _call(function, node, *node.args, keywords=node.keywords)
+        keywords = {keyword.arg: keyword.value for keyword in node.keywords}
+        if not keywords.keys() <= KEYWORDS:
+            raise self.refuse(node, OTHER_ARGUMENTS)
+        try:
+            bound = inspect.signature(function.for_types).bind(*node.args, **keywords)
+        except TypeError:
+            raise self.refuse(node, OTHER_ARGUMENTS) from None
+        dtype = bound.arguments.get("dtype")
+        if isinstance(dtype, Known) and dtype.value is not None:
+            bound.arguments["dtype"] = known(np.dtype(dtype.value).type, node)
+        bound.apply_defaults()
+        given = (a if isinstance(a, ast.AST) else known(a, node, repr(a)) for a in bound.args)
+        return _call(function, node, *given)
 
     def _pass_functions(self, node: Any) -> None:
         """A key, or the function of map or filter, becomes a lambda."""
+        if _calls(node, map, filter):
+            node.args[:1] = [self._as_lambda(function, function) for function in node.args[:1]]
+        if node.keywords and (_calls(node, sorted) or getattr(node.func, "attr", "") == "sort"):
+            raise self.refuse(node, "this sort is not compiled. Sort (key, item), or use [::-1]")
+        if _calls(node, max, min):
+            for key in (keyword for keyword in node.keywords if keyword.arg == "key"):
+                owner = key.value.value if isinstance(key.value, ast.Attribute) else key.value
+                key.value = self._as_lambda(key.value, owner)
 
-        def as_lambda(function: Any) -> Any:
-            if isinstance(function, ast.Lambda) or getattr(function, "value", 0) is None:
-                return function
-            owner = function.value if isinstance(function, ast.Attribute) else function
-            if not isinstance(owner, Known | ast.Name) or (is_mapped and owner is not function):
-                raise self.refuse(node, "this function is not compiled here. Use a comprehension")
-            made = expression("lambda _: F(_)", node, F=function)
-            made.args.args[0].arg = made.body.args[0].id = self.sources.new_variable("item")
-            return made
+    def _as_lambda(self, function: Any, owner: Any) -> Any:
+        """`owner` is evaluated anew for each item, so it must be a bare name."""
+        if isinstance(function, ast.Lambda) or is_known(function, None):
+            return function
+        if not isinstance(owner, Known | ast.Name):
+            raise self.refuse(function, "this function is not compiled here. Use a comprehension")
+        made = expression("lambda _: F(_)", function, F=function)
+        made.args.args[0].arg = made.body.args[0].id = self.sources.new_variable("item")
+        return made
 
-        if is_mapped := is_known(node.func, map, filter):
-            node.args[:1] = map(as_lambda, node.args[:1])
-        if is_known(node.func, max, min, sorted) or getattr(node.func, "attr", "") == "sort":
-            for keyword in node.keywords:
-                keyword.value = as_lambda(keyword.value) if keyword.arg == "key" else keyword.value
-
-    def _in_any_order(self, node: Any) -> None:
-        """A set may be gone over, if nothing else happens on the way."""
-        [items] = node.args
-        if not isinstance(items, ast.GeneratorExp | ast.ListComp | ast.SetComp):
-            items.is_unordered = True
-            return
-        outermost = {*map(id, ast.walk(items.generators[0].iter))}
-        calls = [n for n in ast.walk(items) if isinstance(n, ast.Call) and id(n) not in outermost]
-        if all(is_known(call.func, *NO_EFFECT) for call in calls):
-            for loop in items.generators:
-                loop.iter.is_unordered = True  # type: ignore[attr-defined]
-
-    def visit(self, node: Any) -> Any:
-        new = super().visit(node)
-        is_ordered = isinstance(new, Known) or is_known(getattr(new, "func", None), range)
-        if getattr(node, "is_unordered", False) and not (is_ordered or is_lazy(new)):
-            return self._call(containers.unordered, node, new)
-        return new
+    # Collections.
 
     def visit_ListComp(self, node: Any) -> Any:
         is_dict = isinstance(node, ast.DictComp)
         item = ast.Tuple([node.key, node.value], ast.Load()) if is_dict else node.elt
         items = ast.copy_location(ast.GeneratorExp(item, node.generators), node)
         maker = dict if is_dict else set if isinstance(node, ast.SetComp) else list
-        return self.visit(expression("MAKE(ITEMS)", node, MAKE=maker, ITEMS=items))
+        return self.visit(_call(maker, node, items))
 
     visit_SetComp = visit_DictComp = visit_ListComp
 
@@ -213,57 +194,61 @@ class Shorthand(ast.NodeTransformer):
         if not isinstance(node.ctx, ast.Load) or ast.Starred not in map(type, node.elts):
             return node
         whole, *rest = (
-            self._listed(one.value) if isinstance(one, ast.Starred) else ast.List([one], ast.Load())
-            for one in node.elts
+            _listed(item.value) if isinstance(item, ast.Starred) else ast.List([item], ast.Load())
+            for item in node.elts
         )
         for part in rest:
             whole = ast.copy_location(ast.BinOp(whole, ast.Add(), part), node)
-        return whole if isinstance(node, ast.List) else self._call(containers.as_tuple, node, whole)
+        return whole if isinstance(node, ast.List) else _call(containers.as_tuple, node, whole)
 
     visit_Tuple = visit_List
 
     def visit_Set(self, node: ast.Set) -> Any:
-        items = ast.copy_location(
-            (ast.List if node.elts[1:] else ast.Tuple)(node.elts, ast.Load()), node
-        )
-        return self._call(plain.to_set, node, self.visit(items))
+        holder = ast.List if len(node.elts) > 1 else ast.Tuple  # a list unifies the items' types
+        items = ast.copy_location(holder(node.elts, ast.Load()), node)
+        return _call(plain.to_set, node, self.visit(items))
 
-    def visit_Dict(self, node: ast.Dict) -> Any:
+    def visit_Dict(self, node: Any) -> Any:
         if None in node.keys:
             raise self.refuse(node, "** is not compiled. Write a loop")
-        both: Any = zip(node.keys, node.values, strict=True)
-        pairs: Any = [ast.Tuple([*pair], ast.Load()) for pair in both]
+        pairs: Any = [ast.Tuple([*p], ast.Load()) for p in zip(node.keys, node.values, strict=True)]
         items = self.visit(ast.copy_location(ast.List(pairs, ast.Load()), node))
-        return self._call(containers.as_dict, node, items) if pairs else node
+        return _call(containers.as_dict, node, items) if pairs else node
 
     def visit_Compare(self, node: ast.Compare) -> Any:
         sides = [node.left, *node.comparators]
-        for op, left, right in zip(node.ops, sides, sides[1:], strict=False):
-            has_none = any(getattr(one, "value", 0) is None for one in (left, right))
-            if isinstance(op, ast.Is | ast.IsNot) and not has_none:
+        for op, pair in zip(node.ops, itertools.pairwise(sides), strict=True):
+            if isinstance(op, ast.Is | ast.IsNot) and not any(is_known(s, None) for s in pair):
                 raise self.refuse(node, "`is` is compiled only beside None. Use ==")
         is_search = len(sides) == 2 and isinstance(node.ops[0], ast.In | ast.NotIn)
-        if is_search and isinstance(last := sides[1], ast.Set | ast.List):
-            sides[1] = ast.copy_location(ast.Tuple(last.elts, ast.Load()), node)
-        node.left, *node.comparators = sides = [self.visit(_may_meet_a_list(one)) for one in sides]
-        if not (is_search and is_lazy(sides[1])):
-            return node
-        found = self._call(plain.is_among, node, *sides)
-        return found if isinstance(node.ops[0], ast.In) else expression("not IT", node, IT=found)
+        if is_search and isinstance(sides[1], ast.Set | ast.List):
+            sides[1] = ast.copy_location(ast.Tuple(sides[1].elts, ast.Load()), node)
+        sides = [self.visit(_may_meet_a_list(side)) for side in sides]
+        if is_search and is_lazy(sides[1]):
+            found = _call(plain.is_among, node, *sides)
+            is_negated = isinstance(node.ops[0], ast.NotIn)
+            return expression("not FOUND", node, FOUND=found) if is_negated else found
+        node.left, *node.comparators = sides
+        return node
 
-    def visit_Return(self, node: Any) -> Any:
-        for field in {"value", "body", "orelse"} & {*node._fields}:
-            setattr(node, field, _may_meet_a_list(getattr(node, field)))
-        if isinstance(node, ast.BoolOp):
-            node.values = [*map(_may_meet_a_list, node.values)]
+    def visit_Return(self, node: ast.Return) -> Any:
+        node.value = _may_meet_a_list(node.value)
         return self.generic_visit(node)
 
-    visit_IfExp = visit_BoolOp = visit_Return
+    def visit_IfExp(self, node: ast.IfExp) -> Any:
+        node.body, node.orelse = _may_meet_a_list(node.body), _may_meet_a_list(node.orelse)
+        return self.generic_visit(node)
+
+    def visit_BoolOp(self, node: ast.BoolOp) -> Any:
+        node.values = [*map(_may_meet_a_list, node.values)]
+        return self.generic_visit(node)
+
+    # Changes.
 
     def visit_Subscript(self, node: Any) -> Any:
         self.generic_visit(node)
         if getattr(node.value, "attr", "") == "flat" and not isinstance(node.slice, ast.Slice):
-            node.value = self._call(arrays.flat, node, node.value.value)
+            node.value = _call(arrays.flat, node, node.value.value)
         base = node.value
         while isinstance(base, ast.Subscript):
             base = base.value
@@ -283,49 +268,34 @@ class Shorthand(ast.NodeTransformer):
         return self.refuse(node, f"{name} is changed. {advice}")
 
     def visit_Expr(self, node: Any) -> Any:
-        """Numba learns the type of an empty list or set only from what is added one by one."""
-        call, name = node.value, getattr(getattr(node.value, "func", None), "attr", "")
-        if name not in ("extend", "update") or len(call.args) != 1 or call.keywords:
-            return self.generic_visit(node)
-        items = call.args[0]
-        items.is_unordered = name == "update"
-        add = "append" if name == "extend" else "add"
-        return self._add_each(self.visit(call.func.value), add, self.visit(items))
+        match node.value:
+            case ast.Call(ast.Attribute(holder, "extend"), [items], []):
+                return self._add_each(self.visit(holder), "append", self.visit(items))
+            case ast.Call(ast.Attribute(holder, "update"), [items], []):
+                items.is_unordered = True  # type: ignore[attr-defined]
+                return self._add_each(self.visit(holder), "add", self.visit(items))
+        return self.generic_visit(node)
 
     def visit_AugAssign(self, node: Any) -> Any:
         self.generic_visit(node)
         if not (isinstance(node.op, ast.Add) and getattr(node.target, "id", "") in self.lists):
             return node
-        items = node.value
-        items = items if is_lazy(items) else self._call(containers.a_sequence, node, items)
+        items = (
+            node.value if is_lazy(node.value) else _call(containers.a_sequence, node, node.value)
+        )
         return self._add_each(expression("NAME", node, NAME=node.target.id), "append", items)
 
     def _add_each(self, holder: Any, add: str, items: Any) -> list:
-        name, item = getattr(holder, "id", ""), self.sources.new_variable("item")
-        parts = {
-            "NAME": name or self.sources.new_variable("holder"),
-            "ITEM": item,
-            "HOLDER": holder,
-        }
-        parts["ITEMS"] = items if is_lazy(items) else self._call(containers.snapshot, holder, items)
-        text = "NAME = HOLDER\n" * (not name) + f"for ITEM in ITEMS: NAME.{add}(ITEM)"
-        return statements(text, holder, **parts)
-
-    def visit_If(self, node: Any) -> Any:
-        """Numba fails on :=, so one that the test begins with is moved before it."""
-        owner, first = node, node.test
-        while isinstance(first, ast.Compare | ast.UnaryOp | ast.BoolOp):
-            owner = first
-            first = next(one for one in ast.iter_child_nodes(first) if isinstance(one, ast.expr))
-        if not isinstance(first, ast.NamedExpr):
-            return self.generic_visit(node)
-        name = expression("NAME", node, NAME=first.target.id)
-        if isinstance(owner, ast.BoolOp):
-            owner.values[0] = name
+        """Numba learns the type of an empty list or set only from what is added one by one."""
+        item, text = self.sources.new_variable("item"), f"for ITEM in ITEMS: NAME.{add}(ITEM)"
+        if isinstance(holder, ast.Name):
+            name = holder.id
         else:
-            setattr(owner, {ast.If: "test", ast.Compare: "left"}.get(type(owner), "operand"), name)
-        before = ast.copy_location(ast.Assign([first.target], first.value), node)
-        return [self.visit(before), self.generic_visit(node)]
+            name, text = self.sources.new_variable("holder"), f"NAME = HOLDER\n{text}"
+        items = items if is_lazy(items) else _call(containers.snapshot, holder, items)
+        return statements(text, holder, NAME=name, ITEM=item, HOLDER=holder, ITEMS=items)
+
+    # The message of an error comes from a second try in Python.
 
     def visit_Assert(self, node: ast.Assert) -> Any:
         node.msg = None
@@ -335,8 +305,29 @@ class Shorthand(ast.NodeTransformer):
         return node
 
 
-def _given(call: ast.Call, keyword: str) -> Any:
-    return next((one.value for one in call.keywords if one.arg == keyword), None)
+def _call(function: Any, place: Any, *arguments: Any, keywords: Any = ()) -> Any:
+    call = ast.copy_location(ast.Call(known(function, place), [*arguments], [*keywords]), place)
+    call.is_lazy = inspect.isgeneratorfunction(function)  # type: ignore[attr-defined]
+    return call
+
+
+def _calls(node: Any, *functions: Any) -> bool:
+    return isinstance(node, ast.Call) and is_known(node.func, *functions)
+
+
+def _listed(items: Any) -> Any:
+    return _call(plain.to_list if is_lazy(items) else containers.as_list, items, items)
+
+
+def _allow_sets(items: Any) -> None:
+    """A set may be gone over in any order, if nothing else happens on the way."""
+    if not isinstance(items, ast.GeneratorExp | ast.ListComp | ast.SetComp):
+        items.is_unordered = True
+        return
+    repeated = {*ast.walk(items)} - {*ast.walk(items.generators[0].iter)}
+    if all(_calls(node, *NO_EFFECT) for node in repeated if isinstance(node, ast.Call)):
+        for loop in items.generators:
+            loop.iter.is_unordered = True  # type: ignore[attr-defined]
 
 
 def _is_empty(node: Any) -> bool:
@@ -344,31 +335,34 @@ def _is_empty(node: Any) -> bool:
 
 
 def _may_meet_a_list(node: Any) -> Any:
+    """A `[]` in such a place takes its type from that list."""
     if isinstance(node, ast.Tuple):
         node.elts = [*map(_may_meet_a_list, node.elts)]
     return known(EMPTY, node, "empty") if _is_empty(node) else node
 
 
 def _assignments(node: Any) -> list[tuple[str, Any]]:
-    if not isinstance(node, ast.Assign) or len(node.targets) > 1:
-        return []
-    pairs: Any = [(target := node.targets[0], node.value)]
-    if isinstance(target, ast.Tuple) and isinstance(node.value, ast.Tuple):
-        pairs = zip(target.elts, node.value.elts, strict=False)
-    return [(name.id, value) for name, value in pairs if isinstance(name, ast.Name)]
+    match node:
+        case ast.Assign([ast.Name(name)], value):
+            return [(name, value)]
+        case ast.Assign([ast.Tuple(targets)], ast.Tuple(values)):
+            pairs = zip(targets, values, strict=False)
+            return [(target.id, value) for target, value in pairs if isinstance(target, ast.Name)]
+    return []
 
 
 def _is_only_a_queue(name: str, nodes: list) -> bool:
     def is_harmless(user: Any) -> bool:
-        is_test = isinstance(user, ast.While | ast.If | ast.UnaryOp)
-        is_search = isinstance(user, ast.Compare) and isinstance(user.ops[-1], ast.In | ast.NotIn)
-        is_search = is_search and len(user.ops) == 1 and getattr(user.left, "id", "") != name
-        is_method = getattr(user, "attr", "") in OF_QUEUES
-        return is_test or is_search or is_method or is_known(getattr(user, "func", None), len)
+        match user:
+            case ast.Compare(left, [ast.In() | ast.NotIn()]):
+                return getattr(left, "id", "") != name
+            case ast.Attribute(_, method):
+                return method in OF_QUEUES
+        return isinstance(user, ast.While | ast.If | ast.UnaryOp) or _calls(user, len)
 
     return all(
         is_harmless(user)
         for user in nodes
-        for one in ast.iter_child_nodes(user)
-        if isinstance(one, ast.Name) and one.id == name and isinstance(one.ctx, ast.Load)
+        for child in ast.iter_child_nodes(user)
+        if isinstance(child, ast.Name) and child.id == name and isinstance(child.ctx, ast.Load)
     )

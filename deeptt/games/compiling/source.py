@@ -1,7 +1,7 @@
 """A function's syntax tree, in which each name has one meaning.
 
 A variable gets a name that no other has. So code can be moved from one function into another, and
-nothing is hidden by that. A global, or an attribute of `self`, is replaced by its value.
+nothing is hidden by that. A literal, a global or an attribute of `self` becomes a `Known` value.
 """
 
 import ast
@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.games.compiling.constants import KINDS
+from deeptt.games.compiling.tables import KINDS
 
 COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 SCOPES = (ast.FunctionDef, ast.Lambda, *COMPREHENSIONS)
@@ -49,7 +49,8 @@ class Sources:
         return Untranslatable(f"{self.places[node.lineno]}: {advice}")
 
     def new_variable(self, like: str) -> str:
-        self.variables.add(name := f"{as_written(like)}__{len(self.variables)}")
+        name = f"{as_written(like)}__{len(self.variables)}"
+        self.variables.add(name)
         return name
 
     def read(self, given: Any) -> ast.FunctionDef:
@@ -58,7 +59,8 @@ class Sources:
         tree, file = _parsed(function), function.__code__.co_filename
         for node in ast.walk(tree):
             if hasattr(node, "lineno"):
-                if (place := f"{file}, line {node.lineno}") not in self.places:
+                place = f"{file}, line {node.lineno}"
+                if place not in self.places:
                     self.places.append(place)
                 node.lineno = self.places.index(place)
         cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
@@ -66,17 +68,14 @@ class Sources:
         arguments, tree.decorator_list = tree.args, []
         if isinstance(given, MethodType) and arguments.args:
             values[arguments.args.pop(0).arg] = values["<self>"] = given.__self__
-        arguments.defaults = [known(one, tree, "a default") for one in function.__defaults__ or ()]
-        by_name = function.__kwdefaults__ or {}
+        by_place, by_name = function.__defaults__ or (), function.__kwdefaults__ or {}
+        arguments.defaults = [known(value, tree, "a default") for value in by_place]
         arguments.kw_defaults = [
-            known(by_name[one.arg], tree, "a default") if one.arg in by_name else None
-            for one in arguments.kwonlyargs
+            known(by_name[name.arg], tree, "a default") if name.arg in by_name else None
+            for name in arguments.kwonlyargs
         ]
-        owners = [one for one in function.__qualname__.split(".")[-2:-1] if one.isidentifier()]
-        for node in ast.walk(tree) if owners else ():  # in a class A, __x is _A__x
-            for field in {"id", "attr"} & {*node._fields}:
-                if re.fullmatch(r"__.*(?<!__)", name := getattr(node, field)):
-                    setattr(node, field, f"_{owners[0].lstrip('_')}{name}")
+        if owner := re.search(r"(\w+)\.\w+$", function.__qualname__):
+            _mangle(tree, owner[1])
         return _Resolver(self, values).visit(tree)
 
     def renamed(self, tree: ast.FunctionDef) -> ast.FunctionDef:
@@ -96,35 +95,36 @@ class _Resolver(ast.NodeTransformer):
 
     def visit_FunctionDef(self, node: Any) -> Any:
         body = node.body if isinstance(node, ast.FunctionDef) else [node.body]
-        arguments = [one for one in ast.walk(node.args) if isinstance(one, ast.arg)]
-        inner = [one for one in own_nodes(body) if isinstance(one, ast.FunctionDef)]
-        counts = Counter([one.arg for one in arguments] + [one.name for one in inner])
-        counts.update(assigned(own_nodes(body)))
-        for one in inner:
-            if counts[one.name] > 1:
-                raise self.sources.refuse(one, f"{one.name} has two meanings. Give each a name")
+        arguments = [part for part in ast.walk(node.args) if isinstance(part, ast.arg)]
+        inner = [part for part in own_nodes(body) if isinstance(part, ast.FunctionDef)]
+        counts = Counter(assigned(own_nodes(body)))
+        counts.update([argument.arg for argument in arguments] + [tree.name for tree in inner])
+        for tree in inner:
+            if counts[tree.name] > 1:
+                raise self.sources.refuse(tree, f"{tree.name} has two meanings. Give each a name")
         if isinstance(node, ast.FunctionDef):
             node.name, node.returns = self.names.get(node.name, node.name), None
         outer = self._enter(counts)
         for argument in arguments:
             argument.arg, argument.annotation = self.names[argument.arg], None
-        body = [self.visit(one) for one in body]
+        body = [self.visit(part) for part in body]
         node.body, self.names = body if isinstance(node, ast.FunctionDef) else body[0], outer
         return node
 
     visit_Lambda = visit_FunctionDef
 
     def visit_ListComp(self, node: Any) -> Any:
-        if any(isinstance(one, ast.NamedExpr) for one in ast.walk(node)):
-            raise self.sources.refuse(node, "this := is not compiled. Write a for loop")
         first = node.generators[0]
         items, first.iter = self.visit(first.iter), None  # which belongs to the scope around it
-        outer = self._enter(assigned(own_nodes(one.target for one in node.generators)))
+        outer = self._enter(assigned(own_nodes(loop.target for loop in node.generators)))
         self.generic_visit(node)
         first.iter, self.names = items, outer
         return node
 
     visit_SetComp = visit_DictComp = visit_GeneratorExp = visit_ListComp
+
+    def visit_Constant(self, node: ast.Constant) -> Known:
+        return known(node.value, node, repr(node.value))
 
     def visit_Name(self, node: ast.Name) -> Any:
         if node.id in self.names:
@@ -153,6 +153,14 @@ class _Resolver(ast.NodeTransformer):
         return self.visit(ast.copy_location(plain, node))
 
 
+def _mangle(tree: ast.FunctionDef, owner: str) -> None:
+    """In a class A, Python reads __x as _A__x."""
+    for node in ast.walk(tree):
+        for field in {"id", "attr"} & {*node._fields}:
+            if re.fullmatch(r"__.*(?<!__)", getattr(node, field)):
+                setattr(node, field, f"_{owner.lstrip('_')}{getattr(node, field)}")
+
+
 def _parsed(function: FunctionType) -> Any:
     code = function.__code__
     with suppress(OSError, SyntaxError, ValueError):
@@ -168,11 +176,10 @@ def _parsed(function: FunctionType) -> Any:
 
 
 def undecorated(function: Any) -> Any:
-    """Without its `self`, and without Numba's decorator or a cache."""
+    """Without its `self`, and without Numba's decorator."""
     function = function.__func__ if isinstance(function, MethodType) else function
     is_jitted = getattr(function, "_can_compile", False) and not function.locals  # with no types
-    is_wrapped = callable(function) and (is_jitted or hasattr(function, "cache_info"))
-    return function.__wrapped__ if is_wrapped else function
+    return function.__wrapped__ if is_jitted else function
 
 
 def known(value: Any, place: Any, text: str = "") -> Known:
@@ -182,7 +189,7 @@ def known(value: Any, place: Any, text: str = "") -> Known:
 
 
 def is_known(node: Any, *values: Any) -> bool:
-    return isinstance(node, Known) and any(node.value is one for one in values)
+    return isinstance(node, Known) and any(node.value is value for value in values)
 
 
 def as_written(name: str) -> str:
@@ -207,7 +214,8 @@ def filled(tree: Any, parts: dict[str, Any]) -> Any:
 
     class Filler(ast.NodeTransformer):
         def visit_Name(self, node: ast.Name) -> Any:
-            if isinstance(part := parts.get(node.id, node.id), str):
+            part = parts.get(node.id, node.id)
+            if isinstance(part, str):
                 return ast.copy_location(ast.Name(part, node.ctx), node)
             return deepcopy(part)
 
@@ -216,9 +224,10 @@ def filled(tree: Any, parts: dict[str, Any]) -> Any:
 
 def statements(text: str, place: Any, **parts: Any) -> list:
     """On the line of `place`. A part may also be a function to call."""
-    for node in ast.walk(tree := ast.parse(text)):
+    tree = ast.parse(text)
+    for node in ast.walk(tree):
         ast.copy_location(node, place)
-    parts = {name: known(one, place) if callable(one) else one for name, one in parts.items()}
+    parts = {name: known(part, place) if callable(part) else part for name, part in parts.items()}
     return filled(tree, parts).body
 
 

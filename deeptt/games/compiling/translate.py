@@ -5,7 +5,6 @@ an inner function becomes a function of its own, whose first arguments are the v
 """
 
 import ast
-from contextlib import suppress
 from copy import deepcopy
 from enum import IntEnum
 from types import FunctionType, MethodType
@@ -13,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.games.compiling import arrays, containers, plain
+from deeptt.games.compiling import arrays, plain
 from deeptt.games.compiling.checked import UNASSIGNED, checked
-from deeptt.games.compiling.constants import KINDS, MAX_TUPLE, as_constant
+from deeptt.games.compiling.constants import MAX_TUPLE, as_constant
 from deeptt.games.compiling.generators import (
     Started,
     as_loops,
@@ -24,9 +23,9 @@ from deeptt.games.compiling.generators import (
     spliced,
     yields,
 )
-from deeptt.games.compiling.kinds import EMPTY
+from deeptt.games.compiling.kinds import DTYPES, EMPTY
 from deeptt.games.compiling.operations import ATTRIBUTES
-from deeptt.games.compiling.shorthand import Shorthand
+from deeptt.games.compiling.shorthand import OTHER_ARGUMENTS, Shorthand
 from deeptt.games.compiling.source import (
     Known,
     Sources,
@@ -47,19 +46,23 @@ from deeptt.runtime.user_code import is_library
 FILE = "<rules>"  # as Numba's messages have it
 SMALL = 600  # nodes of a function that is copied into its callers
 SHORT = 50  # nodes of a loop's body that is copied for each item
-NATIVE = (len, range, bool, zip, set, max, min)  # Numba's own, for the types that `operations` lets
+NATIVE = (len, range, bool, zip, set, max, min)  # Numba's own, on types that `operations` allows
 # These stay as they are.
 FORMS = (
     *(ast.Assign, ast.AugAssign, ast.Expr, ast.If, ast.While, ast.Break, ast.Continue, ast.Pass),
     *(ast.Return, ast.Assert, ast.BoolOp, ast.BinOp, ast.UnaryOp, ast.IfExp, ast.Compare),
-    *(ast.Subscript, ast.Slice, ast.Tuple, ast.List, ast.Dict, ast.keyword),
+    *(ast.Subscript, ast.Slice, ast.Tuple, ast.List, ast.Dict, ast.keyword, ast.Constant),
     *(ast.expr_context, ast.boolop, ast.operator, ast.unaryop, ast.cmpop),
 )
 PLAINLY = "Write it with if, loops and indices, or leave it out"
+NO_CONSTANT = (
+    "cannot be a constant of compiled code. Use numbers of up to 64 bits, in an array, or in "
+    "lists, tuples, sets or dicts whose items are all of one kind"
+)
 ADVICE: dict[Any, str] = {
     ast.Try: "try is not compiled. Test for the case with if",
     ast.Starred: "this * is not compiled. Use an index and a slice",
-    ast.NamedExpr: "this := is not compiled. Assign on a line of its own",
+    ast.NamedExpr: ":= is not compiled. Assign on a line of its own",
     ast.Lambda: "a lambda is compiled only as a key, or in map or filter. Write it with def",
     ast.Delete: "del is not compiled. Use pop, or make a new list",
     ast.Match: "match is not compiled. Use if and elif",
@@ -90,32 +93,34 @@ class Program(ast.NodeTransformer):
         """Its name in `scope`. A generator that it returns is made a list, as its caller would."""
         call: Any = ast.Call(known(method, ast.Pass(lineno=0), "a rule"), [], [], lineno=0)
         if not self._original(call.func):
-            raise Untranslatable(f"{method!r:.80} is not compiled. Write it with def, in a file")
+            advice = "Write it with def, in a file, and with no decorator"
+            raise Untranslatable(f"{method!r:.80} is not compiled. {advice}")
         tree = self._callee(call)
         if yields(tree):
-            call.args = [expression("NAME", tree, NAME=one.arg) for one in tree.args.args]
+            call.args = [expression("NAME", tree, NAME=name.arg) for name in tree.args.args]
             call.is_lazy, call.lineno = True, tree.lineno
-            tree.body = statements("return F(ITEMS)", tree, F=plain.to_list, ITEMS=call)
-            return self._lift(tree)[0].name
-        ends = [one for one in own_nodes(tree.body) if isinstance(one, ast.Return)]
-        for end in (ends := [one for one in ends if is_lazy(one.value)]):
+            tree.body = [ast.copy_location(ast.Return(call), tree)]
+        ends = [n for n in own_nodes(tree.body) if isinstance(n, ast.Return) and is_lazy(n.value)]
+        for end in ends:
             end.value = expression("F(ITEMS)", end, F=plain.to_list, ITEMS=end.value)
-        return (self._lift(tree) if ends else self._lift_once(call))[0].name
+        lifted, _ = self._lift(tree) if ends else self._lift_once(call)
+        return lifted.name
 
     def checksum(self, with_places: bool = False) -> str:
-        code = [ast.dump(one, include_attributes=True) for one in self.definitions]
-        return checksum([code, self._spelt, sorted(self.facts), self.sources.places * with_places])
+        code = [ast.dump(tree, include_attributes=True) for tree in self.definitions]
+        places = self.sources.places if with_places else []
+        return checksum([code, self._spelt, sorted(self.facts), places])
 
     def define(self, suffix: str) -> None:
         """Makes each function a kernel. Machine code is known by its name, hence the `suffix`."""
-        for one in deepcopy(self.definitions):
-            is_small = len([*ast.walk(one)]) < SMALL
+        for tree in deepcopy(self.definitions):
+            is_small = len([*ast.walk(tree)]) < SMALL
             # Numba must see a variable assigned before it is read, even in a loop's second round.
-            for name in sorted({*assigned(ast.walk(one))} - {a.arg for a in one.args.args}):
-                one.body[:0] = statements(f"NAME = {UNASSIGNED}", one, NAME=name)
-            exec(compile(ast.Module([one], []), FILE, "exec", dont_inherit=True), self.scope)
-            self.scope[one.name].__qualname__ += suffix
-            self.scope[one.name] = checked(self.scope[one.name], is_small)
+            for name in sorted({*assigned(ast.walk(tree))} - _parameters(tree)):
+                tree.body[:0] = statements(f"NAME = {UNASSIGNED}", tree, NAME=name)
+            exec(compile(ast.Module([tree], []), FILE, "exec", dont_inherit=True), self.scope)
+            self.scope[tree.name].__qualname__ += suffix
+            self.scope[tree.name] = checked(self.scope[tree.name], is_small)
 
     # Functions.
 
@@ -123,11 +128,13 @@ class Program(ast.NodeTransformer):
         """The definition behind what is called, if it is written in Python."""
         if not isinstance(function, Known):
             return self._inner.get(getattr(function, "id", ""))
-        if not isinstance(bare := undecorated(function.value), FunctionType):
+        bare = undecorated(function.value)
+        if not isinstance(bare, FunctionType):
             return None
         if bare.__module__ != plain.__name__ and is_library(bare.__code__.co_filename, np):
             return None
-        if (key := _key(function)) not in self._read:
+        key = _key(function)
+        if key not in self._read:
             tree = self.sources.read(function.value)
             self._read[key] = Shorthand(self.sources, tree).visit(tree)
         return self._read[key]
@@ -156,9 +163,9 @@ class Program(ast.NodeTransformer):
             raise self.sources.refuse(tree, "* and / among parameters are not compiled. Omit them")
         tree.body = self._visit_all(tree.body)
         arguments.defaults = self._visit_all(arguments.defaults)
-        own = {one.arg for one in arguments.args} | {*assigned(ast.walk(tree))}
-        names = {one.id for one in ast.walk(tree) if isinstance(one, ast.Name)}
-        outer = sorted(names & self.sources.variables - own)
+        names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+        own = _parameters(tree) | {*assigned(ast.walk(tree))}
+        outer = sorted((names & self.sources.variables) - own)
         arguments.args[:0] = map(ast.arg, outer)
         tree.name = self._new_name(as_written(tree.name))
         for node in ast.walk(ast.fix_missing_locations(tree)):
@@ -168,7 +175,8 @@ class Program(ast.NodeTransformer):
         return tree, outer
 
     def _lift_once(self, call: ast.Call) -> tuple[ast.FunctionDef, list[str]]:
-        if (key := _key(call.func)) not in self._lifted:
+        key = _key(call.func)
+        if key not in self._lifted:
             self._lifted[key] = self._lift(self._callee(call))
         return self._lifted[key]
 
@@ -179,7 +187,7 @@ class Program(ast.NodeTransformer):
         for name, value in self._arguments(call, tree).items():
             if not _is_ours(call.func) or name in changed:
                 before += statements("NAME = VALUE", call, NAME=name, VALUE=value)
-            elif isinstance(value, Known | ast.Constant | ast.Lambda):
+            elif isinstance(value, Known | ast.Lambda):
                 parts[name] = value
             else:
                 parts[name] = self._kept(value, before)
@@ -188,19 +196,18 @@ class Program(ast.NodeTransformer):
 
     def _arguments(self, call: ast.Call, tree: ast.FunctionDef) -> dict[str, ast.expr]:
         """By parameter, in the order in which Python evaluates them."""
-        form, given = tree.args, {one.arg: one.value for one in call.keywords}
-        names = {as_written(one.arg): one.arg for one in form.args + form.kwonlyargs}
-        bound = dict(zip(names, call.args[: len(form.args)], strict=False)) | given
-        defaults = dict(zip(reversed(form.args), reversed(form.defaults), strict=False))
-        defaults |= dict(zip(form.kwonlyargs, form.kw_defaults, strict=True))  # type: ignore[arg-type]
+        form: Any = tree.args
+        names = {as_written(name.arg): name.arg for name in form.args + form.kwonlyargs}
+        bound: dict = dict(zip(names, call.args[: len(form.args)], strict=False))
+        bound |= {keyword.arg: keyword.value for keyword in call.keywords}
         fits = len(bound) == len(call.args) + len(call.keywords) and not (form.vararg or form.kwarg)
+        defaults = dict(zip(reversed(form.args), reversed(form.defaults), strict=False))
+        defaults |= dict(zip(form.kwonlyargs, form.kw_defaults, strict=True))
         for parameter, value in defaults.items():
             bound.setdefault(as_written(parameter.arg), value)
         if not fits or bound.keys() != names.keys() or None in bound.values():
-            raise self.sources.refuse(
-                call, "a call with these arguments is not compiled. Use a loop"
-            )
-        return {names[name]: value for name, value in bound.items()}  # type: ignore[index]
+            raise self.sources.refuse(call, OTHER_ARGUMENTS)
+        return {names[name]: value for name, value in bound.items()}
 
     # Generators.
 
@@ -219,35 +226,37 @@ class Program(ast.NodeTransformer):
             before += start
             body = tree.body
         else:
-            body = self._own_loop(node, before)
+            body = self._native_loop(node, before)
         return ast.copy_location(Started(body=body), node)  # type: ignore[call-arg]
 
-    def _own_loop(self, node: Any, before: list) -> list:
-        """Over an iterator that Numba has."""
+    def _native_loop(self, node: Any, before: list) -> list:
+        """A generator's body for `zip(...)` or `array.flat`, which Numba can loop over."""
         if isinstance(node, ast.Attribute):
             node.value = self._kept(node.value, before)
         else:
-            node.args = [self._kept(one, before) for one in node.args]
-            for other in node.args[1:] if node.keywords else ():  # strict=
+            first, *others = node.args = [self._kept(items, before) for items in node.args]
+            if node.keywords:  # strict=True
                 text = "if len(A) != len(B): raise ValueError"
-                before += statements(text, node, len=len, A=node.args[0], B=other)
+                for other in others:
+                    before += statements(text, node, len=len, A=first, B=other)
             node.keywords = []
         item = self.sources.new_variable("item")
         [loop] = statements("for ITEM in ITEMS: yield ITEM", node, ITEM=item, ITEMS=node)
-        loop.is_numbas = True
+        loop.is_native = True
         return [loop]
 
     def visit_For(self, node: Any) -> Any:
         if _is_worth_unrolling(node):
             node.iter = one_by_one(node.iter)
-        if (is_numbas := hasattr(node, "is_numbas")) or not is_lazy(node.iter):
-            node.iter = super().generic_visit(node.iter) if is_numbas else self.visit(node.iter)
-            node.target = self.visit(node.target)
-            node.body, node.orelse = self._visit_all(node.body), self._visit_all(node.orelse)
-            return node
-        before: list = []
-        generator = self._kept(node.iter, before)
-        return self._visit_all(before + spliced(node, generator.body, self.sources))
+        is_native = hasattr(node, "is_native")
+        if is_lazy(node.iter) and not is_native:
+            before: list = []
+            generator = self._kept(node.iter, before)
+            return self._visit_all(before + spliced(node, generator.body, self.sources))
+        node.iter = super().generic_visit(node.iter) if is_native else self.visit(node.iter)
+        node.target = self.visit(node.target)
+        node.body, node.orelse = self._visit_all(node.body), self._visit_all(node.orelse)
+        return node
 
     # Forms.
 
@@ -266,47 +275,37 @@ class Program(ast.NodeTransformer):
         function: Any = node.func
         if is_lazy(node):
             raise self.sources.refuse(node, ADVICE[Started])
-        if [*map(type, node.args)] == [ast.Name] and not node.keywords:  # a key, or for map
-            if isinstance(function, ast.Lambda) and len(function.args.args) == 1:
-                return self.visit(filled(function.body, {function.args.args[0].arg: node.args[0]}))
-            if getattr(function, "value", 0) is None:
-                return node.args[0]
+        match function, node.args, node.keywords:  # as `plain` calls a key, or what map is given
+            case ast.Lambda(ast.arguments(args=[parameter]), body), [ast.Name() as item], []:
+                return self.visit(filled(body, {parameter.arg: item}))
+            case Known(value=None), [ast.Name() as item], []:
+                return item
+        if _is_ours(function) and self._original(function):
+            before, tree = self._bound(node)
+            tree.body[:0], tree.args = before, ast.arguments([], [], None, [], [], None, [])
+            node.args, node.keywords = [], []
+            return self._call_lifted(node, *self._lift(tree))
         if self._original(function):
-            return self._call_lifted(node)
-        is_method = isinstance(function, ast.Attribute)
-        if not (
-            is_method
-            or is_known(function, *NATIVE)
-            or hasattr(getattr(function, "value", 0), "for_types")
-        ):
-            name = getattr(function, "text", "this call")
-            raise self.sources.refuse(node, f"{name} is not compiled. {PLAINLY}")
+            return self._call_lifted(node, *self._lift_once(node))
+        if not (isinstance(function, ast.Attribute) or _is_builtin(function)):
+            name, value = getattr(function, "text", "this call"), getattr(function, "value", None)
+            advice = "Remove its cache" if hasattr(value, "cache_info") else PLAINLY
+            raise self.sources.refuse(node, f"{name} is not compiled. {advice}")
         if node.keywords:
             raise self.sources.refuse(node, f"{node.keywords[0].arg}= is not compiled here")
         return super().generic_visit(node)
 
-    def _call_lifted(self, node: ast.Call) -> ast.Call:
-        function: Any = node.func
-        if _is_ours(function):
-            before, tree = self._bound(node)
-            tree.body[:0], tree.args = before, ast.arguments([], [], None, [], [], None, [])
-            node.args, node.keywords = [], []
-        tree, outer = self._lift(tree) if _is_ours(function) else self._lift_once(node)
-        names = {as_written(one.arg): one.arg for one in tree.args.args}
+    def _call_lifted(self, node: ast.Call, tree: ast.FunctionDef, outer: list[str]) -> ast.Call:
+        names = {as_written(name.arg): name.arg for name in tree.args.args}
         for keyword in node.keywords:
             if keyword.arg not in names:
                 raise self.sources.refuse(node, "this keyword is not compiled. Give each by name")
             keyword.arg = names[keyword.arg]
-        given = [one.value if isinstance(one, ast.Starred) else one for one in node.args]
-        node.args = [
-            ast.Starred(new, ast.Load()) if isinstance(old, ast.Starred) else new
-            for old, new in zip(node.args, self._visit_all(given), strict=True)
-        ]
-        node.func, *first = (expression("NAME", node, NAME=one) for one in (tree.name, *outer))
-        node.args[:0], node.keywords = first, self._visit_all(node.keywords)
-        if hasattr(getattr(function, "value", None), "cache_info"):
-            shared = self.visit(known(containers.shared, node))
-            return ast.copy_location(ast.Call(shared, [node], []), node)
+        node.func, *arguments = (expression("X", node, X=name) for name in (tree.name, *outer))
+        for given in node.args:
+            is_starred = isinstance(given, ast.Starred)  # which is refused anywhere else
+            arguments.append(super().generic_visit(given) if is_starred else self.visit(given))
+        node.args, node.keywords = arguments, self._visit_all(node.keywords)
         return node
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> Any:
@@ -335,65 +334,51 @@ class Program(ast.NodeTransformer):
         """Its message comes from a second try in Python."""
         return statements(f"raise OverflowError({node.lineno})", node)
 
-    # Constants.
-
-    def visit_Constant(self, node: ast.Constant) -> Any:
-        return self.visit_Known(known(node.value, node, repr(node.value)))
-
     def visit_Known(self, node: Known) -> Any:
         value = int(node.value) if isinstance(node.value, IntEnum) else node.value
-        is_plain = value is None or type(value) in (bool, str)
-        is_plain |= type(value) is float and value == value
-        if is_plain or (type(value) is int and abs(value) < 2**63):
+        if _is_literal(value):
             return ast.copy_location(ast.Constant(value), node)
         if id(value) not in self._values:
             name = self._new_name(node.text.rpartition(".")[2])
-            self.scope[name], spelt = self._compiled(node)
+            self.scope[name], spelt = self._global(node)
             self._values[id(value)] = name, value
             self._spelt.append(spelt)
         return expression("NAME", node, NAME=self._values[id(value)][0])
 
-    def _compiled(self, node: Known) -> tuple[Any, Any]:
-        """What Numba gets for a constant, and what tells it from any other."""
-        value = node.value
-        if hasattr(value, "for_types") or is_known(node, *NATIVE):
-            if (
-                getattr(value, "for_types", value).__module__ == arrays.__name__
-                and node.text != "abs"
-            ):
-                self.facts.add("NumPy")
-            return value, value.__name__
-        if value is EMPTY or is_known(node, *(one.type for one in arrays.DTYPES)):
-            return value, getattr(value, "__name__", "[]")
-        if type(value) is np.ndarray or isinstance(value, np.generic):
-            if value.dtype in arrays.DTYPES and (value.ndim or isinstance(value, np.generic)):
-                self.facts.add("NumPy")
-                if not np.isnan(value).any():
-                    return value.copy(), value  # contiguous, or it could not be cached
-        elif not callable(value):
-            classes = {*map(type, parts := _parts(value))}
-            self.facts |= {"NumPy"} if classes & {np.bool_, np.int64, np.float64} else set()
-            self.facts |= {"an int as a float"} if classes > {int, float} else set()
-            with suppress(TypeError, ValueError, OverflowError):
-                return as_constant(value), repr(parts)
-        raise self.sources.refuse(
-            node,
-            f"{node.text} cannot be a constant of compiled code. Use numbers of up to 64 bits, in "
-            "an array, or in lists, tuples, sets or dicts whose items are all of one kind",
-        )
+    def _global(self, node: Known) -> tuple[Any, Any]:
+        """What Numba gets for it, and what tells that from any other."""
+        if is_known(node, arrays.flat, *arrays.STAND_INS.values()):
+            self.facts.add("NumPy")
+        if _is_builtin(node) or is_known(node, EMPTY, *(dtype.type for dtype in DTYPES)):
+            return node.value, getattr(node.value, "__name__", "[]")
+        try:
+            return as_constant(node.value, self.facts)
+        except (TypeError, ValueError, OverflowError):
+            raise self.sources.refuse(node, f"{node.text} {NO_CONSTANT}") from None
 
-    def _new_name(self, name: str) -> str:
-        self.scope[name := f"{name if name.isidentifier() else 'value'}_{len(self.scope)}_"] = None
+    def _new_name(self, like: str) -> str:
+        name = f"{like if like.isidentifier() else 'value'}_{len(self.scope)}_"
+        self.scope[name] = None
         return name
 
 
+def _parameters(tree: ast.FunctionDef) -> set[str]:
+    return {parameter.arg for parameter in tree.args.args}
+
+
+def _is_literal(value: Any) -> bool:
+    if type(value) is int:
+        return abs(value) < 2**63
+    return value is None or (type(value) in (bool, str, float) and value == value)  # not NaN
+
+
 def _is_worth_unrolling(loop: ast.For) -> bool:
-    """A short body, for a few constants such as directions."""
-    items = loop.iter.value if isinstance(loop.iter, Known) else None
-    nodes = [node for one in loop.body for node in ast.walk(one)]
+    """A short body, for a few constant tuples such as directions."""
+    if not (isinstance(loop.iter, Known) and isinstance(loop.iter.value, tuple | list)):
+        return False
+    items, nodes = loop.iter.value, [node for part in loop.body for node in ast.walk(part)]
     is_short = len(nodes) < SHORT and not any(isinstance(n, ast.For) or _is_ours(n) for n in nodes)
-    is_few = isinstance(items, tuple | list) and len(items) <= MAX_TUPLE
-    return is_short and is_few and all(type(one) is tuple for one in items)  # type: ignore[union-attr]
+    return is_short and len(items) <= MAX_TUPLE and all(type(item) is tuple for item in items)
 
 
 def _key(function: Any) -> Any:
@@ -404,16 +389,11 @@ def _key(function: Any) -> Any:
     return id(undecorated(function.value)), id(owner)
 
 
-def _is_ours(function: Any) -> bool:
-    return (
-        isinstance(function, Known) and getattr(function.value, "__module__", "") == plain.__name__
-    )
+def _is_ours(node: Any) -> bool:
+    """Whether it is a function of `plain`."""
+    return isinstance(node, Known) and getattr(node.value, "__module__", "") == plain.__name__
 
 
-def _parts(value: Any) -> list:
-    """All its numbers in order, with the kind and the length of each collection."""
-    is_collection = isinstance(value, tuple(KINDS))
-    if not is_collection:
-        return [int(value) if isinstance(value, IntEnum) else value]
-    items = value.items() if isinstance(value, dict) else value
-    return [f"{type(value)} {len(items)}", *(part for one in items for part in _parts(one))]
+def _is_builtin(node: Any) -> bool:
+    """Whether it is a function that `inference` knows."""
+    return is_known(node, *NATIVE) or (isinstance(node, Known) and hasattr(node.value, "for_types"))

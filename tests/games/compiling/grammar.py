@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 
 HEAD = """from collections import deque
 from copy import copy, deepcopy
-from functools import cache
 from itertools import groupby, product
 import math
 import numpy as np
@@ -55,7 +54,6 @@ def fallback(n, last=None, steps=ROW):
             last = step
     return -1 if last is None else int(last)
 
-@cache
 def around(n):
     return [n - 1, n + 1]
 
@@ -82,7 +80,7 @@ PYTHON = {
     "I": """a; b; x; y; r; 0; 1; 3; -2; len(xs); xs[0]; ys[-1]; grid[1][0]; ROW[a % 5]; t[0]
         «I» + «I»; «I» - «I»; «I» * «I»; -«I»; ~«I»; «I» // («I» or 3); «I» % («I» or -3)
         «I» // «I»; «I» & «I»; «I» | «I»; «I» ^ «I»; «I» >> «I» % 5; («I» << «I» % 70) % 101
-        («I» % 9) ** («I» % 30) % 11; pow(«I» % 9, 23) % 11; abs(«I»); divmod(«I», -4)[«I» % 2]
+        («I» % 9) ** («I» % 30) % 11; («I» % 9) ** 23 % 11; abs(«I»); divmod(«I», -4)[«I» % 2]
         «I» * 2**61 % 7; «I» + «B»; int(«B»); «I» if «B» else «I»; «I» or «I»; «I» and «I»
         int(«F»); round(«F»); math.floor(«F»); math.ceil(«F»); max(«I», «I»); min(«I», «I», «I»)
         len(«L»); len(«S»); len(«D»); len(«T»); sum(«G»); sum(«L», «I»); sum(«S»); min(«S»)
@@ -100,7 +98,7 @@ PYTHON = {
     "F": """f; 0.5; -1.25; x / 2
         «I» / («I» or 1); «F» + «I»; «F» * «F»; «I» - «F»; «F» // 0.75; «F» % -1.5; float(«I»)
         «F» ** 2; abs(«F»); «F» if «B» else «I»; max(«F», «I»); min(«F», float("inf")); -«F»
-        math.sqrt(abs(«I»)); sum(«F» // 1 for «v» in «G»); [«I», «F»][«I» % 2]; ?«F» ** «F»
+        sum(«F» // 1 for «v» in «G»); [«I», «F»][«I» % 2]; ?«F» ** «F»
         ?sum([«F», 0.1, «F»]); («I» * 3**33 if «B» else 0.5) % 4""",
     "B": """a > b; x == 1; y < 0; b % 2 == 0; True; bool(xs); a in ys
         «I» < «I»; «I» == «I»; «I» <= «I» < «I»; «F» >= «I»; «F» == «I»; not «I»; not «L»
@@ -118,12 +116,11 @@ PYTHON = {
         [«I», «I», «I»]; «L» + «L»; «L» * («I» % 3 - 1); «L»[«I»:]; «L»[:«I»]; «L»[::-1]
         «L»[«I»:«I»:«I» % 5 - 2 or 1]; list(«G»); [«I» for «v» in «G» if «B»]; [*«G», «I»]
         [«I» for «v» in «G» for i in range(2)]; sorted(«G»); sorted(«S»)
-        sorted(«L», reverse=int(«B»))
-        sorted(«G», key=lambda «v»: «I»); sorted(range(25), key=lambda i: i % 2, reverse=int(«B»))
-        sorted(«L», key=lambda «v»: («B», «I» % 2)); «L».copy(); copy(«L»); deepcopy(«L»)
+        «L».copy(); copy(«L»); deepcopy(«L»)
         «L» or «L»; «L» if «B» else []; rest(«L», «I»); sum(grid, []); deepcopy(grid)[«I» % 2]
         ROW + «L»; list(FEW); list(«D»); grid[«I» % 2]; [i for i, _ in sorted(«D».items())]
-        ?ROW if «B» else «L»; ?around(«I»); ?[i for i in s]; ?«L» + «T»""",
+        around(«I»); ?sorted(«G», key=lambda «v»: «I»)
+        ?ROW if «B» else «L»; ?[i for i in s]; ?«L» + «T»""",
     "T": """t; (a, b); LONG[2:5]
         tuple(«G»); «T» + «T»; «T»[1:]; «T»[:«I»]; «T» * («I» % 3); (*«G», «I»); («I»,)
         «T» if «B» else «T»; max(zip(xs + [0], ys + [0])); ?tuple(«S»)""",
@@ -142,7 +139,7 @@ PYTHON = {
         filter(lambda «v»: «B», «G»); map(near, «G»); reversed(«L»); walk(«L», «I»); each(«I»)
         (i * «v» for i, «v» in enumerate(«G», «I»)); (i - «v» for i, «v» in zip(«L», «T»))
         (i + «v» for i, «v» in product(«L», range(2))); (i for i in «D».values()); map(sum, grid)
-        (i - j for i, j in product(range(«I» % 3), repeat=2)); (c[-1] for c in zip(*grid))
+        (i - j for i, j in product(«L»[:3], repeat=2)); (c[-1] for c in zip(*grid))
         (k for k, _ in groupby(«L»)); (i * k for i, k in «D».items()); reversed(range(«I» % 4))""",
     "s": """pass
         «n» = «I» % 1009; «n» = «I» % 1009; «n» += «I» % 9; «n», «n» = «I» % 99, «n»; f = «F» % 64
@@ -152,27 +149,27 @@ PYTHON = {
         «l»[0], «l»[-1] = «l»[-1], «l»[0]; if len(xs + ys) < 12: «l»[«I»:«I»] = «L»[:1] + [2]
         if len(xs + ys) < 12: «l».append(«I» % 99); if len(xs + ys) < 12: «l» += «l»; «l».reverse()
         if len(xs + ys) < 12: «l».insert(«I», 7); if len(«l») > 2: «l».pop(«I» % 3 - 1); «l».sort()
-        «l».sort(key=lambda «v»: «I», reverse=int(«B»)); if a in xs[1:]: xs.remove(a)
+        ?«l».sort(reverse=True); if a in xs[1:]: xs.remove(a)
         xs[:] = «L»[:5] + [0]
         xs.extend(«I» % 9 for «v» in «G» if len(xs) < 9); grid[«I» % 2] = «l»; grid = [«l»] * 2
         row = grid[0]¶grid[0] = [y]¶seen += row; row = grid.pop()¶grid.insert(0, [b, 1])¶seen += row
         grid.append([a, y])¶grid.pop(«I» % 3)¶grid.append([x, 2])¶grid.remove(grid[1])
-        rows = [xs, ys]¶rows.clear()¶rows.append(«L»)¶seen += rows[0]; grid = [[a, 1], [b, 2]]
+        e = [a, b]¶e.clear()¶e.append(«I»)¶seen += e; grid = [[a, 1], [b, 2]]
         e = [(«L», a), (ys, b)]¶seen += e.pop(0)[0]
         grid.reverse(); grid = grid[::-1]; grid = [list(c) for c in zip(*grid)] * 2
-        grid.sort(key=sum)
+        e = [(«I», a), (b, «I»)]¶e.sort()¶seen += e[0]
         e = «l»¶e += («I» % 9,) * int(len(e) < 9); grid = [«L»[:4] + [1] for «v» in PAIR]
         grid = deepcopy(grid); grid = [row[:] for row in grid]; grid[«I» % 2][0] = «I» % 99
         u = t¶u += («I» % 9,)¶seen += u; t = tuple(«G»)[:5] + (1,); «n», «n» = «L»[:2]
         s.add(«I» % 99); s.discard(«I»)¶s.add(0); s = «S»; s.update(«L»); s |= «S»; d = «D»¶d[2] = 0
         if a in s and len(s) > 1: s.remove(a); d[«I» % 5] = «I» % 99; d[2] += 1
-        other = deepcopy(s)¶other.add(99); if (z := «I») > 1: seen.append(z)
+        other = deepcopy(s)¶other.add(99); ?if (z := «I») > 1: seen.append(z)
         if «B»:¶    z = «I»¶seen.append(z); e = []¶e += «L»¶e.append(«I»)¶seen += e
         q = deque(«L»)¶q.appendleft(«I»)¶while q:¶    seen.append(q.popleft())
         ?flags = {0: False}¶flags[0] = «I»¶seen.append(flags[0] + 0); assert «B» or «B» or a
         ?row = [0, 0]¶row[0] = «F»¶f = row[0] % 64; total = 0¶total += «F»¶f = total % 64
         ?«n» = «B»; ?«n» = s.pop(); ?g = «Z»¶seen += list(g) + list(g); ?«l» *= 2; ?del xs[0]
-        ?ROW.append(1); ?e = ROWS.get(«I», xs)¶e.append(1); ?around(1).append(2)""",
+        ?ROW.append(1); ?e = ROWS.get(«I», xs)¶e.append(1); around(1).append(2)""",
     "c": """«s»
         «s»; «s»; «s»; if «B»:¶    «c»¶else:¶    «c»; if «I»:¶    «c»¶elif «L»:¶    «c»
         for «n» in «G»:¶    «c»; for «n» in «Z»:¶    «c»¶    «s»; if «B» and a == 1: return seen

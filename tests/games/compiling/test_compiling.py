@@ -190,7 +190,6 @@ def test_an_edit_to_a_constant_is_noticed():
         "board[1] += (board == [1, 0]) + (tuple(board) != (2, 2)) + ({1: 2}.get(move) == 2)",
         "board[1] += max(board, key=lambda x: x % 3) % 4 + min(range(move), default=3)",
         "def near(x): return x + move\n        board[1] += sum(near(x) for x in range(2))",
-        "if (half := abs(move) // 2) > 3: board[1] += half",
     ],
 )
 def test_common_python_compiles(line):

@@ -12,7 +12,7 @@ from tests.games.compiling.both_ways import compiled, function_in, try_programs
 HEAD = """from collections import deque
 from copy import deepcopy
 from functools import cache
-from itertools import groupby
+from itertools import groupby, product
 import numba, numpy as np
 r, ROW, ODD, NAMED = 2, [1, 2], {7 * i + 3 for i in range(5000)}, {(i, -i): i for i in range(50)}
 NONE, SAME = [], [1, 2]
@@ -53,6 +53,7 @@ def rule(body):
         ("return sum(len(list(run)) + len(list(run)) for _, run in groupby([a, a, b]))", 3),
         ("n = [a, b, 1]¶return sum(reversed(n), n.pop())", 1),
         ("return sum(i * j for i, j in zip([a, b], [2], strict=False))", 14),
+        ("return sum(i * j for i, j in product((a, b), repeat=2))", 100),
         # Copies and aliases
         ("one = {1, a}¶other = deepcopy(one)¶other.add(99)¶return len(one)", 2),
         ("one = tuple([1, a])¶other = one¶other += (3,)¶return len(one) * len(other)", 6),
@@ -60,9 +61,6 @@ def rule(body):
         ("v = np.ones(a, int)¶v[1:] += v[:-1]¶return v[4]", 2),
         ("m = np.ones((2, 2))¶d = m.diagonal()¶m[1, 1] = a¶return d[1]", 7),
         ("rows = [[a], [b]]¶old = rows.pop(0)¶rows.append([1])¶return old + rows[0]", [7, 3]),
-        # Ties
-        ("return sorted(range(4 * a), key=lambda v: v % 2)[1]", 2),
-        ("return sorted(range(4 * a), key=lambda v: v % 2, reverse=True)[1]", 3),
         # Constants
         ("return (1 if NONE else 2) + (10 if ROW == SAME else 20)", 12),
         ("for i, j in NONE: return i¶return 1 if ([a] if x else []) else 0", 0),
@@ -71,6 +69,9 @@ def rule(body):
         ("return [(a + 3 in ODD) + (a in ODD), NAMED[a, -a], NAMED.get((a, a), 0)]", [1, 7, 0]),
         # Numbers
         ("return [-a // 2, -a % 4, round(2.5), (a > 1) + (b > 1)]", [-4, 1, 2, 2]),
+        ("return (abs(a) > 1) + (b > 1)", 2),
+        # NumPy's defaults
+        ("m = np.array([[0, 1], [2, 3]])¶return np.rot90(m)[0, 0] + a * np.trace(m)", 22),
     ],
 )
 @slow
@@ -81,7 +82,7 @@ def test_these_mean_what_they_do_in_python(body, value):
 @pytest.mark.parametrize(
     "body",
     [
-        "return pow(a, 30) % 11",
+        "return a**30 % 11",
         "return (a << 62) % 11",
         "return (a**20 if b else 0.5) % 2",
         "return sum([a / 10, 0.2])",
@@ -148,7 +149,12 @@ def test_a_variable_that_was_never_assigned_is_not_0():
         ("later = (i for i in ROW)¶return sum(later) + sum(later)", "Use list()"),
         ("return tuple(ROW) == [a, b]", "Give both the same type"),
         ("(ROW if a else [b]).append(1)", "Make a new list"),
-        ("around(a).append(1)", "Make a new list"),
+        ("around(a).append(1)", "Remove its cache"),
+        ("return sorted(range(4 * a), key=lambda v: v % 2)[1]", "Sort (key, item)"),
+        ("return sorted(range(4 * a), reverse=True)[1]", "use [::-1]"),
+        ("[[a], [b]].clear()", "Assign a new list"),
+        ("return pow(a, 30) % 11", "pow is not compiled"),
+        ("if (half := a // 2) > 3: return half", "Assign on a line of its own"),
         ("return ~(a > 0)", "invert of bool is not compiled"),
         ("return (np.ones(2)[0] > 0) + (a > 0)", "True + True is True"),
         ("return np.ones(2).flat[:1]", ".flat is not compiled"),
@@ -159,7 +165,7 @@ def test_a_variable_that_was_never_assigned_is_not_0():
         ("return deque([a]) == [a]", "deque is not compiled"),
         ("return np.empty(2)[0]", "np.empty is not compiled"),
         ("return a.bit_length()", ".bit_length is not compiled"),
-        ("return [y for i in ROW if (y := i + a)]", "Write a for loop"),
+        ("return [y for i in ROW if (y := i + a)]", "Assign on a line of its own"),
         ("print(a)", "print is not compiled"),
         ("ROW[0] = a", "ROW is changed"),
         ("return rule(a, b, x)", "rule calls itself"),
