@@ -101,9 +101,6 @@ class Agent(ABC):
         """Of a chance position, if it knows that without looking at the outcomes."""
         return None
 
-    def doubt(self, moves: int) -> str | None:
-        return self.why_unreliable(moves)
-
     def why_unreliable(self, moves: int) -> str | None:
         """Why it cannot tell how good that many moves are, and what would help. None if it can."""
         return f"{self.name} does not search. Try mcts:{ROLLOUTS_PER_MOVE * moves}"

@@ -78,8 +78,8 @@ def link(function: Callable, first: Any, second: Any, returns: bool) -> int:
     """
     plain = uncompiled(function)
     kinds = tuple(
-        types.int64 if one is None else types.CPointer(numba.from_dtype(np.dtype(one)))
-        for one in (first, second)
+        types.int64 if dtype is None else types.CPointer(numba.from_dtype(np.dtype(dtype)))
+        for dtype in (first, second)
     )
     if plain.__module__.startswith("deeptt."):
         compiled = kernel(with_globals(plain, {}))
@@ -221,7 +221,7 @@ def checksum(values: Iterable[Any]) -> str:
         elif is_jitted(value):
             digest.update(value.py_func.__qualname__.encode())  # which ends in its own checksum
         elif inspect.ismodule(value) and value.__name__.startswith("deeptt."):
-            kernels = [one for one in vars(value).values() if is_jitted(one)]
+            kernels = list(filter(is_jitted, vars(value).values()))
             digest.update((_source(inspect.getfile(value)) + checksum(kernels)).encode())
     return digest.hexdigest()
 

@@ -113,9 +113,9 @@ def prefetch(context: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def add(context: Any, one: Any, other: Any) -> Any:
-    name = "fadd" if one.has_floats else "add"
-    return one(one, one), lambda _, builder, signature, values: getattr(builder, name)(*values)
+def add(context: Any, left: Any, right: Any) -> Any:
+    name = "fadd" if left.has_floats else "add"
+    return left(left, left), lambda _, builder, signature, values: getattr(builder, name)(*values)
 
 
 @intrinsic
@@ -132,7 +132,7 @@ def any_bits(context: Any, vector: Any) -> Any:
 
 def _allow(function: Any, instruction: str) -> None:
     @intrinsic
-    def apply(context: Any, one: Any, other: Any) -> Any:
+    def apply(context: Any, left: Any, right: Any) -> Any:
         return WORDS(WORDS, WORDS), lambda _, builder, __, x: getattr(builder, instruction)(*x)
 
     overload(function)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == WORDS else None)
@@ -143,15 +143,15 @@ for _pair in {and_: "and_", or_: "or_", xor: "xor", lshift: "shl", rshift: "lshr
 
 
 @intrinsic
-def multiply(context: Any, one: Any, other: Any) -> Any:
+def multiply(context: Any, left: Any, right: Any) -> Any:
     """Of floats."""
-    return one(one, one), lambda _, builder, signature, values: builder.fmul(*values)
+    return left(left, left), lambda _, builder, signature, values: builder.fmul(*values)
 
 
 @intrinsic
-def maximum(context: Any, one: Any, other: Any) -> Any:
+def maximum(context: Any, left: Any, right: Any) -> Any:
     """Of floats."""
-    return one(one, one), lambda _, builder, signature, values: _larger(builder, *values)
+    return left(left, left), lambda _, builder, signature, values: _larger(builder, *values)
 
 
 @intrinsic
@@ -207,16 +207,16 @@ def times(context: Any, factor: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def differences(context: Any, one: Any, start: Any, other: Any) -> Any:
+def differences(context: Any, left: Any, start: Any, right: Any) -> Any:
     """A bit for each entry from `start` on in which two float32 arrays differ."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         form = Vector(types.float32).form
-        places = (_place(context, builder, one, (x, values[1]), form) for x in values[::2])
+        places = (_place(context, builder, left, (x, values[1]), form) for x in values[::2])
         differ = builder.fcmp_unordered("!=", *(builder.load(place, align=1) for place in places))
         return builder.zext(builder.bitcast(differ, ir.IntType(FLOATS)), ir.IntType(64))
 
-    return types.int64(one, types.intp, other), emit
+    return types.int64(left, types.intp, right), emit
 
 
 @intrinsic
@@ -304,8 +304,8 @@ def _place(context: Any, builder: Any, kind: Any, values: Any, form: Any) -> Any
     return builder.bitcast(builder.gep(data, [index]), form.as_pointer())
 
 
-def _larger(builder: Any, one: Any, other: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", one, other), one, other)
+def _larger(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
 def _fold(builder: Any, combine: Any, x: Any) -> Any:
@@ -318,7 +318,7 @@ def _fold(builder: Any, combine: Any, x: Any) -> Any:
 
 def _pair_sums(builder: Any, *factors: Any) -> Any:
     """Two vectors of int16 multiplied, and neighbours added, in 32 bits: one instruction."""
-    products = builder.mul(*(builder.sext(one, ir.VectorType(_I32, SHORTS)) for one in factors))
+    products = builder.mul(*(builder.sext(x, ir.VectorType(_I32, SHORTS)) for x in factors))
     return builder.add(*(_pick(builder, products, range(i, SHORTS, 2)) for i in (0, 1)))
 
 

@@ -80,7 +80,7 @@ def review(catalogue: Catalogue, asked: OfAnalysis) -> dict[str, Any]:
         found = analysis(position)
         answer["analysis"] = _with_priors(catalogue, asked, found) | {
             "line_names": names_along(game, found.line, state),
-            "doubt": agent.doubt(len(game.legal_names(state))),
+            "doubt": agent.why_unreliable(len(game.legal_names(state))),
         }
     if position.moves:
         verdict = review_move(agent, position, analysis)
