@@ -13,7 +13,7 @@ from deeptt.games.names import make_game
 from deeptt.games.playouts import random_playout
 from deeptt.games.protocol import position_after
 from deeptt.learning.selfplay import SelfPlay
-from deeptt.networks.models import build_model
+from deeptt.networks.models import Architecture, build_model
 from deeptt.networks.outputs import PolicyValue
 from deeptt.networks.own import seeded
 from deeptt.networks.tables import BakedNetwork
@@ -128,9 +128,9 @@ def arbitrary_evaluator(states, legal):
 def pattern_network(game, width=24, seed=0, gain=2.5, **changes):
     """A random PatternNet whose values vary widely, and the same baked."""
     rules = game.compiled()
-    architecture = {"network": "patterns", "observation_shape": game.observation_shape}
-    architecture |= {"outputs": 1, "width": width, "depth": 2}
-    architecture |= {"tile": rules.catalogue.shape[2:], "planes": rules.planes} | changes
+    tiles = {"tile": rules.catalogue.shape[2:], "planes": rules.planes}
+    architecture = Architecture("patterns", game.observation_shape, 1, width, 2, **tiles)
+    architecture = architecture._replace(**changes)
     with seeded(seed, torch.device("cpu")):
         model = build_model(architecture).requires_grad_(False)
     model.load_state_dict({name: gain * one for name, one in model.state_dict().items()})

@@ -82,9 +82,9 @@ def load(
     saved = checkpoint.load(path)
     with checkpoint.unpacking(path, "an agent"):
         wanted = None if game is None else played
-        played = saved_game(saved["game"], wanted, name, saved.get("rules"))
+        played = saved_game(saved["game"], wanted, name, saved["rules"])
         # A run that failed at once keeps its name, and the next one gets another.
-        if path != Path(name) and saved.get("progress", {}).get("iteration") == 0:
+        if path != Path(name) and saved["progress"]["iteration"] == 0:
             logging.getLogger(__name__).warning("%s has finished no iteration", name)
         return unpack_agent(saved["agent"], played, name, budget, chosen_device, seed, network)
 

@@ -25,7 +25,7 @@ from deeptt.search.monte_carlo.tree import puct
 from deeptt.settings import NeuralSettings
 
 TREE_SEARCH: dict[str, Any] = {"c_puct": 1.5, "untried_value": "parent", "prove": True}
-BEST_FIRST_SEARCH = {"c_puct": 0.33}
+BEST_FIRST_SEARCH = TREE_SEARCH | {"c_puct": 0.33}  # its network alone plays as any other does
 
 
 def pack_agent(
@@ -36,12 +36,13 @@ def pack_agent(
     settings: NeuralSettings,
 ) -> dict[str, Any]:
     """With the settings for play, as far as the learner has them."""
-    packed: dict[str, Any] = {"kind": kind, "architecture": architecture, "weights": weights}
+    packed = {"kind": kind, "architecture": architecture._asdict(), "weights": weights}
     packed["probe"] = probe(game).answers()
     search = BEST_FIRST_SEARCH if KINDS[kind].searches_best_first else TREE_SEARCH
-    given = settings.model_dump(include={*search, "discount"})
-    in_play = {"c_puct": c_puct} if (c_puct := getattr(settings, "play_c_puct", None)) else {}
-    return packed | search | given | in_play
+    in_play = search | {"discount": 1.0} | settings.model_dump(include={*search, "discount"})
+    if c_puct := getattr(settings, "play_c_puct", None):
+        in_play["c_puct"] = c_puct
+    return packed | in_play
 
 
 @torch.inference_mode(False)  # so that its tensors work in whatever mode it is later asked
@@ -58,13 +59,16 @@ def unpack_agent(
     if packed["kind"] in TABULAR_AGENTS:
         return TABULAR_AGENTS[packed["kind"]](game, name, packed, seed)
     game = as_learned(game, packed)
-    model = _unpack_model(packed, game, name, network)
-    outputs, architecture = KINDS[packed["kind"]], packed["architecture"]
-    discount, dtype = float(packed.get("discount", 1)), choose_precision("auto", device)
+    outputs, architecture = KINDS[packed["kind"]], Architecture(**packed["architecture"])
+    shapes = (tuple(architecture.observation_shape), architecture.outputs)
+    if shapes != (game.observation_shape, outputs.count(game)):
+        raise UserError(f"the network in {name} does not fit the board and moves of {game.name}")
+    model = _unpack_model(architecture, packed["weights"], name, network)
+    discount, dtype = float(packed["discount"]), choose_precision("auto", device)
     use: Use = "no search"
     if budget.sims:
         use = "best-first search" if outputs.searches_best_first else "tree search"
-        if is_code(architecture["network"]):
+        if is_code(architecture.network):
             dtype = usable_precision(model, game.observation_shape, device, dtype)
     evaluator = make_evaluator(
         model, architecture, outputs, game, use, device, dtype, discount=discount, allow_int8=True
@@ -74,8 +78,7 @@ def unpack_agent(
     if use == "best-first search":
         agent = EngineAgent(game, name, evaluator, packed["c_puct"], budget, model, architecture)
     else:
-        search = TREE_SEARCH | packed
-        rule = puct(search["c_puct"], search["untried_value"], search["prove"])
+        rule = puct(packed["c_puct"], packed["untried_value"], packed["prove"])
         agent = LearnedAgent(game, name, evaluator, rule, budget, device, model, architecture)
     agent.outputs, agent.discount, agent.has_policy = outputs, discount, outputs.has_policy
     return agent
@@ -83,13 +86,14 @@ def unpack_agent(
 
 def as_learned(game: Game, packed: dict[str, Any]) -> Game:
     """The game as it was shown to that agent, whatever a new run would be shown."""
-    if is_openspiel(game) and "architecture" in packed:
-        # The first checkpoints have Hex's planes as OpenSpiel declares them, columns × rows.
+    if packed["kind"] in TABULAR_AGENTS:
+        return game
+    if is_openspiel(game):
+        # A network may have learned Hex's planes as OpenSpiel declares them, columns × rows.
         planes, rows, columns = packed["architecture"]["observation_shape"]
         if rows != columns and game.observation_shape == (planes, columns, rows):
             game = game.with_planes((planes, rows, columns))  # type: ignore[attr-defined]
-    answers = {"whole_turns": packed["whole_turns"]} if "whole_turns" in packed else {}
-    return with_answers(game, packed.get("probe", answers))
+    return with_answers(game, packed["probe"])
 
 
 def require_fit(weights: dict[str, Tensor], wanted: dict[str, Tensor], name: str) -> None:
@@ -103,17 +107,16 @@ def require_fit(weights: dict[str, Tensor], wanted: dict[str, Tensor], name: str
             )
 
 
-def _unpack_model(packed: dict[str, Any], game: Game, name: str, network: Any) -> nn.Module:
-    architecture, weights = packed["architecture"], packed["weights"]
-    shapes = (tuple(architecture["observation_shape"]), architecture["outputs"])
-    if shapes != (game.observation_shape, KINDS[packed["kind"]].count(game)):
-        raise UserError(f"the network in {name} does not fit the board and moves of {game.name}")
-    if is_code(architecture["network"]):
+def _unpack_model(
+    architecture: Architecture, weights: dict[str, Tensor], name: str, network: Any
+) -> nn.Module:
+    if is_code(architecture.network):
+        own = _own_class(architecture.network, network, name)
         with seeded(0, CPU):
-            model = build_own(_own_class(architecture["network"], network, name), *shapes)
+            model = build_own(own, architecture.observation_shape, architecture.outputs)
         require_fit(weights, model.state_dict(), name)
         model.load_state_dict(weights)
-    elif architecture["depth"] > len(weights):  # before that many layers are built
+    elif architecture.depth > len(weights):  # before that many layers are built
         raise UserError(f"the network in {name} lacks weights")
     else:
         with torch.device("meta"):  # random weights would only use up the caller's random numbers

@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from deeptt.experiments.output import Results, Row, draw_curve, with_margin
 from deeptt.games.names import DEFAULT_GAME, make_game, short_name
+from deeptt.learning.checks import naming_mistakes
 from deeptt.runtime.devices.choice import choose_device
 from deeptt.runtime.devices.threads import torch_threads
 from deeptt.runtime.errors import UserError, check_count
@@ -109,7 +110,10 @@ def _learning_curve(values: Values, points: int) -> Curve:
     """Train in `points` equal parts. Each ends in an evaluation, which is not on the clock."""
     settings = new_settings(user_values(None, values))
     with torch_threads(settings.threads):
-        make_learner(make_game(settings.game), settings).iterate()  # nor is compilation
+        learner = make_learner(make_game(settings.game), settings)
+        with naming_mistakes(learner):
+            learner.iterate()  # nor is compilation
+    del learner  # with its buffer
     curve = []
     for part in range(1, points + 1):
         budget: Values = {"minutes": float(values["minutes"]) * part / points}

@@ -27,7 +27,7 @@ def to_kaggle(agent: NetworkAgent, movetime_ms: int) -> str:
         raise UserError(
             f"{agent.name} plays {game.name}, and ConnectX is connect4 or connect-ROWS-COLUMNS-K"
         )
-    if is_code(agent.architecture["network"]):
+    if is_code(agent.architecture.network):
         raise UserError("a network of your own cannot be rewritten in NumPy. Try --to onnx")
     lines = np.eye(size[0] * size[1], dtype=np.float32)[straight_lines(*size)].sum(axis=1)
     arrays = [lines]

@@ -20,7 +20,7 @@ from deeptt.runtime.user_code import call
 GAMES = 8
 SMALL_TREE = 1e13  # ways to play a game
 LEAST_FIT = 0.25  # share of the variation in what is legal that a cell's own contents must explain
-# Checkpoints of format 1 may lack `whole_turns`, so that rule and its numbers must not change.
+# Checkpoints of version 1 store no answer for `whole_turns`, so that rule must not change.
 MAX_TURN, MAX_PLAYS = 8, 5000  # moves in a row; ways to play a turn, on average
 TURN_GAMES, TURN_PLIES = 16, 200
 

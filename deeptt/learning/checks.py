@@ -1,6 +1,8 @@
-"""Calling a learner's methods, so that a mistake in one is a message that names it."""
+"""What a learner's methods must return. A mistake in one is a message that names it."""
 
-from collections.abc import Callable, Mapping
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -9,33 +11,45 @@ from torch import Tensor
 from deeptt.learning.replay import Columns
 from deeptt.learning.rows import has_replies
 from deeptt.networks.outputs import KINDS, Outputs
-from deeptt.runtime.errors import UserError, unknown
-from deeptt.runtime.user_code import call
+from deeptt.runtime.errors import UserError, is_lack_of_memory, unknown
+from deeptt.runtime.user_code import is_library
 
 MAX_EMPTY_GAMES = 10_000
+ADDED_COLUMNS = {"state", "last", "result", "after_reply", "followed_by"}
 
 
 class MissingColumnError(UserError):
     pass
 
 
-def run(method: Callable, *arguments: Any) -> Any:
-    """An exception in a user's method becomes a message with its file and line."""
-    if (getattr(method, "__module__", None) or "").startswith("deeptt."):
-        return method(*arguments)
+@contextmanager
+def naming_mistakes(learner: Any) -> Iterator[None]:
+    """An exception in a method that the user wrote becomes a message with its file and line."""
     try:
-        return call(method, *arguments)
-    except UserError as error:
-        cause, given = error.__cause__, [item for item in arguments if isinstance(item, dict)]
-        if isinstance(
-            cause, FloatingPointError | MemoryError | OSError | SystemExit
-        ):  # no mistakes
-            raise cause from None
-        if isinstance(cause, KeyError) and given and cause.args[:1] not in zip(given[0]):
-            raise MissingColumnError(
-                f"{error}. {_name(method)} got the columns {', '.join(given[0])}"
-            ) from cause
+        yield
+    except (UserError, FloatingPointError, MemoryError, OSError):
         raise
+    except Exception as error:
+        calls = list(traceback.walk_tb(error.__traceback__))
+        methods = [
+            frame
+            for frame, _ in calls
+            if not is_library(frame.f_code.co_filename)
+            and any(value is learner for value in frame.f_locals.values())
+        ]
+        if not methods or is_lack_of_memory(error):
+            raise
+        method, file = methods[-1], methods[-1].f_code.co_filename
+        frame, line = [call for call in calls if call[0].f_code.co_filename == file][-1]
+        message = f"{file}, line {line}, in {frame.f_code.co_name}: {type(error).__name__}: {error}"
+        arguments = method.f_code.co_varnames[: method.f_code.co_argcount]
+        lacks_key = isinstance(error, KeyError) and error.args
+        for given in map(method.f_locals.get, arguments):
+            if lacks_key and isinstance(given, dict) and error.args[0] not in given:
+                name = f"{type(learner).__name__}.{method.f_code.co_name}()"
+                message += f". {name} got the columns {', '.join(given)}"
+                raise MissingColumnError(message) from error
+        raise UserError(message) from error
 
 
 def kind_of(learner: Any) -> type[Outputs]:
@@ -44,9 +58,9 @@ def kind_of(learner: Any) -> type[Outputs]:
     return KINDS[kind]
 
 
-def moves_of(learner: Any, states: np.ndarray) -> tuple[np.ndarray, Columns]:
+def moves(learner: Any, states: np.ndarray, answer: Any) -> tuple[np.ndarray, Columns]:
     method, count = learner.choose_moves, len(states)
-    if not isinstance(answer := run(method, states), tuple) or len(answer) != 2:
+    if not isinstance(answer, tuple) or len(answer) != 2:
         raise _wrong(method, "(actions, notes), as in `return actions, {}`", answer)
     actions = _array(method, "actions", answer[0])
     if actions.shape != (count,) or actions.dtype.kind not in "iu":
@@ -58,60 +72,52 @@ def moves_of(learner: Any, states: np.ndarray) -> tuple[np.ndarray, Columns]:
         if len(wrong := actions[~allowed.any(axis=1)]):
             raise UserError(f"{_name(method)} chose the action {wrong[0]} where it is illegal")
     notes = columns(method, answer[1], count)
-    if taken := notes.keys() & {"state", "last", "result", "after_reply", "followed_by"}:
+    if taken := notes.keys() & ADDED_COLUMNS:
         raise UserError(
             f'{_name(method)} cannot have a note "{taken.pop()}": deeptt adds that column'
         )
     return actions.astype(np.int64, copy=False), notes
 
 
-def rows_of(learner: Any, games: Columns) -> Columns:
-    method, states, stored = learner.label, games["state"], learner.replay.columns
-    rows = columns(method, run(method, dict(games)))
+def rows(method: Callable, games: Columns, answer: Any) -> Columns:
+    rows, states = columns(method, answer), games["state"]
     if (
         "state" not in rows
         or rows["state"].shape[1:] != states.shape[1:]
         or rows["state"].dtype != states.dtype
     ):
         raise _wrong(method, 'a column "state", with rows of games["state"]', rows)
-    # The reply, of the opponent or the dice, goes with the rows while they are the same moves.
-    same = ["state", "action"] if learner.network.outputs.has_q else ["state"]
-    is_needed = "after_reply" in games and hasattr(learner, "successors")
-    if is_needed and all(np.array_equal(rows.get(key, games[key]), games[key]) for key in same):
-        rows.setdefault("after_reply", games["after_reply"])
-    if stored and _forms(stored) != _forms(rows):
-        raise _wrong(method, f"the columns that the buffer holds, {', '.join(stored)}", rows)
     return rows
 
 
-def batch_of(learner: Any, rows: Columns) -> Columns:
-    return columns(learner.targets, run(learner.targets, dict(rows)), len(rows["state"]))
+def fits_buffer(learner: Any, rows: Columns) -> None:
+    stored = learner.replay.columns
+    if stored and _forms(stored) != _forms(rows):
+        raise _wrong(learner.label, f"the columns that the buffer holds, {', '.join(stored)}", rows)
 
 
-def values_of(method: Callable, rows: Columns) -> np.ndarray:
-    values, count = _array(method, "its answer", run(method, rows)), len(rows["state"])
+def values(method: Callable, answer: Any, count: int) -> np.ndarray:
+    values = _array(method, "its answer", answer)
     if values.shape != (count,):
         raise _wrong(method, f"one number per row, of shape [{count}]", values)
     return values
 
 
-def loss_of(learner: Any, outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
-    figures = run(method := learner.loss, outputs, batch)
-    if not isinstance(figures, dict) or "total" not in figures:
-        raise _wrong(method, 'a dict of tensors with the key "total"', figures)
-    for name, figure in figures.items():
+def losses(method: Callable, answer: Any) -> dict[str, Tensor]:
+    if not isinstance(answer, dict) or "total" not in answer:
+        raise _wrong(method, 'a dict of tensors with the key "total"', answer)
+    for name, figure in answer.items():
         if not isinstance(figure, Tensor) or figure.ndim or not figure.is_floating_point():
             raise _wrong(method, f'"{name}" as a tensor of one float, such as a mean', figure)
-    if not figures["total"].requires_grad:
+    if not answer["total"].requires_grad:
         raise UserError(f'"total" from {_name(method)} does not depend on the outputs')
-    return figures
+    return answer
 
 
-def figures_of(method: Callable) -> list[dict[str, Tensor]]:
-    figures = run(method)
-    if not (isinstance(figures, list) and figures and isinstance(figures[0], dict)):
-        raise _wrong(method, "a list of what learn() returned, as take_steps() does", figures)
-    return figures
+def steps(method: Callable, answer: Any) -> list[dict[str, Tensor]]:
+    if not (isinstance(answer, list) and answer and isinstance(answer[0], dict)):
+        raise _wrong(method, "a list of what learn() returned, as take_steps() does", answer)
+    return answer
 
 
 def stores_something(learner: Any) -> None:

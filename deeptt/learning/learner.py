@@ -1,11 +1,14 @@
 """The loop of every neural learner: move in each game, store the games that end, take steps.
 
+iterate          `moves_per_iteration` rounds of `move_and_learn`
+move_and_learn   choose_moves → the games advance → label → the replay buffer
+                 and `steps_per_move` times: a random batch → targets → loss → a gradient step
+
 B is the number of positions in a batch, and A the number of actions.
 """
 
 from abc import ABC, abstractmethod
 from concurrent.futures import wait
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +18,7 @@ from deeptt.games.policies import sample
 from deeptt.games.protocol import Game
 from deeptt.learning import checks
 from deeptt.learning.crew import Crew, InParts
+from deeptt.learning.look_ahead import BestFirstLookAhead, TreeLookAhead
 from deeptt.learning.network import Network
 from deeptt.learning.opponent import OpponentPlay
 from deeptt.learning.replay import Columns, ReplayBuffer
@@ -45,8 +49,8 @@ class Learner(ABC):
         )
         self.selfplay.start()
         self.replay = ReplayBuffer(settings.buffer_size)
-        self.searcher: SelfPlaySearch | None = None
-        self.crew: Crew | None = None  # if steps are taken beside the moves
+        self.searcher: SelfPlaySearch | None = None  # from `tree_search` or `best_first_search`
+        self.crew: Crew | None = None  # the threads, if steps are taken during the moves
 
     # What a rule says.
 
@@ -75,7 +79,8 @@ class Learner(ABC):
 
     @property
     def online(self) -> InParts:
-        """The network in training: after its latest step, or as the search has it, if any."""
+        """The network in training. Steps run during a search, so a learner that searches gets
+        the search's weights, which stay for an iteration. Any other gets the latest step's."""
         return self.network.frozen() if self.searcher else self.network.latest()
 
     @property
@@ -92,20 +97,18 @@ class Learner(ABC):
         return sample(weights, self.rng)
 
     def tree_search(self, sims: int, search_games: int, **options: Any) -> TreeSearch:
-        """Call it once, in `__init__`. From then on moves and steps are made side by side."""
-        self.searcher = TreeSearch(
-            self.network, self.selfplay, self.rng, sims, search_games, **options
-        )
-        self.crew = self.searcher.crew
-        return self.searcher
+        """Call it once, in `__init__`. A fixed opponent is asked, and not searched for."""
+        kind = TreeLookAhead if self.settings.has_opponent else TreeSearch
+        search = kind(self.network, self.selfplay, self.rng, sims, search_games, **options)
+        self.searcher, self.crew = search, search.crew
+        return search
 
     def best_first_search(self, sims: int, search_games: int, c_puct: float) -> BestFirstSearch:
         """As `tree_search`, for a network that has only a value."""
-        self.searcher = BestFirstSearch(
-            self.network, self.selfplay, self.rng, sims, search_games, c_puct
-        )
-        self.crew = self.searcher.crew
-        return self.searcher
+        kind = BestFirstLookAhead if self.settings.has_opponent else BestFirstSearch
+        search = kind(self.network, self.selfplay, self.rng, sims, search_games, c_puct)
+        self.searcher, self.crew = search, search.crew
+        return search
 
     # The loop.
 
@@ -119,7 +122,7 @@ class Learner(ABC):
                 self.move()
                 checks.stores_something(self)
             for _ in range(self.settings.moves_per_iteration):
-                figures += checks.figures_of(self.move_and_learn)
+                figures += checks.steps(self.move_and_learn, self.move_and_learn())
 
         losses = {f"loss/{name}": mean for name, mean in self.trainer.means(figures).items()}
         if not (np.isfinite(losses["loss/total"]) and self.trainer.is_finite()):
@@ -130,10 +133,10 @@ class Learner(ABC):
 
     def move_and_learn(self) -> list[dict[str, Tensor]]:
         """One of an iteration's rounds. Returns what `learn` returned for each step."""
-        if not self.crew:
+        if not self.crew:  # one after the other
             self.move()
             return self.take_steps()
-        # The buffer changes only after the steps, so that a run can be repeated.
+        # Side by side. The buffer changes only after the steps, so that a run can be repeated.
         learning = self.crew.beside_moves(self.take_steps)
         try:
             games = self._play()
@@ -146,27 +149,12 @@ class Learner(ABC):
         """Make a move in every game, and store those that end."""
         self._keep(self._play())
 
-    def store(self, games: Columns) -> None:
-        rows = checks.rows_of(self, games)
-        if not self.replay.columns:
-            self.network.memory.reserve_rows(
-                sum(column.itemsize * int(np.prod(column.shape[1:])) for column in rows.values())
-            )
-        self.replay.add(rows)
-
-    def take_steps(self) -> list[dict[str, Tensor]]:
-        return [self.learn() for _ in range(self.settings.steps_per_move)]
-
-    def learn(self) -> dict[str, Tensor]:
-        """One gradient step on a random batch from the buffer. Returns what `loss` returned."""
-        settings = self.settings
-        rows = self.replay.draw(settings.batch_size, settings.replay_share, self._batch_rng)
-        batch = checks.batch_of(self, rows) | {"observation": self.game.observe(rows["state"])}
-        return self.trainer.step(batch, partial(checks.loss_of, self))
-
     def _play(self) -> Columns | None:
-        games = self.selfplay.advance(*checks.moves_of(self, self.selfplay.states))
-        with interruption.postponed():  # or the games that have ended would be lost
+        """Returns the games that have ended, if any."""
+        states = self.selfplay.states
+        actions, notes = checks.moves(self, states, self.choose_moves(states))
+        games = self.selfplay.advance(actions, notes)
+        with interruption.postponed():  # or those games would be lost
             return self.searcher.with_luck(games) if games and self.searcher else games
 
     def _keep(self, games: Columns | None) -> None:
@@ -175,6 +163,30 @@ class Learner(ABC):
                 self.store(games)
             if share := self.settings.branch_share:
                 self.selfplay.branch(games, share, self.rng)
+
+    def store(self, games: Columns) -> None:
+        rows = self._rows_of(games)
+        checks.fits_buffer(self, rows)
+        if not self.replay.columns:
+            self.network.memory.reserve_like(rows)
+        self.replay.add(rows)
+
+    def _rows_of(self, games: Columns) -> Columns:
+        return checks.rows(self.label, games, self.label(dict(games)))
+
+    def take_steps(self) -> list[dict[str, Tensor]]:
+        return [self.learn() for _ in range(self.settings.steps_per_move)]
+
+    def learn(self) -> dict[str, Tensor]:
+        """One gradient step on a random batch from the buffer. Returns what `loss` returned."""
+        settings = self.settings
+        rows = self.replay.draw(settings.batch_size, settings.replay_share, self._batch_rng)
+        targets = checks.columns(self.targets, self.targets(dict(rows)), len(rows["state"]))
+
+        def loss(outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
+            return checks.losses(self.loss, self.loss(outputs, batch))
+
+        return self.trainer.step(targets | {"observation": self.game.observe(rows["state"])}, loss)
 
     # Checkpoints.
 

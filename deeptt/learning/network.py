@@ -16,7 +16,7 @@ from deeptt.learning.crew import Crew, InParts
 from deeptt.learning.memory import Memory, Need
 from deeptt.networks.cost import measure
 from deeptt.networks.evaluator import Evaluator, Use, make_evaluator
-from deeptt.networks.models import PATTERN_HEAD, Architecture, build_model
+from deeptt.networks.models import SHAPE_SETTINGS, Architecture, build_model
 from deeptt.networks.outputs import Outputs, Predict
 from deeptt.networks.own import build_own, seeded, usable_precision
 from deeptt.networks.predictor import Predictor
@@ -29,7 +29,7 @@ from deeptt.runtime.devices.cuda import tf32
 from deeptt.runtime.devices.threads import torch_threads, usable_threads
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import is_code, name_of
-from deeptt.settings import DEFAULT_SUMMARY_WIDTH, NeuralSettings
+from deeptt.settings import NeuralSettings
 
 GENTLE_STEPS = 1000  # with starting weights, which full steps on a few games would wreck
 WORTH_THREADS = 2e7  # multiplications per batch, below which one thread is faster than several
@@ -163,7 +163,7 @@ class Network:
         with seeded(self.settings.seed, CPU):
             if is_code(network):
                 model = build_own(
-                    network, shape, self.architecture["outputs"], self.settings.batch_size
+                    network, shape, self.architecture.outputs, self.settings.batch_size
                 )
             else:
                 with torch.device("meta"):
@@ -180,31 +180,18 @@ def architecture_for(outputs: type[Outputs], game: Game, settings: NeuralSetting
         network=name_of(settings.network),
         observation_shape=game.observation_shape,
         outputs=outputs.count(game),
-        width=settings.width,
-        depth=settings.depth,
+        has_value=outputs.has_value,
+        **{name: getattr(settings, name) for name in SHAPE_SETTINGS},
     )
+    if is_code(settings.network):
+        return architecture
     if settings.network == "patterns":
         if not (rules := game.compiled()):
             raise UserError(f"{game.name} has no patterns. Try --network mlp")
-        architecture |= {"tile": rules.catalogue.shape[2:], "planes": tuple(rules.planes)}
-        if rules.crossed:
-            architecture["crossed"] = True
-        if settings.head_width != PATTERN_HEAD:
-            architecture["head_width"] = settings.head_width
-        if settings.summary_width != DEFAULT_SUMMARY_WIDTH:
-            architecture["summary_width"] = settings.summary_width
-    if settings.network in ("patterns", "blocks"):
-        architecture["tile_width"] = settings.tile_width
-    if settings.network == "convnet" and settings.action_layout != "plain":
-        architecture["action_layout"] = settings.action_layout
-    if settings.network != "patterns" and not is_code(settings.network):
-        if settings.counts:
-            architecture["counts"] = list(settings.counts)
-        if settings.mover_view:
-            architecture["mover_view"] = _mover_view(game, settings.network)
-    if not outputs.has_value:
-        architecture["has_value"] = False
-    return architecture
+        tile, planes = rules.catalogue.shape[2:], tuple(rules.planes)
+        return architecture._replace(tile=tile, planes=planes, crossed=bool(rules.crossed))
+    view = _mover_view(game, settings.network) if settings.mover_view else ()
+    return architecture._replace(counts=settings.counts, mover_view=view)
 
 
 def _mover_view(game: Game, network: str) -> tuple:

@@ -10,19 +10,14 @@ import numpy as np
 
 from deeptt.agents.loading import as_agent
 from deeptt.games.chance import throw_dice
-from deeptt.games.policies import legal_softmax
 from deeptt.games.protocol import Game
-from deeptt.learning.crew import InParts
 from deeptt.learning.replay import Columns
 from deeptt.learning.selfplay import SelfPlay
 from deeptt.networks.outputs import Outputs
 from deeptt.runtime.errors import UserError
-from deeptt.search.result import SearchResult
 from deeptt.settings import NeuralSettings
 
 MAX_STARTS = 1000  # games in a row that may end before the learner has moved
-STEEPNESS = 10  # in `look_ahead`: a move that is better by 1/10 gains a factor of e
-LEAST_PRIOR = 1e-3  # so that a move that the network has given up can return
 
 
 class OpponentPlay(SelfPlay):
@@ -55,32 +50,6 @@ class OpponentPlay(SelfPlay):
     def branch(self, games: Columns, share: float, rng: np.random.Generator) -> None:
         """No game does: the opponent may need the moves from the start."""
 
-    def look_ahead(self, network: InParts, sims: int) -> SearchResult:
-        """In place of a search, which would expect best play, and not this opponent's.
-
-        The opponent answers each legal move, about `sims` times in all. Q is the mean value of
-        the positions that result, and the policy is softmax(log prior + `STEEPNESS`·Q).
-        """
-        game, states, legal = self.game, self.states, self.game.legal(self.states)
-        visits = legal * np.maximum(1, sims // legal.sum(axis=1, keepdims=True))
-        tries = np.arange(legal.size).repeat(visits.flatten())
-        parents, actions = np.divmod(tries, game.num_actions)
-        sides, moves = self.sides[parents], [self.moves[i].copy() for i in parents.tolist()]
-        after = self._with_replies(states[parents], actions, sides, moves)
-        over, results = game.outcome(after)
-        values = results * game.player(after) * sides
-        if not over.all():
-            values[~over] = network.evaluate(after[~over], game.legal(after[~over]))[1]
-        totals = np.bincount(tries, values, legal.size).reshape(legal.shape)
-        q = totals / np.maximum(visits, 1)
-        logits = np.log(network.evaluate(states, legal)[0] + LEAST_PRIOR) + STEEPNESS * q
-        policies = legal_softmax(logits.astype(np.float32), legal)
-        best, q = policies.argmax(axis=1), np.where(legal, q, -np.inf)
-        proofs = np.where(legal, 0, -np.inf)
-        return SearchResult(
-            policies, best, q[np.arange(len(q)), best], visits, proofs, q, best[:, None]
-        )
-
     def take_metrics(self) -> dict[str, float]:
         results, self._results = np.array(self._results), []
         shares = {"train/wins": results > 0, "train/losses": results < 0} if len(results) else {}
@@ -103,11 +72,11 @@ class OpponentPlay(SelfPlay):
 
     def _after(self, actions: np.ndarray) -> np.ndarray:
         moves = [played.copy() for played in self.moves]  # the opponent may be interrupted
-        after = self._with_replies(self.states, actions, self.sides, moves)
+        after = self.with_replies(self.states, actions, self.sides, moves)
         self.moves = moves
         return after
 
-    def _with_replies(
+    def with_replies(
         self,
         states: np.ndarray,
         actions: np.ndarray | None,
@@ -139,7 +108,7 @@ class OpponentPlay(SelfPlay):
             for game in games:
                 self.moves[game] = []
             start, moves = self.game.initial(len(games)), [self.moves[game] for game in games]
-            self.states[games] = self._with_replies(start, None, self.sides[games], moves)
+            self.states[games] = self.with_replies(start, None, self.sides[games], moves)
             if not len(games := games[self.game.outcome(self.states[games])[0]]):
                 return
         raise UserError(

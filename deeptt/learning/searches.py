@@ -8,17 +8,14 @@ import numpy as np
 
 from deeptt.games.turns import is_afterstate
 from deeptt.learning.crew import Crew
-from deeptt.learning.memory import Need
 from deeptt.learning.network import Network
-from deeptt.learning.opponent import OpponentPlay
 from deeptt.learning.replay import Columns
 from deeptt.learning.returns import search_returns
 from deeptt.learning.selfplay import SelfPlay
 from deeptt.networks.evaluator import Evaluator
 from deeptt.networks.outputs import Outputs
 from deeptt.runtime.errors import UserError
-from deeptt.search.best_first.engine import EDGE_BYTES, KEPT_MOVES, NODE_BYTES, Engine
-from deeptt.search.best_first.graph import EDGE
+from deeptt.search.best_first.engine import KEPT_MOVES, Engine
 from deeptt.search.monte_carlo import tree
 from deeptt.search.monte_carlo.mcts import MonteCarloSearch
 from deeptt.search.result import SearchResult
@@ -37,12 +34,6 @@ class SelfPlaySearch(ABC):
         self.network, self.evaluator, self.selfplay = network, evaluator, selfplay
         self.game, self.sims, self._started = network.game, sims, perf_counter()
         self.in_kernel = not isinstance(evaluator, Outputs)
-        if selfplay.has_opponent:
-            replies, tries_moves = (
-                len(selfplay.states) * sims,
-                network.outputs.plays_by_afterstates(),
-            )
-            network.memory.reserve_calls(1, replies, tries_moves, name="replies")
 
     def returns(self, games: Columns, lam: float) -> np.ndarray:
         """y = (1 − λ)·q + λ·σ·y' where a row is "linked", and else its "search_value" q alone."""
@@ -65,20 +56,10 @@ class SelfPlaySearch(ABC):
 
     def metrics(self) -> dict[str, float]:
         seconds = perf_counter() - self._started
-        metrics = {"speed/simulations_per_second": self.simulations / seconds}
-        if not self.selfplay.has_opponent:
-            share = self.evaluations / max(self.simulations, 1)
-            metrics["selfplay/evaluations_per_simulation"] = share
-        return metrics
-
-    def against_opponent(self, states: np.ndarray) -> SearchResult | None:
-        """What stands in for a search, if these are the games in progress against one."""
-        selfplay = self.selfplay
-        if not (isinstance(selfplay, OpponentPlay) and np.array_equal(states, selfplay.states)):
-            return None
-        found = selfplay.look_ahead(self.network.frozen(), self.sims)
-        self.simulations += int(found.visits.sum())
-        return found
+        return {
+            "speed/simulations_per_second": self.simulations / seconds,
+            "selfplay/evaluations_per_simulation": self.evaluations / max(self.simulations, 1),
+        }
 
 
 class TreeSearch(MonteCarloSearch, SelfPlaySearch):  # type: ignore[misc]
@@ -101,28 +82,20 @@ class TreeSearch(MonteCarloSearch, SelfPlaySearch):  # type: ignore[misc]
     ) -> None:
         evaluator = network.evaluator("tree search", int8)
         SelfPlaySearch.__init__(self, network, evaluator, selfplay, sims)
-        game, games, memory = network.game, len(selfplay.states), network.memory
-        parts, (state, moves) = ceil(games / search_games), memory.position
-        memory.reserve_rows(state + 16 + 2 * game.num_actions)  # with a policy
+        game, games = network.game, len(selfplay.states)
+        parts = ceil(games / search_games)
         if self.in_kernel:
-            calls, part, cache_size = network.threads, tree.TOGETHER, 0
+            network.memory.reserve_trees(network.threads * tree.TOGETHER, sims, cache_size=0)
         else:
             calls, part = min(network.threads, parts), ceil(games / parts)  # at once
             leaves = part * min(gumbel_moves, sims, game.num_actions)
-            memory.reserve_calls(calls, leaves, network.outputs.plays_by_afterstates())
-        node = state + tree.NODE.itemsize + 1.5 * (moves + tree.VECTOR) * tree.EDGE_BYTES
-        memory.reserve(
-            tree=Need(calls * part * (sims + 1) * node, "sims or search_games"),
-            cache=Need(cache_size * (state + 4 * game.num_actions + 20), "cache_size"),
-        )
+            network.memory.reserve_calls(calls, leaves, network.outputs.plays_by_afterstates())
+            network.memory.reserve_trees(calls * part, sims, cache_size)
         self.crew = network.start_crew(network.threads if self.in_kernel else parts)
         rule, workers = tree.puct(c_puct, untried_value, prove), self.crew.workers
         MonteCarloSearch.__init__(
             self, game, evaluator, rule, sims, games, parts, cache_size, workers, rng, gumbel_moves
         )
-
-    def improve_policy(self, states: np.ndarray, rule: tree.Rule) -> SearchResult:
-        return self.against_opponent(states) or super().improve_policy(states, rule)
 
 
 class BestFirstSearch(SelfPlaySearch):
@@ -140,11 +113,9 @@ class BestFirstSearch(SelfPlaySearch):
         if not network.outputs.plays_by_afterstates():
             raise UserError('best_first_search() needs agent_kind = "best-first" or "afterstate"')
         super().__init__(network, network.evaluator("best-first search"), selfplay, sims)
-        games, (state, moves) = len(selfplay.states), network.memory.position
+        games = len(selfplay.states)
         parts = ceil(games / search_games)
-        graphs = games * KEPT_MOVES * sims * (state + moves * EDGE.itemsize + 64)
-        graphs = min(graphs, parts * (NODE_BYTES + EDGE_BYTES))
-        network.memory.reserve(graphs=Need(graphs, "sims or parallel_games"))
+        network.memory.reserve_graphs(games, sims, parts)
         network.memory.reserve_calls(1, games, tries_moves=True)
         self.rng, self.crew, self.simulations = rng, network.start_crew(parts), 0
         self.engines = [
@@ -153,9 +124,6 @@ class BestFirstSearch(SelfPlaySearch):
         ]
 
     def best_first(self, states: np.ndarray) -> SearchResult:
-        if found := self.against_opponent(states):
-            return found
-
         def search(engine: Engine, part: np.ndarray) -> SearchResult:
             return engine.search(part, self.sims)
 
@@ -173,7 +141,7 @@ class BestFirstSearch(SelfPlaySearch):
 
         "side_state" and "side_value" are [B, count, ...], and hold one where "is_side" is set.
         """
-        if not count or self.selfplay.has_opponent:
+        if not count:
             return {}
         shape = (len(states), count)
         found, is_side = np.repeat(states[:, None], count, axis=1), np.zeros(shape, bool)
@@ -190,7 +158,7 @@ class BestFirstSearch(SelfPlaySearch):
     def with_luck(self, games: Columns) -> Columns:
         """A chance position gets the mean over all its outcomes as its "search_value". Its "luck"
         is how much better than that the outcome was that came."""
-        if "followed_by" not in games or self.selfplay.has_opponent:
+        if "followed_by" not in games:
             return games
 
         def judge(engine: Engine, rows: np.ndarray) -> None:

@@ -25,7 +25,8 @@ class SelfPlay:
     ) -> None:
         self.game, self.outputs, self.rng = game, outputs, rng
         self.states = game.initial(count)
-        self.plies, self.throws = np.zeros((2, count), np.int64)  # the former count the latter too
+        self.plies = np.zeros(count, np.int64)  # moves and throws, in each game so far
+        self.throws = np.zeros(count, np.int64)
         self.history: Columns = {}  # [count, room for moves, ...] each
         self.games_finished = 0
         self._is_loaded = np.zeros(count, bool)  # a checkpoint need not have all of a game's moves
@@ -75,13 +76,14 @@ class SelfPlay:
             "plies": self.plies,
             "history": self.history,
             "games_finished": self.games_finished,
-        } | ({"throws": self.throws} if self.game.has_chance else {})
+            "throws": self.throws,
+        }
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self.states[:], self.plies[:] = np.asarray(state["states"]), np.asarray(state["plies"])
         self.history = {name: np.array(np.asarray(rows)) for name, rows in state["history"].items()}
         self.games_finished, self._is_loaded[:] = int(state["games_finished"]), True
-        self.throws[:] = np.asarray(state.get("throws", 0))
+        self.throws[:] = np.asarray(state["throws"])
         self._lengths, self._first_player_results = [], []  # of games that `start` saw end
 
     def _note(self, games: np.ndarray, columns: Columns) -> None:

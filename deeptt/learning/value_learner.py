@@ -68,7 +68,8 @@ class ValueLearner(Learner):
             batch["best"] = (
                 self.online.action_values(rows["state"], legal).argmax(1)[:, None] == actions
             )
-        return batch | {"target": checks.values_of(self.value_target, rows)}
+        target = checks.values(self.value_target, self.value_target(rows), len(rows["state"]))
+        return batch | {"target": target}
 
     def loss(self, outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
         predicted = self.network.outputs.predicted(outputs, batch.get("taken"))
@@ -85,6 +86,15 @@ class ValueLearner(Learner):
             return super().move_and_learn()
         finally:
             self._mover = None
+
+    def _rows_of(self, games: Columns) -> Columns:
+        """With what the dice or the opponent did, for `successors`, if `label` kept the moves."""
+        rows = super()._rows_of(games)
+        moves = ["state", "action"] if self.network.outputs.has_q else ["state"]
+        kept = (np.array_equal(rows[name], games[name]) for name in moves if name in rows)
+        if "after_reply" in games and all(kept):
+            rows.setdefault("after_reply", games["after_reply"])
+        return rows
 
     def iterate(self) -> dict[str, float]:
         return super().iterate() | {"selfplay/epsilon": self.epsilon}

@@ -58,9 +58,9 @@ def _kernel_network(
 ) -> KernelNetwork | None:
     if use == "tree search" and not outputs.has_policy:  # its priors come from trying each move
         return None
-    if architecture["network"] == "patterns" and kernel_can_play(game):
+    if architecture.network == "patterns" and kernel_can_play(game):
         return BakedNetwork.of(architecture, game)
-    is_mlp = architecture["network"] in ("mlp", "funnel") and not architecture.get("mover_view")
+    is_mlp = architecture.network in ("mlp", "funnel") and not architecture.mover_view
     # Only there do the positions that follow each other differ in few inputs.
     if use == "best-first search" and is_mlp and game.is_compiled:
         return SparseNetwork(architecture)

@@ -7,7 +7,7 @@ and in training as in play.
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import ceil, lcm, prod
-from typing import Any, NotRequired, Self, TypedDict
+from typing import Any, NamedTuple, Self
 
 import torch
 from torch import Tensor, nn
@@ -20,54 +20,57 @@ from deeptt.settings import DEFAULT_SUMMARY_WIDTH, DEFAULT_TILE_WIDTH
 LEAK = 0.05  # with none, a third of an MLP's deeper units die in self-play and never return
 FUNNEL_WIDTH = 32  # after the first layer, which td-search gets almost for free
 PATTERN_HEAD, PATTERN_LEAK = 16, 1 / 16  # one vector of sums, and a shift; see deeptt.runtime.simd
+SHAPE_SETTINGS = ("width", "depth", "tile_width", "head_width", "summary_width", "action_layout")
 
 
-class Architecture(TypedDict):
-    """All that is needed to build a model again."""
+class Architecture(NamedTuple):
+    """All that is needed to build a model again. A network ignores what is not meant for it."""
 
     network: str
     observation_shape: tuple[int, int, int]
     outputs: int
     width: int
     depth: int
-    tile: NotRequired[Sequence[int]]  # for patterns: its rows and columns, and the planes it shows
-    planes: NotRequired[Sequence[int]]
-    crossed: NotRequired[bool]  # whether the tiles of the transposed board follow
-    tile_width: NotRequired[int]  # for patterns and blocks
-    head_width: NotRequired[int]  # for patterns, if it is not PATTERN_HEAD
-    summary_width: NotRequired[int]  # for patterns, if it is not DEFAULT_SUMMARY_WIDTH
-    counts: NotRequired[Sequence[int]]  # as the settings of these names
-    action_layout: NotRequired[str]
-    mover_view: NotRequired[Sequence[Any]]  # the arguments of `MoverView`
-    has_value: NotRequired[bool]  # False if every output belongs to an action
+    has_value: bool = True  # False if every output belongs to an action
+    mover_view: Sequence[Any] = ()  # the arguments of `MoverView`, if it has one
+    # For patterns: a tile's rows and columns, the planes that it shows, and whether the tiles of
+    # the transposed board follow.
+    tile: Sequence[int] = ()
+    planes: Sequence[int] = ()
+    crossed: bool = False
+    # As the settings of these names.
+    tile_width: int = DEFAULT_TILE_WIDTH
+    head_width: int = PATTERN_HEAD
+    summary_width: int = DEFAULT_SUMMARY_WIDTH
+    counts: Sequence[int] = ()
+    action_layout: str = "plain"
 
 
 def build_model(architecture: Architecture) -> nn.Module:
-    if architecture.get("mover_view"):
-        view = MoverView(*architecture["mover_view"])
-        return nn.Sequential(view, build_model(architecture | {"mover_view": ()}))
-    if architecture.get("counts"):
-        counts = Counts(architecture["observation_shape"], architecture["counts"])
-        inner = architecture | {"observation_shape": counts.shape, "counts": []}
+    if architecture.mover_view:
+        view = MoverView(*architecture.mover_view)
+        return nn.Sequential(view, build_model(architecture._replace(mover_view=())))
+    if architecture.counts:
+        counts = Counts(architecture.observation_shape, architecture.counts)
+        inner = architecture._replace(observation_shape=counts.shape, counts=())
         return nn.Sequential(counts, build_model(inner))
-    if architecture["network"] == "patterns":
+    if architecture.network == "patterns":
         return PatternNet(architecture)
-    if architecture["network"] == "blocks":
+    if architecture.network == "blocks":
         return BlockMLP(architecture)
-    shape, outputs = architecture["observation_shape"], architecture["outputs"]
-    sizes = (shape, outputs, architecture["width"], architecture["depth"])
-    if architecture["network"] == "convnet":
-        layout = architecture.get("action_layout", "plain")
-        return ConvNet(*sizes, architecture.get("has_value", True), layout)
-    if architecture["network"] == "resnet":
+    shape, outputs = architecture.observation_shape, architecture.outputs
+    sizes = (shape, outputs, architecture.width, architecture.depth)
+    if architecture.network == "convnet":
+        return ConvNet(*sizes, architecture.has_value, architecture.action_layout)
+    if architecture.network == "resnet":
         return ResNet(*sizes)
     return MLP(*sizes, later_width=hidden_sizes(architecture)[-1])
 
 
 def hidden_sizes(architecture: Architecture) -> list[int]:
     """Of the networks that are an `MLP`."""
-    later = {"mlp": architecture["width"], "funnel": FUNNEL_WIDTH}[architecture["network"]]
-    return [architecture["width"]] + [later] * (architecture["depth"] - 1)
+    later = {"mlp": architecture.width, "funnel": FUNNEL_WIDTH}[architecture.network]
+    return [architecture.width] + [later] * (architecture.depth - 1)
 
 
 class MLP(nn.Sequential):
@@ -90,8 +93,8 @@ class BlockMLP(nn.Sequential):
     """
 
     def __init__(self, architecture: Architecture) -> None:
-        planes, rows, columns = architecture["observation_shape"]
-        hidden = architecture.get("tile_width", DEFAULT_TILE_WIDTH)
+        planes, rows, columns = architecture.observation_shape
+        hidden = architecture.tile_width
         summaries = (ceil(hidden / 2), rows // 3, columns // 3)
         if rows % 3 or columns % 3:
             raise UserError(
@@ -100,7 +103,7 @@ class BlockMLP(nn.Sequential):
         super().__init__(
             Tiles((3, 3), range(planes)),
             *_leaky_layers([9 * planes, hidden, summaries[0]], inplace=False),
-            *MLP(summaries, architecture["outputs"], architecture["width"], architecture["depth"]),
+            *MLP(summaries, architecture.outputs, architecture.width, architecture.depth),
         )
 
 
@@ -113,16 +116,16 @@ class PatternNet(nn.Sequential):
 
     def __init__(self, architecture: Architecture) -> None:
         tiles = Tiles.of(architecture)
-        count, inputs = tiles.places(architecture["observation_shape"], "cpu").shape
-        hidden = [architecture.get("tile_width", DEFAULT_TILE_WIDTH)] * (architecture["depth"] - 1)
-        summary = architecture.get("summary_width", DEFAULT_SUMMARY_WIDTH)
-        width, head = architecture["width"], architecture.get("head_width", PATTERN_HEAD)
+        count, inputs = tiles.places(architecture.observation_shape, "cpu").shape
+        hidden = [architecture.tile_width] * (architecture.depth - 1)
+        summary = architecture.summary_width
+        width, head = architecture.width, architecture.head_width
         encoder = [*_leaky_layers([inputs, *hidden, summary], PATTERN_LEAK, inplace=False)]
         if head:
             later = [*_leaky_layers([count * summary, width, head], PATTERN_LEAK)]
         else:
             later = [nn.Linear(count * summary, width), SquaredReLU()]
-        output = nn.Linear(head or width, architecture["outputs"])
+        output = nn.Linear(head or width, architecture.outputs)
         super().__init__(tiles, *encoder, nn.Flatten(), *later, output)
 
 
@@ -143,7 +146,7 @@ class Tiles(nn.Module):
 
     @classmethod
     def of(cls, architecture: Architecture) -> Self:
-        return cls(architecture["tile"], architecture["planes"], architecture.get("crossed", False))
+        return cls(architecture.tile, architecture.planes, architecture.crossed)
 
     def places(self, shape: Sequence[int], device: torch.device | str) -> Tensor:
         """Where each output is in a flat observation, after `padding`."""

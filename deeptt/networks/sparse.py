@@ -41,10 +41,10 @@ class Sums(NamedTuple):
 class SparseNetwork:
     def __init__(self, architecture: Architecture) -> None:
         """It has no weights until `load_state_dict`."""
-        self._shape = shape = architecture["observation_shape"]
+        self._shape = shape = architecture.observation_shape
         sources, ramps = np.zeros(0), np.zeros((4, 0))
-        if architecture.get("counts"):
-            counts = Counts(shape, architecture["counts"])
+        if architecture.counts:
+            counts = Counts(shape, architecture.counts)
             cells = prod(shape[1:]) if counts.by_plane else 1
             sources = (counts.sources.numpy()[:, None] * cells + np.arange(cells)).flatten()
             ramps = counts.ramps.numpy().repeat(cells, axis=1)

@@ -64,15 +64,15 @@ class BakedNetwork:
             self._model = PatternNet(architecture)
         self._catalogue = torch.from_numpy(catalogue).flatten(1).float()
         cutter = Tiles.of(architecture)
-        tiles = len(cutter.places(architecture["observation_shape"], "cpu"))
+        tiles = len(cutter.places(architecture.observation_shape, "cpu"))
         units = _padded_width(architecture)
-        head = architecture.get("head_width", PATTERN_HEAD)
+        head = architecture.head_width
         pairs = (head // PATTERN_HEAD * units // 2, PATTERN_HEAD) if head else (1, units // 2)
         self.tables = Tables(
             aligned((tiles, len(catalogue), units)),
             aligned((*pairs, 2)),
             np.zeros((4, head or 1), np.float32),
-            aligned((architecture["outputs"] - 1, head + PATTERN_HEAD), np.float32),
+            aligned((architecture.outputs - 1, head + PATTERN_HEAD), np.float32),
         )
 
     @classmethod
@@ -81,12 +81,12 @@ class BakedNetwork:
 
         A policy needs a head.
         """
-        if architecture["network"] != "patterns" or not (rules := game.compiled()):
+        if architecture.network != "patterns" or not (rules := game.compiled()):
             return None
         tiles = Tiles.of(architecture)
         layout = (rules.catalogue.shape[2:], tuple(rules.planes), rules.crossed)
         fits = layout == (tiles.size, tiles.planes, tiles.crossed)
-        fits &= architecture["outputs"] == 1 or architecture.get("head_width") != 0
+        fits &= architecture.outputs == 1 or architecture.head_width != 0
         return cls(architecture, rules.catalogue) if fits else None
 
     def scratch(self, actions: int) -> Lookups:
@@ -99,7 +99,7 @@ class BakedNetwork:
 
     @staticmethod
     def bytes_of(architecture: Architecture, game: Game) -> int:
-        if architecture["network"] != "patterns" or not (rules := game.compiled()):
+        if architecture.network != "patterns" or not (rules := game.compiled()):
             return 0
         tiles = len(Tiles.of(architecture).places(game.observation_shape, "cpu"))
         return 2 * tiles * len(rules.catalogue) * _padded_width(architecture)
@@ -153,7 +153,7 @@ class BakedNetwork:
 
 def _padded_width(architecture: Architecture) -> int:
     """Filled up with zeros to whole pairs of vectors."""
-    return ceil(architecture["width"] / 2 / SHORTS) * 2 * SHORTS
+    return ceil(architecture.width / 2 / SHORTS) * 2 * SHORTS
 
 
 def aligned(shape: tuple[int, ...], dtype: Any = np.int16) -> np.ndarray:

@@ -16,9 +16,10 @@ import torch
 
 from deeptt.runtime.errors import UserError, is_lack_of_memory
 from deeptt.runtime.files import write_atomically
+from deeptt.runtime.upgrade import upgrade
 
 FORMAT = "deeptt"
-VERSION = 1
+VERSION = 2
 REQUIRED = {"game": str, "settings": dict, "progress": dict, "agent": dict}
 ZIP_START, ZIP_END = b"PK\3\4", b"PK\5\6"  # the end mark is followed by 18 bytes
 FOLDER = 0x10
@@ -65,7 +66,7 @@ def learner_state(saved: dict[str, Any]) -> dict[str, Any]:
 
 
 def load(path: Path) -> dict[str, Any]:
-    """The saved contents, on the CPU, with tensors in the place of NumPy arrays."""
+    """The contents in today's format, on the CPU, with tensors in the place of NumPy arrays."""
     try:
         with path.open("rb") as file:  # once, since a run may replace it at any moment
             _check_archive(path, file)
@@ -85,7 +86,8 @@ def load(path: Path) -> dict[str, Any]:
         )
     if missing := [key for key, kind in REQUIRED.items() if type(contents.get(key)) is not kind]:
         raise UserError(f"{path} is incomplete: it lacks {', '.join(sorted(missing))}")
-    return contents
+    with unpacking(path, "contents"):
+        return upgrade(contents)
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from deeptt.games.probe import probe
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError, check_type, match_name, unknown
 from deeptt.runtime.files import PRESETS, read_text
+from deeptt.runtime.upgrade import RENAMED_SETTINGS, upgrade_settings
 from deeptt.runtime.user_code import bare_name, is_code, is_same_code, name_of, require_named
 from deeptt.settings import (
     NETWORKS,
@@ -61,11 +62,11 @@ def layered(given: Values, on_gpu: bool = False, cores: int = TUNED_CORES) -> Va
 def user_values(config: str | os.PathLike[str] | None, flags: Values) -> Values:
     """What the user asked for: the config file's values, overridden by the flags."""
     check_type("config", config, str | os.PathLike | None, "the path of a TOML file")
-    file = overlay(read_toml(Path(config))) if config is not None else {}
+    file = read_config(Path(config)) if config is not None else {}
     flags = overlay(flags)
     require_named(file, flags, str(config), may_name_code=True)
     if "algo" in file:  # as in a run's own config.toml
-        file = upgrade_settings(file | {"algo": match_algorithm(flags.get("algo", file["algo"]))})
+        file = _as_stored(file | {"algo": match_algorithm(flags.get("algo", file["algo"]))})
     values = overlay(file, flags)
     if "algo" in values:
         values["algo"] = match_algorithm(values["algo"])
@@ -106,7 +107,7 @@ def resumed_settings(saved: Values, given: Values, rules: Values | None = None) 
     algo = given.get("algo", saved_algo)
     _require_same("algo", saved_algo, name_of(algo))
     game = _as_setting(saved_game(str(saved.get("game")), given.get("game"), "the run", rules))
-    before = validated(layered(upgrade_settings(saved | {"algo": algo, "game": game})))
+    before = validated(layered(_as_stored(saved | {"algo": algo, "game": game})))
     after = validated(overlay(dict(before), given))
     stored, wanted = before.stored(), after.stored()
     for key, field in type(before).model_fields.items():
@@ -116,10 +117,9 @@ def resumed_settings(saved: Values, given: Values, rules: Values | None = None) 
     return after
 
 
-def upgrade_settings(values: Values) -> Values:
-    """Those that a run has stored, perhaps with an earlier release, as this one takes them."""
-    values = overlay(values)  # which also renames `opening_moves`
-    values.pop("compile", None)
+def _as_stored(values: Values) -> Values:
+    """If a run has stored them, they are complete, and no preset may add to them."""
+    values = overlay(values)
     fields = fields_of(settings_class(values["algo"]))
     if any(field.is_required() and key not in values for key, field in fields.items()):
         return values  # a person wrote them, and presets fill the gaps
@@ -135,8 +135,7 @@ def overlay(*layers: Values) -> Values:
         changes: Values = {}
         for key, value in layer.items():
             name = key.strip().lower().replace("-", "_").removesuffix("_")  # lambda_ in Python
-            if name == "opening_moves":  # its other name
-                name = "exploring_moves"
+            name = RENAMED_SETTINGS.get(name, name)
             if name in changes:
                 raise UserError(f"the setting {name} is given twice")
             if value is not None:
@@ -146,6 +145,10 @@ def overlay(*layers: Values) -> Values:
             values.pop("minutes", None)
         values |= changes
     return values
+
+
+def read_config(path: Path) -> Values:
+    return upgrade_settings(overlay(read_toml(path)))
 
 
 def read_toml(path: Path) -> Values:

@@ -128,17 +128,16 @@ class Judge:
             self.unsaved_best = None
         self.snapshots.write_new(folders)
 
-    def restore(self, state: dict[str, Any] | None, start: Contents, folders: RunFolders) -> None:
-        """A run from before there were snapshots has no `state`. It gets `start` and its best."""
-        if state:
-            self.snapshots.restore(state, folders)
-        if not self.snapshots.kept:
+    def restore(self, state: dict[str, Any], start: Contents, folders: RunFolders) -> None:
+        """A run that has no snapshots gets two: the untrained `start`, and its best agent."""
+        self.snapshots.restore(state, folders)
+        if has_none := not self.snapshots.kept:
             self.snapshots.add(start)
         try:
             with checkpoint.unpacking(folders.best, "an agent"):
                 best = checkpoint.load(folders.best)
                 self.best_exact = exact_scores(self._unpack(best["agent"]), with_responses=False)
-                if not state and best["progress"]["iteration"] > 0:
+                if has_none and best["progress"]["iteration"] > 0:
                     self.snapshots.add(best)
         except UserError:  # it is missing or damaged, so the next save writes a new one
             self.snapshots.best = -1

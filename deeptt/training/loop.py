@@ -12,7 +12,7 @@ from typing import Any
 
 import torch
 
-from deeptt.learning import checks
+from deeptt.learning.checks import naming_mistakes
 from deeptt.runtime import ranks
 from deeptt.runtime.devices.choice import choose_device
 from deeptt.runtime.devices.threads import torch_threads
@@ -150,7 +150,7 @@ class Run:
                 self.bar.say(self.judge.news_of_standstill())
 
     def _iterate(self) -> None:
-        self.state.take_metrics(checks.run(self.learner.iterate))
+        self.state.take_metrics(self.learner.iterate())
         self.state.iteration += 1
 
     def _pretrain(self) -> bool:
@@ -201,7 +201,7 @@ class Run:
         # Ranks wait for each other inside an iteration, so none may leave it.
         deadline = self._deadline if ranks.count() == 1 else lambda: inf
         try:
-            with suppress(Interrupted), interruptible(deadline):
+            with suppress(Interrupted), interruptible(deadline), naming_mistakes(self.learner):
                 work()
                 return True
             self.state.seconds = self.state.clock()

@@ -16,7 +16,7 @@ from deeptt.settings import NeuralSettings, RunSettings
 from deeptt.training import saving
 from deeptt.training.advice import explaining_lack_of_memory
 from deeptt.training.algorithms import Trainable, make_learner
-from deeptt.training.config import new_settings, read_toml, resumed_settings
+from deeptt.training.config import new_settings, read_config, resumed_settings
 from deeptt.training.folders import RunFolders, create_run
 from deeptt.training.judge import Judge
 from deeptt.training.recorded_games import read_records
@@ -30,10 +30,10 @@ def new_run(values: dict[str, Any]) -> tuple[RunState, Judge | None]:
 
 def resumed_run(folders: RunFolders, values: dict[str, Any]) -> tuple[RunState, Judge | None]:
     if not folders.latest.is_file():  # it was killed before its first save
-        return _untrained(resumed_settings(read_toml(folders.config), values), folders)
+        return _untrained(resumed_settings(read_config(folders.config), values), folders)
     saved = checkpoint.load(folders.latest)
     with checkpoint.unpacking(folders.latest, "settings"):
-        settings = resumed_settings(saved["settings"], values, saved.get("rules"))
+        settings = resumed_settings(saved["settings"], values, saved["rules"])
         game = as_learned(make_game(settings.game), saved["agent"])
     learner, judge = _learner_and_judge(game, settings)
     state = RunState(settings, learner, folders, recorded_games=[])

@@ -94,7 +94,7 @@ def learn_from_records(
         with learner.network.at_full_speed():
             _store(learner, [games[number] for number in numbers])
             for _ in range(steps if len(learner.replay) else 0):
-                checks.run(learner.learn)
+                learner.learn()
         require_finite(learner)
         yield (part + 1) / parts
 
@@ -122,7 +122,7 @@ def _store(learner: Learner, move_lists: list[list[int]]) -> None:
         learner.searcher.start_iteration()
     is_chosen = ~game.is_chance(games["state"])
     chosen = {name: column[is_chosen] for name, column in games.items()}
-    notes = checks.columns(learner.annotate, checks.run(learner.annotate, chosen), is_chosen.sum())
+    notes = checks.columns(learner.annotate, learner.annotate(chosen), is_chosen.sum())
     games |= {name: column[is_chosen.cumsum() - 1] for name, column in notes.items()}
     # Against an opponent the buffer has this form too, as if the learner had made every move.
     rows = (
@@ -131,8 +131,9 @@ def _store(learner: Learner, move_lists: list[list[int]]) -> None:
         else games
     )
     try:
-        if rows:
-            learner.store(rows)
+        with checks.naming_mistakes(learner):
+            if rows:
+                learner.store(rows)
     except checks.MissingColumnError as error:
         raise UserError(
             f"{error}. For --records, annotate() must add the notes of choose_moves()"

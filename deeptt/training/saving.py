@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.learning import checks
+from deeptt.learning.checks import naming_mistakes
 from deeptt.learning.learner import Learner
 from deeptt.runtime import checkpoint, ranks
 from deeptt.runtime.errors import UserError
@@ -20,7 +20,8 @@ SHARED = {"trainer", "target"}
 
 def require_resumable(learner: Trainable) -> None:
     """Before a run exists, so that a learner of the user's does not train in vain."""
-    learned = checks.run(learner.state_dict)
+    with naming_mistakes(learner):
+        learned = learner.state_dict()
     parts = [learned, *learned.values()] if isinstance(learned, dict) else []
     if not any(isinstance(part, dict) and part.keys() & {"trainer", "tables"} for part in parts):
         name = type(learner).__name__
@@ -69,7 +70,7 @@ def restore(state: RunState, judge: Judge | None, saved: dict[str, Any]) -> None
         raise UserError(f"cannot resume: {latest} holds an agent but no training state")
     progress = saved["progress"]
     state.iteration, state.seconds = int(progress["iteration"]), float(progress["seconds"])
-    state.record_passes = float(progress.get("record_passes", 0))
+    state.record_passes = float(progress["record_passes"])
     state.metrics = {tag: value + 0 for tag, value in progress["metrics"].items()}  # numbers only
     state.saving_seconds = state.metrics.get("time/saving_seconds", 0.0)
 
@@ -86,7 +87,7 @@ def restore(state: RunState, judge: Judge | None, saved: dict[str, Any]) -> None
         learned = own | {key: part for key, part in learned.items() if key in SHARED}
     state.learner.load_state_dict(learned)
     if judge:
-        judge.restore(saved.get("snapshots"), untrained, state.folders)
+        judge.restore(saved["snapshots"], untrained, state.folders)
 
 
 def _rank_file(rank: int, iteration: int) -> str:

@@ -11,10 +11,10 @@ from deeptt.agents.saved import require_fit
 from deeptt.agents.searching import NetworkAgent
 from deeptt.games.names import DEFAULT_GAME
 from deeptt.learning.learner import Learner
+from deeptt.networks.models import SHAPE_SETTINGS, Architecture
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import is_code, name_of, require_named
-from deeptt.settings import NeuralSettings
 from deeptt.training.defaults import Values
 
 
@@ -62,14 +62,11 @@ def _read(init: Any, game: Any) -> tuple[dict[str, Tensor], Values, str | None]:
         raise UserError(f"init needs an agent with a network, and {init} has none")
     with checkpoint.unpacking(path, "an agent"):
         weights = {key: tensor.clone() for key, tensor in saved["agent"]["weights"].items()}
-        tied = {"symmetric": saved["settings"].get("symmetric", False)}
-        shape = _shape(saved["agent"]["architecture"]) | tied | {"game": saved["game"]}
+        shape = _shape(Architecture(**saved["agent"]["architecture"]))
+        shape |= {"game": saved["game"], "symmetric": saved["settings"]["symmetric"]}
         return weights, shape, saved["settings"].get("algo")
 
 
-def _shape(architecture: Any) -> Values:
-    shape = {key: architecture[key] for key in ("network", "width", "depth")}
-    shape["mover_view"] = "mover_view" in architecture
-    fields = NeuralSettings.model_fields
-    optional = ("tile_width", "head_width", "summary_width", "counts", "action_layout")
-    return shape | {key: architecture.get(key, fields[key].default) for key in optional}
+def _shape(architecture: Architecture) -> Values:
+    shape = {name: getattr(architecture, name) for name in ("network", *SHAPE_SETTINGS)}
+    return shape | {"counts": [*architecture.counts], "mover_view": bool(architecture.mover_view)}

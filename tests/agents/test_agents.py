@@ -15,7 +15,7 @@ from deeptt.games.builtin import GAMES
 from deeptt.games.names import make_game
 from deeptt.games.protocol import positions_after
 from deeptt.networks import int8
-from deeptt.networks.models import build_model
+from deeptt.networks.models import Architecture, build_model
 from deeptt.runtime import checkpoint
 from deeptt.runtime.devices.threads import torch_threads
 from deeptt.runtime.errors import UserError
@@ -213,7 +213,7 @@ def test_threads_the_cache_and_other_positions_change_no_analysis(monkeypatch):
 
 def test_the_network_alone_is_exact_float32():
     packed = checkpoint.load(PRETRAINED / "connect4.pt")["agent"]
-    model, game = build_model(packed["architecture"]), make_game("connect4")
+    model, game = build_model(Architecture(**packed["architecture"])), make_game("connect4")
     model.load_state_dict(packed["weights"])
     expected = model(torch.from_numpy(game.observe(game.initial(1))).float())[0, -1].tanh().item()
     found = deeptt.load("pretrained", game="connect4", sims=0).analyze([[]] * 200)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from deeptt.games.names import make_game
 from deeptt.games.playouts import example_states
 from deeptt.networks.counts import Counts
-from deeptt.networks.models import ConvNet, build_model
+from deeptt.networks.models import Architecture, ConvNet, build_model
 from deeptt.networks.sparse import SparseNetwork
 from tests.networks.test_tables import first_values, torch_values
 
@@ -32,8 +32,7 @@ def test_no_two_counts_look_alike(largest, data):
 @pytest.mark.slow
 def test_the_kernel_encodes_as_the_module_does():
     game = make_game("mnk-3-4-3")
-    architecture = {"network": "funnel", "observation_shape": game.observation_shape}
-    architecture |= {"outputs": 1, "width": 40, "depth": 2, "counts": [3, -2]}
+    architecture = Architecture("funnel", game.observation_shape, 1, 40, 2, counts=[3, -2])
     model, states = build_model(architecture).requires_grad_(False), example_states(game)
     (network := SparseNetwork(architecture)).load_state_dict(model.state_dict())
     q, expected = first_values(game, network, states), torch_values(game, model, states)

@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import pytest
+import torch
 
 import deeptt
 from deeptt.runtime import checkpoint
@@ -67,3 +68,21 @@ def test_it_resumes_whole_and_its_config_starts_a_run(folder, own):
     assert same(*(checkpoint.load(path)["learner"] for path in (run.latest, folder / "latest.pt")))
     assert resume(iterations=3).iterations == 3
     assert deeptt.train(config=folder / "config.toml", quiet=True).finished
+
+
+def layout(saved):
+    """The keys that this deeptt reads without asking whether they are there."""
+    agent, games = saved["agent"], saved["learner"].get("selfplay", {})
+    parts = {"": saved, "progress": saved["progress"], "snapshots": saved["snapshots"]}
+    if "architecture" in agent:
+        parts |= {"agent": agent, "architecture": agent["architecture"], "selfplay": games}
+    return {(name, key) for name, part in parts.items() for key in part} - {("", "numpy")}
+
+
+@each_run
+def test_an_upgrade_gives_every_key_of_the_current_format(folder):
+    saved = checkpoint.load(folder / "latest.pt")
+    like = "td-lambda" if "architecture" in saved["agent"] else "double-q"
+    today = torch.load(STORED / f"v{checkpoint.VERSION}" / like / "latest.pt")
+    assert saved["version"] == today["version"] == checkpoint.VERSION
+    assert layout(saved) >= layout(today)

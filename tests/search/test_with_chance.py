@@ -11,7 +11,7 @@ from deeptt.evaluation.exact import exact_match, exact_scores
 from deeptt.games.names import make_game
 from deeptt.games.playouts import example_states
 from deeptt.games.protocol import options
-from deeptt.networks.models import build_model
+from deeptt.networks.models import Architecture, build_model
 from deeptt.networks.outputs import Afterstate
 from deeptt.networks.own import seeded
 from deeptt.networks.sparse import SparseNetwork
@@ -30,14 +30,7 @@ def knows_nothing(planes):
 
 
 def funnel(game):
-    shape = game.observation_shape
-    architecture = {
-        "network": "funnel",
-        "observation_shape": shape,
-        "outputs": 1,
-        "width": 40,
-        "depth": 2,
-    }
+    architecture = Architecture("funnel", game.observation_shape, outputs=1, width=40, depth=2)
     with seeded(0, torch.device("cpu")):
         model = build_model(architecture).requires_grad_(False)
     (in_kernel := SparseNetwork(architecture)).load_state_dict(model.state_dict())

@@ -43,7 +43,7 @@ def test_tied_weights_carry_over_to_a_game_with_the_same_shapes(accelerator):
 def test_blocks_that_name_no_tile_width_have_64():
     saved = torch.load(tiny_run(game="ultimate", network="blocks", tile_width=64).best)
     del saved["agent"]["architecture"]["tile_width"], saved["settings"]["tile_width"]
-    torch.save(saved, "old.pt")
+    torch.save(saved | {"version": 1}, "old.pt")
     run = from_init("old.pt", game="ultimate", name="new")
     assert (run.settings["network"], run.settings["tile_width"]) == ("blocks", 64)
     assert same(first_weights(run), saved["agent"]["weights"])

@@ -121,7 +121,7 @@ def test_targets_on_paper(algo, lam, targets, monkeypatch):
     """Every estimate is 0.2, and the discount 0.5. The turn passes after the third move only."""
     changes = {} if algo == "alphazero" else {"discount": 0.5}
     learner = tiny_learner(algo=algo, game=Run, lambda_=lam, **changes)
-    outputs = np.float32([0, 0, np.arctanh(0.2)])[-learner.network.architecture["outputs"] :]
+    outputs = np.float32([0, 0, np.arctanh(0.2)])[-learner.network.architecture.outputs :]
     monkeypatch.setattr(
         "deeptt.networks.predictor.Predictor.__call__", lambda _, x: np.tile(outputs, (len(x), 1))
     )

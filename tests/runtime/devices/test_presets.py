@@ -53,7 +53,7 @@ def test_the_device_gets_calls_of_thousands_and_no_advice(algo, game, network, t
 
     def free(predictor, planes, out=None):
         rows.append(len(planes))
-        outputs = np.zeros((len(planes), learner.network.architecture["outputs"]), np.float32)
+        outputs = np.zeros((len(planes), learner.network.architecture.outputs), np.float32)
         return outputs if out is None else out.fill(0)
 
     monkeypatch.setattr(Predictor, "__call__", free)
