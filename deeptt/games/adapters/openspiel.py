@@ -66,6 +66,11 @@ class OpenSpielGame(ReplayedGame):
         if is_hex:  # OpenSpiel stores its rows, but declares columns × rows
             cells, rows = rows * columns, len(str(first).splitlines())
             columns = cells // rows
+            if columns > rows and "swap=True" in str(self.game):
+                raise UserError(
+                    f"{self.name} does not fit deeptt: OpenSpiel's swap writes beyond a board "
+                    "with more columns than rows. Leave swap out"
+                )
         self._given_shape = (prod(planes), rows, columns)
         is_plain = "plain_obs_tensor=True" in str(self.game)
         self._merges_cells = is_hex and is_plain and rows != columns

@@ -184,6 +184,12 @@ def test_no_network_learns_planes_in_which_openspiel_merges_cells(size):
         tiny_run(game=f"openspiel:hex({size},plain_obs_tensor=True)")
 
 
+def test_a_swap_that_openspiel_would_write_beyond_the_board_is_refused():
+    with pytest.raises(UserError, match="more columns than rows"):
+        make_game("openspiel:hex(num_cols=4,num_rows=3,swap=true)")
+    assert make_game("openspiel:hex(board_size=3,swap=true)").num_actions == 10
+
+
 @pytest.mark.parametrize("text", ["standard", "explicit"])
 def test_those_planes_are_still_openspiels_for_old_checkpoints(text):
     spec = f"hex(num_cols=5,num_rows=3,plain_obs_tensor=True,string_rep={text})"
