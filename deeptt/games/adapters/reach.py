@@ -126,7 +126,7 @@ class Reach:
                 value = known.get(name)
             elif kind == "IMPORT_NAME":
                 level, names = (use.value for use in uses[-2:])
-                importer = function.__builtins__["__import__"]  # type: ignore[attr-defined]
+                importer = function.__builtins__["__import__"]
                 with suppress(Exception):  # as the function itself may do
                     value = importer(name, function.__globals__, None, names, level)
             if type(value) is int:
