@@ -17,7 +17,7 @@ from deeptt.networks.models import Architecture
 from deeptt.runtime.devices.choice import CPU
 from deeptt.runtime.devices.threads import torch_threads, usable_threads
 from deeptt.search.best_first.engine import Engine
-from deeptt.search.result import SearchResult, mind_wins_in_one
+from deeptt.search.result import SearchResult, check_wins_in_one
 
 MAX_TIMED_SIMS = 10**9  # visits are counted in 32 bits
 MAX_BATCH, BATCH_BYTES = 256, 64e6
@@ -72,7 +72,7 @@ class EngineAgent(NetworkAgent):
         if not self.remembers:
             self.engine.forget()
         sims = 0 if states.tobytes() == self._midway else sims
-        found = mind_wins_in_one(self.game, states, self.engine.search(states, sims, seconds))
+        found = check_wins_in_one(self.game, states, self.engine.search(states, sims, seconds))
         if self.remembers and probe(self.game).whole_turns:
             after = self.game.step(states, found.moves)
             self._midway = b"" if is_afterstate(self.game, states, after)[0] else after.tobytes()

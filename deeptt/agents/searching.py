@@ -18,7 +18,7 @@ from deeptt.runtime.devices.threads import shared_workers, torch_threads, usable
 from deeptt.search.monte_carlo.mcts import MonteCarloSearch
 from deeptt.search.monte_carlo.rollouts import Rollouts
 from deeptt.search.monte_carlo.tree import UCB, Rule
-from deeptt.search.result import SearchResult, mind_wins_in_one
+from deeptt.search.result import SearchResult, check_wins_in_one
 from deeptt.settings import DEFAULT_SIMS, MAX_SIMS
 
 MAX_BATCH = 2048
@@ -119,7 +119,7 @@ class LearnedAgent(NetworkAgent):
         search = MonteCarloSearch(
             self.game, self.evaluator, self.rule, sims, len(states), parts, cache_size, workers
         )
-        return mind_wins_in_one(self.game, states, search.run(states, seconds=seconds))
+        return check_wins_in_one(self.game, states, search.run(states, seconds=seconds))
 
 
 class RolloutAgent(Agent):
@@ -138,7 +138,7 @@ class RolloutAgent(Agent):
         def run(chunk: np.ndarray) -> SearchResult:
             rollouts = Rollouts(self.game, rng)
             search = MonteCarloSearch(self.game, rollouts, UCB, self.sims, len(chunk), rng=rng)
-            return mind_wins_in_one(self.game, chunk, search.run(chunk))
+            return check_wins_in_one(self.game, chunk, search.run(chunk))
 
         return _in_chunks(run, states, MAX_BATCH, self.sims)
 

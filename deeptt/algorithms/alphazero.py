@@ -5,7 +5,7 @@ policy target π(a) = N(s, a) / N(s) after PUCT search with Dirichlet noise at t
 move          a ~ π(a)^(1/τ)
 value target  y = (1 − λ)·q + λ·σ·y', from the search's value q and the next position's target y'.
               σ is −1 if the turn passes, and 1 if the same player moves again.
-              After the last move y is the result, so λ = 1 gives the result throughout
+              In a game's last position y is the result. Where the trace is cut, y = q
 loss          −Σ π(a)·log p(a) + (y − v)²
 """
 
@@ -74,8 +74,8 @@ class AlphaZero(Learner):
         # Random openings teach positions that the agent would never choose, but an opponent may.
         is_random = (plies < settings.exploring_moves) & (self.rng.random(len(states)) < 0.5)
         actions = self.sample(np.where(is_random[:, None], self.game.legal(states), odds))
-        # What follows a random move says little of the position, so y is q there. Watkins treats
-        # every move but the best in that way.
+        # The λ-return goes on through a move that is "linked". What follows a random move says
+        # little of the position, so that cuts the trace. For Watkins, every move but the best does.
         return actions, {
             "policy": found.policies.astype(np.float16),  # most of the buffer's memory
             "search_value": found.values.astype(np.float32),

@@ -2,7 +2,8 @@
 
 q        the value of the best move after a best-first search from s
 move     a ∝ exp(Q(s, a) / τ), from the search's values; with chance ε, any legal move
-target   y = (1 − λ)·q + λ·σ·y', where y' is the next position's target, or the result at the end.
+target   y = (1 − λ)·q + λ·σ·y', where y' is the next position's target.
+         In a game's last position y is the result.
          σ is −1 if the turn passes, and 1 if the same player moves again.
          After a random move that is worse than the best y = q: what follows says little about s
          Before a throw, q is the mean over all outcomes, and the throw's luck is taken off σ·y'

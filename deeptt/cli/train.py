@@ -53,7 +53,7 @@ def main(arguments: list[str]) -> int:
         _print_next_commands(result)
     if result.finished:
         return 0
-    return 130 if result.stopped_early else 1
+    return 130 if result.stopped_early else 1  # 130 is a shell's status for Ctrl-C
 
 
 def _parser(arguments: list[str]) -> Parser:
@@ -182,7 +182,7 @@ def _print_next_commands(result: "TrainingResult") -> None:
     resume = ["--name", result.name, *_code_flags(settings, "algo", "game", *MAY_NAME_CODE)]
     resume.append("--resume")
     if not result.stopped_early:
-        resume += ["--minutes", str(ceil(result.seconds / 30))]
+        resume += ["--minutes", str(ceil(2 * result.seconds / 60))]
     if result.finished and settings["until_unbeatable"]:
         resume.append("--no-until-unbeatable")
     hint = " (or the same flags under torchrun)" if "TORCHELASTIC_RUN_ID" in os.environ else ""

@@ -44,7 +44,10 @@ def link_rule(rules: Any, rule: str, state_type: np.dtype, planes_type: Any = No
 
 
 class CompiledGame(Game):
-    """Each method loops over a batch, and calls a function of `basic_rules` by its address."""
+    """Each method loops over a batch, and calls a function of `basic_rules` by its address.
+
+    A result must be 1, 0 or −1, since `standing` writes bytes. For scores, override `outcome`.
+    """
 
     is_compiled = True
     start: np.ndarray  # the first state

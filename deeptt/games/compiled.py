@@ -22,7 +22,7 @@ class Compiled(NamedTuple):
     cells are added at the top and the left. A pattern is what some planes show on one tile.
     """
 
-    moves: Callable  # (state, actions): writes the legal actions, and returns their number
+    moves: Callable  # (state, actions): writes the legal ones, in room for A + 1; returns how many
     play: Callable  # (state, action): changes the state, and returns the code for whoever moved
 
     patterns: Callable | None = None  # (state, numbers): writes each tile's place in the catalogue
@@ -34,6 +34,12 @@ class Compiled(NamedTuple):
     observe: Callable | None = None  # (state, planes): writes all of the observation, flat
     standing: Callable | None = None  # (state, out): writes who is to move, and the code for them
     chance: Callable | None = None  # (state, out): writes (outcome, odds) pairs; returns how many
+
+
+@inlined_kernel
+def moves_again(code: int) -> int:
+    """While the game goes on: 1 for MOVES_AGAIN, with or without THEN_CHANCE, and else 0."""
+    return code & 1
 
 
 @inlined_kernel

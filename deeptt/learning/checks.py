@@ -92,7 +92,9 @@ def rows(method: Callable, games: Columns, answer: Any) -> Columns:
 
 def fits_buffer(learner: Any, rows: Columns) -> None:
     stored = learner.replay.columns
-    if stored and _forms(stored) != _forms(rows):
+    if stored and not (
+        stored.keys() == rows.keys() and all(_fits(stored[k], rows[k]) for k in rows)
+    ):
         raise _wrong(learner.label, f"the columns that the buffer holds, {', '.join(stored)}", rows)
 
 
@@ -158,8 +160,10 @@ def _array(method: Callable, what: str, value: Any) -> np.ndarray:
     return array
 
 
-def _forms(rows: Columns) -> dict[str, tuple]:
-    return {name: (column.shape[1:], column.dtype.kind == "f") for name, column in rows.items()}
+def _fits(stored: np.ndarray, new: np.ndarray) -> bool:
+    """Bytes and fractions may mix, as in observations, since the buffer widens for them."""
+    is_alike = (stored.dtype.kind == "f") == (new.dtype.kind == "f")
+    return stored.shape[1:] == new.shape[1:] and (is_alike or np.uint8 in (stored.dtype, new.dtype))
 
 
 def _wrong(method: Callable, wanted: str, given: Any) -> UserError:

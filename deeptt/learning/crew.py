@@ -17,11 +17,11 @@ TRIED_AT_ONCE = 512  # positions whose moves are all tried in one call
 class Crew:
     """Workers that search `parts` batches of games, and a thread that takes steps meanwhile."""
 
-    def __init__(self, threads: int, parts: int, torch_gains: bool) -> None:
-        """If `torch_gains` by several threads, the steps get half, and workers share the spare."""
-        self._stepping = max(1, threads // 2) if torch_gains else 1
+    def __init__(self, threads: int, parts: int, torch_scales: bool) -> None:
+        """If torch gains from more threads, the steps get half, and the workers share the rest."""
+        self._stepping = max(1, threads // 2) if torch_scales else 1
         count = min(threads, parts + self._stepping)
-        each = max(1, (threads - self._stepping) // parts) if torch_gains else 1
+        each = max(1, (threads - self._stepping) // parts) if torch_scales else 1
         self.workers = start_workers(count * each, jobs=count)
         self._stepper = start_workers(self._stepping, jobs=1)
         self._is_alone = threads == 1
@@ -31,7 +31,7 @@ class Crew:
         steps = self._stepper.submit(take_steps)
         if not self._is_alone:
             for _ in range(self._stepping):
-                self.workers.submit(steps.exception)
+                self.workers.submit(steps.exception)  # which only waits until they have ended
         elif ranks.count() == 1:  # or else the steps wait for other ranks, so it searches meanwhile
             wait([steps])
         return steps

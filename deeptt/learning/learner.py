@@ -4,6 +4,7 @@ iterate          `moves_per_iteration` rounds of `move_and_learn`
 move_and_learn   choose_moves → the games advance → label → the replay buffer
                  and `steps_per_move` times: a random batch → targets → loss → a gradient step
 
+`checks.x(method, answer)` returns the answer, or raises an error that names the method.
 B is the number of positions in a batch, and A the number of actions.
 """
 
@@ -31,7 +32,7 @@ from deeptt.settings import NeuralSettings
 class Learner(ABC):
     """A learning rule: write `choose_moves`, `label` and `loss`. See docs/own-learner.md."""
 
-    agent_kind: str  # what the network's outputs mean: "afterstate", "q" or "policy-value"
+    agent_kind: str  # what the network's outputs mean: a key of KINDS in networks/outputs.py
     presets: str | None = None  # a built-in learner whose tuned values this one takes, all of them
 
     class Settings(NeuralSettings):
@@ -154,8 +155,10 @@ class Learner(ABC):
         states = self.selfplay.states
         actions, notes = checks.moves(self, states, self.choose_moves(states))
         games = self.selfplay.advance(actions, notes)
-        with interruption.postponed():  # or those games would be lost
-            return self.searcher.with_luck(games) if games and self.searcher else games
+        if games and self.searcher:
+            with interruption.postponed():  # or those games would be lost
+                return self.searcher.with_luck(games)  # td-search notes how lucky each throw was
+        return games
 
     def _keep(self, games: Columns | None) -> None:
         if games:

@@ -37,7 +37,7 @@ class LookAhead(SelfPlaySearch):
         tries = np.arange(legal.size).repeat(visits.flatten())  # each a place in [B, A]
         parents, actions = np.divmod(tries, game.num_actions)
         sides, moves = play.sides[parents], [play.moves[i].copy() for i in parents.tolist()]
-        after = play.with_replies(states[parents], actions, sides, moves)
+        after, _ = play.with_replies(states[parents], actions, sides, moves)
         self.simulations += len(tries)
 
         over, results = game.outcome(after)

@@ -36,6 +36,15 @@ WORTH_THREADS = 2e7  # multiplications per batch, below which one thread is fast
 
 
 class Network:
+    """It has the weights several times.
+
+    trainer.model    those that the steps change
+    trainer.average  their moving average: what is saved, and what a search copies
+    actor            a copy that Python calls: of the model, or with a search, of the average
+    _target          the target network
+    _snapshot        a copy that plays while the steps run on another thread
+    """
+
     def __init__(self, outputs: type[Outputs], game: Game, settings: NeuralSettings) -> None:
         self.outputs, self.game, self.settings = outputs, game, settings
         self.architecture = architecture_for(outputs, game, settings)
@@ -64,7 +73,7 @@ class Network:
             optimizer=settings.optimizer,
         )
         self.discount = getattr(settings, "discount", 1.0)
-        self.player = self._copy()
+        self.actor = self._copy()
         self._copied_at: int | None = None
         self._target: Predictor | None = None  # only for a learner that asks for one
         self._snapshot: Predictor | None = None  # likewise
@@ -86,22 +95,22 @@ class Network:
             trainer.dtype,
             discount=self.discount,
             allow_int8=allow_int8,
-            replays=True,
+            uses_cuda_graphs=True,
         )
 
     def latest(self) -> InParts:
-        """The player, with the weights of the latest step."""
+        """The actor, with the weights of the latest step."""
         if self._copied_at != self.trainer.steps:
-            self.player.copy_from(self.trainer.model)
+            self.actor.copy_from(self.trainer.model)
             self._copied_at = self.trainer.steps
-        return InParts(self.read(self.player), self.threads)
+        return InParts(self.read(self.actor), self.threads)
 
     def freeze_average(self) -> None:
-        self.player.copy_from(self.trainer.average)
+        self.actor.copy_from(self.trainer.average)
 
     def frozen(self) -> InParts:
-        """The player as it is, for a learner whose steps run beside its moves."""
-        return InParts(self.read(self.player), threads=1)
+        """The actor as it is, for a learner whose steps run beside its moves."""
+        return InParts(self.read(self.actor), threads=1)
 
     def target(self, period: int) -> InParts:
         if self._target is None:
@@ -133,11 +142,11 @@ class Network:
     def start_crew(self, parts: int) -> Crew:
         """The threads that search `parts` batches of games, and take the steps meanwhile."""
         is_light = self.one_thread_per_job or self.trainer.device.type != "cpu"
-        return Crew(self.threads, parts, torch_gains=not is_light)
+        return Crew(self.threads, parts, torch_scales=not is_light)
 
     def share_threads(self) -> Crew:
         """For moves with no search. They and the steps get half of the threads each."""
-        crew = Crew(min(self.threads, 2), parts=1, torch_gains=False)
+        crew = Crew(min(self.threads, 2), parts=1, torch_scales=False)
         self.threads = max(1, self.threads // 2)
         return crew
 
@@ -155,7 +164,7 @@ class Network:
 
     def _copy(self) -> Predictor:
         trainer = self.trainer
-        return Predictor(trainer.model, trainer.device, trainer.dtype, replays=True)
+        return Predictor(trainer.model, trainer.device, trainer.dtype, uses_cuda_graphs=True)
 
     def _new_model(self, device: torch.device) -> nn.Module:
         """Ours are measured before their weights exist, since those may not fit in memory."""

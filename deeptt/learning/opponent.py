@@ -38,14 +38,14 @@ class OpponentPlay(SelfPlay):
         self.agent = as_agent(settings.opponent, game, **options)
         self.seat = settings.seat
         self.sides = np.resize(np.array([1, -1], np.int8), count)  # the learner's: 1 for X
-        self.moves: list[list[int]] = [[] for _ in range(count)]  # of both players
+        self.moves: list[list[int]] = [[] for _ in range(count)]  # of both players, and throws
         self._results: list[float] = []
 
     def start(self) -> None:
         self._begin(np.arange(len(self.states)))
 
     def moves_made(self) -> np.ndarray:
-        return np.array([len(moves) for moves in self.moves])
+        return np.array([len(moves) for moves in self.moves]) - self.throws
 
     def branch(self, games: Columns, share: float, rng: np.random.Generator) -> None:
         """No game does: the opponent may need the moves from the start."""
@@ -62,7 +62,7 @@ class OpponentPlay(SelfPlay):
         return super().state_dict() | {
             "sides": self.sides,
             "moves": moves,
-            "lengths": self.moves_made(),
+            "lengths": self.moves_made() + self.throws,
         }
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
@@ -72,8 +72,8 @@ class OpponentPlay(SelfPlay):
 
     def _after(self, actions: np.ndarray) -> np.ndarray:
         moves = [played.copy() for played in self.moves]  # the opponent may be interrupted
-        after = self.with_replies(self.states, actions, self.sides, moves)
-        self.moves = moves
+        after, throws = self.with_replies(self.states, actions, self.sides, moves)
+        self.moves, self.throws = moves, self.throws + throws
         return after
 
     def with_replies(
@@ -82,9 +82,11 @@ class OpponentPlay(SelfPlay):
         actions: np.ndarray | None,
         sides: np.ndarray,
         moves: list[list[int]],
-    ) -> np.ndarray:
-        """After `actions`, and all throws and moves until the learner's next. `moves` grow."""
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The states after `actions` and all that follows until the learner's next move, and how
+        many throws were among that. `moves` grow."""
         game, states, rows = self.game, states.copy(), np.arange(len(states))
+        throws = np.zeros(len(states), np.int64)
 
         def record(rows: np.ndarray, actions: np.ndarray) -> None:
             for row, action in zip(rows.tolist(), actions.tolist(), strict=True):
@@ -96,9 +98,10 @@ class OpponentPlay(SelfPlay):
                 record(rows, actions)
             for thrown, outcomes in throw_dice(game, states, self._draw):
                 record(thrown, outcomes)
+                throws[thrown] += 1
             rows = np.flatnonzero(~game.outcome(states)[0] & (game.player(states) != sides))
             if not len(rows):
-                return states
+                return states, throws
             found = self.agent.decide_after([moves[row] for row in rows], states[rows], self.rng)
             actions = found.moves.astype(np.int64)
 
@@ -108,7 +111,8 @@ class OpponentPlay(SelfPlay):
             for game in games:
                 self.moves[game] = []
             start, moves = self.game.initial(len(games)), [self.moves[game] for game in games]
-            self.states[games] = self.with_replies(start, None, self.sides[games], moves)
+            opened = self.with_replies(start, None, self.sides[games], moves)
+            self.states[games], self.throws[games] = opened
             if not len(games := games[self.game.outcome(self.states[games])[0]]):
                 return
         raise UserError(

@@ -9,9 +9,8 @@ Columns = dict[str, np.ndarray]  # named arrays with one row per position
 
 def widened(column: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Observations may be bytes at first, and hold fractions later."""
-    return (
-        column.astype(values.dtype) if (column.dtype, values.dtype.kind) == ("B", "f") else column
-    )
+    is_too_narrow = column.dtype == np.uint8 and values.dtype.kind == "f"
+    return column.astype(values.dtype) if is_too_narrow else column
 
 
 def joined(parts: list[Columns]) -> Columns:
@@ -31,6 +30,7 @@ class ReplayBuffer:
 
     def add(self, rows: Columns) -> None:
         count = len(next(iter(rows.values())))
+        # Of more rows than fit, only the last are kept.
         places = (self.added + np.arange(count)[-self.capacity :]) % self.capacity
         for name, values in rows.items():
             if name not in self.columns:

@@ -45,6 +45,8 @@ def search_returns(game: Game, games: Columns, lam: float) -> np.ndarray:
     ends, linked = games["linked"] & games["last"], games["linked"] & ~games["last"]
     players = game.player(games["state"]).astype(np.float32)
     signs = players * np.roll(players, -1)
+    # The scan multiplies by σ, and σ·σ = 1, so σ·q in the place of V(s') leaves (1 − λ)·q.
+    # A linked last row gets the result instead, so nothing rolls over from the next game.
     rewards, futures = games["result"] * ends, signs * games["search_value"] * ~ends
     if "luck" in games:  # its mean is 0, so taking it off removes only noise
         rewards = rewards - np.float32(lam) * games["luck"] * games["linked"]

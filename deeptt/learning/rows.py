@@ -27,48 +27,60 @@ def rows_to_learn(
     is an afterstate, and "after_reply", "action" and the notes are those of the move that makes the
     next one. If chance makes it, "after_reply" is that afterstate itself.
     """
-    numbers = games["last"].cumsum() - games["last"]  # of each row's game
-    is_chosen = ~game.is_chance(games["state"])
-    if not outputs.plays_by_afterstates():
-        kept = np.flatnonzero(is_chosen)
-        sequels, has_sequel = _next_of(kept, kept, numbers)
-        rows = {name: column[kept] for name, column in games.items()}
-        rows |= {"last": ~has_sequel, "after_reply": games["state"][sequels]}
-        rows["after_reply"][~has_sequel] = ends[numbers[kept[~has_sequel]]]
-        return rows if len(kept) else None
+    game_ids = games["last"].cumsum() - games["last"]  # of each row
+    pick = _afterstate_rows if outputs.plays_by_afterstates() else _decision_rows
+    return pick(game, games, ends, game_ids)
 
+
+def _decision_rows(
+    game: Game, games: Columns, ends: np.ndarray, game_ids: np.ndarray
+) -> Columns | None:
+    kept = np.flatnonzero(~game.is_chance(games["state"]))
+    nexts, has_next = _next_of(kept, kept, game_ids)
+    rows = {name: column[kept] for name, column in games.items()}
+    rows |= {"last": ~has_next, "after_reply": games["state"][nexts]}
+    rows["after_reply"][~has_next] = ends[game_ids[kept[~has_next]]]
+    return rows if len(kept) else None
+
+
+def _afterstate_rows(
+    game: Game, games: Columns, ends: np.ndarray, game_ids: np.ndarray
+) -> Columns | None:
+    is_decision = ~game.is_chance(games["state"])
     after = game.step(games["state"], games["action"])
-    is_marked, is_over = is_afterstate(game, games["state"], after), game.outcome(after)[0]
-    if not len(kept := np.flatnonzero(is_marked & ~is_over)):
+    makes_afterstate, is_over = is_afterstate(game, games["state"], after), game.outcome(after)[0]
+    if not len(kept := np.flatnonzero(makes_afterstate & ~is_over)):
         return None
-    sequels, has_sequel = _next_of(kept, np.flatnonzero(is_marked), numbers)
-    moves, has_move = _next_of(kept, np.flatnonzero(is_marked & is_chosen), numbers)
+    # The rows that make the next afterstate, by a move or a throw; and the next one by a move.
+    nexts, has_next = _next_of(kept, np.flatnonzero(makes_afterstate), game_ids)
+    moves, has_move = _next_of(kept, np.flatnonzero(makes_afterstate & is_decision), game_ids)
     rows = {name: column[moves] for name, column in games.items()}
     for column in rows.values():
         column[~has_move] = 0
-    players, is_thrown = game.player(after[kept]), ~is_chosen[sequels]
+    players, is_thrown = game.player(after[kept]), ~is_decision[nexts]
     rows |= {
         "state": after[kept],
-        "after_reply": games["state"][sequels],
-        "last": ~has_sequel | is_over[sequels],
+        "after_reply": games["state"][nexts],
+        "last": ~has_next | is_over[nexts],
         "result": players * game.player(games["state"][kept]) * games["result"][kept],
     }
-    rows["after_reply"][is_thrown] = after[sequels[is_thrown]]
-    rows["after_reply"][~has_sequel] = ends[numbers[kept[~has_sequel]]]
+    rows["after_reply"][is_thrown] = after[nexts[is_thrown]]
+    rows["after_reply"][~has_next] = ends[game_ids[kept[~has_next]]]
     if "search_value" in rows:
-        turned = players * game.player(games["state"][moves]) * rows["search_value"]
-        rows["search_value"] = np.where(has_move, turned, rows["result"]).astype(np.float32)
+        values = players * game.player(games["state"][moves]) * rows["search_value"]
+        rows["search_value"] = np.where(has_move, values, rows["result"]).astype(np.float32)
     if game.has_chance:  # the move or the outcome that came next, unless the opponent's did
         rows["followed_by"] = np.roll(games["action"], -1)[kept]
     return rows
 
 
 def _next_of(
-    rows: np.ndarray, among: np.ndarray, numbers: np.ndarray
+    rows: np.ndarray, among: np.ndarray, game_ids: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each of `rows`, the first of `among` after it, and whether that is in the same game."""
+    # The added 0 stands for "none", and fails the test below.
     following = np.append(among, 0)[among.searchsorted(rows, side="right")]
-    return following, (following > rows) & (numbers[following] == numbers[rows])
+    return following, (following > rows) & (game_ids[following] == game_ids[rows])
 
 
 def successors_after_reply(game: Game, rows: Columns, outputs: type[Outputs]) -> Successors:

@@ -25,7 +25,7 @@ class SelfPlay:
     ) -> None:
         self.game, self.outputs, self.rng = game, outputs, rng
         self.states = game.initial(count)
-        self.plies = np.zeros(count, np.int64)  # moves and throws, in each game so far
+        self.history_length = np.zeros(count, np.int64)  # moves and throws, in each game so far
         self.throws = np.zeros(count, np.int64)
         self.history: Columns = {}  # [count, room for moves, ...] each
         self.games_finished = 0
@@ -46,13 +46,13 @@ class SelfPlay:
         interruption.check()
         self._note(np.arange(len(actions)), notes | {"state": self.states, "action": actions})
         self.states = self._after(actions)
-        self.plies += 1
+        self.history_length += 1
         with interruption.postponed():  # an opponent may open the new games
             return self._go_on()
 
     def moves_made(self) -> np.ndarray:
         """[count], in each game so far."""
-        return self.plies - self.throws
+        return self.history_length - self.throws
 
     def branch(self, games: Columns, share: float, rng: np.random.Generator) -> None:
         """Let a share of the games that are about to begin start from a position of `games`."""
@@ -60,9 +60,9 @@ class SelfPlay:
         if "after_reply" in games:  # where a player chooses, which an afterstate may not be
             positions = games["after_reply"][self.game.legal(games["after_reply"]).any(axis=1)]
         if len(positions):
-            chosen = (self.moves_made() == 0) & (rng.random(len(self.plies)) < share)
+            chosen = (self.moves_made() == 0) & (rng.random(len(self.history_length)) < share)
             self.states[chosen] = positions[rng.integers(len(positions), size=chosen.sum())]
-            self.plies[chosen] = self.throws[chosen] = 0
+            self.history_length[chosen] = self.throws[chosen] = 0
 
     def take_metrics(self) -> dict[str, float]:
         """Figures on the games that ended since the last call."""
@@ -73,14 +73,17 @@ class SelfPlay:
     def state_dict(self) -> dict[str, Any]:
         return {
             "states": self.states,
-            "plies": self.plies,
+            "plies": self.history_length,
             "history": self.history,
             "games_finished": self.games_finished,
             "throws": self.throws,
         }
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        self.states[:], self.plies[:] = np.asarray(state["states"]), np.asarray(state["plies"])
+        self.states[:], self.history_length[:] = (
+            np.asarray(state["states"]),
+            np.asarray(state["plies"]),
+        )
         self.history = {name: np.array(np.asarray(rows)) for name, rows in state["history"].items()}
         self.games_finished, self._is_loaded[:] = int(state["games_finished"]), True
         self.throws[:] = np.asarray(state["throws"])
@@ -91,14 +94,14 @@ class SelfPlay:
         for name, values in columns.items():
             empty = np.zeros((count, 0, *values.shape[1:]), values.dtype)
             history[name] = widened(history.get(name, empty), values)
-        needed = self.plies.max()
+        needed = self.history_length.max()
         for name in history:
             while (room := history[name].shape[1]) <= needed:
                 # Games are often far shorter than max_moves, so the room grows when it must.
                 more = max(1, min(max(room, FIRST_ROOM), self.game.max_moves - room))
                 added = np.zeros((count, more, *history[name].shape[2:]), history[name].dtype)
                 history[name] = np.concatenate([history[name], added], axis=1)
-        plies = self.plies[games]
+        plies = self.history_length[games]
         for name, values in columns.items():
             history[name][games, plies] = values
 
@@ -113,7 +116,7 @@ class SelfPlay:
                 return joined(finished) if finished else None
             for rows, outcomes in throw_dice(game, self.states, self._draw):
                 self._note(rows, {"state": self.states[rows], "action": outcomes})
-                self.plies[rows] += 1
+                self.history_length[rows] += 1
                 self.throws[rows] += 1
         raise UserError(f"chance makes all the moves of {game.name}, so there is nothing to learn")
 
@@ -125,11 +128,11 @@ class SelfPlay:
 
     def _played(self, game: int) -> tuple[np.ndarray, list[int]]:
         """Its first state, and all moves and throws since."""
-        moves = self.history["action"][game, : self.plies[game]]
+        moves = self.history["action"][game, : self.history_length[game]]
         return self.history["state"][game, 0], moves.tolist()
 
     def _collect(self, ended: np.ndarray, final_results: np.ndarray) -> Columns | None:
-        lengths = self.plies[ended]
+        lengths = self.history_length[ended]
         first_player_results = final_results * self.game.player(self.states[ended])
         games, plies = np.nonzero(np.arange(lengths.max()) < lengths[:, None])
         rows = {name: column[ended[games], plies] for name, column in self.history.items()}
@@ -142,7 +145,7 @@ class SelfPlay:
         self._lengths += self.moves_made()[ended].tolist()
         self._first_player_results += first_player_results.tolist()
         ends, self.states[ended] = self.states[ended], self.game.initial(len(ended))
-        self.plies[ended] = self.throws[ended] = 0
+        self.history_length[ended] = self.throws[ended] = 0
         if has_replies(self.game, self.has_opponent):
             return rows_to_learn(self.game, rows, ends, self.outputs)
         return rows

@@ -88,7 +88,7 @@ class ValueLearner(Learner):
             self._mover = None
 
     def _rows_of(self, games: Columns) -> Columns:
-        """With what the dice or the opponent did, for `successors`, if `label` kept the moves."""
+        """Adds "after_reply" for `successors`. It fits only if `label` has kept the same rows."""
         rows = super()._rows_of(games)
         moves = ["state", "action"] if self.network.outputs.has_q else ["state"]
         kept = (np.array_equal(rows[name], games[name]) for name in moves if name in rows)

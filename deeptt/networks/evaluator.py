@@ -38,9 +38,9 @@ def make_evaluator(
     *,
     discount: float = 1.0,
     allow_int8: bool = False,
-    replays: bool = False,
+    uses_cuda_graphs: bool = False,
 ) -> Evaluator:
-    """The fastest way to run a copy of `model`. `replays` is as for `Predictor`."""
+    """The fastest way to run a copy of `model`."""
     if use == "no search":  # exact, so that a network's own moves do not depend on the hardware
         exact = tf32(device, allowed=False)(Predictor(model, device, torch.float32))
         return outputs(game, exact, discount)
@@ -50,7 +50,7 @@ def make_evaluator(
     examples = None
     if allow_int8 and int8.suits(model, device):
         examples, dtype = game.observe(example_states(game)), torch.float32
-    return outputs(game, Predictor(model, device, dtype, replays, examples), discount)
+    return outputs(game, Predictor(model, device, dtype, uses_cuda_graphs, examples), discount)
 
 
 def _kernel_network(

@@ -1,5 +1,7 @@
 """Models map observations [B, C, H, W] to raw outputs [B, outputs].
 
+Tic-tac-toe uses `MLP`. There are no separate heads: outputs.py says what each column means.
+
 None uses batch normalisation or dropout, so a position scores the same alone and in a batch,
 and in training as in play.
 """
@@ -226,7 +228,7 @@ class ConvNet(nn.Module):
         self.local_outputs = columns if self.by_column else kinds * rows * columns
         self.local = nn.Linear(width, kinds) if kinds else None
         self.whole = MLP((2 * width, 1, 1), outputs - self.local_outputs, 64, depth=1)
-        with torch.no_grad():  # or a piece would hardly show in the mean of a large board
+        with torch.no_grad():  # more weight on the means, or a piece would hardly show in them
             self.whole.get_parameter("1.weight")[:, :width] *= (rows * columns) ** 0.5
 
     def forward(self, planes: Tensor) -> Tensor:

@@ -14,7 +14,7 @@ from torch import Tensor
 
 from deeptt.games.batching import try_moves
 from deeptt.games.chance import SEARCHED_OUTCOMES, bounds, searched_options
-from deeptt.games.compiled import TURN_PASSES, play_codes, result_of
+from deeptt.games.compiled import TURN_PASSES, moves_again, play_codes, result_of
 from deeptt.games.keys import distinct
 from deeptt.games.policies import legal_softmax
 from deeptt.games.probe import MAX_TURN, probe
@@ -60,7 +60,7 @@ def successors(game: Game, states: np.ndarray, actions: np.ndarray) -> Successor
 
 @dataclass(frozen=True)
 class Outputs(ABC):
-    """A network, and the way to read it."""
+    """A network with the way to read its outputs. The class alone says what kind it is."""
 
     game: Game
     predict: Predict
@@ -246,7 +246,7 @@ def _back_up(
 ) -> None:
     """As `Successors.backed_up`, from what `Compiled.play` says."""
     for i in range(len(places)):
-        future = np.float32(discount) * (values[i] if codes[i] & 1 else -values[i])
+        future = np.float32(discount) * (values[i] if moves_again(codes[i]) else -values[i])
         q[places[i]] = future if codes[i] >= TURN_PASSES else result_of(codes[i])
 
 

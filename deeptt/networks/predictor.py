@@ -33,22 +33,24 @@ class Predictor:
         model: nn.Module,
         device: torch.device,
         dtype: torch.dtype,
-        replays: bool = False,
+        uses_cuda_graphs: bool = False,
         int8_examples: np.ndarray | None = None,
     ) -> None:
-        """One that `replays` graphs should last a whole run: torch keeps their memory after it.
+        """One that `uses_cuda_graphs` should last a whole run: torch keeps their memory after it.
 
         With `int8_examples`, observations that are bytes go through an `Int8Network`.
         """
-        self.device, self.dtype, self._call = device, dtype, Caller(device)
-        self.pads = device.type != "cpu"
+        self.device, self.dtype = device, dtype
+        self._call = Caller(device)  # _call(f, x) is f(x), on a thread that may use the device
+        self.pads = device.type != "cpu"  # to a few batch sizes, since a graph has a fixed one
         self.model = self._call(lambda: place(deepcopy(model), device, dtype))
         self.model.eval().requires_grad_(False)
         self.int8: Int8Network | None = None
         self._int8_examples = int8_examples
         # A graph would miss whatever a user's own `forward` decides in Python.
-        homes = (type(layer).__module__ for layer in model.modules())
-        self._replays = replays and all(home.startswith(("deeptt.", "torch.nn.")) for home in homes)
+        modules = (type(layer).__module__ for layer in model.modules())
+        is_ours = all(module.startswith(("deeptt.", "torch.nn.")) for module in modules)
+        self._uses_graphs = uses_cuda_graphs and is_ours
         self._thread = threading.local()
         self.copy_from(model)
 
@@ -88,7 +90,10 @@ class Predictor:
 
     def _for_thread(self) -> tuple[Transfer, Graphs]:
         if not hasattr(self._thread, "own"):
-            self._thread.own = self._call(Transfer, self.device), Graphs(self.device, self._replays)
+            self._thread.own = (
+                self._call(Transfer, self.device),
+                Graphs(self.device, self._uses_graphs),
+            )
         return self._thread.own
 
     def _padded(self, transfer: Transfer, graphs: Graphs, observations: np.ndarray) -> np.ndarray:

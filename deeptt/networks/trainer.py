@@ -45,7 +45,7 @@ class Trainer:
         decay_steps: int = 0,
         optimizer: str = "adamw",
     ) -> None:
-        """Batches are turned by the `symmetries`, unless `ties` learn from every image anyway.
+        """Batches are augmented by the `symmetries`, unless tied weights make that needless.
 
         `seed` is for a user's model or loss. Those may draw random numbers, as dropout does, or
         change from step to step, so no graph replays them.
@@ -54,11 +54,12 @@ class Trainer:
         """
         self.seed, self.learning_rate, self.warm_up_steps = seed, learning_rate, warm_up_steps
         self.device, self.dtype, self.ties, self.decay_steps = device, dtype, ties, decay_steps
-        self._call = Caller(device)
+        self._call = Caller(device)  # _call(f, x) is f(x), on a thread that may use the device
         self._transfer = self._call(Transfer, device)
-        self._graphs = Graphs(device, wanted=seed is None)
-        turns = len(symmetries) > 1 and not ties
-        self._augment = self._call(Augmentation, symmetries, device) if turns else dict
+        self._graphs = Graphs(device, wanted=seed is None)  # only a user's code has a seed
+        self._augment = None
+        if len(symmetries) > 1 and not ties:
+            self._augment = self._call(Augmentation, symmetries, device)
         # Averaging removes the noise of the last steps. Like the learning rate's decay, it needs no
         # end date: a run can stop at any time, or be extended.
         self.average = self._call(place, deepcopy(model), device, torch.float32)
@@ -135,7 +136,8 @@ class Trainer:
 
     def _backward(self, batch: dict[str, Tensor], loss: Loss) -> tuple[list[str], Tensor, list]:
         """The figures' names and values, and the gradients. It changes no weight."""
-        batch = self._augment(batch)
+        if self._augment:
+            batch = self._augment(batch)
         figures = loss(self._forward(batch["observation"].to(self.dtype)).float(), batch)
         self.optimizer.zero_grad()
         self.scaler.scale(figures["total"]).backward()

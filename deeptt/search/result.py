@@ -15,6 +15,7 @@ from deeptt.games.protocol import Game
 from deeptt.networks.outputs import successors
 
 FAR = 2**15 - 1  # more moves than any game has
+LOSES_TO_REPLY = 1 - FAR  # the proof of a move that the next one punishes
 MAX_LINE = 24
 CHUNK = 20_000  # moves that are tried at a time
 
@@ -24,7 +25,7 @@ class SearchResult(NamedTuple):
     moves: np.ndarray  # [B], the action with the most weight, and among equals the highest Q
     values: np.ndarray  # [B], Q of that action: unlike the mean, it ignores exploring moves
     visits: np.ndarray  # [B, A]
-    # [B, A]. Positive for a proven 1 and negative for a proven −1, and the sooner the larger
+    # [B, A]: ±(FAR − moves left after it) for a proven ±1, −∞ if it is illegal, and otherwise 0
     proofs: np.ndarray
     q: np.ndarray  # [B, A], each action's value; not finite if it is illegal or untried
     lines: np.ndarray  # [B, L], the move and the play that is expected to follow, then −1
@@ -49,21 +50,21 @@ class SearchResult(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def mind_wins_in_one(game: Game, states: np.ndarray, found: SearchResult) -> SearchResult:
+def check_wins_in_one(game: Game, states: np.ndarray, found: SearchResult) -> SearchResult:
     """Among moves that win it keeps the soonest, and among those that lose the latest."""
     proofs = np.where(wins_at_once(game, states), FAR, found.proofs)
     rows = np.arange(len(states))
     moves, weights = _choose(found, proofs, rows)
     # It tries one move after another, until one does not lose at once.
     while True:
-        is_open = (proofs[rows].max(axis=1) <= 0) & (proofs[rows, moves[rows]] > 1 - FAR)
+        is_open = (proofs[rows].max(axis=1) <= 0) & (proofs[rows, moves[rows]] > LOSES_TO_REPLY)
         if not len(rows := rows[is_open]):
             break
         after = successors(game, states[rows], moves[rows])
         is_punished = wins_at_once(game, after.states).any(axis=1) & (after.signs < 0)
         loses = is_punished | (after.rewards == -1)
         rows = rows[loses]
-        proofs[rows, moves[rows]] = np.where(is_punished[loses], 1 - FAR, -FAR)
+        proofs[rows, moves[rows]] = np.where(is_punished[loses], LOSES_TO_REPLY, -FAR)
         moves[rows], weights[rows] = _choose(found, proofs, rows)
 
     best = proofs.max(axis=1)
@@ -83,10 +84,10 @@ def block_where_overwhelmed(game: Game, states: np.ndarray, found: SearchResult)
     A network that dislikes the one block would otherwise never be shown it. A refutation takes
     two simulations.
     """
-    rows = np.flatnonzero((found.proofs == 1 - FAR).any(axis=1))
+    rows = np.flatnonzero((found.proofs == LOSES_TO_REPLY).any(axis=1))
     rows = rows[found.visits[rows].sum(axis=1) < 2 * (found.proofs[rows] > -np.inf).sum(axis=1)]
     if len(rows):
-        better = mind_wins_in_one(game, states[rows], found.rows(rows))
+        better = check_wins_in_one(game, states[rows], found.rows(rows))
         is_saved = (better.moves != found.moves[rows]) & (better.values > -1)
         rows, moves = rows[is_saved], better.moves[is_saved]
         found.policies[rows] = moves[:, None] == np.arange(game.num_actions)

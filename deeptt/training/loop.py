@@ -137,7 +137,7 @@ class Run:
             self._review(evaluates, must_rate=is_last)
             # The evaluation may have found the goal reached, and the last agent is always reviewed.
             if not self._callback_goes_on(callback) or self._must_end():
-                self._review(evaluates=not evaluates, must_rate=True)
+                self._review(evaluates=not evaluates, must_rate=True)  # but not evaluated twice
                 is_last = evaluates = True
 
             self._write_log()
@@ -269,7 +269,7 @@ class Run:
         if state.reached_goal:
             return f"{name} is unbeatable. To go on, add --no-until-unbeatable."
         if state.budget_spent >= 1:
-            iterations, minutes = 2 * state.iteration or 1, ceil(state.seconds / 30)
+            iterations, minutes = 2 * state.iteration or 1, ceil(2 * state.seconds / 60)
             more = f"--iterations {iterations} or --minutes {minutes}"
             return f"{name} has spent its budget. To go on, add a larger total, such as {more}."
         action = f"Starting {name}" if is_new else f"Resuming {name} at iteration {state.iteration}"

@@ -149,7 +149,7 @@ def test_a_search_ends_at_its_first_limit(budget, simulations):
 def test_each_position_gets_the_movetime_with_no_limit_on_simulations(monkeypatch):
     agent = deeptt.load("pretrained", game="ultimate", movetime_ms=100)
     monkeypatch.setattr(mcts, "perf_counter", partial(next, itertools.count(step=0.001)))
-    most = 100 * mcts.FEW_TURNS  # it reads the clock after so many
+    most = 100 * mcts.FEW_ROUNDS  # it reads the clock after so many
     assert all(
         one.simulations == pytest.approx(most, rel=0.05) for one in agent.analyze([[], [40]])
     )

@@ -78,7 +78,7 @@ def test_the_default_run_makes_the_network_alone_unbeatable():
 
 def test_only_games_that_are_about_to_begin_branch():
     selfplay = new_selfplay(game := make_game("tictactoe"), 400)
-    selfplay.plies[:200] = 1
+    selfplay.history_length[:200] = 1
     selfplay.branch({"state": states_after(game, [4, 0])}, 0.5, np.random.default_rng(0))
     moved = selfplay.states.any(axis=1)
     assert not moved[:200].any()

@@ -44,6 +44,16 @@ def test_by_afterstates_it_learns_the_positions_that_the_opponent_faces(moves, p
     np.testing.assert_allclose(values, expected)
 
 
+def test_throws_do_not_count_as_moves_against_an_opponent():
+    learner = tiny_learner(algo="dqn", game="backgammon", opponent="random", parallel_games=3)
+    for _ in range(6):
+        learner.move()
+    game = learner.game
+    for moves, made in zip(learner.selfplay.moves, learner.plies, strict=True):
+        before = states_after(game, *(moves[:ply] for ply in range(len(moves))))
+        assert made == (~game.is_chance(before)).sum() < len(moves)
+
+
 def test_looking_ahead_counts_on_this_opponents_mistakes():
     learner = tiny_learner(opponent="left", seat="first", parallel_games=1)
     for action in (4, 1):  # O has 0 and 2, and will take the lowest free cell

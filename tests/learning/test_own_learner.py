@@ -14,7 +14,7 @@ from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
 from deeptt.training.algorithms import NEURAL
 from deeptt.training.config import new_settings
-from tests.helpers import HEX, MONTE_CARLO, PPO, ROOT, same, tiny_run
+from tests.helpers import HEX, MONTE_CARLO, PPO, ROOT, same, tiny_learner, tiny_run
 
 SMALL = "--iterations 1 --width 8 --parallel-games 8 --batch-size 8 --moves-per-iteration 2"
 SMALL += " --eval-games 2 --eval-baselines"
@@ -172,6 +172,15 @@ def test_a_class_that_is_no_learner_is_refused_before_a_run_is_made(base, member
     with pytest.raises(UserError, match=message):
         deeptt.train(changed(base, **members), quiet=True)
     assert not Path("runs").exists()
+
+
+def test_a_column_may_hold_bytes_at_first_and_fractions_later():
+    learner = tiny_learner(algo=changed(Plain, label=lambda self, games: games))
+    for planes in (np.uint8([3]), np.float32([0.5]), np.uint8([2])):
+        learner.store({"state": learner.game.initial(1), "planes": planes})
+    assert learner.replay.filled()["planes"].tolist() == [3, 0.5, 2]
+    with pytest.raises(UserError, match="the columns that the buffer holds"):
+        learner.store({"state": learner.game.initial(1), "planes": np.int64([1])})
 
 
 def zeros(states):

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 from itertools import islice
 from numbers import Number
 from types import CodeType, FunctionType, GetSetDescriptorType, MethodType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from deeptt.runtime.neighbours import is_installed
 
@@ -126,7 +126,7 @@ class Reach:
                 value = known.get(name)
             elif kind == "IMPORT_NAME":
                 level, names = (use.value for use in uses[-2:])
-                importer = function.__builtins__["__import__"]
+                importer = cast(Any, function).__builtins__["__import__"]
                 with suppress(Exception):  # as the function itself may do
                     value = importer(name, function.__globals__, None, names, level)
             if type(value) is int:

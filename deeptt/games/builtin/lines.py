@@ -71,7 +71,7 @@ class LineGame(CompiledGame):
         def moves(state: np.ndarray, actions: np.ndarray) -> int:
             count = 0
             for cell in range(num_actions):
-                actions[count] = cell
+                actions[count] = cell  # and kept only if it is counted, which needs no branch
                 count += is_free(state, words, cell)
             return count
 
@@ -84,6 +84,7 @@ class LineGame(CompiledGame):
             draw_threats(state, all_lines, levels, scratch(line_count, np.int64), planes, cells, 2)
 
         def standing(state: np.ndarray, out: np.ndarray) -> None:
+            """out[0] is who is to move, and out[1] the code for them."""
             status = state[2 * words]
             out[0] = -1 if count_marks(state, words) & 1 else 1
             out[1] = TURN_PASSES if status == PLAYING else -1 if status == LOST else 0
@@ -196,7 +197,7 @@ def mark(state: np.ndarray, cell: int, lines: np.ndarray) -> int:
         is_filled |= not missing
     status = LOST if is_filled else status  # for the opponent, who is now the mover
     state[2 * words] = status
-    return TURN_PASSES if status == PLAYING else int(status == LOST)
+    return TURN_PASSES if status == PLAYING else int(status == LOST)  # the mover's 1, or a draw
 
 
 @inlined_kernel
@@ -232,6 +233,7 @@ def draw_threats(
         for w in range(words):
             marks, blocks = state[side * words + w], state[(1 - side) * words + w]
             for n in range(count):
+                # A blocked line lacks more marks than any level asks for.
                 here = 1000 if lines[w, n] & blocks else count_bits(lines[w, n] & ~marks)
                 lacking[n] = lacking[n] + here if w else here
         for level in range(levels):

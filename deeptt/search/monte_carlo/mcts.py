@@ -37,13 +37,13 @@ Judge = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 # (a, b): a long search makes a + visits / b walks from each root for one call of the network.
 # Under a time limit it starts wide, since a call on a few leaves takes as long as one on 32.
-WIDENING, TIMED_WIDENING = (1, 8), (32, 4)
+LEAF_BATCH, TIMED_LEAF_BATCH = (1, 8), (32, 4)
 # Up to this many simulations, search narrowly even under a time limit: wide rounds waste some.
 FEW_SIMULATIONS = 10_000
 MAX_WALKS = 512
 TIMED_ROOM = 2**14  # simulations that a tree has room for at first, where the clock decides
-# Before Python looks at Ctrl-C; fewer against the clock, or if each plays a whole game.
-TURNS, FEW_TURNS = 2**15, 2**8
+# Simulations before the kernel returns for Ctrl-C; fewer against the clock, or with rollouts.
+ROUNDS, FEW_ROUNDS = 2**15, 2**8
 
 
 class MonteCarloSearch:
@@ -70,9 +70,9 @@ class MonteCarloSearch:
         self.game, self.evaluator, self.rule, self.sims = game, evaluator, rule, int(sims)
         self.workers, self.rng, self.gumbel_moves = workers, rng, int(gumbel_moves)
         self.part_size = ceil(games / parts)
-        self.makes_calls = _kind_of(game, evaluator) in (simulation.OUTPUTS, simulation.PRIORS)
-        if not self.makes_calls:  # then no game depends on another, and any parts will do
-            # Enough that rows of the tables arrive in time, and so few that the trees stay cached.
+        self.calls_python = _kind_of(game, evaluator) in (simulation.OUTPUTS, simulation.PRIORS)
+        if not self.calls_python:  # then no game depends on another, and any parts will do
+            # Enough games to hide the waits for memory, and so few that their trees stay cached.
             self.part_size, cache_size = min(games, TOGETHER), 0
             threads = workers.count if workers else 1
             parts = min(4 * threads if threads > 1 else 1, ceil(games / TOGETHER))
@@ -114,6 +114,7 @@ class MonteCarloSearch:
         keys = padded_words(game.position_keys(roots))
 
         def search(part: int, rows: slice) -> int:
+            """One part: its roots as a `Task`, this thread's trees, and the part's cache."""
             own = found.rows(rows)
             task = Task(keys[rows], players[rows].astype(np.int8), seeds[rows], own, *schedule)
             forest = getattr(self._thread, "forest", None)  # it serves one part after another
@@ -142,15 +143,15 @@ class MonteCarloSearch:
 
     def _schedule(self, rule: Rule, seconds: float) -> tuple[tuple, int]:
         """The last fields of a `Task`, and the most walks that a round makes."""
-        first, visits_per_walk = WIDENING
+        first, visits_per_walk = LEAF_BATCH
         candidates, walks = np.zeros(0, np.int64), 1
         if rule.gumbel_moves:
             plan = halving_plan(min(rule.gumbel_moves, self.game.num_actions), self.sims)
             widths, visits = np.array(plan).T
             candidates, walks = np.repeat(widths, visits), plan[0][0]
-        elif rule.is_long and self.makes_calls:
+        elif rule.is_long and self.calls_python:
             if seconds < inf and self.sims > FEW_SIMULATIONS:
-                first, visits_per_walk = TIMED_WIDENING
+                first, visits_per_walk = TIMED_LEAF_BATCH
             walks = min(first + self.sims // visits_per_walk, MAX_WALKS)
         return (self.sims, first, visits_per_walk, candidates), walks
 
@@ -198,10 +199,10 @@ class Forest:
         batch, counts = Batch(self.kind, self.rules, *buffers), answers.counts[0]
         self.trees.used[:] = self.trees.games[:] = counts["evaluations"] = 0
         self.playout[:] = task.keys[0]
-        turns = TURNS if seconds == inf and self.kind != simulation.ROLLOUTS else FEW_TURNS
+        rounds = ROUNDS if seconds == inf and self.kind != simulation.ROLLOUTS else FEW_ROUNDS
         started = perf_counter()
         deadline = started + seconds
-        while (status := self._run_kernel(rule, batch, task, turns)) != simulation.FINISHED:
+        while (status := self._run_kernel(rule, batch, task, rounds)) != simulation.FINISHED:
             if status == simulation.NO_ROOM:
                 self.trees = self.trees.with_room(self.rows, len(self.trees.numbers) + VECTOR)
                 continue
@@ -210,7 +211,7 @@ class Forest:
             filled, asked, _ = counts.item()
             if asked:
                 self._evaluate(answers.rows[filled - asked : filled])
-                if cache_size < filled:  # the rows themselves stay until they are filled again
+                if cache_size < filled:  # no cache, or a full one: the next go into the first rows
                     answers.slots.fill(EMPTY)
                     counts["rows"] = 0
                 counts["asked"] = 0
@@ -218,13 +219,13 @@ class Forest:
             if seconds < inf:
                 now = perf_counter()
                 if now + (now - started) > deadline:  # no time for another round
-                    task = task._replace(simulations=1)
+                    task = task._replace(simulations=1)  # which every root has had, so it ends
                 started = now
         return int(counts["evaluations"])
 
-    def _run_kernel(self, rule: Rule, batch: Batch, task: Task, turns: int) -> int:
+    def _run_kernel(self, rule: Rule, batch: Batch, task: Task, rounds: int) -> int:
         try:
-            return as_compiled(simulation.grow)(self.trees, rule, batch, task, turns)
+            return as_compiled(simulation.grow)(self.trees, rule, batch, task, rounds)
         except Exception as error:  # of the rules, at the first leaf that is not expanded
             trees = self.trees
             g = np.argmax(trees.games["expanded"] < trees.games["leaves"])

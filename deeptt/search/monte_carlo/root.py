@@ -8,7 +8,7 @@ policy      softmax(log P + f(Q)), where an untried action's Q is completed by t
 f(Q)        (50 + max N) · scale · (Q + 1) / 2
 
 Below the root, walks follow PUCT. Each candidate has a subtree to itself, so a round makes a walk
-for each.
+for each. The move is drawn from the policy, and need not be the one that the halving leaves.
 """
 
 from math import ceil, log2
@@ -72,8 +72,9 @@ def keep_best(trees: Trees, rule: Rule, g: int, running: int, kept: int) -> None
     _improve_logits(trees, rule, g)
     for n in range(running):
         order[n] = i = trees.candidates[g, n] if trees.games[g].round else n
+        # Gumbel noise, seeded by the action so that every round sees the same.
         scores[i] -= np.log(-np.log(uniform_for(trees.games[g], edges.actions[i])))
-    for place in range(kept):
+    for place in range(kept):  # a partial selection sort
         best = place
         for n in range(place + 1, running):
             best = n if scores[order[n]] > scores[order[best]] else best
@@ -93,6 +94,7 @@ def _improve_logits(trees: Trees, rule: Rule, g: int) -> None:
             prior = max(edges.priors[i], TINY)
             tried, total = tried + prior, total + prior * numbers[i, Q]
             most_visits = max(most_visits, child.visits)
+    # The paper's v_mix: the root's own value, mixed with the Q of tried moves by their priors.
     completed = (trees.games[g].first_value + (root.visits - 1) * total / tried) / root.visits
     steepness = (VISIT_OFFSET + most_visits) * rule.gumbel_scale / 2
     for i in range(root.count):
@@ -115,7 +117,7 @@ def conclude(trees: Trees, rule: Rule, g: int, found: SearchResult, row: int) ->
     root, numbers = trees.nodes[1 + g], trees.numbers
     player, edges = root.player, edges_of(trees, root)
     _weigh_moves(trees, rule, g)
-    total = _mind_proofs(trees, rule, g)
+    total = _drop_proven_worse(trees, rule, g)
     for action in range(found.policies.shape[1]):
         found.policies[row, action], found.visits[row, action] = 0, 0
         found.proofs[row, action], found.q[row, action] = -np.inf, np.nan
@@ -153,11 +155,11 @@ def _weigh_moves(trees: Trees, rule: Rule, g: int) -> None:
 
 
 @inner_kernel
-def _mind_proofs(trees: Trees, rule: Rule, g: int) -> float:
+def _drop_proven_worse(trees: Trees, rule: Rule, g: int) -> float:
     """A proof outweighs the visits made before it was found. Returns the weight that is left."""
     root, numbers = trees.nodes[1 + g], trees.numbers
     player, edges = root.player, edges_of(trees, root)
-    best_sign, best_result = -1, -np.inf
+    best_sign, best_result = -1, -np.inf  # int() of a result is ±1 only for a full win or loss
     for i in range(root.count):
         child = trees.nodes[edges.children[i]]
         best_sign = max(best_sign, int(child.result * player))

@@ -1,14 +1,16 @@
-"""The one loop of every Monte Carlo search. In each round, each game takes a turn:
+"""The one loop of every Monte Carlo search: select, expand, evaluate, back up.
+
+Evaluation may need Python, so a round begins just after it. In each round, each game does this:
 
 back up   the last round's leaves have been evaluated: give them priors, and pass their values up
-walk      from the root down to new leaves: one, or several in a Gumbel search or a long one
-expand    play each leaf's move, list the moves that follow, and show it to the evaluator
+walk      select, from the root down to new leaves: one, or several in a Gumbel search or a long one
+expand    play each leaf's move, list the moves that follow, and request its evaluation
 
 `grow` goes on for as long as it needs nothing from Python. For rules in Python it leaves the third
-step to python_rules.py. Between `_show` and `_answer`, each kind of evaluator needs:
+step to python_rules.py. Before an evaluation can be read, each kind of evaluator needs:
 
 TABLES    nothing: a baked network's rows of its tables come into the CPU's cache meanwhile
-ROLLOUTS  nothing: `_show` has played a random game
+ROLLOUTS  nothing: the request has played a random game
 OUTPUTS   torch, to turn the leaves' planes into logits, and a value before tanh
 PRIORS    Python, to turn the leaves' states and legal masks into priors and a value
 
@@ -21,7 +23,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from deeptt.games.chance import SEARCHED_OUTCOMES, thin
-from deeptt.games.compiled import MOVES_AGAIN, THEN_CHANCE, TURN_PASSES, result_of
+from deeptt.games.compiled import MOVES_AGAIN, THEN_CHANCE, TURN_PASSES, moves_again, result_of
 from deeptt.games.keys import EMPTY, copy_words, digest, draw_for, hash_table, look_up
 from deeptt.networks import tables
 from deeptt.runtime import simd
@@ -78,6 +80,8 @@ class Answers(NamedTuple):
 
 
 class Batch(NamedTuple):
+    """How leaves are evaluated: the kind of evaluator, the rules, and buffers in and out."""
+
     kind: int
     rules: Addresses
     inputs: np.ndarray  # uint8 [leaves, bytes], the planes or legal masks that are asked about
@@ -103,32 +107,32 @@ class Task(NamedTuple):
 
 
 @bare_kernel
-def grow(trees: Trees, rule: Rule, batch: Batch, task: Task, turns: int) -> int:
-    """Search until Python is needed, or for about that many `turns`. Call it again to go on."""
-    used = trees.used[0]
+def grow(trees: Trees, rule: Rule, batch: Batch, task: Task, rounds: int) -> int:
+    """Search until Python is needed, or for about that many `rounds` of single games."""
+    used = trees.used[0]  # it has the loop's counters, so that another call can go on
     while used.roots < len(task.keys):
         games = min(len(trees.games), len(task.keys) - used.roots)
         if not used.nodes:
             _plant(trees, task, games)
-        while used.games < games:
+        while used.games < games:  # in groups, whose waits for memory overlap
             end = min(used.games + TOGETHER, games)
-            if not _take_turns(trees, rule, batch, task, used.games, end):
+            if not _run_round(trees, rule, batch, task, used.games, end):
                 return NO_ROOM
             used.games = end
-        used.games, turns = 0, turns - games
+        used.games, rounds = 0, rounds - games
 
         if _all_are_done(trees, games):
             for g in range(games):
                 conclude(trees, rule, g, task.found, used.roots + g)
             used.roots, used.nodes, used.edges = used.roots + games, 0, 0
-        elif turns <= 0 or batch.answers.counts[0].asked or not batch.rules.play:
-            return PAUSED
+        elif rounds <= 0 or batch.answers.counts[0].asked or not batch.rules.play:
+            return PAUSED  # for a look at the clock, for the network, or for rules in Python
     return FINISHED
 
 
 @inner_kernel
 def _plant(trees: Trees, task: Task, games: int) -> None:
-    tree.add_node(trees, 0, 0)
+    tree.add_node(trees, 0, 0)  # node 0, which stands for "none"
     for g in range(games):
         root, row, game = tree.add_node(trees, 0, 0), trees.used[0].roots + g, trees.games[g]
         trees.nodes[root].player = task.players[row]
@@ -146,8 +150,8 @@ def _all_are_done(trees: Trees, games: int) -> bool:
 
 
 @inner_kernel
-def _take_turns(trees: Trees, rule: Rule, batch: Batch, task: Task, first: int, end: int) -> bool:
-    """A turn for each of those games. False if they have to stop for lack of room."""
+def _run_round(trees: Trees, rule: Rule, batch: Batch, task: Task, first: int, end: int) -> bool:
+    """For those games. False if they have to stop for lack of room."""
     used, is_midway = trees.used[0], False
     for g in range(first, end):
         is_midway |= trees.games[g].expanded < trees.games[g].leaves
@@ -168,6 +172,7 @@ def _take_turns(trees: Trees, rule: Rule, batch: Batch, task: Task, first: int, 
             edges = used.edges + len(trees.numbers) + VECTOR
             if used.nodes == len(trees.nodes) or edges > len(trees.actions):
                 return False
+            # False at a chance node, whose outcome is then played in the next pass.
             game.expanded += _play(trees, rule, batch, g, game.expanded)
     return True
 
@@ -180,7 +185,7 @@ def _back_up_leaves(trees: Trees, rule: Rule, batch: Batch, g: int) -> None:
         node = trees.nodes[leaf.node]
         if node.visits:  # it needed no evaluation
             continue
-        value, edges = _answer(trees, batch, game, leaf), edges_of(trees, node)
+        value, edges = _read_evaluation(trees, batch, game, leaf), edges_of(trees, node)
         if not node.parent:
             game.first_value = value
             if rule.noise_share:
@@ -210,14 +215,14 @@ def _walk_to_leaves(trees: Trees, rule: Rule, task: Task, first: int, end: int) 
                     tree.prefetch_position(trees, leaf.node, leaf.edge)
                     leaf.node = child_of(trees, leaf.node, leaf.edge)
                 if may_meet:
-                    back_up(trees, rule, leaf.node, 0, 0, 1)
+                    back_up(trees, rule, leaf.node, 0, 0, 1)  # marks the path as pending
     if not may_meet:
         return
     for g in range(first, end):
         leaves, kept = trees.leaves[g], 0
         for n in range(trees.games[g].leaves):  # of those that met at a new leaf, one is kept
             leaves[kept].node = index = leaves[n].node
-            back_up(trees, rule, index, 0, 0, -1)
+            back_up(trees, rule, index, 0, 0, -1)  # so only the last to get here finds none pending
             kept += trees.nodes[index].is_proven or not trees.nodes[index].pending
         trees.games[g].leaves = kept
 
@@ -250,8 +255,8 @@ def _play(trees: Trees, rule: Rule, batch: Batch, g: int, n: int) -> bool:
     index, rules = trees.leaves[g, n].node, batch.rules
     node, state, code, count = trees.nodes[index], trees.states[index], MOVES_AGAIN, 0
     if node.is_proven:
-        code = 0
-    elif node.parent:
+        code = 0  # any final one, since `expand` uses the node's own result
+    elif node.parent:  # a root has no move to play, and keeps its player
         copy_words(trees.states[node.parent], state)
         code = call(rules.play, state, tree.action_to(trees, node))
     if code >= TURN_PASSES + THEN_CHANCE:
@@ -281,10 +286,10 @@ def expand(
     if not 0 < count <= len(trees.numbers):
         raise ValueError("the game goes on, but its rules list no moves or too many")
 
-    node.player = mover if code & 1 else -mover
+    node.player = mover if moves_again(code) else -mover
     if code < TURN_PASSES + THEN_CHANCE:
         tree.add_edges(trees, node, count)
-        _show(trees, batch, g, n, key)
+        _request_evaluation(trees, batch, g, n, key)
         return True
 
     outcomes, odds, kept = trees.numbers[:, 0], trees.numbers[:, 1], 0
@@ -296,13 +301,14 @@ def expand(
     edges = tree.add_edges(trees, node, kept)
     for i in range(kept):
         edges.priors[i] = odds[i]
+    # A random start for its outcomes, and never 0.
     node.chance = 1 + int(tree.uniform_for(trees.games[g], digest(key)) * (2**16 - 1))
     leaf.node = child_of(trees, leaf.node, tree.next_outcome(node, edges))
     return False
 
 
 @inner_kernel
-def _show(trees: Trees, batch: Batch, g: int, n: int, key: np.ndarray) -> None:
+def _request_evaluation(trees: Trees, batch: Batch, g: int, n: int, key: np.ndarray) -> None:
     """Hand game g's leaf number n to the evaluator, and note the row in which it answers."""
     leaf, answers, counts = trees.leaves[g, n], batch.answers, batch.answers.counts[0]
     if batch.kind in (TABLES, ROLLOUTS):
@@ -339,7 +345,7 @@ def _show(trees: Trees, batch: Batch, g: int, n: int, key: np.ndarray) -> None:
 
 
 @inner_kernel
-def _answer(trees: Trees, batch: Batch, game: np.record, leaf: np.record) -> float:
+def _read_evaluation(trees: Trees, batch: Batch, game: np.record, leaf: np.record) -> float:
     """Gives the leaf's edges their priors. Returns its value, for its player."""
     node, row = trees.nodes[leaf.node], batch.answers.rows[leaf.row]
     edges = edges_of(trees, node)
@@ -396,4 +402,4 @@ def _roll_out(trees: Trees, batch: Batch, game: np.record, key: np.ndarray) -> f
         code = call(batch.rules.play, state, move)
         if code < TURN_PASSES:
             return sign * result_of(code)
-        sign = sign if code & 1 else -sign
+        sign = sign if moves_again(code) else -sign

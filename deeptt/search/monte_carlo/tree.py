@@ -5,10 +5,9 @@ A walk follows the move with the highest Q(s, a) + bonus:
 PUCT   bonus = c · P(s, a) · √N(s) / (1 + N(s, a))
 UCB    bonus = c · √(ln N(s) / (1 + N(s, a)))
 
-N(s) is the sum of N(s, a). For an untried action, Q(s, a) is either 0 or the mean value of s so
-far. Ties go to the higher prior, which decides a node's first visit, when all scores are equal.
-Each edge keeps its Q and its share of the bonus, the part that depends on a, so that a walk scores
-eight edges at a time with a few vector instructions.
+N(s) is the sum of N(s, a), and at least 1. For an untried action, Q(s, a) is either 0 or the mean
+value of s so far. Ties go to the higher prior. Each edge keeps its Q and its *share*, the factor of
+the bonus that depends on a, so that a walk scores eight edges at a time with vector instructions.
 
 Node 0 is blank, and stands for "none". Node 1 + g is the root of game g. A node has an edge per
 legal move, and only a move that has been tried leads to a node. Values in the tree are for X. Times
@@ -68,7 +67,7 @@ USED = np.dtype(
         ("nodes", np.uint32),  # 0 while no trees are planted
         ("edges", np.uint32),
         ("roots", np.int64),  # whose searches are finished
-        ("games", np.uint32),  # that have had their turn in this round
+        ("games", np.uint32),  # that are through with this round
     ]
 )
 VECTOR = 8  # edges that are compared at once. A node has room for a multiple of that
@@ -79,31 +78,33 @@ TOGETHER = 16  # games whose walks take turns
 
 
 class Rule(NamedTuple):
-    """All that sets one kind of search apart from another."""
+    """The selection rule, and all else that sets one kind of search apart from another."""
 
     uses_priors: bool
     exploration: float  # c
-    inherits: bool  # whether an untried action starts from its parent's value
+    untried_from_parent: bool  # whether an untried action starts from its parent's value
     proves: bool  # whether known results are passed up the tree, and then trusted (MCTS-solver)
     noise_alpha: float = 1.0  # of the Dirichlet noise in the root's priors
     noise_share: float = 0.0
     gumbel_moves: int = 0  # if any, the root follows root.py
     gumbel_scale: float = 0.0
-    is_long: bool = False  # it then ends at a proof, and may make many walks in a round
+    is_long: bool = False  # for play with a large budget: it ends at a proof, and batches walks
 
 
 def puct(exploration: float, untried_value: str = "zero", prove: bool = False) -> Rule:
-    return Rule(True, float(exploration), inherits=untried_value == "parent", proves=bool(prove))
+    return Rule(
+        True, float(exploration), untried_from_parent=untried_value == "parent", proves=bool(prove)
+    )
 
 
-UCB = Rule(False, 2**0.5, inherits=False, proves=False)
+UCB = Rule(False, 2**0.5, untried_from_parent=False, proves=False)
 
 
 class Edges(NamedTuple):
     """One node's, as pointers to an entry per edge."""
 
     q: Any  # for the node's player; NaN while it is untried, and −∞ beyond the last edge
-    shares: Any  # of the bonus for exploring, which shrink with each visit
+    shares: Any  # P / (1 + N(s, a)), or in UCB 1 / √(1 + N(s, a))
     priors: Any
     children: Any
     actions: Any
@@ -122,7 +123,7 @@ class Trees(NamedTuple):
     # Scratch, for one position's moves or outcomes.
     moves: np.ndarray  # int32 [M + 1]
     scores: np.ndarray  # float32 [M + VECTOR]
-    numbers: np.ndarray  # float64 [M, 2]
+    numbers: np.ndarray  # float64 [M, 2]: a throw's outcomes and odds, or root.py's two columns
 
     @classmethod
     def empty(cls, games: int, walks: int, simulations: int, words: int, moves: int) -> Self:
@@ -170,7 +171,7 @@ def enlarged(array: np.ndarray, rows: int, spare: float = 0.5) -> np.ndarray:
 @inner_kernel
 def uniform_for(game: np.record, number: int) -> float:
     """From (0, 1), by the game's own seed and that number, so no thread's pace can change it."""
-    return ((mixed(game.seed, number) & 2**52 - 1) + 0.5) / 2**52
+    return ((mixed(game.seed, number) & (2**52 - 1)) + 0.5) / 2**52
 
 
 @inner_kernel
@@ -183,7 +184,7 @@ def uniform(game: np.record) -> float:
 @inner_kernel
 def width_of(node: np.record) -> int:
     """Its number of edges, rounded up to whole vectors."""
-    return (node.count + VECTOR - 1) & -VECTOR
+    return (node.count + VECTOR - 1) & -VECTOR  # a power of two, so this clears the low bits
 
 
 @inner_kernel
@@ -261,7 +262,7 @@ def walk(trees: Trees, rule: Rule, first: int, end: int, n: int) -> None:
     """
     walking, count = scratch(TOGETHER, np.uint32), 0
     for g in range(first, end):
-        walking[count] = g
+        walking[count] = g  # always written, and kept only if counted: no branch to mispredict
         count += n < trees.games[g].leaves
     while count:
         steps, count = count, 0
@@ -284,16 +285,16 @@ def _step(trees: Trees, rule: Rule, leaf: np.record) -> bool:
     leaf.edge = next_outcome(node, edges) if node.chance else _best_edge(trees, rule, node, edges)
     child = edges.children[leaf.edge]
     simd.prefetch(trees.nodes, child)
-    leaf.node = max(child, leaf.node)  # a child is always newer than its parent
+    leaf.node = max(child, leaf.node)  # it stays if there is no child: a real one is newer
     return child != 0
 
 
 @inner_kernel
 def _best_edge(trees: Trees, rule: Rule, node: np.record, edges: Edges) -> int:
-    plays = np.float32(node.visits + node.pending - 1)  # the first visit evaluated the node itself
-    plays = max(plays, np.float32(1))
-    scale = np.float32(rule.exploration) * np.sqrt(plays if rule.uses_priors else np.log(plays))
-    sign = node.player if rule.inherits else 0
+    # N(s). The node's first visit evaluated it, and went through no edge.
+    n = max(np.float32(node.visits + node.pending - 1), np.float32(1))
+    scale = np.float32(rule.exploration) * np.sqrt(n if rule.uses_priors else np.log(n))
+    sign = node.player if rule.untried_from_parent else 0
     untried = np.float32(sign) * node.total / np.float32(node.visits)
     highest = simd.eight(-np.inf)
     for block in range(0, node.count, VECTOR):
@@ -305,7 +306,7 @@ def _best_edge(trees: Trees, rule: Rule, node: np.record, edges: Edges) -> int:
     for block in range(0, node.count, VECTOR):
         tied = simd.equal(simd.load_eight(trees.scores, block), top)
         while tied:
-            i, tied = block + lowest_bit(tied), tied & tied - 1
+            i, tied = block + lowest_bit(tied), tied & (tied - 1)  # which clears that bit
             if best < 0 or _rank(edges, i) > _rank(edges, best):
                 best = i
     return min(max(best, 0), node.count - 1)  # whatever a network's NaN has done
@@ -319,6 +320,7 @@ def _rank(edges: Edges, i: int) -> tuple[float, int]:
 
 @inner_kernel
 def next_outcome(node: np.record, edges: Edges) -> int:
+    """By a golden-ratio sequence from a random start, so that the visits follow the odds."""
     left = 0.0
     for i in range(node.count):
         left += edges.priors[i]
@@ -352,22 +354,23 @@ def prefetch_paths(trees: Trees, first: int, end: int) -> None:
 
 
 @inner_kernel
-def back_up(trees: Trees, rule: Rule, index: int, value: float, visits: int, walks: int) -> None:
+def back_up(trees: Trees, rule: Rule, index: int, value: float, visits: int, pending: int) -> None:
     """Add a value for X, visits and pending walks to a node and all above it."""
     node = trees.nodes[index]
     while True:
         node.total += np.float32(value)
         node.visits += visits
-        node.pending += walks
+        node.pending += pending
         if not node.parent:
             return
         parent = trees.nodes[node.parent]
-        edges, plays = edges_of(trees, parent), np.float32(1 + node.visits + node.pending)
+        edges = edges_of(trees, parent)
+        n = np.float32(1 + node.visits + node.pending)  # 1 + N(s, a)
         q = node.total / np.float32(node.visits) if node.visits else np.float32(np.nan)
         if rule.proves and node.is_proven:
             q = node.result * np.float32(CERTAINTY if abs(node.result) == 1 else 1)
         edges.q[node.edge] = np.float32(parent.player) * q
-        share = edges.priors[node.edge] / plays if rule.uses_priors else 1 / np.sqrt(plays)
+        share = edges.priors[node.edge] / n if rule.uses_priors else 1 / np.sqrt(n)
         edges.shares[node.edge], node = share, parent
 
 
@@ -394,7 +397,7 @@ def _try_to_prove(nodes: np.ndarray, node: np.record, edges: Edges) -> None:
             if child.result == node.player:
                 soonest_win = min(soonest_win, child.distance)
     if node.chance:
-        if all_proven and odds > (1 + SAMPLE_ODDS) / 2:
+        if all_proven and odds > (1 + SAMPLE_ODDS) / 2:  # and not a mere sample of the outcomes
             node.is_proven, node.result, node.distance = True, total / odds, 1 + latest_end
     elif best == 1 or all_proven:
         node.is_proven, node.result = True, best * node.player

@@ -17,7 +17,7 @@ RNG = np.random.default_rng(0)
 
 def test_a_replayed_call_follows_its_inputs_and_its_weights(accelerator, caplog):
     device = choose_device(accelerator)
-    predict = Predictor(MLP((2, 3, 3), 4, 8, 1), device, torch.float32, replays=True)
+    predict = Predictor(MLP((2, 3, 3), 4, 8, 1), device, torch.float32, uses_cuda_graphs=True)
     for count in [5, 100, 7, 3000] * 5:
         predict.copy_from(model := MLP((2, 3, 3), 4, 8, 1))
         planes = RNG.integers(2, size=(count, 2, 3, 3), dtype=np.uint8)

@@ -91,7 +91,7 @@ def test_all_of_a_learner_is_on_the_device_and_convolutions_are_channels_last(ac
     for model in (
         trainer.model,
         trainer.average,
-        learner.network.player.model,
+        learner.network.actor.model,
         learner.network._target.model,
     ):
         assert {weights.device for weights in model.parameters()} == {choose_device(accelerator)}
