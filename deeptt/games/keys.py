@@ -63,13 +63,18 @@ def look_up(slots: np.ndarray, known: np.ndarray, key: np.ndarray) -> tuple[int,
         hashed = (hashed ^ hashed >> 29 ^ key[w]) * 0x2545F4914F6CDD1D
     slot, mask = (hashed ^ hashed >> 32) * 0x2545F4914F6CDD1D >> 32, len(slots) - 1
     while True:
-        row, differences = slots[slot & mask], 0
-        if row != EMPTY:
-            for w in range(len(key)):
-                differences |= known[np.uint32(row), w] ^ key[w]
-        if not differences:
+        row = slots[slot & mask]
+        if row == EMPTY or _are_equal(known[np.uint32(row)], key):
             return slot & mask, np.int64(row)  # type: ignore[return-value]
         slot += 1
+
+
+@bare_kernel
+def _are_equal(left: np.ndarray, right: np.ndarray) -> bool:
+    differences = 0
+    for w in range(len(left)):
+        differences |= left[w] ^ right[w]
+    return not differences
 
 
 @bare_kernel

@@ -26,7 +26,7 @@ from deeptt.search.best_first.graph import (
     block_size,
     has_room,
 )
-from deeptt.search.best_first.simulation import CAUTION, MAX_SHARE, WITH_CHANCE, best_edge
+from deeptt.search.best_first.simulation import CAUTION, WITH_CHANCE, best_edge
 from deeptt.search.result import MAX_LINE, SearchResult
 
 NODE_BYTES, EDGE_BYTES = 80e6, 176e6  # at most. Pruning briefly takes half as much again
@@ -62,7 +62,7 @@ class Engine:
         # Pruning leaves half of the room free, which must hold a new node for every root.
         widths = as_keys(game, game.initial(1)).shape[1], self.expander.state_bytes
         spare = 4 * roots * self.threads
-        tuning = Tuning(MAX_SHARE, np.float32(1 if is_long else 0), CAUTION)
+        tuning = Tuning(False, np.float32(1 if is_long else 0), CAUTION)
         tuning = WITH_CHANCE if game.has_chance else tuning
         self.graph = Graph.empty(nodes + spare, edges + spare * actions, *widths, tuning)
         self.roots = np.zeros(0, np.int64)

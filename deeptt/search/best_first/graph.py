@@ -45,7 +45,7 @@ EDGE = np.dtype(
 class Tuning(NamedTuple):
     """How far the network's values are trusted. See simulation.py."""
 
-    max_share: np.float32  # m
+    takes_max: bool  # whether m is 1
     static_weight: np.float32  # for how many visits a node's static value counts
     caution: float  # what is taken off the value of a move with no visits, when one is chosen
 

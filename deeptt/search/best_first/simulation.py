@@ -29,7 +29,7 @@ LEAST_PRIOR = np.float32(1 / 32)  # so that a move that the network misjudges is
 MAX_SHARE = np.float32(0.6)  # m
 CAUTION = 0.37  # what is taken off the value of a move with no visits, when one is chosen to play
 # Dice average out the errors that those two guard against, and moves differ less.
-WITH_CHANCE = Tuning(max_share=ONE, static_weight=ZERO, caution=0.02)
+WITH_CHANCE = Tuning(takes_max=True, static_weight=ZERO, caution=0.02)
 FEW_VISITS = 96  # of a move that one thread takes for itself
 
 
@@ -202,8 +202,7 @@ def _update(graph: Graph, node: np.record, new_visits: int) -> None:
         node.value, node.proof = known, proof
     else:
         mean = (total + highest) / (count + ONE)
-        share = graph.tuning.max_share
-        value = highest if share == ONE else mean + share * (highest - mean)
+        value = highest if graph.tuning.takes_max else mean + MAX_SHARE * (highest - mean)
         node.value, node.proof = max(_with_static_value(graph, node, value), known), UNPROVEN
 
 
