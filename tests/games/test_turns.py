@@ -23,7 +23,7 @@ def test_a_checkpoint_keeps_its_verdict_when_random_games_would_give_another(mon
 
     run = deeptt.train(name=run.name, resume=True, iterations=3, quiet=True)
     saved = checkpoint.load(run.latest)
-    assert saved["agent"].pop("probe")["whole_turns"] is True
+    assert saved["agent"]["probe"].pop("whole_turns") is True
     checkpoint.save(run.best, saved)
     told, guessing = (deeptt.load(path, sims=0).analyze([[33]]) for path in (run.latest, run.best))
     assert told != guessing
