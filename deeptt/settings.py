@@ -233,6 +233,12 @@ class ValueSettings(NeuralSettings):
     epsilon: float = setting("share of random moves at the start", ge=0, le=1)
     final_epsilon: float = setting("share of random moves in the end", ge=0, le=1)
     epsilon_games: int = setting("games over which the one becomes the other", ge=1, le=10**12)
+    bake_every: int = setting(
+        "patterns: steps between bakes of the tables that give moves and targets; 0: torch does",
+        0,
+        ge=0,
+        le=10**9,
+    )
     steps_beside_moves: bool = setting("take the steps on another thread, during the move", False)
     c_puct: float = setting("in play: how far search trusts priors over values", gt=0, le=100)
     untried_value: Literal["zero", "parent"] = setting(

@@ -78,7 +78,7 @@ class Network:
         self._target: Predictor | None = None  # only for a learner that asks for one
         self._snapshot: Predictor | None = None  # likewise
 
-    def read(self, predict: Predict) -> Outputs:
+    def read(self, predict: Predict | BakedNetwork) -> Outputs:
         return self.outputs(self.game, predict, self.discount)
 
     def evaluator(self, use: Use, allow_int8: bool = False) -> Evaluator:
@@ -153,7 +153,7 @@ class Network:
     def snapshot(self, network: InParts) -> InParts:
         """A copy of `latest` or `target` that later steps leave alone."""
         self._snapshot = self._snapshot or self._copy()
-        self._snapshot.copy_from(network.outputs.predict.model)  # type: ignore[attr-defined]
+        self._snapshot.copy_from(network.outputs.predict.model)  # type: ignore[union-attr]
         return InParts(self.read(self._snapshot), self.threads)
 
     @contextmanager

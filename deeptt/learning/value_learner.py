@@ -1,14 +1,17 @@
 """What TD and DQN share: ε-greedy moves, and a squared error to a target y that each defines."""
 
 from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 from torch import Tensor
 
 from deeptt.games.protocol import Game
 from deeptt.learning import checks, returns
+from deeptt.learning.baked_copies import BakedCopies
 from deeptt.learning.crew import InParts
 from deeptt.learning.learner import Learner
+from deeptt.learning.network import Network
 from deeptt.learning.replay import Columns
 from deeptt.learning.rows import has_replies, successors_after_reply
 from deeptt.networks.outputs import Successors, successors
@@ -31,6 +34,9 @@ class ValueLearner(Learner):
         self.network.memory.reserve_calls(
             1, settings.parallel_games, tries_moves=not self.network.outputs.has_q
         )
+        self.copies: Network | BakedCopies = self.network  # of the weights, which play
+        if settings.bake_every and BakedCopies.suit(self.network):
+            self.copies = BakedCopies(self.network, settings.bake_every)
         self._mover: InParts | None = None  # what plays while the steps change the others
         if settings.steps_beside_moves:
             self.crew = self.network.share_threads()
@@ -81,7 +87,7 @@ class ValueLearner(Learner):
 
     def move_and_learn(self) -> list[dict[str, Tensor]]:
         if self.settings.steps_beside_moves:
-            self._mover = self.network.snapshot(self.choosing_network())
+            self._mover = self.copies.snapshot(self.choosing_network())
         try:
             return super().move_and_learn()
         finally:
@@ -99,7 +105,20 @@ class ValueLearner(Learner):
     def iterate(self) -> dict[str, float]:
         return super().iterate() | {"selfplay/epsilon": self.epsilon}
 
+    def state_dict(self) -> dict[str, Any]:
+        baked = {"baked": self.copies.state_dict()} if self.copies is not self.network else {}
+        return super().state_dict() | baked
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        super().load_state_dict(state)
+        if self.copies is not self.network:
+            self.copies.load_state_dict(state.get("baked", {}))  # a resume may turn baking on
+
     # What a rule may use.
+
+    @property
+    def online(self) -> InParts:
+        return super().online if self.searcher else self.copies.latest()
 
     @property
     def epsilon(self) -> float:
@@ -112,7 +131,7 @@ class ValueLearner(Learner):
 
     def target_network(self, period: int) -> InParts:
         """A copy of the network that is renewed only every `period` steps."""
-        return self.network.target(period)
+        return self.copies.target(period)
 
     def successors(self, rows: Columns) -> Successors:
         """Where each row's "action" leads: after the dice and an opponent's reply too."""

@@ -2,6 +2,8 @@
 
 in the kernel  the search never returns to Python: a `BakedNetwork` or a `SparseNetwork`
 in torch       the search hands batches to a `Predictor`, and `Outputs` reads what comes back
+
+A tree search with no policy needs `Outputs` for its priors, even from a `BakedNetwork`.
 """
 
 from typing import Literal
@@ -44,8 +46,11 @@ def make_evaluator(
     if use == "no search":  # exact, so that a network's own moves do not depend on the hardware
         exact = tf32(device, allowed=False)(Predictor(model, device, torch.float32))
         return outputs(game, exact, discount)
-    if network := _kernel_network(architecture, outputs, game, use):
+    if network := _kernel_network(architecture, game, use):
         network.load_state_dict(Caller(device)(lambda: to_host(model.state_dict())))
+        if use == "tree search" and not outputs.has_policy:  # its priors come from Q, in Python
+            assert isinstance(network, BakedNetwork)
+            return outputs(game, network, discount)
         return network
     examples = None
     if allow_int8 and int8.suits(model, device):
@@ -53,11 +58,7 @@ def make_evaluator(
     return outputs(game, Predictor(model, device, dtype, uses_cuda_graphs, examples), discount)
 
 
-def _kernel_network(
-    architecture: Architecture, outputs: type[Outputs], game: Game, use: Use
-) -> KernelNetwork | None:
-    if use == "tree search" and not outputs.has_policy:  # its priors come from trying each move
-        return None
+def _kernel_network(architecture: Architecture, game: Game, use: Use) -> KernelNetwork | None:
     if architecture.network == "patterns" and kernel_can_play(game):
         return BakedNetwork.of(architecture, game)
     is_mlp = architecture.network in ("mlp", "funnel") and not architecture.mover_view

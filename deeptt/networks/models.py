@@ -169,7 +169,7 @@ class Tiles(nn.Module):
         places = self.places(planes.shape[1:], planes.device)
         if any(padding := self.padding(planes.shape[1:])):
             planes = nn.functional.pad(planes, padding)
-        cells = planes.flatten(1).gather(1, places.flatten().expand(planes.shape[0], -1))
+        cells = planes.flatten(1).index_select(1, places.flatten())
         return cells.unflatten(1, places.shape)
 
 

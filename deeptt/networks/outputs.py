@@ -20,7 +20,9 @@ from deeptt.games.policies import legal_softmax
 from deeptt.games.probe import MAX_TURN, probe
 from deeptt.games.protocol import Game
 from deeptt.games.turns import is_afterstate
+from deeptt.networks import baked_batches
 from deeptt.networks.predictor import Predictor
+from deeptt.networks.tables import BakedNetwork
 from deeptt.runtime.jit import kernel
 
 Array = TypeVar("Array", np.ndarray, Tensor)
@@ -63,7 +65,7 @@ class Outputs(ABC):
     """A network with the way to read its outputs. The class alone says what kind it is."""
 
     game: Game
-    predict: Predict
+    predict: Predict | BakedNetwork  # which reads the states themselves, and no planes
     discount: float = 1.0
 
     kind: ClassVar[str]  # its name in a checkpoint, and as a learner's `agent_kind`
@@ -86,7 +88,7 @@ class Outputs(ABC):
         return self.evaluate(states, legal)
 
     def load_state_dict(self, weights: dict[str, Tensor]) -> None:
-        assert isinstance(self.predict, Predictor)
+        assert isinstance(self.predict, Predictor | BakedNetwork)
         self.predict.load_state_dict(weights)
 
     def room_for_planes(self, rows: int) -> np.ndarray:
@@ -102,10 +104,14 @@ class Outputs(ABC):
         """Q(s, a), [B, A], and −∞ for illegal actions: r + γ·σ·V(s'), or r if s' is final."""
         game, q = self.game, np.full((len(states), self.game.num_actions), -np.inf, np.float32)
         if game.is_compiled and self.plays_by_afterstates() and not probe(game).whole_turns:
-            # Every move leads straight to an afterstate, so one kernel plays and observes them all.
-            planes = self.room_for_planes(int(np.count_nonzero(game.legal(states))))
-            places, codes = try_moves(game, states, planes)
-            values = np.tanh(self.predict(planes)[:, -1])
+            # Every move leads straight to an afterstate, so one kernel plays them all.
+            count = int(np.count_nonzero(game.legal(states)))
+            if isinstance(self.predict, BakedNetwork):
+                places, codes, values = baked_batches.try_moves(self.predict, game, states, count)
+            else:
+                planes = self.room_for_planes(count)
+                places, codes = try_moves(game, states, planes)
+                values = np.tanh(self.predict(planes)[:, -1])
             _back_up(q.reshape(-1), places, codes, values, float(self.discount))
             return _where_legal(q, legal)
         parents, actions = np.divmod(np.flatnonzero(legal), legal.shape[1])
@@ -115,6 +121,8 @@ class Outputs(ABC):
         return q
 
     def _outputs(self, states: np.ndarray) -> np.ndarray:
+        if isinstance(self.predict, BakedNetwork):
+            return baked_batches.raw_outputs(self.predict, self.game, states)
         if self.game.is_compiled:
             return self.predict(self.game.observe_into(states, self.room_for_planes(len(states))))
         return self.predict(self.game.observe(states))

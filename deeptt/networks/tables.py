@@ -75,19 +75,23 @@ class BakedNetwork:
             aligned((architecture.outputs - 1, head + PATTERN_HEAD), np.float32),
         )
 
-    @classmethod
-    def of(cls, architecture: Architecture, game: Game) -> Self | None:
-        """None unless it is a `PatternNet` on the very tiles that the game supplies.
+    @staticmethod
+    def fits(architecture: Architecture, game: Game) -> bool:
+        """Whether it is a `PatternNet` on the very tiles that the game supplies.
 
-        A policy needs a head.
+        An output per action needs a head.
         """
         if architecture.network != "patterns" or not (rules := game.compiled()):
-            return None
+            return False
         tiles = Tiles.of(architecture)
         layout = (rules.catalogue.shape[2:], tuple(rules.planes), rules.crossed)
-        fits = layout == (tiles.size, tiles.planes, tiles.crossed)
-        fits &= architecture.outputs == 1 or architecture.head_width != 0
-        return cls(architecture, rules.catalogue) if fits else None
+        has_outputs = architecture.outputs == 1 or architecture.head_width != 0
+        return has_outputs and layout == (tiles.size, tiles.planes, tiles.crossed)
+
+    @classmethod
+    def of(cls, architecture: Architecture, game: Game) -> Self | None:
+        rules = game.compiled() if cls.fits(architecture, game) else None
+        return cls(architecture, rules.catalogue) if rules else None
 
     def scratch(self, actions: int) -> Lookups:
         tiles, _, units = self.tables.rows.shape
@@ -184,10 +188,16 @@ def find_rows(tables: Tables, numbers: np.ndarray, starts: np.ndarray, before: n
 @bare_kernel
 def table_value(tables: Tables, starts: np.ndarray, scratch: Lookups) -> float:
     """V(s), from its rows."""
+    return float(tanh(table_output(tables, starts, scratch)))
+
+
+@bare_kernel
+def table_output(tables: Tables, starts: np.ndarray, scratch: Lookups) -> np.float32:
+    """The network's last output, from a state's rows."""
     units, sums, head_units = scratch.units, scratch.sums, scratch.head_units
     if len(tables.weights) == 1:
         squares = _signed_squares(tables, starts, len(units))
-        return float(tanh(tables.head[2, 0] * squares + tables.head[3, 0]))
+        return tables.head[2, 0] * squares + tables.head[3, 0]
     for unit in range(0, len(units), 2 * SHORTS):
         low, high = _sum_rows(tables, starts, unit)
         simd.store(units, unit, simd.leaky_relu(low))
@@ -228,7 +238,7 @@ def table_value(tables: Tables, starts: np.ndarray, scratch: Lookups) -> float:
         x = simd.leaky_relu(simd.add(x, simd.load_half(tables.head, head + first)))
         simd.store(head_units, first, x)
         output = simd.add(output, simd.multiply(x, simd.load_half(tables.head, 2 * head + first)))
-    return float(tanh(simd.total(output) + tables.head[3, 0]))
+    return simd.total(output) + tables.head[3, 0]
 
 
 @bare_kernel
@@ -262,7 +272,7 @@ def _add_pair(head_units: Any, tables: Tables, units: np.ndarray, unit: int, fir
 
 @bare_kernel
 def table_logit(tables: Tables, scratch: Lookups, action: int) -> np.float32:
-    """After `table_value`."""
+    """After `table_output`."""
     logit, width = simd.zeros(), len(scratch.head_units)
     for first in range(0, width, PATTERN_HEAD):
         weights = simd.load_half(tables.policy, action * width + first)

@@ -46,6 +46,7 @@ from deeptt.training.defaults import (
     for_hardware,
 )
 
+LEARNED_BY_PATTERNS = ("ultimate",)  # where TD and DQN are known to gain by that network
 MAY_NAME_CODE = ("network", "eval_opponents", "opponent")
 
 
@@ -186,15 +187,23 @@ def _preset(
     network = given.get("network")
     if network is not None:
         network = "mlp" if is_code(network) else match_name("network", network, NETWORKS)
+    # A user's learner that names no presets may count on `online` being the latest step's.
+    is_tuned_alike = not is_code(algo) or learner_class(algo).presets
+    for_patterns = shipped_values(_tuned_as(algo), "patterns") if is_tuned_alike else {}
+    has_size = "width" in given or "depth" in given  # which, with no network, is meant for an MLP
+    if for_patterns and game.preset in LEARNED_BY_PATTERNS and not (network or has_size or on_gpu):
+        network = "patterns"
     if not tuned:
         usual = choose_network(game, kind, "sims" in values, has_width="width" in given)
         values = for_game(values, game, kind, network or usual)
     elif network not in (None, values["network"]) and not probe(game).is_small:
         values = for_game(values, game, kind, str(network))
+    if network == "patterns" and not probe(game).is_small:
+        values = overlay(values, for_patterns)
 
     changes = for_hardware(values, game, kind, given.get("network"), cores, on_gpu)
     if is_code(algo):  # which may not expect a second thread
-        changes.pop("steps_beside_moves", None)
+        changes["steps_beside_moves"] = False
     games = changes.pop("parallel_games", values["parallel_games"])
     # An opponent is asked from Python, game by game; and a pace that is given could not follow.
     has_own_pace = "batch_size" in given and "steps_per_move" in given

@@ -204,7 +204,9 @@ def for_games(games: int, values: Values, given: Values) -> Values:
 
 
 def _is_in_kernel(values: Values) -> bool:
-    """Whether the search runs the network itself, with no call of torch."""
+    """Whether moves are chosen inside a kernel, with no call of torch."""
+    if values.get("bake_every"):
+        return values["network"] == "patterns"
     return "sims" in values and values["network"] in ("patterns", "funnel")
 
 

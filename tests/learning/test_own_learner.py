@@ -67,9 +67,11 @@ def test_a_copy_of_a_built_in_rule_learns_the_same_weights(algo):
         assert re.search(rf"[`.]{used}\b", manual), used
 
     copy = f"mine.py:{name}"
-    for game in ("connect4", HEX):
+    for game in ("connect4", "ultimate", HEX):
         ours, theirs = (dict(new_settings({"algo": one, "game": game})) for one in (algo, copy))
-        assert ours | {"algo": 0, "game": 0} == theirs | {"algo": 0, "game": 0}
+        unlike = dict.fromkeys(["algo", "game", "steps_beside_moves"])
+        assert ours | unlike == theirs | unlike
+        assert not theirs.get("steps_beside_moves")
     assert same(stored_state(tiny_run(algo=algo)), stored_state(tiny_run(algo=copy)))
 
 

@@ -32,8 +32,11 @@ def test_every_preset_is_used(path):
     game, folder = path.stem, path.parent.name
     algos = [algo for algo in ALGORITHMS if folder in (algo, FAMILIES.get(algo))]
     if algos:
-        games = GAMES if game == "default" else [game]
+        games = {"default": GAMES, "patterns": ["ultimate"]}.get(game, [game])
         runs = [settings_from(algo=algo, game=name) for algo in algos for name in games]
+        if game == "ultimate":  # TD and DQN have other values for their default network
+            neural = [algo for algo in algos if FAMILIES.get(algo) == "value-learners"]
+            runs += [settings_from(algo=algo, game=game, network="mlp") for algo in neural]
     else:  # for --config
         runs = [cpu_settings(user_values(path, {}))]
         assert runs[0].game == game
