@@ -92,9 +92,8 @@ def rows(method: Callable, games: Columns, answer: Any) -> Columns:
 
 def fits_buffer(learner: Any, rows: Columns) -> None:
     stored = learner.replay.columns
-    if stored and not (
-        stored.keys() == rows.keys() and all(_fits(stored[k], rows[k]) for k in rows)
-    ):
+    fits = stored.keys() == rows.keys() and all(_fits(stored[name], rows[name]) for name in rows)
+    if stored and not fits:
         raise _wrong(learner.label, f"the columns that the buffer holds, {', '.join(stored)}", rows)
 
 

@@ -34,9 +34,9 @@ class ValueLearner(Learner):
         self.network.memory.reserve_calls(
             1, settings.parallel_games, tries_moves=not self.network.outputs.has_q
         )
-        self.copies: Network | BakedCopies = self.network  # of the weights, which play
+        self._copies: Network | BakedCopies = self.network  # of the weights, which play
         if settings.bake_every and BakedCopies.suit(self.network):
-            self.copies = BakedCopies(self.network, settings.bake_every)
+            self._copies = BakedCopies(self.network, settings.bake_every)
         self._mover: InParts | None = None  # what plays while the steps change the others
         if settings.steps_beside_moves:
             self.crew = self.network.share_threads()
@@ -87,7 +87,7 @@ class ValueLearner(Learner):
 
     def move_and_learn(self) -> list[dict[str, Tensor]]:
         if self.settings.steps_beside_moves:
-            self._mover = self.copies.snapshot(self.choosing_network())
+            self._mover = self._copies.snapshot(self.choosing_network())
         try:
             return super().move_and_learn()
         finally:
@@ -106,19 +106,19 @@ class ValueLearner(Learner):
         return super().iterate() | {"selfplay/epsilon": self.epsilon}
 
     def state_dict(self) -> dict[str, Any]:
-        baked = {"baked": self.copies.state_dict()} if self.copies is not self.network else {}
+        baked = {"baked": self._copies.state_dict()} if self._copies is not self.network else {}
         return super().state_dict() | baked
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         super().load_state_dict(state)
-        if self.copies is not self.network:
-            self.copies.load_state_dict(state.get("baked", {}))  # a resume may turn baking on
+        if self._copies is not self.network:
+            self._copies.load_state_dict(state.get("baked", {}))  # a resume may turn baking on
 
     # What a rule may use.
 
     @property
     def online(self) -> InParts:
-        return super().online if self.searcher else self.copies.latest()
+        return super().online if self.searcher else self._copies.latest()
 
     @property
     def epsilon(self) -> float:
@@ -131,7 +131,7 @@ class ValueLearner(Learner):
 
     def target_network(self, period: int) -> InParts:
         """A copy of the network that is renewed only every `period` steps."""
-        return self.copies.target(period)
+        return self._copies.target(period)
 
     def successors(self, rows: Columns) -> Successors:
         """Where each row's "action" leads: after the dice and an opponent's reply too."""

@@ -131,7 +131,8 @@ def _short_run(network: str, device: torch.device) -> tuple[float, float]:
         exact = Predictor(resumed.trainer.average, device, torch.float32)(planes)
     resumed.search.start_iteration()
     evaluator = resumed.search.evaluator  # a baked network runs on the CPU, so it is not the point
-    predict: Any = evaluator.predict if isinstance(evaluator, Outputs) else resumed.network.actor
+    predict = evaluator.predict if isinstance(evaluator, Outputs) else resumed.network.actor
+    assert callable(predict)
     errors = (np.abs(outputs - expected).max() for outputs in (exact, predict(planes)))
     float32, selfplay = (float(error / np.abs(expected).max()) for error in errors)
     return float32, selfplay
