@@ -75,7 +75,7 @@ def test_visits_equal_the_recursive_reference(name, rule, bonus, seed, simulatio
     roots = states[[0, len(states) // 2, -4, -2]]
     found = search(game, roots, arbitrary_evaluator, rule, simulations)
     assert found.visits.tolist() == [
-        reference_visits(game, root, bonus, rule.inherits, simulations) for root in roots
+        reference_visits(game, root, bonus, rule.untried_from_parent, simulations) for root in roots
     ]
 
 
