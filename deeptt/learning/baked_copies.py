@@ -4,8 +4,9 @@ Baking takes as long as dozens of steps, so the tables lag behind the network, a
 does. Each bake makes new ones, so a thread can go on reading those that it has.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
+import numpy as np
 from torch import Tensor
 
 from deeptt.games.batching import kernel_can_play
@@ -26,17 +27,19 @@ class Bake(NamedTuple):
 class BakedCopies:
     """It stands in for the `latest`, `target` and `snapshot` of a `Network`."""
 
-    def __init__(self, network: Network, period: int) -> None:
-        self.network, self.period = network, period
+    def __init__(self, network: Network, period: int, catalogue: np.ndarray) -> None:
+        self.network, self.period, self._catalogue = network, period, catalogue
         self._bakes: dict[str, Bake] = {}  # "online" and "target", once they are asked for
-        self._catalogue = network.game.compiled().catalogue  # type: ignore[union-attr]
         size = BakedNetwork.bytes_of(network.architecture, network.game)
         network.memory.reserve(tables=Need(TABLES_AT_ONCE * size, "width"))
 
-    @staticmethod
-    def suit(network: Network) -> bool:
-        game = network.game
-        return kernel_can_play(game) and BakedNetwork.fits(network.architecture, game)
+    @classmethod
+    def of(cls, network: Network, period: int) -> Self | None:
+        """None with no period, or if the network cannot be baked."""
+        if not (period and kernel_can_play(network.game)):
+            return None
+        catalogue = BakedNetwork.catalogue_for(network.architecture, network.game)
+        return None if catalogue is None else cls(network, period, catalogue)
 
     def latest(self) -> InParts:
         return self._renewed("online", self.period)

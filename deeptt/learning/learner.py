@@ -33,7 +33,7 @@ class Learner(ABC):
     """A learning rule: write `choose_moves`, `label` and `loss`. See docs/own-learner.md."""
 
     agent_kind: str  # what the network's outputs mean: a key of KINDS in networks/outputs.py
-    presets: str | None = None  # a built-in learner whose tuned values this one takes, all of them
+    presets: str | None = None  # a built-in learner whose tuned values this one takes
 
     class Settings(NeuralSettings):
         """Extend it under the same name. Each `deeptt.setting` in it becomes a flag."""

@@ -11,7 +11,6 @@ from deeptt.learning import checks, returns
 from deeptt.learning.baked_copies import BakedCopies
 from deeptt.learning.crew import InParts
 from deeptt.learning.learner import Learner
-from deeptt.learning.network import Network
 from deeptt.learning.replay import Columns
 from deeptt.learning.rows import has_replies, successors_after_reply
 from deeptt.networks.outputs import Successors, successors
@@ -34,9 +33,8 @@ class ValueLearner(Learner):
         self.network.memory.reserve_calls(
             1, settings.parallel_games, tries_moves=not self.network.outputs.has_q
         )
-        self._copies: Network | BakedCopies = self.network  # of the weights, which play
-        if settings.bake_every and BakedCopies.suit(self.network):
-            self._copies = BakedCopies(self.network, settings.bake_every)
+        # Of the weights, which play and give targets.
+        self._copies = BakedCopies.of(self.network, settings.bake_every) or self.network
         self._mover: InParts | None = None  # what plays while the steps change the others
         if settings.steps_beside_moves:
             self.crew = self.network.share_threads()

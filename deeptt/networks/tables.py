@@ -75,23 +75,24 @@ class BakedNetwork:
             aligned((architecture.outputs - 1, head + PATTERN_HEAD), np.float32),
         )
 
+    @classmethod
+    def of(cls, architecture: Architecture, game: Game) -> Self | None:
+        catalogue = cls.catalogue_for(architecture, game)
+        return None if catalogue is None else cls(architecture, catalogue)
+
     @staticmethod
-    def fits(architecture: Architecture, game: Game) -> bool:
-        """Whether it is a `PatternNet` on the very tiles that the game supplies.
+    def catalogue_for(architecture: Architecture, game: Game) -> np.ndarray | None:
+        """None unless it is a `PatternNet` on the very tiles that the game supplies.
 
         An output per action needs a head.
         """
         if architecture.network != "patterns" or not (rules := game.compiled()):
-            return False
+            return None
         tiles = Tiles.of(architecture)
         layout = (rules.catalogue.shape[2:], tuple(rules.planes), rules.crossed)
+        fits = layout == (tiles.size, tiles.planes, tiles.crossed)
         has_outputs = architecture.outputs == 1 or architecture.head_width != 0
-        return has_outputs and layout == (tiles.size, tiles.planes, tiles.crossed)
-
-    @classmethod
-    def of(cls, architecture: Architecture, game: Game) -> Self | None:
-        rules = game.compiled() if cls.fits(architecture, game) else None
-        return cls(architecture, rules.catalogue) if rules else None
+        return rules.catalogue if fits and has_outputs else None
 
     def scratch(self, actions: int) -> Lookups:
         tiles, _, units = self.tables.rows.shape
