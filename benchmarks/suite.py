@@ -26,6 +26,8 @@ TUNED_ON = {
     "kalah": f"{ROOT}/tests/games/adapters/sowing.py:Kalah(6, 4)",
     "pig": "openspiel:pig",
     "einstein": "openspiel:einstein_wurfelt_nicht",
+    "dice-race": f"{ROOT}/benchmarks/suite_games/dice_race.py:DiceRace",
+    "pawns": f"{ROOT}/benchmarks/suite_games/pawns.py:Pawns",
     "amazons": "openspiel:amazons",  # its rollouts take a minute a game
 }
 HELD_OUT = {

@@ -23,7 +23,7 @@ MAX_THREADS = 1024
 MAX_GAMES = 1_000_000
 NEVER = 10**9  # as eval_every: only at the start and the end, and no snapshots between
 MAX_SNAPSHOTS = 12
-NETWORKS = ("mlp", "funnel", "blocks", "resnet", "convnet", "patterns")
+NETWORKS = ("mlp", "funnel", "blocks", "resnet", "convnet", "patterns", "windows")
 DEFAULT_TILE_WIDTH = 64
 DEFAULT_SUMMARY_WIDTH = 32
 DEVICE_HELP = "auto, cpu, cuda, cuda:N, mps, xpu, or any other that torch has"
@@ -139,8 +139,8 @@ def _as_text(value: Any) -> Any:
 
 class NeuralSettings(RunSettings):
     network: Any = setting(
-        "mlp suits any game, convnet a board, patterns a search on marks, funnel td-search, resnet "
-        "a GPU; blocks is an mlp for Ultimate; or FILE.py:Class",
+        "mlp suits any game, windows a board, patterns a search on marks, funnel td-search, "
+        "convnet and resnet a GPU; blocks is an mlp for Ultimate; or FILE.py:Class",
         fixed=True,
     )
     init: Any = setting("an agent whose weights the run starts from", None, fixed=True)
@@ -154,14 +154,14 @@ class NeuralSettings(RunSettings):
         "hidden layers, or residual blocks, which may be 0", ge=0, le=100, fixed=True
     )
     tile_width: int = setting(
-        "patterns and blocks: units per hidden layer on a tile",
+        "patterns, windows and blocks: units per hidden layer on a tile or a window",
         DEFAULT_TILE_WIDTH,
         ge=1,
         le=1024,
         fixed=True,
     )
     head_width: int = setting(
-        "patterns: units after the wide layer; 0: the outputs read its squares",
+        "patterns and windows: units before the outputs; 0: those read the wide layer's squares",
         16,
         ge=0,
         le=1024,
@@ -180,7 +180,14 @@ class NeuralSettings(RunSettings):
         "show O the board as X would see it, if the planes are X's and O's", False, fixed=True
     )
     action_layout: Literal["plain", "by-cell", "by-kind"] = setting(
-        "convnet: how several kinds of action on each cell are numbered", "plain", fixed=True
+        "convnet and windows: how several kinds of action on each cell are numbered",
+        "plain",
+        fixed=True,
+    )
+    windows: Literal["lines", "blocks", "both"] = setting(
+        "windows: what a cell sees, the four lines through it or the blocks around it",
+        "both",
+        fixed=True,
     )
     symmetric: bool = setting("tie an MLP's weights by the game's symmetries", False, fixed=True)
     precision: Literal["auto", "float32", "bfloat16", "float16"] = setting(
@@ -225,6 +232,8 @@ class NeuralSettings(RunSettings):
             raise ValueError(f"batch_size {self.batch_size} exceeds buffer_size {self.buffer_size}")
         if not self.depth and self.network not in ("convnet", "resnet"):
             raise ValueError("depth must be at least 1, except for a convnet or a resnet")
+        if self.network == "windows" and (self.width % 32 or not self.head_width):
+            raise ValueError("windows needs a width that is a multiple of 32, and a head_width")
         return self
 
 
@@ -234,7 +243,7 @@ class ValueSettings(NeuralSettings):
     final_epsilon: float = setting("share of random moves in the end", ge=0, le=1)
     epsilon_games: int = setting("games over which the one becomes the other", ge=1, le=10**12)
     bake_every: int = setting(
-        "patterns: steps between bakes of the tables that give moves and targets; 0: torch does",
+        "patterns and windows: steps between bakes, for moves and targets; 0: torch gives those",
         0,
         ge=0,
         le=10**9,

@@ -13,10 +13,11 @@ from deeptt.games.names import make_game
 from deeptt.games.playouts import random_playout
 from deeptt.games.protocol import position_after
 from deeptt.learning.selfplay import SelfPlay
-from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.architecture import Architecture
+from deeptt.networks.models import build_model
 from deeptt.networks.outputs import PolicyValue
 from deeptt.networks.own import seeded
-from deeptt.networks.tables import BakedNetwork
+from deeptt.networks.tables import BakedPatterns
 from deeptt.search.monte_carlo.mcts import MonteCarloSearch
 from deeptt.training.algorithms import make_learner, settings_class
 from deeptt.training.config import new_settings
@@ -134,6 +135,6 @@ def pattern_network(game, width=24, seed=0, gain=2.5, **changes):
     with seeded(seed, torch.device("cpu")):
         model = build_model(architecture).requires_grad_(False)
     model.load_state_dict({name: gain * one for name, one in model.state_dict().items()})
-    baked = BakedNetwork(architecture, rules.catalogue)
+    baked = BakedPatterns(architecture, rules.catalogue)
     baked.load_state_dict(model.state_dict())
     return model, baked

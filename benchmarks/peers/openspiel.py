@@ -6,8 +6,8 @@ NAMES = {"tictactoe": "tic_tac_toe", "ultimate": "ultimate_tic_tac_toe", "connec
 
 
 def their_game(name: str) -> pyspiel.Game:
-    if name.endswith(":Othello"):
-        return pyspiel.load_game("othello")
+    if name.endswith((":Othello", ":Clobber")):  # plain classes that number their moves alike
+        return pyspiel.load_game(name.rpartition(":")[2].lower())
     return pyspiel.load_game(NAMES.get(name) or name.removeprefix("openspiel:"))
 
 

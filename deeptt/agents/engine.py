@@ -12,8 +12,8 @@ from deeptt.games.playouts import first_choice
 from deeptt.games.probe import probe
 from deeptt.games.protocol import Game
 from deeptt.games.turns import is_afterstate
+from deeptt.networks.architecture import Architecture
 from deeptt.networks.evaluator import Evaluator
-from deeptt.networks.models import Architecture
 from deeptt.runtime.devices.choice import CPU
 from deeptt.runtime.devices.threads import torch_threads, usable_threads
 from deeptt.search.best_first.engine import Engine

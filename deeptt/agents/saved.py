@@ -11,11 +11,11 @@ from deeptt.agents.agent import Agent
 from deeptt.agents.engine import EngineAgent
 from deeptt.agents.searching import Budget, LearnedAgent, NetworkAgent
 from deeptt.agents.tabular import TABULAR_AGENTS
-from deeptt.games.names import is_openspiel
 from deeptt.games.probe import probe, with_answers
 from deeptt.games.protocol import Game
+from deeptt.networks.architecture import Architecture
 from deeptt.networks.evaluator import Use, make_evaluator
-from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.models import build_model
 from deeptt.networks.outputs import KINDS
 from deeptt.networks.own import build_own, seeded, usable_precision
 from deeptt.runtime.devices.choice import CPU, choose_precision
@@ -88,11 +88,7 @@ def as_learned(game: Game, packed: dict[str, Any]) -> Game:
     """The game as it was shown to that agent, whatever a new run would be shown."""
     if packed["kind"] in TABULAR_AGENTS:
         return game
-    if is_openspiel(game):
-        # A network may have learned Hex's planes as OpenSpiel declares them, columns × rows.
-        planes, rows, columns = packed["architecture"]["observation_shape"]
-        if rows != columns and game.observation_shape == (planes, columns, rows):
-            game = game.with_planes((planes, rows, columns))  # type: ignore[attr-defined]
+    game = game.with_planes(tuple(packed["architecture"]["observation_shape"]))
     return with_answers(game, packed["probe"])
 
 

@@ -11,8 +11,8 @@ import torch
 from deeptt.agents.agent import ROLLOUTS_PER_MOVE, Agent, Decisions
 from deeptt.games.playouts import first_choice
 from deeptt.games.protocol import Game
+from deeptt.networks.architecture import Architecture
 from deeptt.networks.evaluator import Evaluator
-from deeptt.networks.models import Architecture
 from deeptt.networks.outputs import Outputs
 from deeptt.runtime.devices.threads import shared_workers, torch_threads, usable_threads
 from deeptt.search.monte_carlo.mcts import MonteCarloSearch

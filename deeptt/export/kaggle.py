@@ -29,6 +29,8 @@ def to_kaggle(agent: NetworkAgent, movetime_ms: int) -> str:
         )
     if is_code(agent.architecture.network):
         raise UserError("a network of your own cannot be rewritten in NumPy. Try --to onnx")
+    if agent.architecture.network == "windows":
+        raise UserError("a Kaggle file cannot hold the network windows. Train with patterns")
     lines = np.eye(size[0] * size[1], dtype=np.float32)[straight_lines(*size)].sum(axis=1)
     arrays = [lines]
     settings = {

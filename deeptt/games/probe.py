@@ -6,12 +6,18 @@ release would guess otherwise.
 
 from copy import copy
 from functools import cached_property
-from math import ceil, prod
+from math import ceil, inf, prod
 from typing import Any
 
 import numpy as np
 
-from deeptt.games.playouts import Playout, random_playouts, random_steps, winners_of
+from deeptt.games.playouts import (
+    Playout,
+    moves_per_second,
+    random_playouts,
+    random_steps,
+    winners_of,
+)
 from deeptt.games.protocol import Game, options
 from deeptt.games.sides import Sides, find_sides
 from deeptt.runtime.errors import UserError
@@ -19,14 +25,16 @@ from deeptt.runtime.user_code import call
 
 GAMES = 8
 SMALL_TREE = 1e13  # ways to play a game
+MAX_KINDS = 27  # of what stands on a cell
 LEAST_FIT = 0.25  # share of the variation in what is legal that a cell's own contents must explain
+LEAST_CHANGED = 0.9  # or else share of the moves that must change their own cell
 # Checkpoints of version 1 store no answer for `whole_turns`, so that rule must not change.
 MAX_TURN, MAX_PLAYS = 8, 5000  # moves in a row; ways to play a turn, on average
 TURN_GAMES, TURN_PLIES = 16, 200
 
 ANSWERS = (
     *("length", "branching", "is_small", "is_puzzle", "has_luck_or_scores", "throws_during_play"),
-    *("whole_turns", "counts", "action_layout", "sides"),
+    *("whole_turns", "counts", "action_layout", "sides", "kinds"),
 )
 
 
@@ -76,6 +84,13 @@ class Probe:
     def branching(self) -> float:
         """Legal moves at each choice."""
         return max(int(self._legal.sum()) / max(int(self._legal.any(axis=1).sum()), 1), 1)
+
+    @cached_property
+    def speed(self) -> float:
+        """Moves a second of rules in Python, at the best of a few tries. No checkpoint has it."""
+        if not self.game.is_slow:
+            return inf
+        return max(moves_per_second(self.game, games=32, seconds=0.03) for _ in range(3))
 
     @cached_property
     def is_small(self) -> bool:
@@ -136,22 +151,42 @@ class Probe:
         return signed if max(sizes) > 1 else []
 
     @cached_property
+    def kinds(self) -> list[list[float]]:
+        """What the planes may hold on one cell, the commonest first. A plane has 0 in all if it
+        tells of the whole board, or never changes."""
+        seen, kind_of = self._kinds
+        commonest = seen[np.argsort(-np.bincount(kind_of.flatten()), kind="stable")]
+        unseen = np.eye(seen.shape[1])[~self._planes.any((0, 2, 3))]  # as kings, which come late
+        return [*commonest.tolist(), *unseen.tolist()][:MAX_KINDS]
+
+    @cached_property
     def action_layout(self) -> str | None:
-        """As the setting of that name. None unless the actions belong to cells, which shows in
-        that whether one is legal depends on what stands on its cell."""
+        """As the setting of that name. None unless the actions belong to cells. That shows in that
+        whether one is legal depends on what stands on its cell, or that it changes its cell."""
         chooses, shape = self._legal.any(axis=1), self.game.observation_shape
         count, cells = int(chooses.sum()), prod(shape[1:])
-        kinds = self.game.num_actions // cells
-        if not (is_grid(shape) and count and kinds):
+        on_each = self.game.num_actions // cells
+        if not (is_grid(shape) and count and on_each):
             return None
-        legal = self._legal[chooses, : kinds * cells].astype(np.float32)
+        legal = self._legal[chooses, : on_each * cells].astype(np.float32)
         planes = self._planes[chooses].reshape(count, -1, cells)
         fits = {
-            "by-cell": _explained(legal.reshape(count, cells, kinds).swapaxes(1, 2), planes),
-            "by-kind": _explained(legal.reshape(count, kinds, cells), planes),
+            "by-cell": _explained(legal.reshape(count, cells, on_each).swapaxes(1, 2), planes),
+            "by-kind": _explained(legal.reshape(count, on_each, cells), planes),
         }
-        best = max(fits, key=fits.__getitem__)
-        return best if fits[best] >= LEAST_FIT else None
+        if fits[best := max(fits, key=fits.__getitem__)] >= LEAST_FIT:
+            return best
+
+        actions = np.concatenate([[*moves, 0] for moves, _ in self.playouts])
+        if not len(rows := np.flatnonzero(chooses & (actions < on_each * cells))):
+            return None
+        before, after = (self._kinds[1][rows + i] for i in (0, 1))
+        players = call(self.game.player, self._states)
+        changed = _changed(2 * before + (players[rows] == players[rows + 1])[:, None], after)
+        places = {"by-cell": actions[rows] // on_each, "by-kind": actions[rows] % cells}
+        shares = {name: changed[np.arange(len(rows)), at].mean() for name, at in places.items()}
+        best = max(shares, key=shares.__getitem__)
+        return best if shares[best] >= LEAST_CHANGED > 2 * changed.mean() else None
 
     @cached_property
     def sides(self) -> tuple | None:
@@ -164,6 +199,15 @@ class Probe:
         return found and tuple(found)
 
     @cached_property
+    def _kinds(self) -> tuple[np.ndarray, np.ndarray]:
+        """All that were seen, [kinds, planes], and the one on each cell, [positions, cells]."""
+        planes = self._planes.reshape(*self._planes.shape[:2], -1)
+        of_pieces = np.ptp(planes, axis=2).any(0) & np.ptp(planes, axis=0).any(1)
+        cells = (planes.swapaxes(1, 2) * of_pieces).reshape(-1, len(of_pieces)) + 0.0  # no −0
+        seen, kind_of = np.unique(cells, axis=0, return_inverse=True)
+        return seen, kind_of.reshape(len(planes), -1)
+
+    @cached_property
     def _states(self) -> np.ndarray:
         return np.concatenate([states for _, states in self.playouts])
 
@@ -174,6 +218,13 @@ class Probe:
     @cached_property
     def _planes(self) -> np.ndarray:
         return call(self.game.observe, self._states).astype(np.float32)
+
+
+def _changed(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Where a kind became another than it mostly does, as the mover's becomes the other's."""
+    pairs, counts = np.unique(np.stack([before, after]).reshape(2, -1), axis=1, return_counts=True)
+    usual = dict(pairs[:, counts.argsort(kind="stable")].T.tolist())  # the commonest comes last
+    return after != np.vectorize(usual.get)(before)
 
 
 def _explained(legal: np.ndarray, planes: np.ndarray) -> float:

@@ -48,6 +48,7 @@ class Game(ABC):
     max_positions: float = inf  # an upper bound, which decides whether the solver may start
     symmetries: Any = ()  # a user's are names; `make_game` turns them into a list of Symmetry
     preset: str | None = None  # its files in configs/ALGO/, if it has been tuned by hand
+    windows = "both"  # the default of that setting
     is_batched = True  # whether its author wrote the rules for whole batches
     is_compiled = False  # whether a kernel can call them all, as for a `CompiledGame`
     arguments: Mapping[str, str] = MappingProxyType({})  # that a user's class was made with
@@ -90,6 +91,10 @@ class Game(ABC):
     def observe_into(self, states: np.ndarray, planes: np.ndarray) -> np.ndarray:
         """Compiled rules write straight into `planes`, and return them. Others make their own."""
         return self.observe(states)
+
+    def with_planes(self, shape: tuple[int, ...]) -> "Game":
+        """The same game for a stored network that has learned planes of that shape, if it can."""
+        return self
 
     def is_chance(self, states: np.ndarray) -> np.ndarray:
         """bool [B]."""

@@ -6,14 +6,13 @@ does. Each bake makes new ones, so a thread can go on reading those that it has.
 
 from typing import Any, NamedTuple, Self
 
-import numpy as np
 from torch import Tensor
 
-from deeptt.games.batching import kernel_can_play
 from deeptt.learning.crew import InParts
 from deeptt.learning.memory import Need
 from deeptt.learning.network import Network
-from deeptt.networks.tables import BakedNetwork
+from deeptt.networks.in_kernel import BakedNetwork, unbaked
+from deeptt.networks.tables import BakedPatterns
 
 TABLES_AT_ONCE = 4  # online, target, those that play during the steps, and those being baked
 
@@ -27,19 +26,17 @@ class Bake(NamedTuple):
 class BakedCopies:
     """It stands in for the `latest`, `target` and `snapshot` of a `Network`."""
 
-    def __init__(self, network: Network, period: int, catalogue: np.ndarray) -> None:
-        self.network, self.period, self._catalogue = network, period, catalogue
+    def __init__(self, network: Network, period: int, like: BakedNetwork) -> None:
+        self.network, self.period, self._like = network, period, like
         self._bakes: dict[str, Bake] = {}  # "online" and "target", once they are asked for
-        size = BakedNetwork.bytes_of(network.architecture, network.game)
+        size = BakedPatterns.bytes_of(network.architecture, network.game)
         network.memory.reserve(tables=Need(TABLES_AT_ONCE * size, "width"))
 
     @classmethod
     def of(cls, network: Network, period: int) -> Self | None:
         """None with no period, or if the network cannot be baked."""
-        if not (period and kernel_can_play(network.game)):
-            return None
-        catalogue = BakedNetwork.catalogue_for(network.architecture, network.game)
-        return None if catalogue is None else cls(network, period, catalogue)
+        like = unbaked(network.architecture, network.game) if period else None
+        return cls(network, period, like) if like else None
 
     def latest(self) -> InParts:
         return self._renewed("online", self.period)
@@ -66,6 +63,6 @@ class BakedCopies:
         return InParts(self.network.read(bakes[name].tables), self.network.threads)
 
     def _bake(self, steps: int, weights: dict[str, Tensor]) -> Bake:
-        tables = BakedNetwork(self.network.architecture, self._catalogue)
+        tables = self._like.another()
         tables.load_state_dict(weights)
         return Bake(steps, weights, tables)

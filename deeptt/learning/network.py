@@ -9,19 +9,21 @@ import torch
 from torch import nn
 
 from deeptt.agents.saved import pack_agent
-from deeptt.games.probe import probe
+from deeptt.games.probe import is_grid, probe
 from deeptt.games.protocol import Game
 from deeptt.games.sides import Sides
 from deeptt.learning.crew import Crew, InParts
 from deeptt.learning.memory import Memory, Need
+from deeptt.networks.architecture import SHAPE_SETTINGS, Architecture
 from deeptt.networks.cost import measure
 from deeptt.networks.evaluator import Evaluator, Use, make_evaluator
-from deeptt.networks.models import SHAPE_SETTINGS, Architecture, build_model
+from deeptt.networks.in_kernel import BakedNetwork
+from deeptt.networks.models import build_model
 from deeptt.networks.outputs import Outputs, Predict
 from deeptt.networks.own import build_own, seeded, usable_precision
 from deeptt.networks.predictor import Predictor
 from deeptt.networks.symmetry import tie_weights
-from deeptt.networks.tables import BakedNetwork
+from deeptt.networks.tables import BakedPatterns
 from deeptt.networks.trainer import Trainer
 from deeptt.runtime import ranks
 from deeptt.runtime.devices.choice import CPU, choose_device, choose_precision
@@ -83,7 +85,7 @@ class Network:
 
     def evaluator(self, use: Use, allow_int8: bool = False) -> Evaluator:
         """For a search: a copy of the averaged weights."""
-        trainer, tables = self.trainer, BakedNetwork.bytes_of(self.architecture, self.game)
+        trainer, tables = self.trainer, BakedPatterns.bytes_of(self.architecture, self.game)
         self.memory.reserve(tables=Need(tables, "width"))
         return make_evaluator(
             trainer.average,
@@ -200,11 +202,15 @@ def architecture_for(outputs: type[Outputs], game: Game, settings: NeuralSetting
         tile, planes = rules.catalogue.shape[2:], tuple(rules.planes)
         return architecture._replace(tile=tile, planes=planes, crossed=bool(rules.crossed))
     view = _mover_view(game, settings.network) if settings.mover_view else ()
+    if settings.network == "windows":
+        if not is_grid(game.observation_shape):
+            raise UserError(f"windows needs a board of at least 3 by 3, and {game.name} has none")
+        return architecture._replace(kinds=probe(game).kinds, mover_view=view)
     return architecture._replace(counts=settings.counts, mover_view=view)
 
 
 def _mover_view(game: Game, network: str) -> tuple:
     if not (sides := probe(game).sides):
         raise UserError(f"mover_view needs planes that are X's and O's, and {game.name} has none")
-    # A convnet's outputs lie on the cells, so its board must stay as it is.
-    return tuple(Sides(*sides)._replace(flip=())) if network == "convnet" else sides
+    keeps_board = network in ("convnet", "windows")  # whose outputs lie on the cells
+    return tuple(Sides(*sides)._replace(flip=())) if keeps_board else sides

@@ -116,7 +116,8 @@ class BestFirstSearch(SelfPlaySearch):
         games = len(selfplay.states)
         parts = ceil(games / search_games)
         network.memory.reserve_graphs(games, sims, parts)
-        network.memory.reserve_calls(1, games, tries_moves=True)
+        if not self.in_kernel:
+            network.memory.reserve_calls(1, games, tries_moves=True)
         self.rng, self.crew, self.simulations = rng, network.start_crew(parts), 0
         self.engines = [
             Engine(self.game, self.evaluator, c_puct, len(part), KEPT_MOVES * max(sims, 1))

@@ -30,11 +30,11 @@ class ValueLearner(Learner):
             raise UserError(
                 'against an opponent, a ValueLearner must be of kind "afterstate" or "q"'
             )
-        self.network.memory.reserve_calls(
-            1, settings.parallel_games, tries_moves=not self.network.outputs.has_q
-        )
         # Of the weights, which play and give targets.
         self._copies = BakedCopies.of(self.network, settings.bake_every) or self.network
+        if self._copies is self.network:
+            tries_moves = not self.network.outputs.has_q
+            self.network.memory.reserve_calls(1, settings.parallel_games, tries_moves)
         self._mover: InParts | None = None  # what plays while the steps change the others
         if settings.steps_beside_moves:
             self.crew = self.network.share_threads()

@@ -5,27 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.games.batching import address
 from deeptt.games.compiled import TURN_PASSES
 from deeptt.games.keys import copy_words, from_words, padded_words
 from deeptt.games.protocol import Game
-from deeptt.networks.tables import (
-    BakedNetwork,
-    Lookups,
-    Tables,
-    find_rows,
-    table_logit,
-    table_output,
-    table_value,
-)
+from deeptt.networks import in_kernel
+from deeptt.networks.in_kernel import BakedNetwork, reads_states, rule_addresses
+from deeptt.networks.window_tables import BakedWindows
 from deeptt.runtime.jit import bare_kernel, call
 
 TOGETHER = 16  # states whose rows are asked for before any is read, so that the waits overlap
 
 
 def raw_outputs(network: BakedNetwork, game: Game, states: np.ndarray) -> np.ndarray:
-    """float32 [B, outputs], as the torch module's. Those of illegal actions and ends are 0."""
-    outputs = np.zeros((len(states), len(network.tables.policy) + 1), np.float32)
+    """float32 [B, outputs], as the torch module's. Those of illegal actions and ends may be 0."""
+    if isinstance(network, BakedWindows) and not reads_states(network, game):
+        return network.on_planes(game.observe(states))
+    outputs = np.zeros((len(states), network.outputs), np.float32)
     live = np.flatnonzero(~game.outcome(states)[0])
     _run(_read_each, network, game, states, live, outputs)
     return outputs
@@ -44,11 +39,11 @@ def try_moves(
 def _run(loop: Callable, network: BakedNetwork, game: Game, states: np.ndarray, *task: Any) -> None:
     keys = game.position_keys(states)
     words, actions = padded_words(keys), np.empty(game.num_actions + 1, np.int32)
-    rules = address(game, "moves"), address(game, "play"), address(game, "patterns")
-    lookups = network.scratch(max(game.num_actions, TOGETHER))  # its own, so threads may share
+    rules = tuple(rule_addresses(network, game))
+    scratch = network.scratch(max(game.num_actions, TOGETHER))  # its own, so threads may share
     after = np.empty(words.shape[1], np.int64)
     try:
-        loop(rules, network.tables, lookups, words, after, actions, *task)
+        loop(rules, network.tables, scratch, words, after, actions, *task)
     except Exception as error:
         game.explain_error(from_words(words, keys[:1]), error)
 
@@ -56,33 +51,32 @@ def _run(loop: Callable, network: BakedNetwork, game: Game, states: np.ndarray, 
 @bare_kernel
 def _read_each(
     rules: tuple[int, int, int],
-    tables: Tables,
-    lookups: Lookups,
+    tables: Any,
+    scratch: Any,
     states: np.ndarray,
     after: np.ndarray,
     actions: np.ndarray,
     live: np.ndarray,
     outputs: np.ndarray,
 ) -> None:
-    (moves, _, patterns), starts, last = rules, lookups.starts, outputs.shape[1] - 1
+    (moves, _, look), last = rules, outputs.shape[1] - 1
     for first in range(0, len(live), TOGETHER):
         count = min(TOGETHER, len(live) - first)
         for n in range(count):
-            call(patterns, states[live[first + n]], lookups.numbers)
-            find_rows(tables, lookups.numbers, starts[1 + n], starts[n])
+            in_kernel.show(tables, scratch, look, states[live[first + n]], 1 + n, n)
         for n in range(count):
             i = live[first + n]
-            outputs[i, last] = table_output(tables, starts[1 + n], lookups)
+            outputs[i, last] = in_kernel.last_output(tables, scratch, 1 + n, n)
             for m in range(call(moves, states[i], actions) if last else 0):
                 if actions[m] < last:  # with no value, the last output is the last action's
-                    outputs[i, actions[m]] = table_logit(tables, lookups, actions[m])
+                    outputs[i, actions[m]] = in_kernel.output(tables, scratch, actions[m])
 
 
 @bare_kernel
 def _try_each(
     rules: tuple[int, int, int],
-    tables: Tables,
-    lookups: Lookups,
+    tables: Any,
+    scratch: Any,
     states: np.ndarray,
     after: np.ndarray,
     actions: np.ndarray,
@@ -90,7 +84,7 @@ def _try_each(
     codes: np.ndarray,
     values: np.ndarray,
 ) -> None:
-    (moves, play, patterns), starts, first = rules, lookups.starts, 0
+    (moves, play, look), first = rules, 0
     for i in range(len(states)):
         count, before = call(moves, states[i], actions), 0
         if first + count > len(places):
@@ -100,10 +94,9 @@ def _try_each(
             places[first + n] = i * (len(actions) - 1) + actions[n]
             codes[first + n] = call(play, after, actions[n])
             if codes[first + n] >= TURN_PASSES:
-                call(patterns, after, lookups.numbers)
-                find_rows(tables, lookups.numbers, starts[1 + n], starts[before])
+                in_kernel.show(tables, scratch, look, after, 1 + n, before)
                 before = 1 + n
         for n in range(count):
             if codes[first + n] >= TURN_PASSES:
-                values[first + n] = table_value(tables, starts[1 + n], lookups)
+                values[first + n] = in_kernel.judge(tables, scratch, 1 + n, 0)
         first += count

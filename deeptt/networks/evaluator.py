@@ -3,7 +3,7 @@
 in the kernel  the search never returns to Python: a `BakedNetwork` or a `SparseNetwork`
 in torch       the search hands batches to a `Predictor`, and `Outputs` reads what comes back
 
-A tree search with no policy needs `Outputs` for its priors, even from a `BakedNetwork`.
+`Outputs` also reads a `BakedNetwork` for rules in Python, and for a tree search with no policy.
 """
 
 from typing import Literal
@@ -11,16 +11,14 @@ from typing import Literal
 import torch
 from torch import nn
 
-from deeptt.games.batching import kernel_can_play
 from deeptt.games.playouts import example_states
 from deeptt.games.protocol import Game
 from deeptt.networks import int8
-from deeptt.networks.in_kernel import KernelNetwork
-from deeptt.networks.models import Architecture
+from deeptt.networks.architecture import Architecture
+from deeptt.networks.in_kernel import BakedNetwork, KernelNetwork, reads_states, unbaked
 from deeptt.networks.outputs import Outputs
 from deeptt.networks.predictor import Predictor
 from deeptt.networks.sparse import SparseNetwork
-from deeptt.networks.tables import BakedNetwork
 from deeptt.runtime.devices.cuda import tf32
 from deeptt.runtime.devices.threads import Caller
 from deeptt.runtime.devices.transfer import to_host
@@ -48,7 +46,8 @@ def make_evaluator(
         return outputs(game, exact, discount)
     if network := _kernel_network(architecture, game, use):
         network.load_state_dict(Caller(device)(lambda: to_host(model.state_dict())))
-        if use == "tree search" and not outputs.has_policy:  # its priors come from Q, in Python
+        needs_q = use == "tree search" and not outputs.has_policy  # for its priors
+        if needs_q or not reads_states(network, game):
             assert isinstance(network, BakedNetwork)
             return outputs(game, network, discount)
         return network
@@ -59,8 +58,8 @@ def make_evaluator(
 
 
 def _kernel_network(architecture: Architecture, game: Game, use: Use) -> KernelNetwork | None:
-    if architecture.network == "patterns" and kernel_can_play(game):
-        return BakedNetwork.of(architecture, game)
+    if baked := unbaked(architecture, game):
+        return baked
     is_mlp = architecture.network in ("mlp", "funnel") and not architecture.mover_view
     # Only there do the positions that follow each other differ in few inputs.
     if use == "best-first search" and is_mlp and game.is_compiled:

@@ -10,7 +10,8 @@ import torch
 from torch import nn
 from torch.backends.cpu import get_cpu_capability
 
-from deeptt.networks.models import LEAK, MLP, BlockMLP
+from deeptt.networks.architecture import LEAK
+from deeptt.networks.models import MLP, BlockMLP
 from deeptt.runtime.jit import kernel
 
 MAX_BATCH = 768  # above this, the activations no longer stay in a core's cache

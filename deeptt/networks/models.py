@@ -6,46 +6,20 @@ None uses batch normalisation or dropout, so a position scores the same alone an
 and in training as in play.
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Sequence
 from math import ceil, lcm, prod
-from typing import Any, NamedTuple, Self
+from typing import Self
 
 import torch
 from torch import Tensor, nn
 
+from deeptt.networks.architecture import LEAK, PATTERN_LEAK, Architecture, leaky_layers
 from deeptt.networks.counts import Counts
 from deeptt.networks.mover_view import MoverView
+from deeptt.networks.windows import WindowNet
 from deeptt.runtime.errors import UserError
-from deeptt.settings import DEFAULT_SUMMARY_WIDTH, DEFAULT_TILE_WIDTH
 
-LEAK = 0.05  # with none, a third of an MLP's deeper units die in self-play and never return
 FUNNEL_WIDTH = 32  # after the first layer, which td-search gets almost for free
-PATTERN_HEAD, PATTERN_LEAK = 16, 1 / 16  # one vector of sums, and a shift; see deeptt.runtime.simd
-SHAPE_SETTINGS = ("width", "depth", "tile_width", "head_width", "summary_width", "action_layout")
-
-
-class Architecture(NamedTuple):
-    """All that is needed to build a model again. A network ignores what is not meant for it."""
-
-    network: str
-    observation_shape: tuple[int, int, int]
-    outputs: int
-    width: int
-    depth: int
-    has_value: bool = True  # False if every output belongs to an action
-    mover_view: Sequence[Any] = ()  # the arguments of `MoverView`, if it has one
-    # For patterns: a tile's rows and columns, the planes that it shows, and whether the tiles of
-    # the transposed board follow.
-    tile: Sequence[int] = ()
-    planes: Sequence[int] = ()
-    crossed: bool = False
-    # As the settings of these names.
-    tile_width: int = DEFAULT_TILE_WIDTH
-    head_width: int = PATTERN_HEAD
-    summary_width: int = DEFAULT_SUMMARY_WIDTH
-    counts: Sequence[int] = ()
-    action_layout: str = "plain"
 
 
 def build_model(architecture: Architecture) -> nn.Module:
@@ -56,14 +30,11 @@ def build_model(architecture: Architecture) -> nn.Module:
         counts = Counts(architecture.observation_shape, architecture.counts)
         inner = architecture._replace(observation_shape=counts.shape, counts=())
         return nn.Sequential(counts, build_model(inner))
-    if architecture.network == "patterns":
-        return PatternNet(architecture)
-    if architecture.network == "blocks":
-        return BlockMLP(architecture)
+    own = {"patterns": PatternNet, "windows": WindowNet, "blocks": BlockMLP, "convnet": ConvNet}
+    if architecture.network in own:
+        return own[architecture.network](architecture)
     shape, outputs = architecture.observation_shape, architecture.outputs
     sizes = (shape, outputs, architecture.width, architecture.depth)
-    if architecture.network == "convnet":
-        return ConvNet(*sizes, architecture.has_value, architecture.action_layout)
     if architecture.network == "resnet":
         return ResNet(*sizes)
     return MLP(*sizes, later_width=hidden_sizes(architecture)[-1])
@@ -85,7 +56,7 @@ class MLP(nn.Sequential):
         later_width: int | None = None,
     ) -> None:
         sizes = [prod(shape), width] + [later_width or width] * (depth - 1)
-        super().__init__(nn.Flatten(), *_leaky_layers(sizes), nn.Linear(sizes[-1], outputs))
+        super().__init__(nn.Flatten(), *leaky_layers(sizes), nn.Linear(sizes[-1], outputs))
 
 
 class BlockMLP(nn.Sequential):
@@ -104,7 +75,7 @@ class BlockMLP(nn.Sequential):
             )
         super().__init__(
             Tiles((3, 3), range(planes)),
-            *_leaky_layers([9 * planes, hidden, summaries[0]], inplace=False),
+            *leaky_layers([9 * planes, hidden, summaries[0]], inplace=False),
             *MLP(summaries, architecture.outputs, architecture.width, architecture.depth),
         )
 
@@ -122,9 +93,9 @@ class PatternNet(nn.Sequential):
         hidden = [architecture.tile_width] * (architecture.depth - 1)
         summary = architecture.summary_width
         width, head = architecture.width, architecture.head_width
-        encoder = [*_leaky_layers([inputs, *hidden, summary], PATTERN_LEAK, inplace=False)]
+        encoder = [*leaky_layers([inputs, *hidden, summary], PATTERN_LEAK, inplace=False)]
         if head:
-            later = [*_leaky_layers([count * summary, width, head], PATTERN_LEAK)]
+            later = [*leaky_layers([count * summary, width, head], PATTERN_LEAK)]
         else:
             later = [nn.Linear(count * summary, width), SquaredReLU()]
         output = nn.Linear(head or width, architecture.outputs)
@@ -173,14 +144,6 @@ class Tiles(nn.Module):
         return cells.unflatten(1, places.shape)
 
 
-def _leaky_layers(
-    sizes: list[int], leak: float = LEAK, inplace: bool = True
-) -> Iterator[nn.Module]:
-    """Not `inplace` on tiles: a layer's output is a view there, which autograd would copy."""
-    for inputs, outputs in pairwise(sizes):
-        yield from (nn.Linear(inputs, outputs), nn.LeakyReLU(leak, inplace))
-
-
 class ResNet(nn.Sequential):
     def __init__(self, shape: tuple[int, int, int], outputs: int, width: int, depth: int) -> None:
         planes, rows, columns = shape
@@ -202,29 +165,16 @@ class ConvNet(nn.Module):
     come from the mean and the maximum of each channel.
     """
 
-    def __init__(
-        self,
-        shape: tuple[int, int, int],
-        outputs: int,
-        width: int,
-        depth: int,
-        has_value: bool = True,
-        action_layout: str = "plain",
-    ) -> None:
+    def __init__(self, architecture: Architecture) -> None:
         super().__init__()
-        self.outputs = outputs
-        if not has_value:
-            outputs += 1  # the layers are the same, and the value is left unused
-        planes, rows, columns = shape
+        self.outputs, width = architecture.outputs, architecture.width
+        outputs = self.outputs + (not architecture.has_value)  # then the value is left unused
+        planes, rows, columns = architecture.observation_shape
         first = nn.Conv2d(planes, width, 3, padding=1)
-        blocks = (ResidualBlock(width) for _ in range(depth))
+        blocks = (ResidualBlock(width) for _ in range(architecture.depth))
         self.trunk = nn.Sequential(first, *blocks, nn.LeakyReLU(LEAK, inplace=True))
-        self.by_column, self.by_kind = outputs == columns + 1, action_layout == "by-kind"
-        kinds = (outputs - 1) // (rows * columns)  # of action, on each cell
-        if self.by_column:
-            kinds = 1
-        elif action_layout == "plain":
-            kinds = min(kinds, 1)
+        layout, kinds = architecture.local_actions()
+        self.by_column, self.by_kind = layout == "by-column", layout == "by-kind"
         self.local_outputs = columns if self.by_column else kinds * rows * columns
         self.local = nn.Linear(width, kinds) if kinds else None
         self.whole = MLP((2 * width, 1, 1), outputs - self.local_outputs, 64, depth=1)

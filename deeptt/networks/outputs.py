@@ -21,8 +21,8 @@ from deeptt.games.probe import MAX_TURN, probe
 from deeptt.games.protocol import Game
 from deeptt.games.turns import is_afterstate
 from deeptt.networks import baked_batches
+from deeptt.networks.in_kernel import BakedNetwork
 from deeptt.networks.predictor import Predictor
-from deeptt.networks.tables import BakedNetwork
 from deeptt.runtime.jit import kernel
 
 Array = TypeVar("Array", np.ndarray, Tensor)
@@ -65,7 +65,7 @@ class Outputs(ABC):
     """A network with the way to read its outputs. The class alone says what kind it is."""
 
     game: Game
-    predict: Predict | BakedNetwork  # which reads the states themselves, and no planes
+    predict: Predict | BakedNetwork
     discount: float = 1.0
 
     kind: ClassVar[str]  # its name in a checkpoint, and as a learner's `agent_kind`

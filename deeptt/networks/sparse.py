@@ -12,9 +12,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from deeptt.networks.architecture import LEAK, Architecture
 from deeptt.networks.counts import Counts
-from deeptt.networks.models import LEAK, Architecture, hidden_sizes
-from deeptt.networks.tables import aligned, tanh
+from deeptt.networks.models import hidden_sizes
+from deeptt.networks.tables import aligned
 from deeptt.runtime import simd
 from deeptt.runtime.jit import bare_kernel, lowest_bit
 from deeptt.runtime.simd import FLOATS
@@ -82,8 +83,8 @@ def encode_counts(layers: Layers, numbers: np.ndarray, units: np.ndarray) -> Non
 
 
 @bare_kernel
-def sparse_value(layers: Layers, sums: Sums, row: int, row_before: int) -> float:
-    """V(s) for that row of `sums.seen`. `row_before` was judged last, or is 0 for none."""
+def sparse_output(layers: Layers, sums: Sums, row: int, row_before: int) -> np.float32:
+    """The output for that row of `sums.seen`. `row_before` was judged last, or is 0 for none."""
     sizes, weights, places, factors = layers.sizes, layers.weights, sums.places, sums.factors
     now, before, width, count = sums.seen[row], sums.seen[row_before], sizes[1], 0
     for block in range(0, sizes[0], FLOATS):
@@ -116,7 +117,7 @@ def sparse_value(layers: Layers, sums: Sums, row: int, row_before: int) -> float
                 b = _add_row(b, factors, n + 1, weights, start + (n + 2) * width + column)
             simd.store(sums.later, column, simd.add(a, b))
         outputs = sums.later
-    return float(tanh(outputs[0]))
+    return outputs[0]
 
 
 @bare_kernel

@@ -15,7 +15,8 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from deeptt.games.protocol import Game
-from deeptt.networks.models import PATTERN_HEAD, Architecture, PatternNet, Tiles
+from deeptt.networks.architecture import PATTERN_HEAD, Architecture
+from deeptt.networks.models import PatternNet, Tiles
 from deeptt.runtime import simd
 from deeptt.runtime.jit import bare_kernel
 from deeptt.runtime.simd import SHORTS
@@ -57,9 +58,10 @@ NO_LOOKUPS = Lookups(
 )
 
 
-class BakedNetwork:
+class BakedPatterns:
     def __init__(self, architecture: Architecture, catalogue: np.ndarray) -> None:
         """It has no weights until `load_state_dict` bakes them."""
+        self._arguments, self.outputs = (architecture, catalogue), architecture.outputs
         with torch.device("meta"):
             self._model = PatternNet(architecture)
         self._catalogue = torch.from_numpy(catalogue).flatten(1).float()
@@ -77,11 +79,6 @@ class BakedNetwork:
 
     @classmethod
     def of(cls, architecture: Architecture, game: Game) -> Self | None:
-        catalogue = cls.catalogue_for(architecture, game)
-        return None if catalogue is None else cls(architecture, catalogue)
-
-    @staticmethod
-    def catalogue_for(architecture: Architecture, game: Game) -> np.ndarray | None:
         """None unless it is a `PatternNet` on the very tiles that the game supplies.
 
         An output per action needs a head.
@@ -92,7 +89,11 @@ class BakedNetwork:
         layout = (rules.catalogue.shape[2:], tuple(rules.planes), rules.crossed)
         fits = layout == (tiles.size, tiles.planes, tiles.crossed)
         has_outputs = architecture.outputs == 1 or architecture.head_width != 0
-        return rules.catalogue if fits and has_outputs else None
+        return cls(architecture, rules.catalogue) if fits and has_outputs else None
+
+    def another(self) -> Self:
+        """With tables of its own, which wait for weights."""
+        return type(self)(*self._arguments)
 
     def scratch(self, actions: int) -> Lookups:
         tiles, _, units = self.tables.rows.shape
@@ -184,12 +185,6 @@ def find_rows(tables: Tables, numbers: np.ndarray, starts: np.ndarray, before: n
             for unit in range(0, width, CACHE_LINE):
                 simd.prefetch(tables.rows, start + unit)
         starts[tile] = start
-
-
-@bare_kernel
-def table_value(tables: Tables, starts: np.ndarray, scratch: Lookups) -> float:
-    """V(s), from its rows."""
-    return float(tanh(table_output(tables, starts, scratch)))
 
 
 @bare_kernel

@@ -19,7 +19,7 @@ from deeptt.runtime.files import write_atomically
 from deeptt.runtime.upgrade import upgrade
 
 FORMAT = "deeptt"
-VERSION = 2
+VERSION = 3
 REQUIRED = {"game": str, "settings": dict, "progress": dict, "agent": dict}
 ZIP_START, ZIP_END = b"PK\3\4", b"PK\5\6"  # the end mark is followed by 18 bytes
 FOLDER = 0x10

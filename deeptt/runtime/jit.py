@@ -23,6 +23,7 @@ Function = TypeVar("Function", bound=Callable)
 BARE = {"forceinline": True, "_nrt": False, "fastmath": {"contract", "reassoc", "nsz"}}
 
 _linked: dict[Any, Any] = {}  # kept for good, since their addresses are in use
+_entry_points: dict[tuple, Callable] = {}
 
 
 def kernel(function: Function, **options: Any) -> Function:
@@ -58,10 +59,12 @@ def inner_kernel(function: Function) -> Function:
     return kernel(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **BARE)
 
 
-def as_compiled(compiled: Any) -> Callable:
-    """For a kernel whose arguments always have the same types. After the first call it skips
+def call_typed(compiled: Any, variant: Any, *arguments: Any) -> Any:
+    """For a kernel whose arguments always have the same types for the same `variant`. It skips
     Numba's look at them, which for many arrays holds Python's lock ten times as long."""
-    return _entry_point(compiled) if compiled.overloads else compiled
+    if (compiled, variant) not in _entry_points:
+        _entry_points[compiled, variant] = compiled.compile(tuple(map(numba.typeof, arguments)))
+    return _entry_points[compiled, variant](*arguments)
 
 
 def with_globals(function: Any, names: dict[str, Any]) -> Any:
@@ -224,11 +227,6 @@ def checksum(values: Iterable[Any]) -> str:
             kernels = list(filter(is_jitted, vars(value).values()))
             digest.update((_source(inspect.getfile(value)) + checksum(kernels)).encode())
     return digest.hexdigest()
-
-
-@cache
-def _entry_point(compiled: Any) -> Callable:
-    return next(iter(compiled.overloads.values())).entry_point
 
 
 @cache

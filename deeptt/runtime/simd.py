@@ -33,6 +33,7 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, vector.form)
 
 
+WHOLE = Vector(types.float32)
 HALF = Vector(types.float32, SHORTS // 2)  # as many floats as a vector of int32 has entries
 WORDS = Vector(types.int64)
 EIGHT = Vector(types.float32, 8)  # enough for most positions' moves
@@ -61,8 +62,15 @@ def eight(context: Any, number: Any) -> Any:
 
 
 @intrinsic
+def floats(context: Any, number: Any) -> Any:
+    """A float in every place of a whole vector."""
+    return WHOLE(types.float32), lambda _, builder, __, x: _spread(builder, WHOLE.form, x[0])
+
+
+@intrinsic
 def as_floats(context: Any, integers: Any) -> Any:
-    return HALF(integers), lambda _, builder, signature, values: builder.sitofp(*values, HALF.form)
+    vector = Vector(types.float32, integers.form.count)
+    return vector(integers), lambda _, builder, __, values: builder.sitofp(*values, vector.form)
 
 
 @intrinsic
@@ -155,6 +163,28 @@ def maximum(context: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def where_above(context: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    """Of floats: `np.where(left > right, then, otherwise)`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *values[:2]), *values[2:])
+
+    return left(left, left, left, left), emit
+
+
+@intrinsic
+def high_products(context: Any, left: Any, right: Any) -> Any:
+    """Of int16: left · right / 65,536, rounded down."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        wide = ir.VectorType(_I32, SHORTS)
+        products = builder.mul(*(builder.sext(x, wide) for x in values))
+        return builder.trunc(builder.ashr(products, wide([16] * SHORTS)), left.form)
+
+    return left(left, left), emit
+
+
+@intrinsic
 def unless_nan(context: Any, floats: Any, otherwise: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.select(builder.fcmp_ordered("ord", values[0], values[0]), *values)
@@ -211,7 +241,7 @@ def differences(context: Any, left: Any, start: Any, right: Any) -> Any:
     """A bit for each entry from `start` on in which two float32 arrays differ."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        form = Vector(types.float32).form
+        form = WHOLE.form
         places = (_place(context, builder, left, (x, values[1]), form) for x in values[::2])
         differ = builder.fcmp_unordered("!=", *(builder.load(place, align=1) for place in places))
         return builder.zext(builder.bitcast(differ, ir.IntType(FLOATS)), ir.IntType(64))

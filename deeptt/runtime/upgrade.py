@@ -31,6 +31,8 @@ def upgrade(saved: Contents) -> Contents:
     """A checkpoint of any version, as today's. Each step leads from one version to the next."""
     if saved["version"] == 1:
         saved = _from_version_1(saved) | {"version": 2}
+    if saved["version"] == 2:
+        saved = _from_version_2(saved) | {"version": 3}
     return saved
 
 
@@ -41,6 +43,13 @@ def upgrade_settings(settings: Contents) -> Contents:
         for name, value in settings.items()
         if name not in FORMER_SETTINGS
     }
+
+
+def _from_version_2(saved: Contents) -> Contents:
+    """Its large line games have planes of threats, which `LineGame.with_planes` still draws."""
+    if "architecture" in (agent := saved["agent"]):
+        agent["architecture"] = {"kinds": (), "windows": "both"} | agent["architecture"]
+    return saved
 
 
 def _from_version_1(saved: Contents) -> Contents:

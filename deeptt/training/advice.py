@@ -1,10 +1,11 @@
-"""What a run says when it is slow, has stopped improving, or has filled its device."""
+"""What a run says when it is slow, learns nothing or no more, or has filled its device."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import torch
 
+from deeptt.evaluation.matches import wilson
 from deeptt.learning.learner import Learner
 from deeptt.learning.searches import BestFirstSearch
 from deeptt.runtime.devices.choice import choose_device
@@ -14,6 +15,7 @@ from deeptt.training.algorithms import Trainable
 
 # Multiplications per call of the network. Two CPU cores do this many in about 10 ms.
 WORTH_A_GPU = 1e9
+HARDLY_BETTER, FEW_GAMES = 0.6, 2000  # a score against random; games of self-play
 
 
 class OutOfMemoryError(torch.OutOfMemoryError, MemoryError):
@@ -79,6 +81,26 @@ def what_to_try(settings: RunSettings, since: int) -> str:
         f"does not help, start a run with --width {2 * settings.width} and --buffer-size "
         f"{2 * settings.buffer_size}."
     )
+
+
+def why_no_better_than_random(settings: RunSettings, metrics: dict[str, float]) -> str | None:
+    """For the end of a run."""
+    score, games = metrics.get("eval/score_vs_random", 1.0), settings.eval_games
+    if score > HARDLY_BETTER or wilson(score, games)[0] > 0.5 or metrics.get("exact/optimal") == 1:
+        return None
+    news = f"The agent is no better than random: it scored {score:.2f} in {games} games against it."
+    if not isinstance(settings, NeuralSettings):
+        return f"{news} Train for longer, or try a network, as with --algo alphazero."
+    played = metrics.get("selfplay/games", 0)
+    if played < FEW_GAMES:
+        hint = f"It has played only {played:,.0f} games, so --resume with more --minutes"
+    elif metrics.get("selfplay/draws", 0) > 0.8:
+        hint = "Nearly all its own games are drawn, which teaches nothing. Let draws have a score"
+    elif settings.algo != "td-lambda":
+        hint = "Try --algo td-lambda, which needs the fewest games"
+    else:
+        hint = "Check that observe() shows all that decides a game"
+    return f"{news} {hint}. If luck decides the game, no agent can score much more."
 
 
 @contextmanager

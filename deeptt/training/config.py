@@ -4,6 +4,7 @@ import inspect
 import os
 import re
 import tomllib
+from math import inf
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -44,18 +45,23 @@ from deeptt.training.defaults import (
     for_game,
     for_games,
     for_hardware,
+    windows_win,
 )
 
 LEARNED_BY_PATTERNS = ("ultimate",)  # where TD and DQN are known to gain by that network
+# With no network, these are meant for another than windows.
+SIZES = {"width", "depth", "tile_width", "head_width", "summary_width"}
 MAY_NAME_CODE = ("network", "eval_opponents", "opponent")
 
 
-def layered(given: Values, on_gpu: bool = False, cores: int = TUNED_CORES) -> Values:
+def layered(
+    given: Values, on_gpu: bool = False, cores: int = TUNED_CORES, speed: float = inf
+) -> Values:
     """The four layers. `given` is the last two, from `user_values`: flags over a config file."""
     algo, game = given.get("algo", DEFAULT_ALGORITHM), given.get("game", DEFAULT_GAME)
     given = overlay(_own_defaults(algo), given)
     defaults = shipped_values(_tuned_as(algo), "default")
-    preset = _preset(defaults, algo, game, given, on_gpu, cores)
+    preset = _preset(defaults, algo, game, given, on_gpu, cores, speed)
     values = overlay(defaults, preset)
     return overlay({"algo": algo, "game": game}, _that_apply(algo, values), given)
 
@@ -96,9 +102,10 @@ def new_settings(given: Values) -> RunSettings:
     from deeptt.runtime.devices.choice import CPU, choose_device
     from deeptt.runtime.devices.threads import usable_threads
 
+    game = make_game(settings.game)
     own = choose_device(settings.device) != CPU, usable_threads(settings.threads, CPU)
-    on_gpu, cores = ranks.from_first(lambda: own)  # all ranks must take as many steps
-    return validated(layered(given, on_gpu, cores))
+    machine = ranks.from_first(lambda: (*own, probe(game).speed))  # all must take as many steps
+    return validated(layered(given, *machine))
 
 
 def resumed_settings(saved: Values, given: Values, rules: Values | None = None) -> RunSettings:
@@ -172,7 +179,13 @@ def shipped_values(algo: str, name: str | None) -> Values:
 
 
 def _preset(
-    defaults: Values, algo: Any, game: Game | str, given: Values, on_gpu: bool, cores: int
+    defaults: Values,
+    algo: Any,
+    game: Game | str,
+    given: Values,
+    on_gpu: bool,
+    cores: int,
+    speed: float,
 ) -> Values:
     """The game's file, or else what follows from the game; then fitted to the hardware."""
     if isinstance(game, str) and is_user_game(game):  # from a stored file, so it must not be run
@@ -194,8 +207,12 @@ def _preset(
     if for_patterns and game.preset in LEARNED_BY_PATTERNS and not (network or has_size or on_gpu):
         network = "patterns"
     if not tuned:
-        usual = choose_network(game, kind, "sims" in values, has_width="width" in given)
-        values = for_game(values, game, kind, network or usual)
+        # With a GPU, only td-search still plays by tables.
+        can_bake = kind == "best-first" if on_gpu else "sims" in values or for_patterns
+        if not (network or given.keys() & SIZES) and can_bake and windows_win(game, kind):
+            network = "windows"
+        usual = network or choose_network(game, kind, "sims" in values, "width" in given)
+        values = for_game(values, game, kind, usual, speed)
     elif network not in (None, values["network"]) and not probe(game).is_small:
         values = for_game(values, game, kind, str(network))
     if network == "patterns" and not probe(game).is_small:

@@ -3,7 +3,7 @@
 Each function is a part of that table, and each `if` a row. Later rows override earlier ones.
 """
 
-from math import ceil, floor, log2, prod, sqrt
+from math import ceil, floor, inf, log2, prod, sqrt
 from typing import Any
 
 from deeptt.games.probe import is_grid, probe
@@ -19,14 +19,20 @@ SHAPES = {  # width and depth
     "resnet": (64, 4),
     "convnet": (24, 1),
     "patterns": (128, 1),
+    "windows": (32, 1),
 }
 GPU_SHAPES = {"mlp": (512, 4), "blocks": (512, 3), "resnet": (64, 6), "convnet": (64, 3)}
 TUNED_CORES, MOST_CORES = 2, 32
+FEW_KINDS = 7  # of what stands on a cell. With more, a window has only three cells
+LONG = 40  # choices in a game
+# Rules that make fewer moves a second than the first get that many times less work. The steps are
+# wide, so that the clock's noise seldom changes a setting.
+SLOWDOWNS = {8000: 8, 2000: 32, 500: 128}
 TRY_EACH_MOVE = ("afterstate", "best-first")  # kinds of agent that judge where each move leads
 
 
 def choose_network(game: Game, kind: str, searches: bool, has_width: bool = False) -> str:
-    """`kind` is the learner's `agent_kind`."""
+    """Where `windows_win` says no. `kind` is the learner's `agent_kind`."""
     traits = probe(game)
     has_patterns = searches and call(game.compiled) is not None
     is_large = is_grid(game.observation_shape) and _cells(game) > 64
@@ -42,8 +48,23 @@ def choose_network(game: Game, kind: str, searches: bool, has_width: bool = Fals
     return "convnet" if traits.action_layout and not (traits.is_small or has_width) else "mlp"
 
 
-def for_game(defaults: Values, game: Game, kind: str, network: str) -> Values:
-    """A learner's `defaults` on a game with no preset. It need not have all of these settings."""
+def windows_win(game: Game, kind: str) -> bool:
+    """For a learner that can play by baked tables."""
+    traits = probe(game)
+    if not is_grid(game.observation_shape) or traits.is_small or len(traits.kinds) > FEW_KINDS:
+        return False
+    # A best-first search judges every move, and on a board such as Othello's patterns are faster.
+    is_like_othello = game.windows != "lines" and game.num_actions <= _cells(game) + 1 <= 65
+    if kind == "best-first" and is_like_othello and call(game.compiled):
+        return False
+    return kind in TRY_EACH_MOVE or traits.action_layout is not None
+
+
+def for_game(defaults: Values, game: Game, kind: str, network: str, speed: float = inf) -> Values:
+    """A learner's `defaults` on a game with no preset. It need not have all of these settings.
+
+    `speed` is how many moves a second the rules make.
+    """
     traits, searches = probe(game), "sims" in defaults
     width, depth = SHAPES[network]
     values: Values = defaults | {"network": network, "width": width, "depth": depth}
@@ -67,6 +88,8 @@ def for_game(defaults: Values, game: Game, kind: str, network: str) -> Values:
         values.update(batch_size=128)  # or the steps would leave the moves little time
     if traits.has_luck_or_scores:
         values.update(discount=1.0)  # or a worse result soon would beat a better one later
+    if kind == "policy-value" and searches and game.has_chance and traits.length > LONG:
+        values.update(c_puct=round(max(10 / traits.length, 0.05), 2))  # moves differ little there
     if game.is_slow or traits.length > 64 or game.has_chance:  # rollouts would take too long
         values.update(eval_opponents=["random"], eval_every=20)
 
@@ -79,13 +102,15 @@ def for_game(defaults: Values, game: Game, kind: str, network: str) -> Values:
         values.update(epsilon=0.5, replay_share=0.5)
     elif not traits.is_small and (game.is_slow or not searches):
         values = _for_little_data(values, game, kind)
-    return _with_pace(values, game, kind)
+    if network == "windows":
+        values = _for_windows(values, game, kind)
+    return _with_pace(values, game, kind, speed)
 
 
 def _for_little_data(values: Values, game: Game, kind: str) -> Values:
     """Each step must count, and a long game's result must reach its first moves quickly."""
     length, searches = probe(game).length, "sims" in values
-    is_long = length > 40
+    is_long = length > LONG
     values = values | {"learning_rate": 4e-3}
     if _is_large_convnet(values, game):
         values.update(width=32, depth=0)
@@ -106,26 +131,49 @@ def _for_little_data(values: Values, game: Game, kind: str) -> Values:
     return values
 
 
-def _with_pace(values: Values, game: Game, kind: str) -> Values:
+def _for_windows(values: Values, game: Game, kind: str) -> Values:
+    values = values | {"head_width": 32, "tile_width": 32, "windows": game.windows}
+    values.update(precision="float32", symmetric=False, batch_size=256, parallel_games=256)
+    values.update(learning_rate=1e-2, warm_up_steps=50, decay_steps=1000, average_steps=200)
+    if "sims" not in values:  # the tables are of the average, and serve as the target network
+        values.update(bake_every=25, target_every=25, average_steps=25, double=False)
+        values.update(steps_beside_moves=not game.is_slow, buffer_size=200_000)
+    elif kind == "policy-value":
+        values.update(sims=16 if game.is_slow else 32, gumbel_moves=16, gumbel_scale=2.0)
+        # With dice, Gumbel's target favours a move that is mostly good over one that is on average.
+        values.update(search="puct" if game.has_chance else "gumbel")
+    elif not game.is_slow:
+        values.update(sims=6, side_positions=2)
+    return values
+
+
+def _with_pace(values: Values, game: Game, kind: str, speed: float) -> Values:
     """How many games, moves and steps there are, from the positions that the network judges."""
+    slowdown = max([1, *(factor for limit, factor in SLOWDOWNS.items() if speed < limit)])
+    if slowdown > 1:
+        values = values | {"batch_size": 64}
+    if slowdown > 1 and "sims" in values:
+        values.update(sims=min(values["sims"], 8))
     traits, batch = probe(game), values["batch_size"]
     per_choice = traits.branching if kind in TRY_EACH_MOVE else 1
     per_move = per_choice * max(values.get("sims", 1), 1)
-    per_iteration = _positions_per_iteration(values, game)
+    per_iteration = _positions_per_iteration(values, game) / slowdown
 
     most_games = min(values["parallel_games"], batch if "sims" in values else batch // 2)
-    games = _power_of_two(_within(4 * per_iteration / (per_move * traits.length), 16, most_games))
+    fitting = 4 * per_iteration / (per_move * traits.length)
+    games = _power_of_two(_within(fitting, 16 if slowdown == 1 else 4, most_games))
     moves = _within(per_iteration / (games * per_move), 1, values["moves_per_iteration"])
     if "sims" in values:
-        steps = _draws_per_position(values, game, kind) * games / batch
+        steps = _draws_per_position(values, game, kind) * min(slowdown, 2) * games / batch
     else:
-        steps = min(games * per_move / 1000, 24 * games / batch)
+        per_step = 2000 if values["network"] == "windows" else 1000
+        steps = min(games * per_move * slowdown / per_step, 24 * games / batch)
     eval_pairs = _within(per_iteration / 6 / (per_choice * traits.length), 2, 25)
 
     values = values | {"parallel_games": games, "epsilon_games": 40 * games}
     values.update(moves_per_iteration=round(moves), steps_per_move=max(round(steps), 1))
     values.update(eval_games=2 * round(eval_pairs))
-    if _is_in_kernel(values):  # so that the further games of more cores get further threads
+    if "sims" in values and _is_in_kernel(values):  # so that further games get further threads
         values.update(search_games=min(games, values["search_games"]))
     for key, megabytes in (("buffer_size", 200), ("cache_size", 100)):
         values[key] = min(values.get(key, 0), round(megabytes * 1e6 / _row_bytes(game, kind)))
@@ -133,6 +181,8 @@ def _with_pace(values: Values, game: Game, kind: str) -> Values:
 
 
 def _positions_per_iteration(values: Values, game: Game) -> int:
+    if values["network"] == "windows":
+        return 60_000 if game.is_slow else 200_000
     if _is_in_kernel(values) and not game.is_slow:
         return 3_000_000
     if values["network"] == "resnet":
@@ -148,6 +198,8 @@ def _draws_per_position(values: Values, game: Game, kind: str) -> int:
     """From the buffer, by a learner that searches, so that the steps take about as long."""
     if game.is_slow and probe(game).is_small:
         return 24
+    if values["network"] == "windows":
+        return 8 if game.is_slow else 6 if kind == "best-first" else 4
     if values["network"] == "patterns":
         return 12
     return 4 if kind == "best-first" and game.has_chance else 8
@@ -206,8 +258,8 @@ def for_games(games: int, values: Values, given: Values) -> Values:
 def _is_in_kernel(values: Values) -> bool:
     """Whether moves are chosen inside a kernel, with no call of torch."""
     if values.get("bake_every"):
-        return values["network"] == "patterns"
-    return "sims" in values and values["network"] in ("patterns", "funnel")
+        return values["network"] in ("patterns", "windows")
+    return "sims" in values and values["network"] in ("patterns", "windows", "funnel")
 
 
 def _is_large_convnet(values: Values, game: Game) -> bool:

@@ -103,6 +103,8 @@ class Run:
             state.start_clock()
             if not self._must_end() and self._pretrain():
                 self._loop(callback)
+                if state.iteration and not self.stop.is_asked:
+                    self.bar.say(advice.why_no_better_than_random(settings, state.metrics))
 
         is_spent = state.budget_spent >= 1
         if is_spent and not state.iteration and self.judge:

@@ -20,7 +20,7 @@ from deeptt.training.config import new_settings, read_config, resumed_settings
 from deeptt.training.folders import RunFolders, create_run
 from deeptt.training.judge import Judge
 from deeptt.training.recorded_games import read_records
-from deeptt.training.starting_weights import start_from_init, with_shape_of_init
+from deeptt.training.starting_weights import as_init_learned, start_from_init, with_shape_of_init
 from deeptt.training.state import RunState
 
 
@@ -53,6 +53,8 @@ def _untrained(
     settings: RunSettings, folders: RunFolders | None = None
 ) -> tuple[RunState, Judge | None]:
     game = make_game(settings.game)
+    if (init := getattr(settings, "init", None)) is not None:
+        game = as_init_learned(game, init)
     recorded_games = read_records(game, settings)
     learner, judge = _learner_and_judge(game, settings, is_new=True)
     if not folders:  # last, so that a refused run leaves nothing behind

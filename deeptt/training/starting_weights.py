@@ -10,8 +10,9 @@ from deeptt.agents.loading import find_checkpoint
 from deeptt.agents.saved import require_fit
 from deeptt.agents.searching import NetworkAgent
 from deeptt.games.names import DEFAULT_GAME
+from deeptt.games.protocol import Game
 from deeptt.learning.learner import Learner
-from deeptt.networks.models import SHAPE_SETTINGS, Architecture
+from deeptt.networks.architecture import SHAPE_SETTINGS, Architecture
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import is_code, name_of, require_named
@@ -24,7 +25,14 @@ def with_shape_of_init(values: Values) -> Values:
         return values
     _, inherited, _ = _read(values["init"], values.get("game", DEFAULT_GAME))
     require_named({key: inherited[key] for key in ("game", "network")}, values, "init")
+    del inherited["planes"]
     return inherited | values
+
+
+def as_init_learned(game: Game, init: Any) -> Game:
+    """With the further planes that a stored network may read."""
+    shape = tuple(_read(init, game)[1]["planes"])
+    return game if shape[0] == game.observation_shape[0] else game.with_planes(shape)
 
 
 def start_from_init(learner: Learner) -> None:
@@ -69,4 +77,5 @@ def _read(init: Any, game: Any) -> tuple[dict[str, Tensor], Values, str | None]:
 
 def _shape(architecture: Architecture) -> Values:
     shape = {name: getattr(architecture, name) for name in ("network", *SHAPE_SETTINGS)}
+    shape["planes"] = architecture.observation_shape  # which is no setting
     return shape | {"counts": [*architecture.counts], "mover_view": bool(architecture.mover_view)}

@@ -15,7 +15,8 @@ from deeptt.games.builtin import GAMES
 from deeptt.games.names import make_game
 from deeptt.games.protocol import positions_after
 from deeptt.networks import int8
-from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.architecture import Architecture
+from deeptt.networks.models import build_model
 from deeptt.runtime import checkpoint
 from deeptt.runtime.devices.threads import torch_threads
 from deeptt.runtime.errors import UserError

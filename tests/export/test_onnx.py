@@ -93,13 +93,15 @@ def test_a_shipped_agent_matches_analyze(command, name, game):
         ("dqn-lambda", "ultimate", "blocks"),
         ("dqn-lambda", HEX, "mlp"),
         ("td-search", "mnk-8-8-5", "patterns"),
+        ("alphazero", "mnk-5-6-4", "windows"),
         ("dqn", "openspiel:breakthrough(rows=6,columns=4)", "mlp"),  # with the mover's view
     ],
     ids=lambda value: value[-10:],
 )
 def test_every_learner_matches_analyze(command, algo, game, network):
     Path("own.py").write_text(OWN)
-    run, own = tiny_run(algo=algo, game=game, network=network), network if ":" in network else None
+    width, own = 32 if network == "windows" else 16, network if ":" in network else None
+    run = tiny_run(algo=algo, game=game, network=network, width=width)
     session = exported(command, f"{run.latest} --game {game}" + f" --network {own}" * bool(own))
     assert_matches(session, deeptt.load(run.latest, game=game, network=own, sims=0))
 

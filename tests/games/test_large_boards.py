@@ -26,6 +26,7 @@ NAMES = [
 @pytest.mark.parametrize("name", NAMES)
 def test_rules_and_planes(name):
     game, (rows, columns, length) = make_game(name), map(int, name.split("-")[1:])
+    game = game.with_planes((8, rows, columns))  # a large board's threats, as stored agents see it
     lines, falls = np.array(straight_lines(rows, columns, length)), name.startswith("connect")
     assert not any(check_game(game, games=3).values())
     for seed in range(3):

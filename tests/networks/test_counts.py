@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 
 from deeptt.games.names import make_game
 from deeptt.games.playouts import example_states
+from deeptt.networks.architecture import Architecture
 from deeptt.networks.counts import Counts
-from deeptt.networks.models import Architecture, ConvNet, build_model
+from deeptt.networks.models import ConvNet, build_model
 from deeptt.networks.sparse import SparseNetwork
 from tests.networks.test_tables import first_values, torch_values
 
@@ -42,7 +43,8 @@ def test_the_kernel_encodes_as_the_module_does():
 
 @pytest.mark.parametrize("layout", ["by-cell", "by-kind"])
 def test_a_convnet_moves_a_cells_outputs_with_the_cell(layout):
-    model, planes = ConvNet((1, 9, 10), 2 * 90 + 2, 4, 1, True, layout), torch.zeros(2, 1, 9, 10)
+    model = ConvNet(Architecture("convnet", (1, 9, 10), 2 * 90 + 2, 4, 1, action_layout=layout))
+    planes = torch.zeros(2, 1, 9, 10)
     planes[0, 0, 4, 4] = planes[1, 0, 4, 5] = 1
     local = model(planes)[:, :180].detach()
     local = local.view(2, 90, 2) if layout == "by-cell" else local.view(2, 2, 90).transpose(1, 2)

@@ -3,7 +3,8 @@ import pytest
 import torch
 
 from deeptt.networks import int8
-from deeptt.networks.models import Architecture, Tiles, build_model
+from deeptt.networks.architecture import Architecture
+from deeptt.networks.models import Tiles, build_model
 from deeptt.networks.predictor import Predictor
 from deeptt.networks.trainer import Trainer
 from tests.helpers import tiny_learner

@@ -6,7 +6,8 @@ import torch
 
 from deeptt.games.names import make_game
 from deeptt.games.playouts import example_states
-from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.architecture import Architecture
+from deeptt.networks.models import build_model
 from deeptt.networks.symmetry import tie_weights
 from deeptt.networks.trainer import Trainer
 

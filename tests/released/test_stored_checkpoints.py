@@ -14,12 +14,13 @@ import pytest
 import torch
 
 import deeptt
+from deeptt.evaluation.matches import seeded_match
 from deeptt.runtime import checkpoint
 from deeptt.runtime.files import CHECKPOINTS
 from deeptt.runtime.user_code import is_code
 from deeptt.training.algorithms import NEURAL, TABULAR
 from deeptt.training.config import read_toml
-from tests.helpers import same
+from tests.helpers import same, tiny_run
 
 STORED = Path(__file__).parents[1] / "checkpoints"
 each_run = pytest.mark.parametrize(
@@ -86,3 +87,17 @@ def test_an_upgrade_gives_every_key_of_the_current_format(folder):
     today = torch.load(STORED / f"v{checkpoint.VERSION}" / like / "latest.pt")
     assert saved["version"] == today["version"] == checkpoint.VERSION
     assert layout(saved) >= layout(today)
+
+
+@pytest.mark.slow
+def test_a_network_with_planes_of_threats_plays_and_starts_a_run():
+    stored = STORED / "v1-e7bd2cc/pretrained-gomoku.pt"
+    four_in_a_row = [112, 0, 113, 1, 114, 30, 115, 111]
+    [analysis] = deeptt.load(stored, sims=0).analyze([four_in_a_row])
+    assert (analysis.move, analysis.value > 0.5) == (116, True)
+    agents = (deeptt.load(name, game="gomoku", sims=4) for name in (stored, "pretrained"))
+    assert seeded_match(*agents, games=2, seed=0).total.games == 2
+
+    run = tiny_run(init=stored, width=24, iterations=1)
+    assert deeptt.train(name=run.name, resume=True, iterations=2, quiet=True).iterations == 2
+    assert deeptt.load(run.latest, sims=0).analyze([four_in_a_row])[0].move == 116

@@ -21,7 +21,7 @@ CONTENTS = {
 def test_numpy_values_survive_a_weights_only_load():
     checkpoint.save(PATH, CONTENTS)
     loaded = torch.load(PATH, weights_only=True)
-    assert (loaded["format"], loaded["version"], loaded["settings"]) == ("deeptt", 2, {"seed": 3})
+    assert (loaded["format"], loaded["version"], loaded["settings"]) == ("deeptt", 3, {"seed": 3})
     assert np.array_equal(loaded["agent"]["weights"], CONTENTS["agent"]["weights"])
 
 

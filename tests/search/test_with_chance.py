@@ -11,7 +11,8 @@ from deeptt.evaluation.exact import exact_match, exact_scores
 from deeptt.games.names import make_game
 from deeptt.games.playouts import example_states
 from deeptt.games.protocol import options
-from deeptt.networks.models import Architecture, build_model
+from deeptt.networks.architecture import Architecture
+from deeptt.networks.models import build_model
 from deeptt.networks.outputs import Afterstate
 from deeptt.networks.own import seeded
 from deeptt.networks.sparse import SparseNetwork

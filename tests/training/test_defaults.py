@@ -3,11 +3,14 @@
 import numpy as np
 import pytest
 
+import deeptt
+from benchmarks.suite_games.dice_race import DiceRace
+from deeptt.evaluation.matches import seeded_match
 from deeptt.games.names import make_game
 from deeptt.games.probe import probe
 from deeptt.runtime.errors import UserError
 from deeptt.training.algorithms import NEURAL
-from deeptt.training.config import layered, read_toml, user_values, validated
+from deeptt.training.config import layered, new_settings, read_toml, user_values, validated
 from tests.helpers import KALAH, tiny_run
 
 
@@ -48,8 +51,8 @@ class Stones:
 @pytest.mark.parametrize(
     ("order", "layout", "network"),
     [
-        ("by-cell", "by-cell", "convnet"),
-        ("by-kind", "by-kind", "convnet"),
+        ("by-cell", "by-cell", "windows"),
+        ("by-kind", "by-kind", "windows"),
         ("shuffled", None, "mlp"),
     ],
 )
@@ -65,10 +68,12 @@ def test_random_games_show_the_layout_of_the_actions_and_the_counts(order, layou
     [
         ("connect-7-9-5", "alphazero", {}, ("patterns", 128)),
         ("connect-7-9-5", "dqn", {}, ("mlp", 128)),
-        ("mnk-8-8-5", "dqn", {}, ("convnet", 24)),
+        ("mnk-8-8-5", "dqn", {}, ("windows", 32)),
+        ("mnk-8-8-5", "td-search", {}, ("windows", 32)),
+        ("mnk-8-8-5", "td-search", {"head_width": 0}, ("patterns", 128)),
         ("mnk-8-8-5", "dqn", {"width": 300}, ("mlp", 300)),
         ("mnk-9-9-5", "alphazero", {"width": 32}, ("convnet", 32)),
-        ("Gomoku", "alphazero", {}, ("convnet", 24)),
+        ("Gomoku", "alphazero", {}, ("windows", 32)),
         ("mnk-3-4-3", "alphazero", {}, ("mlp", 128)),
         ("ultimate", "alphazero", {"network": "ResNet"}, ("resnet", 64)),
     ],
@@ -100,9 +105,15 @@ def test_a_long_game_of_dice_keeps_short_returns(algo):
 
 
 @pytest.mark.parametrize(
-    ("name", "search"), [("checkers", "gumbel"), ("clobber", "puct"), ("pig", "puct")]
+    ("name", "search"),
+    [
+        ("clobber", "gumbel"),
+        ("oware", "gumbel"),
+        ("einstein_wurfelt_nicht", "puct"),
+        ("pig", "puct"),
+    ],
 )
-def test_self_play_keeps_puct_except_in_long_slow_games(name, search):
+def test_self_play_keeps_puct_except_with_windows_and_in_long_slow_games(name, search):
     pytest.importorskip("pyspiel")
     assert settings_for(f"openspiel:{name}").search == search
 
@@ -116,6 +127,38 @@ def test_td_search_only_judges_the_throws_of_a_slow_game():
 @pytest.mark.parametrize("game", ["connect4", "connect-7-9-5"])
 def test_on_a_gpu_dqn_steps_beside_its_moves_on_any_game(game):
     assert layered({"algo": "dqn", "game": game}, on_gpu=True)["steps_beside_moves"]
+
+
+@pytest.mark.parametrize("algo", NEURAL)
+@pytest.mark.parametrize("speed", [3000, 600])
+def test_an_iteration_of_very_slow_rules_takes_seconds(algo, speed):
+    game = make_game(DiceRace())
+    values = layered({"algo": algo, "game": game}, speed=speed)
+    judged = values["parallel_games"] * max(values.get("sims", 1), 1)
+    assert judged * values["moves_per_iteration"] < 5 * speed
+    assert judged * probe(game).length < 20 * speed  # until the first games end
+
+
+@pytest.mark.slow
+def test_alphazero_learns_a_long_race_in_which_each_choice_matters_little():
+    game = type("Race", (DiceRace,), {"fast": True})()
+    run = deeptt.train(game=game, iterations=12, threads=1, eval_opponents=[], quiet=True)
+    agent = deeptt.load(run.latest, game=game, sims=0)
+    assert seeded_match(agent, deeptt.load("random", game=game), 200, seed=0).total.score > 0.75
+
+
+def test_a_new_run_times_its_rules(monkeypatch):
+    usual = layered(user_values(None, {"game": DiceRace()}))
+    monkeypatch.setattr("deeptt.games.probe.moves_per_second", lambda *_, **__: 3000)
+    settings = new_settings(user_values(None, {"game": DiceRace(), "threads": 2}))
+    assert settings.parallel_games < usual["parallel_games"]
+
+
+@pytest.mark.parametrize(
+    ("algo", "network"), [("alphazero", "convnet"), ("dqn", "convnet"), ("td-search", "windows")]
+)
+def test_a_gpu_gets_a_network_that_it_runs_unless_the_search_needs_tables(algo, network):
+    assert layered({"algo": algo, "game": "gomoku"}, on_gpu=True)["network"] == network
 
 
 def test_only_convolutions_do_without_depth():

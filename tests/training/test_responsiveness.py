@@ -184,3 +184,22 @@ def test_a_standstill_is_named_once_for_each_doubling(gain, news, monkeypatch, c
     deeptt.train(**tiny_values("dqn", game="connect4", iterations=8, eval_every=2))
     found = re.findall(r"no stronger than at iteration (\d+)\. Try", capsys.readouterr().err)
     assert found == news
+
+
+@pytest.mark.parametrize(
+    ("score", "games", "draws", "advice"),
+    [
+        (0.5, 100, 0, "only 100 games, so --resume"),
+        (0.4, 5000, 0.9, "drawn"),
+        (0.55, 5000, 0, "--algo td-lambda"),
+        (0.7, 100, 0, None),
+    ],
+)
+def test_a_run_that_is_no_better_than_random_says_so(
+    score, games, draws, advice, monkeypatch, capsys
+):
+    found = {"eval/score_vs_random": score, "selfplay/games": games, "selfplay/draws": draws}
+    monkeypatch.setattr(judge.Judge, "assess", lambda *_: found)
+    deeptt.train(**tiny_values("dqn", game="connect4", iterations=1))
+    said = [line for line in capsys.readouterr().err.splitlines() if "no better than" in line]
+    assert [advice in line and f"{score:.2f}" in line for line in said] == [True] * bool(advice)

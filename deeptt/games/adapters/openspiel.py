@@ -14,7 +14,7 @@ from deeptt.games.adapters.replayed_game import IS_O, MOVES, ReplayedGame
 from deeptt.games.adapters.user_symmetries import read_symmetries
 from deeptt.games.chance import Listing
 from deeptt.games.probe import probe
-from deeptt.games.protocol import narrowed, options
+from deeptt.games.protocol import Game, narrowed, options
 from deeptt.games.sides import owners
 from deeptt.runtime.errors import UserError, require_extra, unknown
 
@@ -89,10 +89,13 @@ class OpenSpielGame(ReplayedGame):
     def __reduce__(self) -> tuple:
         return OpenSpielGame, (self.name.partition(":")[2],)
 
-    def with_planes(self, shape: tuple[int, int, int]) -> "OpenSpielGame":
-        """The same game for a network that has learned the same numbers in that shape."""
+    def with_planes(self, shape: tuple[int, ...]) -> Game:
+        """A network may have learned Hex's planes as OpenSpiel declares them, columns × rows."""
+        planes, rows, columns = self.observation_shape
+        if rows == columns or shape != (planes, columns, rows):
+            return self
         game = copy(self)
-        game.observation_shape, game.why_unlearnable = shape, None
+        game.observation_shape, game.why_unlearnable = (planes, columns, rows), None
         return game
 
     def with_komi(self, komi: float) -> "OpenSpielGame":

@@ -44,6 +44,7 @@ class PlainGame(PythonGame):
         self.max_positions = getattr(rules, "max_positions", inf)
         if self.max_positions != inf:
             check_count("max_positions", self.max_positions, 1, 10**300)
+        self.komi = getattr(rules, "komi", None)  # for an outside engine
         self.has_extra_turns = defines(rules, "next_player")
         self.has_chance = defines(rules, "chance")
         self.max_outcomes = MAX_OUTCOMES if self.has_chance else 0

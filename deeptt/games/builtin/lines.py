@@ -1,6 +1,7 @@
 """Take turns to mark a cell; whoever first fills a winning line wins. Tic-tac-toe is one case."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from math import ceil, comb
 from typing import Any
 
@@ -17,7 +18,7 @@ from deeptt.games.grid import (
 )
 from deeptt.games.notation.marks import Notes
 from deeptt.games.notation.view import BoardView, Layout, for_both_sides
-from deeptt.games.protocol import Symmetry
+from deeptt.games.protocol import Game, Symmetry
 from deeptt.games.strips import strip_patterns
 from deeptt.runtime.errors import UserError, check_count
 from deeptt.runtime.jit import count_bits, inlined_kernel, scratch
@@ -31,6 +32,8 @@ SYMBOLS = np.array([".", "X", "O"])  # by mark
 
 
 class LineGame(CompiledGame):
+    windows = "lines"
+
     def __init__(self, name: str, rows: int, columns: int, lines: Iterable[Iterable[int]]) -> None:
         check_board(rows, columns)
         winning = {frozenset(line) for line in lines}
@@ -48,9 +51,7 @@ class LineGame(CompiledGame):
             for order in turns_and_mirrors(rows, columns)
             if {frozenset(order[list(line)]) for line in winning} == winning
         ]
-        # On a large board, a network would take long to learn every line by itself.
-        self.threat_levels = 3 if self.words > 1 else 0
-        self.observation_shape = (2 + 2 * self.threat_levels, rows, columns)
+        self.threat_levels, self.observation_shape = 0, (2, rows, columns)
         self.preset = name if name in ("tictactoe", "connect4") else None
 
         listed = list(winning)
@@ -79,7 +80,7 @@ class LineGame(CompiledGame):
             return mark(state, cell, lines)
 
         def observe(state: np.ndarray, planes: np.ndarray) -> None:
-            """The mover's marks and the opponent's, and on a large board their threats."""
+            """The mover's marks and the opponent's, and for `with_planes` their threats."""
             draw_marks(state, words, planes, cells)
             draw_threats(state, all_lines, levels, scratch(line_count, np.int64), planes, cells, 2)
 
@@ -94,6 +95,14 @@ class LineGame(CompiledGame):
     def compiled(self) -> Compiled:
         patterns, catalogue = strip_patterns(self.rows, self.columns, marks_fall=False)
         return self.basic_rules()._replace(patterns=patterns, catalogue=catalogue, planes=(0, 1))
+
+    def with_planes(self, shape: tuple[int, ...]) -> Game:
+        """Up to format version 2, a board of over 64 cells showed threats too."""
+        if self.threat_levels or self.words == 1 or shape != (8, self.rows, self.columns):
+            return self
+        game = copy(self)
+        game.threat_levels, game.observation_shape, game._probe = 3, (8, *shape[1:]), None
+        return game
 
     def bitboard(self, cells: Iterable[int]) -> np.ndarray:
         """Signed, because Numba turns a mix of signed and unsigned integers into floats."""

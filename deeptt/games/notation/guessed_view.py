@@ -5,6 +5,7 @@ from collections import defaultdict
 from contextlib import suppress
 from functools import cached_property
 from itertools import product
+from math import prod
 from string import ascii_lowercase
 from typing import Any
 
@@ -81,8 +82,9 @@ class ArrayView(GuessedView):
 
     def marks(self, state: np.ndarray) -> np.ndarray | None:
         [board] = self.game.boards(state[None])
-        is_grid = board.ndim <= 2 and np.abs(board).max() <= 1
-        return board.reshape(self.shape).astype(np.int8) if is_grid else None
+        cells = board.flatten()[: prod(self.shape)]
+        is_grid = board.ndim <= 2 and np.abs(cells).max() <= 1
+        return cells.reshape(self.shape).astype(np.int8) if is_grid else None
 
     def row_direction(self, boards: np.ndarray, states: list[np.ndarray]) -> int:
         if not hasattr(self.game.rules, "render"):
@@ -93,7 +95,7 @@ class ArrayView(GuessedView):
     def takes_boards(self) -> bool:  # type: ignore[override]
         """Whether the players take turns to add one mark."""
         game = self.game
-        if self.marks(game.initial(1)[0]) is None:
+        if self.marks(game.initial(1)[0]) is None or prod(game.board_shape) != prod(self.shape):
             return False
         for _, states in probe(game).playouts:
             plies, boards = np.arange(len(states)), game.boards(states).reshape(len(states), -1)

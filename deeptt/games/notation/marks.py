@@ -16,6 +16,7 @@ import numpy as np
 
 from deeptt.games.grid import GO_LETTERS
 from deeptt.games.notation.moves import check_size
+from deeptt.games.probe import is_grid
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError
 
@@ -41,6 +42,9 @@ Shape = tuple[int, int]
 
 def grid_shape(game: Game) -> Shape:
     shape = (1, *getattr(game, "board_shape", game.observation_shape))
+    _, rows, columns = game.observation_shape
+    if len(shape) == 2 and is_grid(game.observation_shape) and shape[1] > rows * columns:
+        return rows, columns  # a flat board that has further numbers after its cells
     return shape[-2], shape[-1]
 
 

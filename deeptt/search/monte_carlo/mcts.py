@@ -18,12 +18,12 @@ from deeptt.games.chance import MAX_OUTCOMES
 from deeptt.games.keys import EMPTY, from_words, padded_words
 from deeptt.games.protocol import Game, most_options
 from deeptt.networks.evaluator import Evaluator
-from deeptt.networks.in_kernel import rule_addresses
+from deeptt.networks.in_kernel import BakedNetwork, rule_addresses
 from deeptt.networks.outputs import Outputs
-from deeptt.networks.tables import NO_LOOKUPS, NO_TABLES, BakedNetwork, aligned
+from deeptt.networks.tables import NO_LOOKUPS, NO_TABLES, aligned
 from deeptt.runtime import interruption
 from deeptt.runtime.devices.threads import Workers
-from deeptt.runtime.jit import as_compiled
+from deeptt.runtime.jit import call_typed
 from deeptt.search.monte_carlo import simulation
 from deeptt.search.monte_carlo.python_rules import PythonRules
 from deeptt.search.monte_carlo.rollouts import Rollouts
@@ -225,7 +225,9 @@ class Forest:
 
     def _run_kernel(self, rule: Rule, batch: Batch, task: Task, rounds: int) -> int:
         try:
-            return as_compiled(simulation.grow)(self.trees, rule, batch, task, rounds)
+            return call_typed(
+                simulation.grow, type(self.tables), self.trees, rule, batch, task, rounds
+            )
         except Exception as error:  # of the rules, at the first leaf that is not expanded
             trees = self.trees
             g = np.argmax(trees.games["expanded"] < trees.games["leaves"])

@@ -6,7 +6,7 @@ from deeptt.games.compiled import MOVES_AGAIN
 from deeptt.games.keys import padded_words
 from deeptt.games.protocol import Game, options
 from deeptt.networks.outputs import successors
-from deeptt.runtime.jit import as_compiled, bare_kernel
+from deeptt.runtime.jit import bare_kernel, call_typed
 from deeptt.search.monte_carlo.simulation import Batch, expand
 from deeptt.search.monte_carlo.tree import VECTOR, Rule, Trees, action_to, back_up, enlarged
 
@@ -18,7 +18,7 @@ class PythonRules:
 
     def expand(self, trees: Trees, rule: Rule, batch: Batch, roots: np.ndarray) -> Trees:
         """Returns the trees, which may have been moved to get more room."""
-        game, count = self.game, as_compiled(_list_leaves)(trees, rule, self._leaves)
+        game, count = self.game, call_typed(_list_leaves, None, trees, rule, self._leaves)
         while count:
             games, _, nodes, parents, actions = self._leaves[:, :count]
             if parents[0]:
@@ -35,7 +35,9 @@ class PythonRules:
             if len(batch.answers.slots) or listed.odds.any():
                 keys = padded_words(game.position_keys(states))
             typed = tuple(map(np.ascontiguousarray, listed, (np.int64, np.int64, np.float64)))
-            count = as_compiled(_expand_all)(trees, rule, batch, self._leaves, codes, keys, typed)
+            count = call_typed(
+                _expand_all, None, trees, rule, batch, self._leaves, codes, keys, typed
+            )
         return trees
 
 

@@ -25,7 +25,7 @@ import numpy as np
 from deeptt.games.chance import SEARCHED_OUTCOMES, thin
 from deeptt.games.compiled import MOVES_AGAIN, THEN_CHANCE, TURN_PASSES, moves_again, result_of
 from deeptt.games.keys import EMPTY, copy_words, digest, draw_for, hash_table, look_up
-from deeptt.networks import tables
+from deeptt.networks import in_kernel, tables
 from deeptt.runtime import simd
 from deeptt.runtime.jit import bare_kernel, call, inner_kernel
 from deeptt.search.monte_carlo import tree
@@ -87,8 +87,8 @@ class Batch(NamedTuple):
     inputs: np.ndarray  # uint8 [leaves, bytes], the planes or legal masks that are asked about
     nodes: np.ndarray  # [leaves], whose they are
     answers: Answers
-    tables: tables.Tables
-    lookups: tables.Lookups
+    tables: Any  # a baked network's
+    lookups: Any  # its scratch
     playout: np.ndarray  # int64 [2, words], a rollout's position and the one before it
 
 
@@ -315,9 +315,7 @@ def _request_evaluation(trees: Trees, batch: Batch, g: int, n: int, key: np.ndar
         leaf.row = g * trees.leaves.shape[1] + n
         counts.evaluations += 1
         if batch.kind == TABLES:
-            numbers, starts = batch.lookups.numbers, batch.lookups.starts
-            call(batch.rules.look, key, numbers)
-            tables.find_rows(batch.tables, numbers, starts[1 + leaf.row], starts[0])
+            in_kernel.show(batch.tables, batch.lookups, batch.rules.look, key, 1 + leaf.row, 0)
         else:
             answers.rows[leaf.row, 0] = _roll_out(trees, batch, trees.games[g], key)
         return
@@ -354,10 +352,9 @@ def _read_evaluation(trees: Trees, batch: Batch, game: np.record, leaf: np.recor
             edges.priors[i] = tree.uniform(game)  # which only breaks UCB's ties
         return row[0]
     if batch.kind == TABLES:
-        lookups = batch.lookups
-        value = tables.table_value(batch.tables, lookups.starts[1 + leaf.row], lookups)
+        value = in_kernel.judge(batch.tables, batch.lookups, 1 + leaf.row, 0)
         for i in range(node.count):
-            edges.priors[i] = tables.table_logit(batch.tables, lookups, edges.actions[i])
+            edges.priors[i] = in_kernel.output(batch.tables, batch.lookups, edges.actions[i])
     else:
         for i in range(node.count):
             edges.priors[i] = row[np.uint16(edges.actions[i])]

@@ -1,0 +1,1 @@
+"""Plain classes for the suite, of kinds that learners find hard."""
