@@ -230,10 +230,10 @@ class NeuralSettings(RunSettings):
     def _sizes_fit(self) -> Self:
         if self.batch_size > self.buffer_size:
             raise ValueError(f"batch_size {self.batch_size} exceeds buffer_size {self.buffer_size}")
-        if not self.depth and self.network not in ("convnet", "resnet"):
-            raise ValueError("depth must be at least 1, except for a convnet or a resnet")
-        if self.network == "windows" and (self.width % 32 or not self.head_width):
-            raise ValueError("windows needs a width that is a multiple of 32, and a head_width")
+        if not self.depth and self.network not in ("convnet", "resnet", "windows"):
+            raise ValueError("depth must be at least 1, except for convnet, resnet and windows")
+        if not self.head_width and self.network == "windows":
+            raise ValueError("head_width must be at least 16 for windows")
         return self
 
 

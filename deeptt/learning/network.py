@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ from deeptt.runtime.devices.choice import CPU, choose_device, choose_precision
 from deeptt.runtime.devices.cuda import tf32
 from deeptt.runtime.devices.threads import torch_threads, usable_threads
 from deeptt.runtime.errors import UserError
+from deeptt.runtime.simd import FLOATS
 from deeptt.runtime.user_code import is_code, name_of
 from deeptt.settings import NeuralSettings
 
@@ -205,7 +207,8 @@ def architecture_for(outputs: type[Outputs], game: Game, settings: NeuralSetting
     if settings.network == "windows":
         if not is_grid(game.observation_shape):
             raise UserError(f"windows needs a board of at least 3 by 3, and {game.name} has none")
-        return architecture._replace(kinds=probe(game).kinds, mover_view=view)
+        width = ceil(settings.width / FLOATS) * FLOATS  # whole vectors
+        return architecture._replace(kinds=probe(game).kinds, mover_view=view, width=width)
     return architecture._replace(counts=settings.counts, mover_view=view)
 
 

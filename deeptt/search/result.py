@@ -61,7 +61,9 @@ def check_wins_in_one(game: Game, states: np.ndarray, found: SearchResult) -> Se
         if not len(rows := rows[is_open]):
             break
         after = successors(game, states[rows], moves[rows])
-        is_punished = wins_at_once(game, after.states).any(axis=1) & (after.signs < 0)
+        replies = wins_at_once(game, after.states)
+        is_punished = replies.any(axis=1) & (after.signs < 0)
+        _try_again(game, states, rows[is_punished], replies[is_punished].argmax(axis=1), proofs)
         loses = is_punished | (after.rewards == -1)
         rows = rows[loses]
         proofs[rows, moves[rows]] = np.where(is_punished[loses], LOSES_TO_REPLY, -FAR)
@@ -92,6 +94,18 @@ def block_where_overwhelmed(game: Game, states: np.ndarray, found: SearchResult)
         rows, moves = rows[is_saved], better.moves[is_saved]
         found.policies[rows] = moves[:, None] == np.arange(game.num_actions)
         found.moves[rows], found.values[rows] = moves, better.values[is_saved]
+
+
+def _try_again(
+    game: Game, states: np.ndarray, rows: np.ndarray, replies: np.ndarray, proofs: np.ndarray
+) -> None:
+    """A reply that beats one move mostly beats the others too, so it spares most of their tries."""
+    which, moves = np.nonzero(proofs[rows] == 0)
+    after = successors(game, states[rows[which]], moves)
+    can = (after.signs < 0) & game.legal(after.states)[np.arange(len(moves)), replies[which]]
+    which, moves = which[can], moves[can]
+    wins = successors(game, after.states[can], replies[which]).rewards == 1
+    proofs[rows[which[wins]], moves[wins]] = LOSES_TO_REPLY
 
 
 def _choose(

@@ -10,6 +10,7 @@ from deeptt.learning.learner import Learner
 from deeptt.learning.searches import BestFirstSearch
 from deeptt.runtime.devices.choice import choose_device
 from deeptt.runtime.errors import is_lack_of_memory
+from deeptt.runtime.user_code import name_of
 from deeptt.settings import NeuralSettings, RunSettings
 from deeptt.training.algorithms import Trainable
 
@@ -78,8 +79,8 @@ def what_to_try(settings: RunSettings, since: int) -> str:
     more = f", or --sims {2 * sims}" if (sims := getattr(settings, "sims", 0)) else ""
     return (
         f"{news} Try --resume with --learning-rate {settings.learning_rate / 3:.1g}{more}. If that "
-        f"does not help, start a run with --width {2 * settings.width} and --buffer-size "
-        f"{2 * settings.buffer_size}."
+        f"does not help, start a run with --network {name_of(settings.network)}, --width "
+        f"{2 * settings.width} and --buffer-size {2 * settings.buffer_size}."
     )
 
 

@@ -49,8 +49,6 @@ from deeptt.training.defaults import (
 )
 
 LEARNED_BY_PATTERNS = ("ultimate",)  # where TD and DQN are known to gain by that network
-# With no network, these are meant for another than windows.
-SIZES = {"width", "depth", "tile_width", "head_width", "summary_width"}
 MAY_NAME_CODE = ("network", "eval_opponents", "opponent")
 
 
@@ -209,7 +207,7 @@ def _preset(
     if not tuned:
         # With a GPU, only td-search still plays by tables.
         can_bake = kind == "best-first" if on_gpu else "sims" in values or for_patterns
-        if not (network or given.keys() & SIZES) and can_bake and windows_win(game, kind):
+        if not network and can_bake and windows_win(game, kind, given):
             network = "windows"
         usual = network or choose_network(game, kind, "sims" in values, "width" in given)
         values = for_game(values, game, kind, usual, speed)

@@ -48,10 +48,14 @@ def choose_network(game: Game, kind: str, searches: bool, has_width: bool = Fals
     return "convnet" if traits.action_layout and not (traits.is_small or has_width) else "mlp"
 
 
-def windows_win(game: Game, kind: str) -> bool:
+def windows_win(game: Game, kind: str, given: Values) -> bool:
     """For a learner that can play by baked tables."""
     traits = probe(game)
     if not is_grid(game.observation_shape) or traits.is_small or len(traits.kinds) > FEW_KINDS:
+        return False
+    # A size with no network is meant for patterns, or on a smaller board for an MLP.
+    sizes = {"head_width", "summary_width"} | ({"width", "depth"} if _cells(game) <= 64 else set())
+    if sizes & given.keys():
         return False
     # A best-first search judges every move, and on a board such as Othello's patterns are faster.
     is_like_othello = game.windows != "lines" and game.num_actions <= _cells(game) + 1 <= 65
@@ -142,6 +146,8 @@ def _for_windows(values: Values, game: Game, kind: str) -> Values:
         values.update(sims=16 if game.is_slow else 32, gumbel_moves=16, gumbel_scale=2.0)
         # With dice, Gumbel's target favours a move that is mostly good over one that is on average.
         values.update(search="puct" if game.has_chance else "gumbel")
+        if probe(game).length <= LONG and not game.has_chance:  # the result is never far off
+            values.update({"sims": 8, "gumbel_moves": 8, "gumbel_scale": 0.5, "lambda": 0.65})
     elif not game.is_slow:
         values.update(sims=6, side_positions=2)
     return values
@@ -199,7 +205,8 @@ def _draws_per_position(values: Values, game: Game, kind: str) -> int:
     if game.is_slow and probe(game).is_small:
         return 24
     if values["network"] == "windows":
-        return 8 if game.is_slow else 6 if kind == "best-first" else 4
+        fast = 6 if kind == "best-first" else 2 if values["sims"] <= 8 else 4
+        return 2 * fast if game.is_slow else fast
     if values["network"] == "patterns":
         return 12
     return 4 if kind == "best-first" and game.has_chance else 8

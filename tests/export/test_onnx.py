@@ -100,8 +100,7 @@ def test_a_shipped_agent_matches_analyze(command, name, game):
 )
 def test_every_learner_matches_analyze(command, algo, game, network):
     Path("own.py").write_text(OWN)
-    width, own = 32 if network == "windows" else 16, network if ":" in network else None
-    run = tiny_run(algo=algo, game=game, network=network, width=width)
+    run, own = tiny_run(algo=algo, game=game, network=network), network if ":" in network else None
     session = exported(command, f"{run.latest} --game {game}" + f" --network {own}" * bool(own))
     assert_matches(session, deeptt.load(run.latest, game=game, network=own, sims=0))
 

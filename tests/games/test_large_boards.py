@@ -64,7 +64,8 @@ def test_rules_and_planes(name):
 @pytest.mark.slow
 def test_every_learner_has_a_preset_whose_network_suits_a_large_board(algo, name):
     run = tiny_run(algo=algo, game=name, width=4, iterations=1)
-    assert run.settings["network"] == ("patterns" if algo == "td-search" else "convnet")
+    with_many_kinds = "patterns" if algo == "td-search" else "convnet"  # those of threats
+    assert run.settings["network"] == ("windows" if name.startswith("mnk") else with_many_kinds)
 
 
 @pytest.mark.parametrize(

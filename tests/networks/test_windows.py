@@ -25,7 +25,7 @@ CPU = torch.device("cpu")
 # Kinds, rows, columns, outputs, and other fields of the architecture.
 CASES = [
     (3, 9, 12, 109, {"windows": "lines"}),
-    (3, 3, 3, 1, {}),
+    (3, 3, 3, 1, {"depth": 0}),
     (2, 4, 7, 8, {"windows": "blocks", "head_width": 48}),  # an action for each column
     (4, 5, 6, 122, {"action_layout": "by-cell", "width": 64, "depth": 2}),
     (7, 6, 4, 72, {"action_layout": "by-kind", "has_value": False}),
@@ -148,7 +148,7 @@ def test_random_games_show_the_kinds_and_the_cells_of_actions():
 @pytest.mark.parametrize("is_compiled", [True, False])
 def test_every_learner_trains_on_it_resumes_exactly_and_searches(algo, is_compiled):
     game = "mnk-5-6-4" if is_compiled else type("Slow", (Clobber,), {"fast": False})()
-    settings = {"algo": algo, "game": game, "network": "windows", "width": 32}
+    settings = {"algo": algo, "game": game, "network": "windows"}
     whole = tiny_run(name="whole", iterations=3, **settings)
     tiny_run(name="parts", iterations=2, **settings)
     parts = deeptt.train(name="parts", resume=True, iterations=3, game=game, quiet=True)
@@ -160,7 +160,7 @@ def test_every_learner_trains_on_it_resumes_exactly_and_searches(algo, is_compil
 
 @pytest.mark.parametrize(
     ("settings", "cause"),
-    [({"game": KALAH, "width": 32}, "needs a board"), ({"width": 40}, "multiple of 32")],
+    [({"game": KALAH}, "needs a board"), ({"head_width": 0}, "at least 16")],
 )
 def test_what_it_cannot_take_is_refused(settings, cause):
     with pytest.raises(UserError, match=cause):

@@ -72,7 +72,7 @@ def test_random_games_show_the_layout_of_the_actions_and_the_counts(order, layou
         ("mnk-8-8-5", "td-search", {}, ("windows", 32)),
         ("mnk-8-8-5", "td-search", {"head_width": 0}, ("patterns", 128)),
         ("mnk-8-8-5", "dqn", {"width": 300}, ("mlp", 300)),
-        ("mnk-9-9-5", "alphazero", {"width": 32}, ("convnet", 32)),
+        ("mnk-9-9-5", "alphazero", {"width": 64}, ("windows", 64)),
         ("Gomoku", "alphazero", {}, ("windows", 32)),
         ("mnk-3-4-3", "alphazero", {}, ("mlp", 128)),
         ("ultimate", "alphazero", {"network": "ResNet"}, ("resnet", 64)),

@@ -32,6 +32,7 @@ def test_it_checks_and_times_each_network_and_leaves_no_files(accelerator, comma
         "resnet",
         "convnet",
         "patterns",
+        "windows",
     ]
     for check in report["networks"]:
         assert check["float32_error"] < 1e-4
