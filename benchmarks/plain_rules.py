@@ -33,6 +33,7 @@ def train(options: argparse.Namespace, algo: str, rules: str) -> tuple[Path, flo
     settings = {"threads": 1, "device": "cpu", "quiet": True, "eval_opponents": []}
     budget = "iterations" if options.iterations else "minutes"
     settings |= {budget: vars(options)[budget], "seed": options.seed, "name": rules}
+    settings["network"] = "patterns"  # which both kinds of rules can run inside the kernel
     run = deeptt.train(algo, RULES[rules], **settings)
     return run.latest, run.metrics["selfplay/games"]
 

@@ -55,7 +55,7 @@ def test_commands_and_config_files_are_accepted(page, monkeypatch):
             validated(layered(user_values(flags.get("config"), given)))
         raise SystemExit(0)
 
-    for folder in ("configs", "examples"):
+    for folder in ("configs", "examples", "benchmarks/suite_games"):
         shutil.copytree(ROOT / folder, folder)
     Path("sticks.py").write_text(blocks(ROOT / "docs/own-game.md", "python")[0])
     monkeypatch.setattr(Parser, "read", stop_after_reading)

@@ -51,7 +51,7 @@ def choose_network(game: Game, kind: str, searches: bool, has_width: bool = Fals
 def windows_win(game: Game, kind: str, given: Values) -> bool:
     """For a learner that can play by baked tables."""
     traits = probe(game)
-    if not is_grid(game.observation_shape) or traits.is_small or len(traits.kinds) > FEW_KINDS:
+    if not traits.action_layout or traits.is_small or len(traits.kinds) > FEW_KINDS:
         return False
     # A size with no network is meant for patterns, or on a smaller board for an MLP.
     sizes = {"head_width", "summary_width"} | ({"width", "depth"} if _cells(game) <= 64 else set())
@@ -59,9 +59,7 @@ def windows_win(game: Game, kind: str, given: Values) -> bool:
         return False
     # A best-first search judges every move, and on a board such as Othello's patterns are faster.
     is_like_othello = game.windows != "lines" and game.num_actions <= _cells(game) + 1 <= 65
-    if kind == "best-first" and is_like_othello and call(game.compiled):
-        return False
-    return kind in TRY_EACH_MOVE or traits.action_layout is not None
+    return not (kind == "best-first" and is_like_othello and call(game.compiled))
 
 
 def for_game(defaults: Values, game: Game, kind: str, network: str, speed: float = inf) -> Values:
