@@ -80,12 +80,12 @@ class WindowNet(nn.Module):
         """
         kinds = self.kinds.float()
         scores = (planes.flatten(2)[:, None].float() - kinds[..., None] / 2) * kinds[..., None]
-        digits = pad(scores.sum(2).argmax(1), (0, 1), value=len(kinds))[:, self.around]
+        digits = pad(scores.sum(2).argmax(1), (0, 1), value=len(kinds))[:, self.around.long()]
         summaries = [
             self.summaries(shape, digits[:, w, :, : self.catalogues[shape].shape[1]])
             for w, shape in enumerate(self.windows.shapes.tolist())
         ]
-        terms = pad(torch.cat(summaries, 1), (0, 0, 0, 1))[:, self.terms]
+        terms = pad(torch.cat(summaries, 1), (0, 0, 0, 1))[:, self.terms.long()]
         sums = (terms * self.gains).sum(2) + self.biases + shared[:, None]
         units = leaky_relu(sums, PATTERN_LEAK)  # [B, cells, width]
         return linear(units, self.local), units.sum(1)

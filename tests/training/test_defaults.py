@@ -5,7 +5,6 @@ import pytest
 
 import deeptt
 from benchmarks.suite_games.dice_race import DiceRace
-from deeptt.evaluation.matches import seeded_match
 from deeptt.games.names import make_game
 from deeptt.games.probe import probe
 from deeptt.runtime.errors import UserError
@@ -142,9 +141,12 @@ def test_an_iteration_of_very_slow_rules_takes_seconds(algo, speed):
 @pytest.mark.slow
 def test_alphazero_learns_a_long_race_in_which_each_choice_matters_little():
     game = type("Race", (DiceRace,), {"fast": True})()
-    run = deeptt.train(game=game, iterations=12, threads=1, eval_opponents=[], quiet=True)
-    agent = deeptt.load(run.latest, game=game, sims=0)
-    assert seeded_match(agent, deeptt.load("random", game=game), 200, seed=0).total.score > 0.75
+
+    def is_undecided(metrics):  # a policy that is even between the two moves has 0.69
+        return metrics["loss/policy_entropy"] > 0.55 or metrics.get("eval/score_vs_random", 0) < 0.8
+
+    run = deeptt.train(game=game, iterations=60, eval_every=4, callback=is_undecided, quiet=True)
+    assert not is_undecided(run.metrics)
 
 
 def test_a_new_run_times_its_rules(monkeypatch):

@@ -36,8 +36,10 @@ def check_fits(settings):
 def test_an_accelerator_draws_each_position_as_often_and_fits_a_t4(algo, game, twin, monkeypatch):
     monkeypatch.setattr(memory, "machine_bytes", lambda: 12.7e9)  # Colab's
     on_cpu, there = (settings_from(algo=algo, game=game, device=name) for name in ("cpu", "auto"))
-    if getattr(on_cpu, "bake_every", 0):  # tables have a pace of their own, and a GPU gets the MLP
-        on_cpu = settings_from(algo=algo, game=game, device="cpu", network="mlp")
+    if on_cpu.network == "windows" or getattr(on_cpu, "bake_every", 0):
+        # Those have a pace of their own. A GPU's follows that of the network which they replace.
+        network = "patterns" if algo == "alphazero" else there.network
+        on_cpu = settings_from(algo=algo, game=game, device="cpu", network=network)
     assert there.width >= on_cpu.width or (on_cpu.network, there.network) == ("patterns", "convnet")
     assert there.parallel_games >= on_cpu.parallel_games
     assert draws(there) == pytest.approx(draws(on_cpu), rel=0.03)
