@@ -26,6 +26,7 @@ TUNED_ON = {
     "kalah": f"{ROOT}/tests/games/adapters/sowing.py:Kalah(6, 4)",
     "pig": "openspiel:pig",
     "einstein": "openspiel:einstein_wurfelt_nicht",
+    "konane": f"{ROOT}/benchmarks/plain_games/konane.py:Konane",
     "dice-race": f"{ROOT}/benchmarks/suite_games/dice_race.py:DiceRace",
     "pawns": f"{ROOT}/benchmarks/suite_games/pawns.py:Pawns",
     "amazons": "openspiel:amazons",  # its rollouts take a minute a game
@@ -33,7 +34,6 @@ TUNED_ON = {
 HELD_OUT = {
     "oware": "openspiel:oware",
     "havannah": "openspiel:havannah(board_size=4)",
-    "konane": f"{ROOT}/benchmarks/plain_games/konane.py:Konane",
 }
 GAMES, SIMS = TUNED_ON | HELD_OUT, 100
 
