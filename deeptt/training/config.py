@@ -195,7 +195,7 @@ def _preset(
         return values
 
     kind = getattr(learner_class(algo), "agent_kind", "q")
-    network, is_small = given.get("network"), probe(game).is_small
+    network = given.get("network")
     if network is not None:
         network = "mlp" if is_code(network) else match_name("network", network, NETWORKS)
     # A user's learner that names no presets may count on `online` being the latest step's.
@@ -211,9 +211,11 @@ def _preset(
             network = "windows"
         usual = network or choose_network(game, kind, "sims" in values, "width" in given)
         values = for_game(values, game, kind, usual, speed)
-    elif network == "windows" or (network not in (None, values["network"]) and not is_small):
+    elif network not in (None, values["network"]) and (
+        network == "windows" or not probe(game).is_small
+    ):
         values = for_game(values, game, kind, str(network))
-    if network == "patterns" and not is_small:
+    if network == "patterns" and not probe(game).is_small:
         values = overlay(values, for_patterns)
 
     changes = for_hardware(values, game, kind, given.get("network"), cores, on_gpu)
