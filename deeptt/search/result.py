@@ -63,7 +63,8 @@ def check_wins_in_one(game: Game, states: np.ndarray, found: SearchResult) -> Se
         after = successors(game, states[rows], moves[rows])
         replies = wins_at_once(game, after.states)
         is_punished = replies.any(axis=1) & (after.signs < 0)
-        _try_again(game, states, rows[is_punished], replies[is_punished].argmax(axis=1), proofs)
+        if is_punished.any():
+            _try_again(game, states, rows[is_punished], replies[is_punished].argmax(1), proofs)
         loses = is_punished | (after.rewards == -1)
         rows = rows[loses]
         proofs[rows, moves[rows]] = np.where(is_punished[loses], LOSES_TO_REPLY, -FAR)
