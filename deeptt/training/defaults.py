@@ -85,7 +85,7 @@ def for_game(defaults: Values, game: Game, kind: str, network: str, speed: float
     if not searches:
         values.update(width=min(values["width"], 128), buffer_size=50_000)
     if game.is_slow or traits.is_small:
-        values.update(width=min(values["width"], 128), minutes=2)
+        values.update(width=min(values["width"], 128), minutes=2, iterations=None)
     if _is_large_convnet(values, game):
         values.update(batch_size=128)  # or the steps would leave the moves little time
     if traits.has_luck_or_scores:

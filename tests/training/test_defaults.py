@@ -8,8 +8,9 @@ from benchmarks.suite_games.dice_race import DiceRace
 from deeptt.games.names import make_game
 from deeptt.games.probe import probe
 from deeptt.runtime.errors import UserError
+from deeptt.settings import NETWORKS
 from deeptt.training.algorithms import NEURAL
-from deeptt.training.config import layered, new_settings, read_toml, user_values, validated
+from deeptt.training.config import layered, new_settings, preset, read_toml, user_values, validated
 from tests.helpers import KALAH, tiny_run
 
 
@@ -181,3 +182,10 @@ def test_a_run_records_its_counts_and_hands_them_on():
     assert tiny_run(algo="dqn", game=KALAH, init=run.latest).settings["counts"] == [5] * 8
     with pytest.raises(UserError, match="counts needs 8 numbers for this game, not 2"):
         tiny_run(algo="dqn", game=KALAH, counts=[5, 5])
+
+
+@pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.parametrize("algo", NEURAL)
+def test_every_network_gets_one_budget_on_a_small_tuned_game(algo, network):
+    values = preset(algo, "tictactoe", {"network": network})
+    assert len(values.keys() & {"minutes", "iterations"}) == 1
