@@ -32,5 +32,6 @@ def run(options: argparse.Namespace) -> Iterator[Row]:
         yield {
             "class": name,
             "moves a second in Python": spread(python, ",.0f"),
-            "compiled, times as many": game.why_in_python or spread(compiled / python, ".1f"),
+            "compiled, times as many": "; ".join(game.why_in_python)
+            or spread(compiled / python, ".1f"),
         }

@@ -12,6 +12,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from deeptt.agents.loading import load
     from deeptt.evaluation.report import evaluate
     from deeptt.evaluation.tournament import tournament
+    from deeptt.experiments.describe import describe
     from deeptt.games.compiled import Compiled
     from deeptt.games.protocol import Game
     from deeptt.learning.learner import Learner
@@ -31,6 +32,7 @@ _HOMES = {
     "Game": "games.protocol",
     "Learner": "learning.learner",
     "ValueLearner": "learning.value_learner",
+    "describe": "experiments.describe",
     "evaluate": "evaluation.report",
     "load": "agents.loading",
     "setting": "settings",

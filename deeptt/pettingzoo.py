@@ -7,6 +7,7 @@ import numpy as np
 from deeptt.agents.loading import AgentLike, as_agent
 from deeptt.games.chance import throw_dice
 from deeptt.games.names import DEFAULT_GAME, make_game
+from deeptt.games.notation.positions import Position
 from deeptt.games.playouts import example_states
 from deeptt.games.protocol import Game, plain_number, play_move
 from deeptt.runtime.errors import check_type, match_name, require_extra
@@ -40,7 +41,7 @@ def act(agent: AgentLike, environment: AECEnv) -> int | None:
     player = as_agent(agent, inner.game)
     if inner.terminations[inner.agent_selection]:
         return None
-    return player.analyze([inner.moves])[0].move
+    return player.judge(Position(tuple(inner.moves))).move
 
 
 class _Environment(AECEnv):

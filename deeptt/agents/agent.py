@@ -14,7 +14,7 @@ import torch
 
 from deeptt.games.notation.boards import read_board, takes_boards
 from deeptt.games.notation.marks import grid_shape
-from deeptt.games.notation.moves import read_moves
+from deeptt.games.notation.moves import own_along, read_moves, read_own_moves
 from deeptt.games.notation.positions import Position, read_position
 from deeptt.games.policies import normalise
 from deeptt.games.protocol import Game, position_after, positions_after
@@ -27,16 +27,30 @@ LEAD = 1.1  # of the move that is played over the next, where it lacks the most 
 
 @dataclass(frozen=True)
 class Analysis:
-    move: int  # the action that the agent plays
+    move: Any  # the action that the agent plays
     value: float  # for the player to move, from -1 (lost) to 1 (won)
     policy: list[float]  # a weight per action; they sum to 1, and illegal ones are 0
     visits: list[int]  # simulations per action; all 0 with no search
-    line: list[int] = field(default_factory=list)  # `move`, and the play that the agent expects
+    line: list = field(default_factory=list)  # `move`, and the play that the agent expects
     move_values: list[float | None] = field(default_factory=list)  # None where it has not looked
 
     @property
     def simulations(self) -> int:
         return sum(self.visits)
+
+    def in_terms_of(self, moves: dict[int, Any], line: list) -> "OwnAnalysis":
+        """`moves` has what stands for each legal action."""
+        columns = (self.policy, self.visits, self.move_values)
+        policy, visits, values = ([column[action] for action in moves] for column in columns)
+        played, listed = moves[self.move], [*moves.values()]
+        return OwnAnalysis(played, self.value, policy, visits, line, values, listed)
+
+
+@dataclass(frozen=True)
+class OwnAnalysis(Analysis):
+    """In a game's own moves. What is per action elsewhere is here for each of `moves`."""
+
+    moves: list = field(default_factory=list)
 
 
 class Decisions(NamedTuple):
@@ -90,6 +104,10 @@ class Agent(ABC):
         """`decide`, for an agent that may also want the moves that led to each state."""
         return self.decide(states, rng)
 
+    def with_fewer(self, sims: int) -> "Agent":
+        """The same agent with only that many simulations, if it searches."""
+        return self
+
     def forget(self) -> None:  # noqa: B027
         """Drop what it `remembers`, so that one game of a match cannot help it in another."""
 
@@ -107,8 +125,26 @@ class Agent(ABC):
 
     def analyze(self, positions: Iterable[Any]) -> list[Analysis]:
         """Judge positions as one batch. Each is a list of the moves so far, as actions or names;
-        a board, as rows of numbers; or either of those as text."""
+        a board, as rows of numbers; or either of those as text. A game that does not number its
+        moves takes and gives its own."""
+        game: Any = self.game
         games, states = self._read(positions)
+        found = self._judge(games, states)
+        if not game.has_own_moves:
+            return found
+        return [
+            each.in_terms_of(game.own_moves(state), own_along(game, each.line, state))
+            for each, state in zip(found, states, strict=True)
+        ]
+
+    def judge(self, position: Position) -> Analysis:
+        """`analyze` in actions, whatever the game's own moves are."""
+        return self.judge_all([position])[0]
+
+    def judge_all(self, positions: Iterable[Position]) -> list[Analysis]:
+        return self._judge(*self._read(positions))
+
+    def _judge(self, games: list[Any], states: np.ndarray) -> list[Analysis]:
         if not games:
             return []
         if any(moves is None for moves in games):
@@ -152,6 +188,11 @@ class Agent(ABC):
             return given
         if not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
             raise UserError(f"position {index} is {given!r}, not a list of moves as in [[4, 0]]")
+        if self.game.has_own_moves:
+            try:
+                return read_own_moves(self.game, given)
+            except UserError as error:
+                raise UserError(f"position {index}: {error}") from None
         items = given.tolist() if hasattr(given, "tolist") else given
         most = max(self.game.max_moves, prod(self.game.observation_shape))
         return list(islice(items, most + 1))

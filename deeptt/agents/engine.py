@@ -42,7 +42,6 @@ class EngineAgent(NetworkAgent):
     ) -> None:
         super().__init__(game, name, budget, model, architecture)
         self.remembers = budget.is_timed
-        self.sims = budget.sims if budget.counts_sims else MAX_TIMED_SIMS
         # A batch is never pruned, or one position's answer would depend on the others.
         fitting = BATCH_BYTES // Engine.most_bytes(game, self.sims)
         self.batch = 1 if budget.is_timed else int(np.clip(fitting, 1, MAX_BATCH))
@@ -56,6 +55,10 @@ class EngineAgent(NetworkAgent):
             self._search(first_choice(game), sims=2)
             self.engine.prune()
             self.forget()
+
+    @property
+    def sims(self) -> int:
+        return self.budget.sims if self.budget.counts_sims else MAX_TIMED_SIMS
 
     def decide(self, states: np.ndarray, rng: np.random.Generator) -> Decisions:
         seconds, starts = (self.budget.movetime_ms or inf) / 1000, range(0, len(states), self.batch)

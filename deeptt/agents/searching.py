@@ -1,6 +1,7 @@
 """Agents that judge positions with an evaluator, alone or inside the tree search."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import partial
 from math import inf
 from typing import NamedTuple
@@ -63,6 +64,11 @@ class NetworkAgent(Agent):
     ) -> None:
         super().__init__(game, name)
         self.budget, self.model, self.architecture = budget, model, architecture
+
+    def with_fewer(self, sims: int) -> Agent:
+        other = copy(self)
+        other.budget = self.budget._replace(sims=sims, counts_sims=True)
+        return other
 
     def why_unreliable(self, moves: int) -> str | None:
         if self.budget.sims < (needed := min(SIMS_PER_MOVE * moves, DEFAULT_SIMS)):
@@ -128,6 +134,9 @@ class RolloutAgent(Agent):
     def __init__(self, game: Game, sims: int, seed: int | None = None) -> None:
         super().__init__(game, f"mcts:{sims}", seed)
         self.sims = sims
+
+    def with_fewer(self, sims: int) -> Agent:
+        return RolloutAgent(self.game, sims)
 
     def why_unreliable(self, moves: int) -> str | None:
         if self.sims < (needed := ROLLOUTS_PER_MOVE * moves):

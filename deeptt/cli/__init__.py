@@ -9,6 +9,7 @@ from deeptt import __version__
 from deeptt.cli import (
     analyze,
     check_game,
+    describe,
     doctor,
     evaluate,
     experiment,
@@ -27,6 +28,7 @@ COMMANDS = {
     "analyze": analyze,
     "eval": evaluate,
     "tournament": tournament,
+    "describe": describe,
     "experiment": experiment,
     "export": export,
     "gtp": gtp,

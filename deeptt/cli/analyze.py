@@ -13,7 +13,7 @@ import deeptt
 from deeptt.agents.names import needs_game
 from deeptt.cli.parser import AGENT_HELP, Parser
 from deeptt.games.names import plain_name, require_same_game, saved_game
-from deeptt.games.notation.moves import MAX_TEXT
+from deeptt.games.notation.moves import MAX_TEXT, listed
 from deeptt.games.notation.positions import Position, read_position
 from deeptt.games.notation.records import (
     RESULTS,
@@ -78,9 +78,12 @@ def _analysis(agent: "Agent", position: Position, as_json: bool) -> str:
     state = position.states(agent.game)[-1]
     if agent.game.outcome(state[None])[0][0]:
         raise UserError("the game is over in this position, so there is no move to judge")
-    [found] = agent.analyze([position])
-    fields = asdict(found) | {"simulations": found.simulations}
-    return json.dumps(fields) if as_json else _describe(agent, state, found)
+    game, found = agent.game, agent.judge(position)
+    if not as_json:
+        return _describe(agent, state, found)
+    if game.has_own_moves:  # whose numbers would tell nothing
+        found = found.in_terms_of(game.legal_names(state), names_along(game, found.line, state))
+    return json.dumps(asdict(found) | {"simulations": found.simulations})
 
 
 def _describe(agent: "Agent", state: np.ndarray, found: "Analysis") -> str:
@@ -97,7 +100,7 @@ def _describe(agent: "Agent", state: np.ndarray, found: "Analysis") -> str:
     verdict = f"{printable(agent.name)} plays {names[found.move]}."
     if agent.has_values:
         verdict += f" Value for {player}: {found.value:+.2f}, where +1 is a win and -1 a loss."
-    line = " ".join(names_along(game, found.line, state))
+    line = listed(names_along(game, found.line, state))
     parts = [game.render(state), f"{player} to move", verdict, align(rows)]
     return "\n\n".join([*parts, f"Expected line: {line}"])
 

@@ -4,6 +4,8 @@ import textwrap
 
 from deeptt.cli.parser import Parser
 from deeptt.games.adapters.conformance import CHECKS, NOTES, PLAYABLE, check_playouts
+from deeptt.games.adapters.object_game import ObjectGame
+from deeptt.games.adapters.plain_game import PlainGame
 from deeptt.games.names import is_openspiel, make_game
 from deeptt.games.playouts import moves_per_second, random_playouts, statistics
 from deeptt.games.protocol import Game
@@ -32,6 +34,7 @@ def main(arguments: list[str]) -> int:
     except UserError as error:
         report = {PLAYABLE: str(error)}
     failed = 0
+    print(textwrap.fill(_how_it_is_read(game), 100), end="\n\n")
     for requirement, violation in report.items():
         is_note = is_openspiel(game) and requirement in NOTES
         print(f"{'ok' if not violation else 'note' if is_note else 'FAILED':8}{requirement}")
@@ -48,9 +51,24 @@ def main(arguments: list[str]) -> int:
     return 0
 
 
+def _how_it_is_read(game: Game) -> str:
+    rules = getattr(game, "rules", game)
+    form = getattr(rules, "says", None) if type(rules).__module__.startswith("deeptt.") else None
+    if isinstance(game, PlainGame):
+        form = form or "plain, with four methods. winner() gives the result of X, who starts"
+    facts = [f"Its form is {form or 'batched. outcome() gives the result of the player to move'}."]
+    if game.has_own_moves:
+        facts.append(f"deeptt numbers its moves, with {game.num_actions:,} actions.")
+    if isinstance(game, ObjectGame) and not hasattr(rules, "observe"):
+        facts.append(f"deeptt encodes its positions, as {game.observation_shape[2]:,} inputs.")
+    if getattr(game, "draws_at_limit", False):
+        facts.append(f"A game that reaches {game.max_moves:,} moves is drawn.")
+    return " ".join(facts)
+
+
 def _how_it_runs(game: Game) -> str:
     if game.is_compiled:
         return "The rules are compiled."
-    if cause := getattr(game, "why_in_python", None):
-        return f"The rules run in Python: {cause}."
+    if causes := getattr(game, "why_in_python", ()):
+        return "The rules run in Python. To compile them:" + "".join(f"\n- {c}." for c in causes)
     return "The rules run as they are written."

@@ -162,7 +162,7 @@ class Commands:
                 return PASS
             raise UserError(f"it is not the turn of {side}")
         with suppress(ResignationError):
-            move = self.agent.analyze([moves])[0].move
+            move = self.agent.judge(Position(tuple(moves))).move
             return next(name for name, action in self._legal(moves).items() if action == move)
         return "resign"
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from deeptt.games.chance import throw_dice
-from deeptt.games.notation.moves import legal_choices, parse_move
+from deeptt.games.notation.moves import legal_choices, listed, parse_move
+from deeptt.games.notation.positions import Position
 from deeptt.games.protocol import Game, names_along, states_along
 from deeptt.runtime.errors import ResignationError, UserError
 
@@ -47,7 +48,7 @@ def play(agent: "Agent", seat: int, moves: list[int], seed: int | None = None) -
             return None
         if players[-1] != you:
             try:
-                moves.append(agent.analyze([moves])[0].move)
+                moves.append(agent.judge(Position(tuple(moves))).move)
             except ResignationError:
                 print(f"{agent.name} resigns. You win!")
                 return you
@@ -111,8 +112,8 @@ def _ask(agent: "Agent", moves: list[int], state: np.ndarray, can_undo: bool) ->
 
 
 def _hint(agent: "Agent", moves: list[int], state: np.ndarray) -> str:
-    [found] = agent.analyze([moves])
+    found = agent.judge(Position(tuple(moves)))
     name, *later = names_along(agent.game, found.line[:6], state)
     value = f" Value for you: {found.value:+.2f}." if agent.has_values else ""
-    line = f" Then: {' '.join(later)}" if later else ""
+    line = f" Then: {listed(later)}" if later else ""
     return f"{agent.name} would play {name}.{value}{line}"

@@ -48,11 +48,11 @@ def review(agent: Agent, game: Position) -> list[ReviewedMove]:
         raise UserError(f"{agent.name} does not judge positions. Try pretrained or mcts:1000")
     plies = np.flatnonzero(agent.game.legal(game.states(agent.game)).any(axis=1)).tolist()
     positions = [*map(game.up_to, plies)]
-    found = dict(zip(positions, agent.analyze(positions), strict=True))
+    found = dict(zip(positions, agent.judge_all(positions), strict=True))
 
     def analysis(position: Position) -> Analysis:
         if position not in found:
-            [found[position]] = agent.analyze([position])
+            found[position] = agent.judge(position)
         return found[position]
 
     return [review_move(agent, game.up_to(ply + 1), analysis) for ply in range(len(game.moves))]

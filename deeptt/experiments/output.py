@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from numpy.typing import ArrayLike
 from scipy import stats
 
@@ -21,19 +22,31 @@ class Results:
     """A figure, the rows of a CSV, and a new folder for them: runs/NAME, numbered if taken."""
 
     def __init__(self, name: str) -> None:
-        folders = create_run(None, name)
-        folders.best.parent.rmdir()  # an experiment has no checkpoints of its own
-        self.folder, self.figure = folders.logs, Figure(layout="constrained")
+        self.folder, self.figure = new_folder(name), Figure(layout="constrained")
         self.data: list[Row] = []
 
     def save(self, figure_name: str, table: Sequence[Row]) -> Path:
-        self.figure.savefig(self.folder / figure_name, dpi=100)
+        save_figure(self.figure, self.folder / figure_name)
         (self.folder / "table.md").write_text(markdown_table(table) + "\n", encoding="utf-8")
         with (self.folder / "results.csv").open("w", encoding="utf-8", newline="") as file:
             writer = csv.DictWriter(file, dict.fromkeys(key for row in self.data for key in row))
             writer.writeheader()
             writer.writerows(self.data)
         return self.folder
+
+
+def new_folder(name: str) -> Path:
+    """runs/NAME, numbered if that is taken."""
+    folders = create_run(None, name)
+    folders.best.parent.rmdir()  # an experiment has no checkpoints of its own
+    return folders.logs
+
+
+def save_figure(figure: Figure, path: Path | str) -> None:
+    for text in figure.findobj(Text):
+        if "mathdefault" not in text.get_text():  # a user's name with $ in it is no formula
+            text.set_parse_math(not text.get_text())
+    figure.savefig(path, dpi=100)
 
 
 def mean_and_margin(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

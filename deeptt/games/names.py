@@ -51,7 +51,7 @@ def make_game(given: Any) -> Game:
 
 def _at_full_speed(game: Game) -> Game:
     if isinstance(game, PlainGame) and not getattr(game.rules, "fast", True):
-        game.why_in_python = None  # it was asked for
+        game.why_in_python = ()  # it was asked for
     elif isinstance(game, UserGame):
         from deeptt.games.compiling.fast_game import speed_up  # only now, since it is slow to load
 

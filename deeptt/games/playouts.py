@@ -73,12 +73,11 @@ def winners_of(game: Game, playouts: list[Playout]) -> np.ndarray:
 
 def place(game: Game, moves: list[int], states: Any = None) -> str:
     """A position, in words for a message. `states` are those on the way, if they are at hand."""
-    is_chance = np.zeros(len(moves), bool)
-    if game.has_chance and moves:
-        is_chance = game.is_chance(np.vstack(states or [states_along(game, moves[:-1])]))
-    pairs = zip(moves, is_chance, strict=False)
-    names = (game.outcome_name(move) if thrown else game.move_name(move) for move, thrown in pairs)
-    return "after " + " ".join(names) if moves else "at the start"
+    if not moves:
+        return "at the start"
+    before = np.vstack(states or [states_along(game, moves[:-1])])
+    pairs = zip(before, moves, strict=False)
+    return "after " + " ".join(game.legal_names(state)[move] for state, move in pairs)
 
 
 def random_steps(

@@ -95,7 +95,7 @@ class Probe:
     @cached_property
     def is_small(self) -> bool:
         """Whether there seem to be under `SMALL_TREE` ways to play it."""
-        if self.game.max_moves > 50 and self.game.num_actions > 50:
+        if min(self.game.max_moves, self.game.num_actions) > 50 and not self.game.has_own_moves:
             return False
         choices = (np.bincount(options(self.game, states).rows) for _, states in self.playouts)
         return bool(np.mean([np.log(counts).sum() for counts in choices]) < np.log(SMALL_TREE))

@@ -45,6 +45,7 @@ class Game(ABC):
     observation_shape: tuple[int, int, int]  # planes C, rows H, columns W
     max_moves: int  # no game lasts longer
     has_chance = False
+    has_own_moves = False  # whether its users know moves by other values than their numbers
     max_positions: float = inf  # an upper bound, which decides whether the solver may start
     symmetries: Any = ()  # a user's are names; `make_game` turns them into a list of Symmetry
     preset: str | None = None  # its files in configs/ALGO/, if it has been tuned by hand

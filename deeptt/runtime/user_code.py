@@ -49,14 +49,17 @@ def find(given: Any, kind: str) -> Callable:
     if not isinstance(given, str):
         return given
     noun = "function" if kind == "function" else "class"
+    if kind == "game" and (path := Path(given.strip())).suffix.lower() == ".py":
+        module = _run_named(path, kind)
+        if any(hasattr(module, function) for function in ("moves", "actions", "get_next_state")):
+            return lambda: module  # its functions are the rules
     if not (parts := _NAME.fullmatch(given.strip())):
         example = _EXAMPLES.get(kind, "MyGame")
         raise UserError(f"{given!r} needs the name of a {noun}, as in my_file.py:{example}")
     source, name, arguments = parts.groups()
     positional, keywords = _literals(name, arguments or "()")
     if source.lower().endswith(".py"):
-        path = Path(source)
-        module = _run(path, read_text(path, f"{kind} file"), path.expanduser().resolve().parent)
+        module = _run_named(Path(source), kind)
     else:
         module = call(import_from, Path.cwd(), source)
     fits = callable if kind == "function" else inspect.isclass
@@ -88,6 +91,8 @@ def name_of(given: Any) -> str:
         return os.fspath(given)
     if isinstance(given, partial):
         return name_of(given.func) + spell_arguments(given.args, given.keywords)
+    if isinstance(given, ModuleType):
+        return getattr(given, "__file__", None) or f"{given.__name__}.py"
     named = given if hasattr(given, "__name__") else type(given)
     source = named.__module__ or "__main__"
     module = sys.modules.get(source)
@@ -104,7 +109,7 @@ def bare_name(given: Any) -> str:
     """Without its file, which may move, and its arguments."""
     name = name_of(given).strip()
     parts = _NAME.fullmatch(name)
-    return parts[2] if parts else name
+    return parts[2] if parts else Path(name).stem if name.lower().endswith(".py") else name
 
 
 def is_same_code(code: Any, other: Any) -> bool:
@@ -171,6 +176,10 @@ def _literals(name: str, arguments: str) -> tuple[tuple, dict[str, Any]]:
             f"the arguments in {name}{arguments:.80} must be plain values, as in "
             f"{name}(4, seeds=3, mode='fast')"
         ) from None
+
+
+def _run_named(path: Path, kind: str) -> ModuleType:
+    return _run(path, read_text(path, f"{kind} file"), path.expanduser().resolve().parent)
 
 
 @lru_cache(maxsize=16)

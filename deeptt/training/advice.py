@@ -46,8 +46,9 @@ def why_no_gain(learner: Trainable, settings: RunSettings) -> str | None:
 
 def why_slow(learner: Trainable) -> str | None:
     """One line, if the rules could not be compiled, or td-search cannot use its compiled search."""
-    if cause := getattr(learner.game, "why_in_python", None):
-        return f"These rules run in Python, which is slow: {cause}."
+    if causes := getattr(learner.game, "why_in_python", ()):
+        more = " deeptt check-game lists the rest." * (len(causes) > 1)
+        return f"These rules run in Python, which is slow: {causes[0]}.{more}"
     search = getattr(learner, "searcher", None)
     if not isinstance(search, BestFirstSearch) or search.in_kernel or search.selfplay.has_opponent:
         return None

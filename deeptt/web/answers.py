@@ -66,7 +66,7 @@ def position(catalogue: Catalogue, asked: OfPosition) -> dict[str, Any]:
 
 def analyze(catalogue: Catalogue, asked: OfAnalysis) -> dict[str, Any]:
     agent = catalogue.agent(catalogue.game(asked.game), asked.agent, asked.sims)
-    return _with_priors(catalogue, asked, agent.analyze([asked.position])[0])
+    return _with_priors(catalogue, asked, agent.judge(asked.position))
 
 
 def review(catalogue: Catalogue, asked: OfAnalysis) -> dict[str, Any]:
@@ -135,11 +135,11 @@ def from_record(catalogue: Catalogue, asked: OfRecord) -> dict[str, Any]:
 @lru_cache(4)
 def _analyst(agent: Agent) -> Callable[[Position], Analysis]:
     """It remembers, since each position is needed twice: after one move, and before the next."""
-    return lru_cache(MAX_REMEMBERED)(lambda position: agent.analyze([position])[0])
+    return lru_cache(MAX_REMEMBERED)(agent.judge)
 
 
 def _with_priors(catalogue: Catalogue, asked: OfAnalysis, found: Analysis) -> dict[str, Any]:
     game, priors = catalogue.game(asked.game), None
     if catalogue.agent(game, asked.agent, asked.sims).has_policy:
-        priors = catalogue.agent(game, asked.agent, 0).analyze([asked.position])[0].policy
+        priors = catalogue.agent(game, asked.agent, 0).judge(asked.position).policy
     return asdict(found) | {"priors": priors}

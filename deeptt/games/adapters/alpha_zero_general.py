@@ -10,6 +10,7 @@ import numpy as np
 
 from deeptt.games.adapters.members import check_spelling
 from deeptt.games.adapters.own_dice import require_no_dice
+from deeptt.games.adapters.plain_game import MAX_MOVES
 from deeptt.games.adapters.user_values import AS_PLAIN_CLASS
 from deeptt.games.protocol import Symmetry
 from deeptt.runtime.errors import UserError
@@ -17,7 +18,6 @@ from deeptt.runtime.user_code import call
 
 RULES = ("getNextState", "getValidMoves", "getGameEnded", "getCanonicalForm")
 METHODS = ("getInitBoard", "getActionSize", *RULES)
-MAX_MOVES = 1000  # its games state no limit, and may go round in circles
 DRAW = 1.001e-3  # 0 means that a game goes on, so it gives a tiny number for a draw
 WITHOUT_DICE = (
     f"{AS_PLAIN_CLASS}. Or keep to one start: begin getInitBoard with `random.seed(0); "
@@ -33,6 +33,7 @@ def _numbers(board: Any) -> np.ndarray:
 class AzgRules:
     draw_at_max_moves = True
     fast = False
+    says = "alpha-zero-general's. getGameEnded gives the result of the player whom it is given"
 
     def __init__(self, name: str, game: Any) -> None:
         if missing := [f"{method}()" for method in METHODS if not hasattr(game, method)]:

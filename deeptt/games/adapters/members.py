@@ -1,5 +1,6 @@
 """The members that a user's class must and may have. One that deeptt would miss is refused."""
 
+import re
 from collections.abc import Collection
 from difflib import get_close_matches
 from inspect import signature
@@ -23,19 +24,41 @@ CLAIMED = {
     "outcome_name": ("outcome",),
 }
 DECISIVE = ("next_player", "chance")  # without which it is another game
-SETTINGS = ("symmetries", "draw_at_max_moves", "max_positions", "board_style")
+SETTINGS = (
+    *("num_actions", "max_moves", "symmetries"),
+    *("draw_at_max_moves", "max_positions", "board_style"),
+)
 BATCHED_RULES = ("step", "legal", "player", "outcome", "observe", "is_chance", "chance_outcomes")
 BATCHED = (*BATCHED_RULES, "initial", "render", "move_name", "outcome_name", "turned", "compiled")
 BATCHED_SETTINGS = ("symmetries", "has_chance", "max_positions", "board_style")
 ALIKE = 0.82  # five letters of six
 WAY_OUT = "If it is your own, begin its name with an underscore"
+RECIPE = "For rules in another form, see 'Any other class' in docs/other-forms.md"
+HIDES = "it hides something from a player. A search sees the whole position, and would cheat"
+PLAYERS = re.compile(r"(?i)(n_?|num_?|number_of_)?(players|agents)|player_?count")
+SECRETS = re.compile(r"(?i)(get_?)?info(rmation)?_?(set|state).*|(hidden|imperfect)_?info.*")
+
+
+def require_two_open_players(name: str, rules: Any) -> None:
+    """As far as the class says so. This comes first, since no other edit would help."""
+    for member in dir(rules):
+        if PLAYERS.fullmatch(member):
+            given = getattr(rules, member, None)
+            # A table by player may have a place for 0, or for nobody.
+            count = len(given) if isinstance(given, list | tuple) and all(given) else given
+            if isinstance(count, int) and count > 2:
+                raise UserError(
+                    f"{name} does not fit deeptt: it has {count} players ({member}). Its learners "
+                    "and searches need two, of whom one loses what the other wins"
+                )
+        if SECRETS.fullmatch(member) and getattr(rules, member, None):
+            raise UserError(f"{name} does not fit deeptt: it has {member}, so {HIDES}")
 
 
 def check_plain(name: str, rules: Any) -> None:
     missing = [f"{method}()" for method in REQUIRED if not callable(getattr(rules, method, None))]
-    missing += [count for count in ("num_actions", "max_moves") if not hasattr(rules, count)]
     if missing:
-        raise UserError(f"{name} lacks {', '.join(missing)}")
+        raise UserError(f"{name} lacks {', '.join(missing)}. {RECIPE}")
     methods = REQUIRED | OPTIONAL | CLAIMED
     for method, wanted in methods.items():
         found = getattr(rules, method, None)

@@ -4,12 +4,13 @@ import re
 import threading
 from copy import copy
 from functools import cached_property
+from importlib import import_module
 from math import prod
 from typing import Any
 
 import numpy as np
 
-from deeptt.games.adapters.python_game import Standing, Turn
+from deeptt.games.adapters.python_game import Standing, Turn, distinct_names
 from deeptt.games.adapters.replayed_game import IS_O, MOVES, ReplayedGame
 from deeptt.games.adapters.user_symmetries import read_symmetries
 from deeptt.games.chance import Listing
@@ -21,7 +22,9 @@ from deeptt.runtime.errors import UserError, require_extra, unknown
 require_extra("openspiel", "pyspiel")
 
 import pyspiel
+from open_spiel.python.observation import make_observation
 
+NO_RECALL = pyspiel.IIGObservationType(perfect_recall=False)
 MAX_MOVES = 1000  # a game that allows more, such as chess, is drawn after this many
 # In these, what follows a position depends only on what is observed, and not on the way there.
 # That is false wherever a repetition ends the game or forbids a move, as in chess and Go.
@@ -37,11 +40,14 @@ STYLES: dict[str, dict[str, Any]] = {
 
 class OpenSpielGame(ReplayedGame):
     why_unlearnable: str | None = None
+    says = "OpenSpiel's. returns() has a result for each player"
 
-    def __init__(self, spec: str) -> None:
-        spec = "".join(spec.split())
-        self.game = game = _load(spec)
-        self.name = f"openspiel:{_plain_spelling(spec, game)}"
+    def __init__(self, given: Any, name: str = "") -> None:
+        """`given` is a game of OpenSpiel's, or its name there. `name` is that of a user's class."""
+        spec = "".join(str(given).split())
+        self.game = game = _load(spec) if isinstance(given, str) else given
+        self.name = name or f"openspiel:{_plain_spelling(spec, game)}"
+        _require_fit(self.name, game)
         kind, parameters = game.get_type().short_name, game.get_parameters()
         self.komi, self.has_handicap = parameters.get("komi"), parameters.get("handicap", 0) > 1
         self.board_style = STYLES.get(kind, {})
@@ -49,7 +55,7 @@ class OpenSpielGame(ReplayedGame):
         # With a margin, since its figure is too low for dots and boxes with more rows than columns.
         length = game.max_game_length() + game.max_chance_nodes_in_history()
         self.max_moves = min(length * 3 // 2, MAX_MOVES)
-        self._observers = threading.local()
+        self._observers, self._is_python = threading.local(), hasattr(game, "make_py_observer")
         try:
             self._begin(game.new_initial_state())
         except pyspiel.SpielError as error:
@@ -87,7 +93,8 @@ class OpenSpielGame(ReplayedGame):
         self.observation_shape, self.board_shape = (count, rows, columns), (rows, columns)
 
     def __reduce__(self) -> tuple:
-        return OpenSpielGame, (self.name.partition(":")[2],)
+        is_theirs = self.name.startswith("openspiel:")
+        return OpenSpielGame, (self.name.partition(":")[2] if is_theirs else self.game, self.name)
 
     def with_planes(self, shape: tuple[int, ...]) -> Game:
         """A network may have learned Hex's planes as OpenSpiel declares them, columns × rows."""
@@ -185,13 +192,8 @@ class OpenSpielGame(ReplayedGame):
     outcome_name = move_name  # type: ignore[assignment]
 
     def legal_names(self, state: np.ndarray) -> dict[int, str]:
-        [(theirs, _)], names = self._turns(state[None]), dict[int, str]()
-        taken = {""}
-        for action in options(self, state[None]).moves.tolist():
-            name = " ".join(theirs.action_to_string(action).split())
-            names[action] = f"#{action}" if name in taken else name
-            taken.add(name)
-        return names
+        [(theirs, _)], moves = self._turns(state[None]), options(self, state[None]).moves.tolist()
+        return distinct_names({move: theirs.action_to_string(move) for move in moves})
 
     @cached_property
     def _samples(self) -> np.ndarray:
@@ -262,11 +264,13 @@ class OpenSpielGame(ReplayedGame):
         try:
             observer, buffer = self._observers.pair
         except AttributeError:  # each thread has its own
-            observer = pyspiel._Observation(self.game, self.game.make_observer({}))
-            buffer = np.frombuffer(observer, np.float32).reshape(self._given_shape)
+            observer = make_observation(self.game, NO_RECALL if self._is_python else None)
+            buffer = observer.tensor.reshape(self._given_shape)
             self._observers.pair = observer, buffer
         observer.set_from(position, self._x if player > 0 else 1 - self._x)
-        return buffer
+        return (
+            observer.tensor.astype(np.float32).reshape(buffer.shape) if self._is_python else buffer
+        )
 
     def _broken(self, error: Exception) -> UserError:
         return UserError(f"OpenSpiel fails on {self.name}: {_in_one_line(error)}")
@@ -307,6 +311,8 @@ def _plain_spelling(spec: str, game: Any) -> str:
 
 
 def _load(spec: str) -> Any:
+    if spec.startswith("python_"):
+        import_module("open_spiel.python.games")  # which registers them
     kinds = {kind.short_name: kind for kind in pyspiel.registered_games()}
     for name in [spec.partition("(")[0], *re.findall(r"=(\w+)\(", spec)]:
         if name not in kinds:
@@ -317,9 +323,12 @@ def _load(spec: str) -> Any:
         names = ", ".join(kinds[spec.partition("(")[0]].parameter_specification) or "none"
         raise UserError(f"the parameters of openspiel:{spec} need their names. It has: {names}")
     try:
-        game = pyspiel.load_game(spec)
+        return pyspiel.load_game(spec)
     except (pyspiel.SpielError, IndexError, ValueError) as error:
         raise UserError(f"OpenSpiel cannot load {spec}: {_in_one_line(error)}") from error
+
+
+def _require_fit(name: str, game: Any) -> None:
     kind, types = game.get_type(), pyspiel.GameType
     hides_odds = kind.chance_mode == types.ChanceMode.SAMPLED_STOCHASTIC
     faults = {
@@ -332,5 +341,4 @@ def _load(spec: str) -> Any:
         "it has over 32,767 actions": game.num_distinct_actions() >= 2**15,
     }
     if reasons := [reason for reason, holds in faults.items() if holds]:
-        raise UserError(f"openspiel:{spec} does not fit deeptt: {', and '.join(reasons)}")
-    return game
+        raise UserError(f"{name} does not fit deeptt: {', and '.join(reasons)}")

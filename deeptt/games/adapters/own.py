@@ -13,16 +13,26 @@ import numpy as np
 
 from deeptt.games.adapters.alpha_zero_general import AzgRules
 from deeptt.games.adapters.conformance import NOT_REPEATABLE
+from deeptt.games.adapters.forms import form_of, with_players
 from deeptt.games.adapters.identity import describe_rules, is_plain, plain_arguments
-from deeptt.games.adapters.members import BATCHED_RULES, check_batched, check_plain
+from deeptt.games.adapters.members import (
+    BATCHED_RULES,
+    HIDES,
+    REQUIRED,
+    check_batched,
+    check_plain,
+    require_two_open_players,
+)
 from deeptt.games.adapters.object_game import ObjectGame
 from deeptt.games.adapters.own_dice import draws, require_no_dice
+from deeptt.games.adapters.own_moves import OwnMovesGame, numbers_its_moves
 from deeptt.games.adapters.pettingzoo_env import EnvRules, is_environment
 from deeptt.games.adapters.plain_game import MAX_COUNT, PlainGame
 from deeptt.games.adapters.reach import Reach
 from deeptt.games.adapters.user_game import UserGame
 from deeptt.games.adapters.user_symmetries import read_symmetries, symmetry_faults
 from deeptt.games.adapters.user_values import AS_PLAIN_CLASS, HOW_TO_THROW, NoArrayError
+from deeptt.games.chance import throw_dice
 from deeptt.games.playouts import random_steps
 from deeptt.games.probe import probe
 from deeptt.games.protocol import Game
@@ -32,12 +42,15 @@ from deeptt.runtime.user_code import call, find, name_of, spell_arguments
 _log = logging.getLogger(__name__)
 
 RULES = ("moves", "play", "winner", "next_player", "chance", "observe")
+DEALS = 200
 
 
 def own_game(given: Any) -> Game:
     if isinstance(given, str | type | partial) or inspect.isfunction(given):
         return _from_maker(name_of(given).strip(), find(given, "game"))
-    if not any(hasattr(given, method) for method in ("start", "initial", "getInitBoard", "reset")):
+    if _is_openspiels(given) and type(given).__module__.startswith(("pyspiel", "open_spiel.")):
+        return _adapted("", given)  # which is known by its own name
+    if not (hasattr(given, "__dict__") or hasattr(given, "start") or hasattr(given, "initial")):
         raise UserError(f"game must be a name, a class or an instance, not {given!r:.80}")
     arguments = _arguments_of(given)
     game = _adapted(name_of(given) + spell_arguments((), arguments), given)
@@ -50,7 +63,8 @@ def _from_maker(name: str, maker: Callable) -> Game:
     parts = partial(maker)  # which takes another partial apart
     if inspect.isabstract(parts.func):
         raise UserError(f"{name} lacks {', '.join(sorted(parts.func.__abstractmethods__))}")  # type: ignore[attr-defined]
-    rules = call(maker)
+    maker = with_players(parts) if form_of(parts.func) else maker
+    rules, parts = call(maker), partial(maker)
     game = _adapted(name, rules)
     found = draws(Reach(rules, [maker]))  # harmless if they only fill a table of hashes
     if found and describe_rules(game) != describe_rules(_adapted(name, call(maker))):
@@ -65,19 +79,34 @@ def _from_maker(name: str, maker: Callable) -> Game:
 
 def _adapted(name: str, given: Any) -> Game:
     """Another library's form is wrapped in a class that has the methods of a plain one."""
+    if _is_openspiels(given):
+        from deeptt.games.adapters.openspiel import OpenSpielGame
+
+        return OpenSpielGame(given, name)
+    require_two_open_players(name, given)
+    is_plain_class = all(hasattr(given, method) for method in REQUIRED)
     if hasattr(given, "getInitBoard"):
         return _with_offered_symmetries(_within_limit(_plain(name, AzgRules(name, given)), given))
-    if hasattr(given, "initial") and hasattr(given, "step"):
+    if hasattr(given, "initial") and hasattr(given, "step") and not is_plain_class:
         return _batched(name, given)
+    if not is_plain_class and (form := form_of(given)):
+        return _within_limit(_plain(name, form(name, given)), given)
     if is_environment(given):
         return _within_limit(_plain(name, EnvRules(name, given)), given)
     check_plain(name, given)
     require_no_dice(given, RULES, given.start, HOW_TO_THROW)
-    return _plain(name, given)
+    return _with_open_cards(_within_limit(_plain(name, given), given))
+
+
+def _is_openspiels(given: Any) -> bool:
+    return hasattr(given, "new_initial_state") and hasattr(given, "get_type")
 
 
 def _plain(name: str, rules: Any) -> PlainGame:
-    game = _with_array_boards(name, rules) or ObjectGame(name, rules)
+    if numbers_its_moves(rules):
+        game = _with_array_boards(name, rules) or ObjectGame(name, rules)
+    else:
+        game = OwnMovesGame(name, rules)
     if not _is_repeatable(game):
         raise UserError(f"in {name}, {NOT_REPEATABLE}")
     return game
@@ -93,6 +122,9 @@ def _with_array_boards(name: str, rules: Any) -> UserGame | None:
         game = UserGame(name, rules)
         if hasattr(rules, "observe"):
             list(islice(random_steps(game, games=1), 100))
+        else:
+            for _, _, after in islice(random_steps(game, games=8), 100):
+                game.observe(after)
     except NoArrayError:
         return None
     except UserError:  # a later one is for the checks to report, with the moves
@@ -117,15 +149,33 @@ def _is_repeatable(game: PlainGame) -> bool:
 
 def _within_limit(game: PlainGame, given: Any) -> PlainGame:
     """A draw at a limit that the user has not set is right only for games that go in circles."""
+    if hasattr(given, "max_moves"):
+        return game
     lengths = []
     with suppress(UserError):  # as above
         lengths = [len(moves) for moves, _ in probe(game).playouts]
-    if game.max_moves in lengths and not hasattr(given, "max_moves"):
+    if game.max_moves in lengths and not getattr(given, "draw_at_max_moves", False):
         raise UserError(
             f"a random game of {game.name} lasts {game.max_moves:,} moves or more. Give it "
             f"max_moves, after which a game is drawn: up to {MAX_COUNT:,}, or {game.max_moves:,} "
             "as in any checkpoint that was made without it"
         )
+    return game
+
+
+def _with_open_cards(game: PlainGame) -> PlainGame:
+    """Cards are hidden if two deals look alike to the player who begins, and not to the other."""
+    if not (game.has_chance and hasattr(game.rules, "observe")):
+        return game
+    views: dict[bytes, set[bytes]] = {}
+    with suppress(UserError):  # as above
+        states, rng = game.initial(DEALS), np.random.default_rng(0)
+        list(throw_dice(game, states, lambda rows: rng.random(len(rows))))
+        for state in states[~game.outcome(states)[0]]:
+            own, others = game.both_views(state)
+            views.setdefault(own.tobytes(), set()).add(others.tobytes())
+    if any(len(others) > 1 for others in views.values()):
+        raise UserError(f"{game.name} does not fit deeptt: by its observe(), {HIDES}")
     return game
 
 

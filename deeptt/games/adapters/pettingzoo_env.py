@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from deeptt.games.adapters.own_dice import require_no_dice
+from deeptt.games.adapters.plain_game import MAX_MOVES
 from deeptt.games.adapters.user_values import AS_PLAIN_CLASS
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import call
 
-MAX_MOVES = 1000  # an environment states no limit, and may go round in circles
 TRIED_GAMES, TRIED_MOVES = 4, 30
 
 
 def is_environment(given: Any) -> bool:
-    return hasattr(given, "reset") and hasattr(given, "step") and not hasattr(given, "start")
+    return hasattr(given, "possible_agents") or hasattr(given, "agent_iter")
 
 
 class Snapshot:
@@ -41,6 +41,7 @@ class EnvRules:
     draw_at_max_moves, fast = True, False
 
     def __init__(self, name: str, env: Any) -> None:
+        self.says = "PettingZoo's. Each agent has its own rewards, and the larger sum wins"
         self.name, self.env, self._seed = name, _copied(env), 0
         self._require(hasattr(env, "agent_iter"), "it is not an AECEnv, whose agents take turns")
         agents = list(getattr(env, "possible_agents", ()))

@@ -2,7 +2,7 @@
 
 import threading
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import inf
 from typing import Any
 
@@ -26,6 +26,7 @@ from deeptt.runtime.errors import UserError, check_count
 from deeptt.runtime.user_code import call
 
 MAX_COUNT = 10_000  # of actions, and of moves in a game
+MAX_MOVES = 1000  # after which a game that states no limit is drawn
 CACHE_BYTES = 50_000_000  # in a generation of steps or of observations
 ENTRY_BYTES = 150  # Python's own, for each key and answer
 
@@ -33,13 +34,13 @@ ENTRY_BYTES = 150  # Python's own, for each key and answer
 class PlainGame(PythonGame):
     """Each answer is checked, and remembered, since replay asks about a position many times."""
 
-    why_in_python: str | None = None  # for the user, where compiling was ruled out or has failed
+    why_in_python: Sequence[str] = ()  # for the user: all that keeps the rules from compiling
     _copy: Callable[[Any], Any]  # a position for the rules, which may change it
 
     def __init__(self, name: str, rules: Any) -> None:
         self.name, self.rules = name, rules
-        self.num_actions, self.max_moves = rules.num_actions, rules.max_moves
-        check_count("num_actions", self.num_actions, 1, MAX_COUNT)
+        self.max_moves = getattr(rules, "max_moves", MAX_MOVES)
+        check_count("num_actions", getattr(rules, "num_actions", 1), 1, MAX_COUNT)
         check_count("max_moves", self.max_moves, 1, MAX_COUNT)
         self.max_positions = getattr(rules, "max_positions", inf)
         if self.max_positions != inf:
@@ -49,10 +50,12 @@ class PlainGame(PythonGame):
         self.has_chance = defines(rules, "chance")
         self.max_outcomes = MAX_OUTCOMES if self.has_chance else 0
         self._names_outcomes = defines(rules, "outcome_name")
-        self.draws_at_limit = bool(getattr(rules, "draw_at_max_moves", False))
+        self._has_observe, has_limit = hasattr(rules, "observe"), hasattr(rules, "max_moves")
+        self.draws_at_limit = bool(getattr(rules, "draw_at_max_moves", not has_limit))
         # Search and learning run side by side, and the rules may keep scratch values in self.
         self._lock = threading.RLock()
         self._planes_shape: tuple[int, ...] | None = None  # as the user's observe() gives them
+        self.num_actions = self._count_actions()
 
         starts = set()
         for _ in range(20):
@@ -70,6 +73,9 @@ class PlainGame(PythonGame):
     def _begin(self, first: Any) -> None:
         """Set `_copy` and `start`, from what start() has returned."""
 
+    def _count_actions(self) -> int:
+        return self.rules.num_actions
+
     def _step(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
         def ask(rows: list[int]) -> list[bytes]:
             with self._lock:
@@ -86,6 +92,11 @@ class PlainGame(PythonGame):
         seen = self._seen.answers(self._keys(states), ask)
         return narrowed(from_bytes(seen, np.float32, self.observation_shape))
 
+    def both_views(self, state: np.ndarray) -> np.ndarray:
+        """What the user's observe() shows the player to move, and the other."""
+        [(position, player)] = self._turns(state[None])
+        return self._planes([(position, player), (position, -player)])
+
     def move_name(self, action: int) -> str:
         if hasattr(self.rules, "move_name"):
             return _as_name(call(self.rules.move_name, action))
@@ -96,15 +107,18 @@ class PlainGame(PythonGame):
             return _as_name(call(self.rules.outcome_name, outcome))
         return super().outcome_name(outcome)
 
-    def _ask(self, method: Callable, position: Any, *arguments: int) -> Any:
+    def _ask(self, method: Callable, position: Any, *arguments: Any) -> Any:
         with self._lock:
             return call(method, self._copy(position), *arguments)
 
-    def _next(self, position: Any, player: int, move: int) -> Turn:
-        if (after := self._ask(self.rules.play, position, player, move)) is None:
+    def _ask_about(self, method: Callable, position: Any, player: int, move: Any) -> Any:
+        return self._ask(method, position, player, move)
+
+    def _next(self, position: Any, player: int, move: Any) -> Turn:
+        if (after := self._ask_about(self.rules.play, position, player, move)) is None:
             raise UserError("play() must return the next position, not None")
         if self.has_extra_turns:
-            return after, as_player(self._ask(self.rules.next_player, position, player, move))
+            return after, as_player(self._ask_about(self.rules.next_player, position, player, move))
         return after, -player if self._odds(position, player) is None else player
 
     def _standing(self, position: Any, player: int, ply: int) -> Standing:
@@ -122,7 +136,10 @@ class PlainGame(PythonGame):
         if (odds := self._odds(position, player)) is not None:
             as_listing(odds)  # so that a mistake is reported with the move that led to it
             return None, ()
-        return None, as_moves(self._ask(self.rules.moves, position, player), self.num_actions)
+        return None, self._actions(position, player)
+
+    def _actions(self, position: Any, player: int) -> list[int]:
+        return as_moves(self._ask(self.rules.moves, position, player), self.num_actions)
 
     def _throw(self, position: Any, player: int) -> Listing:
         if (odds := self._odds(position, player)) is None:

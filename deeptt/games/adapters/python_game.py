@@ -3,7 +3,7 @@
 A subclass gives the rules, and says how a state holds a position:
 
                         the state is the board    the state is the moves (`ReplayedGame`)
-    `PlainGame`'s rules `UserGame`                `ObjectGame`
+    `PlainGame`'s rules `UserGame`                `ObjectGame`, `OwnMovesGame`
     OpenSpiel's rules                             `OpenSpielGame`
 """
 
@@ -74,6 +74,16 @@ class PythonGame(Game):
         for member in list(vars(self).values()):
             if isinstance(member, Cache):
                 member.clear()
+
+
+def distinct_names(names: dict[int, str]) -> dict[int, str]:
+    """Of one position's moves, each on one line. One that is empty or taken gives way to #N."""
+    taken, distinct = {""}, {}
+    for action, given in names.items():
+        name = " ".join(given.split())
+        distinct[action] = f"#{action}" if name in taken or name[0] == "#" else name
+        taken.add(name)
+    return distinct
 
 
 def row_bytes(array: np.ndarray) -> list[bytes]:

@@ -11,7 +11,7 @@ import numpy as np
 from deeptt.games.adapters.cache import Cache
 from deeptt.games.adapters.plain_game import PlainGame
 from deeptt.games.adapters.python_game import Turn, row_bytes
-from deeptt.games.adapters.user_values import as_boards
+from deeptt.games.adapters.user_values import NoArrayError, as_boards
 from deeptt.games.grid import cell_name, with_coordinates
 from deeptt.games.playouts import random_steps
 from deeptt.runtime.errors import UserError
@@ -88,14 +88,14 @@ class UserGame(PlainGame):
 
     def observe(self, states: np.ndarray) -> np.ndarray:
         """The default planes are made sooner than they are looked up."""
-        return super().observe(states) if hasattr(self.rules, "observe") else self._observe(states)
+        return super().observe(states) if self._has_observe else self._observe(states)
 
     def _observe(self, states: np.ndarray) -> np.ndarray:
         """By default: the mover's marks, the opponent's, and ones if the first player moves."""
-        if hasattr(self.rules, "observe"):
+        if self._has_observe:
             return self._planes(self._turns(states))
         if len(self.board_shape) > 2 or np.abs(self.boards(states)).max(initial=0) > 1:
-            raise UserError("a board that is not a grid of 1, -1 and 0 needs an observe() method")
+            raise NoArrayError("a board that does not stay a grid of 1, -1 and 0 needs observe()")
         boards = self.boards(states).reshape(len(states), *(1, *self.board_shape)[-2:])
         players = np.broadcast_to(self.player(states)[:, None, None], boards.shape)
         return np.stack([boards == players, boards == -players, players == 1], 1).view(np.uint8)

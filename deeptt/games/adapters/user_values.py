@@ -13,9 +13,14 @@ from deeptt.runtime.user_code import call
 HOW_TO_THROW = (
     "Let deeptt throw the dice. Note in the board that a throw is due, and give its odds there, as "
     "in `def chance(self, board, player): return {0: 0.5, 1: 0.5} if board[-1] else None`. play() "
-    "then gets the outcome, 0 or 1, as its move"
+    "then gets the outcome, 0 or 1, as its move. Both players see it: a game with hidden cards "
+    "does not fit"
 )
 AS_PLAIN_CLASS = "Write the game as a plain class, whose chance() method states the odds"
+NO_MOVES = (
+    "moves() is empty, but winner() is None. Name a winner, return 0 for a draw, or add a move "
+    "that passes"
+)
 ODDS_TOLERANCE = 1e-6
 MAX_NUMBERS = 100_000  # in a board or an observation
 MAX_FLOAT = float(np.finfo(np.float32).max)
@@ -28,10 +33,7 @@ class NoArrayError(UserError):
 def as_moves(answer: Any, num_actions: int) -> list[int]:
     moves = call(list, answer) if np.iterable(answer) else [answer]
     if not moves:
-        raise UserError(
-            "moves() is empty, but winner() is None. Name a winner, return 0 for a draw, or add a "
-            "move that passes"
-        )
+        raise UserError(NO_MOVES)
     if len(moves) == num_actions > 2 and all(np.ndim(m) == 0 and m in (0, 1) for m in moves):
         raise UserError(
             f"moves() gave a 0 or 1 for each action, {answer!r:.60}. It must give the numbers of "
@@ -48,7 +50,10 @@ def as_moves(answer: Any, num_actions: int) -> list[int]:
 
 def as_player(answer: Any) -> int:
     if not _is_number(answer) or answer not in (1, -1):
-        raise UserError(f"next_player() must return 1 for X, -1 for O, not {answer!r:.80}")
+        raise UserError(
+            f"next_player() must return 1 for X, -1 for O, not {answer!r:.80}. There are "
+            "two players"
+        )
     return int(answer)
 
 

@@ -1,16 +1,17 @@
 """Numba's compiler, with `inference` and `lowering` in the place of its own."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from numba import types
-from numba.core import analysis, ir, ir_utils, registry
+from numba.core import analysis, errors, ir, ir_utils, registry
 from numba.core import typed_passes as typed
 from numba.core import untyped_passes as untyped
 from numba.core.compiler_machinery import FunctionPass, register_pass
 
 from deeptt.games.compiling.inference import Typing
-from deeptt.games.compiling.kinds import by_type
+from deeptt.games.compiling.kinds import Refusal, by_type
 from deeptt.games.compiling.lowering import Lower
 from deeptt.games.compiling.references import INNER, Compiler, Lowering
 
@@ -18,7 +19,7 @@ UNASSIGNED = "UNASSIGNED"  # a global. To assign it only declares a variable
 
 
 def checked(function: Callable, is_small: bool) -> Any:
-    """A kernel for other kernels to call. Its globals have `FACTS`, a set for the whole game."""
+    """A kernel for other kernels to call. Its globals have the game's `FACTS` and `COMPLAINTS`."""
     options = INNER | {"nopython": True, "forceinline": is_small}
     return _Dispatcher(function, targetoptions=options, pipeline_class=_Compiler)
 
@@ -108,6 +109,22 @@ class _Inference(typed.NopythonTypeInference):
         state.typingctx = Typing(state.typingctx)
         try:
             return super().run_pass(state)
+        except errors.TypingError as first:  # Numba has found the others too, but raises one
+            contexts, function = (state.typingctx, state.targetctx), state.func_id.func
+            found = [first]
+            with suppress(errors.NumbaError):
+                found = (
+                    typed.type_inference_stage(
+                        *contexts, state.func_ir, state.args, None, raise_errors=False
+                    ).typing_errors
+                    or found
+                )
+            lines = [
+                (getattr(e.loc, "line", 0) or function.__code__.co_firstlineno, str(e))
+                for e in found
+            ]
+            function.__globals__["COMPLAINTS"] += lines
+            raise Refusal("") from None
         finally:
             state.typingctx = state.typingctx.context
 

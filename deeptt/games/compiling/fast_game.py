@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import count
-from textwrap import shorten
 from typing import Any
 
 import numba
@@ -17,9 +16,10 @@ from deeptt.games.adapters.user_game import BOARD, FLAGS, OUT_OF_STEP, PLY, User
 from deeptt.games.batching import CompiledGame, address
 from deeptt.games.compiled import Compiled
 from deeptt.games.compiling.derived_patterns import with_patterns
+from deeptt.games.compiling.faults import NO_KNOWN_CAUSE, REPORTED, in_users_terms
 from deeptt.games.compiling.on_states import rules_on_states
 from deeptt.games.compiling.replay import Replayer, differing_method
-from deeptt.games.compiling.source import Untranslatable, as_written
+from deeptt.games.compiling.source import Untranslatable
 from deeptt.games.compiling.translate import FILE, Program
 from deeptt.games.playouts import random_steps
 from deeptt.games.protocol import Options, narrowed, options
@@ -30,18 +30,6 @@ HERE = "deeptt.games.compiling."
 CHECKED_STEPS = 2000  # at least, in whole games
 FAULTS = (ArithmeticError, AssertionError, LookupError, TypeError, ValueError)
 SOUND = "The compiled rules play as the Python ones do"
-# What Numba may complain of, and what to write instead.
-NO_KNOWN_CAUSE = "Numba cannot compile this. Write it with loops over lists or arrays of numbers"
-ADVICE = {
-    r"«([^«»]+)»": "{0}",
-    r"Cannot unify (.+?) and (.+?) for '([a-zA-Z_]\w*)": (
-        "{2} is {0} at one time and {1} at another. Use two names, or one type"
-    ),
-    r"Can't unify return type|Cannot unify": "its branches give different types. Let all give one",
-    r"imprecise type|Cannot infer the type": (
-        "the type of an empty collection is unknown. Begin it with an item, or a number for each"
-    ),
-}
 
 
 class FastGame(UserGame, CompiledGame):
@@ -138,14 +126,19 @@ def speed_up(game: UserGame) -> UserGame:
     program = Program(has_arrays="array(" in repr(game.first_board))
     used = {"moves": True, "play": True, "winner": True, "next_player": game.has_extra_turns}
     used |= {"chance": game.has_chance, "observe": hasattr(game.rules, "observe")}
+    names, faults = {}, program.sources.faults
     try:
-        names = {name: program.add_rule(getattr(game.rules, name)) for name in used if used[name]}
-        return _checked_twin(game, program, names)
-    except Untranslatable as error:
-        game.why_in_python = str(error)
+        for name in filter(used.get, used):
+            try:
+                names[name] = program.add_rule(getattr(game.rules, name))
+            except Untranslatable as error:
+                faults.append(str(error))
+        if len(names) == sum(used.values()):
+            return _checked_twin(game, program, names)
     except Exception as error:  # Python has forms without end, and none may stop a run
         cause = repr(error)[:200]
-        game.why_in_python = f"{game.name} is not understood ({cause}). Write it more plainly"
+        faults = faults or [f"{game.name} is not understood ({cause}). Write it more plainly"]
+    game.why_in_python = _in_order(faults)
     return game
 
 
@@ -164,18 +157,19 @@ def _checked_twin(game: UserGame, program: Program, names: dict[str, str]) -> Us
         fault = verdict.read_text("utf-8")
     if not fault:
         if (fault := _try_out(fast, game, program)) is None:
+            game.why_in_python = _in_order(program.sources.faults)
             return game
-        if not fault.endswith(NO_KNOWN_CAUSE):  # which may not recur, so the next start tries again
+        if NO_KNOWN_CAUSE not in fault:  # which may not recur, so the next start tries again
             with suppress(OSError):
                 verdict.write_text(fault, "utf-8")
     if fault != SOUND:
-        game.why_in_python = fault
+        game.why_in_python = fault.split("\n")
         return game
     return fast
 
 
 def _try_out(fast: FastGame, game: UserGame, program: Program) -> str | None:
-    """`SOUND`, or what stands in the way. None if the rules fail in Python too."""
+    """`SOUND`, or what stands in the way, a line each. None if the rules fail in Python too."""
     steps: list[tuple[np.ndarray, ...]] = []
     try:
         for seed in count():
@@ -187,15 +181,8 @@ def _try_out(fast: FastGame, game: UserGame, program: Program) -> str | None:
     except UserError:
         return None
     place = program.sources.places[program.definitions[-1].lineno]
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            address(fast, "moves")
-            address(fast, "play")
-            address(fast, "observe", fast.planes_type)
-            if game.has_chance:
-                address(fast, "chance")
-    except Exception as error:  # Numba fails in many ways, and none may stop a run
-        return in_users_terms(str(error), program)
+    if faults := faults_of(program, _compile(fast)):
+        return "\n".join(faults)
     try:
         wrong = differing_method(fast, game, before, actions)
     except ValueError as error:  # also an outcome that the compiled rules do not list
@@ -208,13 +195,32 @@ def _try_out(fast: FastGame, game: UserGame, program: Program) -> str | None:
     )
 
 
-def in_users_terms(complaint: str, program: Program) -> str:
-    """Numba names the innermost place first."""
-    line = re.search(rf'{FILE}(?:", line | \()(\d+)', complaint)
-    place = program.sources.places[int(line[1]) if line else program.definitions[-1].lineno]
-    complaint = re.sub(r"<iv=.*?>|\x1b\[\d+m|Literal\[\w+\]", "", complaint)
-    for pattern, advice in ADVICE.items():
-        if match := re.search(pattern, complaint, re.S):
-            parts = [shorten(as_written(part), 160, placeholder=" ...") for part in match.groups()]
-            return f"{place}: {advice.format(*parts)}"
-    return f"{place}: {NO_KNOWN_CAUSE}"
+def _compile(fast: FastGame) -> list[Exception]:
+    methods = {"moves": (), "play": (), "observe": (fast.planes_type,)}
+    errors = []
+    for method, arguments in (methods | ({"chance": ()} if fast.has_chance else {})).items():
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                address(fast, method, *arguments)
+        except Exception as error:  # Numba fails in many ways, and none may stop a run
+            errors.append(error)
+    return errors
+
+
+def faults_of(program: Program, errors: list[Exception]) -> list[str]:
+    """All that stands in the way, once compiling has raised those."""
+    faults, places = [*program.sources.faults], program.sources.places
+    outermost = []
+    for error in errors:
+        line = re.search(rf'{FILE}(?:", line | \()(\d+)', str(error))  # the innermost place
+        outermost.append((int(line[1]) if line else program.definitions[-1].lineno, str(error)))
+    for number, complaint in program.complaints + outermost if errors else []:
+        advice = in_users_terms(complaint)
+        if advice != NO_KNOWN_CAUSE or not (REPORTED in complaint or program.sources.faults):
+            faults.append(f"{places[number]}: {advice}")
+    return _in_order(faults or [f"{places[line]}: {NO_KNOWN_CAUSE}" for line, _ in outermost[:1]])
+
+
+def _in_order(faults: list[str]) -> list[str]:
+    """By file and line, and each once."""
+    return sorted({*faults}, key=lambda fault: re.sub(r"\d+", lambda n: n[0].zfill(9), fault))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from deeptt.games.compiling import arrays, containers, operations, plain
+from deeptt.games.compiling.faults import going_on
 from deeptt.games.compiling.generators import is_lazy, yields
 from deeptt.games.compiling.kinds import EMPTY
 from deeptt.games.compiling.source import (
@@ -46,7 +47,7 @@ class Shorthand(ast.NodeTransformer):
                 value.func = known(list, value)
 
     def visit(self, node: Any) -> Any:
-        new = super().visit(node)
+        new = going_on(self.sources, super().visit, node)
         is_ordered = isinstance(new, Known) or _calls(new, range) or is_lazy(new)
         if getattr(node, "is_unordered", False) and not is_ordered:
             return _call(containers.unordered, node, new)

@@ -44,6 +44,7 @@ class Sources:
     def __init__(self) -> None:
         self.places = [""]
         self.variables: set[str] = set()
+        self.faults: list[str] = []  # each with its place
 
     def refuse(self, node: Any, advice: str) -> Untranslatable:
         return Untranslatable(f"{self.places[node.lineno]}: {advice}")

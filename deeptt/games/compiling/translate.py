@@ -15,6 +15,7 @@ import numpy as np
 from deeptt.games.compiling import arrays, plain
 from deeptt.games.compiling.checked import UNASSIGNED, checked
 from deeptt.games.compiling.constants import MAX_TUPLE, as_constant
+from deeptt.games.compiling.faults import going_on
 from deeptt.games.compiling.generators import (
     Started,
     as_loops,
@@ -82,6 +83,8 @@ class Program(ast.NodeTransformer):
         self.sources = Sources()
         self.facts = {"NumPy"} if has_arrays else set()
         self.scope: dict[str, Any] = {"__name__": __name__, "FACTS": self.facts, UNASSIGNED: None}
+        self.complaints: list[tuple[int, str]] = []  # of Numba's, each with its line
+        self.scope["COMPLAINTS"] = self.complaints
         self.definitions: list[ast.FunctionDef] = []
         self._spelt: list[Any] = []  # the constants, for the checksum
         self._values: dict[int, tuple[str, Any]] = {}  # by id, with the value that has that id
@@ -108,7 +111,7 @@ class Program(ast.NodeTransformer):
 
     def checksum(self, with_places: bool = False) -> str:
         code = [ast.dump(tree, include_attributes=True) for tree in self.definitions]
-        places = self.sources.places if with_places else []
+        places = [self.sources.places, self.sources.faults] if with_places else []
         return checksum([code, self._spelt, sorted(self.facts), places])
 
     def define(self, suffix: str) -> None:
@@ -259,6 +262,9 @@ class Program(ast.NodeTransformer):
         return node
 
     # Forms.
+
+    def visit(self, node: Any) -> Any:
+        return going_on(self.sources, super().visit, node)
 
     def _visit_all(self, nodes: list) -> list:
         return super().generic_visit(ast.Module(nodes, [])).body  # type: ignore[attr-defined]

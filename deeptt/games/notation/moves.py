@@ -25,23 +25,26 @@ def parse_move(game: Game, text: str, state: np.ndarray | None = None) -> int:
     is_chance = state is not None and game.is_chance(state[None])[0]
     plain_name = game.outcome_name if is_chance else game.move_name
     moves = legal if is_chance else range(game.num_actions)
-    # Case decides only where it must: in chess, Bxc3 and bxc3 are two moves.
-    for spelling in (str, str.lower):
-        for move, name in legal.items():
-            if spelling("".join(name.split())) == spelling(typed):
-                return move
+    # Spaces and case decide only where they must: in chess, Bxc3 and bxc3 are two moves.
+    spellings: list = [str.split, _squeezed, lambda name: _squeezed(name).lower()]
+    for spelling in spellings + [_bare_words] * game.has_own_moves:
+        meant = spelling(game.standard_spelling(text))
+        if fitting := [move for move, name in legal.items() if spelling(name) == meant]:
+            return fitting[0]
     for move in moves:
         if "".join(plain_name(move).lower().split()) == typed.lower():
             return move
     if state is not None and is_chance:
         choices = legal_choices(game, state)
         raise UserError(f"a throw is due, and {shown} is none of its outcomes: {choices:.400}")
+    if state is not None and game.has_own_moves:
+        raise UserError(f"{shown} is not a legal move, such as {next(iter(legal.values()), '')}")
     first, last = game.move_name(0), game.move_name(game.num_actions - 1)
     raise UserError(f"{shown} is not a move; moves run from {first} to {last}")
 
 
 def legal_choices(game: Game, state: np.ndarray) -> str:
-    return _listed(sorted(game.legal_names(state).values(), key=lambda name: (len(name), name)))
+    return listed(sorted(game.legal_names(state).values(), key=lambda name: (len(name), name)))
 
 
 def read_moves(game: Game, moves: Iterable[Any]) -> list[int]:
@@ -52,6 +55,27 @@ def read_moves(game: Game, moves: Iterable[Any]) -> list[int]:
         state = play_move(game, state, action, number)
         actions.append(int(action))
     return actions
+
+
+def read_own_moves(game: Any, moves: Iterable[Any]) -> list[int]:
+    """`read_moves` for a game that `has_own_moves`. Each is one of those, or a name."""
+    actions, state = list[int](), game.initial(1)[0]
+    for number, move in enumerate(moves, start=1):
+        if (action := game.action_of(state, move)) is None and isinstance(move, str):
+            action = _named_action(game, state, move, number)
+        if action is None:
+            legal = [*game.own_moves(state).values()]
+            cause = f"is illegal. Legal there: {legal!r:.400}" if legal else "comes after the end"
+            raise UserError(f"move {number}, {move!r:.80}, {cause}")
+        state = play_move(game, state, action, number)
+        actions.append(action)
+    return actions
+
+
+def own_along(game: Any, moves: Sequence[int], start: np.ndarray | None = None) -> list:
+    """The game's own moves, for actions that are played one after another."""
+    pairs = zip(states_along(game, moves, start), moves, strict=False)
+    return [game.own_moves(state)[move] for state, move in pairs]
 
 
 def read_move_text(game: Game, text: str, start: np.ndarray | None = None) -> list[int]:
@@ -89,17 +113,18 @@ def read_move_texts(game: Game, texts: list[str]) -> list[list[int]] | None:
 
 
 def write_move_text(game: Game, moves: Sequence[int], start: np.ndarray | None = None) -> str:
-    words = []
+    words, needs_commas = [], False
     for state, move in zip(states_along(game, moves, start), moves, strict=False):
-        name, is_clear = game.legal_names(state)[move], False
+        name, is_clear = (names := game.legal_names(state))[move], False
+        needs_commas |= any(other.startswith(f"{name} ") for other in names.values())
         with suppress(UserError):
             is_clear = _next_move(game, state, [*_words(name), ","], 1) == (move, len(_words(name)))
         plain_name = game.outcome_name if game.is_chance(state[None])[0] else game.move_name
         words.append(name if is_clear else plain_name(move))
-    return _listed(words)
+    return ", ".join(words) if needs_commas else listed(words)
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
     return (", " if any(" " in name for name in names) else " ").join(names)
 
 
@@ -120,6 +145,7 @@ def _read_words(game: Game, text: str, start: np.ndarray | None) -> list[int]:
             words.pop()
             continue
         label = re.fullmatch(r"([0-9]{1,9})(\.+)(.*)", words[-1])  # as in 2. or 2.e4
+        label = None if label and words[-1] in game.legal_names(state).values() else label
         if label and is_numbered and not follows_number:
             is_repeated = label[2] == "..." and int(label[1]) == number  # as in chess, for Black
             if is_repeated or int(label[1]) in (number + 1, len(actions) + 1):
@@ -159,6 +185,15 @@ def _next_move(game: Game, state: np.ndarray, words: list[str], number: int) -> 
 def _words(text: str) -> list[str]:
     """A comma is a word too, since it may be part of a name, as in OpenSpiel's x(1,1)."""
     return re.findall(r"[,;]|[^\s,;]+", text)
+
+
+def _squeezed(name: str) -> str:
+    return "".join(name.split())
+
+
+def _bare_words(name: str) -> list[str]:
+    """So that (0,1) may be typed as 0 1."""
+    return re.findall(r"[^\s,()\[\]'\"]+", name.lower()) or [name]
 
 
 def _bare(words: list[str]) -> str:

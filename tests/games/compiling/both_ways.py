@@ -13,7 +13,7 @@ from time import monotonic
 import numba
 from hypothesis import HealthCheck, Phase, given, seed, settings
 
-from deeptt.games.compiling.fast_game import FAULTS, in_users_terms
+from deeptt.games.compiling.fast_game import FAULTS, faults_of
 from deeptt.games.compiling.references import Compiler
 from deeptt.games.compiling.source import Untranslatable
 from deeptt.games.compiling.translate import Program
@@ -33,6 +33,8 @@ def compiled(function):
     """Raises `Untranslatable`, with the line and what to write."""
     program = Program()
     name = program.add_rule(function)
+    if program.sources.faults:
+        raise Untranslatable("\n".join(program.sources.faults))
     program.define(f"_{next(_numbers)}")
     kernel = program.scope[name]
     try:
@@ -40,7 +42,7 @@ def compiled(function):
             lambda a, b, x: kernel(a, b, x)
         )
     except Exception as error:
-        raise Untranslatable(in_users_terms(str(error), program)) from error
+        raise Untranslatable("\n".join(faults_of(program, [error]))) from error
 
 
 def answer(function, numbers):

@@ -1,5 +1,6 @@
 """Plain rules in machine code, held to the same rules in Python."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -49,7 +50,7 @@ def test_compiled_rules_are_the_same_game_and_are_checked_only_once(monkeypatch)
     assert isinstance(make_game(KALAH), FastGame)
     monkeypatch.setattr(fast.rules, "fast", False, raising=False)
     slow = make_game(fast.rules)
-    assert (isinstance(slow, FastGame), slow.why_in_python) == (False, None)
+    assert (isinstance(slow, FastGame), slow.why_in_python) == (False, ())
     assert recorded_rules(fast)["fingerprint"] == recorded_rules(slow)["fingerprint"] == 178139825
     assert not any(check_game(fast, 20).values())
 
@@ -286,3 +287,39 @@ def test_the_updated_first_layer_gives_the_networks_own_values(name, network):
 def test_classes_in_many_styles_compile(file):
     game = make_game(f"{file}:{file.stem.title().replace('_', '')}")
     assert isinstance(game, FastGame), game.why_in_python
+
+
+MANY_FAULTS = """import math
+class Rules:
+    num_actions, max_moves = 2, 4
+    def start(self): return [0, 0, 0, 0]
+    def moves(self, board, player):
+        size = math.hypot(3, 4)  # fault
+        try:  # fault
+            first, *rest = board  # fault
+        except ValueError:
+            return [0]
+        for cell in {1, board[0]}:  # fault
+            size += cell
+        return [0, 1] if first < size else [0]
+    def play(self, board, player, move):
+        if (place := board.index(0)) > 9:  # fault
+            print(place)  # fault
+        spare = {1, move}.pop()  # fault
+        board[place] = player
+        return board
+    def winner(self, board, player):
+        seen = [None] * 2
+        seen[0] = 1  # fault
+        return board[0] if all(board) else None
+"""
+
+
+@pytest.mark.slow
+def test_check_game_lists_every_line_that_does_not_compile(command):
+    Path("many.py").write_text(MANY_FAULTS)
+    marked = [n for n, line in enumerate(MANY_FAULTS.split("\n"), 1) if line.endswith("# fault")]
+    for _ in range(2):  # the second time from the stored verdict
+        status, out, _ = command("check-game many.py:Rules --games 2")
+        assert (status, [*map(int, re.findall(r"(?m)^- many.py, line (\d+)", out))]) == (0, marked)
+        assert not re.search("Numba|int64|UniTuple", out)
