@@ -10,8 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # for editors and type checkers
     from deeptt.agents.loading import load
+    from deeptt.algorithms.alphazero import AlphaZero
+    from deeptt.algorithms.dqn import DQN
+    from deeptt.algorithms.dqn_lambda import DQNLambda
+    from deeptt.algorithms.td0 import TD0
+    from deeptt.algorithms.td_lambda import TDLambda
+    from deeptt.algorithms.td_search import TDSearch
     from deeptt.evaluation.report import evaluate
     from deeptt.evaluation.tournament import tournament
+    from deeptt.experiments.compare import compare
     from deeptt.experiments.describe import describe
     from deeptt.games.compiled import Compiled
     from deeptt.games.protocol import Game
@@ -28,10 +35,17 @@ if "OMP_WAIT_POLICY" not in os.environ:
     os.environ.setdefault("GOMP_SPINCOUNT", "1000")
 
 _HOMES = {
+    "AlphaZero": "algorithms.alphazero",
+    "DQN": "algorithms.dqn",
+    "DQNLambda": "algorithms.dqn_lambda",
+    "TD0": "algorithms.td0",
+    "TDLambda": "algorithms.td_lambda",
+    "TDSearch": "algorithms.td_search",
     "Compiled": "games.compiled",
     "Game": "games.protocol",
     "Learner": "learning.learner",
     "ValueLearner": "learning.value_learner",
+    "compare": "experiments.compare",
     "describe": "experiments.describe",
     "evaluate": "evaluation.report",
     "load": "agents.loading",

@@ -23,6 +23,7 @@ MAX_THREADS = 1024
 MAX_GAMES = 1_000_000
 NEVER = 10**9  # as eval_every: only at the start and the end, and no snapshots between
 MAX_SNAPSHOTS = 12
+BUDGETS = ("iterations", "minutes", "total_games")
 NETWORKS = ("mlp", "funnel", "blocks", "resnet", "convnet", "patterns", "windows")
 DEFAULT_TILE_WIDTH = 64
 DEFAULT_SUMMARY_WIDTH = 32
@@ -84,6 +85,7 @@ class RunSettings(BaseModel):
     threads: int | None = setting("CPU threads; if unset, one per core", None, ge=1, le=MAX_THREADS)
     iterations: int | None = setting("stop after this many iterations", None, ge=1, le=10**9)
     minutes: float | None = setting("stop after this many minutes instead", None, gt=0, le=10**6)
+    total_games: int | None = setting("or after this many games of its own", None, ge=1, le=10**12)
     eval_every: int = setting("iterations between evaluations and saves", ge=1, le=10**9)
     eval_opponents: list[Any] = setting("agents to play at each evaluation")
     eval_games: int = setting("games against each of them", ge=2, le=MAX_GAMES, multiple_of=2)
@@ -114,8 +116,10 @@ class RunSettings(BaseModel):
 
     @model_validator(mode="after")
     def _one_budget(self) -> Self:
-        if (self.iterations is None) == (self.minutes is None):
-            raise ValueError("give either iterations or minutes, not both")
+        if sum(getattr(self, budget) is not None for budget in BUDGETS) != 1:
+            raise ValueError(
+                "give either iterations or minutes, not both, or else only total_games"
+            )
         return self
 
     @property
@@ -124,13 +128,13 @@ class RunSettings(BaseModel):
 
     def stored(self) -> dict[str, Any]:
         """Without the name, so that they can start another run."""
-        return {key: _as_text(value) for key, value in self if value is not None and key != "name"}
+        return {key: as_text(value) for key, value in self if value is not None and key != "name"}
 
 
-def _as_text(value: Any) -> Any:
+def as_text(value: Any) -> Any:
     """Some settings may hold the user's own objects. A file has their names."""
     if isinstance(value, list):
-        return [_as_text(item) for item in value]
+        return [as_text(item) for item in value]
     if isinstance(value, str | int | float):
         return value
     value = getattr(value, "function", value)  # of an agent that was made from one

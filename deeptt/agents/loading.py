@@ -122,7 +122,9 @@ def find_checkpoint(agent: str | os.PathLike[str], game: str) -> Path:
         path = Path(name).expanduser()
         name = unicodedata.normalize("NFC", name)  # as runs are named
         composed = Path(name).expanduser()
-        for candidate in (path, CHECKPOINTS / composed / "best.pt", path / "best.pt", composed):
+        inside = [*(path / CHECKPOINTS).glob("*/best.pt")]  # of a folder that --out has named
+        candidates = [path, CHECKPOINTS / composed / "best.pt", path / "best.pt", composed]
+        for candidate in candidates + inside * (len(inside) == 1 and bool(name)):
             if candidate.is_file():
                 return candidate
     except (OSError, RuntimeError) as error:  # too long for a path, or an unknown ~user

@@ -60,7 +60,7 @@ def _how_it_is_read(game: Game) -> str:
     if game.has_own_moves:
         facts.append(f"deeptt numbers its moves, with {game.num_actions:,} actions.")
     if isinstance(game, ObjectGame) and not hasattr(rules, "observe"):
-        facts.append(f"deeptt encodes its positions, as {game.observation_shape[2]:,} inputs.")
+        facts.append(f"deeptt encodes its positions, as inputs of shape {game.observation_shape}.")
     if getattr(game, "draws_at_limit", False):
         facts.append(f"A game that reaches {game.max_moves:,} moves is drawn.")
     return " ".join(facts)

@@ -37,7 +37,7 @@ from deeptt.training.config import (
     shipped_values,
     user_values,
 )
-from deeptt.training.folders import find_run
+from deeptt.training.folders import as_root, find_run
 from deeptt.training.progress import summarise
 
 if TYPE_CHECKING:
@@ -63,6 +63,10 @@ def _parser(arguments: list[str]) -> Parser:
     parser.add_argument(
         "--resume", action="store_true", help="go on with the run --name, or the only one that fits"
     )
+    parser.add_argument(
+        "--out", metavar="FOLDER", help="for runs/ and checkpoints/; a run that is there is resumed"
+    )
+    parser.add_argument("--record", metavar="FILE", help="a text file for a sample of its games")
     parser.add_argument("--quiet", action="store_true", help="show no progress")
     wants_help = "--help" in arguments or "-h" in arguments
     if wants_help and len(arguments) == 1:  # an algorithm's own file needs seconds to load torch
@@ -90,11 +94,12 @@ def _parser(arguments: list[str]) -> Parser:
 def _algo_and_game(arguments: list[str]) -> tuple[Any, Any]:
     """From the flags, the config file, or the run that is to be resumed."""
     parser = Parser("train", None, add_help=False)
-    for flag in ("--algo", "--game", "--config", "--name"):
+    for flag in ("--algo", "--game", "--config", "--name", "--out"):
         parser.add_argument(flag)
     flags = vars(parser.parse_known_args(arguments)[0])
-    given = user_values(flags.pop("config", None), flags)
-    run = find_run(given) if "--resume" in arguments else None
+    config, out = flags.pop("config", None), flags.pop("out", None)
+    given = user_values(config, flags)
+    run = find_run(given, as_root(out), may_be_new=bool(out)) if "--resume" in arguments else None
     if run:
         if run.config.is_file():
             stored = read_toml(run.config)
@@ -176,11 +181,13 @@ def _report(result: "TrainingResult") -> None:
 
 def _print_next_commands(result: "TrainingResult") -> None:
     settings = result.settings
-    agent = [result.name, *_code_flags(settings, "game", "network")]
+    root = result.logs.parents[1]
+    out = ["--out", str(root)] if root != Path() else []
+    agent = [str(result.best) if out else result.name, *_code_flags(settings, "game", "network")]
     if settings.get("opponent", "self") != "self" and "network" in settings:
         agent += ["--sims", "0"]  # a search would expect best play, and not that opponent's
     resume = ["--name", result.name, *_code_flags(settings, "algo", "game", *MAY_NAME_CODE)]
-    resume.append("--resume")
+    resume += [*out, "--resume"]
     if not result.stopped_early:
         resume += ["--minutes", str(ceil(2 * result.seconds / 60))]
     if result.finished and settings["until_unbeatable"]:

@@ -1,150 +1,165 @@
-"""Train algorithms or configs on one game for equally long, and compare their curves."""
+"""`deeptt.compare`: train several entries on several seeds, and compare them.
 
+See docs/compare.md.
+"""
+
+import json
+import os
 import re
-from collections.abc import Iterator, Sequence
-from functools import partial
-from multiprocessing import get_context
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from matplotlib.figure import Figure
+from filelock import FileLock
 from tqdm import tqdm
 
-from deeptt.experiments.output import Results, Row, draw_curve, with_margin
-from deeptt.games.names import DEFAULT_GAME, make_game, short_name
-from deeptt.learning.checks import naming_mistakes
-from deeptt.runtime.devices.choice import choose_device
-from deeptt.runtime.devices.threads import torch_threads
+from deeptt.agents.loading import load
+from deeptt.evaluation.matches import seeded_match
+from deeptt.experiments.output import Row, new_folder
+from deeptt.experiments.plans import OF_THE_MACHINE, Variant, name_runs, read_entries, variants_of
+from deeptt.experiments.summary import Summary
+from deeptt.experiments.trials import Outcome, run_trials
+from deeptt.games.names import short_name
+from deeptt.games.protocol import Game
+from deeptt.runtime.devices.choice import CPU
+from deeptt.runtime.devices.threads import usable_threads
 from deeptt.runtime.errors import UserError, check_count
-from deeptt.runtime.user_code import bare_name
+from deeptt.runtime.files import write_atomically
+from deeptt.runtime.notices import say
 from deeptt.search.solver import is_solvable
-from deeptt.settings import NEVER
-from deeptt.training.algorithms import make_learner
-from deeptt.training.config import Values, new_settings, user_values
-from deeptt.training.recorded_games import read_records
-from deeptt.training.starting_weights import with_shape_of_init
-from deeptt.training.train import train
+from deeptt.settings import BUDGETS
+from deeptt.training.algorithms import NEURAL
+from deeptt.training.config import Values, overlay
+from deeptt.training.folders import RunFolders, as_root
 
-Curve = list[Row]  # the metrics at each evaluation of one run
+DEFAULT_MINUTES = 0.5
 
-# The metrics that are drawn, all of the network alone, with their titles.
-EXACT = {"exact/optimal": "optimal moves", "exact/unbeatable": "unbeatable"}
-SAMPLED = {"eval/score_vs_random": "score vs random", "eval/score_vs_mcts:100": "score vs mcts:100"}
+
+@dataclass(frozen=True)
+class Comparison:
+    rows: list[Row]  # one for each run and evaluation
+    matches: list[Row]  # one for each pair of variants and seed
+    failed: dict[str, str]  # the cause, by the run's name
+    table: str  # in Markdown
+    folder: Path
+
+    def __str__(self) -> str:
+        return self.table
 
 
 def compare(
-    entries: Sequence[str | Path], seeds: int, points: int, jobs: int, **settings: Any
-) -> Path:
-    """Each entry is an algorithm or a config file. Returns a new folder with the results."""
-    for name, count in (("seeds", seeds), ("points", points), ("jobs", jobs)):
-        check_count(name, count, 1, 1000)
-    plans = _plans(entries, settings)
-    games = {make_game(plan["game"]).name for plan in plans.values() if "game" in plan}
-    if len(games) > 1:
-        raise UserError(f"the configs name {' and '.join(sorted(games))}. Choose one with --game")
-    rules = make_game(games.pop() if games else DEFAULT_GAME)
-    shown = EXACT if is_solvable(rules) else SAMPLED
-    for plan in plans.values():
-        plan |= {"game": rules.name, "eval_every": NEVER, "until_unbeatable": False}
-        plan |= {"eval_games": 100, "eval_sims": 0, "eval_baselines": []}
-        plan["eval_opponents"] = ["random", "mcts:100"] if shown is SAMPLED else []
-        checked = new_settings(plan | {"game": rules})
-        make_learner(rules, checked)  # so that a mistake shows now, and not in an hour
-        read_records(rules, checked)
-        choose_device(checked.device)
+    entries: Any = tuple(NEURAL),
+    game: Any = None,
+    *,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+    seeds: int = 3,
+    vs: Any = None,
+    sims: int = 0,
+    games: int = 100,
+    points: int = 10,
+    name: str | None = None,
+    only: str | None = None,
+    jobs: int = 1,
+    out: str | os.PathLike[str] | None = None,
+    quiet: bool = False,
+    **settings: Any,
+) -> Comparison:
+    """Train each entry, with each combination of the values in `sweep`, on `seeds` seeds.
 
-    results = Results(f"compare-{short_name(rules.name)}")
-    runs = [
-        plan | {"seed": seed, "name": f"{results.folder.name}-{label}-seed{seed}"}
-        for label, plan in plans.items()
-        for seed in range(seeds)
-    ]
-    curves = list(tqdm(_curves(runs, points, jobs), total=len(runs), unit="run", disable=None))
-    by_label = {label: curves[i * seeds : (i + 1) * seeds] for i, label in enumerate(plans)}
-    table, form = [], ".4f" if shown is EXACT else ".3f"
-    for label, own in by_label.items():
-        results.data += [point | {"entry": label} for curve in own for point in curve]
-        algo = own[0][0]["algo"]
-        row = {
-            "algorithm": label if label == algo else f"{label} ({algo})",
-            "seconds": f"{_samples(own, 'time/seconds')[:, -1].mean():.0f}",
-            "games": f"{_samples(own, 'selfplay/games')[:, -1].mean():,.0f}",
-        }
-        for metric, name in shown.items():
-            row[name] = with_margin(_samples(own, metric)[:, -1], form)
-        table.append(row)
-    _draw(results.figure, by_label, shown)
-    results.figure.suptitle(f"{rules.name}, network alone: mean and 95 % interval of {seeds} seeds")
-    return results.save("curves.png", table)
+    An entry is an algorithm, a learner's class, a config file or a dict of settings. `settings`
+    hold for all: the budget is `total_games`, `iterations` or `minutes`. A run is evaluated
+    `points` times, in `games` games against each of `vs`, with `sims` simulations. With a `name`,
+    finished runs are reused and others resumed. `only="2/5"` trains the second fifth of the runs.
+    """
+    for what, number in (("seeds", seeds), ("points", points), ("jobs", jobs)):
+        check_count(what, number, 1, 1000)
+    (share, shares), root, flags = _share(only, name), as_root(out), overlay(settings)
+    if taken := [key for key in flags if key.startswith("eval_") or key == "seed"]:
+        raise UserError(f"an experiment sets {taken[0]} itself. Give seeds, vs, sims or games")
+    if not flags.keys() & BUDGETS:
+        flags["minutes"] = DEFAULT_MINUTES
+    if jobs > 1:
+        flags.setdefault("threads", max(1, usable_threads(None, CPU) // jobs))
+    given, rules = read_entries(entries, flags | {"game": game})
+    if vs is None:
+        vs = [] if is_solvable(rules) else ["random", "mcts:100"]
+    evaluation = {"eval_opponents": vs, "eval_sims": sims, "eval_games": games}
+    evaluation |= {"eval_baselines": [], "until_unbeatable": False}
+    variants = variants_of(given, sweep or {}, rules, evaluation)
 
+    folder = _folder(name, rules, root)
+    with FileLock(folder / ".lock"):  # shares may start at once
+        name_runs(variants, points, folder, root)
+    runs = [(variant, seed) for seed in range(seeds) for variant in variants]
+    outcomes = _outcomes(runs, folder)
+    wanted = [_values(variant, seed) for variant, seed in runs[share - 1 :: shares]]
+    wanted = [values for values in wanted if not isinstance(outcomes.get(values["name"]), list)]
+    if not quiet:
+        say(f"Training {len(wanted)} of {len(runs)} runs of the experiment {folder.name}.")
+    trials = run_trials(wanted, points, root, jobs)
+    for run, outcome in tqdm(trials, total=len(wanted), unit="run", disable=quiet or None):
+        write_atomically(folder / "runs" / f"{run}.json", json.dumps(outcome).encode())
 
-def _plans(entries: Sequence[str | Path], flags: Values) -> dict[str, Values]:
-    """By label: the algorithm, or the file's name in characters that are safe anywhere."""
-    plans: dict[str, Values] = {}
-    for entry in entries:
-        if isinstance(entry, Path) or entry.lower().endswith(".toml"):
-            plan = user_values(path := Path(entry), flags)
-            stem = path.parent.name if path.stem == "config" and path.parent.name else path.stem
-            label = re.sub(r"[^\w.-]+", "-", stem)[:40].strip("-_.") or "config"
-        else:
-            plan = user_values(None, flags | {"algo": entry})
-            label = bare_name(plan["algo"])
-        while plans.get(label, plan) != plan:
-            label += "-again"
-        plans[label] = plan
-    return {label: with_shape_of_init(plan) for label, plan in plans.items()}
-
-
-def _curves(runs: list[Values], points: int, jobs: int) -> Iterator[Curve]:
-    if jobs == 1:
-        yield from (_learning_curve(values, points) for values in runs)
-        return
-    with get_context("spawn").Pool(jobs) as pool:
-        yield from pool.imap(partial(_learning_curve, points=points), runs)
-        pool.close()  # leaving the block would kill the workers, which then leak a semaphore
-        pool.join()
+    with FileLock(folder / ".lock"):
+        outcomes = _outcomes(runs, folder)
+        is_complete = len(outcomes) == len(runs)
+        matches = _matches(variants, seeds, outcomes, root) if is_complete else []
+        summary = Summary(variants, seeds, outcomes, matches)
+        summary.save(folder)
+    return Comparison(summary.rows, matches, summary.failed, summary.table(), folder)
 
 
-def _learning_curve(values: Values, points: int) -> Curve:
-    """Train in `points` equal parts. Each ends in an evaluation, which is not on the clock."""
-    settings = new_settings(user_values(None, values))
-    with torch_threads(settings.threads):
-        learner = make_learner(make_game(settings.game), settings)
-        with naming_mistakes(learner):
-            learner.iterate()  # nor is compilation
-    del learner  # with its buffer
-    curve = []
-    for part in range(1, points + 1):
-        budget: Values = {"minutes": float(values["minutes"]) * part / points}
-        run = train(resume=part > 1, quiet=True, **values | budget)
-        if run.stopped_early:
-            raise KeyboardInterrupt
-        point = {"algo": bare_name(settings.algo), "seed": settings.seed, "selfplay/games": 0}
-        curve.append(point | run.metrics)
-    if not run.iterations:
-        raise TimeoutError(
-            f"{run.name} finished no iteration. Try more --minutes or fewer --points"
-        )
-    return curve
+def _share(only: str | None, name: str | None) -> tuple[int, int]:
+    if only is None:
+        return 1, 1
+    parts = re.fullmatch(r"\s*([0-9]{1,6})\s*/\s*([0-9]{1,6})\s*", str(only))
+    if not parts or not 1 <= int(parts[1]) <= int(parts[2]):
+        raise UserError(f"only must be I/N, with I from 1 to N, as in 2/5, not {only!r:.40}")
+    if name is None:
+        raise UserError("only needs a name, under which the shares meet")
+    return int(parts[1]), int(parts[2])
 
 
-def _samples(curves: list[Curve], metric: str) -> np.ndarray:
-    """[seeds, points]"""
-    return np.array([[point[metric] for point in curve] for curve in curves], float)
+def _folder(name: str | None, game: Game, root: Path) -> Path:
+    if name is None:
+        folder = new_folder(f"compare-{short_name(game)}", root)
+    else:
+        folder = RunFolders(str(name), root).logs
+        if not (folder / "runs").is_dir() and any(folder.glob("*.*")):
+            raise UserError(f"{folder} is not this experiment's folder. Choose another name")
+    (folder / "runs").mkdir(parents=True, exist_ok=True)
+    return folder
 
 
-def _draw(figure: Figure, by_label: dict[str, list[Curve]], shown: dict[str, str]) -> None:
-    figure.set_size_inches(11, 7.7)
-    grid = figure.subplots(len(shown), 2, sharex="col", sharey="row")
-    for row, (metric, name) in zip(grid, shown.items(), strict=True):
-        for axes, x_metric in zip(row, ("selfplay/games", "time/seconds"), strict=True):
-            for label, curves in by_label.items():
-                x = _samples(curves, x_metric).mean(axis=0)
-                draw_curve(axes, x, _samples(curves, metric), label)
-        lowest = min(_samples(curves, metric).min() for curves in by_label.values())
-        room = max(1 - lowest, 1e-3) / 20
-        row[0].set(ylabel=name, ylim=(lowest - room, 1 + room))
-    grid[-1, 0].set(xlabel="self-play games", xscale="log")
-    grid[-1, 1].set(xlabel="seconds of training")
-    grid[0, 1].legend(loc="lower right")
+def _values(variant: Variant, seed: int) -> Values:
+    settings = {key: value for key, value in variant.settings.items() if key not in OF_THE_MACHINE}
+    return overlay(settings, variant.given, {"seed": seed, "name": variant.run_name(seed)})
+
+
+def _outcomes(runs: list[tuple[Variant, int]], folder: Path) -> dict[str, Outcome]:
+    """Of those that have ended, here or in another share."""
+    paths = (folder / "runs" / f"{variant.run_name(seed)}.json" for variant, seed in runs)
+    return {path.stem: json.loads(path.read_text("utf-8")) for path in paths if path.exists()}
+
+
+def _matches(
+    variants: list[Variant], seeds: int, outcomes: dict[str, Outcome], root: Path
+) -> list[Row]:
+    """The last agents of each seed play each other."""
+    rows: list[Row] = []
+    for seed in range(seeds if len(variants) > 1 else 0):
+        agents = {}
+        for variant in variants:
+            given, best = variant.given, RunFolders(variant.run_name(seed), root).best
+            if isinstance(outcomes[variant.run_name(seed)], list) and best.is_file():
+                options = {key: given[key] for key in given.keys() & {"game", "network", "device"}}
+                options["network"] = variant.settings.get("network") and given.get("network")
+                agents[variant.label] = load(best, sims=variant.settings["eval_sims"], **options)
+        for one, other in combinations(agents, 2):
+            games = variants[0].settings["eval_games"]
+            tally = seeded_match(agents[one], agents[other], games, seed).total
+            figures = {key: getattr(tally, key) for key in ("score", "games", "distinct_games")}
+            rows.append({"variant": one, "opponent": other, "seed": seed} | figures)
+    return rows

@@ -104,18 +104,31 @@ def values(method: Callable, answer: Any, count: int) -> np.ndarray:
     return values
 
 
-def losses(method: Callable, answer: Any) -> dict[str, Tensor]:
+def losses(method: Callable, answer: Any, rows: int) -> dict[str, Tensor]:
     if not isinstance(answer, dict) or "total" not in answer:
         raise _wrong(method, 'a dict of tensors with the key "total"', answer)
     for name, figure in answer.items():
-        if not isinstance(figure, Tensor) or figure.ndim or not figure.is_floating_point():
+        shapes = [()] if name == "total" else [(), (rows,)]
+        if not (
+            isinstance(figure, Tensor) and figure.shape in shapes and figure.is_floating_point()
+        ):
             raise _wrong(method, f'"{name}" as a tensor of one float, such as a mean', figure)
     if not answer["total"].requires_grad:
         raise UserError(f'"total" from {_name(method)} does not depend on the outputs')
     return answer
 
 
-def steps(method: Callable, answer: Any) -> list[dict[str, Tensor]]:
+def weights(learner: Any, given: Any) -> np.ndarray:
+    weights, rows = np.asarray(given), len(learner.replay)
+    if weights.shape != (rows,) or not (weights.min() >= 0 and 0 < weights.sum() < np.inf):
+        raise UserError(
+            f"draw() needs a finite weight of at least 0 for each of the buffer's {rows:,} rows, "
+            f"and not all 0. It got {_describe(weights)}"
+        )
+    return weights
+
+
+def steps(method: Callable, answer: Any) -> list[dict[str, Any]]:
     if not (isinstance(answer, list) and answer and isinstance(answer[0], dict)):
         raise _wrong(method, "a list of what learn() returned, as take_steps() does", answer)
     return answer

@@ -19,12 +19,14 @@ from deeptt.games.policies import sample
 from deeptt.games.protocol import Game
 from deeptt.learning import checks
 from deeptt.learning.crew import Crew, InParts
+from deeptt.learning.limits import Limits
 from deeptt.learning.look_ahead import BestFirstLookAhead, TreeLookAhead
 from deeptt.learning.network import Network
 from deeptt.learning.opponent import OpponentPlay
 from deeptt.learning.replay import Columns, ReplayBuffer
 from deeptt.learning.searches import BestFirstSearch, SelfPlaySearch, TreeSearch
 from deeptt.learning.selfplay import SelfPlay
+from deeptt.networks.trainer import Figures
 from deeptt.runtime import interruption
 from deeptt.settings import NeuralSettings
 
@@ -34,13 +36,14 @@ class Learner(ABC):
 
     agent_kind: str  # what the network's outputs mean: a key of KINDS in networks/outputs.py
     presets: str | None = None  # a built-in learner whose tuned values this one takes
+    auxiliary_outputs = 0  # that play ignores. `loss` gets them as batch["auxiliary"]
 
     class Settings(NeuralSettings):
         """Extend it under the same name. Each `deeptt.setting` in it becomes a flag."""
 
     def __init__(self, game: Game, settings: Any) -> None:
         self.game, self.settings = game, settings
-        self.network = Network(checks.kind_of(self), game, settings)
+        self.network = Network(checks.kind_of(self), game, settings, self.auxiliary_outputs)
         self.trainer = self.network.trainer
         self.rng, self._batch_rng = self.network.random_streams()
         self.selfplay = (
@@ -50,6 +53,7 @@ class Learner(ABC):
         )
         self.selfplay.start()
         self.replay = ReplayBuffer(settings.buffer_size)
+        self.limits = Limits()
         self.searcher: SelfPlaySearch | None = None  # from `tree_search` or `best_first_search`
         self.crew: Crew | None = None  # the threads, if steps are taken during the moves
 
@@ -70,7 +74,7 @@ class Learner(ABC):
 
     @abstractmethod
     def loss(self, outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
-        """Named scalars, which are all logged. "total" is minimised."""
+        """Named scalars, or a figure [B] for each row. All are logged, and "total" is minimised."""
 
     def annotate(self, games: Columns) -> Columns:
         """For recorded games: what stands in for the notes of `choose_moves`."""
@@ -124,6 +128,8 @@ class Learner(ABC):
                 checks.stores_something(self)
             for _ in range(self.settings.moves_per_iteration):
                 figures += checks.steps(self.move_and_learn, self.move_and_learn())
+                if self.limits.are_reached(self.selfplay.games_finished):
+                    break
 
         losses = {f"loss/{name}": mean for name, mean in self.trainer.means(figures).items()}
         if not (np.isfinite(losses["loss/total"]) and self.trainer.is_finite()):
@@ -132,7 +138,7 @@ class Learner(ABC):
         searched = self.searcher.metrics() if self.searcher else {}
         return losses | sizes | self.selfplay.take_metrics() | searched
 
-    def move_and_learn(self) -> list[dict[str, Tensor]]:
+    def move_and_learn(self) -> list[Figures]:
         """One of an iteration's rounds. Returns what `learn` returned for each step."""
         if not self.crew:  # one after the other
             self.move()
@@ -177,17 +183,30 @@ class Learner(ABC):
     def _rows_of(self, games: Columns) -> Columns:
         return checks.rows(self.label, games, self.label(dict(games)))
 
-    def take_steps(self) -> list[dict[str, Tensor]]:
+    def take_steps(self) -> list[Figures]:
         return [self.learn() for _ in range(self.settings.steps_per_move)]
 
-    def learn(self) -> dict[str, Tensor]:
+    def learn(self) -> Figures:
         """One gradient step on a random batch from the buffer. Returns what `loss` returned."""
+        return self.learn_from(self.draw())
+
+    def draw(self, weights: np.ndarray | None = None) -> np.ndarray:
+        """A batch's places in the buffer, evenly or in proportion to a weight for each row."""
         settings = self.settings
-        rows = self.replay.draw(settings.batch_size, settings.replay_share, self._batch_rng)
-        targets = checks.columns(self.targets, self.targets(dict(rows)), len(rows["state"]))
+        if weights is not None:
+            weights = checks.weights(self, weights)
+        return self.replay.draw(
+            settings.batch_size, settings.replay_share, self._batch_rng, weights
+        )
+
+    def learn_from(self, places: np.ndarray, more: Columns | None = None) -> Figures:
+        """One gradient step on those rows of the buffer. `loss` gets the columns of `more` too."""
+        rows = self.replay.rows(places)
+        targets = checks.columns(self.targets, self.targets(dict(rows)), len(places))
+        targets |= checks.columns(self.learn, more or {}, len(places))
 
         def loss(outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
-            return checks.losses(self.loss, self.loss(outputs, batch))
+            return checks.losses(self.loss, self.loss(outputs, batch), len(places))
 
         return self.trainer.step(targets | {"observation": self.game.observe(rows["state"])}, loss)
 

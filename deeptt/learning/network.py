@@ -16,6 +16,7 @@ from deeptt.games.sides import Sides
 from deeptt.learning.crew import Crew, InParts
 from deeptt.learning.memory import Memory, Need
 from deeptt.networks.architecture import SHAPE_SETTINGS, Architecture
+from deeptt.networks.auxiliary import AuxiliaryHead
 from deeptt.networks.cost import measure
 from deeptt.networks.evaluator import Evaluator, Use, make_evaluator
 from deeptt.networks.in_kernel import BakedNetwork
@@ -30,11 +31,12 @@ from deeptt.runtime import ranks
 from deeptt.runtime.devices.choice import CPU, choose_device, choose_precision
 from deeptt.runtime.devices.cuda import tf32
 from deeptt.runtime.devices.threads import torch_threads, usable_threads
-from deeptt.runtime.errors import UserError
+from deeptt.runtime.errors import UserError, check_count
 from deeptt.runtime.simd import FLOATS
 from deeptt.runtime.user_code import is_code, name_of
 from deeptt.settings import NeuralSettings
 
+MAX_AUXILIARY = 100_000
 GENTLE_STEPS = 1000  # with starting weights, which full steps on a few games would wreck
 WORTH_THREADS = 2e7  # multiplications per batch, below which one thread is faster than several
 
@@ -49,7 +51,9 @@ class Network:
     _snapshot        a copy that plays while the steps run on another thread
     """
 
-    def __init__(self, outputs: type[Outputs], game: Game, settings: NeuralSettings) -> None:
+    def __init__(
+        self, outputs: type[Outputs], game: Game, settings: NeuralSettings, auxiliary: int = 0
+    ) -> None:
         self.outputs, self.game, self.settings = outputs, game, settings
         self.architecture = architecture_for(outputs, game, settings)
         device = choose_device(settings.device)
@@ -61,6 +65,9 @@ class Network:
         self.one_thread_per_job = is_small and not settings.threads
         self.threads = usable_threads(settings.threads, device)
         ties = tie_weights(model, game) if settings.symmetric else []
+        check_count("auxiliary_outputs", auxiliary, 0, MAX_AUXILIARY)
+        with seeded(settings.seed, CPU):
+            head = AuxiliaryHead(model, game.observation_shape, auxiliary) if auxiliary else None
         self.trainer = Trainer(
             model,
             device,
@@ -75,6 +82,7 @@ class Network:
             first_window=GENTLE_STEPS if settings.init else 0,
             decay_steps=settings.decay_steps,
             optimizer=settings.optimizer,
+            head=head,
         )
         self.discount = getattr(settings, "discount", 1.0)
         self.actor = self._copy()

@@ -39,10 +39,18 @@ class ReplayBuffer:
             self.columns[name][places] = values[-self.capacity :]
         self.added += count
 
-    def draw(self, count: int, share: float, rng: np.random.Generator) -> Columns:
-        """Rows at random from the newest `share` of all that were ever added, as far as kept."""
+    def draw(
+        self, count: int, share: float, rng: np.random.Generator, weights: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Places at random from the newest `share` of all rows that were ever added, as far as
+        kept. `weights` has one for each row of `filled`."""
         window = min(len(self), max(count, round(share * self.added)))
-        return self.rows((self.added - 1 - rng.integers(window, size=count)) % self.capacity)
+        if weights is None:
+            return (self.added - 1 - rng.integers(window, size=count)) % self.capacity
+        first = (self.added - window) % self.capacity
+        sums = np.roll(weights, -first)[:window].cumsum(dtype=float)
+        draws = sums.searchsorted(rng.random(count) * sums[-1], side="right")
+        return (first + draws.clip(max=window - 1)) % self.capacity
 
     def rows(self, places: np.ndarray) -> Columns:
         return {name: column.take(places, axis=0) for name, column in self.columns.items()}

@@ -1,5 +1,6 @@
 """Many games in progress at once. One that ends is replaced at once, so the batch stays full."""
 
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ class SelfPlay:
         self.history: Columns = {}  # [count, room for moves, ...] each
         self.games_finished = 0
         self._is_loaded = np.zeros(count, bool)  # a checkpoint need not have all of a game's moves
+        self.sample: deque[list[int]] = deque(maxlen=0)  # the latest whole games, if it has room
         self._lengths: list[int] = []
         self._first_player_results: list[float] = []
 
@@ -140,6 +142,10 @@ class SelfPlay:
         rows["result"] = self.game.player(rows["state"]) * first_player_results[games]
 
         self.game.recheck(map(self._played, ended[~self._is_loaded[ended]]))
+        if self.sample.maxlen:
+            played = map(self._played, ended[~self._is_loaded[ended]][: self.sample.maxlen])
+            start = self.game.initial(1)[0]  # where a game that has branched does not begin
+            self.sample += (moves for first, moves in played if np.array_equal(first, start))
         self._is_loaded[ended] = False
         self.games_finished += len(ended)
         self._lengths += self.moves_made()[ended].tolist()

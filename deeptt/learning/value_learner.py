@@ -14,6 +14,7 @@ from deeptt.learning.learner import Learner
 from deeptt.learning.replay import Columns
 from deeptt.learning.rows import has_replies, successors_after_reply
 from deeptt.networks.outputs import Successors, successors
+from deeptt.networks.trainer import Figures
 from deeptt.runtime.errors import UserError
 from deeptt.settings import ValueSettings
 
@@ -76,14 +77,13 @@ class ValueLearner(Learner):
         return batch | {"target": target}
 
     def loss(self, outputs: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
-        predicted = self.network.outputs.predicted(outputs, batch.get("taken"))
-        total = (batch["target"] - predicted).square().mean()
+        total = (batch["target"] - self.predicted(outputs, batch)).square().mean()
         if "best" in batch:  # a policy learns the move that the values prefer
             log_policy = outputs[:, :-1].masked_fill(~batch["legal"], -np.inf).log_softmax(1)
             total = total - log_policy.where(batch["best"], 0).sum(1).mean()
         return {"total": total, "target_size": batch["target"].float().abs().mean()}
 
-    def move_and_learn(self) -> list[dict[str, Tensor]]:
+    def move_and_learn(self) -> list[Figures]:
         if self.settings.steps_beside_moves:
             self._mover = self._copies.snapshot(self.choosing_network())
         try:
@@ -126,6 +126,10 @@ class ValueLearner(Learner):
         first = settings.final_epsilon if settings.init else settings.epsilon
         ends = [first, settings.final_epsilon]
         return float(np.interp(self.selfplay.games_finished, [0, settings.epsilon_games], ends))
+
+    def predicted(self, outputs: Tensor, batch: dict[str, Tensor]) -> Tensor:
+        """In `loss`: [B], the V(s) or Q(s, a) that should equal batch["target"]."""
+        return self.network.outputs.predicted(outputs, batch.get("taken"))
 
     def target_network(self, period: int) -> InParts:
         """A copy of the network that is renewed only every `period` steps."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from copy import deepcopy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from deeptt.runtime.devices.transfer import Transfer, finish_queued_work, place,
 
 # From float32 outputs [B, outputs] and the batch to named scalars, of which "total" is minimised.
 Loss = Callable[[Tensor, dict[str, Tensor]], dict[str, Tensor]]
+Figures = dict[str, Any]  # of a step: each scalar stays on the device, and each [B] is an array
 OPTIMIZERS: dict[str, Callable[..., torch.optim.Optimizer]] = {
     "adamw": torch.optim.AdamW,
     "sgd": torch.optim.SGD,
@@ -44,13 +46,15 @@ class Trainer:
         first_window: int = 0,
         decay_steps: int = 0,
         optimizer: str = "adamw",
+        head: nn.Module | None = None,
     ) -> None:
         """Batches are augmented by the `symmetries`, unless tied weights make that needless.
 
         `seed` is for a user's model or loss. Those may draw random numbers, as dropout does, or
         change from step to step, so no graph replays them.
 
-        `first_window` is for how many steps the first weights count in the average.
+        `first_window` is for how many steps the first weights count in the average. `head` is an
+        `AuxiliaryHead`.
         """
         self.seed, self.learning_rate, self.warm_up_steps = seed, learning_rate, warm_up_steps
         self.device, self.dtype, self.ties, self.decay_steps = device, dtype, ties, decay_steps
@@ -69,15 +73,17 @@ class Trainer:
             self._call(tie.move_to, device)
         self.average_steps, self.first_window = average_steps, first_window
         self.steps = 0
+        self.head = head and self._call(place, head, device, torch.float32)
+        self.trained = [*model.parameters(), *(head.parameters() if head else ())]
         self.optimizer = OPTIMIZERS[optimizer](
-            model.parameters(),
+            self.trained,
             lr=learning_rate,
             weight_decay=weight_decay,
             fused=device.type in ("cpu", "cuda", "xpu"),
         )
         self.scaler = torch.amp.GradScaler(device.type, enabled=dtype == torch.float16)
 
-    def step(self, batch: dict[str, np.ndarray], loss: Loss) -> dict[str, Tensor]:
+    def step(self, batch: dict[str, np.ndarray], loss: Loss) -> Figures:
         """One update. It does not wait for a GPU, so the next batch is made meanwhile."""
         interruption.check()
         if self.seed is None:
@@ -98,10 +104,12 @@ class Trainer:
         for model in (self.model, self.average):
             self._call(model.load_state_dict, weights)
 
-    def means(self, steps: list[dict[str, Tensor]]) -> dict[str, float]:
+    def means(self, steps: list[Figures]) -> dict[str, float]:
         """The mean of each figure that `step` returned."""
 
         def mean(name: str) -> float:
+            if isinstance(steps[0][name], np.ndarray):
+                return float(np.mean([step[name].mean() for step in steps]))
             return torch.stack([step[name] for step in steps]).mean().item()
 
         self._call(finish_queued_work, self.device)
@@ -119,11 +127,11 @@ class Trainer:
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self._call(self._load_state, state)
 
-    def _step(self, batch: dict[str, np.ndarray], loss: Loss) -> dict[str, Tensor]:
+    def _step(self, batch: dict[str, np.ndarray], loss: Loss) -> Figures:
         tensors = self._transfer.send(batch, len(batch["observation"]))
         shapes = tuple((name, column.shape, column.dtype) for name, column in tensors.items())
-        names, figures, gradients = self._graphs(shapes, lambda: self._backward(tensors, loss))
-        for weights, gradient in zip(self.model.parameters(), gradients, strict=True):
+        sizes, values, gradients = self._graphs(shapes, lambda: self._backward(tensors, loss))
+        for weights, gradient in zip(self.trained, gradients, strict=True):
             weights.grad = gradient
         self._share_gradients()
         for group in self.optimizer.param_groups:
@@ -132,17 +140,24 @@ class Trainer:
         self.scaler.update()
         self.steps += 1
         self._update_average()
-        return dict(zip(names, figures.clone().unbind(), strict=True))
+        parts = zip(
+            sizes.items(), values.clone().split([n or 1 for n in sizes.values()]), strict=True
+        )
+        return {name: to_host(part).numpy() if size else part[0] for (name, size), part in parts}
 
-    def _backward(self, batch: dict[str, Tensor], loss: Loss) -> tuple[list[str], Tensor, list]:
-        """The figures' names and values, and the gradients. It changes no weight."""
+    def _backward(self, batch: dict[str, Tensor], loss: Loss) -> tuple[dict, Tensor, list]:
+        """Each figure's rows, all their values joined, and the gradients. It changes no weight."""
         if self._augment:
             batch = self._augment(batch)
-        figures = loss(self._forward(batch["observation"].to(self.dtype)).float(), batch)
+        outputs = self._forward(batch["observation"].to(self.dtype))
+        if self.head:
+            outputs, batch = outputs[0], batch | {"auxiliary": outputs[1].float()}
+        figures = loss(outputs.float(), batch)
         self.optimizer.zero_grad()
         self.scaler.scale(figures["total"]).backward()
-        values = torch.stack([value.detach().to(self.device).float() for value in figures.values()])
-        return list(figures), values, [weights.grad for weights in self.model.parameters()]
+        values = [value.detach().to(self.device).float().flatten() for value in figures.values()]
+        sizes = {name: value.ndim and len(value) for name, value in figures.items()}
+        return sizes, torch.cat(values), [weights.grad for weights in self.trained]
 
     def _share_of_rate(self) -> float:
         decay = (1 + self.steps / self.decay_steps) ** -0.5 if self.decay_steps else 1
@@ -156,12 +171,14 @@ class Trainer:
             "optimizer": self.optimizer.state_dict()["state"],
             "scaler": self.scaler.state_dict(),
         }
-        return to_host(state)
+        return to_host(state | ({"head": self.head.state_dict()} if self.head else {}))
 
     def _load_state(self, state: dict[str, Any]) -> None:
         self.steps = int(state["steps"])
         self.model.load_state_dict(state["model"])
         self.average.load_state_dict(state["average"])
+        if self.head:
+            self.head.load_state_dict(state["head"])
         # Only the moments are restored: the learning rate and the device may have changed.
         self.optimizer.load_state_dict(self.optimizer.state_dict() | {"state": state["optimizer"]})
         for weights, moments in self.optimizer.state.items():
@@ -170,19 +187,20 @@ class Trainer:
         if state["scaler"]:
             self.scaler.load_state_dict(state["scaler"])
 
-    def _forward(self, observations: Tensor) -> Tensor:
+    def _forward(self, observations: Tensor) -> Any:
+        forward = partial(self.head, self.model) if self.head else self.model
         if self.dtype == torch.float32:
-            return self.model(observations)
+            return forward(observations)
         with torch.autocast(self.device.type, self.dtype, cache_enabled=False):  # as graphs need
-            return self.model(observations)
+            return forward(observations)
 
     def _share_gradients(self) -> None:
         """Average them over tied weights, and over the ranks."""
-        gradients = [tensor.grad for tensor in self.model.parameters() if tensor.grad is not None]
+        gradients = [tensor.grad for tensor in self.trained if tensor.grad is not None]
         means = [tie.mean(gradients[i]) for i, tie in enumerate(self.ties)]
         # Gradients that were computed in bfloat16 lose nothing by travelling in it.
         sent_as = self.dtype if self.dtype == torch.bfloat16 else torch.float32
-        ranks.average(means or gradients, sent_as)
+        ranks.average(means + gradients[len(means) :], sent_as)
         for i, tie in enumerate(self.ties):
             tie.spread(means[i], gradients[i])
         # Batch norm's statistics too, or the ranks' networks would drift apart.

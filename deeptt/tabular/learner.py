@@ -3,6 +3,7 @@
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from math import ceil
 from time import perf_counter
 from typing import Any, Generic, TypeVar
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from deeptt.agents.loading import as_agent
 from deeptt.games.protocol import Game
+from deeptt.learning.limits import Limits
 from deeptt.learning.selfplay import game_metrics
 from deeptt.runtime.jit import uncompiled
 from deeptt.tabular.settings import TabularSettings
@@ -21,7 +23,7 @@ class TabularLearner(ABC, Generic[Settings]):
     def __init__(self, game: Game, settings: Settings) -> None:
         self.game, self.settings = game, settings
         self.rng = np.random.default_rng(settings.seed)
-        self.games_played = 0
+        self.games_played, self.limits = 0, Limits()
         self.opponent = None  # in self-play
         self.asks_opponent = False  # whether only Python can make the opponent's moves
         if settings.has_opponent:
@@ -56,7 +58,8 @@ class TabularLearner(ABC, Generic[Settings]):
 
     def iterate(self) -> dict[str, float]:
         started = perf_counter()
-        results, metrics = self.play(self.settings.games_per_iteration)
+        count = min(self.settings.games_per_iteration, self.limits.games - self.games_played)
+        results, metrics = self.play(max(ceil(count), 1))
         metrics["speed/games_per_second"] = len(results) / (perf_counter() - started)
         if self.opponent:
             metrics["train/wins"] = float(np.mean(results > 0))

@@ -6,6 +6,7 @@ from types import UnionType
 from typing import Any, Literal, Protocol, Union, get_args, get_origin
 
 from deeptt.games.protocol import Game
+from deeptt.learning.limits import Limits
 from deeptt.runtime.errors import UserError, match_name
 from deeptt.runtime.user_code import bare_name, call, find, is_code
 from deeptt.settings import NeuralSettings, RunSettings, ValueSettings
@@ -39,13 +40,23 @@ ALGORITHMS = [*NEURAL, *TABULAR]
 # The folder in configs/ with the values that an algorithm shares with others.
 FAMILIES = dict.fromkeys(TABULAR, "tabular")
 FAMILIES |= dict.fromkeys(["td0", "td-lambda", "dqn", "dqn-lambda"], "value-learners")
-NOT_SETTINGS = ("config", "resume", "quiet", "callback", "help", "vs", "opening_moves")
+NOT_SETTINGS: tuple[str, ...] = (
+    "config",
+    "resume",
+    "quiet",
+    "callback",
+    "help",
+    "vs",
+    "opening_moves",
+)
+NOT_SETTINGS += ("out", "record")
 
 
 class Trainable(Protocol):
     """All that the run loop knows of an algorithm."""
 
     game: Game
+    limits: Limits
 
     def iterate(self) -> dict[str, float]:
         """Play and learn for one iteration, and return its metrics."""

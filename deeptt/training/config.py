@@ -20,6 +20,7 @@ from deeptt.runtime.files import PRESETS, read_text
 from deeptt.runtime.upgrade import RENAMED_SETTINGS, upgrade_settings
 from deeptt.runtime.user_code import bare_name, is_code, is_same_code, name_of, require_named
 from deeptt.settings import (
+    BUDGETS,
     NETWORKS,
     NeuralSettings,
     RunSettings,
@@ -135,7 +136,7 @@ def _as_stored(values: Values) -> Values:
 
 
 def overlay(*layers: Values) -> Values:
-    """Later layers win. None is no value, and either kind of budget replaces the other."""
+    """Later layers win. None is no value, and any kind of budget replaces the others."""
     values: Values = {}
     for layer in layers:
         changes: Values = {}
@@ -146,9 +147,8 @@ def overlay(*layers: Values) -> Values:
                 raise UserError(f"the setting {name} is given twice")
             if value is not None:
                 changes[name] = value
-        if "iterations" in changes or "minutes" in changes:
-            values.pop("iterations", None)
-            values.pop("minutes", None)
+        if changes.keys() & BUDGETS:
+            values = {key: value for key, value in values.items() if key not in BUDGETS}
         values |= changes
     return values
 
@@ -279,7 +279,7 @@ def _as_setting(game: Game) -> Game | str:
 def validated(values: Values) -> RunSettings:
     kind = settings_class(values["algo"])
     names = dict(zip(fields_of(kind), kind.model_fields, strict=True))  # lambda is lambda_
-    typed: Values = {"iterations": None, "minutes": None}  # whatever a user's class has
+    typed: Values = dict.fromkeys(BUDGETS)  # whatever a user's class has
     for key, value in values.items():
         if key not in names:
             raise unknown(f"{bare_name(values['algo'])} setting", key, names)

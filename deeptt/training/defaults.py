@@ -28,6 +28,7 @@ LONG = 40  # choices in a game
 # Rules that make fewer moves a second than the first get that many times less work. The steps are
 # wide, so that the clock's noise seldom changes a setting.
 SLOWDOWNS = {8000: 8, 2000: 32, 500: 128}
+FEW_SIMS = {"sims": 8, "gumbel_moves": 8, "gumbel_scale": 0.5, "lambda": 0.65}
 TRY_EACH_MOVE = ("afterstate", "best-first")  # kinds of agent that judge where each move leads
 
 
@@ -123,6 +124,13 @@ def _for_little_data(values: Values, game: Game, kind: str) -> Values:
         values["lambda"] = max(values.get("lambda", 0), round(1 - 5 / length, 2))
     if is_long and searches:
         values.update(sims=8)
+    if (
+        game.has_own_moves
+        and searches
+        and kind == "policy-value"
+        and not (is_long or game.has_chance)
+    ):
+        values.update(FEW_SIMS, search="gumbel")
     if is_long and not game.has_chance:  # so few visits cannot tell similar moves apart
         values.update(search="gumbel")
     if kind == "best-first" and searches:
@@ -147,7 +155,7 @@ def _for_windows(values: Values, game: Game, kind: str) -> Values:
         # With dice, Gumbel's target favours a move that is mostly good over one that is on average.
         values.update(search="puct" if game.has_chance else "gumbel")
         if probe(game).length <= LONG and not game.has_chance:  # the result is never far off
-            values.update({"sims": 8, "gumbel_moves": 8, "gumbel_scale": 0.5, "lambda": 0.65})
+            values.update(FEW_SIMS)
     elif not game.is_slow:
         values.update(sims=6, side_positions=2)
     return values

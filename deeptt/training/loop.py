@@ -1,6 +1,7 @@
 """The one run loop: iterate, log, and now and then evaluate and save. It knows no algorithm."""
 
 import logging
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -12,7 +13,10 @@ from typing import Any
 
 import torch
 
+from deeptt.games.names import DEFAULT_GAME
+from deeptt.games.notation.records import RecordFile
 from deeptt.learning.checks import naming_mistakes
+from deeptt.learning.learner import Learner
 from deeptt.runtime import ranks
 from deeptt.runtime.devices.choice import choose_device
 from deeptt.runtime.devices.threads import torch_threads
@@ -23,7 +27,8 @@ from deeptt.runtime.notices import heartbeat
 from deeptt.runtime.user_code import bare_name
 from deeptt.settings import NeuralSettings
 from deeptt.training import advice, saving
-from deeptt.training.folders import RunFolders, find_run
+from deeptt.training.algorithms import DEFAULT_ALGORITHM
+from deeptt.training.folders import HERE, RunFolders, default_name, find_run
 from deeptt.training.judge import Judge
 from deeptt.training.log import RunLog
 from deeptt.training.preparing import new_run, resumed_run
@@ -36,6 +41,7 @@ Callback = Callable[[dict[str, float]], bool | None]
 SAVING_SHARE = 0.03  # of a run's time; while saves have taken more, the next ones are skipped
 # Seconds for which work may go on: after a signal, and after the budget is spent.
 ITERATION_GRACE, EVALUATION_GRACE, BUDGET_GRACE = 2.5, 3.0, 4.0
+RECORDED_GAMES = 10  # at each evaluation
 
 
 @dataclass(frozen=True)
@@ -54,17 +60,28 @@ class TrainingResult:
 
 
 @contextmanager
-def open_run(values: dict[str, Any], resume: bool, speaks: bool = False) -> Iterator["Run"]:
-    """From what the user asked for to a run that this process alone writes."""
+def open_run(
+    values: dict[str, Any],
+    resume: bool,
+    speaks: bool = False,
+    out: Path | None = None,
+    kind: Any = None,
+) -> Iterator[Any]:
+    """From what the user asked for to a `Run`, or one of that `kind`, that this process alone
+    writes. In a folder `out`, a run that is there is resumed, and any other is started."""
+    kind, root = kind or Run, out or HERE
+    if out and not resume and "name" not in values:
+        algo, game = values.get("algo", DEFAULT_ALGORITHM), values.get("game", DEFAULT_GAME)
+        values = values | {"name": default_name(algo, game)}
     # Whatever mode the caller is in, training needs gradients.
     with ranks.joined(), torch.inference_mode(False), torch.enable_grad(), ExitStack() as stack:
         with heartbeat(lambda seconds: f"Still preparing the run, {seconds:.0f} s.", speaks):
-            folders = ranks.from_first(lambda: find_run(values)) if resume else None
-            if folders:
+            find = partial(find_run, values, root, may_be_new=bool(out))
+            if folders := ranks.from_first(find) if resume or out else None:
                 _lock(folders, stack)
-                run = Run.resume(folders, values)
+                run = kind.resume(folders, values)
             else:
-                run = Run(*new_run(values))
+                run = kind(*new_run(values, root))
                 _lock(run.state.folders, stack)
         yield run
 
@@ -77,10 +94,18 @@ class Run:
         self.settings, self.learner = state.settings, state.learner
         self.log: RunLog | None = None
         self.stop = Stop()
+        self.record: RecordFile | None = None
+        if ranks.count() == 1:  # ranks must all take as many steps
+            self.learner.limits.games = self.settings.total_games or inf
 
     @classmethod
     def resume(cls, folders: RunFolders, values: dict[str, Any]) -> "Run":
         return cls(*resumed_run(folders, values))
+
+    def keep_games_in(self, record: RecordFile) -> None:
+        """A few of those that the learner has just played, at each evaluation."""
+        assert isinstance(self.learner, Learner)
+        self.record, self.learner.selfplay.sample = record, deque(maxlen=RECORDED_GAMES)
 
     def train(self, quiet: bool, callback: Callback | None = None) -> TrainingResult:
         state, settings, is_new = self.state, self.settings, not self.state.metrics
@@ -143,6 +168,8 @@ class Run:
                 is_last = evaluates = True
 
             self._write_log()
+            if evaluates:
+                self._write_games()
             if is_last:
                 self._save()
             elif evaluates:
@@ -188,6 +215,13 @@ class Run:
     def _write_log(self) -> None:
         if self.log:
             self.log.write(self.state.iteration, self.state.metrics)
+
+    def _write_games(self) -> None:
+        if self.record and isinstance(learner := self.learner, Learner):
+            name = f"{self.state.folders.name}@{self.state.iteration}"
+            name += f" or {self.settings.stored()['opponent']}" * self.settings.has_opponent
+            while learner.selfplay.sample:
+                self.record.add(learner.game, name, name, learner.selfplay.sample.popleft())
 
     def _save(self) -> None:
         saving.save(self.state, self.judge)
@@ -238,6 +272,7 @@ class Run:
             "--parallel-games or --moves-per-iteration make iterations shorter."
         )
         self._save()
+        self._write_games()
         if self.stop.is_asked:
             return
         if state.iteration:  # the last row of the log gets the last evaluation

@@ -1,31 +1,31 @@
 """Making a run's learner and judge, new or from a checkpoint, and refusing what cannot work."""
 
 import logging
+from pathlib import Path
 from typing import Any
 
 from deeptt.agents.saved import as_learned
 from deeptt.games.adapters.conformance import COMPILED, DOUBTS, check_game
-from deeptt.games.names import is_user_game, make_game, short_name
+from deeptt.games.names import is_user_game, make_game
 from deeptt.games.protocol import Game
 from deeptt.learning.learner import Learner
 from deeptt.runtime import checkpoint, ranks
 from deeptt.runtime.errors import UserError
-from deeptt.runtime.user_code import bare_name
 from deeptt.search.solver import require_solvable
 from deeptt.settings import NeuralSettings, RunSettings
 from deeptt.training import saving
 from deeptt.training.advice import explaining_lack_of_memory
 from deeptt.training.algorithms import Trainable, make_learner
 from deeptt.training.config import new_settings, read_config, resumed_settings
-from deeptt.training.folders import RunFolders, create_run
+from deeptt.training.folders import HERE, RunFolders, create_run, default_name
 from deeptt.training.judge import Judge
 from deeptt.training.recorded_games import read_records
 from deeptt.training.starting_weights import as_init_learned, start_from_init, with_shape_of_init
 from deeptt.training.state import RunState
 
 
-def new_run(values: dict[str, Any]) -> tuple[RunState, Judge | None]:
-    return _untrained(new_settings(with_shape_of_init(values)))
+def new_run(values: dict[str, Any], root: Path) -> tuple[RunState, Judge | None]:
+    return _untrained(new_settings(with_shape_of_init(values)), root=root)
 
 
 def resumed_run(folders: RunFolders, values: dict[str, Any]) -> tuple[RunState, Judge | None]:
@@ -50,7 +50,7 @@ def resumed_run(folders: RunFolders, values: dict[str, Any]) -> tuple[RunState, 
 
 
 def _untrained(
-    settings: RunSettings, folders: RunFolders | None = None
+    settings: RunSettings, folders: RunFolders | None = None, root: Path = HERE
 ) -> tuple[RunState, Judge | None]:
     game = make_game(settings.game)
     if (init := getattr(settings, "init", None)) is not None:
@@ -58,8 +58,8 @@ def _untrained(
     recorded_games = read_records(game, settings)
     learner, judge = _learner_and_judge(game, settings, is_new=True)
     if not folders:  # last, so that a refused run leaves nothing behind
-        name = f"{bare_name(settings.algo).strip('_').lower()}-{short_name(settings.game)}"
-        folders = ranks.from_first(lambda: create_run(settings.name, default=name))
+        name = default_name(settings.algo, settings.game)
+        folders = ranks.from_first(lambda: create_run(settings.name, name, root))
     return RunState(settings, learner, folders, recorded_games), judge
 
 

@@ -41,6 +41,8 @@ class RunState:
             return 1.0
         if self.settings.iterations:
             return self.iteration / self.settings.iterations
+        if self.settings.total_games:
+            return self.metrics.get("selfplay/games", 0) / self.settings.total_games
         return self.seconds / 60 / (self.settings.minutes or 0)
 
     def start_clock(self) -> None:

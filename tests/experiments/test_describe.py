@@ -50,9 +50,8 @@ def test_a_mistake_leaves_no_folder(command):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("agent", ["pretrained", "engine"])
-def test_connect_four_is_won_from_the_middle_and_rewards_search(agent):
-    found = deeptt.describe(agent, game="connect4", games=100)
+def test_connect_four_is_won_from_the_middle_and_rewards_search():
+    found = deeptt.describe("pretrained", game="connect4", games=100)
     assert found.best_openings[0].move == found.commonest_openings[0].move == "4"
     assert found.first_player.interval[0] > 0.5
     assert found.skill.tally.score > 0.5

@@ -234,7 +234,7 @@ def test_a_column_that_deeptt_needs_is_asked_of_label(members):
 def test_compare_takes_it_beside_a_built_in_one(command):
     line = f"experiment compare --algos {MONTE_CARLO} td0 --seeds 1 --points 2 --minutes 0.002"
     status, out, _ = command(line)
-    assert (status, re.findall(r"(?m)^\| (\w+)", out)[1:]) == (0, ["MonteCarlo", "td0"])
+    assert (status, re.findall(r"(?m)^\| (\w+)", out)[1:3]) == (0, ["MonteCarlo", "td0"])
 
 
 @pytest.mark.slow

@@ -59,5 +59,5 @@ def test_augmented_rows_are_real_positions_with_the_matching_move(name):
 def test_draws_come_from_the_newest_share_but_from_at_least_a_batch(share, oldest):
     replay, rng = ReplayBuffer(400), np.random.default_rng(0)
     replay.add({"number": np.arange(1000)})
-    drawn = np.concatenate([replay.draw(100, share, rng)["number"] for _ in range(60)])
+    drawn = np.concatenate([replay.rows(replay.draw(100, share, rng))["number"] for _ in range(60)])
     assert set(drawn.tolist()) == set(range(oldest, 1000))

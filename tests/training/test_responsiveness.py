@@ -137,8 +137,8 @@ def test_a_command_that_finishes_no_iteration_fails(impatient, command):
 def test_a_comparison_in_which_a_run_finishes_no_iteration_fails(command, monkeypatch):
     monkeypatch.setattr(loop, "BUDGET_GRACE", -1e9)
     Path("run.toml").write_text('algo = "dqn"\nmoves_per_iteration = 1')
-    status, _, err = command("experiment compare --configs run.toml --minutes 1e-9 --points 2")
-    assert (status, "run-seed0 finished no iteration" in err) == (1, True)
+    status, out, _ = command("experiment compare --configs run.toml --minutes 1e-9 --points 2")
+    assert (status, "run-seed0 | TimeoutError" in out) == (1, True)
 
 
 def test_an_agent_that_is_unbeatable_from_the_start_still_makes_an_iteration():

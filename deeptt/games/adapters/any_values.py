@@ -31,6 +31,13 @@ def copied(value: Any) -> Any:
         raise UserError(f"a position must be a value that can be copied: {error}") from error
 
 
+def is_value(item: Any) -> bool:
+    """Whether it can be hashed, and means the same in any copy of a position."""
+    with suppress(TypeError):
+        return item in {copied(item)}
+    return False
+
+
 def plain(value: Any) -> Any:
     """As Python's own atom, sequence, set or mapping. An object is a dict of its attributes."""
     if type(value) in BUILT_IN:

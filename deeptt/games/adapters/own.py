@@ -82,7 +82,7 @@ def _adapted(name: str, given: Any) -> Game:
     if _is_openspiels(given):
         from deeptt.games.adapters.openspiel import OpenSpielGame
 
-        return OpenSpielGame(given, name)
+        return call(OpenSpielGame, given, name)
     require_two_open_players(name, given)
     is_plain_class = all(hasattr(given, method) for method in REQUIRED)
     if hasattr(given, "getInitBoard"):
@@ -125,7 +125,11 @@ def _with_array_boards(name: str, rules: Any) -> UserGame | None:
         else:
             for _, _, after in islice(random_steps(game, games=8), 100):
                 game.observe(after)
-    except NoArrayError:
+    except NoArrayError as error:
+        if getattr(rules, "symmetries", ()) and not hasattr(rules, "observe"):
+            raise UserError(
+                f"{error}. With symmetries, any other board needs an observe()"
+            ) from None
         return None
     except UserError:  # a later one is for the checks to report, with the moves
         if game is None:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.games.adapters.any_values import copied, in_words, spelt
-from deeptt.games.adapters.numbering import Numbering, is_value
+from deeptt.games.adapters.any_values import copied, in_words, is_value, spelt
+from deeptt.games.adapters.numbering import Numbering
 from deeptt.games.adapters.object_game import ObjectGame
 from deeptt.games.adapters.python_game import Turn, distinct_names
 from deeptt.games.adapters.user_values import NO_MOVES
@@ -20,6 +20,8 @@ def numbers_its_moves(rules: Any) -> bool:
     """With `num_actions`, unless the first moves are plainly something else."""
     if not hasattr(rules, "num_actions"):
         return False
+    if getattr(rules, "symmetries", ()):  # which only numbers can have
+        return True
     try:
         moves = [*rules.moves(copied(rules.start()), 1)]
     except Exception:  # as before a throw; or a mistake, which the checks report
@@ -36,7 +38,7 @@ class OwnMovesGame(ObjectGame):
     @cached_property
     def _moves(self) -> Numbering:
         listings = [seen.moves for game in self._sample for seen in game if not seen.is_throw]
-        return Numbering(listings, getattr(self.rules, "num_actions", 0))
+        return Numbering(listings, getattr(self.rules, "num_actions", 0), self._encoding.board)
 
     @cached_property
     def _outcomes(self) -> Numbering:

@@ -16,7 +16,9 @@ TRIED_GAMES, TRIED_MOVES = 4, 30
 
 
 def is_environment(given: Any) -> bool:
-    return hasattr(given, "possible_agents") or hasattr(given, "agent_iter")
+    return any(hasattr(given, member) for member in ("possible_agents", "agent_iter")) or any(
+        kind.__module__.startswith("pettingzoo.") for kind in type(given).__mro__
+    )
 
 
 class Snapshot:

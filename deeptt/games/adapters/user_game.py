@@ -95,7 +95,7 @@ class UserGame(PlainGame):
         if self._has_observe:
             return self._planes(self._turns(states))
         if len(self.board_shape) > 2 or np.abs(self.boards(states)).max(initial=0) > 1:
-            raise NoArrayError("a board that does not stay a grid of 1, -1 and 0 needs observe()")
+            raise NoArrayError("without observe(), this board must stay a grid of 1, -1 and 0")
         boards = self.boards(states).reshape(len(states), *(1, *self.board_shape)[-2:])
         players = np.broadcast_to(self.player(states)[:, None, None], boards.shape)
         return np.stack([boards == players, boards == -players, players == 1], 1).view(np.uint8)

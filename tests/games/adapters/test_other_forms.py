@@ -82,6 +82,7 @@ class Observer:
         self.tensor = numpy.zeros(1, numpy.float32)
         self.dict = {"left": self.tensor}
     def set_from(self, state, player): self.tensor[0] = state.left
+    def string_from(self, state, player): return str(state)
 class State(pyspiel.State):
     def __init__(self, game):
         super().__init__(game)

@@ -67,7 +67,7 @@ def test_compiled_rules_are_the_same_game_and_are_checked_only_once(monkeypatch)
 )
 def test_what_cannot_be_compiled_is_named_and_runs_in_python(line, advice, command):
     status, out, _ = command(f"check-game {counting(line)} --games 5")
-    [said] = [one for one in out.splitlines() if "in Python" in one]
+    [said] = [one for one in out.splitlines() if one.startswith("- ")]
     assert (status, "counting.py, line 11: " in said, advice in said) == (0, True, True), said
 
 
