@@ -1,1 +1,4 @@
-"""Games that a language model wrote, knowing only the four methods. They are kept as written."""
+"""Games that a language model wrote, knowing only the four methods.
+
+Only their layout was changed.
+"""

@@ -40,7 +40,7 @@ class Analysis:
 
     def in_terms_of(self, moves: dict[int, Any], line: list) -> "OwnAnalysis":
         """`moves` has what stands for each legal action."""
-        columns = (self.policy, self.visits, self.move_values)
+        columns: tuple[list, ...] = (self.policy, self.visits, self.move_values)
         policy, visits, values = ([column[action] for action in moves] for column in columns)
         played, listed = moves[self.move], [*moves.values()]
         return OwnAnalysis(played, self.value, policy, visits, line, values, listed)

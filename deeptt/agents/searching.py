@@ -66,6 +66,8 @@ class NetworkAgent(Agent):
         self.budget, self.model, self.architecture = budget, model, architecture
 
     def with_fewer(self, sims: int) -> Agent:
+        if not sims:  # which is another kind of search
+            return self
         other = copy(self)
         other.budget = self.budget._replace(sims=sims, counts_sims=True)
         return other

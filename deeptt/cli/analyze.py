@@ -12,15 +12,15 @@ import numpy as np
 import deeptt
 from deeptt.agents.names import needs_game
 from deeptt.cli.parser import AGENT_HELP, Parser
-from deeptt.games.names import plain_name, require_same_game, saved_game
+from deeptt.games.names import plain_name, require_recorded_game, saved_game
+from deeptt.games.notation.formats import RESULTS, Record
 from deeptt.games.notation.moves import MAX_TEXT, listed
 from deeptt.games.notation.positions import Position, read_position
 from deeptt.games.notation.records import (
-    RESULTS,
-    Record,
     position_in,
     read_record_file,
     result_after,
+    stated_winner,
 )
 from deeptt.games.protocol import Game, names_along
 from deeptt.runtime.errors import UserError, printable
@@ -107,11 +107,10 @@ def _describe(agent: "Agent", state: np.ndarray, found: "Analysis") -> str:
 
 def _review(path: Path, number: int, flags: dict[str, Any], as_json: bool) -> str:
     record, count = read_record_file(path, number)
-    if record.game and ("game" in flags or needs_game(flags["agent"])):
-        flags["game"] = saved_game(plain_name(record.game), flags.get("game"), "the record")
+    if record.game and "game" not in flags and needs_game(flags["agent"]):
+        flags["game"] = saved_game(plain_name(record.game), None, "the record")
     agent = deeptt.load(**flags)
-    if record.game:
-        require_same_game("the record", plain_name(record.game), agent.game)
+    require_recorded_game("the record", record, agent.game)
     position = position_in(agent.game, record)
     if position.board and not position.moves:
         return _analysis(agent, position, as_json)
@@ -130,9 +129,9 @@ def _review(path: Path, number: int, flags: dict[str, Any], as_json: bool) -> st
 
 
 def _result(game: Game, record: Record, position: Position) -> str:
-    found, stated = result_after(game, position), record.result.lower()
-    if found is None and stated in ("x wins", "o wins"):
-        return f"{stated.capitalize()} by the record, whose moves stop before the end"
+    found, stated = result_after(game, position), stated_winner(record)
+    if found is None and stated is not None:
+        return f"{RESULTS[stated].capitalize()} by the record, whose moves stop before the end"
     return RESULTS[found]
 
 

@@ -35,7 +35,7 @@ def _compare(arguments: list[str]) -> int:
         ("--algo", "ALGO", str, "built-in ones or FILE.py:Class (default: the neural ones)"),
         ("--config", "FILE.toml", Path, "settings to compare"),
     ):
-        options = several | {"metavar": metavar, "type": kind, "help": text}
+        options: Any = several | {"metavar": metavar, "type": kind, "help": text}
         parser.add_argument(flag + "s", flag, dest="entries", **options)
     parser.add_argument("--sweep", metavar="KEY=A,B", help="a setting's values to try", **several)
     parser.add_argument("--game", help=f"default: the config files', or {DEFAULT_GAME}")

@@ -58,7 +58,7 @@ def read_entries(entries: Any, flags: Values) -> tuple[dict[str, Values], Game]:
             given = user_values(path := Path(entry), flags)
             name = name or (path.parent.name if path.stem == "config" else "") or path.stem
         else:
-            own = overlay(entry) if isinstance(entry, Mapping) else {"algo": entry}
+            own = overlay(dict(entry)) if isinstance(entry, Mapping) else {"algo": entry}
             given = user_values(None, overlay(flags, own))
             name = name or bare_name(given.get("algo", DEFAULT_ALGORITHM))
         name = _safe(str(name), 40) or "config"

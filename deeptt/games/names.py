@@ -13,6 +13,8 @@ from deeptt.games.adapters.own import own_game
 from deeptt.games.adapters.plain_game import PlainGame
 from deeptt.games.adapters.user_game import UserGame
 from deeptt.games.builtin import FAMILIES, GAMES, NICKNAMES
+from deeptt.games.notation.boards import view_of
+from deeptt.games.notation.formats import Record
 from deeptt.games.protocol import Game
 from deeptt.runtime.errors import UserError, match_name, unknown
 from deeptt.runtime.user_code import bare_name, is_code
@@ -88,6 +90,18 @@ def require_same_game(
         require_same_rules(owner, rules, wanted)
     elif isinstance(its_game, str):
         require_same_arguments(owner, its_game, wanted)
+
+
+def require_recorded_game(owner: str, record: Record, game: Game) -> None:
+    """Another program's file does not know the name of a user's class, so its sizes must do."""
+    if record.game and not record.source:
+        require_same_game(owner, plain_name(record.game), game)
+    elif record.source == "Kaggle":
+        theirs = make_game(record.game)
+        if view_of(theirs).shape != view_of(game).shape or view_of(game).layout.kind != "drop":
+            raise UserError(f"{owner} plays {theirs.name}, not {game.name}")
+        if view_of(game).connectx_size:
+            require_same_game(owner, theirs, game)
 
 
 def plain_name(game: str) -> str:

@@ -128,6 +128,10 @@ class Game(ABC):
         """Of a move or an outcome that people also write in other ways."""
         return text
 
+    def read_other_notation(self, text: str, state: np.ndarray) -> list[int] | None:
+        """The moves from `state` on, if `text` is in a notation of the game's own players."""
+        return None
+
     def legal_names(self, state: np.ndarray) -> dict[int, str]:
         """The name of each legal action, or outcome. A game may let it depend on the position."""
         name = self.outcome_name if self.is_chance(state[None])[0] else self.move_name

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from deeptt.games.names import plain_name, require_same_game
-from deeptt.games.notation.moves import read_move_text, read_move_texts
-from deeptt.games.notation.records import RESULTS, Record, read_records_file
+from deeptt.games.names import require_recorded_game
+from deeptt.games.notation.formats import RESULTS, Record
+from deeptt.games.notation.moves import read_move_texts
+from deeptt.games.notation.records import position_in, read_records_file
 from deeptt.games.protocol import Game, positions_after
 from deeptt.learning import checks
 from deeptt.learning.learner import Learner
@@ -34,31 +35,33 @@ def read_records(game: Game, settings: RunSettings) -> list[list[int]]:
     path, names = Path(given), set()
     records = read_records_file(path)
     for number, record in enumerate(records, start=1):
-        if record.game and record.game not in names:
-            names.add(record.game)
+        if (record.game, record.source) not in names:
+            names.add((record.game, record.source))
             with _naming(number, path):
-                require_same_game("it", plain_name(record.game), game)
-        if record.board:
-            raise UserError(
-                f"game {number} of {path} begins at a board, and training needs whole games"
-            )
-    games = read_move_texts(game, [record.moves for record in records])
+                require_recorded_game("it", record, game)
+    is_plain = not any(record.board or record.sgf for record in records)
+    games = read_move_texts(game, [record.moves for record in records]) if is_plain else None
     if games is None:  # one by one is slow, but reads more forms, and finds the game at fault
         games = []
         for number, record in enumerate(records, start=1):
             with _naming(number, path):
-                games.append(read_move_text(game, record.moves))
+                if (position := position_in(game, record)).board:
+                    raise UserError("it begins at a board, and training needs whole games")
+            games.append([*position.moves])
     ends = positions_after(game, games)
-    over, results = game.outcome(ends)
-    for i, result in enumerate(np.sign(results * game.player(ends))):
+    is_whole, results = game.outcome(ends)
+    for i, result in enumerate(np.sign(results * game.player(ends)).tolist()):
+        if records[i].source:  # in tournaments, players resign and run out of time
+            is_whole[i] &= _SPELT.get(records[i].result.lower(), result) == result
+            continue
         with _naming(i + 1, path):
-            _check_result(records[i], int(result) if over[i] else None)
-    if not over.any():
+            _check_result(records[i], int(result) if is_whole[i] else None)
+    if not is_whole.any():
         raise UserError(f"{path} has no finished game")
-    if len(unfinished := np.flatnonzero(~over) + 1):
-        listed = ", ".join(map(str, unfinished[:10])) + (", ..." if len(unfinished) > 10 else "")
+    if len(others := np.flatnonzero(~is_whole) + 1):
+        listed = ", ".join(map(str, others[:10])) + (", ..." if len(others) > 10 else "")
         logging.getLogger(__name__).warning("%s: unfinished games are left out: %s", path, listed)
-    return [moves for moves, is_over in zip(games, over, strict=True) if is_over]
+    return [moves for moves, is_kept in zip(games, is_whole, strict=True) if is_kept]
 
 
 def pretrain(

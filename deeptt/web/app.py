@@ -47,7 +47,8 @@ def create_app(catalogue: Catalogue) -> Starlette:
         _api(catalogue, "analyze", answers.analyze, searching),
         _api(catalogue, "review", answers.review, searching),
         _api(catalogue, "lines", answers.lines, searching),
-        _api(catalogue, "to-record", answers.to_record),
+        _api(catalogue, "values", answers.values, searching),
+        _api(catalogue, "to-record", answers.to_record, limit=MAX_RECORD_BYTES),
         _api(catalogue, "from-record", answers.from_record, limit=MAX_RECORD_BYTES),
     ]
     # Another site could point its own name at 127.0.0.1, but its requests would carry that name.

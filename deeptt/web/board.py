@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from deeptt.games.names import is_openspiel
 from deeptt.games.notation.boards import view_of
 from deeptt.games.notation.positions import Position
 from deeptt.games.protocol import Game, names_along, plain_number
@@ -28,6 +29,7 @@ def describe(game: Game, position: Position) -> dict[str, Any]:
         "optimal": optimal,
         "seats": [int(player < 0) for player in players],  # at the start and after each move
         "is_chance": is_chance.tolist(),  # likewise
+        "tells_thrower": not is_openspiel(game),  # which has no side to move before a throw
         "move_names": move_names,
         "last_name": move_names[-1] if move_names else None,
     }

@@ -20,6 +20,7 @@ from deeptt.games.protocol import Game
 from deeptt.runtime import checkpoint
 from deeptt.runtime.errors import UserError, unknown
 from deeptt.runtime.files import CHECKPOINTS, shipped_games, snapshot_files
+from deeptt.runtime.user_code import bare_name
 from deeptt.search.solver import is_solvable
 from deeptt.settings import DEFAULT_SIMS
 
@@ -56,6 +57,7 @@ class Catalogue:
         of_runs = [game for game, _ in _runs().values() if not is_user_game(game)]
         games = list(dict.fromkeys([*GAMES, *NICKNAMES.values(), self.given.game.name, *of_runs]))
         start = {"game": self.given.game.name, "agent": self.given.name, "seat": self.seat}
+        start["titles"] = {name: bare_name(name) for name in games if is_user_game(name)}
         return start | {"sims": self.sims, "max_sims": MAX_WEB_SIMS, "games": games}
 
     def game(self, name: str) -> Game:

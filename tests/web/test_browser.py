@@ -1,114 +1,28 @@
 """Whole games in Chromium, against the real server."""
 
-import re
-import shutil
-import subprocess
-import sys
-from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import deeptt
 from tests.helpers import HEX, KALAH, OTHELLO, random_game, tiny_run
+from tests.web.browsing import (
+    IN_A_BROWSER,
+    LAPTOP,
+    PLAYABLE,
+    SIZES,
+    assert_the_board_and_the_controls_fit,
+    choose,
+    click,
+    marks,
+    paste,
+    press,
+    serving,
+    settled,
+)
 
-NAMES = ["chromium", "chromium-browser", "google-chrome", "chrome"]
-BROWSER = next(filter(None, map(shutil.which, NAMES)), None)
-OFFLINE = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-]
-PHONE, LAPTOP = {"width": 375, "height": 740}, {"width": 1366, "height": 650}  # 768 with toolbars
-SIZES = pytest.mark.parametrize("size", [PHONE, LAPTOP], ids=["phone", "laptop"])
-PLAYABLE = '.cell[aria-disabled="false"]'
-
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(not BROWSER, reason=f"no browser on the PATH: none of {', '.join(NAMES)}"),
-]
-
-
-@contextmanager
-def serving(*arguments, folder=None):
-    command = [sys.executable, "-m", "deeptt", "play", *arguments, "--web", "--port", "0"]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            yield re.search(r"http://127\.0\.0\.1:\d+", server.stdout.readline())[0]
-        finally:
-            server.terminate()
-
-
-@pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    with serving(folder=(folder := tmp_path_factory.mktemp("site"))) as address:
-        yield address, folder
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER, args=OFFLINE)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens pages, by default as wide as a phone. None may overflow, or have a script fail."""
-    pages, errors = [], []
-
-    def note(message):
-        if message.type == "error" and "status of 400" not in message.text:
-            errors.append(message.text)
-
-    def open_page(address, size=PHONE, **options):
-        page = browser.new_page(viewport=size, reduced_motion="reduce", **options)
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("console", note)
-        page.goto(address)
-        pages.append(page)
-        return settled(page)
-
-    yield open_page
-    for page in pages:
-        assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
-        page.close()
-    assert not errors
-
-
-@pytest.fixture
-def page(visit, site):
-    return visit(site[0])
-
-
-def settled(page):
-    expect(page.locator("#board")).to_have_attribute("aria-busy", "false", timeout=60_000)
-    return page
-
-
-def choose(page, **choices):
-    for name, value in choices.items():
-        page.select_option(f"#{name}", value)
-        settled(page)
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
-        settled(page)
-
-
-def click(page, *cells):
-    for name in cells:
-        page.locator(f'.cell[data-name="{name}"]').click()
-        settled(page)
-
-
-def marks(page):
-    cells = page.locator(".cell").evaluate_all("cells => cells.map(cell => cell.dataset.mark)")
-    return "".join(mark or "." for mark in cells)
+pytestmark = IN_A_BROWSER
 
 
 def test_a_game_of_tictactoe_by_keyboard_with_undo_and_analysis(page):
@@ -252,11 +166,6 @@ def test_a_users_game_is_played_to_its_end_by_clicking(visit, game, size):
         assert clicks == page.locator("#moves .X").count() * (1 + game.startswith("openspiel"))
 
 
-def assert_the_board_and_the_controls_fit(page):
-    for name in ("#board", "#steps", "#actions"):
-        expect(page.locator(name)).to_be_in_viewport(ratio=0.99)
-
-
 def test_gomoku_is_in_the_menu_and_a_finger_chooses_before_it_plays(visit, site):
     page = visit(site[0], has_touch=True)
     page.select_option("#game", label="Gomoku")
@@ -290,25 +199,13 @@ def test_the_move_that_the_agent_plays_is_marked_and_values_have_one_sign(visit,
 
 
 def test_a_pasted_board_and_the_pages_own_list_of_moves_are_opened(page):
-    def paste(text):
-        page.evaluate(
-            """text => {
-                const clipboardData = new DataTransfer();
-                clipboardData.setData("text", text);
-                const event = new ClipboardEvent("paste", { clipboardData, bubbles: true });
-                document.body.dispatchEvent(event);
-            }""",
-            text,
-        )
-        return marks(settled(page))
-
-    assert paste("b2 b1 a1") == "XO..X...."
+    assert paste(page, "b2 b1 a1") == "XO..X...."
     listed = page.locator("#moves").text_content()
-    assert paste("O |   |  \n---+---+---\n  | X |  \n---+---+---\n  |   |  ") == "O...X...."
+    assert paste(page, "O |   |  \n---+---+---\n  | X |  \n---+---+---\n  |   |  ") == "O...X...."
     click(page, "c3")
     page.reload()
     assert marks(settled(page)) == "O...X...X"
-    assert ("??" in listed, paste(listed)) == (True, "XO..X....")
+    assert ("??" in listed, paste(page, listed)) == (True, "XO..X....")
 
 
 def test_an_extra_turn_and_taking_it_back(visit):

@@ -52,7 +52,7 @@ def plain(value: Any) -> Any:
         return value
     if isinstance(value, type | FunctionType | MethodType | ModuleType):
         return value.__name__
-    own = object.__getstate__(value)  # its __dict__, or a pair of that and its __slots__
+    own: Any = object.__getstate__(value)  # its __dict__, or a pair of that and its __slots__
     attributes = (own[0] or {}) | own[1] if isinstance(own, tuple) else own
     if not attributes:
         return re.sub(r"^<[\w.]*\.| at 0x\w+>", "", repr(value))

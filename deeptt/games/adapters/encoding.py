@@ -81,7 +81,7 @@ class Encoding:
         return (self._rows[kind], cell) if kind in self._rows else None
 
     def _find_counts_and_texts(self, found: list[list[Feature]]) -> None:
-        at_place, numbers, texts = defaultdict(set), defaultdict(set), defaultdict(set)
+        at_place, numbers, texts = (defaultdict[tuple, set](set) for _ in range(3))
         for part, index, value in {feature for features in found for feature in features}:
             at_place[part, index].add(value)
             (texts if isinstance(value, str) else numbers)[part].add(value)
@@ -123,7 +123,7 @@ def _partners(x: Counter[Kind], o: Counter[Kind]) -> dict[Kind, Kind]:
 
     What one side learns then serves the other. A wrong pair costs that gain, and hides nothing.
     """
-    partners = {}
+    partners: dict[Kind, Kind] = {}
     for depth in {kind[1] for kind in x}:
         of_x, of_o = (
             sorted(

@@ -5,6 +5,7 @@ checker by one die. In a bitboard here, bit p stands for the point p of the side
 """
 
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from deeptt.games.builtin.backgammon_board import (
     points_of_other,
 )
 from deeptt.games.builtin.backgammon_inputs import INPUTS, observe
+from deeptt.games.builtin.backgammon_notation import read_turns
 from deeptt.games.compiled import MOVES_AGAIN, THEN_CHANCE, TURN_PASSES, Compiled
 from deeptt.games.notation.view import BoardView
 from deeptt.games.protocol import Symmetry
@@ -65,6 +67,9 @@ class Backgammon(CompiledGame):
     def standard_spelling(self, text: str) -> str:
         """The dice may come in either order, and a star may mark a hit."""
         return "-".join(sorted(text.strip().removesuffix("*").split("-"), reverse=True))
+
+    def read_other_notation(self, text: str, state: np.ndarray) -> list[int] | None:
+        return read_turns(self, text, state)
 
     def legal_names(self, state: np.ndarray) -> dict[int, str]:
         """The die is named only where both would bear off the same checker."""
@@ -109,13 +114,27 @@ class Backgammon(CompiledGame):
 
 
 class BackgammonView(BoardView):
+    family = "other"
+    grades = {"inaccuracy": 0.04, "mistake": 0.08, "blunder": 0.16}  # noqa: RUF012
+
     def drawing(self, states: np.ndarray, moves: Sequence[int]) -> dict[str, Any]:
-        roll = []
-        if states[-1, STANDING] == PLAYING:
-            outcome = moves[np.flatnonzero(states[:, STANDING] == CHANCE)[-1]]
-            roll = [outcome // 6 + 1, outcome % 6 + 1]
-        checkers, dice = self.game.counts(states[-1]).tolist(), self.game.dice_left(states[-1])
-        return {"kind": "backgammon", "checkers": checkers, "roll": roll, "dice": dice}
+        """With the last roll until the next, and where the other side's checkers have just gone."""
+        rolls = np.flatnonzero(states[:-1, STANDING] == CHANCE).tolist()
+        roll = [moves[rolls[-1]] // 6 + 1, moves[rolls[-1]] % 6 + 1] if rolls else []
+        players, last = states[:, PLAYER], states[-1]
+        theirs = [ply for ply in rolls if players[ply] != last[PLAYER]][-1:]
+        turn = takewhile(
+            lambda ply: states[ply, STANDING] == PLAYING, range(sum(theirs) + 1, len(moves))
+        )
+        steps = (divmod(moves[ply], 6) for ply in (turn if theirs else ()))
+        return {
+            "kind": "backgammon",
+            "checkers": self.game.counts(last).tolist(),
+            "roll": roll,
+            "roller": int(bool(rolls) and players[rolls[-1]] < 0),
+            "dice": self.game.dice_left(last),
+            "played": [[start + 1, max(start - die, OFF)] for start, die in steps],
+        }
 
 
 @inlined_kernel

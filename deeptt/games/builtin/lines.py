@@ -128,6 +128,14 @@ class LineView(BoardView):
     game: LineGame
     takes_boards, names_are_vertices = True, False
 
+    @property
+    def family(self) -> str:  # type: ignore[override]
+        return (
+            "Gomoku"
+            if self.game.name.startswith("mnk") and self.game.name[-2:] == "-5"
+            else "other"
+        )
+
     def state_of(self, marks: np.ndarray, player: int, notes: Notes) -> np.ndarray:
         if self._winning_cells(marks == player):
             mover, other = "XO" if player > 0 else "OX"

@@ -226,6 +226,7 @@ class UltimateView(BoardView):
 
     game: Ultimate
     takes_boards, has_next_board, names_are_vertices = True, True, False
+    family = "other"
 
     def state_of(self, marks: np.ndarray, player: int, notes: Notes) -> np.ndarray:
         cells = marks.flatten()[GRID].reshape(9, 9)  # [board, cell]

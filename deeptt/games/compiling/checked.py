@@ -111,7 +111,7 @@ class _Inference(typed.NopythonTypeInference):
             return super().run_pass(state)
         except errors.TypingError as first:  # Numba has found the others too, but raises one
             contexts, function = (state.typingctx, state.targetctx), state.func_id.func
-            found = [first]
+            found: list = [first]
             with suppress(errors.NumbaError):
                 found = (
                     typed.type_inference_stage(

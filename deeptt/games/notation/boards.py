@@ -27,17 +27,18 @@ def takes_boards(game: Game) -> bool:
 
 def read_board(game: Game, board: Any) -> np.ndarray:
     """`board` is as `read_marks` takes it. One that no game can reach is refused."""
+    return _read_text(game, board).copy() if isinstance(board, str) else _read(game, board)
+
+
+def _read(game: Game, board: Any) -> np.ndarray:
     view = view_of(game)
     if not view.takes_boards:
         raise UserError(f"a board does not tell all about a position of {game.name}. Give moves")
     marks, notes = view.read_marks(board)
-    crosses, noughts = (int(np.sum(marks == side)) for side in (1, -1))
-    counts = f"X has {crosses} marks and O has {noughts}"
-    if crosses - noughts not in (0, 1):
-        raise UserError(f"{counts}. X starts, so it must have as many as O or one more")
-    player, turn = (1, "x") if crosses == noughts else (-1, "o")
-    if notes.get("turn", turn) != turn:
-        raise UserError(f"{counts}, so {turn.upper()} is to move")
+    player = view.player_of(marks, {"x": 1, "o": -1}.get(notes.get("turn", "")))
     if "next" in notes and not view.has_next_board:
         raise UserError("only Ultimate has a next board")
     return view.state_of(marks, player, notes)
+
+
+_read_text = lru_cache(16)(_read)  # the page asks again at every move

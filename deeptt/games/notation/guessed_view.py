@@ -14,6 +14,7 @@ import numpy as np
 from deeptt.games.board_style import style_of
 from deeptt.games.grid import GO_LETTERS
 from deeptt.games.notation.marks import Notes, read_marks
+from deeptt.games.notation.reaching import state_with
 from deeptt.games.notation.view import BoardView, Layout, for_both_sides, path_between
 from deeptt.games.probe import probe
 from deeptt.runtime.errors import UserError
@@ -64,6 +65,57 @@ class GuessedView(BoardView):
             return Layout("drop", is_upside_down=direction < 0)
         return Layout("grid", *_labels(names, cells, rows, columns), direction < 0)
 
+    @cached_property
+    def family(self) -> str:  # type: ignore[override]
+        if getattr(self.game, "komi", None) is not None:
+            return "Go"
+        if style_of(self.game).get("cells") == "hexagons":
+            return "Hex"
+        first = self.marks(self.game.initial(1)[0])
+        return "Othello" if self._adds_marks and np.count_nonzero(first) == 4 else ""  # type: ignore[arg-type]
+
+    @cached_property
+    def takes_boards(self) -> bool:  # type: ignore[override]
+        return self.layout.kind != "text" and not self.game.has_chance
+
+    def player_of(self, marks: np.ndarray, stated: int | None) -> int:
+        if self._only_adds_marks:
+            return super().player_of(marks, stated)
+        if stated is None and not self._adds_marks:
+            raise UserError("say who is to move, with a line such as: o to move")
+        added = np.count_nonzero(marks) - np.count_nonzero(self._random_games[0][0][0])
+        return stated or 1 - 2 * int(added % 2)  # as if nobody has passed
+
+    def state_of(self, marks: np.ndarray, player: int, notes: Notes) -> np.ndarray:
+        return state_with(self.game, self.marks, marks, player)
+
+    @cached_property
+    def _random_games(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The marks along each, and who was to move. None of them unless all are grids."""
+        games: list[Any] = []
+        for _, states in probe(self.game).playouts:
+            shown = [self.marks(state) for state in states[:-1][:MOST_MOVES]]
+            if any(marks is None for marks in shown):
+                return []
+            games.append((np.stack(shown), self.game.player(states[: len(shown)])))  # type: ignore[arg-type]
+        return games
+
+    @cached_property
+    def _adds_marks(self) -> bool:
+        """Whether each move but a pass fills one more cell."""
+        gains = (np.diff(np.count_nonzero(marks, (1, 2))) for marks, _ in self._random_games)
+        return bool(self._random_games) and all(np.isin(own, (0, 1)).all() for own in gains)
+
+    @cached_property
+    def _only_adds_marks(self) -> bool:
+        """Whether the players take turns to add one mark to a board that starts empty."""
+        for marks, players in self._random_games:
+            plies = np.arange(len(marks))
+            counts = [(marks == 1).sum((1, 2)), (marks == -1).sum((1, 2)), players]
+            if not np.array_equal(counts, [(plies + 1) // 2, plies // 2, 1 - 2 * (plies % 2)]):
+                return False
+        return bool(self._random_games)
+
     def row_direction(self, boards: np.ndarray, states: list[np.ndarray]) -> int:
         """1 if the game's first row is drawn at the top, −1 if at the bottom, and 0 for no grid."""
         if style_of(self.game).get("cells") == "hexagons":
@@ -93,20 +145,10 @@ class ArrayView(GuessedView):
 
     @cached_property
     def takes_boards(self) -> bool:  # type: ignore[override]
-        """Whether the players take turns to add one mark."""
-        game = self.game
-        if self.marks(game.initial(1)[0]) is None or prod(game.board_shape) != prod(self.shape):
-            return False
-        for _, states in probe(game).playouts:
-            plies, boards = np.arange(len(states)), game.boards(states).reshape(len(states), -1)
-            if game.is_chance(states).any() or not (
-                np.array_equal((boards == 1).sum(1), (plies + 1) // 2)
-                and np.array_equal((boards == -1).sum(1), plies // 2)
-                and np.array_equal(game.player(states[:-1]), 1 - 2 * (plies[:-1] % 2))
-                and np.abs(boards).max() <= 1
-            ):
-                return False
-        return True
+        """Whether the marks are all that a position holds. In Go, a ko is taken to be over."""
+        is_whole = prod(self.game.board_shape) == prod(self.shape) or self.family == "Go"
+        is_grid = min(self.shape) > 1 or self._only_adds_marks
+        return bool(self._random_games) and is_whole and is_grid and not self.game.has_chance
 
     def read_marks(self, board: Any) -> tuple[np.ndarray, Notes]:
         """A flat board does not say how wide it is, so it may come in rows of any one length."""
@@ -118,8 +160,14 @@ class ArrayView(GuessedView):
         return super().read_marks(board)
 
     def state_of(self, marks: np.ndarray, player: int, notes: Notes) -> np.ndarray:
-        plies = np.array([np.count_nonzero(marks)])
-        return self.game.pack(marks[None], plies, np.array([player]))[0]
+        board = self.game.boards(self.game.initial(1))
+        changed = np.count_nonzero(board.flat[: marks.size] != marks.flatten())
+        board.flat[: marks.size] = marks.flatten()
+        added = np.count_nonzero(marks) - np.count_nonzero(self._random_games[0][0][0])
+        plies = np.clip(
+            [added if self._adds_marks else changed > 0], changed > 0, self.game.max_moves
+        )
+        return self.game.pack(board, plies, np.array([player]))[0]
 
     def plane_names(self) -> list[str]:
         if hasattr(self.game.rules, "observe"):

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import product
+from itertools import dropwhile, groupby, product
 from string import ascii_lowercase
 from typing import Any
 
@@ -22,7 +22,13 @@ from deeptt.runtime.errors import UserError
 
 LETTERS = {"x": 1, "o": -1, ".": 0, "-": 0, "_": 0}
 NUMBERS = {"1": 1, "2": -1, "-1": -1, "0": 0}
-NOTE = re.compile(r"\b(?:(next|last)(?: +board| +move)? *:? *(\w+)(?:-\w+)?|([xo]) +to +move\b\.?)")
+SIDE = r"(?:player +)?(x|o|black|white)"
+NOTE = re.compile(  # who is to move, in two orders; or Ultimate's next board
+    rf"\b(?:(?:(?:current|next|active) +)?(?:player|turn|side|to +(?:move|play))(?: +to +move)?"
+    rf" *[:=] *{SIDE}\b\.?|(?:it's +|it +is +)?{SIDE}(?:'s +(?:turn|move)| +to +(?:move|play))\b\.?"
+    r"|(next|last)(?: +board| +move)? *:? *(\w+)(?:-\w+)?)"
+)
+ABOUT_PLAY = r"(?i)\b([xo]|turn|next|to (move|play)|player|black|white|red|yellow|bottom|upside)\b"
 LOOKALIKES = {
     "|": "\u2502\u2503\u2551",  # lines that draw boxes
     "-": "\u2500\u2501\u2550\u2013\u2212",
@@ -30,6 +36,7 @@ LOOKALIKES = {
     ".": "·•",
     "x": "\u00d7\u2715\u274c",
     "o": "\u2b55",
+    "'": "\u2019",
     "": "\ufeff\ufe0f",
 }
 _PLAIN = {ord(sign): plain for plain, signs in LOOKALIKES.items() for sign in signs}
@@ -52,13 +59,21 @@ def read_marks(board: Any, shape: Shape) -> tuple[np.ndarray, Notes]:
     """`board` is text, rows of numbers, or a pair of such rows and a note."""
     if isinstance(board, str):
         text, notes = take_notes(board)
-        return _read_text(text, shape), notes
+        rows = dropwhile(lambda line: is_title(line) or not line.strip(), text.split("\n"))
+        return _read_text(re.sub(r"^ *(current +)?board *:", "", "\n".join(rows)), shape), notes
     if not (isinstance(board, Sequence) and len(board) == 2 and isinstance(board[1], str)):
         return _read_array(board, shape), {}
     rest, notes = take_notes(board[1])
     if rest.strip():
         raise UserError(f"{board[1]!r:.40} is not a note such as 'next e5' or 'last e5'")
     return _read_array(board[0], shape), notes
+
+
+def is_title(line: str) -> bool:
+    """Such as Connect Four, or Move 3. It has a word, and says nothing of the position."""
+    has_word = any({*word} - {*"xo"} for word in re.findall(r"[^\W\d_]{3,}", line.lower()))
+    is_other = re.search(r"(?i)abc|[|/\[]|array|tensor|pass|[.xo_-]{3}.*[.xo_-]{3}$", line)
+    return has_word and not is_other and not re.search(ABOUT_PLAY, line)
 
 
 def _read_array(rows: Any, shape: Shape) -> np.ndarray:
@@ -105,7 +120,10 @@ def take_notes(text: str) -> tuple[str, Notes]:
     # NFKC also undoes the … that an editor makes of three dots.
     text = unicodedata.normalize("NFKC", text).lower().translate(_PLAIN)
     text, notes = "\n".join(text.replace("\t", " ").splitlines()), Notes()
-    for key, value, turn in NOTE.findall(text):
+    for after, before, key, value in NOTE.findall(text):
+        if key == "next" and value in ("x", "o"):
+            key, value, after = "", "", value
+        turn = {"black": "x", "white": "o"}.get(after or before, after or before)
         if notes.setdefault(key or "turn", value or turn) != (value or turn):
             raise UserError(f"the board has two notes on the {key or 'turn'} that disagree")
     return NOTE.sub("", text), notes
@@ -135,7 +153,15 @@ def _without_frame(lines: list[str], shape: Shape) -> Iterator[list[str]]:
         is_drawn = re.fullmatch(r"[-_=+:]+", bare) and not re.search(r"\| +\|", line)
         return bool(is_drawn and not is_row)
 
-    lines = [line for line in lines if not is_rule(line)]
+    # Between two rules, a row may have blank lines above and below it.
+    bands = [[*band] for is_between, band in groupby(lines, is_rule) if not is_between]
+    marked = [[line for line in band if line.strip(" |")] or band[:1] for band in bands]
+    if len(bands) == rows < sum(map(len, bands)) and all(len(band) == 1 for band in marked):
+        lines = [line for [line] in marked]
+    elif len(lines) != rows or not all("|" in line and "_" in line for line in lines[:-1]):
+        lines = [line for line in lines if not is_rule(line)]
+    else:  # each row is underlined, as in _x_|___|_o_
+        lines = [line.replace("_", " ") for line in lines]
     if len(lines) > rows:  # dashes as long as a row are a rule too, if no cell is a dash
         others = [line for line in lines if line.strip(" |-_")]
         for dash in {"-", "_"} - {*re.sub("-1", "", "".join(others))}:

@@ -5,17 +5,21 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from deeptt.games.probe import probe
-from deeptt.games.protocol import Game, play_move, positions_after, states_along
+from deeptt.games.protocol import Game, play_move, states_along
 from deeptt.runtime.errors import UserError
 
 MAX_TEXT = 100_000  # characters in one board, or in one game's moves
 MAX_WORDS = 40  # in a move's name
 MAX_SCORE = 21  # that follows the moves in Pons' sets of Connect Four positions
+CELL = re.compile(r"(?i)pass|[a-z][0-9]{1,2}")
+JOINED = re.compile("(?i)(?:pass|[a-z][0-9]{1,2}){2,}")  # as in f5d6c3
+PASSES = ("--", "pa", "ps")  # as Othello's programs write one
 
 
 def parse_move(game: Game, text: str, state: np.ndarray | None = None) -> int:
@@ -34,6 +38,8 @@ def parse_move(game: Game, text: str, state: np.ndarray | None = None) -> int:
     for move in moves:
         if "".join(plain_name(move).lower().split()) == typed.lower():
             return move
+    if re.fullmatch("#[0-9]{1,5}", typed) and int(typed[1:]) in moves:  # an action's own number
+        return int(typed[1:])
     if state is not None and is_chance:
         choices = legal_choices(game, state)
         raise UserError(f"a throw is due, and {shown} is none of its outcomes: {choices:.400}")
@@ -81,6 +87,32 @@ def own_along(game: Any, moves: Sequence[int], start: np.ndarray | None = None) 
 def read_move_text(game: Game, text: str, start: np.ndarray | None = None) -> list[int]:
     """From names with spaces or commas between them, perhaps numbered and with marks such as ?!"""
     check_size("the moves", text)
+    try:
+        return _read_lines(game, text, start)
+    except UserError as error:
+        fault, state = error, game.initial(1)[0] if start is None else start
+    try:
+        moves = game.read_other_notation(text, state)
+    except UserError:
+        if ":" in text:  # or it was meant as names
+            raise
+        moves = None
+    if moves is None and (items := re.fullmatch(r"(?s)\s*\[([^\[\]]+)\]\s*", text)):
+        return _read_words(game, re.sub("['\"]", "", items[1]), start)  # as Python prints a list
+    if moves is None:
+        raise fault
+    return moves
+
+
+def forced_pass(game: Game, state: np.ndarray) -> int | None:
+    """The action that passes, if it is the only one. Transcripts leave that out."""
+    if game.legal(state[None]).sum() != 1:
+        return None
+    [(action, name)] = game.legal_names(state).items()
+    return action if name.lower() == "pass" else None
+
+
+def _read_lines(game: Game, text: str, start: np.ndarray | None) -> list[int]:
     lines = [line for line in text.splitlines() if line.strip()]
     if len(lines) > 1:
         each: list[list[int]] = []
@@ -102,13 +134,43 @@ def read_move_texts(game: Game, texts: list[str]) -> list[list[int]] | None:
     for state in np.concatenate([states for _, states in probe(game).playouts]):
         if any(actions.get(name) != move for move, name in game.legal_names(state).items()):
             return None  # a name depends on the position
-    is_run = _runs_together(game)
+    actions = {name.lower(): action for name, action in actions.items()}
+    if len(actions) < game.num_actions:  # case matters
+        return None
     try:
-        named = [[*text] if is_run and " " not in text else text.split(" ") for text in texts]
-        games = [[actions[name] for name in names] for names in named]
-        positions_after(game, games)
+        games = [[*map(actions.__getitem__, _plain_names(game, text.lower()))] for text in texts]
+        return _with_forced_passes(game, games, actions.get("pass", -1))
     except (KeyError, ValueError):
         return None
+
+
+def _plain_names(game: Game, text: str) -> Iterable[str]:
+    if _runs_together(game) and " " not in text:
+        return text
+    if JOINED.fullmatch(text):
+        return CELL.findall(text)
+    words = text.split(" ")
+    is_numbered = words[::3] == [f"{number + 1}." for number in range(len(words[::3]))]
+    return [word for i, word in enumerate(words) if i % 3] if is_numbered else words
+
+
+def _with_forced_passes(game: Game, games: list[list[int]], passing: int) -> list[list[int]]:
+    """All are played side by side. An illegal move raises ValueError."""
+    ends = np.fromiter(map(len, games), int).cumsum()
+    places, written = np.append(0, ends[:-1]), np.fromiter(chain.from_iterable(games), int)
+    going, ply = np.flatnonzero(places < ends), 0
+    states = game.initial(len(going))
+    while len(going):
+        moves, is_left_out = written[places[going]], np.zeros(len(going), bool)
+        if passing >= 0:
+            legal = game.legal(states)
+            is_left_out = legal[:, passing] & (legal.sum(axis=1) == 1) & (moves != passing)
+        for number in going[is_left_out].tolist():
+            games[number].insert(ply, passing)
+        states = game.step(states, np.where(is_left_out, passing, moves))
+        places[going] += ~is_left_out
+        is_on, ply = places[going] < ends[going], ply + 1
+        going, states = going[is_on], states[is_on]
     return games
 
 
@@ -157,8 +219,16 @@ def _read_words(game: Game, text: str, start: np.ndarray | None) -> list[int]:
             raise UserError(f"{label[0]} is out of turn: the moves' numbers must count from 1")
         if len(words) == 1:
             words[-1] = words[-1].removesuffix(".") or words[-1]
-        if words[-1][0] not in "?!" and _may_run_on(game, state):
+        if words[-1][0] not in "?!#" and _may_run_on(game, state):
             words[-1:] = re.findall(r"[^?!][?!]*", words[-1])[::-1]
+        if JOINED.fullmatch(words[-1]) and words[-1] not in game.legal_names(state).values():
+            words[-1:] = CELL.findall(words[-1])[::-1]
+        passing = forced_pass(game, state)
+        if passing is not None and words[-1].lower().rstrip("?!") not in ("pass", f"#{passing}"):
+            state = play_move(game, state, passing, len(actions) + 1)
+            actions.append(passing)
+            del words[len(words) - (words[-1].lower() in PASSES) :]
+            continue
         action, count = _next_move(game, state, words[: -MAX_WORDS - 1 : -1], len(actions) + 1)
         state, follows_number = play_move(game, state, action, len(actions) + 1), False
         actions.append(action)
@@ -212,7 +282,9 @@ def _may_run_on(game: Game, state: np.ndarray) -> bool:
 
 def check_size(what: str, text: str) -> None:
     if len(text) > MAX_TEXT:
-        raise UserError(f"{what} may have at most {MAX_TEXT:,} characters, not {len(text):,}")
+        raise UserError(
+            f"too large: {what} may have at most {MAX_TEXT:,} characters, not {len(text):,}"
+        )
 
 
 def _named_action(game: Game, state: np.ndarray, name: str, number: int) -> int:

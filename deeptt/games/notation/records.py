@@ -1,115 +1,108 @@
-"""Game records: lines of `key: value`. A file may hold many games, one after another."""
+"""The one reader of game records, in any format, and the writer of deeptt's own."""
 
 import errno
 import os
 import re
-from collections.abc import Sequence
-from difflib import get_close_matches
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from deeptt.games.notation.marks import NOTE
-from deeptt.games.notation.moves import read_move_text, write_move_text
-from deeptt.games.notation.positions import Position, read_position
+from deeptt.games.notation import formats, sgf
+from deeptt.games.notation.boards import view_of
+from deeptt.games.notation.formats import RESULTS, Record
+from deeptt.games.notation.key_lines import read_key_lines
+from deeptt.games.notation.moves import write_move_text
+from deeptt.games.notation.positions import Position, read_moves_from, read_position
 from deeptt.games.protocol import Game
-from deeptt.runtime.errors import UserError, check_count, check_type, printable, unknown
+from deeptt.runtime.errors import UserError, check_count, check_type, printable
 from deeptt.runtime.files import read_text
 
-KEYS = ("game", "x", "o", "result", "moves", "board")
-KEYLESS = ""
-MAX_FILE_BYTES = 20_000_000
-RESULTS = {1: "X wins", 0: "draw", -1: "O wins", None: "unfinished"}
+MAX_FILE_BYTES, MAX_VARIATIONS = 50_000_000, 200
+READERS: dict[str, Callable[[str], Iterable[Record]]] = {  # by how a file begins
+    r'\s*\[?\s*\{\s*"': formats.read_kaggle,
+    r"(?s)(?!.*^moves:).{0,500}?\(\s*;\s*[A-Z]+\[": sgf.read_sgf,
+    r'(?s).{0,500}?^[ \t]*\[\w+\s+"': formats.read_pgn,
+    r"\s*https?://\S+\s*\Z": lambda link: [formats.read_link(link)],
+}
 
 
-class Record(NamedTuple):
-    """Only text: the game's name may be that of a file, which a record must never get to run."""
-
-    game: str = ""
-    x: str = ""
-    o: str = ""
-    result: str = ""  # for people; deeptt works it out from the moves
-    moves: str = ""
-    board: str = ""  # where the moves begin, if not at the start
+def read_records(text: str) -> list[Record]:
+    formats.require_readable(text := text.lstrip("\ufeff"))
+    fitting = (read for start, read in READERS.items() if re.match(start, text[:10_000], re.M))
+    if not (records := [*next(fitting, read_key_lines)(text)]):
+        raise UserError("the record is empty")
+    return records
 
 
 def read_record(text: str, number: int = 1) -> tuple[Record, int]:
     """One game of `text`, counted from 1, and how many there are."""
-    games = _split(text)
-    check_count("the game's number", number, 1, len(games))
-    return _as_record(games[number - 1], number), len(games)
+    records = read_records(text)
+    check_count("the game's number", number, 1, len(records))
+    return records[number - 1], len(records)
 
 
 def read_record_file(path: Path, number: int = 1) -> tuple[Record, int]:
-    return read_record(read_text(path, "record", MAX_FILE_BYTES), number)
+    return read_record(_text_of(path), number)
 
 
 def read_records_file(path: Path) -> list[Record]:
-    games = _split(read_text(path, "record", MAX_FILE_BYTES))
-    return [_as_record(lines, number) for number, lines in enumerate(games, start=1)]
+    return read_records(_text_of(path))
 
 
-def _split(text: str) -> list[dict[str, list[str]]]:
-    """For each game, the lines of each key."""
-    games: list[dict[str, list[str]]] = []
-    key = KEYLESS
-    for line_number, line in enumerate(text.lstrip("\ufeff").splitlines(), start=1):
-        if not line.strip() or re.match(r"\s*#(?!\d)", line):  # OpenSpiel has a move #12
-            continue
-        named = re.match(r"\s*([A-Za-z][A-Za-z _-]{0,39}):", line)
-        if named and key in ("board", KEYLESS) and NOTE.match(line.strip().lower()):
-            named = None  # it belongs to the board
-        if named:
-            key, line = _key(named[1], line_number), line[named.end() :]
-        elif key not in ("moves", "board", KEYLESS):
-            raise UserError(f"line {line_number} of the record needs a key, such as 'moves:'")
-        if key not in (*KEYS, KEYLESS):
-            continue
-        has_moves = bool(games and games[-1].keys() & {"moves", KEYLESS})
-        if not games or (named and (key in games[-1] or (has_moves and key in ("game", "moves")))):
-            games.append({})
-        games[-1].setdefault(key, []).append(line)
-    if not games:
-        raise UserError("the record is empty")
-    return games
-
-
-def _key(typed: str, line_number: int) -> str:
-    """One that is not deeptt's, such as date, is skipped, unless it looks like a slip."""
-    key = typed.strip().lower()
-    if key not in KEYS and get_close_matches(key, KEYS, cutoff=0.8):
-        raise UserError(f"line {line_number} of the record: {unknown('key', key, KEYS)}")
-    return key
-
-
-def _as_record(lines: dict[str, list[str]], number: int) -> Record:
-    """Lines with no key may be a board or several games, so they stay lines."""
-    if not lines.keys() & {"moves", "board", KEYLESS}:
-        raise UserError(f"game {number} of the record has no line 'moves:'")
-    fields = {key: " ".join(map(str.strip, some)).strip() for key, some in lines.items()}
-    for key, field in ((KEYLESS, "moves"), ("board", "board")):
-        if fields.pop(key, None) is not None:
-            fields[field] = "\n".join(lines[key])
-    return Record(**fields)
-
-
-def write_record(game: Game, x: str, o: str, position: Position, winner: int | None = None) -> str:
-    """`winner` is for a game that a side has resigned."""
-    result = RESULTS[result_after(game, position) if winner is None else winner]
-    moves = write_move_text(game, position.moves, position.start(game))
-    lines = {"game": game.name, "x": x, "o": o, "result": result}
-    if position.board:
-        lines["board"] = position.board
-    lines["moves"] = moves
-    return "".join(f"{key}: {printable(text)}\n" for key, text in lines.items())
+def _text_of(path: Path) -> str:
+    return read_text(path, "record", MAX_FILE_BYTES)
 
 
 def position_in(game: Game, record: Record) -> Position:
+    if record.sgf:
+        return sgf.main_position(game, record.sgf)
     if not record.board:
         return read_position(game, record.moves, "moves")
     start = read_position(game, record.board, "board")
-    return start.then(*read_move_text(game, record.moves, start.states(game)[-1]))
+    if not record.game and re.fullmatch("[0-9]{1,3}", record.moves):
+        marks = np.count_nonzero(view_of(game).marks(start.states(game)[-1]))  # type: ignore[arg-type]
+        if abs(int(record.moves) - marks) <= 1:
+            raise UserError(
+                f"'moves: {record.moves}' may be a count of the moves so far. If so, leave it out. "
+                f"If it is a move, write 'moves: 1. {record.moves}'"
+            )
+    return read_moves_from(game, record.moves, start)
+
+
+def variations_in(game: Game, record: Record) -> list[Position]:
+    start = position_in(game, record).up_to(0)
+    lines: Iterator[Position] = (read_moves_from(game, text, start) for text in record.variations)
+    found = [*islice(sgf.side_lines(game, record.sgf) if record.sgf else lines, MAX_VARIATIONS + 1)]
+    if len(found) > MAX_VARIATIONS or any(line.board != start.board for line in found):
+        raise UserError(f"a game may have {MAX_VARIATIONS} variations, all from the same start")
+    return found
+
+
+def stated_winner(record: Record) -> int | None:
+    """Of a game that a side has resigned, or that was agreed to be drawn."""
+    stated = record.result.lower()
+    return next((side for side, words in RESULTS.items() if stated.startswith(words.lower())), None)
+
+
+def write_record(
+    game: Game,
+    x: str,
+    o: str,
+    position: Position,
+    winner: int | None = None,
+    variations: Sequence[Sequence[int]] = (),
+    sims: int | None = None,
+) -> str:
+    """`winner` is for a game that a side has resigned."""
+    result, start = result_after(game, position) if winner is None else winner, position.start(game)
+    lines = [("game", game.name), ("x", x), ("o", o), ("result", RESULTS[result])]
+    lines += [("sims", str(sims))] * (sims is not None)
+    lines += [("board", position.board)] * bool(position.board)
+    lines.append(("moves", write_move_text(game, position.moves, start)))
+    lines += [("variation", write_move_text(game, moves, start)) for moves in variations]
+    return "".join(f"{key}: {printable(text)}\n" for key, text in lines)
 
 
 def result_after(game: Game, position: Position) -> int | None:

@@ -13,6 +13,7 @@ import numpy as np
 from deeptt.games.board_style import style_of
 from deeptt.games.grid import cell_name
 from deeptt.games.notation.marks import Notes, grid_shape, read_marks
+from deeptt.runtime.errors import UserError
 
 Path = tuple[int | None, int]  # the cell that a piece leaves, if any, and the move's own cell
 
@@ -30,6 +31,8 @@ class BoardView:
     has_next_board = False  # whether a note may say where the next move must go
     names_are_vertices = True  # whether GTP keeps names like d3, or renames the cells as Go does
     connectx_size: tuple[int, int, int] | None = None  # rows, columns and a line's length
+    family = ""  # Go, Othello, Gomoku or Hex, for SGF; "other"; or empty if that is not known
+    grades: dict[str, float] | None = None  # the value that a move must lose, if not the usual
     legal_in: Any = None  # a function from planes [B, C, H, W] to 0 or 1 [B, A], if they tell
 
     def __init__(self, game: Any, layout: Layout | None = None) -> None:
@@ -43,6 +46,17 @@ class BoardView:
 
     def read_marks(self, board: Any) -> tuple[np.ndarray, Notes]:
         return read_marks(board, self.shape)
+
+    def player_of(self, marks: np.ndarray, stated: int | None) -> int:
+        """Who is to move. Here the players take turns to add a mark."""
+        crosses, noughts = (int(np.sum(marks == side)) for side in (1, -1))
+        counts = f"X has {crosses} marks and O has {noughts}"
+        if crosses - noughts not in (0, 1):
+            raise UserError(f"{counts}. X starts, so it must have as many as O or one more")
+        player = 1 if crosses == noughts else -1
+        if stated not in (None, player):
+            raise UserError(f"{counts}, so {'X' if player > 0 else 'O'} is to move")
+        return player
 
     def state_of(self, marks: np.ndarray, player: int, notes: Notes) -> np.ndarray:
         """Raises `UserError` if no game leads to those marks."""
@@ -95,6 +109,7 @@ class BoardView:
             "last_from": last and last[0],
             "labels": {"columns": [*columns], "rows": [*rows]},
             "style": style_of(self.game),
+            "counts": [int(np.sum(marks == side)) for side in (1, -1)] * (self.family == "Othello"),
         }
 
 

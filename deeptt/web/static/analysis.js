@@ -9,8 +9,8 @@ const shown = (value) => (value === null ? "–" : signed(value));
 
 // `reviews` has an answer of /api/review for each position of `history.line`, and `lines` is that of
 // /api/lines. Each is undefined until it is known.
-export function drawAnalysis(position, history, reviews, lines, analyst, change) {
-  const { analysis, last_move: last, value_for_x: value } = reviews[history.ply] ?? {};
+export function drawAnalysis(position, analysis, history, reviews, lines, analyst, change) {
+  const { last_move: last, value_for_x: value } = reviews[history.ply] ?? {};
   byId("analyst").textContent = `by ${analyst}`;
   if (value !== undefined) byId("bar").style.setProperty("--value", value);
   byId("bar").firstChild.textContent = value === undefined ? "" : signed(value);
@@ -41,12 +41,12 @@ function drawVerdict(last, history, change) {
   if (last?.doubt) verdict.textContent = `No verdict on ${last.name}: ${last.doubt}.`;
   if (!last?.grade) return;
   const tryBest = () => {
-    history.goTo(history.ply - 1);
-    history.tryOut([last.best]);
+    history.goTo(history.ply - last.turn.length);
+    history.tryOut(last.best_turn);
   };
   const button = element("button", { onclick: () => change(tryBest) }, `Try ${last.best_name}`);
   const article = last.grade === "inaccuracy" ? "an" : "a";
-  replaceButtons(verdict, `${last.name} was ${article} ${last.grade} by ${last.player}: ${last.change}.`, button);
+  replaceButtons(verdict, `${last.turn_name} was ${article} ${last.grade} by ${last.player}: ${last.change}.`, button);
 }
 
 function drawGrades(moves) {

@@ -20,7 +20,8 @@ export function drawBackgammon(svg, position, play, hint, viewer, chosen) {
   function target(place) {
     const arriving = moves.find(({ from, to }) => from === chosen && to === place);
     const leaving = moves.filter(({ from }) => from === place);
-    const marks = { chosen: place === chosen, arrival: arriving, movable: play && leaving.length, hinted: hinted?.from === place || hinted?.to === place };
+    const isDirect = play && chosen === undefined && new Set(leaving.map(({ to }) => to)).size === 1;
+    const marks = { direct: isDirect, chosen: place === chosen, arrival: arriving, movable: play && leaving.length, hinted: hinted?.from === place || hinted?.to === place };
     const { x, y } = spot(mover, place, viewer);
     const area = shape("rect", { x: x - UNIT / 2, y: y < HEIGHT / 2 ? EDGE : HEIGHT / 2 + EDGE, width: UNIT, height: HEIGHT / 2 - 2 * EDGE, rx: 6 });
     area.classList.add("place", ...Object.keys(marks).filter((name) => marks[name]));
@@ -40,9 +41,10 @@ export function drawBackgammon(svg, position, play, hint, viewer, chosen) {
   svg.replaceChildren(
     shape("rect", { class: "frame", width: WIDTH, height: HEIGHT, rx: 12 }),
     ...[0, 7].map((column) => shape("rect", { class: "felt", x: 8 + column * UNIT, y: EDGE, width: 6 * UNIT, height: HEIGHT - 2 * EDGE })),
-    ...places.slice(1, BAR).flatMap((point) => triangle(point, spot(mover, point, viewer))),
+    ...places.slice(1, BAR).flatMap((point) => triangle(point, spot(viewer, point, viewer))),
     ...position.checkers.flatMap((counts, seat) => places.flatMap((place) => stack(seat, place, counts[place], viewer))),
-    ...dice(position, mover, viewer),
+    ...position.played.map(([from, to]) => trace(spot(1 - mover, from, viewer), spot(1 - mover, to, viewer))),
+    ...dice(position, position.roller, viewer),
     ...places.map(target),
   );
 }
@@ -64,6 +66,12 @@ function triangle(point, { x, y, way }) {
   return [shape("polygon", { class: isDark ? "dark" : "light", points: corners }), shape("text", { x, y: y - (way * EDGE) / 2 }, String(point))];
 }
 
+// A move that the other side has just made, with a dot where it ends.
+function trace(...spots) {
+  const [[x1, y1], [x2, y2]] = spots.map(({ x, y, way }) => [x, y + way * 4.2 * UNIT]);
+  return shape("g", { class: "trace" }, shape("line", { x1, y1, x2, y2 }), shape("circle", { cx: x2, cy: y2, r: 6 }));
+}
+
 function stack(seat, place, count, viewer) {
   const { x, y, way } = spot(seat, place, viewer);
   const side = `checker ${"XO"[seat]}`;
@@ -75,7 +83,7 @@ function stack(seat, place, count, viewer) {
   return count > TALLEST ? [...shown, shape("text", { class: "count", x, y: middle(TALLEST - 1) }, String(count))] : shown;
 }
 
-// A double shows four. Those that are played fade.
+// A double shows four. Those that are played, or that cannot be, fade.
 function dice({ roll, dice: left }, mover, viewer) {
   const faces = roll.length && roll[0] === roll[1] ? [...roll, ...roll] : roll;
   return faces.map((face, n) => {

@@ -10,13 +10,16 @@ const board = byId("board");
 let buttons = []; // row by row
 let columns = 1;
 let cursor = null; // the one cell that Tab stops at
+let hasFocus = false;
 let chosen = null; // the cell of the first of two clicks
 
 // `play` takes a move, or nothing to throw the dice. `viewer` is the seat that the board is turned to.
 export function drawBoard(position, analysis, play, hint, viewer) {
   const cells = position.cells ?? position.legal.map((action) => ({ name: position.names[action], mark: "", action }));
   const steps = position.steps ?? [];
-  const hadFocus = board.contains(document.activeElement);
+  // A button that has gone, as after a throw, hands the focus on as soon as there is another.
+  const focused = document.activeElement;
+  hasFocus = focused === document.body ? hasFocus : board.contains(focused) || byId("extra").contains(focused);
   columns = position.columns ?? 1;
   // The same buttons stay while they can, so that a redraw loses no click and no focus.
   const layout = JSON.stringify([position.kind, columns, cells.length, position.style, position.labels]);
@@ -26,6 +29,7 @@ export function drawBoard(position, analysis, play, hint, viewer) {
   if (isNew || !play) chosen = null;
 
   const best = hint ?? analysis?.move;
+  const hasFewMoves = position.kind === "grid" && 2 * position.legal.length < cells.filter(({ mark }) => !mark).length || position.counts?.length > 0;
   const choose = (index) => {
     chosen = index;
     drawBoard(position, analysis, play, hint, viewer);
@@ -39,7 +43,8 @@ export function drawBoard(position, analysis, play, hint, viewer) {
     const button = buttons[index];
     drawCell(button, cell, index, position, analysis, arriving ?? cell.action ?? favourite ?? null);
     const isBest = best !== undefined && (cell.action === best || steps.some((step) => step.action === best && step.to === index));
-    const states = { hint: isBest && hint !== undefined, best: isBest, chosen: index === chosen, arrival: arriving !== undefined };
+    const isOpen = hasFewMoves && cell.action !== null && Boolean(play) && !analysis;
+    const states = { open: isOpen, hint: isBest && hint !== undefined, best: isBest, chosen: index === chosen, arrival: arriving !== undefined };
     for (const [name, holds] of Object.entries(states)) button.classList.toggle(name, holds);
     button.ariaLabel += (isBest ? ", best" : "") + (leaving.length ? ", can move" : "") + (states.chosen ? ", chosen" : "") + (states.arrival ? ", in reach" : "");
     button.ariaDisabled = String(!play || (action === null && !leaving.length));
@@ -70,7 +75,11 @@ export function drawBoard(position, analysis, play, hint, viewer) {
   if (cursor === null || (isNew && position.kind === "ultimate" && open.length)) {
     cursor = open[Math.floor(open.length / 2)] ?? 0;
   }
-  moveCursor(cursor, hadFocus);
+  const other = byId("extra").querySelector("button:enabled");
+  const isForBoard = board.contains(focused) && focused.isConnected && cells.length && position.kind !== "text";
+  moveCursor(cursor, hasFocus && (isForBoard || !other));
+  if (hasFocus && !isForBoard) other?.focus({ preventScroll: true });
+  byId("tip").textContent = chosen !== null && cells[chosen].action !== null ? `Tap ${cells[chosen].name} again to play it.` : "";
 }
 
 // Where chance is to move, you can throw, or pick an outcome to see what would follow.
@@ -142,6 +151,8 @@ function moveCursor(index, takeFocus = false) {
   buttons.forEach((button, other) => (button.tabIndex = other === index ? 0 : -1));
   if (takeFocus) buttons[index]?.focus({ preventScroll: true });
 }
+
+document.addEventListener("pointerdown", () => (hasFocus = false));
 
 // A click leaves the focus off the board, so that the arrows go on stepping through the game.
 board.addEventListener("mousedown", (event) => {

@@ -12,10 +12,11 @@ export const percent = (share) => `${Math.round(100 * share)}%`;
 export const signed = (value) => (Math.abs(value) < 0.005 ? "0.00" : `${value > 0 ? "+" : ""}${value.toFixed(2)}`);
 export const SIGNS = { inaccuracy: "?!", mistake: "?", blunder: "??" };
 
-// Every value on the page is X's, whoever is to move. Null if the agent has hardly tried the move.
+// Every value on the page is X's, whoever is to move. Until /api/values has answered, it is null
+// if the agent has hardly tried the move.
 export function valueForX(position, analysis, action) {
-  const value = analysis.move_values[action];
-  const isNoise = analysis.doubt && analysis.visits[action] < 10 && action !== analysis.move;
+  const value = analysis.values?.[action] ?? analysis.move_values[action];
+  const isNoise = !analysis.values && analysis.visits[action] < 10 && action !== analysis.move;
   return value === null || isNoise ? null : value * (position.seats.at(-1) ? -1 : 1);
 }
 

@@ -7,11 +7,11 @@ const shared = (one, other) => [...one, undefined].findIndex((move, ply) => move
 const begins = (start, line) => shared(start, line) === start.length;
 
 export class History {
-  constructor(moves = [], ply = moves.length) {
+  constructor({ moves = [], variations = [], current = -1, ply = Infinity, winner = null } = {}) {
     this.moves = moves;
-    this.variations = []; // each has all moves from the start
-    this.current = -1; // the variation that is shown, if any
-    this.goTo(ply);
+    this.variations = variations; // each has all moves from the start
+    this.winner = winner; // 1, 0 or −1, if a record says so of a game whose moves stop early
+    this.show(current in variations ? current : -1, ply); // the variation that is shown, if any
   }
 
   get trial() {
@@ -30,13 +30,18 @@ export class History {
     return !this.trial && this.ply === this.moves.length;
   }
 
+  // Whether a move here makes the game longer.
+  get isLive() {
+    return this.isAtEnd && this.winner === null;
+  }
+
   goTo(ply) {
     this.ply = Math.max(0, Math.min(ply, this.line.length));
   }
 
   // At the game's end this makes it longer. Anywhere else the game stays as it is.
   play(action) {
-    if (this.isAtEnd) this.makeGame([...this.moves, action]);
+    if (this.isLive) this.makeGame([...this.moves, action]);
     else this.tryOut([action]);
   }
 
@@ -51,7 +56,7 @@ export class History {
   makeGame(moves) {
     this.keep(this.moves);
     this.variations = this.variations.filter((line) => !begins(line, moves));
-    this.moves = moves;
+    [this.moves, this.winner] = [moves, null];
     this.show(-1, moves.length);
   }
 

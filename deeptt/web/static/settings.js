@@ -15,22 +15,28 @@ let strengths = [0, 10, 50, 200, 1000, 5000];
 let agents = [];
 
 export function showSetup(setup) {
-  const games = setup.games.map((name) => new Option(TITLES[name] ?? name, name));
+  const games = setup.games.map((name) => new Option(TITLES[name] ?? setup.titles[name] ?? name, name));
   byId("game").replaceChildren(...games, new Option("Any size, k in a row…", "mnk"));
   byId("game").value = setup.game;
   byId("seat").value = setup.seat;
-  strengths = [...new Set([...strengths, setup.sims, setup.max_sims])].sort((a, b) => a - b);
+  strengths.push(setup.max_sims);
+  chooseStrength(setup.sims);
+}
+
+export function chooseStrength(wanted) {
+  const sims = Math.max(0, Math.min(wanted, strengths.at(-1)));
+  strengths = [...new Set([...strengths, sims])].sort((a, b) => a - b);
   byId("strength").max = strengths.length - 1;
-  byId("strength").value = strengths.indexOf(setup.sims);
+  byId("strength").value = strengths.indexOf(sims);
 }
 
 // A run's snapshots are listed as agents of their own.
-export function showAgents(list, wanted = byId("agent").value) {
+export function showAgents(list, wanted = byId("agent").value, other = byId("other").value) {
   const snapshots = list.flatMap((run) =>
     run.snapshots.map((iteration) => ({ ...run, name: `${run.name}@${iteration}`, group: `Snapshots of ${run.name}` })),
   );
   agents = [...list, ...snapshots];
-  for (const [id, name] of [["agent", wanted], ["other", byId("other").value]]) {
+  for (const [id, name] of [["agent", wanted], ["other", other]]) {
     const groups = [...new Set(agents.map((agent) => agent.group))].map((label) => {
       const members = agents.filter((agent) => agent.group === label);
       return element("optgroup", { label }, ...members.map(({ name }) => new Option(name, name)));
@@ -75,5 +81,5 @@ export function choices() {
   // An opponent with no network has no thoughts to show, so another agent analyses.
   const searches = agent?.name.startsWith("mcts:") || agent?.name === "minimax";
   const analyst = seat === BOTH && searches ? agent.name : ([agent, ...agents].find((one) => one?.has_network)?.name ?? "mcts:1000");
-  return { agent: agent?.name, analyst, players: players.map((one) => one?.name ?? null), seat, sims };
+  return { agent: agent?.name, other: other?.name, analyst, players: players.map((one) => one?.name ?? null), seat, sims };
 }

@@ -4,21 +4,27 @@ import { byId, element } from "./dom.js";
 
 const MAX_FILE_BYTES = 1_000_000;
 
-// `state` comes back with the browser's Back. A new page of its history starts where `isNew`.
-export function showLink(fields, state, isNew) {
-  const link = `${location.origin}${location.pathname}#${new URLSearchParams(fields).toString().replaceAll("%2C", ",")}`;
-  if (isNew && link !== location.href) window.history.pushState(state, "", link);
-  else if (link !== location.href || JSON.stringify(state) !== JSON.stringify(window.history.state)) window.history.replaceState(state, "", link);
+const NUMBERS = ["current", "ply", "seat", "sims", "played", "winner"];
+const asMoves = (text) => (text ? text.split(",").map(Number) : []);
+
+// The address holds all of the page's state, so a reload, Back and a link lose nothing.
+// A new page of the browser's history starts where `isNew`.
+export function showLink({ variations, ...others }, isNew) {
+  const given = Object.entries({ ...others, variations: variations.join(".") }).filter(([key, value]) => key === "moves" || ![null, undefined, ""].includes(value));
+  const link = `${location.origin}${location.pathname}#${new URLSearchParams(given).toString().replaceAll("%2C", ",")}`;
+  if (link !== location.href) window.history[isNew ? "pushState" : "replaceState"](null, "", link);
   byId("link").value = link;
 }
 
-// What the address asks for, or null. The server checks the game and the moves.
-export function readLink() {
-  const fields = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+// What an address asks for, or null. The server checks the game and the moves.
+export function readLink(address = location.href) {
+  const fields = Object.fromEntries(new URLSearchParams(address.split("#")[1]));
   if (!fields.game) return null;
-  if (!/^(\d+(,\d+)*)?$/.test(fields.moves ?? "")) throw new Error("The link's moves are damaged.");
-  const moves = fields.moves ? fields.moves.split(",").map(Number) : [];
-  return { ...fields, moves, ply: /^\d+$/.test(fields.ply) ? Number(fields.ply) : moves.length };
+  const lines = [fields.moves ?? "", ...(fields.variations?.split(".") ?? [])];
+  if (!lines.every((line) => /^(\d+(,\d+)*)?$/.test(line))) throw new Error("The link's moves are damaged.");
+  for (const key of NUMBERS) fields[key] = /^-?\d+$/.test(fields[key]) ? Number(fields[key]) : undefined;
+  if (Math.abs(fields.winner) > 1) throw new Error("The link's result is damaged.");
+  return { ...fields, moves: asMoves(lines[0]), variations: lines.slice(1).map(asMoves) };
 }
 
 export function download(text, name) {

@@ -130,7 +130,7 @@ def test_ultimates_next_board_is_worked_out_or_asked_for():
         ("ultimate", "x......../" + EMPTY * 8 + "next e5", "but 'next a1-c3' does"),
         ("ultimate", "x......../" + EMPTY * 8 + "last b1", "b1 cannot have been the last"),
         (KALAH, "x..", "Give moves"),
-        (OTHELLO, "x..", "Give moves"),
+        (OTHELLO, "x..", "needs 8 rows"),
     ],
     ids=lambda value: str(value)[-20:],
 )
