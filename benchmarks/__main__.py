@@ -15,7 +15,7 @@ from deeptt.experiments.output import markdown_table
 NAMES = [
     *("tictactoe", "dice", "match", "connect4_errors", "backgammon", "grades"),
     *("suite", "plain_rules", "compiling", "search_speed", "one_position", "ranks", "curves"),
-    *("drafts", "gpu", "speedup", "equal_time"),
+    *("drafts", "records", "gpu", "speedup", "equal_time"),
 ]
 
 

@@ -15,8 +15,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from deeptt.agents.loading import find_checkpoint
 from deeptt.games.names import DEFAULT_GAME, make_game, recorded_rules
 from deeptt.games.protocol import Game
+from deeptt.runtime.devices.choice import choose_device
 from deeptt.runtime.errors import UserError, check_type, unknown
 from deeptt.runtime.files import CHECKPOINTS, RUNS, write_atomically
 from deeptt.runtime.user_code import bare_name, is_code
@@ -28,6 +30,7 @@ from deeptt.training.recorded_games import read_records
 from deeptt.training.starting_weights import with_shape_of_init
 
 OF_THE_MACHINE = ("threads", "device")
+AGENTS = ("eval_opponents", "opponent", "init")
 OF_THE_EXPERIMENT = ("seed", "name", "game", "eval_every", "eval_opponents", "eval_sims")
 
 
@@ -143,13 +146,29 @@ def _new_prefix(wanted: str, known: Iterable[str], root: Path) -> str:
 
 def _identity(variant: Variant, points: int) -> str:
     """All that the user has chosen, down to the contents of the files that it names."""
-    keys = sorted(variant.given.keys() & variant.settings.keys() - {*OF_THE_MACHINE})
+    keys = sorted(
+        variant.given.keys() & variant.settings.keys() - ({*OF_THE_MACHINE} - {*variant.swept})
+    )
     chosen = {key: variant.settings[key] for key in keys}
     chosen["rules"] = recorded_rules(variant.given["game"])
-    parts = [variant.given[key] for key in keys if key != "game"]
-    parts = [item for part in parts for item in (part if isinstance(part, list) else [part])]
+    if "minutes" in chosen:  # then the machine's share decides how far a run gets
+        device = choose_device(variant.settings["device"]).type
+        chosen["machine"] = [device, variant.settings.get("threads")]
+    parts = []
+    for key in (key for key in keys if key != "game"):
+        items = given if isinstance(given := variant.given[key], list | tuple) else [given]
+        parts += [
+            _file_of(item, variant.given["game"]) if key in AGENTS else item for item in items
+        ]
     chosen["contents"] = [zlib.crc32(data) for data in map(_contents, parts) if data]
     return json.dumps([variant.entry, points, chosen], sort_keys=True)
+
+
+def _file_of(agent: Any, game: Game) -> Any:
+    """A run that is named may have been trained anew."""
+    with suppress(UserError, TypeError):
+        return find_checkpoint(agent, game.name)
+    return agent
 
 
 def _contents(value: Any) -> bytes:

@@ -151,11 +151,12 @@ def from_record(catalogue: Catalogue, asked: OfRecord) -> dict[str, Any]:
     is_guess = record.source and is_user_game(asked.game)
     game = catalogue.game(asked.game if is_guess else record.game or asked.game)
     require_recorded_game("the record", record, game)
-    found = position_in(game, record)
+    found, (variations, left_out) = position_in(game, record), variations_in(game, record)
     answer = {"game": game.name, "moves": found.moves, "x": record.x, "o": record.o, "games": count}
     more = {
         "board": found.board or None,
-        "variations": [line.moves for line in variations_in(game, record)] or None,
+        "variations": [line.moves for line in variations] or None,
+        "left_out": left_out or None,
         "winner": stated_winner(record) if result_after(game, found) is None else None,
         "sims": min(int(record.sims), MAX_WEB_SIMS)
         if re.fullmatch("[0-9]{1,9}", record.sims)

@@ -46,6 +46,9 @@ def read_turns(game: Game, text: str, state: np.ndarray) -> list[int]:
             state = game.step(state[None], np.array(moves[-1:]))[0]
         # A hit on the way is written out, so a way with none is meant.
         ways = sorted(_ways(game, state, legs[:5], 0), key=lambda way: way[0])
+        ways = [
+            way for way in ways if not game.legal(way[2][None]).any()
+        ] or ways  # as in 51: 4/off
         if not ways or len(legs) > 4:
             raise UserError(f"turn {number}, {roll} cannot be played as it is written")
         if ways[0][0] and len({end.tobytes() for hits, _, end in ways if hits == ways[0][0]}) > 1:

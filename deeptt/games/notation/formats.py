@@ -21,7 +21,7 @@ UNREAD = {  # by how they begin
     "Tygem's GIB": r"\\HS",
 }
 PGN_TAG = re.compile(r'(?m)^[ \t]*\[(\w+)\s+"((?:[^"\\\n]|\\.)*)"\s*\]')
-PGN_SETUP = ("fen", "board", "position", "handicap")
+PGN_SETUP = ("fen", "position", "handicap", "turn", "komi")  # which may change the position
 PGN_ASIDE = re.compile(r"\{[^{}]*\}|;.*|\$\d+")
 PGN_END = re.compile(r"(?<!\S)(1/2-1/2|\*|1-0|0-1)\s*$")
 MAX_NESTING = 2000  # of variations
@@ -64,7 +64,8 @@ def read_pgn(text: str) -> Iterator[Record]:
     for start in range(0, len(parts), 3):
         tag, value, moves = parts[start].lower(), parts[start + 1], parts[start + 2]
         is_variant = tag == "variant" and value.lower() not in ("", "standard")
-        if (tag in PGN_SETUP and value.strip("0")) or is_variant:
+        is_board = tag in ("board", "setup") and not re.fullmatch(r"\d{0,3}", value)  # or a table
+        if (tag in PGN_SETUP and value.strip("0")) or is_variant or is_board:
             raise UserError(f"the tag {parts[start]} changes the start, which deeptt cannot follow")
         tags[tag] = re.sub(r"\\(.)", r"\1", value)
         following = parts[start + 3].lower() if start + 3 < len(parts) else tag
@@ -85,8 +86,10 @@ def _from_pgn(tags: dict[str, str], text: str) -> Record:
     if depth:
         raise UserError(f"its brackets do not match, or are nested over {MAX_NESTING:,} deep")
     words = PGN_END.sub("", " ".join(main)).split()
-    points = re.fullmatch(r"([\d.]{1,6})-([\d.]{1,6})", stated.replace("1/2", "0.5"))
-    result = result_of(*map(float, points.groups())) if points and ".." not in stated else ""
+    points = re.fullmatch(
+        r"([0-9]+(?:\.[0-9]+)?)-([0-9]+(?:\.[0-9]+)?)", stated.replace("1/2", "0.5")
+    )
+    result = result_of(*map(float, points.groups())) if points else ""
     moves = " ".join(words[:-1] if words[-1:] == [stated] else words)
     return Record(x=x, o=o, result=result, moves=moves, source="PGN")
 
@@ -121,8 +124,11 @@ def _from_episode(episode: dict) -> Record:
     return Record(game, x, o, result, " ".join(moves), source="Kaggle")
 
 
-def read_link(text: str) -> Record:
-    """The page's own address, or that of a Connect Four solver, which ends in ?pos=4453."""
+def read_link(text: str, only_shown: bool = False) -> Record:
+    """The page's own address, or that of a Connect Four solver, which ends in ?pos=4453.
+
+    With `only_shown`, its moves lead to the position that the page showed.
+    """
     try:
         parts = urlsplit(text.strip())
     except ValueError as error:
@@ -135,6 +141,14 @@ def read_link(text: str) -> Record:
             raise UserError("a link must be this page's own, or have its moves as in ?pos=4453")
         return Record(moves=fields["pos"], source="link")
     lines = [fields.get("moves", ""), *filter(None, fields.get("variations", "").split("."))]
+    if only_shown:
+        current, ply = (
+            re.fullmatch("[0-9]{1,9}", fields.get(key, "")) for key in ("current", "ply")
+        )
+        shown = (
+            lines[int(current[0]) + 1] if current and int(current[0]) + 1 < len(lines) else lines[0]
+        )
+        lines = [",".join(shown.split(",")[: int(ply[0]) if ply else None])]
     moves, *variations = (re.sub(r"\d+", r"#\g<0>", line) for line in lines)
     x, o, board, sims = (fields.get(key, "") for key in ("x", "o", "board", "sims"))
     result = {str(side): words for side, words in RESULTS.items()}.get(fields.get("winner", ""), "")

@@ -28,7 +28,8 @@ NOTE = re.compile(  # who is to move, in two orders; or Ultimate's next board
     rf" *[:=] *{SIDE}\b\.?|(?:it's +|it +is +)?{SIDE}(?:'s +(?:turn|move)| +to +(?:move|play))\b\.?"
     r"|(next|last)(?: +board| +move)? *:? *(\w+)(?:-\w+)?)"
 )
-ABOUT_PLAY = r"(?i)\b([xo]|turn|next|to (move|play)|player|black|white|red|yellow|bottom|upside)\b"
+ABOUT_PLAY = r"(?i)\b([xo]|turn|next|to (move|play)|player|"
+ABOUT_PLAY += r"black|white|red|yellow|bottom|upside|first|start\w*|begins?)\b"
 LOOKALIKES = {
     "|": "\u2502\u2503\u2551",  # lines that draw boxes
     "-": "\u2500\u2501\u2550\u2013\u2212",

@@ -70,7 +70,7 @@ def read_moves_from(game: Game, text: str, start: Position) -> Position:
 
 def _as_moves(game: Game, text: str) -> Position:
     if re.fullmatch(r"\s*https?://\S+\s*", text):
-        link = read_link(text)
+        link = read_link(text, only_shown=True)
         if link.game not in ("", game.name):
             raise UserError(f"this link is of {link.game:.80}, not {game.name}")
         return read_moves_from(game, link.moves, Position(board=link.board))

@@ -61,7 +61,7 @@ def position_in(game: Game, record: Record) -> Position:
     if not record.board:
         return read_position(game, record.moves, "moves")
     start = read_position(game, record.board, "board")
-    if not record.game and re.fullmatch("[0-9]{1,3}", record.moves):
+    if "/" not in record.board and re.fullmatch("[0-9]{1,3}", record.moves):
         marks = np.count_nonzero(view_of(game).marks(start.states(game)[-1]))  # type: ignore[arg-type]
         if abs(int(record.moves) - marks) <= 1:
             raise UserError(
@@ -71,13 +71,17 @@ def position_in(game: Game, record: Record) -> Position:
     return read_moves_from(game, record.moves, start)
 
 
-def variations_in(game: Game, record: Record) -> list[Position]:
+def variations_in(game: Game, record: Record) -> tuple[list[Position], int]:
+    """And how many are left out: those beyond the limit, and an SGF's that no game could play."""
     start = position_in(game, record).up_to(0)
-    lines: Iterator[Position] = (read_moves_from(game, text, start) for text in record.variations)
-    found = [*islice(sgf.side_lines(game, record.sgf) if record.sgf else lines, MAX_VARIATIONS + 1)]
-    if len(found) > MAX_VARIATIONS or any(line.board != start.board for line in found):
-        raise UserError(f"a game may have {MAX_VARIATIONS} variations, all from the same start")
-    return found
+    lines: Iterator[Position | None] = (
+        read_moves_from(game, text, start) for text in record.variations
+    )
+    count = len(record.variations)
+    if record.sgf:
+        lines, count = sgf.side_lines(game, record.sgf), sgf.count_side_lines(record.sgf)
+    found = [line for line in islice(lines, MAX_VARIATIONS) if line and line.board == start.board]
+    return found, count - len(found)
 
 
 def stated_winner(record: Record) -> int | None:

@@ -38,8 +38,7 @@ def read_sgf(text: str) -> Iterator[Record]:
             )
         stated = _text(root, "RE").lower()
         winner = {"b+": 1, "w+": -1}.get(stated[:2], 0 if stated in ("0", "draw", "jigo") else None)
-        first = next((c for node in _main_line(tree) for c in "BW" if c in node), "B")
-        side = -1 if first == "W" and not _is_set_up(root) and kind == "11" else 1  # X's
+        side = -1 if _is_begun_by_white(root, _main_line(tree)) else 1  # Black's
         x, o = (_text(root, "PB"), _text(root, "PW"))[::side]
         likeliest = "mnk-{}-{}-5".format(*_size(root)) if kind == "4" else ""
         result = "" if winner is None else RESULTS[winner * side]
@@ -50,8 +49,8 @@ def main_position(game: Game, tree: Any) -> Position:
     return _played(game, tree.sequence[0], _main_line(tree))
 
 
-def side_lines(game: Game, tree: Any) -> Iterator[Position]:
-    """Each variation, from the start to its end."""
+def side_lines(game: Game, tree: Any) -> Iterator[Position | None]:
+    """Each variation, from the start to its end. None for one that breaks the rules."""
     waiting, is_main = [(tree, list[Node]())], True
     while waiting:
         branch, before = waiting.pop()
@@ -59,8 +58,18 @@ def side_lines(game: Game, tree: Any) -> Iterator[Position]:
         waiting += [(child, nodes) for child in reversed(branch.children)]
         if not branch.children:
             if not is_main:
-                yield _played(game, tree.sequence[0], nodes)
+                try:
+                    yield _played(game, tree.sequence[0], nodes)
+                except UserError:  # a review may add stones, or let one side move twice
+                    yield None
             is_main = False
+
+
+def count_side_lines(tree: Any) -> int:
+    branches = [tree]
+    for branch in branches:  # which grows
+        branches += branch.children
+    return sum(not branch.children for branch in branches) - 1
 
 
 def _main_line(tree: Any) -> list[Node]:
@@ -79,9 +88,10 @@ def _played(game: Game, root: Node, nodes: list[Node]) -> Position:
     setups = [node for node in nodes if _is_set_up(node)]
     if setups and any({"B", "W"} & node.keys() for node in nodes[: nodes.index(setups[-1])]):
         raise UserError("it adds or removes stones between moves, which no game does")
-    turn = _text(nodes[0], "PL").upper()[:1] or (moves[0][0] if moves else "")
+    stated = [_text(node, "PL").upper()[:1] for node in nodes if "PL" in node]
+    turn = moves[0][0] if moves else "".join(stated[-1:])
     start, sides = _start(game, root, setups, turn), {"B": black(game), "W": -black(game)}
-    if turn == "W" and not setups and view_of(game).family == "Hex":  # some let White begin
+    if _is_begun_by_white(root, nodes):
         sides = {"B": -1, "W": 1}
 
     actions, state = list[int](), start.states(game)[-1:]
@@ -98,6 +108,12 @@ def _played(game: Game, root: Node, nodes: list[Node]) -> Position:
         actions.append(action)
         state = game.step(state, np.array([action]))
     return start.then(*actions)
+
+
+def _is_begun_by_white(root: Node, nodes: list[Node]) -> bool:
+    """Some programs for Hex let it, and it is then X."""
+    first = next((colour for node in nodes for colour in "BW" if colour in node), "B")
+    return first == "W" and _text(root, "GM") == "11" and not any(map(_is_set_up, nodes))
 
 
 def _require_fit(game: Game, root: Node) -> None:

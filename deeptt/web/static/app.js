@@ -189,6 +189,7 @@ function openRecord(signal, number = 1, file = null) {
     const record = await ask("from-record", { game: state.game, text: openedText, number }, signal);
     byId("which").firstChild.textContent = `Which of its ${record.games} games`;
     Object.assign(byId("number"), { max: record.games, value: number });
+    if (record.left_out) showError(`${record.left_out} of its variations are left out: they break the rules, or are too many.`);
     await openGame(signal, { ...record, x: record.x || "X", o: record.o || "O", played: record.sims, seat: BOTH });
   };
   return trying(signal, open, () => update(signal));
@@ -208,7 +209,7 @@ const edits = {
   end: (history) => history.goTo(Infinity),
   leave: (history) => history.leaveTrial(),
   keep: (history) => history.makeGame(history.shown),
-  undo: (history) => history.makeGame(history.moves.slice(0, yourLastPly)),
+  undo: (history) => (history.winner === null ? history.makeGame(history.moves.slice(0, yourLastPly)) : history.goTo(history.ply - 1)),
   analyse: () => (state.isAnalysing = !state.isAnalysing),
 };
 for (const [id, edit] of Object.entries(edits)) byId(id).onclick = () => change(() => edit(state.history));
@@ -258,7 +259,7 @@ document.addEventListener("keydown", (event) => {
   } else if (event.target.matches(event.key.length > 1 ? "select, input, textarea" : "select, textarea, input:not([type=range])")) return;
   if (!id) return;
   event.preventDefault();
-  if (id === "new" && state.history.moves.length && (newGameAskedAt !== changes || event.repeat)) {
+  if (id === "new" && (state.history.moves.length || state.board) && (newGameAskedAt !== changes || event.repeat)) {
     newGameAskedAt = changes;
     byId("status").textContent = "Press N again for a new game. The browser's Back returns to this one.";
   } else byId(id).click();

@@ -67,7 +67,10 @@ export function drawBoard(position, analysis, play, hint, viewer) {
     small.className = `small ${position.boards[index]}`;
     small.dataset.mark = position.boards[index];
   });
-  if (position.kind === "text") board.firstChild.textContent = position.text;
+  if (position.kind === "text") {
+    board.firstChild.textContent = position.text;
+    board.style.setProperty("--letters", Math.max(...position.text.split("\n").map((line) => line.length)));
+  }
   if (position.kind === "backgammon") drawBackgammon(board.firstChild, position, play, best, viewer);
 
   // In Ultimate, the cursor follows the game to the board in play.

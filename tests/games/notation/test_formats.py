@@ -1,6 +1,7 @@
 """Games and positions as other programs and people keep them, checked against plain moves."""
 
 import json
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -21,7 +22,7 @@ from deeptt.games.notation.records import (
     variations_in,
     write_record,
 )
-from deeptt.games.protocol import names_along
+from deeptt.games.protocol import names_along, position_after
 from deeptt.runtime.errors import UserError
 from deeptt.training.config import new_settings
 from deeptt.training.recorded_games import read_records as games_to_learn
@@ -89,6 +90,10 @@ SAME = [
         "65: 13/7 13/8 64: 24/18*/14 21: 6/5 Bar/23",
         "6-5 13/7 13/8 6-4 24/18 18/14 2-1 bar/23 6/5",
     ),
+    ("connect4", "date:\nversion: v1\nmoves: 4 4\ncomment:", "4 4"),
+    ("connect4", "Game 1\nmoves: 4 4\n\nGame 2\nmoves: 3 3", "4 4"),
+    ("connect4", "Turn: O\nmoves: 4\n\nTurn: X\nmoves: 4 5", "4"),
+    (OTHELLO, '[Board "2"]\n[Result "1.0.-0"]\nf5', "f5"),
     ("connect4", "Position: 4453", "4 4 5 3"),
     ("connect4", "[4, 4, 5, 3]", "4 4 5 3"),
     ("connect4", "https://example.org/en/?pos=4453", "4 4 5 3"),
@@ -130,6 +135,10 @@ REFUSED = [
     ("tictactoe", f"{BOARD}\nCurrent player: 2", "may change the position"),
     ("tictactoe", f"O goes on\n{BOARD}", "not"),
     ("tictactoe", "moves: b2\nthen: a1 c3", "may change the position"),
+    ("connect4", "Opening: 4 4 5\nmoves: 3", "may change the position"),
+    ("connect4", "Starting from 4 4 5\nmoves: 3", "move 1"),
+    ("connect4", "moves: 4 4 5\nposition: 12", "both moves and a position"),
+    (OTHELLO, "Player: 1\nmoves: f5", "may change the position"),
     ("tictactoe", "b2 a1\nO to move", "X is to move"),
     ("connect4", "Board:\n" + ".......\n" * 5 + "..xoxo.\nMoves: 4", "may be a count"),
     ("connect4", episode(0, rows=5), "plays connect-5-7-4"),
@@ -174,10 +183,41 @@ def test_names_and_results_come_along():
 def test_variations_are_read_from_sgf_and_survive_a_record():
     game = game_of("gomoku")
     record, _ = read_record("(;GM[4];B[aa](;W[bb](;B[cc])(;B[dd]))(;W[ee]))")
-    lines = [line.moves for line in variations_in(game, record)]
+    lines = [line.moves for line in variations_in(game, record)[0]]
     assert [names_along(game, line) for line in lines] == [["a1", "b2", "d4"], ["a1", "e5"]]
     again, _ = read_record(write_record(game, "", "", position_in(game, record), -1, lines))
-    assert ([line.moves for line in variations_in(game, again)], again.result) == (lines, "O wins")
+    assert ([line.moves for line in variations_in(game, again)[0]], again.result) == (
+        lines,
+        "O wins",
+    )
+
+
+def test_a_variation_that_breaks_the_rules_is_counted_and_left_out():
+    record, _ = read_record("(;GM[4];B[aa](;W[bb])(;B[cc])(;AW[dd])(;W[ee]))")
+    lines, left_out = variations_in(game_of("gomoku"), record)
+    assert ([line.moves for line in lines], left_out) == ([(0, 64)], 2)
+
+
+def test_a_link_is_the_position_that_the_page_showed():
+    link = "http://127.0.0.1:8000/#game=connect4&moves=3,3,4,2&ply=3&variations=3,3,0,1&current=0"
+    assert read_position(game_of("connect4"), link).moves == (3, 3, 0)
+
+
+def test_backgammon_reads_whole_games_and_bears_off_with_both_dice():
+    game = game_of(GAMMON)
+    for seed in range(12):
+        moves, states = random_game(game, seed)
+        text = re.sub(r"(\d)-(\d)", r"\1\2:", write_move_text(game, moves).replace(",", ""))
+        end = position_after(game, read_move_text(game, re.sub(r"@\d", "", text)))
+        assert np.array_equal(game.counts(end), game.counts(states[-1]))
+    last = game.initial(1)[0]
+    last[:26], last[[0, 2, 4]] = 0, (13, 1, 1)  # X has checkers on its points 4 and 2
+    last[26:52], last[26 + 6] = 0, 15
+    assert names_along(game, read_move_text(game, "51: 4/off", last), last) == [
+        "5-1",
+        "4/3",
+        "3/off",
+    ]
 
 
 def test_stones_that_an_sgf_sets_up_are_a_board():
@@ -242,4 +282,4 @@ PIECES += ["pos=", "game=", "turn:", "x", "variation:", "board:", "moves:", "h8"
 def test_any_text_is_read_or_clearly_refused(start, pieces):
     with suppress(UserError):
         record, _ = read_record(start + "".join(pieces) + ")" * start.startswith("("))
-        assert all(len(line.moves) <= 225 for line in variations_in(game_of("gomoku"), record))
+        assert all(len(line.moves) <= 225 for line in variations_in(game_of("gomoku"), record)[0])
