@@ -1,4 +1,4 @@
-"""The time and memory in which `--records` reads a file, for a number of games and a tenth of it."""
+"""The time and memory in which `--records` reads a file, for N games and a tenth of them."""
 
 import argparse
 import tracemalloc

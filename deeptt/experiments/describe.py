@@ -16,7 +16,7 @@ from deeptt.agents.searching import NetworkAgent
 from deeptt.evaluation.matches import PlayedGame, Tally, play_games, seeded_match
 from deeptt.evaluation.report import align
 from deeptt.evaluation.review import value_for_x
-from deeptt.experiments.output import new_folder, save_figure
+from deeptt.experiments.output import as_label, new_folder
 from deeptt.games.names import short_name
 from deeptt.games.notation.moves import listed
 from deeptt.games.notation.positions import Position
@@ -161,7 +161,7 @@ def describe(
         skill=skill,
         figure=os.fspath(new_folder(f"describe-{short_name(rules)}") / "figure.png"),
     )
-    save_figure(_drawn(description, choices), description.figure)
+    _drawn(description, choices).savefig(description.figure, dpi=100)
     return description
 
 
@@ -211,7 +211,7 @@ def _cells(opening: Opening) -> list[str]:
 
 def _drawn(found: Description, choices: list[np.ndarray]) -> Figure:
     figure, x = Figure((10, 6.5), layout="constrained"), found.first_player
-    figure.suptitle(f"{found.game}: {x.games:,} games of {found.agent} against itself")
+    figure.suptitle(as_label(f"{found.game}: {x.games:,} games of {found.agent} against itself"))
     results, lengths, branching, openings = figure.subplots(2, 2).flat
     results.bar(["first wins", "draws", "second wins"], [x.wins, x.draws, x.losses])
     results.set(ylabel="games", title=f"first player's score: {_score(x)}")
@@ -223,6 +223,6 @@ def _drawn(found: Description, choices: list[np.ndarray]) -> Figure:
     branching.plot(np.arange(len(means)) + 1, means)
     branching.set(xlabel="move", ylabel="choices, on average", ylim=0)
     commonest = found.commonest_openings[::-1]
-    openings.barh([one.move[:30] for one in commonest], [one.games for one in commonest])
+    openings.barh([as_label(one.move[:30]) for one in commonest], [one.games for one in commonest])
     openings.set(xlabel="games with this opening")
     return figure

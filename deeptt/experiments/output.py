@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.text import Text
 from numpy.typing import ArrayLike
 from scipy import stats
 
@@ -28,7 +27,7 @@ class Results:
         self.data: list[Row] = []
 
     def save(self, figure_name: str, table: Sequence[Row]) -> Path:
-        save_figure(self.figure, self.folder / figure_name)
+        self.figure.savefig(self.folder / figure_name, dpi=100)
         (self.folder / "table.md").write_text(markdown_table(table) + "\n", encoding="utf-8")
         write_csv(self.folder / "results.csv", self.data)
         return self.folder
@@ -41,11 +40,9 @@ def new_folder(name: str, root: Path = HERE) -> Path:
     return folders.logs
 
 
-def save_figure(figure: Figure, path: Path | str) -> None:
-    for text in figure.findobj(Text):
-        if "mathdefault" not in text.get_text():  # a user's name with $ in it is no formula
-            text.set_parse_math(not text.get_text())
-    figure.savefig(path, dpi=100)
+def as_label(text: Any) -> str:
+    """A user's name with $ in it is no formula."""
+    return str(text).replace("$", r"\$")
 
 
 def write_csv(path: Path, rows: Sequence[Row]) -> None:
@@ -85,7 +82,7 @@ def draw_curve(
 ) -> None:
     """The mean of the shares `samples` [seeds, points] as a line, in a band for its interval."""
     mean, margin = mean_and_margin(samples, games)
-    [line] = axes.plot(x, mean, label=label)
+    [line] = axes.plot(x, mean, label=as_label(label))
     low, high = np.clip([mean - margin, mean + margin], 0, 1)
     axes.fill_between(x, low, high, color=line.get_color(), alpha=0.15, lw=0)
     axes.grid(alpha=0.3)

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from deeptt.experiments.output import (
     Row,
+    as_label,
     draw_curve,
     markdown_table,
     mean_and_margin,
-    save_figure,
     with_margin,
     write_csv,
 )
@@ -118,7 +118,7 @@ class Summary:
             search = f"{sims} simulations" if (sims := settings["eval_sims"]) else "network alone"
             figure.suptitle(f"{bare_name(settings['game'])}, {search}: mean and 95 % interval")
             for suffix in ("png", "svg"):
-                save_figure(figure, folder / f"{name}.{suffix}")
+                figure.savefig(folder / f"{name}.{suffix}", dpi=100)
 
     def _curves(self) -> Figure:
         figure = Figure((11, 0.7 + 3.5 * len(self.shown)), layout="constrained")
@@ -129,7 +129,7 @@ class Summary:
                     x = self.samples(label, spent).mean(axis=0)
                     draw_curve(axes, x, self.samples(label, tag), label, self.games_behind(tag))
                 axes.set(xlabel=words)
-            row[0].set(ylabel=title, xscale="log")
+            row[0].set(ylabel=as_label(title), xscale="log")
         grid[0, 1].legend(fontsize="small")
         return figure
 
@@ -141,9 +141,9 @@ class Summary:
                 others = (f"{k}={value}" for k, value in variant.swept.items() if k != key)
                 value = variant.swept[key]
                 is_number = isinstance(value, Real) and not isinstance(value, bool)
-                lines[" ".join([variant.entry, *others])][value if is_number else str(value)] = (
-                    variant.label
-                )
+                lines[" ".join([variant.entry, *others])][
+                    value if is_number else as_label(value)
+                ] = variant.label
         figure = Figure((1 + 5 * len(self.shown), 4.2), layout="constrained")
         panels = figure.subplots(1, len(self.shown), squeeze=False)[0]
         for axes, (tag, title) in zip(panels, self.shown.items(), strict=True):
@@ -151,11 +151,13 @@ class Summary:
                 x = sorted(labels)
                 lasts = (self.samples(labels[value], tag)[:, -1] for value in x)
                 figures = [mean_and_margin(last, self.games_behind(tag)) for last in lasts]
-                axes.errorbar(x, *np.transpose(figures), label=name, marker="o", capsize=3)
+                axes.errorbar(
+                    x, *np.transpose(figures), label=as_label(name), marker="o", capsize=3
+                )
                 if not isinstance(x[0], str) and 0 < 10 * x[0] <= x[-1]:
                     axes.set(xscale="log")
             low, high = axes.get_ylim()
-            axes.set(xlabel=key, ylabel=title, ylim=(max(low, -0.02), min(high, 1.02)))
+            axes.set(xlabel=key, ylabel=as_label(title), ylim=(max(low, -0.02), min(high, 1.02)))
             axes.grid(alpha=0.3)
         if lines:
             panels[0].legend(fontsize="small")

@@ -54,6 +54,7 @@ class Game(ABC):
     is_compiled = False  # whether a kernel can call them all, as for a `CompiledGame`
     arguments: Mapping[str, str] = MappingProxyType({})  # that a user's class was made with
     made_by: Callable | None = None  # that class, or the function that took them
+    is_from_file = False  # whether its name alone made it, and so would in another process
     planes_type: type = np.uint8  # what `Compiled.observe` writes
     _probe: Any = None  # what random games have shown of it, for `probe`
 

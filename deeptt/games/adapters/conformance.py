@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from deeptt.games.adapters.compiled_faults import compiled_faults
-from deeptt.games.adapters.identity import undrawn_plies
+from deeptt.games.adapters.identity import differs_in_another_process, undrawn_plies
 from deeptt.games.adapters.user_symmetries import rows_equal, symmetry_faults
 from deeptt.games.adapters.user_values import HOW_TO_THROW
 from deeptt.games.board_style import style_of
@@ -126,6 +126,11 @@ def _repeatable(game: Game, playouts: list[Playout]) -> Iterator[str]:
         same &= rows_equal(states[:-1], before[:-1])
         if not same.all():
             yield f"{place(game, moves[: same.argmin() + 1])}: {NOT_REPEATABLE}"
+    if differs_in_another_process(game):
+        yield (
+            "its positions differ each time that Python starts, so no checkpoint would load. That "
+            "comes of making a list or a tuple from a set: put sorted() around the set"
+        )
 
 
 def _arrays(game: Game, playouts: list[Playout]) -> Iterator[str]:

@@ -7,9 +7,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from math import isfinite
+from numbers import Real
 from typing import Any, NamedTuple
 
-from deeptt.games.adapters.any_values import SEQUENCES, is_value, plain, spelt
+import numpy as np
+
+from deeptt.games.adapters.any_values import SEQUENCES, Way, is_object, is_value, plain, spelt
 
 Part = tuple  # the names on the way to a value, with "" for each sequence: ("pieces",)
 Index = tuple  # the numbers on the way: (4, 2)
@@ -48,42 +51,47 @@ def find_board(features: Iterable[Feature]) -> Board | None:
 
 def features_of(position: Any) -> list[Feature]:
     found: list[Feature] = []
-    _walk(position, (), (), found, ())
+    _walk(position, (), (), found, Way())
     return found
 
 
-def _walk(value: Any, part: Part, index: Index, found: list[Feature], inside: tuple) -> None:
+def _walk(value: Any, part: Part, index: Index, found: list[Feature], way: Way) -> None:
     if type(value) is str or type(value) is int:
         return found.append((part, index, value))
-    if id(value) in inside:
-        return None
-    items, inside = plain(value), (*inside, id(value))
+    if known := way.known_as(value):
+        return found.append((part, index, known))
+    items = plain(value)
+    if way.inside and is_object(value) and isinstance(items, dict):
+        part = (*part, type(value).__name__)  # a King and a Pawn may hold the same
+    way.inside.append(value)
     if isinstance(items, SEQUENCES):
         if len(items) == 2 and type(items[0]) is type(items[1]) is int:  # most likely a cell
             found.append((part, (*index, *items), "here"))
         is_pair = type(items) is tuple and len(items) == 2  # whose halves may be X's and O's
         for i, item in enumerate(items):
-            way = ((*part, str(i)), index) if is_pair else ((*part, ""), (*index, i))
-            _walk(item, *way, found, inside)
+            place = ((*part, str(i)), index) if is_pair else ((*part, ""), (*index, i))
+            _walk(item, *place, found, way)
     elif isinstance(items, Mapping | set | frozenset):
         is_by_player = len(items) == 2 and 1 in items and -1 in items
         entries = items if isinstance(items, Mapping) else dict.fromkeys(items, "here")
         for key, item in entries.items():
             names, numbers = way_to(str(key) if is_by_player and entries is items else key)
-            _walk(item, part + names, index + numbers, found, inside)
+            _walk(item, part + names, index + numbers, found, way)
     elif isinstance(items, int | float) and isfinite(items):
         found.append((part, index, items if items % 1 else int(items)))
     else:
         found.append((part, index, str(items)))
+    way.inside.pop()
     return None
 
 
 @lru_cache(10_000, typed=True)
 def way_to(key: Any) -> tuple[Part, Index]:
     """The names and the numbers in a key, a set's item or a move. "e4" counts as numbers."""
-    items = plain(key)
-    if isinstance(items, int):
-        return (), (int(items),)
+    # Keys that are equal, as 1 is to an IntEnum's, share a place in the cache and so an answer.
+    items = str.__str__(key) if isinstance(key, str) else plain(key)
+    if isinstance(key, Real | np.bool_) and isfinite(key) and key == int(key):  # type: ignore[call-overload]
+        return (), (int(key),)  # type: ignore[call-overload]
     if isinstance(items, str):
         is_cell = items.isascii() and items[:1].isalpha() and items[1:].isdigit()
         return ((), (ord(items[0]), int(items[1:]))) if is_cell else ((str(items),), ())
@@ -91,4 +99,5 @@ def way_to(key: Any) -> tuple[Part, Index]:
         return (spelt(key),), ()
     values = items.values() if isinstance(items, dict) else items
     ways = [way_to(item) if is_value(item) else ((spelt(item),), ()) for item in values]
+    ways.append(((type(key).__name__,) * is_object(key), ()))
     return sum((names for names, _ in ways), ()), sum((numbers for _, numbers in ways), ())

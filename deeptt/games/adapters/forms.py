@@ -9,8 +9,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from deeptt.games.adapters.any_values import copied
+from deeptt.games.adapters.copying import copied
 from deeptt.games.adapters.members import check_spelling
+from deeptt.games.adapters.numbering import sample_games
 from deeptt.games.adapters.own_dice import require_no_dice
 from deeptt.games.adapters.user_values import AS_PLAIN_CLASS
 from deeptt.runtime.errors import UserError
@@ -69,6 +70,12 @@ class Textbook(Form):
             self.next_player = self._next_player
         whose = "that of the player whom it is given" if self.takes_player else "the first player's"
         self.says = f"the textbook's, with actions and result. The utility is {whose}"
+        self.even = 0.0  # the utility of a draw
+        if not self.takes_player:
+            ends = (game[-1].position for game in sample_games(self) if game and not game[-1].moves)
+            if (utilities := [*map(self.utility, ends)]) and min(utilities) >= 0:
+                self.even = max(utilities) / 2  # as in chess, where a loss is 0 and a draw ½
+                self.says += f", and a draw is {self.even:g}"
 
     def _second_player(self) -> Any:
         """Or in a puzzle None."""
@@ -103,7 +110,7 @@ class Textbook(Form):
         if not self.is_over(state):
             return None
         if not self.takes_player:
-            return int(np.sign(self.utility(state)))
+            return int(np.sign(self.utility(state) - self.even))
         theirs = 0 if self.o is None else self.utility(state, self.o)
         return int(np.sign(self.utility(state, self.x) - theirs))  # a loss may be 0, or −1
 
@@ -165,7 +172,8 @@ class EasyAI(Form):
         self.member("is_over")
         self.turn = "current_player" if hasattr(self.given, "current_player") else "nplayer"
         self.first = self.member("current_player", "nplayer")
-        self.judge = self.member("scoring", "lose", "win").__name__
+        self.member(*(judges := ("scoring", "lose", "win")))
+        self.judge = next(name for name in judges if hasattr(self.given, name))
         self.says = f"easyAI's. {self.judge}() speaks of the player to move"
 
     def start(self) -> Any:

@@ -1,15 +1,22 @@
 """What a checkpoint records of rules that are not deeptt's own, to notice when they change."""
 
+import os
+import re
+import subprocess
+import sys
 import zlib
 from ast import literal_eval
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import cache
 from inspect import signature
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from deeptt.games.adapters.alpha_zero_general import AzgRules
+from deeptt.games.adapters.object_game import ObjectGame
 from deeptt.games.chance import bounds
 from deeptt.games.protocol import Game, options
 from deeptt.runtime.errors import UserError
@@ -34,6 +41,27 @@ def require_same_rules(owner: str, recorded: dict[str, Any], game: Game) -> None
     else:
         return
     raise UserError(f"{owner} does not fit {game.name}: {cause}. --init can reuse its weights")
+
+
+def differs_in_another_process(game: Game) -> bool:
+    """As it does if the order of a set of text gets into a position. Only a file can be asked."""
+    is_encoded = isinstance(game, ObjectGame) and not hasattr(game.rules, "observe")
+    if not (is_encoded and game.is_from_file):
+        return False
+    own = describe_rules(game)["fingerprint"]
+    return _fingerprint_elsewhere(game.name, Path.cwd(), own) not in (own, None)
+
+
+@cache
+def _fingerprint_elsewhere(name: str, folder: Path, version: int) -> int | None:
+    code = "import sys; from deeptt.games.names import *\n"
+    code += "print(recorded_rules(make_game(sys.argv[1])))"
+    seeded = os.environ | {
+        "PYTHONHASHSEED": "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"
+    }
+    ran = subprocess.run([sys.executable, "-c", code, name], env=seeded, capture_output=True)
+    found = re.search(rb"'fingerprint': (\d+)", ran.stdout)
+    return int(found[1]) if found else None
 
 
 def require_same_arguments(owner: str, name: str, game: Game) -> None:

@@ -44,15 +44,23 @@ def require_two_open_players(name: str, rules: Any) -> None:
     for member in dir(rules):
         if PLAYERS.fullmatch(member):
             given = getattr(rules, member, None)
-            # A table by player may have a place for 0, or for nobody.
-            count = len(given) if isinstance(given, list | tuple) and all(given) else given
-            if isinstance(count, int) and count > 2:
+            if (count := _count_of(given)) > 2:
                 raise UserError(
                     f"{name} does not fit deeptt: it has {count} players ({member}). Its learners "
-                    "and searches need two, of whom one loses what the other wins"
+                    "and searches need two, of whom one loses what the other wins. " + WAY_OUT
                 )
         if SECRETS.fullmatch(member) and getattr(rules, member, None):
             raise UserError(f"{name} does not fit deeptt: it has {member}, so {HIDES}")
+
+
+def _count_of(players: Any) -> int:
+    """A table by player may have a place for an empty cell too."""
+    if isinstance(players, list | tuple | set | dict) or (
+        type(players) is str and players.isupper()
+    ):
+        marks = players.values() if isinstance(players, dict) else players
+        return sum(str(mark).strip() not in ("", "0", "None", ".", "-", "_") for mark in marks)
+    return players if isinstance(players, int) else 0
 
 
 def check_plain(name: str, rules: Any) -> None:

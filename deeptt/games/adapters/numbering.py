@@ -11,9 +11,11 @@ from contextlib import suppress
 from random import Random
 from typing import Any, NamedTuple
 
-from deeptt.games.adapters.any_values import copied, is_value, spelt
+from deeptt.games.adapters.any_values import is_value, spelt
+from deeptt.games.adapters.copying import copied
 from deeptt.games.adapters.features import Board, way_to
 from deeptt.games.adapters.members import defines
+from deeptt.games.adapters.user_values import as_player
 from deeptt.runtime.errors import UserError
 from deeptt.runtime.user_code import call
 
@@ -58,7 +60,8 @@ def _play_on(rules: Any, rng: Random, game: list[Seen]) -> None:
         own, move = (copied(position), move) if is_value(move) else copied((own, move))
         after = player if odds is not None else -player
         if has_extra_turns:
-            after = rules.next_player(copied(position), player, move)
+            before, asked = copied((own, move))
+            after = as_player(rules.next_player(before, player, asked))
         position, player = copied(rules.play(own, player, move)), after
 
 
@@ -112,7 +115,8 @@ class Numbering:
             try:
                 numbered[self._of_values[move]] = move
             except (KeyError, TypeError):
-                if move not in (twins := others.setdefault(spelt(move), [])):
+                twins = others.setdefault(spelt(move), [])
+                if not (twins and is_value(move)):
                     twins.append(move)  # which differ in nothing that can be seen
         for text in sorted(others):
             for move in others[text]:

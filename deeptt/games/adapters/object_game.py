@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.games.adapters.any_values import copied, spelt
+from deeptt.games.adapters.any_values import spelt
+from deeptt.games.adapters.copying import copied
 from deeptt.games.adapters.encoding import Encoding
 from deeptt.games.adapters.numbering import Seen, sample_games
 from deeptt.games.adapters.plain_game import PlainGame
@@ -30,7 +31,7 @@ class ObjectGame(PlainGame, ReplayedGame):
                 "symmetries need numbered moves, and observe() or a grid of 1, -1 and 0"
             )
         self._copy = copied
-        self._prepare(first, self.max_outcomes)
+        self._prepare(copied(first), self.max_outcomes)
 
     @cached_property
     def why_in_python(self) -> list[str]:  # type: ignore[override]

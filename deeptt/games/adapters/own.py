@@ -47,7 +47,9 @@ DEALS = 200
 
 def own_game(given: Any) -> Game:
     if isinstance(given, str | type | partial) or inspect.isfunction(given):
-        return _from_maker(name_of(given).strip(), find(given, "game"))
+        game = _from_maker(name_of(given).strip(), find(given, "game"))
+        game.is_from_file = isinstance(given, str)
+        return game
     if _is_openspiels(given) and type(given).__module__.startswith(("pyspiel", "open_spiel.")):
         return _adapted("", given)  # which is known by its own name
     if not (hasattr(given, "__dict__") or hasattr(given, "start") or hasattr(given, "initial")):
@@ -132,7 +134,7 @@ def _with_array_boards(name: str, rules: Any) -> UserGame | None:
             ) from None
         return None
     except UserError:  # a later one is for the checks to report, with the moves
-        if game is None:
+        if game is None and not hasattr(call(rules.start), "_fields"):  # which an array would lose
             raise
     return game
 
@@ -163,6 +165,8 @@ def _within_limit(game: PlainGame, given: Any) -> PlainGame:
             f"a random game of {game.name} lasts {game.max_moves:,} moves or more. Give it "
             f"max_moves, after which a game is drawn: up to {MAX_COUNT:,}, or {game.max_moves:,} "
             "as in any checkpoint that was made without it"
+            + ". Also set draw_at_max_moves = True"
+            * (game.rules is given)
         )
     return game
 

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from deeptt.games.adapters.any_values import copied, in_words, is_value, spelt
+from deeptt.games.adapters.any_values import in_words, is_value, spelt
+from deeptt.games.adapters.copying import copied
+from deeptt.games.adapters.members import defines
 from deeptt.games.adapters.numbering import Numbering
 from deeptt.games.adapters.object_game import ObjectGame
 from deeptt.games.adapters.python_game import Turn, distinct_names
@@ -23,8 +25,13 @@ def numbers_its_moves(rules: Any) -> bool:
     if getattr(rules, "symmetries", ()):  # which only numbers can have
         return True
     try:
-        moves = [*rules.moves(copied(rules.start()), 1)]
-    except Exception:  # as before a throw; or a mistake, which the checks report
+        position = copied(rules.start())
+        for _ in range(100 * defines(rules, "chance")):
+            if (odds := rules.chance(copied(position), 1)) is None:
+                break
+            position = rules.play(position, 1, max(odds, key=odds.get))
+        moves = [*rules.moves(position, 1)]
+    except Exception:  # a mistake, which the checks report
         return True
     return not moves or any(isinstance(move, Real | np.bool_) for move in moves)
 
@@ -99,7 +106,7 @@ class OwnMovesGame(ObjectGame):
         has_names = (
             self._names_outcomes if method == "outcome_name" else hasattr(self.rules, method)
         )
-        name = getattr(self.rules, method) if has_names else _name
+        name = getattr(self.rules, method) if has_names else self._name
         return distinct_names(
             {n: str(call(name, move)) for n, move in self.own_moves(state).items()}
         )
@@ -109,6 +116,19 @@ class OwnMovesGame(ObjectGame):
 
     outcome_name = move_name  # type: ignore[assignment]
 
+    def _name(self, move: Any) -> str:
+        """Without its Nones, which mostly stand for what a move does not do."""
+        kind = type(move).__name__ if type(move) in self._told_classes else ""
+        if move is None or (type(move) is tuple and any(part is None for part in move)):
+            move = [part for part in move or () if part is not None]
+        words = in_words(move)
+        return (words if words.startswith(kind) else f"{kind} {words}") or "pass"
 
-def _name(move: Any) -> str:
-    return "pass" if move is None else in_words(move) or "pass"
+    @cached_property
+    def _told_classes(self) -> set[type]:
+        """Those of the user's, if its moves have several."""
+        kinds = {
+            type(move) for game in self._sample for seen in game for move in seen.moves.values()
+        }
+        own = {kind for kind in kinds if kind.__module__ not in ("builtins", "numpy")}
+        return own if len(own) > 1 else set()

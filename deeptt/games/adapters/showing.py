@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from math import isqrt
 from typing import Any
 
-from deeptt.games.adapters.any_values import ATOMS, SEQUENCES, has_own_text, in_words, plain
+from deeptt.games.adapters.any_values import SEQUENCES, has_own_text, in_words, plain
+from deeptt.games.adapters.copying import ATOMS
 
 Cell = tuple[int, int | str]  # its row and its column. "e4" is (4, "e")
 Grid = dict[Cell, str]
@@ -21,10 +23,12 @@ class Showing:
         parts = [part for example in examples for part in _parts(example)]
         self._of_cells = {name for name, value in parts if _scattered(name, value)}
         self._cells = {cell for name, value in parts for cell in _scattered(name, value)}
+        grids = (_scattered(name, value) or _rows(value) for name, value in parts)
+        self._are_marks = {_shown(mark) for grid in grids for mark in grid.values()} <= MARKS.keys()
 
     def __call__(self, position: Any) -> str:
-        if isinstance(position, str) or has_own_text(position):
-            return str(position)
+        if (isinstance(position, str) and not _rows(position)) or has_own_text(position):
+            return str(position) if str(position).strip() else "." * len(str(position)) or "empty"
         shared, grids, lines = Grid(), list[Grid](), list[str]()
         for name, value in _parts(position):
             cells = _scattered(name, value)
@@ -36,7 +40,12 @@ class Showing:
                 lines.append(f"{name}: " * bool(name) + (in_words(value) or "none"))
         if shared or (self._cells and _fits(self._cells)):
             grids.insert(0, dict.fromkeys(self._cells, "") | shared)
-        return "\n\n".join(filter(None, [*map(_drawn, grids), "\n".join(lines)])) or "empty"
+        return (
+            "\n\n".join(
+                filter(None, [*(_drawn(grid, self._are_marks) for grid in grids), "\n".join(lines)])
+            )
+            or "empty"
+        )
 
 
 def _parts(value: Any, name: str = "", depth: int = 3) -> Iterator[tuple[str, Any]]:
@@ -71,8 +80,15 @@ def _cell(key: Any) -> Cell | None:
 
 
 def _rows(value: Any) -> Grid:
-    """Rows of one length, if it is that. Rows of two are more likely cells."""
-    rows = [*map(plain, items)] if isinstance(items := plain(value), SEQUENCES) else []
+    """Rows of one length, if it is that. Rows of two are more likely cells.
+
+    A square number of a few marks is taken for a square board.
+    """
+    items = [*parts] if isinstance(parts := plain(value), (*SEQUENCES, str)) else []
+    rows, side = [*map(plain, items)], isqrt(len(items))
+    has_rows = all(isinstance(row, (*SEQUENCES, str)) and len(row) == len(rows) for row in rows)
+    if side > 2 and side**2 == len(items) and not has_rows and len({*map(in_words, items)}) <= 3:
+        rows = [items[start : start + side] for start in range(0, len(items), side)]
     is_text = all(isinstance(row, str) and not (row.isalpha() and len({*row}) > 2) for row in rows)
     if not (is_text or all(isinstance(row, SEQUENCES) for row in rows)):
         return {}
@@ -90,12 +106,14 @@ def _fits(cells: set[Cell]) -> bool:
     return max(len(rows), len(columns)) <= MOST_LINES and len({*map(type, columns)}) == 1
 
 
-def _drawn(grid: Grid) -> str:
+def _shown(mark: str) -> str:
+    return "." if mark in EMPTY else mark.removesuffix(".0")
+
+
+def _drawn(grid: Grid, are_marks: bool) -> str:
     """With the labels by which the rules index it."""
-    marks = {
-        cell: "." if mark in EMPTY else re.sub(r"\.0$", "", mark) for cell, mark in grid.items()
-    }
-    if {*marks.values()} <= MARKS.keys():
+    marks = {cell: _shown(mark) for cell, mark in grid.items()}
+    if are_marks and {*marks.values()} <= MARKS.keys():
         marks = {cell: MARKS[mark] for cell, mark in marks.items()}
     rows, columns = (sorted({*labels}) for labels in zip(*grid, strict=True))
     table = [["", *map(str, columns)]]
