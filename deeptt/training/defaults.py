@@ -122,6 +122,8 @@ def _for_little_data(values: Values, game: Game, kind: str) -> Values:
         values.update(discount=max(values.get("discount", 0), round(1 - 0.3 / length, 3)))
     if is_long and (searches or not game.has_chance):  # or a long return is mostly luck
         values["lambda"] = max(values.get("lambda", 0), round(1 - 5 / length, 2))
+    if length > 64 and kind == "q":  # a result must pass back through many targets, against noise
+        values.update(learning_rate=1e-3, target_every=1, double=False)
     if is_long and searches:
         values.update(sims=8)
     if (
