@@ -29,10 +29,10 @@ TUNED_ON = {
     "konane": f"{ROOT}/benchmarks/plain_games/konane.py:Konane",
     "dice-race": f"{ROOT}/benchmarks/suite_games/dice_race.py:DiceRace",
     "pawns": f"{ROOT}/benchmarks/suite_games/pawns.py:Pawns",
+    "oware": "openspiel:oware",
     "amazons": "openspiel:amazons",  # its rollouts take a minute a game
 }
 HELD_OUT = {
-    "oware": "openspiel:oware",
     "havannah": "openspiel:havannah(board_size=4)",
 }
 GAMES, SIMS = TUNED_ON | HELD_OUT, 100

@@ -70,6 +70,12 @@ def _in_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
+def _on_one_thread():
+    """Default settings follow torch's threads, which an earlier test may have changed."""
+    torch.set_num_threads(1)
+
+
+@pytest.fixture(autouse=True)
 def _saving_at_every_evaluation(monkeypatch):
     """Or else a tiny run's saves and snapshots would depend on the clock."""
     monkeypatch.setattr(snapshots, "TIME_SHARE", 1e9)

@@ -44,6 +44,7 @@ def test_one_command_starts_a_run_in_a_folder_and_resumes_it(command):
         tiny_run(out=run.best / "below")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "values", [{"branch_share": 0.5}, {"opponent": "random"}, {"game": PIG, "algo": "dqn"}], ids=str
 )

@@ -189,3 +189,9 @@ def test_a_run_records_its_counts_and_hands_them_on():
 def test_every_network_gets_one_budget_on_a_small_tuned_game(algo, network):
     values = preset(algo, "tictactoe", {"network": network})
     assert len(values.keys() & {"minutes", "iterations"}) == 1
+
+
+@pytest.mark.slow
+def test_dqn_learns_a_long_race():
+    run = deeptt.train("dqn", DiceRace, total_games=2500, threads=1, eval_every=1000, quiet=True)
+    assert run.metrics["eval/score_vs_random"] > 0.85

@@ -102,7 +102,17 @@ SAME = [
 ]
 
 
-@pytest.mark.parametrize(("name", "text", "plain"), SAME, ids=range(len(SAME)))
+def cases(table):
+    """Those on rules that must first be compiled or probed are slow."""
+    is_quick = ("tictactoe", "connect4", "gomoku", GAMMON, OTHELLO)
+    slow = ([] if case[0] in is_quick else [pytest.mark.slow] for case in table)
+    return [
+        pytest.param(*case, marks=marks, id=str(n))
+        for n, (case, marks) in enumerate(zip(table, slow, strict=True))
+    ]
+
+
+@pytest.mark.parametrize(("name", "text", "plain"), cases(SAME))
 def test_it_is_read_as_those_moves(name, text, plain):
     for saved in (text, "\ufeff" + text.replace("\n", "\r\n") + "\r\n"):
         assert [*read(name, saved).moves] == read_move_text(game_of(name), plain)
@@ -164,7 +174,7 @@ REFUSED = [
 ]
 
 
-@pytest.mark.parametrize(("name", "text", "cause"), REFUSED, ids=range(len(REFUSED)))
+@pytest.mark.parametrize(("name", "text", "cause"), cases(REFUSED))
 def test_what_is_not_understood_is_refused_with_the_cause(name, text, cause):
     with pytest.raises(UserError, match=cause):
         read(name, text)
@@ -220,6 +230,7 @@ def test_backgammon_reads_whole_games_and_bears_off_with_both_dice():
     ]
 
 
+@pytest.mark.slow
 def test_stones_that_an_sgf_sets_up_are_a_board():
     position = read(GO, "(;SZ[9]HA[2]AB[cc][gg];W[aa])")
     marks = view_of(game_of(GO)).marks(position.states(game_of(GO))[-1])
@@ -252,6 +263,7 @@ def test_any_grid_game_takes_a_board_and_who_is_to_move(name, plies):
         assert np.array_equal(*view(states))
 
 
+@pytest.mark.slow
 def test_in_othello_the_stated_turn_counts():
     game, board = (
         game_of(PLAIN_OTHELLO),
