@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from copy import deepcopy
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 from deeptt.runtime.errors import UserError
 
@@ -43,7 +43,7 @@ class _Copier(pickle.Pickler):
             _constants[id(value)] = value
             return _constant, (id(value),)
         if isinstance(value, defaultdict) and getattr(value, "__dict__", None):
-            make, arguments, _, *items = value.__reduce__()  # which leaves out its attributes
+            make, arguments, _, *items = cast(tuple, value.__reduce__())  # with no attributes
             return make, arguments, vars(value), *items
         return NotImplemented
 
@@ -56,7 +56,7 @@ def _constant(identity: int) -> Any:
 def _constants_of(kind: type) -> dict[int, Any]:
     """Its instances that the file or its classes name, if they hold only numbers and text."""
     module = sys.modules.get(kind.__module__)
-    if kind.__eq__ is not object.__eq__ or kind.__module__ == "builtins" or not module:  # type: ignore[comparison-overlap]
+    if kind.__eq__ is not object.__eq__ or kind.__module__ == "builtins" or not module:
         return {}
     found = (value for value in _named(vars(module), depth=2) if type(value) is kind)
     return {id(v): v for v in found if {*map(type, getattr(v, "__dict__", {}).values())} <= ATOMS}

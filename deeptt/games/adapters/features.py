@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from math import isfinite
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,8 +89,12 @@ def way_to(key: Any) -> tuple[Part, Index]:
     """The names and the numbers in a key, a set's item or a move. "e4" counts as numbers."""
     # Keys that are equal, as 1 is to an IntEnum's, share a place in the cache and so an answer.
     items = str.__str__(key) if isinstance(key, str) else plain(key)
-    if isinstance(key, Real | np.bool_) and isfinite(key) and key == int(key):  # type: ignore[call-overload]
-        return (), (int(key),)  # type: ignore[call-overload]
+    if (
+        isinstance(key, int | float | np.bool_ | np.integer | np.floating)
+        and isfinite(key)
+        and key == int(key)
+    ):
+        return (), (int(key),)
     if isinstance(items, str):
         is_cell = items.isascii() and items[:1].isalpha() and items[1:].isdigit()
         return ((), (ord(items[0]), int(items[1:]))) if is_cell else ((str(items),), ())
