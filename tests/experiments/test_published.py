@@ -24,6 +24,7 @@ def test_each_writes_a_figure_a_csv_and_a_table(name, capsys, monkeypatch):
     assert imread(folder / "figure.png").std() > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", virt_changing.PUBLISHED)
 def test_a_change_to_the_same_lines_changes_nothing(algo):
     switched = virt_changing._train(algo, 0, "second", [(TICTACTOE, 1000), (TICTACTOE, 1250)])

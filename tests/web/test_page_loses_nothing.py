@@ -95,8 +95,8 @@ def test_a_reload_and_back_keep_the_opponent_the_view_and_the_variations(visit, 
 
 @SIZES
 def test_the_past_keeps_its_names_its_result_and_its_variations(visit, site, size):
-    page = visit(at(site, "game=tictactoe&moves=1,4,7,0&seat=0&agent=minimax"), size)
-    click(page, "a2")
+    page = visit(at(site, "game=tictactoe&moves=3,0,8,1&seat=0&agent=minimax"), size)
+    click(page, "c2")  # two threats, so minimax, which is in no hurry, has to win at once
     choose(page, agent="random")
     status(page).to_have_text("minimax wins.")
 

@@ -177,9 +177,8 @@ def test_other_forms_are_refused_with_their_line_and_what_to_write(body, advice)
     assert advice in str(caught.value)
 
 
-@pytest.mark.parametrize(
-    ("seed", "count"), [(0, 2), *(pytest.param(n, 8, marks=slow) for n in (1, 2))]
-)
+@slow
+@pytest.mark.parametrize(("seed", "count"), [(0, 2), (1, 8), (2, 8)])
 def test_generated_rules_give_pythons_answers(seed, count):
     try_programs(seed, count, counts := Counter())
     assert counts["compiled"] >= count / 2
