@@ -46,6 +46,7 @@ def test_python_examples_run(page, command):
 
 
 @each_page
+@pytest.mark.slow
 def test_commands_and_config_files_are_accepted(page, monkeypatch):
     def stop_after_reading(parser, arguments, read=Parser.read):
         flags = read(parser, arguments)

@@ -183,6 +183,7 @@ def test_a_shipped_agent_is_small_strong_and_made_by_its_preset(name, game):
 
 
 @pytest.mark.parametrize("game", [*GAMES, HEX, PYTHON_HEX], ids=[*GAMES, "hex", "python"])
+@pytest.mark.slow
 def test_moves_replayed_as_a_batch_lead_where_they_lead_alone(game):
     game = make_game(game)
     played = [random_game(game, seed) for seed in range(12)]

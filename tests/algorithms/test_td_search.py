@@ -56,6 +56,7 @@ def test_the_loss_is_the_squared_error_after_tanh():
     assert loss["total"].item() == pytest.approx(0.25)
 
 
+@pytest.mark.slow
 def test_a_run_is_told_why_it_is_slow_and_only_then(capsys):
     told = []
     for changes in ({}, {"network": "resnet"}, {"game": PYTHON_HEX}):

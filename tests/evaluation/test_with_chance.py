@@ -34,6 +34,7 @@ def test_both_games_of_a_pair_have_the_same_dice(remembers):
     assert a == c != b == d
 
 
+@pytest.mark.slow
 def test_sampled_games_agree_with_the_exact_figures():
     report = deeptt.evaluate("minimax", game=dice.Heap, games=8000)
     for tally, odds in (

@@ -134,6 +134,7 @@ def test_whole_turns_are_judged_alike_in_a_kernel_in_batches_and_one_by_one():
         assert found.q == pytest.approx(batched, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_luck_of_all_outcomes_cancels_out():
     game = make_game("backgammon")
     before = states_after(game, [33, 143, 105])

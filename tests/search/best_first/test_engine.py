@@ -172,6 +172,7 @@ class Retreat(Gamble):
         return [2] if board[0] == 6 else super().play(board, player, move)
 
 
+@pytest.mark.slow
 def test_a_thread_that_has_missed_a_proof_is_not_led_past_the_end_of_the_game():
     game = make_game(Retreat)
     (engine := Engine(game, Afterstate(game, indifferent), 0.2, 1, 9)).search(game.initial(1), 9)
