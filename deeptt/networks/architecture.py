@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from torch import nn
+from torch import Tensor, nn
 
 from deeptt.settings import DEFAULT_SUMMARY_WIDTH, DEFAULT_TILE_WIDTH
 
@@ -40,14 +40,29 @@ class Architecture(NamedTuple):
     action_layout: str = "plain"
     windows: str = "both"
 
-    def local_actions(self) -> tuple[str, int]:
-        """How the actions that belong to cells are numbered, and how many each cell has."""
+    def local_actions(self) -> "LocalActions":
         _, rows, columns = self.observation_shape
         actions = self.outputs - self.has_value
         if actions == columns:
-            return "by-column", 1
+            return LocalActions("by-column", 1, columns)
         on_each = actions // (rows * columns)
-        return self.action_layout, min(on_each, 1) if self.action_layout == "plain" else on_each
+        on_each = min(on_each, 1) if self.action_layout == "plain" else on_each
+        return LocalActions(self.action_layout, on_each, on_each * rows * columns)
+
+
+class LocalActions(NamedTuple):
+    """Those that belong to cells. They come before all other outputs."""
+
+    layout: str  # as `action_layout`, or "by-column"
+    on_each: int
+    total: int
+
+    def by_action(self, outputs: Tensor) -> Tensor:
+        """[B, cells, on_each] to [B, total, n]: for each action, its cell's or its column's."""
+        if self.layout == "by-column":
+            return outputs.flatten(1).unflatten(1, (-1, self.total)).transpose(1, 2)
+        ordered = outputs.transpose(1, 2) if self.layout == "by-kind" else outputs
+        return ordered.flatten(1)[..., None]
 
 
 def leaky_layers(sizes: list[int], leak: float = LEAK, inplace: bool = True) -> Iterator[nn.Module]:

@@ -173,11 +173,9 @@ class ConvNet(nn.Module):
         first = nn.Conv2d(planes, width, 3, padding=1)
         blocks = (ResidualBlock(width) for _ in range(architecture.depth))
         self.trunk = nn.Sequential(first, *blocks, nn.LeakyReLU(LEAK, inplace=True))
-        layout, kinds = architecture.local_actions()
-        self.by_column, self.by_kind = layout == "by-column", layout == "by-kind"
-        self.local_outputs = columns if self.by_column else kinds * rows * columns
-        self.local = nn.Linear(width, kinds) if kinds else None
-        self.whole = MLP((2 * width, 1, 1), outputs - self.local_outputs, 64, depth=1)
+        self.actions = architecture.local_actions()
+        self.local = nn.Linear(width, self.actions.on_each) if self.actions.total else None
+        self.whole = MLP((2 * width, 1, 1), outputs - self.actions.total, 64, depth=1)
         with torch.no_grad():  # more weight on the means, or a piece would hardly show in them
             self.whole.get_parameter("1.weight")[:, :width] *= (rows * columns) ** 0.5
 
@@ -188,12 +186,7 @@ class ConvNet(nn.Module):
         cells = features.permute(0, 2, 3, 1).flatten(1, 2)  # [B, H * W, C]
         outputs = self.whole(torch.cat([cells.mean(1), cells.amax(1)], 1))
         if self.local is not None:
-            local = self.local(cells)  # [B, H * W, kinds]
-            if self.by_column:
-                local = local.view(-1, *planes.shape[2:]).sum(1)
-            elif self.by_kind:
-                local = local.transpose(1, 2)
-            outputs = torch.cat([local.flatten(1), outputs], 1)
+            outputs = torch.cat([self.actions.by_action(self.local(cells)).sum(2), outputs], 1)
         return outputs[:, : self.outputs]
 
 

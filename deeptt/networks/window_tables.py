@@ -74,7 +74,7 @@ class BakedWindows:
             pooling=aligned((2, width), np.float32),
             head=aligned((width + 1, head), np.float32),
             local=aligned(net.local.shape, np.float32),
-            local_outputs=_local_outputs(net, self._shape),
+            local_outputs=_local_outputs(net),
             whole=aligned((net.others, head + PATTERN_HEAD), np.float32),
         )
 
@@ -136,13 +136,10 @@ class BakedWindows:
         tables.whole[:, : whole.shape[1]] = whole[: net.others]
 
 
-def _local_outputs(net: WindowNet, shape: tuple[int, int, int]) -> np.ndarray:
-    if net.layout == "by-column":
-        table = np.pad(np.arange(net.cells).reshape(shape[1:]).T, [(0, 0), (1, 0)])
-    else:
-        pairs = np.moveaxis(np.indices((len(net.local), net.cells)), 0, 2)
-        table = (pairs if net.layout == "by-kind" else pairs.swapaxes(0, 1)).reshape(-1, 2)
-    return np.ascontiguousarray(table, np.uint32)
+def _local_outputs(net: WindowNet) -> np.ndarray:
+    numbers = torch.from_numpy(np.indices((net.cells, net.actions.on_each)))
+    cells, rows = net.actions.by_action(numbers)
+    return torch.cat([rows[:, :1], cells], 1).numpy().astype(np.uint32)
 
 
 @bare_kernel

@@ -48,10 +48,9 @@ class WindowNet(nn.Module):
         self.head = nn.Linear(width, architecture.head_width)
         self.pooling = self.cells**-0.5
 
-        self.layout, on_each = architecture.local_actions()
-        self.local = nn.Parameter(torch.randn(on_each, width) / width)
-        local_outputs = columns if self.layout == "by-column" else on_each * self.cells
-        self.others = architecture.outputs - local_outputs
+        self.actions = architecture.local_actions()
+        self.local = nn.Parameter(torch.randn(self.actions.on_each, width) / width)
+        self.others = architecture.outputs - self.actions.total
         self.whole = nn.Linear(architecture.head_width, max(self.others, 1))
 
     def forward(self, planes: Tensor) -> Tensor:
@@ -61,12 +60,8 @@ class WindowNet(nn.Module):
         x = (summed[:-1] - summed[-1]) * self.pooling
         x = x * (1 + x.square().mean(1, keepdim=True)).rsqrt()
         head = leaky_relu(self.head(x), PATTERN_LEAK)
-        local = local[:-1]
-        if self.layout == "by-column":
-            local = local.unflatten(1, planes.shape[2:]).sum(1)
-        elif self.layout == "by-kind":
-            local = local.transpose(1, 2)
-        return torch.cat([local.flatten(1), self.whole(head)[:, : self.others]], 1)
+        local = self.actions.by_action(local[:-1]).sum(2)
+        return torch.cat([local, self.whole(head)[:, : self.others]], 1)
 
     def cells_of(self, planes: Tensor) -> tuple[Tensor, Tensor]:
         in_kernels = planes.is_cpu and not torch.compiler.is_compiling()
