@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> Iterator[Row]:
     def trained(game: str, **budget: float):
         run = deeptt.train(options.algo, game, threads=1, seed=options.seed, quiet=True, **budget)
-        return deeptt.load(run.latest, game=game, sims=0), run.metrics.get("selfplay/games", 0)
+        return deeptt.load(run.latest, game=game, sims=0), run.metrics["selfplay/games"]
 
     for name in options.only:
         game = f"{FOLDER}/{name}.py:{name.title().replace('_', '')}"

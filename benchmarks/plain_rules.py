@@ -35,7 +35,7 @@ def train(options: argparse.Namespace, algo: str, rules: str) -> tuple[Path, flo
     settings |= {budget: vars(options)[budget], "seed": options.seed, "name": rules}
     settings["network"] = "patterns"  # which both kinds of rules can run inside the kernel
     run = deeptt.train(algo, RULES[rules], **settings)
-    return run.latest, run.metrics.get("selfplay/games", 0)
+    return run.latest, run.metrics["selfplay/games"]
 
 
 def reply(agent: Agent, moves: list[int], legal: list[int]) -> int:

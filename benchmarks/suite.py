@@ -55,7 +55,7 @@ def measure(options: argparse.Namespace, cell: tuple[str, str]) -> Row:
     with scratch_folder():
         run = deeptt.train(algo, GAMES[name], quiet=True, **settings)
         row: Row = {"game": name + "*" * (name in HELD_OUT), "learner": algo}
-        row["self-play games"] = f"{run.metrics.get('selfplay/games', 0):,.0f}"
+        row["self-play games"] = f"{run.metrics['selfplay/games']:,.0f}"
         for sims, opponent, games in matches:
             if games:
                 sides = (deeptt.load(x, game=GAMES[name], sims=sims) for x in (run.best, opponent))

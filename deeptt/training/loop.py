@@ -121,7 +121,7 @@ class Run:
             self.bar.say(advice.why_no_gain(self.learner, settings))
             self.bar.say(advice.why_slow(self.learner))
             if is_new:  # curves start from the untrained agent, and there is always a checkpoint
-                state.metrics = {"time/seconds": 0.0}
+                state.metrics = {"time/seconds": 0.0, "selfplay/games": 0}
                 self._review(evaluates=True, must_rate=True)
                 self._write_log()
                 self._save()

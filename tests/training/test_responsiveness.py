@@ -130,6 +130,7 @@ def test_a_command_that_finishes_no_iteration_fails(impatient, command):
         status, out, _ = command(line)
         assert (status, "with no iteration finished" in out) == (1, True)
         assert "--resume --minutes 1\n" in out
+    assert deeptt.train(resume=True, quiet=True).metrics["selfplay/games"] == 0
     assert command("train --resume --iterations 1 --moves-per-iteration 1")[0] == 0
 
 
