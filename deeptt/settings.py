@@ -245,6 +245,9 @@ class ValueSettings(NeuralSettings):
     discount: float = setting("gamma: what a result one move later is worth", gt=0, le=1)
     epsilon: float = setting("share of random moves at the start", ge=0, le=1)
     final_epsilon: float = setting("share of random moves in the end", ge=0, le=1)
+    exploring_moves: int = setting(
+        "first moves, at least half of which are random", 0, ge=0, le=10**4
+    )
     epsilon_games: int = setting("games over which the one becomes the other", ge=1, le=10**12)
     bake_every: int = setting(
         "patterns and windows: steps between bakes, for moves and targets; 0: torch gives those",

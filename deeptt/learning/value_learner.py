@@ -53,7 +53,10 @@ class ValueLearner(Learner):
         if np.isnan(q).any():
             raise FloatingPointError("the network's values became NaN")
         actions = (greedy := q.argmax(axis=1)).copy()
-        explorers = np.flatnonzero(self.rng.random(len(states)) < self.epsilon)
+        epsilon = np.full(len(states), self.epsilon)
+        if early := self.settings.exploring_moves:  # they keep games apart where ε is small
+            epsilon[self.plies < early] = max(self.epsilon, 0.5)
+        explorers = np.flatnonzero(self.rng.random(len(states)) < epsilon)
         actions[explorers] = self.sample(legal.take(explorers, axis=0))
         return actions, {"greedy": greedy}
 

@@ -256,6 +256,15 @@ def test_the_share_of_random_moves_follows_the_schedule(games, epsilon):
     assert np.mean(actions != notes["greedy"]) == pytest.approx(epsilon * 8 / 9, abs=0.025)
 
 
+@pytest.mark.parametrize(("epsilon", "early"), [(0.1, 0.5), (0.9, 0.9)])
+def test_at_least_half_of_the_exploring_moves_are_random(epsilon, early):
+    learner = new_learner("dqn", epsilon=epsilon, exploring_moves=2, parallel_games=6000)
+    learner.selfplay.history_length[:] = plies = np.arange(6000) % 3
+    actions, notes = learner.choose_moves(learner.selfplay.states)
+    shares = [np.mean((actions != notes["greedy"])[plies == ply]) for ply in range(3)]
+    assert shares == pytest.approx(np.array([early, early, epsilon]) * 8 / 9, abs=0.035)
+
+
 @pytest.mark.parametrize("algo", ["td0", "dqn"])
 def test_a_loaded_agent_is_greedy_alone_and_sees_further_with_search(algo):
     run, game = tiny_run(algo=algo, discount=0.9), make_game("tictactoe")
