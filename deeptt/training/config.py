@@ -46,7 +46,6 @@ from deeptt.training.defaults import (
     for_game,
     for_games,
     for_hardware,
-    windows_win,
 )
 
 LEARNED_BY_PATTERNS = ("ultimate",)  # where TD and DQN are known to gain by that network
@@ -206,10 +205,8 @@ def _preset(
         network = "patterns"
     if not tuned:
         # With a GPU, only td-search still plays by tables.
-        can_bake = kind == "best-first" if on_gpu else "sims" in values or for_patterns
-        if not network and can_bake and windows_win(game, kind, given):
-            network = "windows"
-        usual = network or choose_network(game, kind, "sims" in values, "width" in given)
+        can_bake = kind == "best-first" if on_gpu else bool("sims" in values or for_patterns)
+        usual = network or choose_network(game, kind, given, can_bake, "sims" in values)
         values = for_game(values, game, kind, usual, speed)
     elif network not in (None, values["network"]) and (
         network == "windows" or not probe(game).is_small

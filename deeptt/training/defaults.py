@@ -32,9 +32,11 @@ FEW_SIMS = {"sims": 8, "gumbel_moves": 8, "gumbel_scale": 0.5, "lambda": 0.65}
 TRY_EACH_MOVE = ("afterstate", "best-first")  # kinds of agent that judge where each move leads
 
 
-def choose_network(game: Game, kind: str, searches: bool, has_width: bool = False) -> str:
-    """Where `windows_win` says no. `kind` is the learner's `agent_kind`."""
-    traits = probe(game)
+def choose_network(game: Game, kind: str, given: Values, can_bake: bool, searches: bool) -> str:
+    """`kind` is the learner's `agent_kind`, and `can_bake` whether it can play by tables."""
+    if can_bake and _windows_win(game, kind, given):
+        return "windows"
+    traits, has_width = probe(game), "width" in given
     has_patterns = searches and call(game.compiled) is not None
     is_large = is_grid(game.observation_shape) and _cells(game) > 64
     if kind == "best-first" and has_patterns:
@@ -49,8 +51,7 @@ def choose_network(game: Game, kind: str, searches: bool, has_width: bool = Fals
     return "convnet" if traits.action_layout and not (traits.is_small or has_width) else "mlp"
 
 
-def windows_win(game: Game, kind: str, given: Values) -> bool:
-    """For a learner that can play by baked tables."""
+def _windows_win(game: Game, kind: str, given: Values) -> bool:
     traits = probe(game)
     if not traits.action_layout or traits.is_small or len(traits.kinds) > FEW_KINDS:
         return False
@@ -157,7 +158,7 @@ def _for_windows(values: Values, game: Game, kind: str) -> Values:
         # With dice, Gumbel's target favours a move that is mostly good over one that is on average.
         values.update(search="puct" if game.has_chance else "gumbel")
         if probe(game).length <= LONG and not game.has_chance:  # the result is never far off
-            values.update(FEW_SIMS)
+            values.update(FEW_SIMS, branch_share=0.7)
     elif not game.is_slow:
         values.update(sims=6, side_positions=2)
     return values
@@ -235,7 +236,8 @@ def for_hardware(
         return {"parallel_games": round(games * _within(cores, 2, MOST_CORES) / TUNED_CORES)}
 
     if _is_in_kernel(values):
-        network = "blocks" if game.preset == "ultimate" else choose_network(game, kind, False)
+        in_torch = choose_network(game, kind, {}, can_bake=False, searches=False)
+        network = "blocks" if game.preset == "ultimate" else in_torch
     width, depth = GPU_SHAPES.get(network, (values["width"], values["depth"]))
     changes: Values = {"network": network, "width": width, "depth": depth}
     changes.update(learning_rate=min(values["learning_rate"], 2e-3))
