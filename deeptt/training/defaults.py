@@ -149,7 +149,7 @@ def _for_windows(values: Values, game: Game, kind: str) -> Values:
     values.update(precision="float32", symmetric=False, batch_size=256, parallel_games=256)
     values.update(learning_rate=1e-2, warm_up_steps=50, decay_steps=1000, average_steps=200)
     if game.windows == "lines":  # there is one encoder, and so time for a larger one
-        values.update(tile_width=64, depth=2)
+        values.update(tile_width=64, depth=2, average_steps=1000)
     if "sims" not in values:  # the tables are of the average, and serve as the target network
         values.update(bake_every=25, target_every=25, average_steps=25, double=False)
         values.update(steps_beside_moves=not game.is_slow, buffer_size=200_000)

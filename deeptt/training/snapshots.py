@@ -24,6 +24,9 @@ GAMES = DEFAULT_EVAL_GAMES  # for each pair
 TIME_SHARE = 0.08
 MIN_SECONDS = 10  # the share is of at least this much, or a run's first seconds would go unrated
 LEAST_GAIN = 10  # Elo points that twice the training must bring
+# Elo points within which the newer agent counts as better. Such a gap is mostly luck, and a value
+# goes on improving, and a search with it, long after the network alone plays no better.
+NEAR_TIE = 40
 
 
 class Snapshots:
@@ -33,7 +36,7 @@ class Snapshots:
         self.points: dict[tuple[int, int], float] = {}  # what the first scored against the second
         self.elo: dict[int, float] = {}  # each one's rating in the latest fit
         self.unsaved: set[int] = set()
-        self.best = 0  # the iteration with the highest rating
+        self.best = 0  # the last iteration whose rating is near the highest
         self.seconds = self.seconds_per_match = 0.0
 
     def has_time(self, run_seconds: float) -> bool:
@@ -59,8 +62,8 @@ class Snapshots:
 
         table = np.array([[self.points.get((i, j), 0.0) for j in self.kept] for i in self.kept])
         ratings, margins = elo_ratings(table, 0) if len(table) > 1 else np.zeros((2, 1))
-        self.best = max(zip(ratings.round(6), self.kept, strict=True))[1]  # ties go to the newer
         self.elo = dict(zip(self.kept, ratings.tolist(), strict=True))
+        self.best = max(i for i, elo in self.elo.items() if elo >= ratings.max() - NEAR_TIE)
         self.seconds += perf_counter() - started
         if len(table) > 1:
             self.seconds_per_match = (perf_counter() - started) / (len(table) - 1)

@@ -265,7 +265,7 @@ def test_saves_that_cost_too_much_are_skipped_and_no_best_agent_is_lost(monkeypa
     saves, save = [], saving.save
 
     def second_is_best(table, anchor):
-        return -abs(np.arange(len(table)) - 2.0), np.zeros(len(table))
+        return -100 * abs(np.arange(len(table)) - 2.0), np.zeros(len(table))
 
     monkeypatch.setattr(snapshots, "elo_ratings", second_is_best)
     always = checkpoint.load(tiny_run(**options).best)

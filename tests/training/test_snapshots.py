@@ -1,6 +1,7 @@
 import shutil
 from itertools import count
 
+import numpy as np
 import pytest
 from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator
 from tensorboard.plugins.hparams.metadata import SESSION_START_INFO_TAG
@@ -36,6 +37,19 @@ def test_the_one_with_the_closest_neighbours_makes_room(ratings, best, dropped):
     kept = snapshots.Snapshots(None, 0, 2)
     kept.elo, kept.best = dict(zip([0, 1, 2, 30, 60], ratings, strict=True)), best
     assert kept._least_missed() == dropped
+
+
+@pytest.mark.parametrize(
+    ("ratings", "best"),
+    [([0, 615, 600, 605], 3), ([0, 615, 600, 500], 2), ([0, 600, 570, 540], 2), ([0, 9, 0, 0], 3)],
+)
+def test_the_newest_agent_that_is_nearly_the_strongest_is_the_best(monkeypatch, ratings, best):
+    def fixed(table, anchor):
+        return np.array(ratings[: len(table)], float), np.zeros(len(table))
+
+    monkeypatch.setattr(snapshots, "elo_ratings", fixed)
+    run = tiny_run(iterations=3, eval_every=1, **QUICK)
+    assert checkpoint.load(run.best)["progress"]["iteration"] == best
 
 
 def test_they_are_few_and_load_by_name(monkeypatch):
